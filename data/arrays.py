@@ -1,0 +1,43 @@
+"""Array types, and the two things done to every stored array: freezing and fingerprinting."""
+
+import hashlib
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Times = NDArray[np.datetime64]
+Array = NDArray[Any]
+
+A = TypeVar("A", bound=Array)
+
+
+def frozen(array: A) -> A:
+    """Mark an array read-only, so that one user's code cannot change what all users share."""
+    array.flags.writeable = False
+    return array
+
+
+def freeze_fields(instance: object) -> None:
+    """Mark every array attribute of an object read-only."""
+    for value in vars(instance).values():
+        if isinstance(value, np.ndarray):
+            frozen(value)
+
+
+def fingerprint(*parts: object) -> str:
+    """Hash arrays, bytes and plain values by content."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray) and part.dtype != object:
+            digest.update(f"{part.dtype}{part.shape}".encode())
+            digest.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
+        elif isinstance(part, np.ndarray):
+            digest.update(repr(part.tolist()).encode())
+        else:
+            digest.update(part if isinstance(part, bytes) else repr(part).encode())
+        digest.update(b"\0")
+    return digest.hexdigest()[:32]

@@ -1,0 +1,52 @@
+"""Polygon work shared by studies and selections."""
+
+import numpy as np
+import shapely
+from shapely import Geometry
+
+from .arrays import Array, Floats, Ints
+
+SLIVER = 1.0  # metres; neighbours closer than this are taken to touch
+
+
+def polygons_only(shape: Geometry) -> Geometry:
+    """Drop the stray lines and points that repairs and intersections leave."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.multipolygons(parts[shapely.get_type_id(parts) == 3])
+
+
+def merge(shapes: Array) -> Geometry:
+    """Join polygons into one, closing the hairline gaps between badly matched neighbours."""
+    if len(shapes) == 1:
+        return shapes[0]
+    grown = shapely.buffer(shapes, SLIVER / 2, join_style="mitre")
+    return shapely.buffer(shapely.union_all(grown), -SLIVER / 2, join_style="mitre")
+
+
+def buffered_hull(x: Floats, y: Floats) -> Geometry:
+    """Wrap points in their convex hull, widened by 2% of its diagonal and at least 200 m."""
+    hull = shapely.convex_hull(shapely.linestrings(np.append(x, x[0]), np.append(y, y[0])))
+    return hull.buffer(max(200.0, 0.02 * float(np.hypot(np.ptp(x), np.ptp(y)))), quad_segs=4)
+
+
+def locate(shapes: Array, x: Floats, y: Floats, reach: float = 0.0) -> Ints:
+    """Find the polygon that holds each point, else the nearest within `reach`, else -1."""
+    order = np.argsort(x)
+    east, north = x[order], y[order]
+    found = np.full(len(x), -1, dtype=np.int32)
+    for index, (left, bottom, right, top) in enumerate(shapely.bounds(shapes)):
+        first, stop = np.searchsorted(east, left), np.searchsorted(east, right, side="right")
+        strip = slice(first, stop)
+        near = first + np.flatnonzero(
+            (north[strip] >= bottom) & (north[strip] <= top) & (found[strip] < 0)
+        )
+        found[near[shapely.intersects_xy(shapes[index], east[near], north[near])]] = index
+    lost = np.flatnonzero(found < 0)
+    if reach and len(lost):
+        points, nearest = shapely.STRtree(shapes).query_nearest(
+            shapely.points(east[lost], north[lost]), max_distance=reach, all_matches=False
+        )
+        found[lost[points]] = nearest
+    result = np.empty_like(found)
+    result[order] = found
+    return result

@@ -1,0 +1,100 @@
+"""From a path to a study."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from .errors import InputError
+from .geometry import merge, polygons_only
+from .incidents import build_incidents, read_incidents
+from .layers import build_areas, build_support
+from .projection import check_working_crs, local_utm
+from .reading.shapes import centre_of, in_metres, read_shapes
+from .report import LoadReport
+from .series import in_crs, read_series, read_trips
+from .spec import STUDY_FILE, IncidentSource, Source, StudySpec, read_spec
+from .study import Study
+
+
+def load_study(path: str | Path, **incident_options: Any) -> Study:
+    """Load a study file, its folder, or a bare incident file.
+
+    Keyword arguments are keys of the `[incidents]` table, such as `crs`, `x` or `date_order`, and
+    take the place of the study file's.
+    """
+    path = Path(path).expanduser()
+    options = {key: value for key, value in incident_options.items() if value is not None}
+    if (path / STUDY_FILE).is_file():
+        path /= STUDY_FILE
+    if path.suffix.lower() != ".toml":
+        name = path.resolve().name.partition(".")[0] or "Incidents"
+        return build_study(StudySpec(name=name, incidents=IncidentSource(path=path, **options)))
+    if not path.is_file():
+        raise InputError(f"There is no file {path}.")
+    spec = read_spec(path)
+    return build_study(
+        replace(spec, incidents=spec.incidents and replace(spec.incidents, **options))
+    )
+
+
+def build_study(spec: StudySpec) -> Study:
+    """Read every file that a study names, and project it all to metres."""
+    notes: list[str] = []
+    raw_boundary = spec.boundary and read_shapes(spec.boundary, notes, polygons=True)
+    raw_areas = spec.areas and read_shapes(spec.areas, notes, polygons=True)
+    table = spec.incidents and read_incidents(spec.incidents, notes)
+
+    outline = raw_areas if raw_boundary is None else raw_boundary
+    centre = table.places.centre() if table and outline is None else centre_of(outline)
+    if not np.isfinite(centre).all():
+        raise InputError("The data cannot be placed on the globe. Check their coordinate system.")
+    crs = spec.crs or local_utm(*centre)
+    check_working_crs(crs, *centre)
+
+    boundary = areas = None
+    if spec.boundary:
+        boundary = merge(
+            np.array(in_metres(raw_boundary, crs, spec.boundary.path.name, notes).geometry)
+        )
+
+    def placed(source: Source, raw: gpd.GeoDataFrame | None = None) -> gpd.GeoDataFrame:
+        name = source.path.name
+        layer = in_metres(read_shapes(source, notes) if raw is None else raw, crs, name, notes)
+        if boundary and not shapely.box(*layer.total_bounds).dwithin(boundary, 10_000):
+            raise InputError(
+                f"{name} lies at longitude and latitude {np.round(centre_of(layer), 2).tolist()}, "
+                f"far from the study at {np.round(centre, 2).tolist()}. Check its `crs`, and that "
+                "its coordinates are not swapped."
+            )
+        return layer
+
+    if spec.areas:
+        areas = build_areas(placed(spec.areas, raw_areas), spec.areas, notes)
+        boundary = boundary or merge(areas.shapes)
+    if boundary and boundary.geom_type == "GeometryCollection":
+        boundary = polygons_only(boundary)
+    incidents, report = None, LoadReport()
+    if table:
+        incidents, report = build_incidents(table, spec.offences, crs, boundary, notes)
+    support = spec.support and build_support(placed(spec.support), spec.support, notes)
+    features = {name: np.array(placed(each).geometry) for name, each in spec.features.items()}
+
+    is_labelled = not spec.synthetic or "synthetic" in spec.name.lower()
+    return Study(
+        name=spec.name if is_labelled else f"{spec.name} (synthetic)",
+        crs=crs,
+        incidents=incidents,
+        given_boundary=boundary,
+        areas=areas,
+        support=support,
+        features=features,
+        guide=spec.guide and spec.guide.path,
+        trips=in_crs(read_trips(spec.trips), crs) if spec.trips else None,
+        series=read_series(spec.series, spec.anchors) if spec.series else {},
+        synthetic=spec.synthetic,
+        report=replace(report, notes=tuple(notes)),
+    )

@@ -1,0 +1,64 @@
+"""Coordinate systems: choosing the working one, and moving between them."""
+
+from functools import lru_cache
+
+import numpy as np
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import CRSError
+
+from .arrays import Floats
+from .errors import InputError
+
+DEGREES = "EPSG:4326"
+MAX_SCALE_ERROR = 0.02
+
+
+def parse_crs(text: str) -> CRS:
+    try:
+        return CRS.from_user_input(text)
+    except CRSError:
+        raise InputError(
+            f"'{text}' is not a known coordinate system. Write it like EPSG:27700."
+        ) from None
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: str, target: str) -> Transformer:
+    return Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
+
+
+def project(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:
+    """Move points between coordinate systems. Those that cannot be moved become infinite."""
+    if source == target:
+        return x, y
+    if np.size(x) == 1:  # pyproj takes a one-element array for a scalar
+        east, north = _transformer(source, target).transform(x.item(), y.item())
+        return np.full(x.shape, east), np.full(x.shape, north)
+    return _transformer(source, target).transform(x, y)
+
+
+def local_utm(longitude: float, latitude: float) -> str:
+    """Name the UTM zone that holds a place."""
+    zone = int((longitude + 180) // 6) % 60 + 1
+    return f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}"
+
+
+def check_working_crs(crs: str, longitude: float, latitude: float) -> None:
+    """Refuse a projection whose unit is not a true metre at this place."""
+    parsed = parse_crs(crs)
+    hint = f"Leave `crs` out, or use {local_utm(longitude, latitude)}."
+    if not parsed.is_projected or parsed.axis_info[0].unit_name != "metre":
+        unit = parsed.axis_info[0].unit_name
+        raise InputError(f"The study's crs must be in metres, but {crs} is in {unit}. {hint}")
+    east, north, _ = Geod(ellps="WGS84").fwd(
+        np.full(3, longitude), np.full(3, latitude), np.array([0, 0, 90.0]), np.array([0, 1e2, 1e2])
+    )
+    x, y = project(east, north, DEGREES, crs)
+    with np.errstate(invalid="ignore"):
+        error = np.abs(np.hypot(x[1:] - x[0], y[1:] - y[0]) / 100 - 1).max()
+    if not error <= MAX_SCALE_ERROR:
+        size = f"by {error:.0%}" if np.isfinite(error) else "beyond use"
+        raise InputError(
+            f"{crs} distorts distances {size} at longitude {longitude:.2f}, "
+            f"latitude {latitude:.2f}, where the data lie. {hint}"
+        )

@@ -1,0 +1,1 @@
+"""Files in, plain tables out. Nothing here knows about a study."""

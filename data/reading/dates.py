@@ -1,0 +1,199 @@
+"""Dates and times. Each distinct spelling is parsed once, and day-first is settled per column."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..arrays import Bools, Ints, Times
+from ..errors import InputError, unknown
+from .values import as_text, is_blank
+
+Resolution = Literal["none", "month", "day", "time"]
+DATE_ORDERS = ("day-first", "month-first")
+
+_STAMP = r"^(?P<day>.*?)(?:[T ,]+(?P<clock>\d{1,2}:\d\d.*))?$"
+_CLOCK = re.compile(
+    r"(\d{1,2})(?:[:.h]?(\d\d))?(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*"
+    r"(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b")
+_SERIAL_ZERO = date(1899, 12, 30)  # of spreadsheets
+
+
+@dataclass(frozen=True)
+class Dates:
+    time: Times  # local, to the second; NaT where unreadable
+    timed: Bools  # rows that gave a time of day
+    blank: Bools
+    resolution: Resolution
+
+
+@dataclass(frozen=True)
+class _Day:
+    """One spelling's readings. They differ only where it could be day-first or month-first."""
+
+    day_first: date | None = None
+    month_first: date | None = None
+    is_month: bool = False
+    seconds: int = -1
+
+
+def read_dates(
+    days: pd.Series, clocks: pd.Series | None, order: str | None, zone: str, notes: list[str]
+) -> Dates:
+    """Read a date column, with a time column if there is one. UTC stamps move to `zone`."""
+    text = as_text(days)
+    parts = pc.extract_regex(pa.array(text.str.replace(r"\s+", " ", regex=True)), _STAMP)
+    day_codes, spellings = pd.factorize(pc.struct_field(parts, "day").to_pandas())
+    readings = [_read_day(each) for each in spellings]
+    chosen = _settle_order(readings, list(spellings), order, str(days.name), notes)
+    day = np.array(chosen, dtype="datetime64[D]")[day_codes]
+
+    seconds, utc = _read_clocks(pc.struct_field(parts, "clock").to_pandas())
+    seconds = np.maximum(seconds, np.array([each.seconds for each in readings])[day_codes])
+    time = day.astype("datetime64[s]") + np.maximum(seconds, 0).astype("timedelta64[s]")
+    if (seconds[utc] > 0).any():  # a column of UTC midnights holds plain dates
+        stamps = pd.DatetimeIndex(time[utc], tz="UTC").tz_convert(_zone(zone))
+        time[utc] = stamps.tz_localize(None).to_numpy()
+        day = time.astype("datetime64[D]")
+        seconds[utc] = (time - day)[utc].astype(np.int64)
+        notes.append(f"Times in '{days.name}' are UTC, and were moved to {zone} time.")
+    if clocks is not None and not _varies(seconds):
+        seconds, _ = _read_clocks(as_text(clocks))
+        time = day.astype("datetime64[s]") + np.maximum(seconds, 0).astype("timedelta64[s]")
+
+    known = np.unique(day[~np.isnat(day)])
+    months = [each for each, reading in zip(spellings, readings, strict=True) if reading.is_month]
+    resolution: Resolution = "time" if _varies(seconds) else "day"
+    on_firsts = resolution == "day" and (known == known.astype("datetime64[M]")).all()
+    if months or (on_firsts and len(known) > 2):
+        resolution = "month"
+        if not on_firsts:
+            notes.append(
+                f"Some dates in '{days.name}' give only the month ('{months[0]}'), "
+                "so all are taken by month."
+            )
+    if resolution != "time":
+        time = day.astype("datetime64[M]" if resolution == "month" else day.dtype)
+    timed = (seconds >= 0) & (resolution == "time")
+    return Dates(time.astype("datetime64[s]"), timed, is_blank(text).to_numpy(), resolution)
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Tell whether most of a column's first values read as dates."""
+    text = as_text(column.dropna().head(2000))
+    days = [re.sub(_STAMP, r"\g<day>", each) for each in text[~is_blank(text)]]
+    return sum(_read_day(each) != _Day() for each in days) > len(days) / 2
+
+
+def _varies(seconds: Ints) -> bool:
+    """One time of day on every row is a filler, such as midnight or noon."""
+    given = seconds[seconds >= 0]
+    return bool(len(given) and given.min() != given.max())
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"'{name}' is not a time zone. Write it like Europe/London.") from None
+
+
+def _date(year: int, month: int, day: int) -> date | None:
+    if year < 100:
+        year += 2000 if year < 69 else 1900
+    try:
+        return date(year, month, day)
+    except (ValueError, OverflowError):
+        return None
+
+
+def _read_day(text: str) -> _Day:
+    text = _WEEKDAY.sub("", text.lower())
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        serial = float(text.replace(",", "."))
+        found: date | None = _SERIAL_ZERO + timedelta(days=int(serial))
+        return _Day(found, found, seconds=min(round(serial % 1 * 86400), 86399) or -1)
+    if re.fullmatch(r"(19|20)\d{4}(\d\d)?", text):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    words = [word for word in re.findall(r"[^\W\d]+", text) if word not in "年月日"]
+    digits = re.findall(r"\d{1,9}", text)
+    numbers = [int(each) for each in digits]
+    year_first = bool(digits) and len(digits[0]) == 4
+    if words:
+        if len(words) > 1 or words[0][:3] not in _MONTHS or len(digits) not in (1, 2):
+            return _Day()
+        month = _MONTHS.index(words[0][:3]) + 1
+        year, *day = numbers if year_first else numbers[::-1]
+    elif year_first and len(digits) in (2, 3):
+        year, month, *day = numbers
+    elif len(digits) == 2 and len(digits[1]) == 4:
+        month, year, *day = numbers
+    elif len(digits) == 3:
+        first, second, year = numbers
+        return _Day(_date(year, second, first), _date(year, first, second))
+    else:
+        return _Day()
+    found = _date(year, month, day[0] if day else 1)
+    return _Day(found, found, is_month=found is not None and not day)
+
+
+def _settle_order(
+    readings: list[_Day], spellings: list[str], order: str | None, column: str, notes: list[str]
+) -> list[date | None]:
+    if order and order not in DATE_ORDERS:
+        raise unknown("date order", order, DATE_ORDERS)
+    differing = [(s, r) for s, r in zip(spellings, readings, strict=True) if _differs(r)]
+    if differing and not order:
+        day_only = [s for s, r in differing if not r.month_first]
+        month_only = [s for s, r in differing if not r.day_first]
+        fix = "Say which with --date-order day-first or month-first (`date_order` in a study file)."
+        if not day_only and not month_only:
+            raise InputError(
+                f"The dates in '{column}' read both day-first and month-first, "
+                f"such as '{differing[0][0]}'. {fix}"
+            )
+        if min(len(day_only), len(month_only)) > 0.02 * len(differing):
+            raise InputError(
+                f"The dates in '{column}' mix day-first ('{day_only[0]}') and month-first "
+                f"('{month_only[0]}'). Correct the file, or keep one kind. {fix}"
+            )
+        order = DATE_ORDERS[len(month_only) > len(day_only)]
+        proof = max(day_only, month_only, key=len)[0]
+        notes.append(f"Dates in '{column}' were read {order}, as '{proof}' shows.")
+    return [each.month_first if order == "month-first" else each.day_first for each in readings]
+
+
+def _differs(reading: _Day) -> bool:
+    return reading.day_first != reading.month_first
+
+
+def _read_clocks(text: pd.Series) -> tuple[Ints, Bools]:
+    """Seconds after midnight (-1 where there are none), and which rows are in UTC."""
+    codes, spellings = pd.factorize(text)
+    # Among times such as 845 and 2330, a bare 15 is a quarter past midnight, not an hour.
+    military = any(each.isdigit() and len(each) in (3, 4) for each in spellings)
+    seconds, offsets = np.full(len(spellings), -1), [""] * len(spellings)
+    for index, each in enumerate(spellings):
+        each = each.zfill(4) if military and each.isdigit() else each
+        if re.fullmatch(r"0[.,]\d{3,}", each):  # a spreadsheet's fraction of a day
+            seconds[index] = min(round(float(each.replace(",", ".")) * 86400), 86399)
+        elif match := _CLOCK.fullmatch(re.sub(r"^.*[t ](?=\d{1,2}:)", "", each.lower())):
+            hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
+            if match[4] and hour <= 12:
+                hour = hour % 12 + 12 * (match[4] == "p")
+            if (hour < 24 or (hour, minute) == (24, 0)) and minute < 60 and second <= 60:
+                seconds[index] = min(hour * 3600 + minute * 60 + second, 86399)
+                offsets[index] = match[5] or ""
+    # Stamps with another offset are already local, and then so is +00:00 in a British winter.
+    is_local = any(re.search("[1-9]", each) for each in offsets)
+    utc = np.array([bool(each) and not is_local for each in offsets], dtype=bool)
+    return seconds[codes], utc[codes]

@@ -1,0 +1,29 @@
+"""What was read, guessed and left out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+
+def _no_rows() -> pd.DataFrame:
+    return pd.DataFrame(columns=["row", "reason", "date", "category", "has_coordinates"])
+
+
+@dataclass(frozen=True)
+class LoadReport:
+    """The account of a study's loading. Rows read always equal rows kept plus rows left out."""
+
+    rows_read: int = 0
+    columns: Mapping[str, str] = field(default_factory=dict)  # role -> the column used
+    left_out: pd.DataFrame = field(default_factory=_no_rows)  # `row` counts data rows from 1
+    notes: tuple[str, ...] = ()
+
+    @property
+    def rows_kept(self) -> int:
+        return self.rows_read - len(self.left_out)
+
+    @property
+    def reasons(self) -> dict[str, int]:
+        """How many rows each reason left out."""
+        return {str(key): int(n) for key, n in self.left_out["reason"].value_counts().items()}

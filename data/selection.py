@@ -1,0 +1,289 @@
+"""A choice of incidents from a study, and the region that they belong to."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from shapely import Geometry
+
+from .arrays import Bools, Floats, Ints, fingerprint, frozen
+from .errors import EmptySelectionError, InputError, MissingInputError, unknown
+from .geometry import buffered_hull, merge, polygons_only
+from .grid import Grid
+from .incidents import Incidents
+from .period import Period
+from .projection import DEGREES, project
+from .units import count_of
+
+if TYPE_CHECKING:
+    from .study import Study
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Made by `Study.select`. An empty filter keeps everything."""
+
+    study: Study
+    offences: tuple[str, ...] = ()
+    period: Period | None = None
+    hours: tuple[int, ...] = ()
+    weekdays: tuple[int, ...] = ()
+    districts: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def during(self, period: str | int | Period | None) -> Selection:
+        """The same filters over another period."""
+        return replace(self, period=_checked_period(self.study, period))
+
+    @cached_property
+    def key(self) -> str:
+        filters = (self.offences, self.period, self.hours, self.weekdays, self.districts)
+        return fingerprint(self.study.key, filters)
+
+    @property
+    def incidents(self) -> Incidents:
+        """All the study's incidents; `rows` says which are selected."""
+        if not self.study.incidents:
+            raise MissingInputError(
+                "This needs incidents with coordinates. Add an [incidents] table to the study file."
+            )
+        return self.study.incidents
+
+    @cached_property
+    def rows(self) -> Ints:
+        return _rows(self)
+
+    @cached_property
+    def x(self) -> Floats:
+        return frozen(self.incidents.x.take(self.rows))
+
+    @cached_property
+    def y(self) -> Floats:
+        return frozen(self.incidents.y.take(self.rows))
+
+    @property
+    def covered(self) -> Period | None:
+        """The part of the period for which there are data."""
+        span = self.study.span
+        return span.overlap(self.period) if span and self.period else span
+
+    @property
+    def region(self) -> Geometry:
+        """The boundary, or the chosen districts.
+
+        Where no polygons give it, it is a hull of incidents of any offence up to the end of the
+        period. Later incidents never shape it, so that they can test a forecast fairly.
+        """
+        study = self.study
+        has_polygons = study.district_shapes if self.districts else study.given_boundary
+        return _region(study, self.districts, None if has_polygons else self.period)
+
+    def grid(self, cell: float | None = None) -> Grid:
+        return Grid.over(self.region, self.study.crs, cell)
+
+    def table(self, rows: Ints | None = None) -> pd.DataFrame:
+        """The selected incidents (or these rows) as `longitude, latitude, date, category`."""
+        rows, incidents = self.rows if rows is None else rows, self.incidents
+        east, north = project(incidents.x[rows], incidents.y[rows], self.study.crs, DEGREES)
+        category = "" if incidents.category is None else np.asarray(incidents.category[rows])
+        place = {"longitude": east.round(7), "latitude": north.round(7)}
+        return pd.DataFrame({**place, "date": incidents.iso_dates(rows), "category": category})
+
+    def require_incidents(self) -> None:
+        """Explain an empty selection, naming a filter whose removal would bring incidents back."""
+        if len(self):
+            return
+        wider = {
+            "hours": replace(self, hours=()),
+            "weekdays": replace(self, weekdays=()),
+            "district": replace(self, districts=()),
+            "dates": replace(self, period=None),
+            "offence": replace(self, offences=()),
+        }
+        hint = next(
+            (
+                f"Without the {name} filter there are {len(s):,}."
+                for name, s in wider.items()
+                if len(s)
+            ),
+            "Widen the selection.",
+        )
+        if self.study.span and not self.covered:
+            hint = f"The data cover {self.study.span.label}."
+        raise EmptySelectionError(f"No incidents match the selection ({self.label}). {hint}")
+
+    @property
+    def label(self) -> str:
+        """The filters in words."""
+        period = self.covered or self.period
+        parts = [
+            " + ".join(self.offences) or "all offences",
+            period.label if period else "",
+            ", ".join(f"{a:02}:00–{b:02}:59" for a, b in cyclic_runs(self.hours, 24)),
+            "/".join(WEEKDAYS[day] for day in self.weekdays),
+            " + ".join(self.districts),
+        ]
+        return ", ".join(filter(None, parts))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a reader of any result on this selection should know."""
+        notes = []
+        if self.period and self.covered and self.period.days - self.covered.days > 0:
+            notes.append(f"Of {self.period.label}, the data cover only {self.covered.label}.")
+        if self.hours:
+            untimed = (self.incidents.hour[replace(self, hours=()).rows] == 24).sum()
+            if untimed:
+                notes.append(f"Left out {count_of(untimed, 'incident')} with no time of day.")
+        if self.study.given_boundary is None or (self.districts and not self.study.district_shapes):
+            notes.append("No outline was given for this area, so it is a hull of the incidents.")
+        return tuple(notes)
+
+
+def select(
+    study: Study,
+    offence: str | Iterable[str] | None,
+    period: str | int | Period | None,
+    hours: str | Iterable[int] | None,
+    weekdays: str | Iterable[str | int] | None,
+    district: str | Iterable[str] | None,
+) -> Selection:
+    """Check filters against a study, and put them in one canonical form."""
+    selection = Selection(
+        study,
+        _known_names("offence", offence, study.offences),
+        _checked_period(study, period),
+        _cyclic_values("hour", hours, [str(hour) for hour in range(24)]),
+        _cyclic_values("weekday", weekdays, [day.lower() for day in WEEKDAYS]),
+        _known_names("district", district, study.districts),
+    )
+    known = {"none": "no dates", "month": "months only", "day": "no times of day", "time": ""}
+    for name, chosen, enough in (
+        ("hour", selection.hours, ("time",)),
+        ("weekday", selection.weekdays, ("day", "time")),
+    ):
+        if chosen and study.resolution not in enough:
+            raise InputError(
+                f"This study has {known[study.resolution]}, so it cannot be filtered by {name}."
+            )
+    return selection
+
+
+def cyclic_runs(values: tuple[int, ...], length: int) -> list[tuple[int, int]]:
+    """The first and last value of each unbroken run, which may wrap past the end."""
+    runs = []
+    for first in (each for each in values if (each - 1) % length not in values):
+        last = first
+        while (last + 1) % length in values:
+            last = (last + 1) % length
+        runs.append((first, last))
+    return runs
+
+
+def _checked_period(study: Study, text: str | int | Period | None) -> Period | None:
+    if text is None or text == "":
+        return None
+    period = Period.parse(text)
+    if study.resolution == "none":
+        raise InputError("This study has no dates, so it cannot be filtered by period.")
+    if study.resolution == "month" and not period.is_whole_months:
+        raise InputError(
+            f"This study has months only, so a period must be whole months: {period} is not."
+        )
+    return period
+
+
+def _known_names(
+    kind: str, names: str | Iterable[str] | None, known: tuple[str, ...]
+) -> tuple[str, ...]:
+    folded = {name.casefold(): name for name in reversed(known)}
+    found = set()
+    for name in [names] if isinstance(names, str) else names or ():
+        if not known:
+            raise InputError(f"This study names no {kind}s, so '{name}' cannot be selected.")
+        if name not in known and name.strip().casefold() not in folded:
+            raise unknown(kind, name, known)
+        found.add(name if name in known else folded[name.strip().casefold()])
+    return tuple(sorted(found))
+
+
+def _cyclic_values(
+    kind: str, given: str | Iterable[str | int] | None, names: list[str]
+) -> tuple[int, ...]:
+    """Read numbers, names and ranges such as `22-3`. All the values are the same as none."""
+
+    def position(text: str) -> int:
+        name = str(int(text)) if text.isdecimal() else text.lower()[:3]
+        if name not in names:
+            raise unknown(kind, text, names)
+        return names.index(name)
+
+    values: set[int] = set()
+    for item in given.split(",") if isinstance(given, str) else () if given is None else given:
+        if not isinstance(item, str):
+            if not 0 <= item < len(names):
+                raise InputError(f"A {kind} number must be from 0 to {len(names) - 1}, not {item}.")
+            values.add(int(item))
+        elif item.strip():
+            ends = [position(end.strip()) for end in re.split(r"-|–|\.\.", item, maxsplit=1)]
+            steps = (ends[-1] - ends[0]) % len(names)
+            values.update((ends[0] + step) % len(names) for step in range(steps + 1))
+    return () if len(values) == len(names) else tuple(sorted(values))
+
+
+def _among(labels: pd.Categorical, names: tuple[str, ...]) -> Bools:
+    chosen: Bools = labels.categories.isin(names).take(labels.codes)
+    return chosen
+
+
+@lru_cache(maxsize=8)
+def _rows(selection: Selection) -> Ints:
+    incidents = selection.incidents
+    keep = np.ones(len(incidents), dtype=bool)
+    if selection.offences:
+        groups = [incidents.groups[name] for name in selection.offences if name in incidents.groups]
+        if incidents.category is not None:
+            own = tuple(name for name in selection.offences if name not in incidents.groups)
+            groups.append(_among(incidents.category, own))
+        keep &= np.logical_or.reduce(groups)
+    if selection.period and incidents.time is not None:
+        keep &= selection.period.holds(incidents.time)
+    if selection.hours:
+        keep &= np.isin(np.arange(25), selection.hours).take(incidents.hour)
+    if selection.weekdays:
+        keep &= np.isin(np.arange(7), selection.weekdays).take(incidents.weekday)
+    if selection.districts:
+        keep &= _among(selection.study.incident_district, selection.districts)
+    return frozen(np.flatnonzero(keep))
+
+
+@lru_cache(maxsize=64)
+def _region(study: Study, districts: tuple[str, ...], period: Period | None) -> Geometry:
+    if districts and study.district_shapes:
+        region = merge(np.array([study.district_shapes[name] for name in districts]))
+    elif not districts and (study.given_boundary or not period):
+        return study.boundary
+    else:
+        assert period is None or study.span
+        so_far = period and study.span and Period(min(study.span.start, period.end), period.end)
+        earlier = Selection(study, period=so_far, districts=districts)
+        earlier.require_incidents()
+        region = buffered_hull(earlier.x, earlier.y)
+    if study.given_boundary:
+        region = polygons_only(region.intersection(study.given_boundary))
+    if region.is_empty:
+        raise InputError(f"{' + '.join(districts)} lies outside the study's boundary.")
+    return region

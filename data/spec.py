@@ -1,0 +1,176 @@
+"""The study file: its keys, checked before any data is read."""
+
+import glob
+import tomllib
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .errors import InputError, unknown
+
+FORMAT = 1
+STUDY_FILE = "study.toml"
+
+Patterns = Mapping[str, tuple[str, ...]]  # column -> case-insensitive glob patterns
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """Where a layer is, and which of its rows to take."""
+
+    path: Path
+    layer: str | None = None
+    crs: str | None = None
+    where: Patterns = field(default_factory=dict)
+    x: str | None = None
+    y: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class IncidentSource(Source):
+    date: str | None = None
+    time: str | None = None
+    category: str | None = None
+    district: str | None = None
+    address: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AreaSource(Source):
+    id: str | None = None
+    name: str | None = None
+    exposure: str | None = None
+    block: str | None = None
+    district: str | None = None
+    count: str | None = None
+    covariates: tuple[str, ...] = ()
+    log: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SupportSource(Source):
+    exposure: str | None = None
+    population: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OffenceGroup:
+    include: Patterns = field(default_factory=dict)
+    exclude: Patterns = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySpec:
+    """What a study file says. Paths are absolute."""
+
+    name: str
+    crs: str | None = None
+    synthetic: bool = False
+    incidents: IncidentSource | None = None
+    offences: Mapping[str, OffenceGroup] = field(default_factory=dict)
+    boundary: Source | None = None
+    areas: AreaSource | None = None
+    support: SupportSource | None = None
+    features: Mapping[str, Source] = field(default_factory=dict)
+    guide: Source | None = None
+    trips: Source | None = None
+    series: Source | None = None
+    anchors: Source | None = None
+
+
+_TABLES: dict[str, type[Source]] = {
+    "incidents": IncidentSource,
+    "boundary": Source,
+    "areas": AreaSource,
+    "support": SupportSource,
+    "guide": Source,
+    "trips": Source,
+    "series": Source,
+    "anchors": Source,
+}
+T = TypeVar("T", bound=Source | OffenceGroup)
+
+
+def read_spec(path: Path) -> StudySpec:
+    """Read and check a study file."""
+    try:
+        top = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path.name} is not valid TOML in UTF-8: {error}.") from None
+    version = top.pop("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(
+            f"{path.name} has format = {version!r}, but this Crimescape reads format {FORMAT}. "
+            "If a newer Crimescape wrote it, upgrade."
+        )
+    values: dict[str, Any] = {"name": path.resolve().parent.name}
+    for key, value in top.items():
+        if key in _TABLES:
+            values[key] = _section(_TABLES[key], value, key, path)
+        elif key in ("features", "offences"):
+            kind: type[Source | OffenceGroup] = Source if key == "features" else OffenceGroup
+            values[key] = {
+                name: _section(kind, each, f"{key}.{name}", path)
+                for name, each in _expect(value, dict, key, path).items()
+            }
+        elif key in ("name", "crs", "synthetic"):
+            values[key] = _expect(value, bool if key == "synthetic" else str, key, path)
+        else:
+            raise unknown("key", key, ["format", *(f.name for f in fields(StudySpec))], path.name)
+    spec = StudySpec(**values)
+    if not spec.incidents and not spec.areas:
+        raise InputError(f"{path.name} needs an [incidents] or an [areas] table.")
+    if spec.areas and (stray := set(spec.areas.log) - set(spec.areas.covariates)):
+        raise InputError(f"`log` in {path.name} names '{min(stray)}', which is not a covariate.")
+    return spec
+
+
+def _section(kind: type[T], table: object, name: str, file: Path) -> T:
+    if isinstance(table, str) and issubclass(kind, Source):
+        table = {"path": table}
+    known = {each.name: each for each in fields(kind)}
+    values: dict[str, Any] = {}
+    for key, value in _expect(table, dict, name, file).items():
+        label = f"{name}.{key}"
+        if key not in known:
+            raise unknown("key", key, known, f"[{name}] of {file.name}")
+        if known[key].default_factory is not MISSING:
+            patterns = _expect(value, dict, label, file)
+            values[key] = {column: _texts(each, label, file) for column, each in patterns.items()}
+        elif known[key].default == ():
+            values[key] = _texts(value, label, file)
+        else:
+            values[key] = _expect(value, str, label, file)
+    if "path" in known:
+        if "path" not in values:
+            raise InputError(f"[{name}] in {file.name} needs a `path`.")
+        values["path"] = file.resolve().parent / Path(values["path"]).expanduser()
+        if not matching_paths(values["path"]):
+            raise InputError(f"[{name}] in {file.name} names {values['path']}, which is missing.")
+    section: T = kind(**values)  # type: ignore[assignment]
+    return section
+
+
+def matching_paths(path: Path) -> list[Path]:
+    """The path itself if it exists, else whatever it matches as a glob."""
+    if path.exists():
+        return [path]
+    root = next(parent for parent in path.absolute().parents if parent.exists())
+    pattern = str(path.absolute().relative_to(root))
+    return sorted(root / each for each in glob.glob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
+
+
+def _texts(value: object, label: str, file: Path) -> tuple[str, ...]:
+    items = value if isinstance(value, list) else [value]
+    return tuple(str(i) if type(i) is int else _expect(i, str, label, file) for i in items)
+
+
+def _expect(value: object, kind: type, label: str, file: Path) -> Any:
+    if not isinstance(value, kind):
+        wanted = {str: "text in quotes", dict: "a table", bool: "true or false"}[kind]
+        raise InputError(f"`{label}` in {file.name} must be {wanted}, not {value!r}.")
+    return value

@@ -1,0 +1,130 @@
+"""A study: everything known about one place, in metres, checked and never changed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from shapely import Geometry
+
+from .arrays import Array, Floats, Ints, fingerprint, frozen
+from .geometry import buffered_hull, locate, merge
+from .incidents import NOT_STATED, Incidents
+from .layers import Areas, Support, shapes_key
+from .period import Period
+from .reading.dates import Resolution
+from .report import LoadReport
+from .selection import Selection, select
+from .series import Series
+
+AREA_REACH = 250.0  # metres; an incident on a bridge or a shore joins the nearest area
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Made by `load_study`. What a study lacks is None or empty."""
+
+    name: str
+    crs: str
+    incidents: Incidents | None = None
+    given_boundary: Geometry | None = None  # from [boundary], else from [areas]
+    areas: Areas | None = None
+    support: Support | None = None
+    features: Mapping[str, Array] = field(default_factory=dict)  # name -> shapes
+    guide: Path | None = None
+    trips: Floats | None = None  # rows of crime x, crime y, home x, home y
+    series: Mapping[str, Series] = field(default_factory=dict)
+    synthetic: bool = False
+    report: LoadReport = field(default_factory=LoadReport)
+
+    def __repr__(self) -> str:
+        return f"Study({self.name!r})"
+
+    def select(
+        self,
+        *,
+        offence: str | Iterable[str] | None = None,
+        period: str | int | Period | None = None,
+        hours: str | Iterable[int] | None = None,
+        weekdays: str | Iterable[str | int] | None = None,
+        district: str | Iterable[str] | None = None,
+    ) -> Selection:
+        """Choose incidents. Whatever is left out is not filtered on.
+
+        `hours` are the clock hours to keep: `"22-3"` is 22:00 to 03:59. `weekdays` are names or
+        ranges such as `"fri-sun"`, or numbers with Monday as 0.
+        """
+        return select(self, offence, period, hours, weekdays, district)
+
+    @cached_property
+    def key(self) -> str:
+        """A fingerprint of the content."""
+        guide = self.guide.read_bytes() if self.guide else None
+        return fingerprint(
+            *(self.crs, self.trips, guide, self.given_boundary and self.given_boundary.wkb),
+            *(each and each.key for each in (self.incidents, self.areas, self.support)),
+            [(name, shapes_key(shapes)) for name, shapes in self.features.items()],
+        )
+
+    @cached_property
+    def boundary(self) -> Geometry:
+        """The outline that was given, else a buffered hull of the incidents."""
+        if self.given_boundary is not None:
+            return self.given_boundary
+        assert self.incidents
+        return buffered_hull(self.incidents.x, self.incidents.y)
+
+    @property
+    def resolution(self) -> Resolution:
+        """How exact the dates are: `none`, `month`, `day` or `time`."""
+        return self.incidents.resolution if self.incidents else "none"
+
+    @property
+    def span(self) -> Period | None:
+        return self.incidents.span if self.incidents else None
+
+    @cached_property
+    def offences(self) -> tuple[str, ...]:
+        """The named groups, then the categories from the commonest down."""
+        if not self.incidents:
+            return ()
+        category = self.incidents.category
+        own = [] if category is None else pd.Series(category).value_counts().index.tolist()
+        return tuple(dict.fromkeys([*self.incidents.groups, *own]))
+
+    @cached_property
+    def district_shapes(self) -> Mapping[str, Geometry]:
+        """Each district's outline, where the areas name districts."""
+        if not self.areas or self.areas.district is None:
+            return {}
+        names, shapes = self.areas.district, self.areas.shapes
+        return {str(name): merge(shapes[names == name]) for name in np.unique(names) if name}
+
+    @cached_property
+    def districts(self) -> tuple[str, ...]:
+        """District names: from the areas, else from the incidents' own column."""
+        if self.areas and self.areas.district is not None:
+            return tuple(str(name) for name in np.unique(self.areas.district) if name)
+        if self.incidents and self.incidents.district is not None:
+            return tuple(self.incidents.district.categories)
+        return ()
+
+    @cached_property
+    def incident_area(self) -> Ints:
+        """The index of each incident's area, or -1."""
+        assert self.incidents
+        assert self.areas
+        own = shapely.from_wkb(shapely.to_wkb(self.areas.shapes))  # locating prepares them
+        return frozen(locate(own, self.incidents.x, self.incidents.y, AREA_REACH))
+
+    @cached_property
+    def incident_district(self) -> pd.Categorical | None:
+        if not self.incidents:
+            return None
+        if not self.areas or self.areas.district is None:
+            return self.incidents.district
+        names = pd.Categorical([*(name or NOT_STATED for name in self.areas.district), NOT_STATED])
+        return names[self.incident_area]

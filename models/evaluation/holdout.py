@@ -1,0 +1,154 @@
+"""Fit on one period, score on a later one."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from crimescape.data import EmptySelectionError, Period, Selection
+from crimescape.data.arrays import Floats
+from crimescape.data.units import count_of
+
+from ..cache import fetch
+from ..hotspots import Hotspots, fit_hotspots
+from ..hotspots.ranking import TOP
+from ..parameters import SEED, Parameter
+from ..progress import step
+from .metrics import Ranking, Scorer
+from .periods import split_periods
+from .resampling import resample
+from .result import BASELINE, Curves, Evaluation
+
+Methods = str | Iterable[str] | Mapping[str, Mapping[str, object]]
+
+ALL_CELLS = Parameter(
+    "all_cells", "Score edge cells too", "switch", False,
+    "Also score cells whose centre is outside the boundary. Slivers then count as whole cells, "
+    "which flatters PAI a little.",
+)  # fmt: skip
+_SHARES = np.concatenate(
+    [np.arange(1, 20) / 1000, np.arange(4, 50) / 200, np.arange(25, 101) / 100]
+)
+_FEW = 100
+
+
+def evaluate(
+    selection: Selection,
+    methods: Methods = "kde",
+    *,
+    train: str | int | Period | None = None,
+    test: str | int | Period | None = None,
+    cell: float | str | None = None,
+    top: float = 5.0,
+    all_cells: bool = False,
+    seed: int = 0,
+) -> Evaluation:
+    """Fit each method on `train`, and score it on the later period `test`.
+
+    `methods` is names, or a mapping from each name to its parameters. Past counts are added as
+    the baseline. The fits are exactly those of `fit_hotspots` on the training period.
+    """
+    fitted, tested = split_periods(selection, train, test)
+    past, future = selection.during(fitted), selection.during(tested)
+    past.require_incidents()
+    future.require_incidents()
+    top, seed = TOP.check(top), SEED.check(seed)
+    wanted = with_baseline(methods)
+    fits = {}
+    for index, (name, parameters) in enumerate(wanted.items()):
+        with step(index, len(wanted)):
+            fits[name] = fit_hotspots(past, name, cell=cell, seed=seed, **parameters)
+    identity = ("evaluate", past, future, [(name, fit.values) for name, fit in fits.items()])
+    return fetch(
+        (identity, [fit.parameters for fit in fits.values()], top, all_cells, seed),
+        lambda: _score(fits, past, future, top, all_cells, seed),
+    )
+
+
+def with_baseline(methods: Methods) -> dict[str, Mapping[str, object]]:
+    names = [methods] if isinstance(methods, str) else methods
+    wanted = dict(names) if isinstance(names, Mapping) else {name: {} for name in names}
+    wanted.setdefault(BASELINE, {})
+    return wanted
+
+
+def _score(
+    fits: dict[str, Hotspots],
+    past: Selection,
+    future: Selection,
+    top: float,
+    all_cells: bool,
+    seed: int,
+) -> Evaluation:
+    grid = fits[BASELINE].grid
+    fitted, tested = past.covered, future.covered
+    assert fitted
+    assert tested
+    scored = np.ones(grid.size, dtype=bool) if all_cells else grid.centre_inside[grid.mask]
+    cells = grid.locate(future.x, future.y)
+    observed = np.bincount(cells + 1, minlength=grid.size + 1)[1:].astype(float)
+    counts = observed[scored]
+    if not counts.any():
+        raise EmptySelectionError(
+            f"No incident of {tested.label} falls in a cell whose centre is inside the fitted "
+            "area. Use smaller cells, or a longer test period."
+        )
+    scale = _days_observed(future) / _days_observed(past)
+    scorer = Scorer([fit.values[scored] * scale for fit in fits.values()], counts, top / 100)
+    point = scorer(counts[None, scorer.occupied])
+    place = np.append(np.where(scored, np.cumsum(scored) - 1, -1), -1)
+    resampled = resample(scorer, future, place.take(cells), seed)
+
+    notes = [
+        f"Fitted on {count_of(len(past), 'incident')} of {fitted.label}; tested on "
+        f"{counts.sum():,.0f} of {tested.label}, in {count_of(len(counts), 'cell')}.",
+        f"Intervals are 95%, from resampling {resampled.unit}.",
+    ]
+    warnings = [
+        *(each for fit in fits.values() for each in fit.warnings),
+        *future.warnings,
+    ]
+    if unscored := len(future) - counts.sum():
+        (warnings if unscored > 0.05 * len(future) else notes).append(
+            f"Not scored: {count_of(unscored, 'test incident')} at or beyond the edge of the area."
+        )
+    if counts.sum() < _FEW:
+        warnings.append(f"Only {count_of(counts.sum(), 'test incident')}: the scores are rough.")
+    best = Ranking(counts).hit_rates(counts, _SHARES)
+    return Evaluation(
+        train=fitted,
+        test=tested,
+        fits=fits,
+        observed=observed,
+        scored=scored,
+        scale=scale,
+        top=top,
+        scores={
+            name: {metric: float(values[index, 0]) for metric, values in point.items()}
+            for index, name in enumerate(fits)
+        },
+        area_shares=_SHARES,
+        curves={
+            name: _curves(ranking, counts, best)
+            for name, ranking in zip(fits, scorer.rankings, strict=True)
+        },
+        resampled=resampled,
+        seed=seed,
+        notes=tuple(notes),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _days_observed(selection: Selection) -> int:
+    """The days of the period that the weekday filter lets through."""
+    period = selection.covered
+    assert period
+    weekdays = (period.start.weekday() + np.arange(period.days)) % 7
+    return int(np.isin(weekdays, selection.weekdays or range(7)).sum())
+
+
+def _curves(ranking: Ranking, counts: Floats, best: Floats) -> Curves:
+    hits = ranking.hit_rates(counts, _SHARES)
+    quantiles = np.quantile(
+        ranking.percentiles, [0.05, 0.25, 0.5, 0.75, 0.95], weights=counts, method="inverted_cdf"
+    )
+    return Curves(hits, hits / _SHARES, hits / best, quantiles)

@@ -1,0 +1,13 @@
+"""Past counts: the baseline that every other method must beat."""
+
+from crimescape.data import Grid, Selection
+
+from ..parameters import Method
+from .result import Fit
+
+
+def fit_counts(selection: Selection, grid: Grid, seed: int) -> Fit:
+    return Fit(grid.count(selection.x, selection.y))
+
+
+COUNTS = Method("counts", "Past counts", "The number of incidents in each cell.", fit_counts)

@@ -1,0 +1,77 @@
+"""The list of hotspot methods, and the one way to run any of them."""
+
+import numpy as np
+
+from crimescape.data import InputError, Selection
+from crimescape.data.units import count_of, format_distance
+
+from ..cache import fetch
+from ..parameters import CELL, SEED, by_name, find_method
+from .counts import COUNTS
+from .kde import KDE
+from .result import Fit, Hotspots
+
+HOTSPOT_METHODS = by_name(COUNTS, KDE)
+
+_FEW = 50
+_STACK_SHARE = 0.01  # of the incidents at one spot
+
+
+def fit_hotspots(
+    selection: Selection,
+    method: str = "kde",
+    *,
+    cell: float | str | None = None,
+    seed: int = 0,
+    **parameters: object,
+) -> Hotspots:
+    """Estimate where the selected incidents concentrate.
+
+    `HOTSPOT_METHODS[method].parameters` lists the keyword arguments that a method takes.
+    """
+    chosen = find_method(HOTSPOT_METHODS, method)
+    settings = chosen.settings(parameters, selection.study)
+    chosen.require_inputs(selection.study)
+    selection.require_incidents()
+    grid, seed = selection.grid(CELL.check(cell)), SEED.check(seed)
+
+    def compute() -> Hotspots:
+        fit: Fit = chosen.run(selection, grid, seed, **settings)
+        if not (np.isfinite(fit.values).all() and fit.values.min() >= 0 and fit.values.any()):
+            raise InputError(f"{chosen.label} found no usable map for {selection.label}.")
+        return Hotspots(
+            method=method,
+            label=chosen.label,
+            grid=grid,
+            values=fit.values,
+            incidents=len(selection),
+            period=selection.covered,
+            selection=selection.label,
+            parameters={"cell": grid.cell, **settings, **fit.chosen},
+            seed=seed,
+            notes=(f"Cells of {format_distance(grid.cell)}.", *fit.notes),
+            warnings=(*selection.warnings, *_data_warnings(selection), *fit.warnings),
+            detail=fit.detail,
+        )
+
+    return fetch(("hotspots", selection, method, grid, seed, settings), compute, slow=chosen.slow)
+
+
+def _data_warnings(selection: Selection) -> list[str]:
+    if len(selection) < _FEW:
+        return [f"With only {count_of(len(selection), 'incident')}, most of this map is chance."]
+    # A sample finds the commonest spot; the count there is then exact.
+    stride = max(1, len(selection) // 20_000)
+    sites, counts = np.unique(
+        selection.x[::stride] + 1j * selection.y[::stride], return_counts=True
+    )
+    site = sites[counts.argmax()]
+    stacked = selection.rows[(selection.x == site.real) & (selection.y == site.imag)]
+    if len(stacked) < max(_FEW, _STACK_SHARE * len(selection)):
+        return []
+    address = selection.incidents.address
+    where = "one spot" if address is None else f"one spot ({address[stacked[0]]})"
+    return [
+        f"{len(stacked):,} incidents are recorded at {where}. If that is a police station or a "
+        "default address, its hot spot is false."
+    ]

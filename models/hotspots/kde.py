@@ -1,0 +1,219 @@
+"""Kernel density, with the bandwidth by cross-validated likelihood (Smith and Brown 2007, §3.3)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from crimescape.data import Grid, Selection
+from crimescape.data.arrays import Floats, Ints
+from crimescape.data.units import format_distance
+
+from ..compiled import on_threads
+from ..parameters import Method, Parameter
+from ..progress import report
+from ..scoring import log_gain
+from ..smoothing import (
+    BANDWIDTH_PER_SD,
+    Lattice,
+    corrected,
+    finest_bandwidth,
+    mass_inside,
+    smooth,
+    smooth_centres,
+    split_for,
+    spread,
+)
+from .folds import fold_incidents
+from .result import Fit
+
+_FOLDS = 5
+_LEAST_SD = 30.0  # metres; police coordinates are seldom truer than this
+_FEWEST = 10  # incidents that cross-validation needs
+
+
+@dataclass(frozen=True, eq=False)
+class BandwidthSearch:
+    """The held-out log score of each bandwidth tried, by placement."""
+
+    scores: Mapping[str, Mapping[float, float]]
+    folded_by: str
+
+    @property
+    def best(self) -> tuple[str, float]:
+        tried = [(place, width) for place, widths in self.scores.items() for width in widths]
+        return max(tried, key=lambda each: self.scores[each[0]][each[1]])
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """One kind of kernel density on one grid."""
+
+    grid: Grid
+    kernel: str = "gaussian"
+    edge_correction: bool = True
+
+    def exact(self, x: Floats, y: Floats, bandwidth: float) -> Floats:
+        """Smooth points from where they are."""
+        lattice = spread(self.grid, split_for(self.grid, bandwidth, self.kernel), x, y)
+        sums = smooth(lattice, bandwidth, self.kernel)
+        return self.finish(sums, self.inside(bandwidth, "exact"), len(x))
+
+    def centred(self, counts: Floats, bandwidth: float) -> Floats:
+        """Smooth counts from the centres of their cells."""
+        sums = self.centre_sums(counts, bandwidth)
+        return self.finish(sums, self.inside(bandwidth, "centre"), counts.sum())
+
+    def centre_sums(self, counts: Floats, bandwidth: float) -> Floats:
+        return smooth_centres(self.grid, self.grid.image(counts, fill=0), bandwidth, self.kernel)
+
+    def inside(self, bandwidth: float, placement: str) -> Floats | None:
+        if not self.edge_correction:
+            return None
+        if placement == "exact":
+            return mass_inside(self.grid, bandwidth, self.kernel)
+        return smooth_centres(self.grid, self.grid.coverage, bandwidth, self.kernel)
+
+    def finish(self, sums: Floats, inside: Floats | None, total: float) -> Floats:
+        return sums[self.grid.mask] if inside is None else corrected(self.grid, sums, inside, total)
+
+    @property
+    def bandwidth_range(self) -> tuple[float, float]:
+        """From a quarter of a cell to a quarter of the region's width, in standard deviations."""
+        grid, scale = self.grid, BANDWIDTH_PER_SD[self.kernel]
+        low = max(max(_LEAST_SD, grid.cell / 4) * scale, finest_bandwidth(grid, self.kernel))
+        return math.ceil(low), max(2 * low + 2, math.sqrt(grid.area.sum()) / 4 * scale)
+
+
+def fit_kde(
+    selection: Selection,
+    grid: Grid,
+    seed: int,
+    *,
+    bandwidth: float | None,
+    kernel: str,
+    edge_correction: bool,
+    placement: str | None,
+) -> Fit:
+    smoother = Smoother(grid, kernel, edge_correction)
+    search, how, warnings = None, "set by hand", []
+    if bandwidth is None:
+        fold, folded_by = fold_incidents(selection, _FOLDS, seed)
+        low, high = smoother.bandwidth_range
+        if len(selection) < _FEWEST or not fold.any():
+            bandwidth, how = float(round(math.sqrt(low * high))), "a guess"
+            warnings.append(
+                "There are too few incidents or sites to choose a bandwidth, so it is a guess from "
+                "the size of the area. Do not rely on the extent of these hot spots."
+            )
+        else:
+            search = BandwidthSearch(
+                _Validator(selection, smoother, fold).run(placement), folded_by
+            )
+            (placement, bandwidth), how = search.best, f"cross-validated by {folded_by}"
+            if bandwidth == low:
+                how += "; the narrowest allowed on these cells"
+            elif 2 * bandwidth > high:
+                warnings.append("The widest bandwidth fits best: there may be no real hot spots.")
+    if placement == "centre":
+        values = smoother.centred(grid.count(selection.x, selection.y), bandwidth)
+    else:
+        values = smoother.exact(selection.x, selection.y, bandwidth)
+    origin = "cell centres" if placement == "centre" else "exact places"
+    note = f"{kernel.capitalize()} kernel from {origin}, bandwidth {format_distance(bandwidth)} ({how})."
+    chosen = {"bandwidth": bandwidth, "placement": placement or "exact"}
+    return Fit(values, chosen, (note,), tuple(warnings), search)
+
+
+class _Validator:
+    """Scores bandwidths. Smoothing is linear, so each fold is smoothed once and subtracted."""
+
+    def __init__(self, selection: Selection, smoother: Smoother, fold: Ints) -> None:
+        def members(number: int) -> tuple[Floats, Floats, Floats]:
+            rows = np.flatnonzero(fold == number)
+            x, y = selection.x.take(rows), selection.y.take(rows)
+            return x, y, smoother.grid.count(x, y)
+
+        self.smoother = smoother
+        self.folds = on_threads(members, range(fold.max() + 1))
+        self.lattices: dict[int, list[Lattice]] = {}
+
+    def run(self, placement: str | None) -> dict[str, dict[float, float]]:
+        """Try doubling bandwidths from cell centres, which is cheap; then climb from the best."""
+        low, high = self.smoother.bandwidth_range
+        doublings = math.floor(math.log2(high / low))
+        widths = [float(round(low * 2 ** (rung / 4))) for rung in range(4 * doublings + 1)]
+        scores: dict[str, dict[int, float]] = {"centre": {}, "exact": {}}
+
+        def score(place: str, rung: int) -> float:
+            if rung not in scores[place]:
+                report(
+                    min(sum(map(len, scores.values())) / (doublings + 9), 1),
+                    "Choosing the bandwidth",
+                )
+                scores[place][rung] = self.score(place, widths[rung])
+            return scores[place][rung]
+
+        best = max(range(0, len(widths), 4), key=partial(score, "centre"))
+        places = [placement] if placement else list(scores)
+        for place in places:
+            for stride in (2, 1):
+                previous = None
+                while best != previous:
+                    near = [r for r in (best, best - stride, best + stride) if 0 <= r < len(widths)]
+                    previous, best = best, max(near, key=partial(score, place))
+        return {p: {widths[rung]: scores[p][rung] for rung in sorted(scores[p])} for p in places}
+
+    def score(self, placement: str, bandwidth: float) -> float:
+        smoother, grid = self.smoother, self.smoother.grid
+        if placement == "centre":
+            parts = [smoother.centre_sums(counts, bandwidth) for _, _, counts in self.folds]
+        else:
+            needed = split_for(grid, bandwidth, smoother.kernel)
+            split = min((s for s in self.lattices if needed <= s <= 2 * needed), default=needed)
+            if split not in self.lattices:
+                self.lattices = {
+                    split: on_threads(lambda f: spread(grid, split, *f[:2]), self.folds)
+                }
+            parts = [smooth(each, bandwidth, smoother.kernel) for each in self.lattices[split]]
+        whole, inside = sum(parts[1:], parts[0]), smoother.inside(bandwidth, placement)
+        total = held_out = 0.0
+        for part, (_, _, counts) in zip(parts, self.folds, strict=True):
+            values = smoother.finish(np.maximum(whole - part, 0), inside, 1)
+            total += float((counts * log_gain(values)).sum())
+            held_out += float(counts.sum())
+        return total / max(held_out, 1)
+
+
+BANDWIDTH = Parameter(
+    "bandwidth", "Bandwidth", "distance", None,
+    "How far each incident is spread: the Gaussian's standard deviation, or the quartic's radius. "
+    "By default, what best predicts incidents that were held back.",
+    low=1, high=200_000,
+)  # fmt: skip
+KDE = Method(
+    "kde",
+    "Kernel density",
+    "Spreads each incident over its surroundings.",
+    fit_kde,
+    (
+        BANDWIDTH,
+        Parameter(
+            "kernel", "Kernel", "choice", "gaussian",
+            "The shape of the spread. The quartic stops at the bandwidth; the Gaussian tails off.",
+            choices={"gaussian": "Gaussian", "quartic": "Quartic"},
+        ),
+        Parameter(
+            "edge_correction", "Edge correction", "switch", True,
+            "Make up for the part of each kernel that falls outside the boundary.",
+        ),
+        Parameter(
+            "placement", "Spread from", "choice", None,
+            "Where each kernel is centred. By default, cross-validation chooses along with the "
+            "bandwidth; a bandwidth set by hand uses exact places.",
+            choices={"exact": "Exact places", "centre": "Cell centres"},
+        ),
+    ),
+)  # fmt: skip

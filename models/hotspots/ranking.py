@@ -1,0 +1,119 @@
+"""The top of a surface: which cells are flagged, and the hot spots that they form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from crimescape.data import Grid, Selection
+from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.projection import DEGREES, project
+
+from ..parameters import Parameter
+from .result import Hotspots
+
+TOP = Parameter(
+    "top", "Area flagged", "number", 5.0,
+    "The share of the area that counts as hot: what patrols could cover.",
+    unit="%", low=0.1, high=100,
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class TopPlaces:
+    """The flagged cells, and the hot spots that they form, from the most expected incidents down."""
+
+    flagged: Bools
+    rank: Ints  # of each cell's hot spot, from 1; 0 where it is not flagged
+    area_share: float
+    incident_share: float  # of the fitted incidents, so better than a forecast will do
+    table: pd.DataFrame
+
+
+def top_places(hotspots: Hotspots, selection: Selection, top: float = 5.0) -> TopPlaces:
+    """Flag the highest cells that make up `top` percent of the area, and name their groups.
+
+    Cells where nothing is expected are never flagged. Among tied cells, those with the higher
+    neighbours come first.
+    """
+    grid, values = hotspots.grid, hotspots.values
+    around = ndimage.gaussian_filter(grid.image(values, fill=0), 1.0)[grid.mask]
+    order = np.lexsort((-around, -values))
+    area = grid.area[order]
+    within = np.cumsum(area) - area / 2 <= TOP.check(top) / 100 * area.sum()
+    flagged = np.zeros(grid.size, dtype=bool)
+    flagged[order[: max(1, int(within.sum()))]] = True
+    flagged &= values > 0
+
+    group = _around_peaks(grid, flagged, around)
+    count = int(group.max())
+    expected = np.bincount(group, values, count + 1)[1:]
+    rank = np.append(0, np.argsort(np.argsort(-expected, kind="stable")) + 1)[group]
+    cells = pd.DataFrame({"rank": rank, "x": grid.x, "y": grid.y, "value": values})[flagged]
+    by_spot = cells.groupby("rank")
+    peaks = cells.loc[by_spot.value.idxmax()]
+    longitude, latitude = project(peaks.x.to_numpy(), peaks.y.to_numpy(), grid.crs, DEGREES)
+
+    spot = np.append(rank, 0).take(grid.locate(selection.x, selection.y))
+    incidents = np.bincount(spot, minlength=count + 1)[1:]
+    spot_area = np.bincount(rank, grid.area, count + 1)[1:]
+    table = pd.DataFrame(
+        {
+            "rank": np.arange(1, count + 1),
+            "place": _place_names(selection, spot, count),
+            "incidents": incidents,
+            "expected": np.sort(expected)[::-1],
+            "incident_share": incidents / len(selection),
+            "km2": spot_area / 1e6,
+            "area_share": spot_area / grid.area.sum(),
+            "longitude": longitude,
+            "latitude": latitude,
+            "x": peaks.x.to_numpy(),
+            "y": peaks.y.to_numpy(),
+        }
+    )
+    shares = float(table.area_share.sum()), float(table.incident_share.sum())
+    return TopPlaces(flagged, rank, *shares, table)
+
+
+def _around_peaks(grid: Grid, flagged: Bools, height: Floats) -> Ints:
+    """Number the flagged cells, from 1, by the peak that each reaches by always stepping uphill.
+
+    Merely joining neighbours would make a whole city centre one hot spot.
+    """
+    level = np.zeros(grid.size, dtype=np.int64)
+    level[flagged] = np.argsort(np.argsort(height[flagged], kind="stable")) + 1
+    uphill = np.zeros(flagged.sum() + 1, dtype=np.int64)
+    highest_near = ndimage.maximum_filter(grid.image(level, fill=0), 3, mode="constant")
+    uphill[level[flagged]] = highest_near[grid.mask][flagged]
+    while (uphill != uphill[uphill]).any():
+        uphill = uphill[uphill]
+    return np.unique(uphill, return_inverse=True)[1][level]
+
+
+def _place_names(selection: Selection, spot: Ints, count: int) -> list[str]:
+    """Name each hot spot by the street, else the area, and the district of most of its incidents."""
+    study, inside = selection.study, np.flatnonzero(spot)
+    rows, spot = selection.rows[inside], spot[inside]
+
+    def commonest(codes: Ints, labels: list[str]) -> dict[int, str]:
+        known = codes >= 0
+        pairs, tally = np.unique(spot[known] * len(labels) + codes[known], return_counts=True)
+        ordered = pairs[np.argsort(tally, kind="stable")].tolist()
+        return {pair // len(labels): labels[pair % len(labels)] for pair in ordered}
+
+    local: dict[int, str] = {}
+    if (address := selection.incidents.address) is not None:
+        local = commonest(address.codes[rows], address.categories.tolist())
+    elif study.areas:
+        local = commonest(study.incident_area[rows], study.areas.names.tolist())
+    wider: dict[int, str] = {}
+    if (district := study.incident_district) is not None:
+        wider = commonest(district.codes[rows], district.categories.tolist())
+    names = []
+    for number in range(1, count + 1):
+        near, within = local.get(number, ""), wider.get(number, "")
+        parts = [near] if near.startswith(within) else [near, within]
+        names.append(", ".join(filter(None, parts)) or f"Hot spot {number}")
+    return names

@@ -1,0 +1,45 @@
+"""What a hotspot method returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from crimescape.data import Grid, Period
+from crimescape.data.arrays import Floats
+from crimescape.data.export import cell_table
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A method's own part of a result."""
+
+    values: Floats
+    chosen: Mapping[str, Any] = field(default_factory=dict)  # parameters that it set itself
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    detail: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Hotspots:
+    """Expected incidents in each cell of `grid`, over a period as long as the one fitted."""
+
+    method: str
+    label: str
+    grid: Grid
+    values: Floats
+    incidents: int
+    period: Period | None
+    selection: str
+    parameters: Mapping[str, Any]  # as used, with every automatic choice filled in
+    seed: int
+    notes: tuple[str, ...]  # the choices made, in words
+    warnings: tuple[str, ...]
+    detail: Any = None  # the method's own explanation
+    unit: str = "expected incidents per cell"
+
+    def table(self) -> pd.DataFrame:
+        """One row per cell: `x, y, longitude, latitude, value`."""
+        return cell_table(self.grid, {"value": self.values})

@@ -1,0 +1,136 @@
+"""A method's parameters, declared once. Widgets, flags, links and cache keys all read this."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal
+
+from crimescape.data import InputError, MissingInputError, Study
+from crimescape.data.errors import unknown
+from crimescape.data.units import format_distance, format_number, parse_distance
+
+Kind = Literal["number", "integer", "distance", "switch", "choice", "choices", "text"]
+_SWITCH = {"true": True, "yes": True, "on": True, "1": True}
+_SWITCH |= {"false": False, "no": False, "off": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One setting. A default of None means that the method chooses, and reports its choice."""
+
+    name: str
+    label: str
+    kind: Kind
+    default: Any
+    help: str
+    unit: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    choices: Mapping[str, str] | Callable[[Study], Mapping[str, str]] | None = None  # value: label
+
+    def options(self, study: Study | None) -> Mapping[str, str]:
+        if callable(self.choices):
+            return self.choices(study) if study else {}
+        return self.choices or {}
+
+    def check(self, value: object, study: Study | None = None) -> Any:
+        """Turn a value, or its text, into the canonical one. Blank text is the default."""
+        if value is None or (isinstance(value, str) and value.strip().lower() in ("", "auto")):
+            return self.default
+        if self.kind == "text":
+            return str(value).strip()
+        if self.kind == "switch":
+            if str(value).lower() not in _SWITCH:
+                raise InputError(f"{self.label} must be on or off, not '{value}'.")
+            return _SWITCH[str(value).lower()]
+        if self.kind == "choice":
+            return self._choice(str(value), study)
+        if self.kind == "choices":
+            items = value if isinstance(value, Iterable) else [value]
+            names = value.split(",") if isinstance(value, str) else items
+            return tuple(dict.fromkeys(self._choice(str(each), study) for each in names))
+        return self._number(value)
+
+    def describe(self, value: Any, study: Study | None = None) -> str:
+        """Write a value for a caption."""
+        if value is None:
+            return "automatic"
+        if self.kind == "switch":
+            return "on" if value else "off"
+        if self.kind == "distance":
+            return format_distance(value)
+        if self.kind in ("number", "integer"):
+            return f"{format_number(value)}{'' if self.unit == '%' else ' '}{self.unit}".strip()
+        labels = self.options(study)
+        return ", ".join(labels.get(v, v) for v in (value if self.kind == "choices" else [value]))
+
+    def _choice(self, name: str, study: Study | None) -> str:
+        options = self.options(study)
+        for spelling in (name, name.strip().lower()):
+            if spelling in options:
+                return spelling
+        raise unknown(self.name.replace("_", " "), name, options)
+
+    def _number(self, value: object) -> float:
+        if isinstance(value, str) and self.kind == "distance":
+            number = parse_distance(value)
+        elif isinstance(value, Real):
+            number = float(value)
+        else:
+            try:
+                number = float(str(value).strip().removesuffix(self.unit or "\0"))
+            except ValueError:
+                raise InputError(f"{self.label} must be a number, not '{value}'.") from None
+        if not (self.low <= number <= self.high and math.isfinite(number)):
+            ends = [self.describe(end) for end in (self.low, self.high) if math.isfinite(end)]
+            rule = f"from {' to '.join(ends)}" if len(ends) == 2 else f"at least {''.join(ends)}"
+            raise InputError(f"{self.label} must be {rule if ends else 'finite'}, not {value}.")
+        if self.kind == "integer" and not number.is_integer():
+            raise InputError(f"{self.label} must be a whole number, not {value}.")
+        return int(number) if self.kind == "integer" else number
+
+
+@dataclass(frozen=True)
+class Method:
+    """A named way to answer a question, and what it takes."""
+
+    name: str
+    label: str
+    summary: str
+    run: Callable[..., Any]
+    parameters: tuple[Parameter, ...] = ()
+    lacks: Callable[[Study], str | None] = lambda study: None  # what to add, if anything
+    slow: bool = False
+
+    def require_inputs(self, study: Study) -> None:
+        if advice := self.lacks(study):
+            raise MissingInputError(f"{self.label} needs {advice}")
+
+    def settings(self, given: Mapping[str, object], study: Study | None) -> dict[str, Any]:
+        """Check the given values and fill in the defaults."""
+        declared = {each.name: each for each in self.parameters}
+        for name in given.keys() - declared.keys():
+            raise unknown("parameter", name, declared, f"the method '{self.name}'")
+        return {name: each.check(given.get(name), study) for name, each in declared.items()}
+
+
+def find_method(methods: Mapping[str, Method], name: str) -> Method:
+    if name not in methods:
+        raise unknown("method", name, methods)
+    return methods[name]
+
+
+def by_name(*methods: Method) -> dict[str, Method]:
+    return {method.name: method for method in methods}
+
+
+CELL = Parameter(
+    "cell", "Cell size", "distance", None,
+    "The side of a grid cell. By default, a round size to suit the area.",
+    low=1, high=100_000,
+)  # fmt: skip
+SEED = Parameter(
+    "seed", "Seed", "integer", 0, "The same seed gives the same random draws.",
+    low=0, high=2**32 - 1,
+)  # fmt: skip

@@ -1,0 +1,66 @@
+"""Progress and cancellation for long work, without passing a callback through every function."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+
+class CancelledError(Exception):
+    """The watcher asked the work to stop."""
+
+
+class NotRunError(Exception):
+    """A slow fit is not in the cache, and the watcher has not allowed it to start."""
+
+
+@dataclass
+class Watcher:
+    """Receives reports from the work done inside `watching`, on any thread."""
+
+    on_report: Callable[[float, str], None] = lambda fraction, text: None
+    allow_slow: bool = True
+    cancelled: bool = False
+
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_span: ContextVar[tuple[float, float, str]] = ContextVar("span", default=(0.0, 1.0, ""))
+
+
+@contextmanager
+def watching(watcher: Watcher) -> Iterator[None]:
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+@contextmanager
+def step(done: int, total: int, text: str = "") -> Iterator[None]:
+    """Mark one of several equal parts of the work. Reports inside it are scaled to that part."""
+    report(done / total, text)
+    start, width, outer = _span.get()
+    token = _span.set((start + width * done / total, width / total, text or outer))
+    try:
+        yield
+    finally:
+        _span.reset(token)
+
+
+def report(fraction: float, text: str = "") -> None:
+    """Say how far the work is, and stop it if it was cancelled."""
+    check_cancelled()
+    if watcher := _watcher.get():
+        start, width, outer = _span.get()
+        watcher.on_report(start + width * fraction, text or outer)
+
+
+def check_cancelled() -> None:
+    if (watcher := _watcher.get()) and watcher.cancelled:
+        raise CancelledError
+
+
+def check_slow_allowed() -> None:
+    if (watcher := _watcher.get()) and not watcher.allow_slow:
+        raise NotRunError

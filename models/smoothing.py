@@ -1,0 +1,199 @@
+"""Kernel sums over a grid: each cell gets the part of every point's kernel that lies in it.
+
+Points are shared among the 3×3 nearest nodes of a finer lattice by quadratic splines. That adds
+the same variance wherever a point lies, so the kernel is narrowed by just that much, and the
+result is within a few parts in a thousand of the exact integral. The cost barely depends on the
+number of points.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import fftconvolve
+from scipy.special import ndtr
+
+from crimescape.data import Grid, InputError
+from crimescape.data.arrays import Floats
+from crimescape.data.units import format_distance
+
+from .compiled import chunks, kernel, on_threads
+
+# A bandwidth is the Gaussian's standard deviation, or the quartic's radius.
+BANDWIDTH_PER_SD = {"gaussian": 1.0, "quartic": math.sqrt(8)}
+_NODES_PER_SD = {"gaussian": 2.0, "quartic": 3.0}
+_GAUSSIAN_REACH = 5.0  # standard deviations; under a millionth of the mass lies beyond
+_MAX_NODES = 70_000_000
+_MAX_SPLIT = 48
+_CHUNK_WORK = 3_000_000  # multiplications that are worth a thread
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Weights on nodes `split` times finer than the cells, with one spare node all round."""
+
+    grid: Grid
+    split: int
+    weights: Floats
+
+
+def finest_bandwidth(grid: Grid, shape: str) -> float:
+    """The narrowest kernel that can be summed accurately on this grid."""
+    split = min(_MAX_SPLIT, int(math.sqrt(_MAX_NODES / grid.coverage.size)))
+    return grid.cell / split * _NODES_PER_SD[shape] * BANDWIDTH_PER_SD[shape]
+
+
+def split_for(grid: Grid, bandwidth: float, shape: str) -> int:
+    if bandwidth < (finest := finest_bandwidth(grid, shape)) * (1 - 1e-9):
+        raise InputError(
+            f"A bandwidth of {format_distance(bandwidth)} is too narrow for cells of "
+            f"{format_distance(grid.cell)}. Use {math.ceil(finest)} m or more, or plain counts."
+        )
+    return math.ceil(grid.cell * _NODES_PER_SD[shape] * BANDWIDTH_PER_SD[shape] / bandwidth - 1e-9)
+
+
+def spread(grid: Grid, split: int, x: Floats, y: Floats, weights: Floats | None = None) -> Lattice:
+    """Put points on a lattice. Those beyond the grid's rectangle are ignored."""
+    rows, columns = grid.shape
+    nodes = np.zeros((rows * split + 2, columns * split + 2))
+    each = np.empty(0) if weights is None else weights
+    _spread(
+        _readonly(x),
+        _readonly(y),
+        _readonly(each),
+        grid.left,
+        grid.bottom,
+        grid.cell / split,
+        nodes,
+    )
+    return Lattice(grid, split, nodes)
+
+
+def smooth(lattice: Lattice, bandwidth: float, shape: str = "gaussian") -> Floats:
+    """The kernel sum in every cell of the bounding rectangle."""
+    spacing = lattice.grid.cell / lattice.split
+    sd = math.sqrt(max((bandwidth / BANDWIDTH_PER_SD[shape] / spacing) ** 2 - 0.25, 1e-4))
+    return _convolve(lattice.weights, lattice.split, sd, shape)
+
+
+def smooth_centres(
+    grid: Grid, picture: Floats, bandwidth: float, shape: str = "gaussian"
+) -> Floats:
+    """The kernel sum from cell centres to cell centres, with weights that add up to one."""
+    sd = bandwidth / BANDWIDTH_PER_SD[shape] / grid.cell
+    return _convolve(np.pad(picture, 1), 1, sd, shape, centres=True)
+
+
+def mass_inside(grid: Grid, bandwidth: float, shape: str = "gaussian") -> Floats:
+    """The share of a kernel at each cell that falls inside the region."""
+    sd = bandwidth / BANDWIDTH_PER_SD[shape] / grid.cell
+    return _convolve(np.pad(grid.coverage, 1), 1, sd, shape)
+
+
+def corrected(grid: Grid, sums: Floats, inside: Floats, total: float) -> Floats:
+    """Correct kernel sums for the region's edge, so that even crime gives an even map."""
+    values = sums[grid.mask] * grid.coverage[grid.mask] / np.maximum(inside[grid.mask], 1e-12)
+    return values * (total / values.sum()) if values.any() else values
+
+
+def _readonly(array: Floats) -> Floats:
+    """One array type for every caller, so that the kernel is compiled once."""
+    view = np.ascontiguousarray(array, dtype=float).view()
+    view.flags.writeable = False
+    return view
+
+
+def _convolve(nodes: Floats, split: int, sd: float, shape: str, *, centres: bool = False) -> Floats:
+    """Sum a kernel of `sd` node spacings over cells of `split` by `split` nodes."""
+    rows, columns = ((length - 2) // split for length in nodes.shape)
+    reach = sd * (_GAUSSIAN_REACH if shape == "gaussian" else BANDWIDTH_PER_SD[shape])
+    margin = min(math.ceil(reach), max(nodes.shape))
+    offsets = np.arange(-margin, split + margin) + 0.5  # of nodes, from a cell's lower edge
+    if shape == "gaussian":
+        near = np.minimum(offsets, split - offsets)  # by symmetry, so that tails keep their digits
+        taps = ndtr(near / sd) - ndtr((near - split) / sd)
+        if centres:
+            taps = np.exp(-0.5 * ((offsets - 0.5) / sd) ** 2)
+            taps /= taps.sum() if margin >= reach else math.sqrt(2 * math.pi) * sd
+        across = _along_rows(nodes, taps, split, margin, rows)
+        return _along_rows(np.ascontiguousarray(across.T), taps, split, margin, columns).T
+
+    stamp = _quartic_stamp(reach, margin, split, 1 if centres else math.ceil(24 / reach))
+    if rows * columns * stamp.size > 400 * nodes.size:
+        full = fftconvolve(nodes, stamp)[margin + split :: split, margin + split :: split]
+        sums: Floats = np.where(full > 1e-12 * full.max(), full, 0)[:rows, :columns]
+        return sums
+    padded, sums = np.pad(nodes, margin), np.empty((rows, columns))
+    on_threads(
+        lambda part: _stamp_rows(padded, stamp, split, part.start, sums[part]),
+        chunks(rows, max(1, _CHUNK_WORK // (columns * stamp.size))),
+    )
+    return sums
+
+
+def _along_rows(nodes: Floats, taps: Floats, split: int, margin: int, count: int) -> Floats:
+    out = np.zeros((count, nodes.shape[1]))
+    on_threads(
+        lambda part: _blend_rows(nodes, taps, split, part.start * split + 1 - margin, out[part]),
+        chunks(count, max(1, _CHUNK_WORK // (nodes.shape[1] * len(taps)))),
+    )
+    return out
+
+
+def _quartic_stamp(radius: float, margin: int, split: int, samples: int) -> Floats:
+    """For each node around a cell, the share of its quartic kernel that falls in the cell.
+
+    The kernel is evaluated at `samples` points to a node spacing.
+    """
+    axis = ((np.arange((2 * margin + 1) * samples) + 0.5) / samples - margin - 0.5) / radius
+    density = np.maximum(1 - axis**2 - axis[:, None] ** 2, 0) ** 2
+    patches = density.reshape(2 * margin + 1, samples, -1, samples).sum(axis=(1, 3))
+    patches /= patches.sum() if margin >= radius else np.pi / 3 * (radius * samples) ** 2
+    stamp = np.zeros((2 * margin + split, 2 * margin + split))
+    for row, column in np.ndindex(split, split):
+        stamp[row : row + len(patches), column : column + len(patches)] += patches
+    return stamp
+
+
+@kernel
+def _spread(
+    x: Floats, y: Floats, weights: Floats, left: float, bottom: float, spacing: float, nodes: Floats
+) -> None:
+    rows, columns = nodes.shape[0] - 2, nodes.shape[1] - 2
+    for point in range(len(x)):
+        east, north = (x[point] - left) / spacing, (y[point] - bottom) / spacing
+        if not (0 <= east <= columns and 0 <= north <= rows):
+            continue
+        column, row = min(int(east), columns - 1), min(int(north), rows - 1)
+        u, v = east - column, north - row
+        weight = weights[point] if len(weights) else 1.0
+        before, after = 0.5 * (1 - u) ** 2, 0.5 * u * u
+        below, above = 0.5 * (1 - v) ** 2, 0.5 * v * v
+        for step, share in enumerate((below, 1 - below - above, above)):
+            nodes[row + step, column] += weight * share * before
+            nodes[row + step, column + 1] += weight * share * (1 - before - after)
+            nodes[row + step, column + 2] += weight * share * after
+
+
+@kernel
+def _blend_rows(nodes: Floats, taps: Floats, split: int, first: int, out: Floats) -> None:
+    for row in range(len(out)):
+        start, target = first + row * split, out[row]
+        for tap in range(max(0, -start), min(len(taps), len(nodes) - start)):
+            source, weight = nodes[start + tap], taps[tap]
+            for column in range(len(target)):
+                target[column] += weight * source[column]
+
+
+@kernel
+def _stamp_rows(padded: Floats, stamp: Floats, split: int, first: int, out: Floats) -> None:
+    width = len(stamp)
+    for row in range(len(out)):
+        for column in range(out.shape[1]):
+            total = 0.0
+            for tap in range(width):
+                source = padded[(first + row) * split + 1 + tap, column * split + 1 :]
+                weights = stamp[tap]
+                for index in range(width):
+                    total += weights[index] * source[index]
+            out[row, column] = total
