@@ -50,3 +50,10 @@ def locate(shapes: Array, x: Floats, y: Floats, reach: float = 0.0) -> Ints:
     result = np.empty_like(found)
     result[order] = found
     return result
+
+
+def line_parts(shapes: Array | list[Geometry]) -> Array:
+    """Every single line and every polygon's ring."""
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    kind = shapely.get_dimensions(parts)
+    return np.concatenate([parts[kind == 1], shapely.get_rings(parts[kind == 2])])

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
+from rasterio import Affine, features
 from scipy import ndimage
 from shapely import Geometry
 
@@ -123,11 +124,11 @@ class Grid:
 
     def outline(self, chosen: Bools) -> Geometry:
         """Merge the chosen cells into polygons."""
-        steps = np.diff(self.image(chosen.astype(np.int8), fill=0), axis=1, prepend=0, append=0)
-        (row, first), stop = np.nonzero(steps > 0), np.nonzero(steps < 0)[1]
-        runs = shapely.union_all(shapely.box(first, row, stop, row + 1))
-        corner = np.array([self.left, self.bottom])
-        return shapely.transform(runs.simplify(0), lambda points: points * self.cell + corner)
+        picture = self.image(chosen.astype(np.uint8), fill=0)
+        placing = Affine(self.cell, 0, self.left, 0, self.cell, self.bottom)
+        found = features.shapes(picture, picture > 0, transform=placing)
+        rings = [[np.array(ring) for ring in shape["coordinates"]] for shape, _ in found]
+        return shapely.MultiPolygon([shapely.Polygon(each[0], each[1:]) for each in rings])
 
 
 def round_cell(area: float) -> float:

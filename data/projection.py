@@ -1,5 +1,6 @@
 """Coordinate systems: choosing the working one, and moving between them."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,11 @@ from .errors import InputError
 
 DEGREES = "EPSG:4326"
 MAX_SCALE_ERROR = 0.02
+
+# pyproj builds each transformation anew on every thread, which takes up to a fifth of a second.
+# So all small jobs go to one thread.
+_projector = ThreadPoolExecutor(1, "projection")
+_LARGE = 200_000
 
 
 def parse_crs(text: str) -> CRS:
@@ -31,10 +37,14 @@ def project(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Flo
     """Move points between coordinate systems. Those that cannot be moved become infinite."""
     if source == target:
         return x, y
-    if np.size(x) == 1:  # pyproj takes a one-element array for a scalar
-        east, north = _transformer(source, target).transform(x.item(), y.item())
-        return np.full(x.shape, east), np.full(x.shape, north)
-    return _transformer(source, target).transform(x, y)
+    transformer = _transformer(source, target)
+    if np.size(x) > _LARGE:
+        return transformer.transform(x, y)
+    # A spare point, because pyproj takes a one-element array for a scalar.
+    east, north = _projector.submit(
+        transformer.transform, np.append(x, 0), np.append(y, 0)
+    ).result()
+    return east[:-1].reshape(x.shape), north[:-1].reshape(y.shape)
 
 
 def local_utm(longitude: float, latitude: float) -> str:

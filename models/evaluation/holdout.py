@@ -57,9 +57,8 @@ def evaluate(
     for index, (name, parameters) in enumerate(wanted.items()):
         with step(index, len(wanted)):
             fits[name] = fit_hotspots(past, name, cell=cell, seed=seed, **parameters)
-    identity = ("evaluate", past, future, [(name, fit.values) for name, fit in fits.items()])
     return fetch(
-        (identity, [fit.parameters for fit in fits.values()], top, all_cells, seed),
+        ("evaluate", past, future, list(fits.values()), top, all_cells, seed),
         lambda: _score(fits, past, future, top, all_cells, seed),
     )
 
@@ -103,6 +102,8 @@ def _score(
         f"{counts.sum():,.0f} of {tested.label}, in {count_of(len(counts), 'cell')}.",
         f"Intervals are 95%, from resampling {resampled.unit}.",
     ]
+    if resampled.unit == "incidents":
+        notes.append("The test is too short to allow for bursts of crime, so they may be narrow.")
     warnings = [
         *(each for fit in fits.values() for each in fit.warnings),
         *future.warnings,

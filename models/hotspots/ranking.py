@@ -10,6 +10,7 @@ from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Bools, Floats, Ints
 from crimescape.data.projection import DEGREES, project
 
+from ..cache import cached
 from ..parameters import Parameter
 from .result import Hotspots
 
@@ -31,6 +32,7 @@ class TopPlaces:
     table: pd.DataFrame
 
 
+@cached
 def top_places(hotspots: Hotspots, selection: Selection, top: float = 5.0) -> TopPlaces:
     """Flag the highest cells that make up `top` percent of the area, and name their groups.
 
@@ -93,27 +95,23 @@ def _around_peaks(grid: Grid, flagged: Bools, height: Floats) -> Ints:
 
 
 def _place_names(selection: Selection, spot: Ints, count: int) -> list[str]:
-    """Name each hot spot by the street, else the area, and the district of most of its incidents."""
+    """Name each hot spot by the street or area with most of its incidents, and their district."""
     study, inside = selection.study, np.flatnonzero(spot)
     rows, spot = selection.rows[inside], spot[inside]
-
-    def commonest(codes: Ints, labels: list[str]) -> dict[int, str]:
-        known = codes >= 0
-        pairs, tally = np.unique(spot[known] * len(labels) + codes[known], return_counts=True)
-        ordered = pairs[np.argsort(tally, kind="stable")].tolist()
-        return {pair // len(labels): labels[pair % len(labels)] for pair in ordered}
-
-    local: dict[int, str] = {}
-    if (address := selection.incidents.address) is not None:
-        local = commonest(address.codes[rows], address.categories.tolist())
+    address, district = selection.incidents.address, study.incident_district
+    codes, labels = np.zeros(len(rows), dtype=int), [""]
+    if address is not None:
+        codes, labels = address.codes[rows], address.categories
     elif study.areas:
-        local = commonest(study.incident_area[rows], study.areas.names.tolist())
-    wider: dict[int, str] = {}
-    if (district := study.incident_district) is not None:
-        wider = commonest(district.codes[rows], district.categories.tolist())
-    names = []
-    for number in range(1, count + 1):
-        near, within = local.get(number, ""), wider.get(number, "")
+        codes, labels = study.incident_area[rows] + 1, ["", *study.areas.names]
+    elif district is not None:
+        codes, labels = district.codes[rows], district.categories
+    _, first, tally = np.unique(spot * len(labels) + codes, return_index=True, return_counts=True)
+    typical = {spot[each]: each for each in first[np.argsort(tally, kind="stable")]}
+    names = [f"Hot spot {number + 1}" for number in range(count)]
+    for number, each in typical.items():
+        near = str(labels[codes[each]])
+        within = "" if district is None else str(district[rows[each]])
         parts = [near] if near.startswith(within) else [near, within]
-        names.append(", ".join(filter(None, parts)) or f"Hot spot {number}")
+        names[number - 1] = ", ".join(filter(None, parts)) or names[number - 1]
     return names

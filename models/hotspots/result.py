@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from crimescape.data import Grid, Period
-from crimescape.data.arrays import Floats
+from crimescape.data.arrays import Floats, fingerprint
 from crimescape.data.export import cell_table
 
 
@@ -39,6 +40,10 @@ class Hotspots:
     warnings: tuple[str, ...]
     detail: Any = None  # the method's own explanation
     unit: str = "expected incidents per cell"
+
+    @cached_property
+    def key(self) -> str:
+        return fingerprint(self.method, self.grid.key, self.values, dict(self.parameters))
 
     def table(self) -> pd.DataFrame:
         """One row per cell: `x, y, longitude, latitude, value`."""

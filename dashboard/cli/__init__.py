@@ -1,0 +1,55 @@
+"""The `crimescape` command. A subcommand's module is imported only when it is used."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+_COMMANDS = {
+    "serve": "Open the dashboard in a browser.",
+    "demo": "Write the synthetic demo city as ordinary files.",
+    "inspect": "Show what was read, guessed and left out.",
+    "hotspots": "Map where incidents concentrate.",
+    "evaluate": "Test hotspot methods on a later period.",
+}
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f".{cmd_name}", __name__).command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from crimescape.data import InputError
+
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _Refusal(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise _Refusal(f"{error.filename or 'A file'}: {error.strerror or error}.") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="crimescape")
+def main() -> None:
+    """Spatial crime analysis.
+
+    STUDY is a study file, its folder, or a bare incident file. Distances are metres unless a unit
+    is typed. A period is 2015, 2015-03 or 2015-01-01..2015-12-31.
+    """

@@ -1,0 +1,78 @@
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import click
+
+from crimescape.models import HOTSPOT_METHODS, evaluate
+from crimescape.models.evaluation import METRICS
+from crimescape.models.evaluation.holdout import ALL_CELLS
+from crimescape.models.hotspots.ranking import TOP
+from crimescape.models.parameters import CELL, SEED
+
+from ..figures.evaluation import curve_chart, leaderboard, outcome_map, verdict
+from . import options as shared
+from .output import finish, progress_bar, write
+
+
+@click.command("evaluate")
+@shared.study_argument
+@click.option("--train", help="The period to fit. By default, what comes before the test.")
+@click.option("--test", help="A later period to score. By default, what follows the fit.")
+@click.option(
+    "--method",
+    "methods",
+    type=click.Choice(list(HOTSPOT_METHODS)),
+    multiple=True,
+    default=["kde"],
+    help="May be repeated. Past counts are always added as the baseline.",
+)
+@click.option(
+    "--metric",
+    type=click.Choice(list(METRICS)),
+    default="hit_rate",
+    show_default=True,
+    help="What decides the winner.",
+)
+@shared.selecting
+@shared.parameter_flags(CELL, TOP, ALL_CELLS, SEED)
+@shared.output
+@shared.method_flags(HOTSPOT_METHODS)
+@shared.reading
+def command(
+    study: Path,
+    train: str | None,
+    test: str | None,
+    methods: tuple[str, ...],
+    metric: str,
+    as_json: bool,
+    out: Path | None,
+    **options: Any,
+) -> None:
+    """Fit hotspot methods on one period, and score them on a later one.
+
+    --out as CSV has one row per method, as PNG the PAI curves, and in the map formats each cell's
+    test count beside each method's forecast.
+    """
+    common = shared.take(options, CELL, TOP, ALL_CELLS, SEED)
+    selection = shared.read_selection(study, options)
+    wanted = shared.share_out(options, [HOTSPOT_METHODS[name] for name in methods])
+    with progress_bar():
+        result = evaluate(selection, wanted, train=train, test=test, **common)
+    board = leaderboard(result, selection, metric)
+    write(out, board, curve_chart(result, selection, "pai"), outcome_map(result, selection))
+    summary = {
+        "train": result.train,
+        "test": result.test,
+        "test_incidents": result.incidents,
+        "cells": result.scored.sum(),
+        "seed": result.seed,
+        "verdict": result.verdict(metric),
+        "methods": result.table(),
+        "parameters": {name: fit.parameters for name, fit in result.fits.items()},
+        "comparisons": [
+            {"first": a, "second": b, "metric": metric, **vars(result.compare(a, b, metric))}
+            for a, b in combinations(result.ranked(metric), 2)
+        ],
+    }
+    finish(selection.study, as_json, summary, verdict(result, metric), board)

@@ -1,0 +1,130 @@
+"""Options that several commands share, and flags made from the methods' own declarations."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from crimescape.data import InputError, Selection, Study, load_study
+from crimescape.data.reading.dates import DATE_ORDERS
+from crimescape.models.parameters import Method, Parameter
+
+from ..files import FORMATS, check_format
+
+Decorator = Callable[[Any], Any]
+Options = dict[str, Any]
+
+_READING = {
+    "crs": "The incident file's coordinate system, such as EPSG:27700.",
+    "x": "The column of longitudes or eastings.",
+    "y": "The column of latitudes or northings.",
+    "date": "The column of dates.",
+    "time": "The column of times of day.",
+    "category": "The column of offences.",
+    "date_order": f"For dates that read both ways: {' or '.join(DATE_ORDERS)}.",
+    "timezone": "The zone that UTC stamps are moved to. By default, that of the data.",
+    "encoding": "The text encoding, such as cp1250.",
+    "layer": "The layer of a GeoPackage.",
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def parameter_flags(*parameters: Parameter) -> Decorator:
+    """A flag for each parameter. Its value is None unless it is given."""
+    options = []
+    for each in {parameter.name: parameter for parameter in parameters}.values():
+        name, text = flag(each.name), each.help
+        if each.kind == "switch":
+            name += f"/--no-{name[2:]}"
+        if each.default is not None and each.default != ():
+            shown = each.default if each.kind == "choice" else each.describe(each.default)
+            text += f" [default: {shown}]"
+        fixed = "|".join(each.options(None))
+        metavar = fixed or {"distance": "M", "choice": "NAME", "choices": "A,B,…"}.get(
+            each.kind, "N"
+        )
+        extra: Options = {} if each.kind == "switch" else {"metavar": metavar}
+        options.append(click.option(name, default=None, help=text, **extra))
+    return together(*options)
+
+
+def method_flags(methods: Mapping[str, Method]) -> Decorator:
+    return parameter_flags(*(each for method in methods.values() for each in method.parameters))
+
+
+def take(options: Options, *parameters: Parameter) -> Options:
+    """Take these parameters out of the options, checked and with their defaults."""
+    return {each.name: each.check(options.pop(each.name)) for each in parameters}
+
+
+def share_out(options: Options, methods: Iterable[Method]) -> dict[str, Options]:
+    """Give each remaining option to the methods that take it. One that none takes is an error."""
+    methods = list(methods)
+    typed = {name: value for name, value in options.items() if value is not None}
+    shares = {
+        m.name: {p.name: typed[p.name] for p in m.parameters if p.name in typed} for m in methods
+    }
+    for name in typed:
+        if not any(name in share for share in shares.values()):
+            raise InputError(f"{flag(name)} does not apply to {' or '.join(shares)}.")
+    return shares
+
+
+def read_study(path: Path, options: Options) -> Study:
+    return load_study(path, **reading_options(options))
+
+
+def reading_options(options: Options) -> Options:
+    return {name: options.pop(name) for name in _READING}
+
+
+def read_selection(path: Path, options: Options) -> Selection:
+    """Load the study and select from it, taking the options used out of `options`."""
+    filters = {
+        name: options.pop(name) for name in ("offence", "period", "hours", "weekdays", "district")
+    }
+    return read_study(path, options).select(**filters)
+
+
+def _checked_out(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+    if path:
+        check_format(path)
+    return path
+
+
+study_argument = click.argument("study", type=click.Path(path_type=Path))
+reading = together(*(click.option(flag(name), help=text) for name, text in _READING.items()))
+selecting = together(
+    click.option(
+        "--offence", multiple=True, help="An offence or a group of them. May be repeated."
+    ),
+    click.option("--period", help="2015, 2015-03 or 2015-01-01..2015-12-31."),
+    click.option("--hours", help="Clock hours: 22-3 is 22:00 to 03:59."),
+    click.option("--weekdays", help="Such as fri-sun or mon,wed."),
+    click.option("--district", multiple=True, help="A district. May be repeated."),
+)
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print a summary as JSON, and nothing else."
+)
+output = together(
+    json_option,
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path, dir_okay=False),
+        callback=_checked_out,
+        help=f"Write the result. The extension picks the format: {' '.join(FORMATS)}",
+    ),
+)

@@ -1,0 +1,95 @@
+"""What a command prints and writes."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from crimescape.data import Study
+from crimescape.models.progress import Watcher, watching
+
+from ..figures.kinds import Figure, Table
+from ..files import FORMATS, check_format, formats_of, save
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a terminal would obey these
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """Show progress on a terminal, once the work has taken a second."""
+    style = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(total=1, delay=1, leave=False, disable=None, bar_format=style) as bar:
+
+        def show(fraction: float, text: str) -> None:
+            bar.set_description_str(text, refresh=False)
+            bar.update(max(0, min(fraction, 1) - bar.n))
+
+        with watching(Watcher(show)):
+            yield
+
+
+def say(text: str, *, err: bool = False) -> None:
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    click.echo(_CONTROL.sub("?", text).encode(encoding, "replace").decode(encoding), err=err)
+
+
+def write(out: Path | None, *figures: Figure) -> None:
+    """Write the first of the figures that suits the file's format."""
+    if out:
+        check_format(out, [each for each in FORMATS if any(each in formats_of(f) for f in figures)])
+        save(next(each for each in figures if check_format(out) in formats_of(each)), out)
+
+
+def finish(
+    study: Study | None, as_json: bool, summary: Mapping[str, object], *figures: Figure
+) -> None:
+    """Print the summary as JSON, or else the figures' words, with warnings on standard error."""
+    notes = list(
+        dict.fromkeys(
+            note for figure in figures if not isinstance(figure, Table) for note in figure.notes
+        )
+    )
+    warnings = list(dict.fromkeys(each for figure in figures for each in figure.warnings))
+    if study and (left := study.report.reasons):
+        why = ", ".join(f"{reason}: {rows:,}" for reason, rows in left.items())
+        notes.append(f"Rows left out of the study: {why}.")
+    if as_json:
+        about = {"study": study.name, "synthetic": study.synthetic} if study else {}
+        click.echo(
+            json.dumps(_plain({**about, **summary, "notes": notes, "warnings": warnings}), indent=2)
+        )
+        return
+    if study:
+        say(study.name)
+    for figure in figures:
+        say(figure.title)
+        if isinstance(figure, Table) and len(figure.shown):
+            say(figure.shown.map(lambda text: text.partition("\n")[0]).to_string(index=False))
+    for note in notes:
+        say(f"  {note}")
+    for warning in warnings:
+        say(f"Warning: {warning}", err=True)
+
+
+def _plain(value: object) -> Any:
+    """Make a value fit for strict JSON, which has no NaN."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)

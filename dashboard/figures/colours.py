@@ -1,0 +1,46 @@
+"""Colours for light and dark, safe for colour blindness."""
+
+from functools import cache
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+Colour = int | str  # a series number, or one of the roles below
+
+# Okabe and Ito's palette, extended with Tol's; the dark theme lightens the darkest.
+_SERIES = (
+    ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#999933", "#332288", "#44aa99"),
+    ("#56b4e9", "#f0843c", "#2fc79b", "#e596c3", "#f0e442", "#9bd4f5", "#c9628f", "#bbbb55", "#9d8df1", "#77ccbb"),
+)  # fmt: skip
+_ROLES = {
+    "ink": ("#1c2430", "#f1f4f8"),
+    "muted": ("#7b8594", "#939dac"),
+    "faint": ("#c9cfd8", "#49515e"),
+    "accent": ("#0057b8", "#5fd0ff"),
+    "paper": ("#ffffff", "#161b22"),
+    "land": ("#f1f2f4", "#232a34"),
+    "water": ("#bfdcee", "#1d3d55"),
+    "green": ("#cfe6c9", "#243f2d"),
+}
+# A scheme is a colour map, with the stretch of it used from low to high in light and in dark.
+_SCHEMES = {
+    "heat": ("inferno", (0.97, 0.22), (0.25, 0.97)),
+    "cool": ("viridis", (0.98, 0.05), (0.12, 0.98)),
+    "doubt": ("cividis", (0.98, 0.05), (0.1, 0.98)),
+    "diverging": ("RdBu", (0.92, 0.08), (0.92, 0.08)),
+}
+
+
+def resolve(colour: Colour, dark: bool) -> str:
+    if isinstance(colour, int):
+        return _SERIES[dark][colour % len(_SERIES[dark])]
+    return _ROLES[colour][dark] if colour in _ROLES else colour
+
+
+@cache
+def ramp(scheme: str, count: int, dark: bool) -> tuple[str, ...]:
+    name, *stretches = _SCHEMES[scheme]
+    low, high = stretches[dark]
+    stops = np.linspace(low, high, count) if count > 1 else [(low + high) / 2]
+    return tuple(to_hex(colormaps[name](stop)) for stop in stops)

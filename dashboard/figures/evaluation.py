@@ -1,0 +1,167 @@
+"""Figures of a forecast's test."""
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Selection
+from crimescape.data.export import cell_table
+from crimescape.data.units import format_distance, format_number
+from crimescape.models import HOTSPOT_METHODS, Evaluation, top_places
+from crimescape.models.evaluation import METRICS
+from crimescape.models.evaluation.result import BASELINE
+
+from .colours import Colour
+from .kinds import Axis, Boxes, Cells, Chart, Figure, Line, Map, Mark, Outline, Table
+from .legends import by_quantiles
+from .provenance import provenance
+
+_CURVES = {
+    "pai": ("PAI", "Times the average density"),
+    "pei": ("PEI", "Share of the best possible"),
+    "hit_rate": ("Percentile curve", "Later incidents caught (%)"),
+}
+
+
+def method_colour(method: str) -> Colour:
+    """The same colour for a method in every chart; the baseline is grey."""
+    return "muted" if method == BASELINE else list(HOTSPOT_METHODS).index(method) - 1
+
+
+def evaluation_record(result: Evaluation, selection: Selection) -> dict[str, str]:
+    used = {f"{m}.{k}": v for m, fit in result.fits.items() for k, v in fit.parameters.items()}
+    return provenance(
+        selection.study,
+        f"{selection.during(result.train).label}; tested on {result.test.label}",
+        ", ".join(result.fits),
+        {**used, "top": result.top, "seed": result.seed},
+    )
+
+
+def verdict(result: Evaluation, metric: str) -> Figure:
+    return Figure(title=result.verdict(metric), notes=result.notes, warnings=result.warnings)
+
+
+def curve_chart(result: Evaluation, selection: Selection, metric: str) -> Chart:
+    """PAI, PEI or the hit rate, against the area flagged."""
+    title, label = _CURVES[metric]
+    area = 100 * result.area_shares
+    is_whole = metric == "hit_rate"
+    widest = 100 if is_whole else min(100, max(20, 2 * result.top))
+    shown = (area <= widest) & (is_whole | (area >= min(0.5, result.top)))
+    lines = [
+        Line(
+            area[shown],
+            getattr(curves, metric)[shown] * (100 if is_whole else 1),
+            result.fits[name].label,
+            method_colour(name),
+        )
+        for name, curves in reversed(list(result.curves.items()))
+    ]
+    highest = {"hit_rate": 100.0, "pei": 1.0}.get(
+        metric, 1.05 * max(each.y.max() for each in lines)
+    )
+    marks = [Line(np.full(2, result.top), np.array([0, highest]), colour="faint", width=1.5)]
+    if metric != "pei":
+        chance = np.array([0.0, 100]) if is_whole else np.ones(2)
+        marks.append(Line(np.array([0.0, widest]), chance, "Chance", "muted", True, 1.2))
+    return Chart(
+        title=title,
+        notes=(f"Fitted on {result.train.label}, tested on {result.test.label}.",),
+        about=evaluation_record(result, selection),
+        data=lambda: pd.DataFrame(
+            {"area_share": result.area_shares}
+            | {f"{name}_{metric}": getattr(each, metric) for name, each in result.curves.items()}
+        ),
+        x=Axis("Area flagged (%)", span=(0, widest)),
+        y=Axis(label, span=(0, highest)),
+        marks=(*marks, *lines),
+    )
+
+
+def percentile_boxes(result: Evaluation, selection: Selection) -> Chart:
+    marks: list[Mark] = []
+    names = list(result.curves)[::-1]
+    for row, name in enumerate(names):
+        low, first, median, third, high = 100 * result.curves[name].site_percentiles
+        label = f"Median {median:.0f}; middle half {first:.0f} to {third:.0f}"
+        colour = method_colour(name)
+        marks += [
+            Line(
+                np.array([low, first, np.nan, third, high]), np.full(5, float(row)), colour=colour
+            ),
+            Boxes(np.array([[first, row - 0.25, third, row + 0.25]]), (label,), colour=colour),
+            Line(np.full(2, median), row + np.array([-0.25, 0.25]), colour="ink"),
+        ]
+    return Chart(
+        title="Where later incidents ranked on each map",
+        notes=("Boxes hold the middle half of the incidents, whiskers 90%. Chance is 50.",),
+        about=evaluation_record(result, selection),
+        data=lambda: pd.DataFrame(
+            [[name, *each.site_percentiles] for name, each in result.curves.items()],
+            columns=["method", "p05", "p25", "p50", "p75", "p95"],
+        ),
+        x=Axis("Percentile of the incident's cell", span=(0, 100)),
+        y=Axis(
+            ticks={row: result.fits[name].label for row, name in enumerate(names)},
+            span=(-0.6, len(names) - 0.4),
+        ),
+        marks=tuple(marks),
+    )
+
+
+def leaderboard(result: Evaluation, selection: Selection, metric: str = "hit_rate") -> Table:
+    rows = []
+    for name in result.ranked(metric):
+        row = {"Method": result.fits[name].label}
+        for each, about in METRICS.items():
+            low, high = (format_score(each, end) for end in result.interval(name, each))
+            row[about.label] = f"{format_score(each, result.scores[name][each])}\n{low} to {high}"
+        row[f"{METRICS[metric].label} against past counts"] = _against_baseline(
+            result, name, metric
+        )
+        rows.append(row)
+    return Table(
+        title=f"Leaderboard, flagging {format_number(result.top)}% of the area",
+        notes=tuple(f"{each.label}: {each.meaning}." for each in METRICS.values()),
+        about=evaluation_record(result, selection),
+        data=result.table,
+        shown=pd.DataFrame(rows),
+    )
+
+
+def outcome_map(result: Evaluation, selection: Selection) -> Map:
+    """What happened in the test period, under the cells that the first method had flagged."""
+    fit = next(iter(result.fits.values()))
+    forecasts = {name: each.values * result.scale for name, each in result.fits.items()}
+    columns = {"observed": result.observed, **forecasts}
+    top = top_places(fit, selection.during(result.train), result.top)
+    return Map(
+        title=f"What followed: incidents of {result.test.label}",
+        about=evaluation_record(result, selection),
+        data=lambda: cell_table(fit.grid, columns),
+        study=selection.study,
+        layer=Cells(fit.grid, columns),
+        legend=by_quantiles(
+            f"incidents per {format_distance(fit.grid.cell)} cell", result.observed
+        ),
+        outlines=(Outline(f"flagged in advance ({fit.label})", fit.grid.outline(top.flagged)),),
+    )
+
+
+def format_score(metric: str, value: float, sign: str = "") -> str:
+    if not np.isfinite(value):
+        return "–"
+    pattern = {"hit_rate": ".1%", "percentile": ".1%", "pai": ".2f"}.get(metric, ".3f")
+    return format(value, sign + pattern)
+
+
+def _against_baseline(result: Evaluation, name: str, metric: str) -> str:
+    if name == BASELINE:
+        return "the baseline"
+    gap = result.compare(name, BASELINE, metric)
+    value, low, high = (format_score(metric, each, "+") for each in (gap.value, gap.low, gap.high))
+    if np.isnan(gap.p):
+        return f"{value}, too few incidents to test"
+    is_better = (gap.value > 0) == METRICS[metric].higher_is_better
+    word = "may be noise" if gap.p >= 0.05 else "better" if is_better else "worse"
+    return f"{value}, {word}\n{low} to {high}; p {'< 0.001' if gap.p < 0.001 else f'= {gap.p:.3f}'}"

@@ -1,0 +1,111 @@
+"""Figures of hotspot surfaces."""
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Selection
+from crimescape.data.units import count_of, format_distance, format_number
+from crimescape.models.hotspots import Hotspots, TopPlaces
+from crimescape.models.hotspots.kde import BandwidthSearch
+
+from .kinds import Axis, Cells, Chart, Dots, Figure, Line, Map, Mark, Outline, Points, Table
+from .legends import Legend, by_quantiles
+from .provenance import provenance
+
+_NUMBERED = 5
+
+
+def hotspot_legend(hotspots: Hotspots) -> Legend:
+    title = f"expected incidents per {format_distance(hotspots.grid.cell)} cell"
+    return by_quantiles(title, hotspots.values)
+
+
+def hotspot_record(hotspots: Hotspots, selection: Selection) -> dict[str, str]:
+    used = {**hotspots.parameters, "seed": hotspots.seed}
+    return provenance(selection.study, hotspots.selection, hotspots.method, used)
+
+
+def hotspot_map(
+    hotspots: Hotspots, selection: Selection, top: TopPlaces, legend: Legend | None = None
+) -> Map:
+    first = top.table.head(_NUMBERED)
+    return Map(
+        title=f"Hotspots: {hotspots.label}",
+        notes=hotspots.notes,
+        warnings=hotspots.warnings,
+        about=hotspot_record(hotspots, selection),
+        data=hotspots.table,
+        study=selection.study,
+        layer=Cells(hotspots.grid, {"value": hotspots.values}),
+        legend=legend or hotspot_legend(hotspots),
+        outlines=(
+            Outline(f"top {_percent(top.area_share)} of area", hotspots.grid.outline(top.flagged)),
+        ),
+        points=(
+            Points(
+                "",
+                first.x.to_numpy(),
+                first.y.to_numpy(),
+                labels=tuple(first.place),
+                captions=tuple(map(str, first["rank"])),
+                size=4,
+            ),
+        ),
+    )
+
+
+def hotspot_headline(hotspots: Hotspots, top: TopPlaces) -> Figure:
+    return Figure(
+        title=f"{count_of(hotspots.incidents, 'incident')} ({hotspots.selection}). "
+        f"{_percent(top.area_share)} of the area holds {top.incident_share:.0%} of them."
+    )
+
+
+def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Table:
+    spots = top.table
+    reach = np.sqrt(spots.km2.to_numpy())[:, None] * 1000 + 3 * hotspots.grid.cell
+    peaks = spots[["x", "y"]].to_numpy()
+    return Table(
+        title="Hot spots, ranked",
+        notes=("Choose a row to zoom to it. Shares are of the selected incidents.",),
+        about=hotspot_record(hotspots, selection),
+        data=lambda: spots,
+        shown=pd.DataFrame(
+            {
+                "#": spots["rank"].astype(str),
+                "Place": spots.place,
+                "Incidents": spots.incidents.map("{:,}".format),
+                "Share": spots.incident_share.map("{:.1%}".format),
+                "km²": spots.km2.map("{:.2f}".format),
+            }
+        ),
+        extents=np.hstack([peaks - reach, peaks + reach]),
+    )
+
+
+def bandwidth_chart(search: BandwidthSearch) -> Chart:
+    names = {"centre": "From cell centres", "exact": "From exact places"}
+    rows = [(p, w, score) for p, tried in search.scores.items() for w, score in tried.items()]
+    table = pd.DataFrame(rows, columns=["placement", "bandwidth", "log_score"])
+    marks: list[Mark] = []
+    for colour, (placement, tried) in enumerate(table.groupby("placement")):
+        x, y = np.log2(tried.bandwidth.to_numpy()), tried.log_score.to_numpy()
+        labels = [f"{format_distance(2**a)}: {b:.3f}" for a, b in zip(x, y, strict=True)]
+        marks += [Line(x, y, names[placement], colour), Dots(x, y, tuple(labels), colour=colour)]
+    ticks = table.bandwidth.min() * 2.0 ** np.arange(12)
+    best, widest = table.log_score.max(), table.log_score.iloc[table.bandwidth.argmax()]
+    reach = max(best - widest, 0.05)
+    return Chart(
+        title="How the bandwidth was chosen",
+        notes=(
+            f"Each bandwidth is scored on incidents held back by {search.folded_by}. Higher is better.",
+        ),
+        data=lambda: table,
+        x=Axis("Bandwidth", {float(np.log2(each)): format_distance(each) for each in ticks}),
+        y=Axis("Held-out log score", span=(best - 1.3 * reach, best + 0.15 * reach)),
+        marks=tuple(marks),
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{format_number(100 * share, 2)}%"

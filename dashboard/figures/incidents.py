@@ -1,0 +1,99 @@
+"""Figures of the incidents themselves."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Selection, Study
+from crimescape.data.arrays import Floats, Ints
+from crimescape.data.projection import project
+from crimescape.data.units import count_of
+
+from ..mercator import MERCATOR, Extent
+from .kinds import Cells, Map, Points, Shading
+from .legends import by_quantiles, from_breaks
+from .provenance import provenance
+
+MOST_POINTS = 3000  # in view; above this they are shaded
+_PIXEL = 2  # screen pixels to a shaded one
+
+
+def incident_map(selection: Selection) -> Map:
+    """Incidents counted into cells: the form that goes into files."""
+    grid = selection.grid()
+    counts = grid.count(selection.x, selection.y)
+    return Map(
+        title="Incidents",
+        warnings=selection.warnings,
+        about=provenance(selection.study, selection.label),
+        data=selection.table,
+        rows_are_points=True,
+        study=selection.study,
+        layer=Cells(grid, {"incidents": counts}),
+        legend=by_quantiles("incidents per cell", counts, scheme="cool"),
+    )
+
+
+def incidents_in_view(selection: Selection, extent: Extent, width: int, height: int) -> Map:
+    """Incidents shaded at the screen's resolution, or as points once there are few in view."""
+    import datashader  # slow to import, and only the screen needs it
+
+    selection.require_incidents()
+    left, bottom, right, top = extent
+    x, y = (each.take(selection.rows) for each in _in_mercator(selection.study))
+    in_view = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
+    whole = Map(
+        title="Incidents",
+        about=provenance(selection.study, selection.label),
+        data=selection.table,
+        rows_are_points=True,
+        study=selection.study,
+    )
+    seen = count_of(in_view.sum(), "incident")
+    if in_view.sum() <= MOST_POINTS:
+        notes = (f"{seen} in view. Point at one to read it.",)
+        return replace(whole, notes=notes, points=(_sites(selection, selection.rows[in_view]),))
+    size = (max(1, width // _PIXEL), max(1, height // _PIXEL))
+    canvas = datashader.Canvas(*size, (left, right), (bottom, top))
+    counts = canvas.points(pd.DataFrame({"x": x, "y": y}, copy=False), "x", "y").to_numpy()
+    steps = np.geomspace(1, max(np.quantile(counts[counts > 0], 0.995), 2), 6)
+    breaks = sorted({float(f"{round(step):.2g}") for step in steps})
+    return replace(
+        whole,
+        notes=(f"{seen} in view. Zoom in to see each one.",),
+        shading=Shading(counts, extent),
+        legend=from_breaks("incidents per dot", breaks, "cool", clear_lowest=True),
+    )
+
+
+def describe_incidents(selection: Selection, rows: Ints) -> pd.DataFrame:
+    incidents = selection.incidents
+    columns: dict[str, object] = {}
+    if incidents.time is not None:
+        columns["Date"] = [each[:16].replace("T", " ") for each in incidents.iso_dates(rows)]
+    for title, labels in (("Offence", incidents.category), ("Address", incidents.address)):
+        if labels is not None:
+            columns[title] = np.asarray(labels[rows])
+    return pd.DataFrame(columns, index=range(len(rows)))
+
+
+@lru_cache(maxsize=8)
+def _in_mercator(study: Study) -> tuple[Floats, Floats]:
+    assert study.incidents
+    return project(study.incidents.x, study.incidents.y, study.crs, MERCATOR)
+
+
+def _sites(selection: Selection, rows: Ints) -> Points:
+    """One point for each distinct site, described by its last incident in the file."""
+    incidents, rows = selection.incidents, rows[::-1]
+    sites, first, tally = np.unique(
+        incidents.x[rows] + 1j * incidents.y[rows], return_index=True, return_counts=True
+    )
+    details = describe_incidents(selection, rows[first]).to_numpy()
+    labels = [
+        (" · ".join(row) or "1 incident") + (f" (and {n - 1:,} more here)" if n > 1 else "")
+        for row, n in zip(details, tally, strict=True)
+    ]
+    return Points("incident", sites.real, sites.imag, tuple(labels), colour=0, size=6)

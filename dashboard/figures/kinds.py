@@ -1,0 +1,187 @@
+"""The four kinds of figure: text, table, chart and map. All their text is plain text."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import shapely
+from shapely import Geometry
+
+from crimescape.data import Grid, Study
+from crimescape.data.arrays import Array, Floats
+from crimescape.data.units import format_number
+
+from .colours import Colour
+from .legends import Legend
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Figure:
+    """A title with its small print. On its own, this is a figure of text."""
+
+    title: str
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    about: Mapping[str, str] = field(default_factory=dict)  # written into every export
+    data: Callable[[], pd.DataFrame] | None = None  # the numbers, for download
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Table(Figure):
+    """`shown` is already in words. `extents` gives each row a place to zoom to, in metres."""
+
+    shown: pd.DataFrame
+    extents: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A line, broken wherever it has a NaN. A name puts it in the legend."""
+
+    x: Floats
+    y: Floats
+    name: str = ""
+    colour: Colour = 0
+    dashed: bool = False
+    width: float = 2.2
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    x: Floats
+    low: Floats
+    high: Floats
+    name: str = ""
+    colour: Colour = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Boxes:
+    """Rectangles, as rows of left, bottom, right and top. `classes` index the chart's legend."""
+
+    extents: Floats
+    labels: tuple[str, ...] = ()
+    name: str = ""
+    colour: Colour = 0
+    classes: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Dots:
+    x: Floats
+    y: Floats
+    labels: tuple[str, ...] = ()
+    name: str = ""
+    colour: Colour = 0
+    classes: Array | None = None
+    size: float = 7
+
+
+Mark = Line | Band | Boxes | Dots
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str = ""
+    ticks: Mapping[float, str] | None = None
+    span: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Chart(Figure):
+    x: Axis
+    y: Axis
+    marks: tuple[Mark, ...]
+    legend: Legend | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Values on a grid. The first column is coloured; the rest are further bands of an export."""
+
+    grid: Grid
+    columns: Mapping[str, Array]
+
+    @property
+    def values(self) -> Array:
+        return next(iter(self.columns.values()))
+
+    def index_at(self, x: float, y: float) -> int:
+        return int(self.grid.locate(np.array([x]), np.array([y]))[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """Values on polygons. `key` identifies the geometry, so that it is sent to a page only once."""
+
+    key: str
+    shapes: Array
+    names: Array
+    values: Array
+
+    def index_at(self, x: float, y: float) -> int:
+        holding = np.flatnonzero(shapely.intersects(self.shapes, shapely.Point(x, y)))
+        return int(holding[0]) if len(holding) else -1
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Markers, in metres. `labels` show on hover, and `captions` stand beside them."""
+
+    name: str
+    x: Floats
+    y: Floats
+    labels: tuple[str, ...] = ()
+    captions: tuple[str, ...] = ()
+    colour: Colour = "ink"
+    marker: str = "circle"
+    size: float = 8
+    movable: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    name: str
+    shape: Geometry
+    colour: Colour = "accent"
+
+
+@dataclass(frozen=True, eq=False)
+class Shading:
+    """Points counted into screen pixels, over a Web Mercator extent."""
+
+    counts: Array
+    extent: tuple[float, float, float, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Map(Figure):
+    study: Study
+    layer: Cells | Shapes | None = None
+    legend: Legend | None = None
+    classes: Array | None = None  # where they do not follow from the legend's breaks
+    unit: str = ""  # of the layer's values, where that is not the legend's title
+    shading: Shading | None = None
+    outlines: tuple[Outline, ...] = ()
+    points: tuple[Points, ...] = ()
+    rows_are_points: bool = False  # the data are places with `longitude` and `latitude`
+
+    def classified(self) -> Array:
+        """The legend class of each of the layer's values, or -1."""
+        assert self.layer
+        assert self.legend
+        return self.legend.classify(self.layer.values) if self.classes is None else self.classes
+
+    @property
+    def value_unit(self) -> str:
+        return self.unit or (self.legend.title if self.legend else "")
+
+    def reading_at(self, x: float, y: float) -> str | None:
+        """What the map says of one place."""
+        if not self.layer or not self.legend or (index := self.layer.index_at(x, y)) < 0:
+            return None
+        text = f"{format_number(self.layer.values[index])} {self.value_unit}"
+        if self.classes is not None and self.classes[index] >= 0:
+            text = f"{self.legend.labels[self.classes[index]]}; {text}"
+        return f"{self.layer.names[index]}: {text}" if isinstance(self.layer, Shapes) else text

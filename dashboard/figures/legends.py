@@ -1,0 +1,84 @@
+"""Classes of values, with their labels and colours."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from crimescape.data.arrays import Array, Floats
+from crimescape.data.units import format_number
+
+from .colours import Colour, ramp, resolve
+
+PEAKS = (
+    0.5,
+    0.72,
+    0.87,
+    0.95,
+    0.985,
+    0.996,
+)  # quantiles that give the top of a surface most classes
+EVEN = (0.15, 0.35, 0.55, 0.75, 0.9, 0.97)
+
+
+@dataclass(frozen=True)
+class Legend:
+    """Each class after the first starts at its break. Without breaks, classes are categories."""
+
+    title: str
+    labels: tuple[str, ...]
+    breaks: tuple[float, ...] = ()
+    scheme: str | tuple[Colour, ...] = "heat"
+    clear_lowest: bool = False
+
+    def classify(self, values: Array) -> Array:
+        classes = np.searchsorted(self.breaks, values, side="right")
+        return np.where(np.isfinite(values), classes, -1).astype(np.int8)
+
+    def colours(self, dark: bool) -> list[str]:
+        """Red, green, blue and opacity of each class."""
+        if not isinstance(self.scheme, str):
+            return [f"{resolve(colour, dark)}e6" for colour in self.scheme]
+        if not self.clear_lowest:
+            return [f"{colour}e6" for colour in ramp(self.scheme, len(self.labels), dark)]
+        shades = ramp(self.scheme, len(self.labels) - 1, dark)
+        opacity = np.linspace(240, 130, len(shades)).astype(int)[::-1]
+        return ["#00000000", *(f"{c}{a:02x}" for c, a in zip(shades, opacity, strict=True))]
+
+
+def from_breaks(
+    title: str, breaks: Sequence[float], scheme: str = "heat", *, clear_lowest: bool = False
+) -> Legend:
+    ends = [format_number(each) for each in breaks]
+    dash = " to " if min(breaks) < 0 else "–"
+    labels = (f"< {ends[0]}", *(f"{a}{dash}{b}" for a, b in pairwise(ends)), f"≥ {ends[-1]}")
+    return Legend(title, labels, tuple(breaks), scheme, clear_lowest)
+
+
+def by_quantiles(
+    title: str,
+    values: Floats,
+    quantiles: Sequence[float] = PEAKS,
+    scheme: str = "heat",
+    *,
+    clear_lowest: bool = True,
+) -> Legend:
+    """Classes at round numbers near these quantiles. Zero is always in the lowest."""
+    known = values[np.isfinite(values)]
+    positive = known[known > known.max(initial=0) * 1e-4]
+    if not len(positive):
+        return from_breaks(title, [1.0], scheme, clear_lowest=clear_lowest)
+    cuts = np.quantile(known, quantiles, method="lower")
+    if len(np.unique(cuts[cuts >= positive.min()])) < len(quantiles) - 1:  # mostly zeros
+        cuts = np.quantile(positive, [0, *quantiles[1:]], method="lower")
+    breaks = sorted({float(f"{max(cut, positive.min()):.2g}") for cut in cuts})
+    return from_breaks(title, breaks, scheme, clear_lowest=clear_lowest)
+
+
+def diverging(title: str, values: Floats) -> Legend:
+    """Seven classes, symmetric about zero."""
+    sizes = np.abs(values[np.isfinite(values)])
+    reach = float(np.quantile(sizes, 0.95)) if len(sizes) else 0.0
+    steps = [float(f"{(reach or 1) * share:.2g}") for share in (0.2, 0.55, 1)]
+    return from_breaks(title, [*(-step for step in steps[::-1]), *steps], "diverging")

@@ -1,0 +1,22 @@
+"""The record that goes into every export."""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+
+from crimescape.data import Study
+
+
+def provenance(
+    study: Study,
+    selection: str = "",
+    method: str = "",
+    parameters: Mapping[str, object] | None = None,
+) -> dict[str, str]:
+    record = {
+        "study": study.name,
+        "selection": selection,
+        "method": method,
+        "parameters": ", ".join(f"{name}={value}" for name, value in (parameters or {}).items()),
+        "software": f"Crimescape {version('crimescape')}",
+    }
+    return {name: text for name, text in record.items() if text}

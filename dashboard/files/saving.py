@@ -1,0 +1,119 @@
+"""Choosing a writer by a file's extension."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from crimescape.data import InputError, export
+from crimescape.data.arrays import Array
+from crimescape.data.export import Placemark
+from crimescape.data.home import replacing
+from crimescape.data.series import in_crs
+
+from ..figures.colours import resolve
+from ..figures.kinds import Cells, Chart, Figure, Map, Shapes
+
+FORMATS = {
+    ".csv": "CSV",
+    ".gpkg": "GeoPackage",
+    ".geojson": "GeoJSON",
+    ".kml": "KML",
+    ".tif": "GeoTIFF",
+    ".png": "PNG",
+}
+
+
+def formats_of(figure: Figure) -> list[str]:
+    """The extensions that suit a figure."""
+    suited = [".csv"] if figure.data else []
+    if isinstance(figure, Map):
+        suited += [".gpkg", ".geojson", ".kml"] if figure.data else []
+        suited += [".tif"] if isinstance(figure.layer, Cells) else []
+    return [*suited, ".png"] if isinstance(figure, Map | Chart) else suited
+
+
+def check_format(path: Path, allowed: Sequence[str] = tuple(FORMATS)) -> str:
+    suffix = path.suffix.lower().replace(".tiff", ".tif")
+    if suffix not in allowed:
+        raise InputError(f"Cannot write {path.name}: the name must end in {', '.join(allowed)}.")
+    return suffix
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a figure. An existing file is replaced only by a whole new one."""
+    suffix = check_format(path, formats_of(figure))
+    try:
+        with replacing(path) as scratch:
+            _write(figure, scratch, suffix)
+    except (OSError, DataSourceError, DataLayerError) as error:
+        raise InputError(
+            f"Cannot write {path}: {getattr(error, 'strerror', None) or error}."
+        ) from None
+
+
+def _write(figure: Figure, path: Path, suffix: str) -> None:
+    about = {"title": figure.title, **figure.about}
+    if figure.warnings:
+        about["warnings"] = " ".join(figure.warnings)
+    if suffix == ".png":
+        from .pictures import write_png  # matplotlib's figures are slow to import
+
+        write_png(figure, path)
+    elif suffix == ".csv":
+        assert figure.data
+        export.write_csv(path, figure.data())
+    else:
+        assert isinstance(figure, Map)
+        assert figure.data
+        about["unit"] = figure.value_unit
+        if suffix == ".tif":
+            assert isinstance(figure.layer, Cells)
+            export.write_geotiff(path, figure.layer.grid, figure.layer.columns, about)
+        elif suffix == ".kml":
+            export.write_kml(path, _placemarks(figure), figure.study.crs, about)
+        else:
+            export.write_shapes(path, figure.data(), _row_shapes(figure), figure.study.crs, about)
+
+
+def _row_shapes(figure: Map) -> Array:
+    """The geometry of each row of a map's data."""
+    assert figure.data
+    if figure.layer and not figure.rows_are_points:
+        return (
+            figure.layer.shapes if isinstance(figure.layer, Shapes) else figure.layer.grid.squares()
+        )
+    degrees = figure.data()[["longitude", "latitude"]].to_numpy()
+    points: Array = shapely.points(in_crs(degrees, figure.study.crs))
+    return points
+
+
+def _placemarks(figure: Map) -> Iterator[Placemark]:
+    """A surface becomes one shape per class, which Google Earth draws at any size of grid."""
+    assert figure.data
+    layer, legend = figure.layer, figure.legend
+    if figure.rows_are_points:
+        for shape, row in zip(_row_shapes(figure), figure.data().to_dict("records"), strict=True):
+            yield Placemark("", shape, fields=row)
+        return
+    assert legend
+    colours, classes = [*legend.colours(False), "#00000000"], figure.classified()
+    if isinstance(layer, Cells):
+        for index in np.unique(classes[classes >= legend.clear_lowest]):
+            name = f"{legend.labels[index]} {legend.title}"
+            yield Placemark(name, layer.grid.outline(classes == index), colours[index][:7] + "b0")
+    elif layer:
+        for index, row in enumerate(figure.data().to_dict("records")):
+            yield Placemark(
+                str(layer.names[index]), layer.shapes[index], colours[classes[index]], row
+            )
+    for outline in figure.outlines:
+        if not outline.shape.is_empty:
+            edge = outline.shape.boundary if outline.shape.area else outline.shape
+            yield Placemark(outline.name, edge, resolve(outline.colour, False) + "ff")
+    for points in figure.points:
+        names = points.labels or (points.name,) * len(points.x)
+        for name, x, y in zip(names, points.x, points.y, strict=True):
+            yield Placemark(name, shapely.Point(x, y), resolve(points.colour, True) + "ff")

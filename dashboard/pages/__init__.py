@@ -1,0 +1,5 @@
+"""The pages, in the order of their tabs."""
+
+from . import evaluation, hotspots, overview
+
+PAGES = {each.name: each for each in (overview.PAGE, hotspots.PAGE, evaluation.PAGE)}

@@ -1,0 +1,100 @@
+"""Two methods side by side, the incidents, and the ranked hot spots."""
+
+from contextlib import suppress
+from collections.abc import Iterable
+
+from crimescape.data import InputError
+from crimescape.models import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
+from crimescape.models.hotspots import TopPlaces
+from crimescape.models.hotspots.kde import BandwidthSearch
+from crimescape.models.hotspots.ranking import TOP
+from crimescape.models.parameters import CELL, SEED, Parameter
+from crimescape.models.progress import NotRunError
+
+from ..figures import hotspots as figures
+from ..figures.incidents import incidents_in_view
+from ..figures.kinds import Figure
+from ..screen.fields import Field, folded, heading, method_fields, setting, slider
+from ..screen.page import Page, View
+from ..screen.store import State, declare, declare_methods
+from ..mercator import home_extent
+
+METHOD_LABELS = {name: method.label for name, method in HOTSPOT_METHODS.items()}
+TOP_STOPS = (0.5, 1, 2, 3, 5, 10, 15, 20)
+
+
+def fitted(state: State, key: str = "method") -> Hotspots:
+    method = HOTSPOT_METHODS[state[key]]
+    common = {"cell": state["cell"], "seed": state["seed"]}
+    return fit_hotspots(state.selection, method.name, **common, **state.settings_of(method))
+
+
+def _with_top(state: State, key: str = "method") -> tuple[Hotspots, TopPlaces]:
+    result = fitted(state, key)
+    return result, top_places(result, state.selection, state["top"])
+
+
+def headline(state: State) -> Figure:
+    return figures.hotspot_headline(*_with_top(state))
+
+
+def first_map(state: State) -> Figure:
+    result, top = _with_top(state)
+    return figures.hotspot_map(result, state.selection, top)
+
+
+def _second_map(state: State) -> Figure:
+    result, top = _with_top(state, "versus")
+    legend = None
+    with suppress(InputError, NotRunError):  # one legend, so that the colours compare
+        legend = figures.hotspot_legend(fitted(state))
+    return figures.hotspot_map(result, state.selection, top, legend)
+
+
+def incidents(state: State) -> Figure:
+    canvas = state["canvas"] or (home_extent(state.study), 400, 300)
+    return incidents_in_view(state.selection, *canvas)
+
+
+def _ranked(state: State) -> Figure:
+    result, top = _with_top(state)
+    return figures.ranked_list(result, state.selection, top)
+
+
+def _bandwidth(state: State) -> Figure | None:
+    search = fitted(state).detail
+    return figures.bandwidth_chart(search) if isinstance(search, BandwidthSearch) else None
+
+
+def advanced(state: State, methods: Iterable[str], *also: str) -> Field:
+    shared = [setting(state, key) for key in ("cell", *also, "seed")]
+    return folded("Advanced", *shared, *method_fields(state, HOTSPOT_METHODS, methods))
+
+
+PAGE = Page(
+    "hotspots",
+    "Hotspots",
+    (
+        View("headline", "", "headline", headline, 12),
+        View("hotspots", "Hotspots", "map", first_map),
+        View("versus", "Hotspots, to compare", "map", _second_map),
+        View("incidents", "Incidents", "map", incidents),
+        View("ranked", "Hot spots, ranked", "table", _ranked),
+        View("bandwidth", "How the bandwidth was chosen", "chart", _bandwidth, optional=True),
+    ),
+    lambda state: [
+        heading("Hotspots"),
+        setting(state, "method"),
+        setting(state, "versus"),
+        slider(state, "top", TOP_STOPS),
+        advanced(state, [state["method"], state["versus"]]),
+    ],
+    declare(
+        Parameter("method", "Method", "choice", "kde", "", choices=METHOD_LABELS),
+        Parameter("versus", "Compare with", "choice", "counts", "", choices=METHOD_LABELS),
+        CELL,
+        TOP,
+        SEED,
+    )
+    | declare_methods(HOTSPOT_METHODS),
+)

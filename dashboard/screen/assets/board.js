@@ -1,0 +1,62 @@
+// The open page's cards. Messages from the server are applied one after another.
+
+function saveFile(name, base64) {
+  const link = Object.assign(make("a"), {href: URL.createObjectURL(new Blob([bytesOf(base64)])), download: name})
+  link.click()
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000)
+}
+
+export function render({model: server}) {
+  const send = (message) => server.send_msg(message)
+  const viewport = new Viewport(send)
+  const [grid, notice] = [make("div", "grid"), make("div", "notice")]
+  notice.setAttribute("role", "alert")
+  const spare = {map: [], chart: []} // plots are slow to make, so the next page takes them over
+  let cards = new Map()
+
+  function takeCanvas(kind) {
+    const canvas = spare[kind].pop() ?? (kind === "map" ? new MapCanvas(viewport) : new ChartCanvas(viewport))
+    if (kind === "map") viewport.maps.add(canvas)
+    return canvas
+  }
+
+  function warn(text) {
+    notice.replaceChildren(make("p", "warning", text), button("×", () => notice.replaceChildren(), "Dismiss"))
+  }
+
+  function open(outlines) {
+    for (const {canvas, kind} of cards.values()) if (canvas) spare[kind].push(canvas)
+    viewport.maps.clear()
+    cards = new Map(outlines.map((each) => [each.name, new Card(each, viewport, takeCanvas, send)]))
+    grid.replaceChildren(...[...cards.values()].map((card) => card.element))
+  }
+
+  async function apply(message) {
+    for (const key of ["ground", "dark", "tiles", "places"]) if (key in message) viewport[key] = message[key]
+    if ("mark" in message) viewport.mark = message.mark && fromDegrees(...message.mark)
+    if ("look" in message) viewport.look(message.look)
+    if (message.outlines) viewport.addOutlines(message.outlines)
+    if (message.cards) open(message.cards)
+    if ("dark" in message || "tiles" in message) await Promise.all([...cards.values()].map((card) => card.draw()))
+    else if ("mark" in message || "places" in message) for (const map of viewport.maps) map.drawPoints()
+    if (message.reveal) grid.querySelector(".map")?.scrollIntoView({block: "nearest", behavior: "smooth"})
+    if (message.file) saveFile(...message.file)
+    if (message.notice) warn(message.notice)
+    const card = cards.get(message.card)
+    if (card && message.figure) card.drawn = card.draw(message.figure).then(() => true, (error) => console.error(error))
+    if (card && message.status) {
+      // A card is ready only once its figure is on the screen.
+      const status = card.status = message.status
+      const show = (isDrawn) => card.status === status && card.showStatus(isDrawn ? status : {state: "error", message: "The browser could not draw this."})
+      if (status.state === "ready") card.drawn.then(show)
+      else show(true)
+    }
+  }
+
+  let queue = Promise.resolve()
+  server.on("msg:custom", (json) => {
+    for (const message of unpack(json)) queue = queue.then(() => apply(message)).catch(console.error)
+  })
+  send({ready: true})
+  return make("div", "", notice, grid)
+}

@@ -1,0 +1,54 @@
+// The little that maps and charts share of BokehJS.
+
+const model = (name, properties = {}) => new Bokeh.Models[name](properties)
+const columns = (...names) => Object.fromEntries(names.map((name) => [name, {field: name}]))
+const CLEAR = {background_fill_color: null, border_fill_color: null, outline_line_color: null}
+
+function newPlot(properties) {
+  const ranges = {x_range: model("Range1d"), y_range: model("Range1d")}
+  return model("Plot", {...CLEAR, ...ranges, sizing_mode: "stretch_both", title: null, toolbar_location: null, ...properties})
+}
+
+// Add a glyph, and return its renderer with a `show` that replaces the data.
+function addLayer(plot, type, properties) {
+  const fields = Object.values(properties).filter((each) => each?.field).map((each) => each.field)
+  const blank = () => Object.fromEntries(fields.map((name) => [name, []]))
+  const source = model("ColumnDataSource", {data: blank()})
+  const renderer = model("GlyphRenderer", {
+    data_source: source, glyph: model(type, properties), selection_glyph: null, nonselection_glyph: null, muted_glyph: null,
+  })
+  plot.renderers = [...plot.renderers, renderer]
+  renderer.show = (data) => {
+    const isEmpty = (each) => !each?.[fields[0]]?.length
+    if (!isEmpty(data) || !isEmpty(source.data)) source.data = isEmpty(data) ? blank() : data
+  }
+  return renderer
+}
+
+// Join groups into columns. `describe` gives a group's columns; a single value fills its column.
+function stacked(groups, describe) {
+  const data = {}
+  for (const group of groups) {
+    const parts = Object.entries(describe(group))
+    for (const [name, values] of parts) {
+      data[name] ??= []
+      for (let i = 0; i < parts[0][1].length; i++) data[name].push(typeof values === "object" ? values[i] : values)
+    }
+  }
+  return data
+}
+
+function addHover(plot, renderers, tooltips, options = {}) {
+  const format = model("CustomJSHover", {code: `return (${formatNumber})(value)`})
+  const formatters = {"@value": format, $snap_x: format, $snap_y: format}
+  const hover = model("HoverTool", {renderers, tooltips, formatters, limit: 3, ...options})
+  plot.add_tools(hover)
+  return hover
+}
+
+async function embed(plot, element) {
+  const {Document} = Bokeh.require("document")
+  const page = new Document({roots: [plot]})
+  const views = await Bokeh.embed.add_document_standalone(page, element)
+  return views.get_one(plot)
+}

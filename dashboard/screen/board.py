@@ -1,0 +1,151 @@
+"""The main area of a tab: the open page's cards, and what the user does on them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from bokeh.document import Document
+
+from crimescape.data import InputError
+from crimescape.data.projection import DEGREES, project
+
+from ..figures.kinds import Table
+from .component import Component, asset
+from .live import LiveView
+from .page import Page
+from .payload import Payload, ground_payload, places_payload, to_json
+from .place import place_view
+from .store import Store
+
+DRAWING = ("dom", "payload", "table", "viewport", "cells", "plots", "map", "chart", "card")
+
+
+class BoardElement(Component):
+    _esm = "".join(asset(f"{name}.js") for name in (*DRAWING, "board"))
+    _stylesheets = [asset("board.css")]  # noqa: RUF012
+
+
+class Board:
+    """Pages are built on entry and dropped on leaving; the store and the cache carry over."""
+
+    def __init__(self, pages: Mapping[str, Page], store: Store, document: Document) -> None:
+        self.pages, self.store, self.document = pages, store, document
+        self.element = BoardElement(self._received, margin=0, sizing_mode="stretch_width")
+        self.views: dict[str, LiveView] = {}
+        self.outlines_sent: set[str] = set()
+        self._reported_view = ""
+        self._is_open = False
+        store.listen(self._changed)
+
+    @property
+    def page(self) -> Page:
+        return self.pages[self.store["page"]]
+
+    def close(self) -> None:
+        self._is_open = False
+        for view in self.views.values():
+            view.close()
+
+    def send(self, *messages: Payload | str) -> None:
+        """Send messages, already in JSON or not, to be applied in order."""
+        self.element.send(
+            f"[{','.join(m if isinstance(m, str) else to_json(m) for m in messages)}]"
+        )
+
+    def later(self, action: Callable[[], None]) -> None:
+        """Run on the event loop. This is the only method that other threads may call."""
+        if self._is_open:
+            self.document.add_next_tick_callback(action)
+
+    def _changed(self, keys: set[str]) -> None:
+        if not self._is_open:
+            return
+        store, state = self.store, self.store.snapshot()
+        message: Payload = {}
+        if "theme" in keys:
+            message["dark"] = store["theme"] == "dark"
+        if "tiles" in keys:
+            message["tiles"] = _street_tiles() if store["tiles"] else None
+        if "layers" in keys:
+            message["places"] = places_payload(store.study, store["layers"])
+        if "mark" in keys:
+            message["mark"] = state.numbers("mark", 2)
+        if "view" in keys and store["view"] != self._reported_view:
+            self._reported_view = store["view"]
+            message["look"] = state.numbers("view", 4)
+        if "page" in keys:
+            for view in self.views.values():
+                view.close()
+            views = (*self.page.views, place_view(self.page.views))
+            self.views = {view.name: LiveView(view, self) for view in views}
+            message["cards"] = [view.outline() for view in views]
+        if message:
+            self.send(message)
+        for view in self.views.values():
+            view.refresh()
+
+    def _received(self, message: dict[str, Any]) -> None:
+        store = self.store
+        try:
+            if "ready" in message:
+                self._is_open, self.outlines_sent, self._reported_view = True, set(), ""
+                self.send({"ground": ground_payload(store.study)})
+                self._changed(set(store.values))
+            elif "seen" in message:
+                self._seen(message)
+            elif "tap" in message:
+                longitude, latitude, reach = map(float, message["tap"])
+                if not self.page.on_tap(store, longitude, latitude, reach):
+                    store.update({"mark": f"{longitude:.6f},{latitude:.6f}"})
+            elif "drag" in message:
+                index, longitude, latitude = message["drag"]
+                self.page.on_drag(store, int(index), float(longitude), float(latitude))
+            elif view := self.views.get(message.get("card", "")):
+                self._from_card(view, message)
+        except InputError as error:
+            self.send({"notice": str(error)})
+
+    def _seen(self, message: dict[str, Any]) -> None:
+        """The browser says what its maps show: in Mercator and pixels, and for the address bar."""
+        *extent, width, height = map(float, message["seen"])
+        self._reported_view = str(message["address"])
+        size = (int(np.clip(side, 1, 4000)) for side in (width, height))
+        self.store.update({"canvas": (tuple(extent), *size), "view": self._reported_view})
+
+    def _from_card(self, view: LiveView, message: dict[str, Any]) -> None:
+        figure = view.figure
+        if "run" in message:
+            for each in self.views.values():
+                each.run()
+        elif "cancel" in message:
+            for each in self.views.values():
+                each.cancel()
+        elif "close" in message:
+            self.store.update({"mark": ""})
+        elif "download" in message:
+            view.download(message["download"])
+        elif "brush" in message and view.view.brush:
+            self.store.update({view.view.brush: ",".join(f"{n:.5g}" for n in message["brush"])})
+        elif "row" in message and isinstance(figure, Table) and figure.extents is not None:
+            left, bottom, right, top = figure.extents[int(message["row"])]
+            x, y = (
+                np.array([left, (left + right) / 2, right]),
+                np.array([bottom, (bottom + top) / 2, top]),
+            )
+            x, y = project(x, y, self.store.study.crs, DEGREES)
+            self.store.update(
+                {
+                    "view": f"{x[0]:.5f},{y[0]:.5f},{x[2]:.5f},{y[2]:.5f}",
+                    "mark": f"{x[1]:.6f},{y[1]:.6f}",
+                }
+            )
+            self.send({"reveal": True})
+
+
+def _street_tiles() -> Payload:
+    from geoviews import tile_sources  # slow to import, and seldom wanted
+
+    return {
+        "url": [tile_sources.CartoLight.data, tile_sources.CartoDark.data],
+        "credit": "© OpenStreetMap contributors, © CARTO",
+    }

@@ -1,0 +1,27 @@
+"""The base of the few elements that are drawn by this package's own scripts."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from panel.custom import JSComponent
+
+
+@cache
+def asset(name: str) -> str:
+    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
+
+
+class Component(JSComponent):  # type: ignore[misc]
+    """The scripts write everything that they are given as text, never as HTML."""
+
+    def __init__(self, on_message: Callable[[dict[str, Any]], None], **params: Any) -> None:
+        super().__init__(**params)
+        self._on_message = on_message
+
+    def _handle_msg(self, data: dict[str, Any]) -> None:
+        self._on_message(data)
+
+    def send(self, message: object) -> None:
+        self._send_msg(message)

@@ -1,0 +1,80 @@
+"""Controls, described as data. A page lists its fields afresh whenever a setting changes."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from crimescape.models.parameters import Method
+
+from .store import State, Store
+
+_TYPES = {"switch": "switch", "choice": "select", "choices": "multiple"}
+
+
+@dataclass(frozen=True)
+class Field:
+    """One control. `action` takes what the browser sends; without one, it is the setting's value."""
+
+    type: str
+    key: str
+    label: str = ""
+    look: Mapping[str, Any] = field(default_factory=dict)
+    children: tuple["Field", ...] = ()
+    action: Callable[[Store, Any], None] | None = None
+
+
+def setting(state: State, key: str, *, type: str = "", **look: Any) -> Field:
+    """The usual control for a setting, from its declaration."""
+    parameter, value = state.parameters[key], state[key]
+    label = look.pop("label", parameter.label)
+    if parameter.kind in ("choice", "choices"):
+        options = [list(each) for each in parameter.options(state.study).items()]
+        if parameter.kind == "choice" and parameter.default is None:
+            options.insert(0, ["", "Automatic"])
+        look.setdefault("options", options)
+        value = list(value or ()) if parameter.kind == "choices" else value or ""
+    elif parameter.kind in ("number", "integer", "distance"):
+        unit = "m" if parameter.kind == "distance" else parameter.unit
+        label += f" ({unit})" if unit else ""
+        value = "" if value is None else f"{value:.10g}"
+        look.setdefault("placeholder", "automatic")
+    kind = type or _TYPES.get(parameter.kind, "text")
+    return Field(kind, key, label, {"value": value, "help": parameter.help, **look})
+
+
+def slider(state: State, key: str, stops: Iterable[float]) -> Field:
+    """A slider over round values. A link may hold a value between them."""
+    parameter = state.parameters[key]
+    options = [[value, parameter.describe(value)] for value in sorted({*stops, state[key]})]
+    look = {"value": state[key], "options": options, "help": parameter.help}
+    return Field("slider", key, parameter.label, look)
+
+
+def heading(text: str) -> Field:
+    return Field("heading", f"heading:{text}", text)
+
+
+def note(key: str, text: str, *, warning: bool = False) -> Field:
+    return Field("warning" if warning else "note", f"note:{key}", text)
+
+
+def button(label: str, action: Callable[[Store], None], **look: Any) -> Field:
+    return Field("button", f"button:{label}", label, look, action=lambda store, _: action(store))
+
+
+def row(*children: Field) -> Field:
+    return Field("row", f"row:{children[0].key}", children=children)
+
+
+def folded(label: str, *children: Field) -> Field:
+    return Field("fold", f"fold:{label}", label, children=children)
+
+
+def method_fields(state: State, methods: Mapping[str, Method], names: Iterable[str]) -> list[Field]:
+    """The parameters of these methods, each under its name."""
+    fields = []
+    for method in (methods[name] for name in dict.fromkeys(names)):
+        if method.parameters:
+            fields.append(heading(method.label))
+            fields += [setting(state, f"{method.name}.{each.name}") for each in method.parameters]
+    return fields

@@ -1,0 +1,52 @@
+"""The controls that choose incidents. They offer only what the study's data can answer."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from crimescape.data import Period, Selection
+from crimescape.data.period import month_number
+
+from .fields import Field, heading, setting
+from .store import State, Store
+
+
+def filter_fields(state: State) -> list[Field]:
+    study = state.study
+    fields = []
+    if study.offences:
+        fields.append(setting(state, "offence", placeholder="All offences"))
+    if study.span:
+        fields.append(setting(state, "period", placeholder=f"All: {study.span}"))
+        fields.append(_timeline(state.selection, study.span))
+    if study.resolution == "time":
+        fields.append(setting(state, "hours", placeholder="All; or such as 22-3"))
+    if study.resolution in ("day", "time"):
+        fields.append(setting(state, "weekdays", type="toggles"))
+    if study.districts:
+        fields.append(setting(state, "district", placeholder="All districts"))
+    return [heading("Selection"), *fields] if fields else []
+
+
+def _timeline(selection: Selection, span: Period) -> Field:
+    """Incidents by month under the other filters. Dragging across it sets the dates."""
+    first, last = month_number(span.start), month_number(span.end)
+    period = selection.period or span
+
+    def choose(store: Store, ends: list[int]) -> None:
+        months = Period.of_months(first + int(min(ends)), first + int(max(ends)))
+        store.update({"period": str(months)})
+
+    look = {
+        "counts": _monthly(replace(selection, period=None), first, last),
+        "first": first,
+        "chosen": [month_number(period.start) - first, month_number(period.end) - first],
+    }
+    return Field("timeline", "timeline", "Incidents by month", look, action=choose)
+
+
+@lru_cache(maxsize=8)
+def _monthly(selection: Selection, first: int, last: int) -> tuple[int, ...]:
+    month = selection.incidents.month.take(selection.rows)
+    return tuple(np.bincount(month - first, minlength=last - first + 1).tolist())

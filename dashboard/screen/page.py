@@ -1,0 +1,45 @@
+"""What a page declares."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from crimescape.models.parameters import Parameter
+
+from ..figures.kinds import Figure
+from .fields import Field
+from .store import State, Store
+
+
+@dataclass(frozen=True)
+class View:
+    """One card. `build` runs off the event loop, again whenever a setting that it read changes.
+
+    It returns None to hide the card. `title` stands until there is a figure.
+    """
+
+    name: str
+    title: str
+    kind: Literal["headline", "map", "chart", "table", "place"]
+    build: Callable[[State], Figure | None]
+    span: int = 6  # of twelve columns
+    optional: bool = False  # hidden until there is something to show
+    brush: str = ""  # the setting that dragging over the chart writes to
+
+    def outline(self) -> dict[str, object]:
+        """What the browser needs to lay the card out."""
+        return {name: value for name, value in vars(self).items() if name != "build"}
+
+
+@dataclass(frozen=True)
+class Page:
+    name: str
+    label: str
+    views: tuple[View, ...]
+    fields: Callable[[State], list[Field]]
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    # Takes a longitude, a latitude and how near counts as a hit, in metres. Unless it returns
+    # True, the place is marked.
+    on_tap: Callable[[Store, float, float, float], bool] = lambda store, x, y, reach: False
+    # Takes the index of a movable point, and its new longitude and latitude.
+    on_drag: Callable[[Store, int, float, float], None] = lambda store, index, x, y: None

@@ -1,0 +1,179 @@
+"""Figures as JSON for the browser, which draws them with BokehJS.
+
+Building the plots there, and not as Bokeh models on the server, makes a page open several times
+faster and costs the server almost nothing per user. Every colour is a pair, light and dark.
+"""
+
+import base64
+import json
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+
+from crimescape.data import Grid, Study
+from crimescape.data.arrays import Array, Floats
+from crimescape.data.projection import project
+
+from ..figures.colours import Colour, resolve
+from ..figures.ground import ground_of
+from ..figures.keys import key_entries, spans
+from ..figures.kinds import Band, Boxes, Cells, Chart, Figure, Line, Map, Shapes, Table
+from ..files import FORMATS, formats_of
+from ..mercator import MERCATOR, extent_of, home_extent, trace_lines, trace_polygons
+
+Payload = dict[str, Any]
+
+_MOST_ROWS = 30_000
+_LATTICE = 33  # nodes a side; between them, the projection is straight to well under a metre
+
+
+def to_json(message: Payload) -> str:
+    return json.dumps(message, default=_packed, allow_nan=False, separators=(",", ":"))
+
+
+def _packed(value: Any) -> Any:
+    """Arrays travel as their bytes."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if value.dtype.kind in "OU":
+        return value.tolist()
+    kind = value.dtype.str[1:] if value.dtype.str[1:] in ("i1", "u2", "i4", "f4") else "f8"
+    return {"$array": kind, "bytes": base64.b64encode(value.astype(f"<{kind}").tobytes()).decode()}
+
+
+def _pair(colour: Colour) -> list[str]:
+    return [resolve(colour, False), resolve(colour, True)]
+
+
+def figure_payload(figure: Figure) -> Payload:
+    payload: Payload = {
+        "title": figure.title,
+        "notes": figure.notes,
+        "warnings": figure.warnings,
+        "formats": [[each, FORMATS[each]] for each in formats_of(figure)],
+        "keys": [[name, _pair(colour), shape] for name, colour, shape in key_entries(figure)],
+    }
+    if isinstance(figure, Map | Chart) and (legend := figure.legend):
+        colours = list(zip(legend.colours(False), legend.colours(True), strict=True))
+        payload["legend"] = {"title": legend.title, "labels": legend.labels, "colours": colours}
+    if isinstance(figure, Table):
+        payload["table"] = {
+            "columns": list(figure.shown.columns),
+            "rows": figure.shown.head(_MOST_ROWS).astype(str).to_numpy(dtype=object),
+            "total": len(figure.shown),
+            "choosable": figure.extents is not None,
+        }
+    elif isinstance(figure, Chart):
+        payload["chart"] = _chart(figure)
+    elif isinstance(figure, Map):
+        payload["map"] = _map(figure)
+    return payload
+
+
+def _chart(chart: Chart) -> Payload:
+    axes = [
+        {"label": axis.label, "ticks": list((axis.ticks or {}).items()), "span": span}
+        for axis, span in zip((chart.x, chart.y), spans(chart), strict=True)
+    ]
+    marks: Payload = {"lines": [], "bands": [], "boxes": [], "dots": []}
+    for mark in chart.marks:
+        kind = {Line: "lines", Band: "bands", Boxes: "boxes"}.get(type(mark), "dots")
+        marks[kind].append({**vars(mark), "colour": _pair(mark.colour)})
+    return {"axes": axes, **marks}
+
+
+def _map(figure: Map) -> Payload:
+    crs, layer = figure.study.crs, figure.layer
+    payload: Payload = {
+        "unit": figure.value_unit,
+        "lines": [
+            {**_xy(*trace_lines([o.shape], crs)), "colour": _pair(o.colour)}
+            for o in figure.outlines
+        ],
+        "points": [
+            {
+                **vars(each),
+                **_xy(*project(each.x, each.y, crs, MERCATOR)),
+                "colour": _pair(each.colour),
+            }
+            for each in figure.points
+        ],
+    }
+    if isinstance(layer, Cells):
+        payload["cells"] = {
+            "value": layer.grid.image(layer.values.astype(np.float32)),
+            "kind": layer.grid.image(figure.classified().astype(np.int8), fill=-1),
+            **_lattice(layer.grid),
+        }
+    elif layer:
+        values = layer.values.astype(np.float32)
+        payload["shapes"] = {"key": layer.key, "value": values, "kind": figure.classified()}
+    elif figure.shading and figure.legend:
+        counts, extent = figure.shading.counts, figure.shading.extent
+        rows, columns = counts.shape
+        payload["cells"] = {
+            "value": counts.astype(np.uint16 if counts.max() < 2**16 else np.float32),
+            "kind": figure.legend.classify(counts),
+            **{
+                "u": [0, columns] * 2,
+                "v": [0, 0, rows, rows],
+                "frame": [*extent, rows, columns, 2],
+            },
+        }
+    return payload
+
+
+def outlines_payload(layer: Shapes, crs: str) -> Payload:
+    """A layer's polygons, which a page needs only once."""
+    size = np.sqrt(np.median(shapely.area(layer.shapes)))
+    x, y, owner = trace_polygons(shapely.simplify(layer.shapes, size / 100), crs)
+    return {"key": layer.key, **_xy(x, y), "owner": owner.astype(np.int32), "names": layer.names}
+
+
+@lru_cache(maxsize=16)
+def ground_payload(study: Study) -> Payload:
+    ground, crs = ground_of(study), study.crs
+    return {
+        "home": home_extent(study),
+        "colours": {role: _pair(role) for role in ("ink", "muted", "faint", "paper")},
+        "patches": [
+            {**_xy(*trace_polygons(shapes, crs)[:2]), "colour": _pair(role)}
+            for role, shapes in (("land", np.array([ground.land])), *ground.patches)
+            if len(shapes)
+        ],
+        "minor": _xy(*trace_lines(ground.minor_lines, crs)),
+        "borders": _xy(*trace_lines(ground.borders, crs)),
+        "names": {**_xy(*project(*ground.name_places.T, crs, MERCATOR)), "text": ground.names},
+    }
+
+
+def places_payload(study: Study, layers: tuple[str, ...]) -> list[Payload]:
+    """The chosen feature layers as small markers."""
+    groups = []
+    for index, name in enumerate(layers):
+        points = shapely.get_coordinates(shapely.point_on_surface(study.features[name]))
+        place = _xy(*project(points[:, 0], points[:, 1], study.crs, MERCATOR))
+        look = {"marker": "square", "size": 4.5, "colour": _pair(2 + index)}
+        groups.append({**place, **look, "name": name, "labels": (), "captions": ()})
+    return groups
+
+
+def _xy(x: Floats, y: Floats) -> dict[str, Array]:
+    return {"x": x, "y": y}
+
+
+@lru_cache(maxsize=32)
+def _lattice(grid: Grid) -> Payload:
+    """The cell coordinates of a regular lattice over the grid's Mercator extent."""
+    left, bottom, right, top = extent = extent_of(grid.bounds, grid.crs, margin=0.01)
+    east, north = np.meshgrid(
+        np.linspace(left, right, _LATTICE), np.linspace(bottom, top, _LATTICE)
+    )
+    x, y = project(east.ravel(), north.ravel(), MERCATOR, grid.crs)
+    return {
+        "u": ((x - grid.left) / grid.cell).astype(np.float32),
+        "v": ((y - grid.bottom) / grid.cell).astype(np.float32),
+        "frame": [*extent, *grid.shape, _LATTICE],
+    }

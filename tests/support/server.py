@@ -1,0 +1,140 @@
+"""A real server and a real browser, both on loopback."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+from pyproj import Transformer
+
+COMMAND = [sys.executable, "-m", "crimescape.dashboard"]
+PATIENCE = 120  # seconds; only a failing test waits this long
+expect.set_options(timeout=30_000)
+
+
+@dataclass
+class Server:
+    url: str
+    log: Path
+    process: subprocess.Popen
+
+
+@contextmanager
+def serving(*arguments, environment=None):
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "server.log"
+        with log.open("w") as file:
+            process = subprocess.Popen(
+                [*COMMAND, "serve", *map(str, arguments), "--port", "0", "--no-browser"],
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                env={"CRIMESCAPE_HOME": folder, **os.environ, **(environment or {})},
+            )
+        try:
+            for _ in range(PATIENCE * 40):
+                if (ready := re.search(r"ready at (\S+)", log.read_text())) or process.poll():
+                    break
+                time.sleep(0.05)
+            assert ready, log.read_text()
+            yield Server(ready[1], log, process)
+        finally:
+            process.terminate()
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+class Tab:
+    """One open dashboard. Requests to anywhere but its server are recorded and never sent."""
+
+    def __init__(self, browser, server, size=(1500, 950)):
+        self.server, self.errors, self.outside = server, [], []
+        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("console", self._logged)
+        page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), self._refuse)
+
+    def _logged(self, message):
+        if message.type == "error" and "net::ERR_FAILED" not in message.text:
+            self.errors.append(message.text)
+
+    def _refuse(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+    def open(self, query=""):
+        self.page.goto(f"{self.server.url}?{query}")
+        return self.settle()
+
+    def settle(self):
+        self.page.wait_for_selector("section[data-view]", state="attached", timeout=PATIENCE * 1000)
+        working = self.page.locator("section[data-state=busy], section[data-state=running]")
+        expect(working).to_have_count(0, timeout=PATIENCE * 1000)
+        return self
+
+    def card(self, name):
+        return self.page.locator(f"section[data-view={name}]")
+
+    def field(self, key):
+        return self.page.locator(f"[data-key='{key}']")
+
+    def type(self, key, text):
+        self.field(key).locator("input").fill(text)
+        self.page.keyboard.press("Enter")
+
+    def choose(self, key, value):
+        self.field(key).locator("select").select_option(value)
+
+    def tick(self, key, label):
+        self.field(key).locator("summary").click()
+        self.field(key).get_by_label(label, exact=True).click()
+        self.page.keyboard.press("Escape")
+
+    def go(self, label):
+        self.page.get_by_role("button", name=label, exact=True).click()
+
+    def canvas(self, name, expression):
+        """Evaluate JavaScript about a card's map or chart, which is called `c`."""
+        element = self.card(name).locator(".canvas")
+        return element.evaluate(f"(node) => {{ const c = node.canvas; return {expression} }}")
+
+    def extent(self, name):
+        return self.canvas(name, "c.extent()")
+
+    def pixel(self, name, longitude, latitude):
+        """Where on the page a map shows a place."""
+        self.card(name).scroll_into_view_if_needed()
+        box = self.card(name).locator(".plot").bounding_box()
+        left, bottom, right, top = self.extent(name)
+        x, y = Transformer.from_crs(4326, 3857, always_xy=True).transform(longitude, latitude)
+        across, down = (x - left) / (right - left), (top - y) / (top - bottom)
+        return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+    def download(self, name, suffix):
+        with self.page.expect_download() as started:
+            self.card(name).get_by_label("Download").select_option(suffix)
+        return started.value.path()
