@@ -10,9 +10,7 @@ NAMES = sorted(path.stem for path in FOLDER.glob("[a-z]*.py") if path.stem != "m
 wanted = sys.argv[1:] or NAMES
 if unknown := set(wanted) - set(NAMES):
     sys.exit(f"No benchmark {', '.join(unknown)}. There are: {', '.join(NAMES)}.")
-print(
-    f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-)
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
 failed = False
 for name in wanted:  # each in its own process, so that memory and first calls are its own
     print(f"\n## {name}", flush=True)

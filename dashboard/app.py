@@ -1,5 +1,6 @@
 """One browser tab: assembles the store, the controls and the open page."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -15,11 +16,12 @@ from crimescape.models.progress import NotRunError, Watcher, watching
 
 from .pages import PAGES
 from .screen.address import read_address, write_address
+from .screen.board import Board
 from .screen.component import asset
 from .screen.fields import Field, heading, note, setting
 from .screen.filters import filter_fields
 from .screen.form import Form
-from .screen.board import Board
+from .screen.live import FAULT
 from .screen.payload import ground_payload
 from .screen.store import SHARED, State, Store, declare
 
@@ -50,7 +52,11 @@ def warm_up(study: Study) -> None:
 
 
 def build_app(studies: Mapping[str, Study]) -> Any:
-    return App(studies).template
+    try:
+        return App(studies).template
+    except Exception:  # Panel would show the exception to the user
+        logging.getLogger(__name__).exception("A page could not be opened")
+        return pn.pane.Str(FAULT)
 
 
 class App:

@@ -7,7 +7,7 @@ from shapely import Geometry
 from crimescape.data import Study
 from crimescape.data.arrays import Array, Floats, Ints
 from crimescape.data.geometry import line_parts
-from crimescape.data.projection import project
+from crimescape.data.projection import project_rows
 
 MERCATOR = "EPSG:3857"
 Extent = tuple[float, float, float, float]  # left, bottom, right, top
@@ -16,7 +16,7 @@ Extent = tuple[float, float, float, float]  # left, bottom, right, top
 def extent_of(bounds: Extent, crs: str, margin: float = 0.0) -> Extent:
     """The Mercator rectangle around a rectangle of the working projection."""
     edge = shapely.segmentize(shapely.box(*bounds), max(bounds[2] - bounds[0], 1) / 8)
-    x, y = project(*shapely.get_coordinates(edge).T, crs, MERCATOR)
+    x, y = project_rows(shapely.get_coordinates(edge), crs, MERCATOR)
     pad = margin * max(np.ptp(x), np.ptp(y))
     return float(x.min() - pad), float(y.min() - pad), float(x.max() + pad), float(y.max() + pad)
 
@@ -48,6 +48,6 @@ def trace_polygons(shapes: Array, crs: str) -> tuple[Floats, Floats, Ints]:
 
 
 def _with_gaps(points: Floats, group: Ints, crs: str) -> tuple[Floats, Floats]:
-    x, y = project(points[:, 0], points[:, 1], crs, MERCATOR)
+    x, y = project_rows(points, crs, MERCATOR)
     ends = np.flatnonzero(np.diff(group, append=-1)) + 1
     return np.insert(x, ends, np.nan), np.insert(y, ends, np.nan)

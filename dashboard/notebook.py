@@ -4,8 +4,8 @@ from typing import Any
 
 import geopandas as gpd
 import geoviews as gv
+import geoviews.plotting.bokeh  # registers the plots and options used below
 import holoviews as hv
-import holoviews.plotting.bokeh  # registers the options used below
 import numpy as np
 from cartopy.crs import GOOGLE_MERCATOR
 

@@ -16,6 +16,7 @@ from tornado.web import RequestHandler
 from crimescape.data import InputError, Study, load_study, write_demo
 
 from .app import build_app, study_links, warm_up
+from .tuning import tune_process
 
 
 class _Health(RequestHandler):
@@ -57,6 +58,7 @@ def serve(
     """Serve until interrupted or terminated."""
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
     port = _free_port(address, port)
+    tune_process()
     for study in studies:
         warm_up(study)
     host = (

@@ -112,9 +112,13 @@ class Grid:
         cells: Ints = self._numbers.take(row * (columns + 2) + column)
         return cells
 
+    def tally(self, cells: Ints, weights: Floats | None = None) -> Floats:
+        """Count cell numbers, ignoring -1."""
+        return np.bincount(cells + 1, weights, self.size + 1)[1:].astype(float)
+
     def count(self, x: Floats, y: Floats, weights: Floats | None = None) -> Floats:
         """Count the points in each cell."""
-        return np.bincount(self.locate(x, y) + 1, weights, self.size + 1)[1:].astype(float)
+        return self.tally(self.locate(x, y), weights)
 
     def squares(self) -> Array:
         """The cells as polygons."""

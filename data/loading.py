@@ -80,7 +80,7 @@ def build_study(spec: StudySpec) -> Study:
     incidents, report = None, LoadReport()
     if table:
         incidents, report = build_incidents(table, spec.offences, crs, boundary, notes)
-    support = spec.support and build_support(placed(spec.support), spec.support, notes)
+    support = build_support(placed(spec.support), spec.support, notes) if spec.support else None
     features = {name: np.array(placed(each).geometry) for name, each in spec.features.items()}
 
     is_labelled = not spec.synthetic or "synthetic" in spec.name.lower()
@@ -92,9 +92,10 @@ def build_study(spec: StudySpec) -> Study:
         areas=areas,
         support=support,
         features=features,
-        guide=spec.guide and spec.guide.path,
+        guide=spec.guide.path if spec.guide else None,
         trips=in_crs(read_trips(spec.trips), crs) if spec.trips else None,
         series=read_series(spec.series, spec.anchors) if spec.series else {},
         synthetic=spec.synthetic,
+        files=spec.files,
         report=replace(report, notes=tuple(notes)),
     )

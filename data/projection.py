@@ -47,6 +47,11 @@ def project(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Flo
     return east[:-1].reshape(x.shape), north[:-1].reshape(y.shape)
 
 
+def project_rows(points: Floats, source: str, target: str) -> tuple[Floats, Floats]:
+    """`project` for rows of x and y."""
+    return project(points[:, 0], points[:, 1], source, target)
+
+
 def local_utm(longitude: float, latitude: float) -> str:
     """Name the UTM zone that holds a place."""
     zone = int((longitude + 180) // 6) % 60 + 1

@@ -94,6 +94,13 @@ class Selection:
     def grid(self, cell: float | None = None) -> Grid:
         return Grid.over(self.region, self.study.crs, cell)
 
+    def cells(self, grid: Grid) -> Ints:
+        """Each selected incident's cell, or -1."""
+        return _cells(self.incidents, grid).take(self.rows)
+
+    def counts(self, grid: Grid) -> Floats:
+        return grid.tally(self.cells(grid))
+
     def table(self, rows: Ints | None = None) -> pd.DataFrame:
         """The selected incidents (or these rows) as `longitude, latitude, date, category`."""
         rows, incidents = self.rows if rows is None else rows, self.incidents
@@ -144,7 +151,7 @@ class Selection:
         notes = []
         if self.period and self.covered and self.period.days - self.covered.days > 0:
             notes.append(f"Of {self.period.label}, the data cover only {self.covered.label}.")
-        if self.hours:
+        if self.hours and not self.incidents.hour.max() < 24:
             untimed = (self.incidents.hour[replace(self, hours=()).rows] == 24).sum()
             if untimed:
                 notes.append(f"Left out {count_of(untimed, 'incident')} with no time of day.")
@@ -268,6 +275,11 @@ def _rows(selection: Selection) -> Ints:
     if selection.districts:
         keep &= _among(selection.study.incident_district, selection.districts)
     return frozen(np.flatnonzero(keep))
+
+
+@lru_cache(maxsize=8)
+def _cells(incidents: Incidents, grid: Grid) -> Ints:
+    return frozen(grid.locate(incidents.x, incidents.y).astype(np.int32))
 
 
 @lru_cache(maxsize=64)

@@ -81,6 +81,17 @@ class StudySpec:
     series: Source | None = None
     anchors: Source | None = None
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        sources = [*vars(self).values(), *self.features.values()]
+        paths = [
+            path
+            for each in sources
+            if isinstance(each, Source)
+            for path in matching_paths(each.path)
+        ]
+        return tuple(paths)
+
 
 _TABLES: dict[str, type[Source]] = {
     "incidents": IncidentSource,
@@ -151,7 +162,7 @@ def _section(kind: type[T], table: object, name: str, file: Path) -> T:
         values["path"] = file.resolve().parent / Path(values["path"]).expanduser()
         if not matching_paths(values["path"]):
             raise InputError(f"[{name}] in {file.name} names {values['path']}, which is missing.")
-    section: T = kind(**values)  # type: ignore[assignment]
+    section: T = kind(**values)
     return section
 
 

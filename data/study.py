@@ -38,6 +38,7 @@ class Study:
     trips: Floats | None = None  # rows of crime x, crime y, home x, home y
     series: Mapping[str, Series] = field(default_factory=dict)
     synthetic: bool = False
+    files: tuple[Path, ...] = ()  # everything that was read
     report: LoadReport = field(default_factory=LoadReport)
 
     def __repr__(self) -> str:

@@ -10,7 +10,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import fftconvolve
 from scipy.special import ndtr
 
 from crimescape.data import Grid, InputError
@@ -21,7 +20,7 @@ from .compiled import chunks, kernel, on_threads
 
 # A bandwidth is the Gaussian's standard deviation, or the quartic's radius.
 BANDWIDTH_PER_SD = {"gaussian": 1.0, "quartic": math.sqrt(8)}
-_NODES_PER_SD = {"gaussian": 2.0, "quartic": 3.0}
+_NODES_PER_SD = {"gaussian": 2.0, "quartic": 4.0}
 _GAUSSIAN_REACH = 5.0  # standard deviations; under a millionth of the mass lies beyond
 _MAX_NODES = 70_000_000
 _MAX_SPLIT = 48
@@ -120,6 +119,8 @@ def _convolve(nodes: Floats, split: int, sd: float, shape: str, *, centres: bool
 
     stamp = _quartic_stamp(reach, margin, split, 1 if centres else math.ceil(24 / reach))
     if rows * columns * stamp.size > 400 * nodes.size:
+        from scipy.signal import fftconvolve  # slow to import
+
         full = fftconvolve(nodes, stamp)[margin + split :: split, margin + split :: split]
         sums: Floats = np.where(full > 1e-12 * full.max(), full, 0)[:rows, :columns]
         return sums

@@ -23,7 +23,7 @@ from .output import say
 @click.option(
     "--allow-anyone",
     is_flag=True,
-    help="Listen beyond this machine with no login. Anyone who reaches the port sees every incident.",
+    help="Listen beyond this machine with no login. Whoever reaches the port sees every incident.",
 )
 @click.option(
     "--origin",

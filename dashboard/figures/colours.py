@@ -10,9 +10,16 @@ Colour = int | str  # a series number, or one of the roles below
 
 # Okabe and Ito's palette, extended with Tol's; the dark theme lightens the darkest.
 _SERIES = (
-    ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#999933", "#332288", "#44aa99"),
-    ("#56b4e9", "#f0843c", "#2fc79b", "#e596c3", "#f0e442", "#9bd4f5", "#c9628f", "#bbbb55", "#9d8df1", "#77ccbb"),
-)  # fmt: skip
+    ("#0072b2", "#56b4e9"),
+    ("#d55e00", "#f0843c"),
+    ("#009e73", "#2fc79b"),
+    ("#cc79a7", "#e596c3"),
+    ("#e69f00", "#f0e442"),
+    ("#56b4e9", "#c4e6fa"),
+    ("#882255", "#c9628f"),
+    ("#999933", "#bbbb55"),
+    ("#332288", "#9d8df1"),
+)
 _ROLES = {
     "ink": ("#1c2430", "#f1f4f8"),
     "muted": ("#7b8594", "#939dac"),
@@ -34,7 +41,7 @@ _SCHEMES = {
 
 def resolve(colour: Colour, dark: bool) -> str:
     if isinstance(colour, int):
-        return _SERIES[dark][colour % len(_SERIES[dark])]
+        return _SERIES[colour % len(_SERIES)][dark]
     return _ROLES[colour][dark] if colour in _ROLES else colour
 
 

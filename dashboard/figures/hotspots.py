@@ -97,9 +97,7 @@ def bandwidth_chart(search: BandwidthSearch) -> Chart:
     reach = max(best - widest, 0.05)
     return Chart(
         title="How the bandwidth was chosen",
-        notes=(
-            f"Each bandwidth is scored on incidents held back by {search.folded_by}. Higher is better.",
-        ),
+        notes=(f"Scored on incidents held back by {search.folded_by}. Higher is better.",),
         data=lambda: table,
         x=Axis("Bandwidth", {float(np.log2(each)): format_distance(each) for each in ticks}),
         y=Axis("Held-out log score", span=(best - 1.3 * reach, best + 0.15 * reach)),

@@ -23,7 +23,7 @@ _PIXEL = 2  # screen pixels to a shaded one
 def incident_map(selection: Selection) -> Map:
     """Incidents counted into cells: the form that goes into files."""
     grid = selection.grid()
-    counts = grid.count(selection.x, selection.y)
+    counts = selection.counts(grid)
     return Map(
         title="Incidents",
         warnings=selection.warnings,

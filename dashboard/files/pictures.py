@@ -39,7 +39,7 @@ _drawing = threading.Lock()  # Matplotlib's settings and font cache are shared b
 def write_png(figure: Figure, path: Path) -> None:
     record = "; ".join(f"{name}: {text}" for name, text in figure.about.items())
     small_print = [" ".join(figure.notes), *(f"Warning: {w}" for w in figure.warnings), record]
-    with _drawing, mpl.rc_context(_STYLE):  # type: ignore[arg-type]
+    with _drawing, mpl.rc_context(_STYLE):
         sheet = Sheet(figsize=(11, 8 if isinstance(figure, Map) else 6.5), layout="constrained")
         sheet.suptitle(textwrap.fill(figure.title, 90), x=0.01, ha="left", size=14, weight="bold")
         footer = "\n".join(textwrap.fill(line, 170) for line in small_print if line)
@@ -130,16 +130,16 @@ def _draw_map(figure: Map, axes: Axes) -> None:
     for name, (x, y) in zip(ground.names, ground.name_places, strict=True):
         axes.text(
             x, y, textwrap.fill(name, 14), size=7, ha="center", va="center", color="#444444", **halo
-        )  # type: ignore[arg-type]
+        )
     for points in figure.points:
         style = {"marker": _MARKERS[points.marker], "edgecolors": "white", "zorder": 4, "lw": 0.7}
         axes.scatter(
             points.x, points.y, 0.7 * points.size**2, resolve(points.colour, False), **style
-        )  # type: ignore[arg-type]
+        )
         for caption, x, y in zip(points.captions, points.x, points.y, strict=False):
             axes.annotate(
                 caption, (x, y), (4, 3), textcoords="offset points", weight="bold", **halo
-            )  # type: ignore[arg-type]
+            )
     left, bottom, right, top = bounds
     pad = 0.04 * max(right - left, top - bottom)
     axes.set(xlim=(left - pad, right + pad), ylim=(bottom - pad, top + pad), aspect="equal")

@@ -21,7 +21,8 @@ def evaluated(state: State, methods: Iterable[str] | None = None) -> Evaluation:
     return evaluate(
         state.selection,
         {name: state.settings_of(HOTSPOT_METHODS[name]) for name in names},
-        **{key: state[key] or None for key in ("train", "test")},
+        train=state["train"] or None,
+        test=state["test"] or None,
         **{key: state[key] for key in ("cell", "top", "all_cells", "seed")},
     )
 

@@ -1,7 +1,7 @@
 """Two methods side by side, the incidents, and the ranked hot spots."""
 
-from contextlib import suppress
 from collections.abc import Iterable
+from contextlib import suppress
 
 from crimescape.data import InputError
 from crimescape.models import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
@@ -14,10 +14,10 @@ from crimescape.models.progress import NotRunError
 from ..figures import hotspots as figures
 from ..figures.incidents import incidents_in_view
 from ..figures.kinds import Figure
+from ..mercator import home_extent
 from ..screen.fields import Field, folded, heading, method_fields, setting, slider
 from ..screen.page import Page, View
 from ..screen.store import State, declare, declare_methods
-from ..mercator import home_extent
 
 METHOD_LABELS = {name: method.label for name, method in HOTSPOT_METHODS.items()}
 TOP_STOPS = (0.5, 1, 2, 3, 5, 10, 15, 20)

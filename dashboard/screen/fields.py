@@ -13,7 +13,7 @@ _TYPES = {"switch": "switch", "choice": "select", "choices": "multiple"}
 
 @dataclass(frozen=True)
 class Field:
-    """One control. `action` takes what the browser sends; without one, it is the setting's value."""
+    """One control. What the browser sends goes to `action`, or else to the setting `key`."""
 
     type: str
     key: str

@@ -14,7 +14,7 @@ import shapely
 
 from crimescape.data import Grid, Study
 from crimescape.data.arrays import Array, Floats
-from crimescape.data.projection import project
+from crimescape.data.projection import project, project_rows
 
 from ..figures.colours import Colour, resolve
 from ..figures.ground import ground_of
@@ -145,7 +145,7 @@ def ground_payload(study: Study) -> Payload:
         ],
         "minor": _xy(*trace_lines(ground.minor_lines, crs)),
         "borders": _xy(*trace_lines(ground.borders, crs)),
-        "names": {**_xy(*project(*ground.name_places.T, crs, MERCATOR)), "text": ground.names},
+        "names": {**_xy(*project_rows(ground.name_places, crs, MERCATOR)), "text": ground.names},
     }
 
 
@@ -154,7 +154,7 @@ def places_payload(study: Study, layers: tuple[str, ...]) -> list[Payload]:
     groups = []
     for index, name in enumerate(layers):
         points = shapely.get_coordinates(shapely.point_on_surface(study.features[name]))
-        place = _xy(*project(points[:, 0], points[:, 1], study.crs, MERCATOR))
+        place = _xy(*project_rows(points, study.crs, MERCATOR))
         look = {"marker": "square", "size": 4.5, "colour": _pair(2 + index)}
         groups.append({**place, **look, "name": name, "labels": (), "captions": ()})
     return groups

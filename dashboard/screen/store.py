@@ -25,11 +25,17 @@ FILTERS = (
 SHARED = (
     *FILTERS,
     Parameter("theme", "Theme", "choice", "light", "", choices=_same(["light", "dark"])),
-    Parameter("tiles", "Street map (from the internet)", "switch", False, "Fetches tiles from CARTO, which then sees where you look."),
+    Parameter(
+        "tiles",
+        "Street map (from the internet)",
+        "switch",
+        False,
+        "Fetches tiles from CARTO, which then sees where you look.",
+    ),
     Parameter("layers", "Show places", "choices", (), "", choices=lambda s: _same(s.features)),
     Parameter("view", "Map extent", "text", "", ""),
     Parameter("mark", "Marked place", "text", "", ""),
-)  # fmt: skip
+)
 
 
 def declare(*parameters: Parameter, prefix: str = "") -> dict[str, Parameter]:

@@ -49,7 +49,7 @@ def block_intensity(rng: np.random.Generator, city: City) -> pd.DataFrame:
     rented = tracts.share_rented.to_numpy()[blocks.tract]
 
     def patchy(scale: float, strength: float) -> Floats:
-        return np.exp(strength * smooth_noise(rng, places, scale))
+        return np.asarray(np.exp(strength * smooth_noise(rng, places, scale)))
 
     weights = {
         "Burglary": homes * np.exp(effect[blocks.tract]) * patchy(500, 0.3),

@@ -9,7 +9,7 @@ import shapely
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..projection import DEGREES, project
+from ..projection import DEGREES, project_rows
 from ..spec import STUDY_FILE
 from .city import CRS, City, build_city
 from .crime import DAYS, block_intensity, moving_spot, simulate_incidents, simulate_offender
@@ -97,7 +97,7 @@ def write_demo(folder: str | Path, seed: int = 0) -> Path:
 
 
 def _degrees(points: Floats) -> pd.DataFrame:
-    longitude, latitude = project(points[:, 0], points[:, 1], CRS, DEGREES)
+    longitude, latitude = project_rows(points, CRS, DEGREES)
     return pd.DataFrame({"longitude": longitude, "latitude": latitude}).round(6)
 
 

@@ -41,7 +41,7 @@ def read_places(table: pd.DataFrame, source: Source) -> Places:
     """Take coordinates from the geometry, the named columns or the recognised ones."""
     name = source.path.name
     if isinstance(table, gpd.GeoDataFrame) and not source.x:
-        points = np.asarray(table.geometry.representative_point())
+        points = np.array(table.geometry.representative_point())
         points[shapely.is_empty(points)] = None
         x, y = shapely.get_x(points), shapely.get_y(points)
         columns, blank = ["geometry"], np.isnan(x)

@@ -83,8 +83,8 @@ def _score(
     assert fitted
     assert tested
     scored = np.ones(grid.size, dtype=bool) if all_cells else grid.centre_inside[grid.mask]
-    cells = grid.locate(future.x, future.y)
-    observed = np.bincount(cells + 1, minlength=grid.size + 1)[1:].astype(float)
+    cells = future.cells(grid)
+    observed = grid.tally(cells)
     counts = observed[scored]
     if not counts.any():
         raise EmptySelectionError(
@@ -93,7 +93,7 @@ def _score(
         )
     scale = _days_observed(future) / _days_observed(past)
     scorer = Scorer([fit.values[scored] * scale for fit in fits.values()], counts, top / 100)
-    point = scorer(counts[None, scorer.occupied])
+    point = scorer(counts)
     place = np.append(np.where(scored, np.cumsum(scored) - 1, -1), -1)
     resampled = resample(scorer, future, place.take(cells), seed)
 
@@ -124,7 +124,7 @@ def _score(
         scale=scale,
         top=top,
         scores={
-            name: {metric: float(values[index, 0]) for metric, values in point.items()}
+            name: {metric: float(values[index]) for metric, values in point.items()}
             for index, name in enumerate(fits)
         },
         area_shares=_SHARES,

@@ -4,6 +4,7 @@ Cells count equally. Tied cells are flagged in equal part and share a mid-rank, 
 has a PAI of 1 and a mean percentile of one half.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,19 +19,20 @@ from ..scoring import floored_shares, log_gain
 class Metric:
     label: str
     meaning: str
-    higher_is_better: bool = True
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    higher_is_better: bool = True
 
 
+_SHARE, _POSITIVE, _NEGATIVE = (0, 1), (0, np.inf), (-np.inf, 0)
 METRICS = {
-    "hit_rate": Metric("Hit rate", "the share of later incidents in the flagged area", True, (0, 1)),
-    "pai": Metric("PAI", "how many times as many as an area of that size holds on average", True, (0, np.inf)),
-    "pei": Metric("PEI", "the hits, as a share of the most that hindsight could flag", True, (0, 1)),
-    "percentile": Metric("Mean percentile", "how high the map ranked the sites of later incidents", True, (0, 1)),
+    "hit_rate": Metric("Hit rate", "the share of later incidents in the flagged area", _SHARE),
+    "pai": Metric("PAI", "the flagged area's incidents, as a multiple of average", _POSITIVE),
+    "pei": Metric("PEI", "the hits, as a share of the most that hindsight could flag", _SHARE),
+    "percentile": Metric("Mean percentile", "how high the map ranked later crime sites", _SHARE),
     "log_score": Metric("Log score", "information per incident above a flat map, in nats"),
-    "log_likelihood": Metric("Log-likelihood", "Poisson, per cell", True, (-np.inf, 0)),
-    "rmse": Metric("RMSE", "the typical error in a cell's count", False, (0, np.inf)),
-}  # fmt: skip
+    "log_likelihood": Metric("Log-likelihood", "Poisson, per cell", _NEGATIVE),
+    "rmse": Metric("RMSE", "the typical error in a cell's count", _POSITIVE, False),
+}
 
 
 class Ranking:
@@ -82,11 +84,12 @@ class Scorer:
     def __init__(self, forecasts: list[Floats], observed: Floats, share: float) -> None:
         self.share, self.cells = share, len(observed)
         self.occupied = np.flatnonzero(observed)
-        self.totals = np.array([each.sum() for each in forecasts])
+        self.expected = np.array([each.sum() for each in forecasts])
         self.squares = np.array([each @ each for each in forecasts])
         self.rankings = [Ranking(each) for each in forecasts]
         terms = [
             [
+                np.ones(len(each)),
                 ranking.flagged(share),
                 ranking.percentiles,
                 log_gain(each),
@@ -95,21 +98,37 @@ class Scorer:
             ]
             for each, ranking in zip(forecasts, self.rankings, strict=True)
         ]
-        self.terms = np.array(terms)[:, :, self.occupied]
+        self.terms = np.ascontiguousarray(np.array(terms)[:, :, self.occupied].swapaxes(0, 1))
 
-    def __call__(self, counts: Floats) -> dict[str, Floats]:
-        """Each metric, as an array of forecasts by rows of counts."""
-        hits, percentile, gain, log_mean, product = np.moveaxis(self.terms @ counts.T, 1, 0)
-        incidents = np.maximum(counts.sum(axis=1), 1)
-        whole = counts.astype(np.intp)
-        log_factorials = gammaln(np.arange(whole.max() + 1) + 1).take(whole).sum(axis=1)
-        error = np.einsum("ij,ij->i", counts, counts) - 2 * product + self.squares[:, None]
-        return {
-            "hit_rate": hits / incidents,
-            "pai": hits / incidents / self.share,
-            "pei": hits / np.maximum(most_hits(counts, self.share * self.cells), 1e-300),
-            "percentile": percentile / incidents,
-            "log_score": gain / incidents,
-            "log_likelihood": (log_mean - self.totals[:, None] - log_factorials) / self.cells,
-            "rmse": np.sqrt(np.maximum(error, 0) / self.cells),
+    def totals_of(self, counts: Floats) -> Floats:
+        """What is linear in the counts, as an array of terms by forecasts by rows of counts."""
+        sums: Floats = (counts @ self.terms.reshape(-1, len(self.occupied)).T).T
+        return sums.reshape(*self.terms.shape[:2], -1)
+
+    def score(self, metric: str, totals: Floats, counts: Callable[[], Floats]) -> Floats:
+        """One metric, as forecasts by rows. Only the last three need the counts themselves."""
+        incidents, hits, percentile, gain, log_mean, product = totals
+        per_incident = {
+            "hit_rate": hits,
+            "pai": hits / self.share,
+            "percentile": percentile,
+            "log_score": gain,
         }
+        if metric in per_incident:
+            scores = per_incident[metric] / np.maximum(incidents, 1)
+        elif metric == "pei":
+            scores = hits / np.maximum(most_hits(counts(), self.share * self.cells), 1e-300)
+        elif metric == "log_likelihood":
+            whole = counts().astype(np.intp)
+            log_factorials = gammaln(np.arange(whole.max() + 1) + 1).take(whole).sum(axis=1)
+            scores = (log_mean - self.expected[:, None] - log_factorials) / self.cells
+        else:
+            error = np.square(counts()).sum(axis=1) - 2 * product + self.squares[:, None]
+            scores = np.sqrt(np.maximum(error, 0) / self.cells)
+        return np.asarray(scores)
+
+    def __call__(self, observed: Floats) -> dict[str, Floats]:
+        """Every metric of every forecast, for one set of counts over all cells."""
+        counts = observed[None, self.occupied]
+        totals = self.totals_of(counts)
+        return {metric: self.score(metric, totals, lambda: counts)[:, 0] for metric in METRICS}

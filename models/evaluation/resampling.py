@@ -5,7 +5,8 @@ resampled wherever there are enough of them. Intervals are the score ± t standa
 holds up better with few blocks than percentiles of the resamples do.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,21 +15,42 @@ from scipy.special import stdtr, stdtrit
 from crimescape.data import Selection
 from crimescape.data.arrays import Floats, Ints
 
-from ..compiled import chunks, on_threads
+from ..compiled import chunks
 from .metrics import Scorer
 
-RESAMPLES = 200
+RESAMPLES = 400
 _FEWEST_BLOCKS = 10
 _RANDOM_GROUPS = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Resampled:
-    """Each metric on each resample, as arrays of methods by resamples."""
+    """Resamples of the test incidents. Each metric is worked out when first asked for."""
 
-    scores: dict[str, Floats]
-    blocks: int
+    scorer: Scorer
+    table: Any  # incidents by block and occupied cell; sparse where that is large
+    weights: Floats  # how often each resample draws each block
     unit: str
+    _scores: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def blocks(self) -> int:
+        return int(self.weights.shape[1])
+
+    def scores(self, metric: str) -> Floats:
+        """An array of methods by resamples."""
+        if metric not in self._scores:
+            totals = self.scorer.totals_of(self.table)
+
+            def part(rows: slice) -> Floats:
+                weights = self.weights[rows]
+                return self.scorer.score(
+                    metric, totals @ weights.T, lambda: np.ascontiguousarray(weights @ self.table)
+                )
+
+            rows = chunks(RESAMPLES, max(1, 300_000 // self.table.shape[1]))
+            self._scores[metric] = np.hstack([part(each) for each in rows])
+        return self._scores[metric]
 
     def standard_error(self, draws: Floats) -> float:
         if self.blocks < 2:
@@ -58,12 +80,7 @@ def resample(scorer: Scorer, test: Selection, cells: Ints, seed: int) -> Resampl
     table = sparse.coo_array((np.ones(len(block)), (block, column.take(cells[scored]))))
     table = table.toarray() if np.prod(table.shape) < 5_000_000 else table.tocsc()
     weights = rng.multinomial(count, np.full(count, 1 / count), RESAMPLES).astype(float)
-    parts = on_threads(
-        lambda rows: scorer(np.ascontiguousarray(weights[rows] @ table)),
-        chunks(RESAMPLES, max(1, 500_000 // len(scorer.occupied))),
-    )
-    scores = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
-    return Resampled(scores, count, unit)
+    return Resampled(scorer, table, weights, unit)
 
 
 def _blocks(test: Selection, rows: Ints, rng: np.random.Generator) -> tuple[Ints, str]:

@@ -136,5 +136,5 @@ class Evaluation:
             raise unknown("metric", metric, METRICS)
         if method not in self.scores:
             raise unknown("method", method, self.scores, "this evaluation")
-        draws: Floats = self.resampled.scores[metric][list(self.scores).index(method)]
+        draws: Floats = self.resampled.scores(metric)[list(self.scores).index(method)]
         return draws

@@ -7,7 +7,7 @@ from .result import Fit
 
 
 def fit_counts(selection: Selection, grid: Grid, seed: int) -> Fit:
-    return Fit(grid.count(selection.x, selection.y))
+    return Fit(selection.counts(grid))
 
 
 COUNTS = Method("counts", "Past counts", "The number of incidents in each cell.", fit_counts)

@@ -5,7 +5,7 @@ import numpy as np
 from crimescape.data import InputError, Selection
 from crimescape.data.units import count_of, format_distance
 
-from ..cache import fetch
+from ..cache import cached, fetch
 from ..parameters import CELL, SEED, by_name, find_method
 from .counts import COUNTS
 from .kde import KDE
@@ -57,6 +57,7 @@ def fit_hotspots(
     return fetch(("hotspots", selection, method, grid, seed, settings), compute, slow=chosen.slow)
 
 
+@cached
 def _data_warnings(selection: Selection) -> list[str]:
     if len(selection) < _FEW:
         return [f"With only {count_of(len(selection), 'incident')}, most of this map is chance."]

@@ -118,11 +118,12 @@ def fit_kde(
             elif 2 * bandwidth > high:
                 warnings.append("The widest bandwidth fits best: there may be no real hot spots.")
     if placement == "centre":
-        values = smoother.centred(grid.count(selection.x, selection.y), bandwidth)
+        values = smoother.centred(selection.counts(grid), bandwidth)
     else:
         values = smoother.exact(selection.x, selection.y, bandwidth)
     origin = "cell centres" if placement == "centre" else "exact places"
-    note = f"{kernel.capitalize()} kernel from {origin}, bandwidth {format_distance(bandwidth)} ({how})."
+    width = format_distance(bandwidth)
+    note = f"{kernel.capitalize()} kernel from {origin}, bandwidth {width} ({how})."
     chosen = {"bandwidth": bandwidth, "placement": placement or "exact"}
     return Fit(values, chosen, (note,), tuple(warnings), search)
 
@@ -131,10 +132,12 @@ class _Validator:
     """Scores bandwidths. Smoothing is linear, so each fold is smoothed once and subtracted."""
 
     def __init__(self, selection: Selection, smoother: Smoother, fold: Ints) -> None:
+        cells = selection.cells(smoother.grid)
+
         def members(number: int) -> tuple[Floats, Floats, Floats]:
             rows = np.flatnonzero(fold == number)
             x, y = selection.x.take(rows), selection.y.take(rows)
-            return x, y, smoother.grid.count(x, y)
+            return x, y, smoother.grid.tally(cells.take(rows))
 
         self.smoother = smoother
         self.folds = on_threads(members, range(fold.max() + 1))

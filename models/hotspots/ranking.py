@@ -23,7 +23,7 @@ TOP = Parameter(
 
 @dataclass(frozen=True, eq=False)
 class TopPlaces:
-    """The flagged cells, and the hot spots that they form, from the most expected incidents down."""
+    """The flagged cells, and the hot spots that they form, the largest first."""
 
     flagged: Bools
     rank: Ints  # of each cell's hot spot, from 1; 0 where it is not flagged
@@ -57,7 +57,7 @@ def top_places(hotspots: Hotspots, selection: Selection, top: float = 5.0) -> To
     peaks = cells.loc[by_spot.value.idxmax()]
     longitude, latitude = project(peaks.x.to_numpy(), peaks.y.to_numpy(), grid.crs, DEGREES)
 
-    spot = np.append(rank, 0).take(grid.locate(selection.x, selection.y))
+    spot = np.append(rank, 0).take(selection.cells(grid))
     incidents = np.bincount(spot, minlength=count + 1)[1:]
     spot_area = np.bincount(rank, grid.area, count + 1)[1:]
     table = pd.DataFrame(
@@ -106,8 +106,10 @@ def _place_names(selection: Selection, spot: Ints, count: int) -> list[str]:
         codes, labels = study.incident_area[rows] + 1, ["", *study.areas.names]
     elif district is not None:
         codes, labels = district.codes[rows], district.categories
-    _, first, tally = np.unique(spot * len(labels) + codes, return_index=True, return_counts=True)
-    typical = {spot[each]: each for each in first[np.argsort(tally, kind="stable")]}
+    pair, distinct = pd.factorize(spot * len(labels) + codes)
+    example = np.zeros(len(distinct), dtype=np.intp)
+    example[pair] = np.arange(len(pair))
+    typical = {spot[each]: each for each in example[np.argsort(np.bincount(pair), kind="stable")]}
     names = [f"Hot spot {number + 1}" for number in range(count)]
     for number, each in typical.items():
         near = str(labels[codes[each]])

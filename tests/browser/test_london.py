@@ -1,0 +1,142 @@
+import re
+from urllib.parse import urlsplit
+from urllib.request import urlopen
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from crimescape.dashboard.pages import PAGES
+from crimescape.data.units import format_number
+from crimescape.models import fit_hotspots
+from support.server import Tab, serving
+
+
+@pytest.fixture(scope="module")
+def server(real_data, demo_folder):
+    with serving(real_data / "london", demo_folder) as running:
+        yield running
+
+
+def test_health(server):
+    with urlopen(f"{server.url}healthz", timeout=30) as answer:
+        assert answer.read() == b"ok"
+
+
+def test_maps_are_linked_true_to_scale_and_keep_their_zoom(tab):
+    tab.open("page=hotspots")
+    whole = tab.extent("hotspots")
+    tab.page.mouse.move(*tab.pixel("hotspots", -0.13, 51.51))
+    tab.page.mouse.wheel(0, -500)
+    expect(tab.page).to_have_url(re.compile("view="))
+    zoomed = tab.extent("hotspots")
+    assert zoomed[2] - zoomed[0] < 0.8 * (whole[2] - whole[0])
+    for name in ("versus", "incidents"):
+        assert tab.extent(name) == pytest.approx(zoomed, abs=200)
+    box = tab.card("hotspots").locator(".plot").bounding_box()
+    assert (zoomed[2] - zoomed[0]) / (zoomed[3] - zoomed[1]) == pytest.approx(
+        box["width"] / box["height"], rel=0.01
+    )
+
+    before = tab.card("hotspots").locator(".plot").screenshot()
+    tab.type("period", "2015-03")
+    expect(tab.card("headline")).to_contain_text("Mar 2015")
+    assert tab.settle().card("hotspots").locator(".plot").screenshot() != before
+    tab.go("☾ Dark")
+    tab.go("Overview")
+    expect(tab.card("pai")).to_be_visible()
+    assert tab.settle().extent("hotspots") == pytest.approx(zoomed, abs=200)
+
+
+def test_hover_tap_and_download_give_the_librarys_numbers(tab, london):
+    fit = fit_hotspots(london.select(period=2015))
+    peak = fit.table().iloc[fit.values.argmax()]
+    tab.open("page=hotspots&period=2015&view=-0.2,51.48,-0.06,51.54")
+    tab.page.mouse.move(*tab.pixel("hotspots", peak.longitude + 0.001, peak.latitude - 0.001))
+    expect(tab.page.locator(".bk-tooltip-row-value")).to_have_text(format_number(peak.value))
+    tab.page.mouse.click(*tab.pixel("hotspots", peak.longitude, peak.latitude))
+    expect(tab.card("place")).to_contain_text(f"{format_number(peak.value)} expected incidents")
+    count = london.select(period=2015).counts(fit.grid)[fit.values.argmax()]
+    expect(tab.card("place")).to_contain_text(f"{count:.0f} selected incidents")
+    assert "Marked place" in tab.canvas("versus", "c.points.data_source.data.label")
+    assert np.allclose(pd.read_csv(tab.download("hotspots", ".csv")).value, fit.values)
+
+
+def test_a_ranked_hot_spot_zooms_the_maps_until_incidents_are_points(tab):
+    tab.open("page=hotspots&period=2015-06")
+    expect(tab.card("incidents")).to_contain_text("Zoom in")
+    tab.card("ranked").locator("tbody tr").nth(2).press("Enter")
+    expect(tab.card("incidents")).to_contain_text("Point at one")
+    assert (
+        tab.settle()
+        .canvas("incidents", "c.points.data_source.data.label")[0]
+        .startswith("2015-06 · Burglary")
+    )
+
+
+def test_empty_and_bad_selections_explain_themselves(tab):
+    tab.open()
+    expect(tab.field("hours")).to_have_count(0)
+    expect(tab.field("weekdays")).to_have_count(0)
+    tab.type("period", "2019")
+    expect(tab.card("hotspots")).to_contain_text("The data cover 2015 to 2016")
+    tab.type("period", "2015-01-03")
+    expect(tab.field("period")).to_contain_text("Not applied. This study has months only")
+    tab.type("period", "2015")
+    expect(tab.card("headline")).to_contain_text("70,210 incidents")
+    tab.open("offence=Piracy")
+    expect(tab.page.locator("aside")).to_contain_text("Part of this link was ignored")
+
+
+def test_evaluation(tab):
+    tab.open("page=evaluation")
+    expect(tab.card("verdict")).to_contain_text(
+        re.compile("Kernel density did best.*of 2016.*more than noise")
+    )
+    expect(tab.card("leaderboard").locator("tbody tr").first).to_contain_text("0.869")
+    tab.type("test", "2015-12")
+    expect(tab.card("verdict")).to_contain_text("Jan 2015 to Nov 2015")
+
+
+def test_a_link_reproduces_the_view_and_tabs_stay_apart(tab, browser, server):
+    tab.open()
+    tab.tick("district", "Camden")
+    bars = tab.field("timeline").locator("i")
+    bars.nth(2).drag_to(bars.nth(5))
+    tab.choose("method", "counts")
+    expect(tab.page).to_have_url(re.compile("period=2015-03..2015-06.*method=counts"))
+    expect(tab.card("hotspots")).to_contain_text("Past counts")
+    other = Tab(browser, server).open(urlsplit(tab.page.url).query)
+    assert other.card("headline").inner_text() == tab.settle().card("headline").inner_text()
+    other.type("period", "2016")
+    expect(other.card("headline")).to_contain_text("2016, Camden")
+    expect(tab.card("headline")).to_contain_text("Mar 2015 to Jun 2015, Camden")
+    other.page.close()
+
+
+def test_nothing_leaves_the_server_until_street_tiles_are_on(tab):
+    tab.open()
+    assert tab.outside == []
+    with tab.page.expect_request(re.compile("cartocdn")):  # stopped in the browser, never sent
+        tab.field("tiles").locator("input").click()
+    tab.page.close()
+    tab.outside.clear()
+
+
+def test_every_page_works_on_the_demo_city(tab):
+    tab.open()
+    with tab.page.expect_navigation():
+        tab.choose("study", "demo-city-synthetic")
+    tab.settle().type("hours", "22-3")
+    tab.field("weekdays").get_by_label("Sat").click()
+    expect(tab.card("headline")).to_contain_text("22:00–03:59, Sat")
+    for page in PAGES.values():
+        tab.go(page.label)
+        expect(tab.card(page.views[-1].name)).to_be_attached()
+        expect(
+            tab.settle().page.locator("section:is([data-state=error], [data-state=empty]):visible")
+        ).to_have_count(0)
+        assert not re.search(
+            r"\b(nan|inf|None\b(?!$)|undefined)\b", tab.page.locator(".grid").inner_text()
+        )

@@ -1,0 +1,68 @@
+"""Text from a user's data is shown as it was written, and never runs."""
+
+from urllib.parse import urlencode
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from crimescape.dashboard.pages import PAGES
+from crimescape.data import load_study
+from support.server import serving
+from support.studies import clustered, square, two_years, write_incidents, write_layer
+
+MARKUP = "<img src=x onerror=window.ran=1>"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("markup"), np.random.default_rng(0)
+    dates = np.datetime64("2021-01-01") + two_years(rng, 400)
+    write_incidents(
+        folder / "in.csv", clustered(rng, 400), date=dates, category=MARKUP, address=f"1 {MARKUP}"
+    )
+    shapes = [square(500, x, y) for x in range(0, 2000, 500) for y in range(0, 2000, 500)]
+    names = [f"{MARKUP} {number}" for number in range(16)]
+    write_layer(
+        folder / "areas.gpkg",
+        shapes,
+        name=names,
+        homes=rng.integers(50, 200, 16),
+        **{MARKUP: rng.random(16)},
+    )
+    (folder / "study.toml").write_text(
+        f'name = "{MARKUP}"\n[incidents]\npath = "in.csv"\n[features]\n"{MARKUP}" = "in.csv"\n'
+        '[areas]\npath = "areas.gpkg"\nname = "name"\ndistrict = "name"\nexposure = "homes"\n'
+        f'covariates = ["{MARKUP}"]\n'
+    )
+    return folder
+
+
+@pytest.fixture(scope="module")
+def server(folder):
+    with serving(folder, folder / "in.csv") as running:
+        yield running
+
+
+def test_markup_stays_text_on_every_page(tab, folder):
+    site = load_study(folder).select().table().iloc[0]
+    query = {"offence": MARKUP, "layers": MARKUP, "mark": f"{site.longitude},{site.latitude}"}
+    tab.open(urlencode({**query, "page": "hotspots", "district": f"{MARKUP}?"}))
+    for name in ("headline", "ranked", "place"):
+        expect(tab.card(name)).to_contain_text(MARKUP)
+    tab.page.mouse.move(*tab.pixel("incidents", site.longitude, site.latitude))
+    expect(tab.page.locator(".bk-tooltip-content").filter(has_text=MARKUP).first).to_be_visible()
+    for page in PAGES.values():
+        tab.go(page.label)
+        expect(tab.card(page.views[-1].name)).to_be_attached()
+        expect(tab.settle().page.locator("img")).to_have_count(0)
+    assert tab.page.evaluate("window.ran") is None
+
+
+def test_a_bare_file_opens_on_every_page(tab):
+    tab.open("study=in")
+    expect(tab.card("hotspots")).to_contain_text("hull of the incidents")
+    for page in PAGES.values():
+        tab.go(page.label)
+        expect(tab.card(page.views[-1].name)).to_be_attached()
+        expect(tab.settle().page.locator("section[data-state=error]")).to_have_count(0)

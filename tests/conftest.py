@@ -1,0 +1,53 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from crimescape.data import load_study, write_demo
+
+DATA = Path(os.environ.get("CRIMESCAPE_DATA") or Path(__file__).parents[2] / "shared" / "data")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = (
+            "failed",
+            f"Nothing may be skipped in CI: {report.longrepr}",
+        )
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_home(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CRIMESCAPE_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not DATA.is_dir():
+        pytest.skip(f"the real data are not at {DATA}; set CRIMESCAPE_DATA")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def london(real_data):
+    return load_study(real_data / "london")
+
+
+@pytest.fixture(scope="session")
+def san_francisco(real_data):
+    return load_study(real_data / "san-francisco")
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory):
+    return write_demo(tmp_path_factory.mktemp("demo")).parent
+
+
+@pytest.fixture(scope="session")
+def demo(demo_folder):
+    return load_study(demo_folder)

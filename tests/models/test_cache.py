@@ -1,0 +1,97 @@
+import threading
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from crimescape.models import fit_hotspots
+from crimescape.models.cache import clear_memory, disk, fetch, memory
+from crimescape.models.progress import CancelledError, NotRunError, Watcher, watching
+from support.studies import toy_study
+
+
+@pytest.fixture(autouse=True)
+def _empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("CRIMESCAPE_HOME", str(tmp_path))
+    clear_memory()
+
+
+def fit(x=100, **parameters):
+    return fit_hotspots(toy_study([[x, 100], [900, 900]], [0, 5]).select(), cell=100, **parameters)
+
+
+def test_the_key_is_content_parameters_and_code(monkeypatch):
+    first = fit(bandwidth=200)
+    assert fit(bandwidth="0.2km") is first
+    assert fit(x=101, bandwidth=200) is not first
+    assert fit(bandwidth=201) is not first
+    monkeypatch.setattr(memory, "code_version", lambda: "next")
+    assert fit(bandwidth=200) is not first
+
+
+def test_shared_results_are_read_only():
+    with pytest.raises(ValueError, match="read-only"):
+        fit().values[0] = 1
+
+
+def test_memory_is_bounded_and_drops_the_least_recently_used(monkeypatch):
+    monkeypatch.setenv("CRIMESCAPE_CACHE_MB", "2")
+    made = []
+    for name in "abacab":
+        fetch(name, lambda name=name: made.append(name) or np.zeros(100_000))
+    assert made == ["a", "b", "c", "b"]
+
+
+def test_the_same_work_asked_for_at_once_runs_once():
+    calls, everyone = [], threading.Barrier(6)
+
+    def ask(_):
+        everyone.wait(10)
+        return fetch("same", lambda: calls.append(threading.Event().wait(0.1)) or uuid.uuid4().hex)
+
+    with ThreadPoolExecutor(6) as pool:
+        assert len(set(pool.map(ask, range(6)))) == 1
+    assert len(calls) == 1
+
+
+def test_a_slow_result_survives_on_disk_without_pickles():
+    original = fetch("slow", fit, slow=True)
+    clear_memory()
+    again = fetch("slow", pytest.fail, slow=True)
+    assert again is not original
+    assert again.table().equals(original.table())
+    assert (again.parameters, again.period, again.warnings) == (
+        original.parameters,
+        original.period,
+        original.warnings,
+    )
+    (entry,) = disk.folder().iterdir()
+    with np.load(entry, allow_pickle=False) as archive:
+        assert all(archive[name].dtype != object for name in archive)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda raw: raw[:100], lambda raw: b"", lambda raw: raw[:900] + b"?" + raw[901:]]
+)
+def test_a_damaged_entry_is_recomputed(damage):
+    fetch("slow", lambda: np.ones(1000), slow=True)
+    clear_memory()
+    (entry,) = disk.folder().iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert fetch("slow", lambda: np.zeros(1), slow=True).tolist() == [0]
+
+
+def test_the_disk_is_bounded(monkeypatch):
+    monkeypatch.setenv("CRIMESCAPE_DISK_CACHE_MB", "2")
+    for number in range(5):
+        fetch(number, lambda: np.zeros(100_000), slow=True)
+    assert len(list(disk.folder().iterdir())) == 2
+
+
+def test_slow_work_waits_for_leave_and_any_work_can_be_cancelled(demo):
+    with watching(Watcher(allow_slow=False)), pytest.raises(NotRunError):
+        fetch("slow", lambda: 1, slow=True)
+    with watching(Watcher(cancelled=True)), pytest.raises(CancelledError):
+        fit_hotspots(demo.select())
+    assert fit_hotspots(demo.select()).incidents == len(demo.incidents)
