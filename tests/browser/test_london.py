@@ -118,7 +118,7 @@ def test_a_link_reproduces_the_view_and_tabs_stay_apart(tab, browser, server):
 def test_nothing_leaves_the_server_until_street_tiles_are_on(tab):
     tab.open()
     assert tab.outside == []
-    with tab.page.expect_request(re.compile("cartocdn")):  # stopped in the browser, never sent
+    with tab.page.expect_request(re.compile("light_all")):  # stopped in the browser, never sent
         tab.field("tiles").locator("input").click()
     tab.page.close()
     tab.outside.clear()
