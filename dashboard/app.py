@@ -31,6 +31,7 @@ PARAMETERS = declare(
     ),
     *SHARED,
 ) | {key: each for page in PAGES.values() for key, each in page.parameters.items()}
+PRIVATE = {key: value for page in PAGES.values() for key, value in page.private.items()}
 
 
 def study_links(studies: Sequence[Study]) -> dict[str, Study]:
@@ -45,7 +46,7 @@ def study_links(studies: Sequence[Study]) -> dict[str, Study]:
 def warm_up(study: Study) -> None:
     """Build the first page's figures, so that the first visitor does not wait for compilation."""
     ground_payload(study)
-    state = Store(study, PARAMETERS).snapshot()
+    state = Store(study, PARAMETERS, PRIVATE).snapshot()
     for view in PAGES[state["page"]].views:
         with suppress(InputError, NotRunError), watching(Watcher(allow_slow=False)):
             view.build(state)
@@ -68,7 +69,7 @@ class App:
         }
         wanted = query.get("study", [next(iter(studies))])[-1]
         self.link = wanted if wanted in studies else next(iter(studies))
-        self.store = store = Store(studies[self.link], PARAMETERS)
+        self.store = store = Store(studies[self.link], PARAMETERS, PRIVATE)
         self.problems = (
             read_address(store, query)
             if wanted in studies
@@ -111,10 +112,11 @@ class App:
         ]
 
     def _sidebar_fields(self, state: State) -> list[Field]:
+        page = PAGES[state["page"]]
+        own, filters = page.fields(state), filter_fields(state, page.selection_as or "Selection")
         return [
             *(note(str(n), problem, warning=True) for n, problem in enumerate(self.problems)),
-            *filter_fields(state),
-            *PAGES[state["page"]].fields(state),
+            *(own + filters if page.selection_as else filters + own),
             heading("Map"),
             *([setting(state, "layers")] if state.study.features else []),
             setting(state, "tiles"),

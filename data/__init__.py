@@ -6,7 +6,7 @@ from .grid import Grid
 from .loading import load_study
 from .period import Period
 from .selection import Selection
-from .series import Series, read_series, read_trips
+from .series import Series, read_series, read_sites, read_trips
 from .study import Study
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Study",
     "load_study",
     "read_series",
+    "read_sites",
     "read_trips",
     "write_demo",
 ]

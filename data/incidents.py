@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 import shapely
 from shapely import Geometry
-from tzfpy import get_tz
 
 from .arrays import Array, Bools, Floats, Ints, Times, fingerprint, freeze_fields, frozen
 from .errors import InputError
 from .period import Period, month_number
-from .projection import DEGREES, project
+from .projection import DEGREES, project, time_zone
 from .reading.columns import candidates, find_column, recognise
 from .reading.dates import Dates, Resolution, holds_dates, read_dates
 from .reading.places import Places, read_places
@@ -205,7 +204,7 @@ def _dates_of(read: IncidentTable, columns: dict[str, str], notes: list[str]) ->
             )
     if not column:
         return None
-    zone = source.timezone or get_tz(*read.places.centre()) or "UTC"
+    zone = source.timezone or time_zone(*read.places.centre())
     clocks = table[time] if time and time != column else None
     dates = read_dates(table[column], clocks, source.date_order, zone, notes)
     columns["date"] = column

@@ -58,6 +58,11 @@ class Support:
     exposure_name: str | None = None
     population_name: str | None = None
 
+    @property
+    def people_name(self) -> str:
+        """The column that best stands for where people live."""
+        return self.population_name or self.exposure_name or next(iter(self.columns))
+
     @cached_property
     def points(self) -> Floats:
         """One point inside each shape, as rows of x and y."""

@@ -12,7 +12,7 @@ from .errors import InputError
 from .geometry import merge, polygons_only
 from .incidents import build_incidents, read_incidents
 from .layers import build_areas, build_support
-from .projection import check_working_crs, local_utm
+from .projection import check_working_crs, implausible_place, local_utm
 from .reading.shapes import centre_of, in_metres, read_shapes
 from .report import LoadReport
 from .series import in_crs, read_series, read_trips
@@ -54,6 +54,8 @@ def build_study(spec: StudySpec) -> Study:
         raise InputError("The data cannot be placed on the globe. Check their coordinate system.")
     crs = spec.crs or local_utm(*centre)
     check_working_crs(crs, *centre)
+    if outline is None and (doubt := implausible_place(*centre)):
+        notes.append(f"The incidents lie {doubt}. Their longitude and latitude may be swapped.")
 
     boundary = areas = None
     if spec.boundary:

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError
+from tzfpy import get_tz
 
 from .arrays import Floats
 from .errors import InputError
@@ -56,6 +57,17 @@ def local_utm(longitude: float, latitude: float) -> str:
     """Name the UTM zone that holds a place."""
     zone = int((longitude + 180) // 6) % 60 + 1
     return f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}"
+
+
+def time_zone(longitude: float, latitude: float) -> str:
+    return str(get_tz(longitude, latitude) or "UTC")
+
+
+def implausible_place(longitude: float, latitude: float) -> str | None:
+    """Say if a place is where swapped coordinates tend to land."""
+    if latitude < -60:
+        return "in Antarctica"
+    return "in the open sea" if time_zone(longitude, latitude).startswith("Etc/") else None
 
 
 def check_working_crs(crs: str, longitude: float, latitude: float) -> None:

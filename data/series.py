@@ -59,11 +59,11 @@ def in_crs(degrees: Floats, crs: str) -> Floats:
 
 
 def read_sites(source: Source | Path | str) -> pd.DataFrame:
-    """Read a list of places as `longitude, latitude, series, label`."""
+    """Read a list of places as `longitude, latitude, series, label, role`."""
     source = _as_source(source)
     table = _whole_table(source)
     sites = pd.DataFrame(_degrees(table, source), columns=["longitude", "latitude"])
-    for role in ("series", "label"):
+    for role in ("series", "label", "role"):
         column = recognise(table, role, None, source.path.name)
         sites[role] = as_text(table[column]) if column else ""
     return sites
@@ -72,21 +72,26 @@ def read_sites(source: Source | Path | str) -> pd.DataFrame:
 def read_series(
     source: Source | Path | str, anchors: Source | Path | str | None = None
 ) -> Mapping[str, Series]:
-    """Read the series of a file by name. Without a `series_id` column, it holds one."""
+    """Read the series of a file by name. Without a `series_id` column, it holds one.
+
+    Known anchors come from a second file, or from rows whose `role` is `anchor` or `home`.
+    """
     source = _as_source(source)
-    default = source.path.name.partition(".")[0]
-    sites = read_sites(source).replace({"series": {"": default}})
-    found = {
-        str(name): Series(str(name), tuple(zip(rows.longitude, rows.latitude, strict=True)))
-        for name, rows in sites.groupby("series", sort=False)
-    }
+    sites = read_sites(source)
     if anchors:
-        for row in read_sites(anchors).replace({"series": {"": default}}).itertuples():
-            if row.series in found:
-                if found[row.series].anchor:
-                    raise InputError(f"The series '{row.series}' is given two anchor points.")
-                anchor = (row.longitude, row.latitude)
-                found[row.series] = replace(found[row.series], anchor=anchor)
+        sites = pd.concat([sites, read_sites(anchors).assign(role="anchor")])
+    sites = sites.replace({"series": {"": source.path.name.partition(".")[0]}})
+    found = {}
+    for name, rows in sites.groupby("series", sort=False):
+        is_anchor = rows.role.str.lower().isin(["anchor", "home"]).to_numpy()
+        places = rows[["longitude", "latitude"]].to_numpy()
+        if is_anchor.sum() > 1:
+            raise InputError(f"The series '{name}' is given more than one anchor point.")
+        if not is_anchor.all():
+            anchor = next(((float(x), float(y)) for x, y in places[is_anchor]), None)
+            found[str(name)] = Series(str(name), tuple(places[~is_anchor]), anchor)
+    if not found:
+        raise InputError(f"{source.path.name} holds anchors but no crimes.")
     return found
 
 

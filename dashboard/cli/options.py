@@ -15,6 +15,7 @@ from ..files import FORMATS, check_format
 Decorator = Callable[[Any], Any]
 Options = dict[str, Any]
 
+_FILTERS = ("offence", "period", "hours", "weekdays", "district")
 _READING = {
     "crs": "The incident file's coordinate system, such as EPSG:27700.",
     "x": "The column of longitudes or eastings.",
@@ -47,9 +48,10 @@ def parameter_flags(*parameters: Parameter) -> Decorator:
     options = []
     for each in {parameter.name: parameter for parameter in parameters}.values():
         name, text = flag(each.name), each.help
+        is_agreed = all(p.default == each.default for p in parameters if p.name == each.name)
         if each.kind == "switch":
             name += f"/--no-{name[2:]}"
-        if each.default is not None and each.default != ():
+        if is_agreed and each.default is not None and each.default != ():
             shown = each.default if each.kind == "choice" else each.describe(each.default)
             text += f" [default: {shown}]"
         fixed = "|".join(each.options(None))
@@ -70,16 +72,19 @@ def take(options: Options, *parameters: Parameter) -> Options:
     return {each.name: each.check(options.pop(each.name)) for each in parameters}
 
 
-def share_out(options: Options, methods: Iterable[Method]) -> dict[str, Options]:
+def share_out(
+    options: Options, methods: Iterable[Method], *, needs_study: bool = False
+) -> dict[str, Options]:
     """Give each remaining option to the methods that take it. One that none takes is an error."""
-    methods = list(methods)
-    typed = {name: value for name, value in options.items() if value is not None}
+    typed = {name: value for name, value in options.items() if value not in (None, ())}
     shares = {
         m.name: {p.name: typed[p.name] for p in m.parameters if p.name in typed} for m in methods
     }
     for name in typed:
         if not any(name in share for share in shares.values()):
-            raise InputError(f"{flag(name)} does not apply to {' or '.join(shares)}.")
+            is_of_study = needs_study and name in (*_FILTERS, *_READING)
+            where = "without a STUDY" if is_of_study else f"to {' or '.join(shares)}"
+            raise InputError(f"{flag(name)} does not apply {where}.")
     return shares
 
 
@@ -93,9 +98,7 @@ def reading_options(options: Options) -> Options:
 
 def read_selection(path: Path, options: Options) -> Selection:
     """Load the study and select from it, taking the options used out of `options`."""
-    filters = {
-        name: options.pop(name) for name in ("offence", "period", "hours", "weekdays", "district")
-    }
+    filters = {name: options.pop(name) for name in _FILTERS}
     return read_study(path, options).select(**filters)
 
 

@@ -10,6 +10,7 @@ from crimescape.models import HOTSPOT_METHODS, Evaluation, top_places
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.result import BASELINE
 
+from .axes import named_axis
 from .colours import Colour
 from .kinds import Axis, Boxes, Cells, Chart, Figure, Line, Map, Mark, Outline, Table
 from .legends import by_quantiles
@@ -101,10 +102,7 @@ def percentile_boxes(result: Evaluation, selection: Selection) -> Chart:
             columns=["method", "p05", "p25", "p50", "p75", "p95"],
         ),
         x=Axis("Percentile of the incident's cell", span=(0, 100)),
-        y=Axis(
-            ticks={row: result.fits[name].label for row, name in enumerate(names)},
-            span=(-0.6, len(names) - 0.4),
-        ),
+        y=named_axis([result.fits[name].label for name in names]),
         marks=tuple(marks),
     )
 

@@ -8,6 +8,7 @@ from crimescape.data.units import count_of, format_distance, format_number
 from crimescape.models.hotspots import Hotspots, TopPlaces
 from crimescape.models.hotspots.kde import BandwidthSearch
 
+from .axes import distance_axis
 from .kinds import Axis, Cells, Chart, Dots, Figure, Line, Map, Mark, Outline, Points, Table
 from .legends import Legend, by_quantiles
 from .provenance import provenance
@@ -89,17 +90,16 @@ def bandwidth_chart(search: BandwidthSearch) -> Chart:
     table = pd.DataFrame(rows, columns=["placement", "bandwidth", "log_score"])
     marks: list[Mark] = []
     for colour, (placement, tried) in enumerate(table.groupby("placement")):
-        x, y = np.log2(tried.bandwidth.to_numpy()), tried.log_score.to_numpy()
-        labels = [f"{format_distance(2**a)}: {b:.3f}" for a, b in zip(x, y, strict=True)]
+        x, y = np.log10(tried.bandwidth.to_numpy()), tried.log_score.to_numpy()
+        labels = [f"{format_distance(10**a)}: {b:.3f}" for a, b in zip(x, y, strict=True)]
         marks += [Line(x, y, names[placement], colour), Dots(x, y, tuple(labels), colour=colour)]
-    ticks = table.bandwidth.min() * 2.0 ** np.arange(12)
     best, widest = table.log_score.max(), table.log_score.iloc[table.bandwidth.argmax()]
     reach = max(best - widest, 0.05)
     return Chart(
         title="How the bandwidth was chosen",
         notes=(f"Scored on incidents held back by {search.folded_by}. Higher is better.",),
         data=lambda: table,
-        x=Axis("Bandwidth", {float(np.log2(each)): format_distance(each) for each in ticks}),
+        x=distance_axis("Bandwidth", table.bandwidth.min() / 1.15, table.bandwidth.max() * 1.15),
         y=Axis("Held-out log score", span=(best - 1.3 * reach, best + 0.15 * reach)),
         marks=tuple(marks),
     )

@@ -183,5 +183,5 @@ class Map(Figure):
             return None
         text = f"{format_number(self.layer.values[index])} {self.value_unit}"
         if self.classes is not None and self.classes[index] >= 0:
-            text = f"{self.legend.labels[self.classes[index]]}; {text}"
+            text = f"{text} ({self.legend.title}: {self.legend.labels[self.classes[index]]})"
         return f"{self.layer.names[index]}: {text}" if isinstance(self.layer, Shapes) else text

@@ -13,7 +13,7 @@ from crimescape.models.progress import NotRunError
 
 from ..figures import hotspots as figures
 from ..figures.incidents import incidents_in_view
-from ..figures.kinds import Figure
+from ..figures.kinds import Figure, Map
 from ..mercator import home_extent
 from ..screen.fields import Field, folded, heading, method_fields, setting, slider
 from ..screen.page import Page, View
@@ -51,7 +51,7 @@ def _second_map(state: State) -> Figure:
     return figures.hotspot_map(result, state.selection, top, legend)
 
 
-def incidents(state: State) -> Figure:
+def incidents(state: State) -> Map:
     canvas = state["canvas"] or (home_extent(state.study), 400, 300)
     return incidents_in_view(state.selection, *canvas)
 

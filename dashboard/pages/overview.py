@@ -4,14 +4,16 @@ from dataclasses import replace
 from functools import partial
 
 from crimescape.data import InputError
+from crimescape.models.profiling.result import ASSUMPTION
 
 from ..figures.evaluation import curve_chart
 from ..figures.kinds import Figure
 from ..screen.fields import heading, setting, slider
 from ..screen.page import Page, View
 from ..screen.store import State
-from . import hotspots
+from . import hotspots, series
 from .evaluation import evaluated
+from .series_editing import current_series, on_drag
 
 
 def _headline(state: State) -> Figure:
@@ -21,6 +23,21 @@ def _headline(state: State) -> Figure:
     except InputError:  # the charts explain why there is no test
         return figure
     return replace(figure, notes=(f"Track record, fitted on {test.train.label}. {test.verdict()}",))
+
+
+def _anchor(state: State) -> Figure:
+    if len(current_series(state)):
+        figure = series.anchor_map(state)
+        return replace(
+            figure,
+            title=f"Likely anchor: {current_series(state).name}",
+            notes=(ASSUMPTION, *figure.notes[:1]),
+        )
+    figure = hotspots.incidents(state)
+    return replace(
+        figure,
+        notes=(*figure.notes, "A series made on the Series page shows its likely anchor here."),
+    )
 
 
 def _curve(metric: str, state: State) -> Figure:
@@ -33,7 +50,7 @@ PAGE = Page(
     (
         View("headline", "", "headline", _headline, 12),
         View("hotspots", "Hotspots", "map", hotspots.first_map),
-        View("incidents", "Incidents", "map", hotspots.incidents),
+        View("anchor", "Likely anchor", "map", _anchor),
         View("pai", "PAI", "chart", partial(_curve, "pai"), 4),
         View("pei", "PEI", "chart", partial(_curve, "pei"), 4),
         View("percentile-curve", "Percentile curve", "chart", partial(_curve, "hit_rate"), 4),
@@ -44,4 +61,5 @@ PAGE = Page(
         slider(state, "top", hotspots.TOP_STOPS),
         hotspots.advanced(state, [state["method"]]),
     ],
+    on_drag=on_drag,
 )

@@ -98,8 +98,10 @@ class Board:
                 if not self.page.on_tap(store, longitude, latitude, reach):
                     store.update({"mark": f"{longitude:.6f},{latitude:.6f}"})
             elif "drag" in message:
-                index, longitude, latitude = message["drag"]
-                self.page.on_drag(store, int(index), float(longitude), float(latitude))
+                index, longitude, latitude, is_start = message["drag"]
+                self.page.on_drag(
+                    store, int(index), float(longitude), float(latitude), bool(is_start)
+                )
             elif view := self.views.get(message.get("card", "")):
                 self._from_card(view, message)
         except InputError as error:

@@ -1,13 +1,19 @@
 """Controls, described as data. A page lists its fields afresh whenever a setting changes."""
 
+import base64
+import re
+import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+from crimescape.data import InputError
 from crimescape.models.parameters import Method
 
 from .store import State, Store
 
+_LARGEST_FILE = 5 * 2**20
 _TYPES = {"switch": "switch", "choice": "select", "choices": "multiple"}
 
 
@@ -60,6 +66,22 @@ def note(key: str, text: str, *, warning: bool = False) -> Field:
 
 def button(label: str, action: Callable[[Store], None], **look: Any) -> Field:
     return Field("button", f"button:{label}", label, look, action=lambda store, _: action(store))
+
+
+def upload(label: str, action: Callable[[Store, Path], None], help: str) -> Field:
+    """A small file, which `action` finds in a scratch folder under its own name."""
+
+    def receive(store: Store, file: Mapping[str, Any]) -> None:
+        if max(file["size"], len(file["base64"]) * 3 // 4 - 2) > _LARGEST_FILE:
+            raise InputError(f"This takes files of up to {_LARGEST_FILE // 2**20} MB.")
+        name = re.sub(r"[^\w .-]", "_", str(file["name"])).lstrip(". ")[-80:] or "file"
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder) / name).write_bytes(base64.b64decode(file["base64"]))
+            action(store, path)
+
+    return Field(
+        "file", f"file:{label}", label, {"limit": _LARGEST_FILE, "help": help}, action=receive
+    )
 
 
 def row(*children: Field) -> Field:

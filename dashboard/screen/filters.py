@@ -12,7 +12,7 @@ from .fields import Field, heading, setting
 from .store import State, Store
 
 
-def filter_fields(state: State) -> list[Field]:
+def filter_fields(state: State, title: str) -> list[Field]:
     study = state.study
     fields = []
     if study.offences:
@@ -26,7 +26,7 @@ def filter_fields(state: State) -> list[Field]:
         fields.append(setting(state, "weekdays", type="toggles"))
     if study.districts:
         fields.append(setting(state, "district", placeholder="All districts"))
-    return [heading("Selection"), *fields] if fields else []
+    return [heading(title), *fields] if fields else []
 
 
 def _timeline(selection: Selection, span: Period) -> Field:

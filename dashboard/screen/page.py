@@ -24,6 +24,7 @@ class View:
     build: Callable[[State], Figure | None]
     span: int = 6  # of twelve columns
     optional: bool = False  # hidden until there is something to show
+    waits: bool = False  # an optional card that still shows its Run button
     brush: str = ""  # the setting that dragging over the chart writes to
 
     def outline(self) -> dict[str, object]:
@@ -38,8 +39,11 @@ class Page:
     views: tuple[View, ...]
     fields: Callable[[State], list[Field]]
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    private: Mapping[str, object] = field(default_factory=dict)  # settings kept out of the link
+    selection_as: str = ""  # where the selection is not the subject: its title, below the fields
     # Takes a longitude, a latitude and how near counts as a hit, in metres. Unless it returns
     # True, the place is marked.
     on_tap: Callable[[Store, float, float, float], bool] = lambda store, x, y, reach: False
-    # Takes the index of a movable point, and its new longitude and latitude.
-    on_drag: Callable[[Store, int, float, float], None] = lambda store, index, x, y: None
+    # Takes the index of a movable point, its new longitude and latitude, and whether this is the
+    # first move of the drag.
+    on_drag: Callable[[Store, int, float, float, bool], None] = lambda *move: None

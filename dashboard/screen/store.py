@@ -88,10 +88,13 @@ def _select(study: Study, *filters: Any) -> Selection:
 
 
 class Store:
-    def __init__(self, study: Study, parameters: Mapping[str, Parameter]) -> None:
+    def __init__(
+        self, study: Study, parameters: Mapping[str, Parameter], private: Mapping[str, object]
+    ) -> None:
         self.study = study
         self.parameters = parameters
         self.values: dict[str, Any] = {key: each.default for key, each in parameters.items()}
+        self.values |= private
         self.values["canvas"] = None  # the extent and pixels of the maps, as the browser reports
         self._listeners: list[Listener] = []
 

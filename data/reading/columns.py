@@ -34,6 +34,7 @@ _ROLES = {
     "district": [r"(pd |police )?(district|borough|precinct)( name)?"],
     "address": [r"address|block|street|location"],
     "series": [r"series( id| name)?"],
+    "role": [r"role"],
     "label": [r"label|name|address", r"id"],
 }
 

@@ -9,8 +9,10 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+from crimescape.data import Selection
 from crimescape.data.arrays import frozen
 
 from ..progress import check_cancelled, check_slow_allowed
@@ -36,7 +38,7 @@ def fetch(identity: object, compute: Callable[[], R], *, slow: bool = False) -> 
         with _lock:
             if key in _results:
                 _results.move_to_end(key)
-                return cast(R, _results[key][0])
+                return cast(R, _handed_out(_results[key][0]))
             if not (other := _running.get(key)):
                 _running[key] = threading.Event()
                 break
@@ -58,7 +60,7 @@ def fetch(identity: object, compute: Callable[[], R], *, slow: bool = False) -> 
             total = sum(each for _, each in _results.values())
             while total > limit:
                 total -= _results.popitem(last=False)[1][1]
-        return cast(R, result)
+        return cast(R, _handed_out(result))
     finally:
         with _lock:
             _running.pop(key).set()
@@ -80,12 +82,21 @@ def clear_memory() -> None:
         _results.clear()
 
 
+def _handed_out(result: object) -> object:
+    """A table cannot be made read-only, so each caller gets its own copy-on-write view."""
+    return result.copy(deep=False) if isinstance(result, pd.DataFrame) else result
+
+
 def _freeze(value: object) -> int:
     """Make every array in a result read-only, and return their size in bytes."""
     if isinstance(value, np.ndarray):
         return (value if value.dtype == object else frozen(value)).nbytes
+    if isinstance(value, pd.DataFrame):
+        return int(value.memory_usage().sum())
     if sparse.issparse(value):
         return 2 * int(cast(Any, value).data.nbytes)
+    if isinstance(value, Selection):  # its study is shared, and not the cache's to count
+        return 0
     if is_dataclass(value):
         value = [getattr(value, each.name) for each in fields(value)]
     elif isinstance(value, Mapping):

@@ -15,8 +15,8 @@ function legendOf({legend, keys}, viewport) {
 
 class Card {
   // `takeCanvas` gives a map or a chart when the card first needs one.
-  constructor({name, title, kind, span, optional, brush}, viewport, takeCanvas, send) {
-    Object.assign(this, {kind, optional, brush, viewport, takeCanvas, heading: title})
+  constructor({name, title, kind, span, optional, waits, brush}, viewport, takeCanvas, send) {
+    Object.assign(this, {kind, optional, waits, brush, viewport, takeCanvas, heading: title})
     this.send = (message) => send({card: name, ...message})
     this.title = make(kind === "headline" ? "h1" : "h2", "", title)
     for (const part of ["content", "cover", "legend", "print"]) this[part] = make("div", part)
@@ -63,6 +63,7 @@ class Card {
   showStatus({state, message = "", progress}) {
     const {element, cover} = this
     if (state === "running") {
+      element.hidden &&= !this.waits
       if (element.dataset.state !== "running") {
         cover.replaceChildren(make("div", "", make("p"), make("progress"), button("Cancel", () => this.send({cancel: true}))))
       }
@@ -73,7 +74,7 @@ class Card {
       const behind = state === "stale" && this.figure && this.kind !== "headline" ? " What shows behind is out of date." : ""
       const run = state === "stale" && button("Run", () => this.send({run: true}))
       cover.replaceChildren(...message ? [make("div", "", make("p", "", message + behind), run)] : [])
-      element.hidden = state === "hidden" || (this.optional && state !== "ready")
+      element.hidden = state === "hidden" || (this.optional && state !== "ready" && !(state === "stale" && this.waits))
     }
     element.dataset.state = state
     if (state !== "busy") element.dataset.settled = state

@@ -117,8 +117,8 @@ class MapCanvas {
       this.dragged = {index, place: this.placeAt(...pixel(event))}
       this.drawPoints()
       if (always || event.timeStamp - sent > 80) {
+        this.send({drag: [index, ...toDegrees(...this.dragged.place), !sent]})
         sent = event.timeStamp
-        this.send({drag: [index, ...toDegrees(...this.dragged.place)]})
       }
     }
     const done = new AbortController()

@@ -1,0 +1,162 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from crimescape.data import InputError, Selection, Series, read_series, read_sites, read_trips
+from crimescape.data.errors import unknown
+from crimescape.data.spec import Source
+from crimescape.models import (
+    PROFILE_METHODS,
+    Profile,
+    crime_influence,
+    evaluate_profiles,
+    fit_profile,
+    next_offence,
+    rank_candidates,
+)
+from crimescape.models.parameters import CELL, SEED
+from crimescape.models.profiling.scene import REGION
+
+from ..figures import profile_details as details
+from ..figures import profiles as figures
+from ..figures.kinds import Figure
+from . import options as shared
+from .output import finish, progress_bar, write
+
+_FILE = click.Path(path_type=Path, dir_okay=False)
+
+
+@click.command("profile")
+@click.argument("study", required=False, type=click.Path(path_type=Path))
+@click.option("--series", type=_FILE, help="The linked crimes. By default, the study's series.")
+@click.option("--series-id", help="Which series, where there are several.")
+@click.option("--series-crs", help="The coordinate system of the series, if it is not degrees.")
+@click.option(
+    "--method",
+    "methods",
+    type=click.Choice(list(PROFILE_METHODS)),
+    multiple=True,
+    help="[default: bayes] May be repeated with --evaluate.",
+)
+@click.option("--history", type=_FILE, help="Comparable past crimes, in place of the study's.")
+@click.option(
+    "--trips",
+    type=_FILE,
+    help="Solved crimes: crime longitude, latitude, home longitude, latitude.",
+)
+@click.option("--candidates", type=_FILE, help="Addresses to rank: label, longitude, latitude.")
+@click.option(
+    "--next", "next_crime", is_flag=True, help="Write the next offence's surface instead."
+)
+@click.option("--anchors", type=_FILE, help="Known anchors: series_id, longitude, latitude.")
+@click.option(
+    "--evaluate", "testing", is_flag=True, help="Score methods on every series with a known anchor."
+)
+@shared.selecting
+@shared.parameter_flags(CELL, REGION, SEED)
+@shared.output
+@shared.method_flags(PROFILE_METHODS)
+@shared.reading
+def command(
+    study: Path | None,
+    methods: tuple[str, ...],
+    next_crime: bool,
+    testing: bool,
+    as_json: bool,
+    out: Path | None,
+    **options: Any,
+) -> None:
+    """Map where a serial offender is probably based.
+
+    The series, history and trips may be tables, or Profiler's plain files of longitudes and
+    latitudes. --offence and --period choose the study's comparable past crimes. Without a STUDY or
+    --history, targets and the anchor prior are flat. Nothing here is random, so --seed is unused.
+    """
+    common = shared.take(options, CELL, REGION)
+    shared.take(options, SEED)
+    files = {name: options.pop(name) for name in ("series", "series_id", "series_crs", "anchors")}
+    history, trips, candidates = (options.pop(name) for name in ("history", "trips", "candidates"))
+    selection = shared.read_selection(study, options) if study else None
+    common["history"] = (
+        read_sites(history)[["longitude", "latitude"]].to_numpy() if history else None
+    )
+    common["trips"] = read_trips(trips) if trips else None
+    series = _chosen_series(selection, **files)
+    methods = methods or (tuple(PROFILE_METHODS) if testing else ("bayes",))
+    wanted = shared.share_out(
+        options, [PROFILE_METHODS[name] for name in methods], needs_study=not study
+    )
+    if testing:
+        with progress_bar():
+            result = evaluate_profiles(series, selection, wanted, **common)
+        table = details.solved_table(result)
+        write(out, table, details.search_cost_chart(result, list(wanted)))
+        summary = {"methods": result.table(), "cases": result.cases}
+        finish(selection.study if selection else None, as_json, summary, table)
+        return
+
+    if len(wanted) > 1:
+        raise InputError("A profile has one --method. Several can be compared with --evaluate.")
+    if len(series) > 1:
+        names = ", ".join(each.name for each in series[:20])
+        raise InputError(f"There are {len(series)} series. Name one with --series-id: {names}.")
+    with progress_bar():
+        profile = fit_profile(series[0], selection, methods[0], **common, **wanted[methods[0]])
+        _report(profile, candidates, next_crime, as_json, out)
+
+
+def _chosen_series(
+    selection: Selection | None,
+    series: Path | None,
+    series_id: str | None,
+    series_crs: str | None,
+    anchors: Path | None,
+) -> list[Series]:
+    if series:
+        known = Source(path=anchors, crs=series_crs) if anchors else None
+        found = read_series(Source(path=series, crs=series_crs), known)
+    elif selection and selection.study.series and not anchors:
+        found = selection.study.series
+    else:
+        raise InputError("Name the file of linked crimes with --series.")
+    if series_id and series_id not in found:
+        raise unknown("series", series_id, found)
+    return [found[series_id]] if series_id else list(found.values())
+
+
+def _report(
+    profile: Profile, candidates: Path | None, next_crime: bool, as_json: bool, out: Path | None
+) -> None:
+    ranked = rank_candidates(profile, read_sites(candidates)) if candidates else None
+    figure = figures.anchor_map(
+        profile, None if ranked is None else details.candidate_points(profile, ranked)
+    )
+    shown: list[Figure] = [figures.profile_headline(profile), figure]
+    if next_crime:
+        shown.append(figure := figures.next_map(profile, next_offence(profile)))
+    write(out, figure)
+    influence = crime_influence(profile)
+    summary: dict[str, object] = {
+        "series": profile.series.name,
+        "crimes": len(profile.series),
+        "method": profile.method,
+        "crs": profile.grid.crs,
+        "cells": profile.grid.size,
+        "unit": profile.unit,
+        "parameters": profile.parameters,
+        "peak": dict(zip(("longitude", "latitude"), profile.peak, strict=True)),
+        "influence": influence,
+    }
+    if profile.model and profile.travel_distance:
+        summary["search_areas"] = profile.search_areas()
+        summary["mean_trip"] = dict(
+            zip(("p05", "median", "p95"), profile.travel_distance, strict=True)
+        )
+        shown += [Figure(title=figures.describe_trip(profile)), details.search_area_table(profile)]
+    if len(profile.series) <= 30:
+        shown.append(details.influence_table(profile, influence))
+    if ranked is not None:
+        summary["candidates"] = ranked
+        shown.append(details.candidate_table(profile, ranked))
+    finish(profile.scene.study, as_json, summary, *shown)

@@ -1,0 +1,201 @@
+"""Charts and tables that explain a profile, and that test profiles on solved series."""
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data.arrays import Floats
+from crimescape.data.series import in_crs
+from crimescape.data.units import format_distance, format_number
+from crimescape.models import Profile
+from crimescape.models.profiling import ProfileEvaluation
+from crimescape.models.profiling.travel import TripFit
+
+from .axes import distance_axis
+from .kinds import Axis, Band, Boxes, Chart, Dots, Line, Points, Table
+from .profiles import describe_trip, profile_record
+
+
+def travel_chart(profile: Profile) -> Chart | None:
+    if not profile.model or profile.travel is None or len(profile.travel) == 1:
+        return None
+    prior, posterior = profile.model.travel, profile.travel
+    x = np.log10(prior.alphas)
+    return Chart(
+        title="How far the offender travels",
+        notes=(describe_trip(profile), f"The prior is {prior.source}."),
+        about=profile_record(profile),
+        data=lambda: pd.DataFrame(
+            {"alpha": prior.alphas, "prior": prior.mass, "posterior": posterior}
+        ),
+        x=distance_axis("Mean trip", prior.edges[0], prior.edges[-1]),
+        y=Axis("Chance of each step (%)"),
+        marks=(
+            Line(x, 100 * prior.mass, "Before the crimes (prior)", "muted"),
+            Band(x, np.zeros(len(x)), 100 * posterior),
+            Line(x, 100 * posterior, "After them (posterior)"),
+        ),
+    )
+
+
+def trips_chart(fit: TripFit) -> Chart:
+    """Solved trips, four bins to a bar, under the curve that the learned prior implies."""
+    edges = fit.edges[::4] / 1000
+    seen, fitted = (100 * each.reshape(-1, 4).sum(axis=1) for each in (fit.trips, fit.fitted))
+    bars = np.column_stack([edges[:-1], np.zeros(len(seen)), edges[1:], seen])
+    return Chart(
+        title="Solved trips",
+        notes=("The prior on travel is the mix of offenders that best explains these trips.",),
+        data=lambda: pd.DataFrame(
+            {"metres": fit.edges[1:], "trips": fit.trips, "fitted": fit.fitted}
+        ),
+        x=Axis("Trip length (km)"),
+        y=Axis("Trips (%)"),
+        marks=(
+            Boxes(bars, name="Observed", colour="faint"),
+            Line((edges[:-1] + edges[1:]) / 2, fitted, "Fitted"),
+        ),
+    )
+
+
+def l_curve(fit: TripFit) -> Chart:
+    x, y = np.log10(fit.residual_norms), np.log10(fit.solution_norms)
+    corner = slice(fit.corner, fit.corner + 1)
+    return Chart(
+        title="How that prior was smoothed",
+        notes=("The corner of this L balances fitting the trips against fitting their noise.",),
+        data=lambda: pd.DataFrame(
+            {"penalty": fit.penalties, "misfit": fit.residual_norms, "size": fit.solution_norms}
+        ),
+        x=Axis("Misfit (log)"),
+        y=Axis("Size of the solution (log)"),
+        marks=(Line(x, y), Dots(x[corner], y[corner], name="Chosen", colour=1, size=10)),
+    )
+
+
+def search_area_table(profile: Profile) -> Table:
+    areas = profile.search_areas()
+    shown = {
+        "Chance": areas.probability.map("{:.0%}".format),
+        "km²": areas.km2.map(format_number),
+        "Of the region": areas.region_share.map("{:.1%}".format),
+    }
+    if areas.people.notna().all():
+        shown["People"] = areas.people.map(lambda people: f"{float(f'{people:.2g}'):,.0f}")
+    return Table(
+        title="Search areas",
+        notes=(
+            "These chances hold only if the model does. A commuter is usually outside them all.",
+        ),
+        about=profile_record(profile),
+        data=lambda: areas,
+        shown=pd.DataFrame(shown),
+    )
+
+
+def influence_table(profile: Profile, influence: pd.DataFrame) -> Table:
+    shown = {
+        "Crime": influence.crime.astype(str),
+        "Best guess moves": influence.peak_shift.map(
+            lambda metres: f"{format_number(metres / 1000, 2)} km"
+        ).str.replace("– km", "–"),
+    }
+    if profile.model:
+        shown["Probability moves"] = influence.probability_moved.map(_percent)
+    return Table(
+        title="If one crime were not linked",
+        notes=("A crime that moves the result far deserves a second look at its linkage.",),
+        about=profile_record(profile),
+        data=lambda: influence,
+        shown=pd.DataFrame(shown),
+        extents=_around(profile, influence),
+    )
+
+
+def candidate_table(profile: Profile, ranked: pd.DataFrame) -> Table:
+    shown = {"#": ranked["rank"].astype(str), "Address": ranked.label}
+    if profile.model:
+        shown["Share of the list"] = ranked.share.map(_percent)
+    shown["Region searched first"] = ranked.searched.map(_percent)
+    notes = ["An order in which to check addresses, and no evidence against anyone."]
+    if profile.model:
+        notes.append("Shares assume that the anchor is on the list, and ignore the anchor prior.")
+    if ranked.searched.isna().any():
+        notes.append("A dash marks an address outside the search region.")
+    return Table(
+        title="Candidate addresses",
+        notes=tuple(notes),
+        about=profile_record(profile),
+        data=lambda: ranked,
+        shown=pd.DataFrame(shown),
+        extents=_around(profile, ranked),
+    )
+
+
+def candidate_points(profile: Profile, ranked: pd.DataFrame) -> Points:
+    x, y = _places(profile, ranked).T
+    labels = tuple(
+        f"Candidate {rank}: {label}"
+        for rank, label in zip(ranked["rank"], ranked.label, strict=True)
+    )
+    return Points("candidate", x, y, labels, colour=3, marker="triangle", size=10)
+
+
+def solved_table(result: ProfileEvaluation) -> Table:
+    table = result.table()
+    shown = {
+        "Method": table.label,
+        "Mean hit score": [
+            _percent(mean) + (f"\n± {_percent(error)}" if np.isfinite(error) else "")
+            for mean, error in zip(table.mean_hit_score, table.hit_score_se, strict=True)
+        ],
+        "Median": table.median_hit_score.map(_percent),
+        "Median miss": table.median_error.map(format_distance),
+    }
+    for level in (50, 80, 95):
+        if f"coverage_{level}" in table:
+            shown[f"In {level}% area"] = table[f"coverage_{level}"].map(
+                lambda share: _percent(share, 0)
+            )
+    return Table(
+        title=f"Track record on {table.series.iloc[0]:,} solved series",
+        notes=(
+            "The hit score is the share of the region searched before the anchor.",
+            "Lower is better; ± is one standard error.",
+        ),
+        warnings=result.warnings,
+        data=result.table,
+        shown=pd.DataFrame(shown),
+    )
+
+
+def search_cost_chart(result: ProfileEvaluation, methods: list[str]) -> Chart:
+    labels = dict(zip(result.cases.method, result.cases.label, strict=True))
+    lines = []
+    for colour, method in enumerate(dict.fromkeys(methods)):
+        curve = 100 * result.search_cost(method)
+        x = np.r_[0, np.repeat(curve.searched, 2), 100]
+        lines.append(Line(x, np.repeat(np.r_[0, curve.found], 2), labels[method], colour))
+    widest = min(100, 110 * result.cases.hit_score[result.cases.method.isin(methods)].max() + 0.1)
+    return Chart(
+        title="Search cost",
+        data=lambda: result.cases,
+        x=Axis("Region searched (%)", span=(0, widest)),
+        y=Axis("Anchors found (%)", span=(0, 102)),
+        marks=(
+            Line(np.array([0, 100.0]), np.array([0, 100.0]), "Chance", "muted", True, 1.2),
+            *lines,
+        ),
+    )
+
+
+def _percent(share: float, decimals: int = 1) -> str:
+    return f"{share:.{decimals}%}" if np.isfinite(share) else "–"
+
+
+def _places(profile: Profile, table: pd.DataFrame) -> Floats:
+    return in_crs(table[["longitude", "latitude"]].to_numpy(dtype=float), profile.grid.crs)
+
+
+def _around(profile: Profile, table: pd.DataFrame) -> Floats:
+    places, reach = _places(profile, table), 25 * profile.grid.cell
+    return np.hstack([places - reach, places + reach])

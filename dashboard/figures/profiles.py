@@ -1,0 +1,162 @@
+"""Maps and sentences of a geographic profile."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from crimescape.data import Grid, Series, Study
+from crimescape.data.arrays import Array, Floats
+from crimescape.data.export import cell_table
+from crimescape.data.series import in_crs
+from crimescape.data.units import count_of, format_distance, format_number
+from crimescape.models import Profile
+from crimescape.models.profiling.insight import NextOffence
+from crimescape.models.profiling.result import ASSUMPTION
+from crimescape.models.profiling.surfaces import Surface
+
+from .kinds import Cells, Figure, Map, Outline, Points
+from .legends import Legend, by_quantiles
+from .provenance import provenance
+
+_NUMBERED = 30  # crimes; more numbers than this would hide the map
+_CHANCES = (0.99, 0.95, 0.8, 0.5, 0.25)
+_SEARCHED = (0.2, 0.1, 0.05, 0.02, 0.01)
+
+
+def study_of(profile: Profile) -> Study:
+    """The profile's study, or else its search region dressed as one."""
+    grid = profile.grid
+    return profile.scene.study or Study(
+        profile.series.name, grid.crs, given_boundary=grid.outline(grid.area > 0)
+    )
+
+
+def profile_record(profile: Profile) -> dict[str, str]:
+    series = f"{profile.series.name}, {count_of(len(profile.series), 'crime')}"
+    record = provenance(study_of(profile), series, profile.method, profile.parameters)
+    if profile.model:
+        record["anchor_prior"] = profile.model.prior.source
+    return {**record, "caution": ASSUMPTION}
+
+
+def crime_points(series: Series, crs: str) -> Points:
+    x, y = series.points(crs).T
+    numbers: dict[tuple[float, float], list[str]] = {}
+    for number, site in enumerate(series.sites, 1):
+        numbers.setdefault(site, []).append(str(number))
+    labels = tuple(f"Crime {number + 1}" for number in range(len(x)))
+    captions = (
+        tuple(",".join(numbers[site]) for site in series.sites) if len(x) <= _NUMBERED else ()
+    )
+    return Points(
+        "crime", x, y, labels, captions, "accent", size=9 if captions else 6, movable=True
+    )
+
+
+def profile_headline(profile: Profile) -> Figure:
+    series = f"{profile.series.name}, {count_of(len(profile.series), 'crime')}"
+    if profile.model:
+        half, most, _ = profile.search_areas().itertuples()
+        people = (
+            f" (about {float(f'{most.people:.2g}'):,.0f} people)"
+            if np.isfinite(most.people)
+            else ""
+        )
+        finding = (
+            f"the model puts the anchor within {format_number(half.km2, 2)} km² at even odds, "
+            f"and within {format_number(most.km2, 2)} km²{people} at 80%"
+        )
+    else:
+        longitude, latitude = profile.peak
+        finding = f"{profile.label} starts at latitude {latitude:.4f}, longitude {longitude:.4f}"
+    return Figure(title=f"{series}: {finding}.", notes=(ASSUMPTION,), warnings=profile.warnings)
+
+
+def anchor_map(profile: Profile, candidates: Points | None = None) -> Map:
+    grid = profile.grid
+    if profile.model:
+        legend, classes = _nested("smallest area with this chance", profile.level, _CHANCES)
+    else:
+        legend, classes = _nested(
+            "share of the region to search first", profile.searched, _SEARCHED
+        )
+    points = [
+        Points(
+            "best guess", profile.point[:1], profile.point[1:], colour=2, marker="diamond", size=13
+        )
+    ]
+    if profile.series.anchor:
+        x, y = in_crs(np.array([profile.series.anchor]), grid.crs).T
+        points.append(Points("known anchor", x, y, marker="star", size=16))
+    points += [candidates] if candidates else []
+    return Map(
+        title=f"Likely anchor: {profile.label}",
+        notes=profile.notes,
+        warnings=profile.warnings,
+        about=profile_record(profile),
+        data=profile.table,
+        study=study_of(profile),
+        layer=Cells(grid, {"value": profile.values}),
+        legend=legend,
+        classes=classes,
+        unit=profile.unit,
+        outlines=(Outline("circle", profile.circle.boundary),) if profile.circle else (),
+        points=(*points, crime_points(profile.series, grid.crs)),
+    )
+
+
+def next_map(profile: Profile, forecast: NextOffence) -> Map:
+    order = np.argsort(-forecast.values / forecast.grid.area, kind="stable")
+    before = np.empty(len(order))
+    before[order] = np.cumsum(forecast.values[order]) - forecast.values[order]
+    legend, classes = _nested("smallest area with this chance", before, (0.95, 0.8, 0.5, 0.25, 0.1))
+    notes = ["Where the next crime is likely, if there is one."]
+    if forecast.beyond >= 0.005:
+        notes.append(f"There is a further {forecast.beyond:.0%} chance that it is beyond the map.")
+    return replace(
+        _surface_map(
+            profile, "Next offence", forecast.grid, forecast.values, legend, " ".join(notes)
+        ),
+        data=lambda: profile.table(forecast.grid, forecast.values),
+        warnings=profile.warnings,
+        classes=classes,
+        unit="probability per cell",
+    )
+
+
+def ingredient_map(profile: Profile, title: str, surface: Surface) -> Map:
+    """Target attractiveness or the anchor prior."""
+    legend = by_quantiles(surface.unit, surface.values, (0.2, 0.5, 0.75, 0.9, 0.98), "cool")
+    note = f"{surface.source[0].upper()}{surface.source[1:]}."
+    return _surface_map(profile, title, surface.grid, surface.values, legend, note)
+
+
+def _surface_map(
+    profile: Profile, title: str, grid: Grid, values: Floats, legend: Legend, note: str
+) -> Map:
+    return Map(
+        title=title,
+        notes=(note,),
+        about=profile_record(profile),
+        data=lambda: cell_table(grid, {"value": values}),
+        study=study_of(profile),
+        layer=Cells(grid, {"value": values}),
+        legend=legend,
+        points=(crime_points(profile.series, grid.crs),),
+    )
+
+
+def _nested(title: str, before: Floats, levels: tuple[float, ...]) -> tuple[Legend, Array]:
+    """Classes of nested areas, from the widest to the narrowest."""
+    labels = ("outside", *(f"{level:.0%}" for level in levels))
+    classes = (before[:, None] < np.array(levels)).sum(axis=1).astype(np.int8)
+    return Legend(title, labels, clear_lowest=True), classes
+
+
+def describe_trip(profile: Profile) -> str:
+    low, middle, high = profile.travel_distance or (np.nan,) * 3
+    if low == high:
+        return f"The mean trip is fixed at {format_distance(middle)}."
+    ends = " to ".join(format_distance(float(f"{each:.2g}")) for each in (low, high))
+    likely = format_distance(float(f"{middle:.2g}"))
+    return f"The offender's mean trip is about {likely} (90%: {ends})."

@@ -1,0 +1,207 @@
+"""The methods that O'Leary (2009, §2.2) compares his with: hit scores and central points."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import shapely
+from scipy.optimize import minimize
+from scipy.spatial.distance import pdist
+
+from crimescape.data.arrays import Floats
+from crimescape.data.units import MILE, format_distance
+
+from ..compiled import chunks, on_threads
+from ..parameters import Method, Parameter
+from ..progress import check_cancelled
+from .result import Fit
+from .scene import Scene
+from .surfaces import mean_nearest_neighbour
+
+Curve = Callable[[Floats], Floats]
+
+
+def _gap(east: Floats, north: Floats, distance: str) -> Floats:
+    return np.abs(east) + np.abs(north) if distance == "manhattan" else np.sqrt(east**2 + north**2)
+
+
+def _hit_score(scene: Scene, curve: Curve, distance: str) -> Floats:
+    """Eq. 2.1: the sum over crimes of a function of distance."""
+    sites, repeats = np.unique(scene.points, axis=0, return_counts=True)
+
+    def part(cells: slice) -> Floats:
+        check_cancelled()
+        east, north = scene.grid.x[cells] - sites[:, :1], scene.grid.y[cells] - sites[:, 1:]
+        return np.asarray((repeats[:, None] * curve(_gap(east, north, distance))).sum(axis=0))
+
+    return np.concatenate(on_threads(part, chunks(scene.grid.size, max(1, 100_000 // len(sites)))))
+
+
+def _default_buffer(scene: Scene) -> float:
+    """Half the mean distance between nearest distinct sites, and no less than a cell."""
+    return max(
+        mean_nearest_neighbour(scene.sites[:, 0], scene.sites[:, 1], scene.grid.cell) / 2,
+        scene.grid.cell,
+    )
+
+
+def _rossmo(scene: Scene, *, buffer: float | None, f: float, g: float, distance: str) -> Fit:
+    radius = buffer or _default_buffer(scene)
+
+    def curve(d: Floats) -> Floats:
+        # The report prints these two branches the wrong way round. Scaled to 1 at the buffer.
+        ratio = d / radius
+        return np.asarray(np.where(ratio > 1, ratio, 2 - ratio) ** np.where(ratio > 1, -f, -g))
+
+    note = f"Buffer of {format_distance(radius)}; {distance.capitalize()} distance."
+    return Fit(_hit_score(scene, curve, distance), chosen={"buffer": radius}, notes=(note,))
+
+
+def _canter(scene: Scene, *, scale: float | None, distance: str, buffer: float | None = 0.0) -> Fit:
+    apart = pdist(scene.points).mean() if len(scene.sites) > 1 else 0.0
+    length = scale or max(float(apart), scene.grid.cell)
+    radius = _default_buffer(scene) if buffer is None else buffer
+
+    def curve(d: Floats) -> Floats:
+        return np.where(d < radius / 2, 0, np.exp(-np.maximum(d - radius, 0) / length))
+
+    chosen = {"scale": length, "buffer": radius} if radius else {"scale": length}
+    note = f"Falls by 63% every {format_distance(length)}"
+    note += f", beyond a buffer of {format_distance(radius)}." if radius else "."
+    return Fit(_hit_score(scene, curve, distance), chosen=chosen, notes=(note,))
+
+
+def _crimestat(curve: Callable[..., Floats], scene: Scene, *, distance: str, **shape: float) -> Fit:
+    return Fit(_hit_score(scene, partial(curve, **shape), distance))
+
+
+def _linear(d: Floats, *, reach: float) -> Floats:
+    return 1.9 * np.maximum(1 - d / reach, 0)
+
+
+def _exponential(d: Floats, *, scale: float) -> Floats:
+    return np.asarray(1.89 * np.exp(-d / scale))
+
+
+def _normal(d: Floats, *, peak: float, sd: float) -> Floats:
+    return np.asarray(29.5 / np.sqrt(2 * np.pi) * MILE / sd * np.exp(-(((d - peak) / sd) ** 2) / 2))
+
+
+def _lognormal(d: Floats, *, log_mean: float, log_sd: float) -> Floats:
+    miles = np.maximum(d, 1.0) / MILE
+    bell = np.exp(-(((np.log(miles) - log_mean) / log_sd) ** 2) / 2)
+    return np.asarray(8.6 / (np.sqrt(2 * np.pi) * miles * log_sd) * bell)
+
+
+def _truncated(d: Floats, *, peak: float, scale: float) -> Floats:
+    return 13.8 * np.where(d < peak, d / peak, np.exp(-np.maximum(d - peak, 0) / scale))
+
+
+def _outwards(scene: Scene, centre: Floats, distance: str = "euclidean", radius: float = 0) -> Fit:
+    """A search that works outwards from one point."""
+    gaps = _gap(scene.grid.x - centre[0], scene.grid.y - centre[1], distance)
+    circle = shapely.Point(centre).buffer(radius, quad_segs=32) if radius else None
+    notes = ("The score is 1 / (1 + kilometres from the centre).",)
+    return Fit(1 / (1 + gaps / 1000), notes=notes, point=centre, circle=circle)
+
+
+def _centroid(scene: Scene, *, distance: str) -> Fit:
+    return _outwards(scene, scene.points.mean(axis=0), distance)
+
+
+def _minimum_distance(scene: Scene, *, distance: str) -> Fit:
+    if distance == "manhattan":
+        return _outwards(scene, np.median(scene.points, axis=0), distance)
+    middle = scene.points.mean(axis=0)
+    offsets = scene.points - middle
+
+    def total(centre: Floats) -> tuple[float, Floats]:
+        gaps = np.sqrt(np.square(centre - offsets).sum(axis=1) + 1e-4)  # smooth at a crime site
+        return float(gaps.sum()), ((centre - offsets) / gaps[:, None]).sum(axis=0)
+
+    return _outwards(scene, middle + minimize(total, np.zeros(2), jac=True, tol=1e-8).x)
+
+
+def _circle(scene: Scene) -> Fit:
+    corners = shapely.get_coordinates(shapely.multipoints(scene.sites).convex_hull)
+    gaps = np.linalg.norm(corners[:, None] - corners, axis=2)
+    ends = list(np.unravel_index(gaps.argmax(), gaps.shape))
+    return _outwards(scene, corners[ends].mean(axis=0), radius=gaps.max() / 2)
+
+
+def _distance(default: str = "euclidean") -> Parameter:
+    return Parameter(
+        "distance", "Distance", "choice", default,
+        "Straight lines, or steps along the grid's axes. Only Rossmo's default is Manhattan.",
+        choices={"euclidean": "Euclidean", "manhattan": "Manhattan"},
+    )  # fmt: skip
+
+
+def _length(name: str, label: str, miles: float | None, text: str) -> Parameter:
+    metres = None if miles is None else round(miles * MILE, 1)
+    return Parameter(name, label, "distance", metres, text, low=1, high=1e6)
+
+
+def _number(name: str, label: str, default: float, text: str, low: float = 0.05) -> Parameter:
+    return Parameter(name, label, "number", default, text, low=low, high=20)
+
+
+def _crimestat_method(
+    name: str, label: str, curve: Callable[..., Floats], *shape: Parameter
+) -> Method:
+    summary = "A decay function of CrimeStat, with its defaults."
+    return Method(
+        name, f"CrimeStat {label}", summary, partial(_crimestat, curve), (*shape, _distance())
+    )
+
+
+_BUFFER = _length(
+    "buffer", "Buffer", None,
+    "The zone around home that an offender avoids. By default, half the nearest-site distance.",
+)  # fmt: skip
+_SCALE_HELP = "The distance over which the score falls by 63%."
+_MEAN_GAP = _length(
+    "scale", "Decay length", None, f"{_SCALE_HELP} Canter's is the mean gap between crimes."
+)
+_SCALE = _length("scale", "Decay length", 1 / 0.06, _SCALE_HELP)
+_PEAK = _length("peak", "Peak distance", 4.2, "The distance with the highest score.")
+
+CLASSICAL = (
+    Method(
+        "rossmo", "Rossmo's formula", "Rises to the edge of a buffer, then falls off.", _rossmo,
+        (
+            _BUFFER,
+            _number("f", "Exponent f", 1.2, "How fast the score falls outside the buffer."),
+            _number("g", "Exponent g", 1.2, "How fast the score rises inside the buffer."),
+            _distance("manhattan"),
+        ),
+    ),
+    Method(
+        "canter", "Canter's exponential", "Falls off smoothly with distance.", _canter,
+        (_MEAN_GAP, _distance()),
+    ),
+    Method(
+        "canter-buffer", "Canter's exponential with buffer",
+        "Nothing near a crime, then a plateau, then a fall.", _canter,
+        (_MEAN_GAP, _BUFFER, _distance()),
+    ),
+    _crimestat_method(
+        "linear", "linear", _linear, _length("reach", "Reach", 1.9 / 0.06, "Where the score ends.")
+    ),
+    _crimestat_method("exponential", "negative exponential", _exponential, _SCALE),
+    _crimestat_method(
+        "normal", "normal", _normal, _PEAK, _length("sd", "Spread", 4.6, "The standard deviation.")
+    ),
+    _crimestat_method(
+        "lognormal", "lognormal", _lognormal,
+        _number("log_mean", "Mean of log miles", 4.2, "The mean of the log distance.", low=-20),
+        _number("log_sd", "Spread of log miles", 4.6, "Its standard deviation."),
+    ),
+    _crimestat_method("truncated", "truncated exponential", _truncated, _PEAK, _SCALE),
+    Method("centroid", "Centroid", "Outwards from the mean site.", _centroid, (_distance(),)),
+    Method(
+        "cmd", "Centre of minimum distance", "Outwards from the point nearest to all the crimes.",
+        _minimum_distance, (_distance(),),
+    ),
+    Method("circle", "Circle", "Outwards from midway between the two furthest crimes.", _circle),
+)  # fmt: skip

@@ -1,0 +1,138 @@
+"""What a profiling method returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from shapely import Geometry
+
+from crimescape.data import Grid, InputError, Series
+from crimescape.data.arrays import Array, Floats, Ints
+from crimescape.data.export import cell_table
+from crimescape.data.projection import DEGREES, project_rows
+
+from .posterior import Model
+from .scene import Scene
+from .surfaces import residents
+
+ASSUMPTION = (
+    "A profile assumes linked crimes and one stable base. It orders a search; it is not evidence."
+)
+LEVELS = (0.5, 0.8, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A method's own part of a result."""
+
+    values: Floats
+    priority: Floats | None = None  # where it differs from the values
+    chosen: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    point: Floats | None = None
+    circle: Geometry | None = None
+    model: Model | None = None
+    travel: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A surface over the search region: each cell's probability, or else a score."""
+
+    key: str
+    method: str
+    label: str
+    series: Series
+    scene: Scene
+    values: Floats
+    priority: Floats  # search from the highest down; it orders even cells whose value underflows
+    parameters: Mapping[str, Any]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    point: Floats  # the best single guess, as x and y
+    circle: Geometry | None = None
+    model: Model | None = None  # only a Bayesian profile has these two
+    travel: Floats | None = None  # the posterior chance of each bin of `model.travel`
+
+    @property
+    def grid(self) -> Grid:
+        return self.scene.grid
+
+    @property
+    def unit(self) -> str:
+        return "probability per cell" if self.model else "score"
+
+    @property
+    def peak(self) -> tuple[float, float]:
+        """The best single guess, as longitude and latitude."""
+        longitude, latitude = project_rows(self.point[None], self.grid.crs, DEGREES)
+        return float(longitude[0]), float(latitude[0])
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.argsort(-self.priority, kind="stable")
+
+    @cached_property
+    def searched(self) -> Floats:
+        """For each cell, the share of the region searched before it. Ties take their middle."""
+        ordered, area = self.priority[self._order], self.grid.area[self._order]
+        starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
+        group = np.add.reduceat(area, starts)
+        shares = np.empty(len(area))
+        shares[self._order] = np.repeat(
+            np.cumsum(group) - group / 2, np.diff(starts, append=len(area))
+        )
+        return np.asarray(shares / area.sum())
+
+    @cached_property
+    def level(self) -> Floats:
+        """For each cell, the probability searched before it: under 0.8 is in the 80% area."""
+        if not self.model:
+            raise InputError(
+                f"{self.label} gives scores, not probabilities. Use the Bayesian method."
+            )
+        ordered = self.values[self._order]
+        before = np.empty(len(ordered))
+        before[self._order] = np.cumsum(ordered) - ordered
+        return before
+
+    @property
+    def travel_distance(self) -> tuple[float, float, float] | None:
+        """The 5th, 50th and 95th percentiles of the offender's mean trip, in metres."""
+        if not self.model or self.travel is None:
+            return None
+        low, middle, high = self.model.travel.quantiles(self.travel, (0.05, 0.5, 0.95))
+        return float(low), float(middle), float(high)
+
+    def search_areas(self) -> pd.DataFrame:
+        """The smallest areas that hold 50%, 80% and 95% of the probability."""
+        support = self.scene.study.support if self.scene.study else None
+        people = np.full(self.grid.size, np.nan)
+        if support and support.population_name:
+            people = residents(support, support.population_name, self.grid).values
+        areas = [self.level < level for level in LEVELS]
+        return pd.DataFrame(
+            {
+                "probability": LEVELS,
+                "km2": [self.grid.area[each].sum() / 1e6 for each in areas],
+                "region_share": [
+                    self.grid.area[each].sum() / self.grid.area.sum() for each in areas
+                ],
+                "people": [people[each].sum() for each in areas],
+            }
+        )
+
+    def table(self, grid: Grid | None = None, values: Floats | None = None) -> pd.DataFrame:
+        """One row per cell: `x, y, longitude, latitude, value`.
+
+        A prior restricted to part of the population is named in a further column.
+        """
+        columns: dict[str, Array] = {"value": self.values if values is None else values}
+        table = cell_table(grid or self.grid, columns)
+        if self.model and "only" in self.model.prior.source:
+            table["anchor_prior"] = self.model.prior.source
+        return table

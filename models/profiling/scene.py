@@ -1,0 +1,168 @@
+"""A series in its setting: the projection, the search region, and what is known of the place."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from crimescape.data import Grid, InputError, Selection, Series, Study
+from crimescape.data.arrays import Floats, fingerprint
+from crimescape.data.grid import round_cell
+from crimescape.data.projection import implausible_place, local_utm
+from crimescape.data.series import in_crs
+from crimescape.data.units import count_of, format_distance
+
+from ..parameters import Parameter
+
+REGION = Parameter(
+    "region", "Search region", "choice", None,
+    "Where the anchor may be. By default, the study's boundary if there is one.",
+    choices={"boundary": "The study's boundary", "around": "A box around the crimes"},
+)  # fmt: skip
+
+_USUAL_CELLS = 50_000
+_MOST_CELLS = 1_100_000  # each holds 40 normalisers
+_WIDEST = 1_000_000.0  # metres; one projection cannot serve more
+_NEARBY = 10_000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Everything is in metres of `grid.crs`."""
+
+    points: Floats  # the crimes, as rows of x and y
+    grid: Grid
+    selection: Selection | None = None
+    history: Floats | None = None  # past crimes, in place of the selection's
+    trips: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def study(self) -> Study | None:
+        return self.selection.study if self.selection else None
+
+    @cached_property
+    def key(self) -> str:
+        selected = self.selection.key if self.selection else None
+        return fingerprint(self.points, self.grid.key, selected, self.history, self.trips)
+
+    @cached_property
+    def sites(self) -> Floats:
+        """The distinct crime sites."""
+        return np.unique(self.points, axis=0)
+
+
+def set_scene(
+    series: Series,
+    selection: Selection | None,
+    region: str | None,
+    cell: float | None,
+    history: Floats | None,
+    trips: Floats | None,
+    reach: float,
+) -> Scene:
+    """`history` and `trips` are in degrees. A box is padded by at least `reach` metres."""
+    if not len(series):
+        raise InputError("The series has no crimes.")
+    study = selection.study if selection else None
+    middle = np.median(series.sites, axis=0)
+    crs = study.crs if study else local_utm(*middle)
+    points = series.points(crs)
+    _check_together(series, points, study)
+    if region == "boundary" and not study:
+        raise InputError("There is no study, so there is no boundary to search.")
+
+    warnings = []
+    if study and region != "around":
+        grid = Grid.over(
+            study.boundary, crs, cell or round_cell(study.boundary.area / _USUAL_CELLS)
+        )
+        if outside := int((grid.locate(points[:, 0], points[:, 1]) < 0).sum()):
+            warnings.append(
+                f"{count_of(outside, 'crime is', 'crimes are')} outside the boundary, but the "
+                "anchor is sought only inside it. To look beyond, search around the crimes."
+            )
+    else:
+        grid = _box_around(points, crs, cell, reach)
+    if grid.coverage.size > _MOST_CELLS:
+        least = math.ceil(grid.cell * math.sqrt(grid.coverage.size / _MOST_CELLS) * 1.05)
+        raise InputError(
+            f"Cells of {format_distance(grid.cell)} are too many for a profile of this region. "
+            f"Use {least} m or more, or search around the crimes."
+        )
+    if not study and (doubt := implausible_place(*middle)):
+        warnings.append(f"The crimes lie {doubt}. Their longitude and latitude may be swapped.")
+    distinct = len(set(series.sites))
+    if len(series) < 5:
+        warnings.append(
+            f"With {count_of(len(series), 'crime')}, under five, a profile says little."
+        )
+    elif distinct < 5:
+        warnings.append(
+            f"The crimes are at only {count_of(distinct, 'distinct site')}. Each return to a site "
+            "counts as a fresh choice, so the profile may look surer than it is."
+        )
+    return Scene(
+        points,
+        grid,
+        # Past crimes of one district would make its edge look like a jurisdiction's.
+        replace(selection, districts=()) if selection else None,
+        None if history is None else _nearby(in_crs(history, crs), grid, "past crimes"),
+        (study.trips if study else None) if trips is None else in_crs(trips, crs),
+        tuple(warnings),
+    )
+
+
+def _check_together(series: Series, points: Floats, study: Study | None) -> None:
+    """Refuse crimes that cannot belong to this study or to each other, and spot swapped ones."""
+
+    def gaps(places: Floats) -> Floats:
+        finite = np.nan_to_num(places, nan=1e9, posinf=1e9, neginf=-1e9)
+        if study:
+            return np.asarray(shapely.distance(study.boundary.envelope, shapely.points(finite)))
+        return np.asarray(np.hypot(*(finite - np.quantile(finite, 0.5, axis=0, method="lower")).T))
+
+    gap = gaps(points)
+    none_near = study is not None and gap.min() > max(_NEARBY, math.sqrt(study.boundary.area))
+    if gap.max() < _WIDEST / 2 and not none_near:
+        return
+    worst = int(gap.argmax())
+    longitude, latitude = series.sites[worst]
+    crs = study.crs if study else local_utm(*np.median(series.sites, axis=0))
+    turned = in_crs(np.array([[latitude, longitude]]), crs)
+    is_swapped = gaps(np.vstack([points, turned]))[-1] < min(_WIDEST / 10, gap[worst] / 10)
+    raise InputError(
+        f"Crime {worst + 1} (longitude {longitude:g}, latitude {latitude:g}) is far from "
+        f"{study.name if study else 'the other crimes'}. "
+        + (
+            "Its longitude and latitude look swapped."
+            if is_swapped
+            else "Check that it is in degrees."
+        )
+    )
+
+
+def _box_around(points: Floats, crs: str, cell: float | None, reach: float) -> Grid:
+    spread = float(np.ptp(points, axis=0).max())
+    distinct = len(np.unique(points, axis=0))
+    pad = max(spread * (0.5 if distinct >= 5 else 1.5), reach, 300 if spread > 50 else 5000)
+    low, high = points.min(axis=0) - pad, points.max(axis=0) + pad
+    cell = cell or round_cell(float(np.prod(high - low)) / _USUAL_CELLS)
+    # Coarse edges, so that moving a crime a little keeps the grid and all that is cached on it.
+    step = cell * max(1, 2 ** math.floor(math.log2(pad / 2 / cell)))
+    return Grid.over(
+        shapely.box(*np.floor(low / step) * step, *np.ceil(high / step) * step), crs, cell
+    )
+
+
+def _nearby(points: Floats, grid: Grid, what: str) -> Floats:
+    with np.errstate(invalid="ignore"):
+        near = np.hypot(*(points - [grid.x.mean(), grid.y.mean()]).T) < _WIDEST / 2
+    if not near.all():
+        raise InputError(
+            f"{(~near).sum():,} of the {what} are over {format_distance(_WIDEST / 2)} from the "
+            f"series; the first is row {near.argmin() + 1}. Are longitude and latitude swapped?"
+        )
+    return points

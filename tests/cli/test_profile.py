@@ -1,0 +1,150 @@
+from xml.etree import ElementTree
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+
+from crimescape.data import InputError, read_series, read_trips
+from crimescape.models import fit_profile, next_offence
+
+SITES = ((-76.7135, 39.2985), (-76.74986, 39.31342), (-76.76204, 39.341))
+PLAIN = "".join(f"{x}  {y}\n" for x, y in SITES)
+
+
+@pytest.fixture
+def plain(tmp_path):
+    (tmp_path / "series.txt").write_text(PLAIN)
+    return tmp_path / "series.txt"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN.encode("utf-16"),
+        PLAIN.replace("  ", "\t").replace("\n", "\r\n\r\n").encode("utf-8-sig"),
+        PLAIN.replace("  ", ", ").encode(),
+        PLAIN.replace("  ", ";").replace(".", ",").encode(),
+        PLAIN.replace(".", ",").replace("-", "−").encode(),
+        f"# From the case file\nStore robberies in 2008\n{PLAIN}".encode(),
+        f"lon lat\n{PLAIN}".encode(),
+        ("Lat,Long\n" + "".join(f"{y},{x}\n" for x, y in SITES)).encode(),
+    ],
+)
+def test_a_series_reads_the_same_however_it_is_saved(plain, content):
+    plain.write_bytes(content)
+    assert read_series(plain)["series"].sites == SITES
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("-76.7\n", "Line 4"),
+        ("-76.7 north\n", "Row 4 .* unreadable"),
+        ("0 0\n", "Row 4 .* placeholder"),
+    ],
+)
+def test_a_bad_crime_is_never_dropped(plain, line, message):
+    plain.write_text(PLAIN + line)
+    with pytest.raises(InputError, match=message):
+        read_series(plain)
+
+
+def test_named_trip_columns_may_come_in_any_order(tmp_path):
+    (tmp_path / "t.csv").write_text("home_lat,home_lon,crime_lat,crime_lon\n4,3,2,1\n")
+    assert read_trips(tmp_path / "t.csv").tolist() == [[1, 2, 3, 4]]
+
+
+def test_the_command_gives_the_librarys_numbers(run, plain, tmp_path):
+    expected = fit_profile(read_series(plain)["series"], alpha=1609.344, cell=200)
+    arguments = (
+        "profile",
+        "--series",
+        plain,
+        "--alpha",
+        "1mi",
+        "--cell",
+        200,
+        "--out",
+        tmp_path / "out.csv",
+    )
+    summary = run.json(*arguments)
+    assert pd.read_csv(tmp_path / "out.csv").value.to_numpy() == pytest.approx(expected.values)
+    assert "under five" in summary["warnings"][0]
+    assert "not evidence" in summary["notes"][0]
+    run(*arguments, "--next")
+    assert pd.read_csv(tmp_path / "out.csv").value.to_numpy() == pytest.approx(
+        next_offence(expected).values
+    )
+
+
+def test_profilers_three_files_give_kml(run, demo, demo_folder, tmp_path):
+    series = next(iter(demo.series.values()))
+    pd.DataFrame(series.sites).to_csv(tmp_path / "s.txt", sep=" ", header=False, index=False)
+    demo.select(offence="Robbery").table().iloc[:, :2].to_csv(
+        tmp_path / "h.txt", sep=" ", header=False, index=False
+    )
+    files = (
+        "--series",
+        tmp_path / "s.txt",
+        "--history",
+        tmp_path / "h.txt",
+        "--trips",
+        demo_folder / "solved.txt",
+    )
+    printed = run("profile", *files, "--cell", 100, "--out", tmp_path / "out.kml").stdout
+    assert "learned from 400 solved trips" in printed
+    assert "past crimes, spread by" in printed
+    assert (
+        ElementTree.parse(tmp_path / "out.kml").getroot().tag
+        == "{http://www.opengis.net/kml/2.2}kml"
+    )
+    marks = gpd.read_file(tmp_path / "out.kml")
+    assert marks.Name.str.startswith("Crime").sum() == len(series)
+    assert (
+        marks[marks.Name.str.startswith("25%")]
+        .contains(marks[marks.Name == "best guess"].geometry.iloc[0])
+        .all()
+    )
+
+
+def test_the_population_column_is_in_every_export(run, demo_folder, tmp_path):
+    for suffix in (".csv", ".kml", ".geojson", ".gpkg", ".tif", ".png"):
+        out = tmp_path / f"out{suffix}"
+        run(
+            "profile",
+            demo_folder,
+            "--series-id",
+            "Synthetic series 1",
+            "--cell",
+            300,
+            "--population",
+            "young_adults",
+            "--out",
+            out,
+        )
+        assert b"young_adults" in out.read_bytes()
+
+
+def test_real_cases_and_candidates(run, real_data):
+    folder = real_data / "series"
+    series = ("profile", "--series", folder / "series.csv")
+    assert "Name one with --series-id" in run.refusal(*series)
+    soho = run.json(
+        *series, "--series-id", "soho-cholera-1854", "--candidates", folder / "candidates.csv"
+    )
+    assert soho["candidates"][0]["label"] == "pump 3"  # Broad Street
+    scored = run.json(
+        *series, "--anchors", folder / "anchors.csv", "--evaluate", "--method", "rossmo"
+    )
+    assert scored["methods"][0]["series"] == 6
+    assert scored["methods"][0]["mean_hit_score"] < 0.1
+
+
+def test_refusals(run, plain):
+    assert "needs the Bayesian method" in run.refusal(
+        "profile", "--series", plain, "--method", "rossmo", "--next"
+    )
+    assert "--offence does not apply without a STUDY" in run.refusal(
+        "profile", "--series", plain, "--offence", "x"
+    )
+    assert "--series" in run.refusal("profile")
