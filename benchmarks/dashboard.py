@@ -80,6 +80,12 @@ def main():
             tab.page.close()
         with serving(real_data("london")) as server:
             show("First map, London, empty browser cache", first_map(browser, server), under=5)
+            tab = Tab(browser, server).open("page=rates")
+            limits = [str(limit) for limit in range(40, 47)]
+            show("All 4,835 London areas repainted", repaint(tab, "threshold", limits), under=0.5)
+            months = [f"2016-{month:02}..2016-12" for month in range(2, 9)]
+            show("Rates page, London: dates, so five maps refitted", repaint(tab, "period", months))
+            tab.page.close()
             months = [f"2015-{month:02}..2015-12" for month in range(2, 9)]
             show(
                 "Overview repainted, London: dates",

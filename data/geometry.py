@@ -40,7 +40,9 @@ def locate(shapes: Array, x: Floats, y: Floats, reach: float = 0.0) -> Ints:
         near = first + np.flatnonzero(
             (north[strip] >= bottom) & (north[strip] <= top) & (found[strip] < 0)
         )
-        found[near[shapely.intersects_xy(shapes[index], east[near], north[near])]] = index
+        if len(near):
+            shape = shapely.from_wkb(shapes[index].wkb)  # testing prepares it, so it is not shared
+            found[near[shapely.intersects_xy(shape, east[near], north[near])]] = index
     lost = np.flatnonzero(found < 0)
     if reach and len(lost):
         points, nearest = shapely.STRtree(shapes).query_nearest(

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import shapely
 from shapely import Geometry
 
 from .arrays import Array, Floats, Ints, fingerprint, frozen
@@ -118,8 +117,7 @@ class Study:
         """The index of each incident's area, or -1."""
         assert self.incidents
         assert self.areas
-        own = shapely.from_wkb(shapely.to_wkb(self.areas.shapes))  # locating prepares them
-        return frozen(locate(own, self.incidents.x, self.incidents.y, AREA_REACH))
+        return frozen(locate(self.areas.shapes, self.incidents.x, self.incidents.y, AREA_REACH))
 
     @cached_property
     def incident_district(self) -> pd.Categorical | None:

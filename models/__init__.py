@@ -1,5 +1,16 @@
 """The statistics. Every function takes a selection and returns a frozen, cached result."""
 
+from .areal import (
+    RATE_METHODS,
+    REGRESSION_MODELS,
+    Clusters,
+    LocalRegression,
+    Rates,
+    Regression,
+    find_clusters,
+    fit_rates,
+    regress,
+)
 from .evaluation import Evaluation, evaluate
 from .hotspots import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
 from .profiling import (
@@ -15,15 +26,24 @@ from .profiling import (
 __all__ = [
     "HOTSPOT_METHODS",
     "PROFILE_METHODS",
+    "RATE_METHODS",
+    "REGRESSION_MODELS",
+    "Clusters",
     "Evaluation",
     "Hotspots",
+    "LocalRegression",
     "Profile",
+    "Rates",
+    "Regression",
     "crime_influence",
     "evaluate",
     "evaluate_profiles",
+    "find_clusters",
     "fit_hotspots",
     "fit_profile",
+    "fit_rates",
     "next_offence",
     "rank_candidates",
+    "regress",
     "top_places",
 ]

@@ -108,11 +108,17 @@ class Method:
             raise MissingInputError(f"{self.label} needs {advice}")
 
     def settings(self, given: Mapping[str, object], study: Study | None) -> dict[str, Any]:
-        """Check the given values and fill in the defaults."""
-        declared = {each.name: each for each in self.parameters}
-        for name in given.keys() - declared.keys():
-            raise unknown("parameter", name, declared, f"the method '{self.name}'")
-        return {name: each.check(given.get(name), study) for name, each in declared.items()}
+        return checked_settings(self.parameters, given, study, f"the method '{self.name}'")
+
+
+def checked_settings(
+    parameters: Iterable[Parameter], given: Mapping[str, object], study: Study | None, where: str
+) -> dict[str, Any]:
+    """Check the given values and fill in the defaults."""
+    declared = {each.name: each for each in parameters}
+    for name in given.keys() - declared.keys():
+        raise unknown("parameter", name, declared, where)
+    return {name: each.check(given.get(name), study) for name, each in declared.items()}
 
 
 def find_method(methods: Mapping[str, Method], name: str) -> Method:

@@ -12,6 +12,9 @@ _COMMANDS = {
     "hotspots": "Map where incidents concentrate.",
     "evaluate": "Test hotspot methods on a later period.",
     "profile": "Map where a serial offender is probably based.",
+    "rates": "Estimate rates by area, with Poisson kriging.",
+    "clusters": "Find clusters and outliers of rates.",
+    "regress": "Relate rates to the areas' covariates.",
 }
 
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
+from matplotlib.ticker import MaxNLocator
+
 from crimescape.data.units import format_distance, format_number
 
 from .kinds import Axis
@@ -13,19 +15,15 @@ def log_axis(
 ) -> Axis:
     """An axis for the base-10 logarithms of values from `low` to `high`."""
     decades = math.log10(high / low)
-    steps = (
-        (1,)
-        if decades > 4
-        else (1, 3)
-        if decades > 2
-        else (1, 2, 5)
-        if decades > 0.7
-        else (1, 1.25, 1.5, 2, 3, 5, 6.5, 8)
-    )
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    ticks = {
-        math.log10(step) + power: write(step * 10.0**power) for power in powers for step in steps
-    }
+    if decades < 0.7:
+        values = [
+            each for each in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high) if each > 0
+        ]
+    else:
+        steps = (1,) if decades > 4 else (1, 3) if decades > 2 else (1, 2, 5)
+        powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        values = [step * 10.0**power for power in powers for step in steps]
+    ticks = {math.log10(value): write(value) for value in values}
     return Axis(label, ticks, (math.log10(low), math.log10(high)))
 
 

@@ -30,12 +30,13 @@ _ROLES = {
     "water": ("#bfdcee", "#1d3d55"),
     "green": ("#cfe6c9", "#243f2d"),
 }
-# A scheme is a colour map, with the stretch of it used from low to high in light and in dark.
+# A scheme is a colour map and the stretch of it used from low to high, in light and in dark.
 _SCHEMES = {
-    "heat": ("inferno", (0.97, 0.22), (0.25, 0.97)),
-    "cool": ("viridis", (0.98, 0.05), (0.12, 0.98)),
-    "doubt": ("cividis", (0.98, 0.05), (0.1, 0.98)),
-    "diverging": ("RdBu", (0.92, 0.08), (0.92, 0.08)),
+    "heat": (("inferno", 0.97, 0.22), ("inferno", 0.25, 0.97)),
+    "cool": (("viridis", 0.98, 0.05), ("viridis", 0.12, 0.98)),
+    "dots": (("viridis", 0.7, 0.0), ("viridis", 0.4, 1.0)),
+    "doubt": (("cividis", 0.98, 0.05), ("cividis", 0.1, 0.98)),
+    "diverging": (("RdBu", 0.92, 0.08), ("berlin", 0.07, 0.93)),
 }
 
 
@@ -47,7 +48,6 @@ def resolve(colour: Colour, dark: bool) -> str:
 
 @cache
 def ramp(scheme: str, count: int, dark: bool) -> tuple[str, ...]:
-    name, *stretches = _SCHEMES[scheme]
-    low, high = stretches[dark]
+    name, low, high = _SCHEMES[scheme][dark]
     stops = np.linspace(low, high, count) if count > 1 else [(low + high) / 2]
     return tuple(to_hex(colormaps[name](stop)) for stop in stops)

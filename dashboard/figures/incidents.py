@@ -64,7 +64,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
         whole,
         notes=(f"{seen} in view. Zoom in to see each one.",),
         shading=Shading(counts, extent),
-        legend=from_breaks("incidents per dot", breaks, "cool", clear_lowest=True),
+        legend=from_breaks("incidents per dot", breaks, "dots", clear_lowest=True),
     )
 
 

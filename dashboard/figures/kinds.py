@@ -165,7 +165,7 @@ class Map(Figure):
     shading: Shading | None = None
     outlines: tuple[Outline, ...] = ()
     points: tuple[Points, ...] = ()
-    rows_are_points: bool = False  # the data are places with `longitude` and `latitude`
+    rows_are_points: bool = False  # the data are places: `x` and `y`, or in degrees
 
     def classified(self) -> Array:
         """The legend class of each of the layer's values, or -1."""
@@ -182,6 +182,6 @@ class Map(Figure):
         if not self.layer or not self.legend or (index := self.layer.index_at(x, y)) < 0:
             return None
         text = f"{format_number(self.layer.values[index])} {self.value_unit}"
-        if self.classes is not None and self.classes[index] >= 0:
-            text = f"{text} ({self.legend.title}: {self.legend.labels[self.classes[index]]})"
+        if self.classes is not None and self.classes[index] >= 0 and not self.legend.breaks:
+            text = f"{self.legend.title} {self.legend.labels[self.classes[index]]}; {text}".lstrip()
         return f"{self.layer.names[index]}: {text}" if isinstance(self.layer, Shapes) else text

@@ -11,6 +11,7 @@ from crimescape.data.units import format_number
 
 from .colours import Colour, ramp, resolve
 
+CLEAR = "#00000000"
 PEAKS = (
     0.5,
     0.72,
@@ -39,12 +40,14 @@ class Legend:
     def colours(self, dark: bool) -> list[str]:
         """Red, green, blue and opacity of each class."""
         if not isinstance(self.scheme, str):
-            return [f"{resolve(colour, dark)}e6" for colour in self.scheme]
+            return [
+                f"{resolve(each, dark)}e6" if each != "clear" else CLEAR for each in self.scheme
+            ]
         if not self.clear_lowest:
             return [f"{colour}e6" for colour in ramp(self.scheme, len(self.labels), dark)]
         shades = ramp(self.scheme, len(self.labels) - 1, dark)
         opacity = np.linspace(240, 130, len(shades)).astype(int)[::-1]
-        return ["#00000000", *(f"{c}{a:02x}" for c, a in zip(shades, opacity, strict=True))]
+        return [CLEAR, *(f"{c}{a:02x}" for c, a in zip(shades, opacity, strict=True))]
 
 
 def from_breaks(
@@ -72,7 +75,7 @@ def by_quantiles(
     cuts = np.quantile(known, quantiles, method="lower")
     if len(np.unique(cuts[cuts >= positive.min()])) < len(quantiles) - 1:  # mostly zeros
         cuts = np.quantile(positive, [0, *quantiles[1:]], method="lower")
-    breaks = sorted({float(f"{max(cut, positive.min()):.2g}") for cut in cuts})
+    breaks = sorted({float(f"{cut:.2g}") for cut in cuts if cut >= positive.min()})
     return from_breaks(title, breaks, scheme, clear_lowest=clear_lowest)
 
 

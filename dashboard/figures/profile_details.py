@@ -95,9 +95,9 @@ def search_area_table(profile: Profile) -> Table:
 def influence_table(profile: Profile, influence: pd.DataFrame) -> Table:
     shown = {
         "Crime": influence.crime.astype(str),
-        "Best guess moves": influence.peak_shift.map(
-            lambda metres: f"{format_number(metres / 1000, 2)} km"
-        ).str.replace("– km", "–"),
+        "Best guess moves (m)": influence.peak_shift.map(
+            lambda metres: f"{metres:,.0f}".replace("nan", "–")
+        ),
     }
     if profile.model:
         shown["Probability moves"] = influence.probability_moved.map(_percent)

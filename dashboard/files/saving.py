@@ -85,9 +85,12 @@ def _row_shapes(figure: Map) -> Array:
         return (
             figure.layer.shapes if isinstance(figure.layer, Shapes) else figure.layer.grid.squares()
         )
-    degrees = figure.data()[["longitude", "latitude"]].to_numpy()
-    points: Array = shapely.points(in_crs(degrees, figure.study.crs))
-    return points
+    rows = figure.data()
+    if "x" in rows:
+        return np.asarray(shapely.points(rows.x, rows.y))
+    return np.asarray(
+        shapely.points(in_crs(rows[["longitude", "latitude"]].to_numpy(), figure.study.crs))
+    )
 
 
 def _placemarks(figure: Map) -> Iterator[Placemark]:

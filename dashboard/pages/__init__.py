@@ -1,5 +1,15 @@
 """The pages, in the order of their tabs."""
 
-from . import evaluation, hotspots, overview, series
+from . import drivers, evaluation, hotspots, overview, rates, series
 
-PAGES = {each.name: each for each in (overview.PAGE, hotspots.PAGE, evaluation.PAGE, series.PAGE)}
+PAGES = {
+    each.name: each
+    for each in (
+        overview.PAGE,
+        hotspots.PAGE,
+        evaluation.PAGE,
+        series.PAGE,
+        rates.PAGE,
+        drivers.PAGE,
+    )
+}

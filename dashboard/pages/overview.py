@@ -8,15 +8,18 @@ from crimescape.models.profiling.result import ASSUMPTION
 
 from ..figures.evaluation import curve_chart
 from ..figures.kinds import Figure
+from ..figures.rates import rates_headline
 from ..screen.fields import heading, setting, slider
 from ..screen.page import Page, View
 from ..screen.store import State
-from . import hotspots, series
+from . import hotspots, rates, series
 from .evaluation import evaluated
 from .series_editing import current_series, on_drag
 
 
 def _headline(state: State) -> Figure:
+    if not state.study.incidents:
+        return rates_headline(rates.estimated(state))
     figure = hotspots.headline(state)
     try:
         test = evaluated(state, [state["method"]])
@@ -51,6 +54,8 @@ PAGE = Page(
         View("headline", "", "headline", _headline, 12),
         View("hotspots", "Hotspots", "map", hotspots.first_map),
         View("anchor", "Likely anchor", "map", _anchor),
+        View("rates", "Kriged rate", "map", rates.rate_map),
+        View("clusters", "Clusters", "map", partial(rates.cluster_map, brushable=False)),
         View("pai", "PAI", "chart", partial(_curve, "pai"), 4),
         View("pei", "PEI", "chart", partial(_curve, "pei"), 4),
         View("percentile-curve", "Percentile curve", "chart", partial(_curve, "hit_rate"), 4),

@@ -62,12 +62,33 @@ def _as_utf8(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> b
         try:
             raw.decode()
         except UnicodeDecodeError:
-            raw = raw.decode("cp1252", errors="replace").encode()
-            notes.append(
-                f"{name} is not UTF-8, so it was read as Windows-1252. "
-                "If letters look wrong, name its encoding (--encoding, or `encoding`)."
-            )
-    return raw.rstrip(b"\0\x1a")
+            raw = _decode_legacy(raw, name, notes).encode()
+    # A few NULs are padding from a database; many mean that this is no text at all.
+    return raw.rstrip(b"\x1a").replace(b"\0", b"") if raw.count(0) < len(raw) / 50 else raw
+
+
+def _decode_legacy(raw: bytes, name: str, notes: list[str]) -> str:
+    """Read stray bytes as Windows-1252, unless they look like another script's code page."""
+    text = raw.decode(errors="surrogateescape")
+    strays = re.findall("[\udc80-\udcff]+", text[:2_000_000])
+    runs = re.findall(rb"[\x80-\xff]+", raw[:2_000_000])
+    # Accented letters stand alone among plain ones; other scripts fill whole words.
+    foreign = [run for run in runs if len(run) > 2 or 0x81 <= run[0] <= 0x83]
+    is_dense = sum(map(len, foreign)) > sum(map(len, runs)) / 2
+    fix = "name its encoding with --encoding, or `encoding` in the study file"
+    if is_dense and len(strays) >= len(runs) / 2 and b"\0" not in raw[:1000]:
+        raise InputError(
+            f"{name} is neither UTF-8 nor Western European text. Save it as UTF-8, or {fix}: "
+            "for example cp1251, gbk, cp932 or cp949."
+        )
+    notes.append(
+        f"{name} has bytes that are not UTF-8, read as Windows-1252. If letters look wrong, {fix}."
+    )
+    if len(strays) > 0.9 * len(runs):
+        return raw.decode("cp1252", errors="replace")
+    return text.translate(
+        {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+    )
 
 
 def _refuse_impostors(start: str, name: str) -> None:

@@ -74,7 +74,11 @@ def read_places(table: pd.DataFrame, source: Source) -> Places:
             )
     places = Places(x, y, crs, tuple(columns), faults)
     if not places.usable.any():
-        raise InputError(f"None of the {len(table):,} rows of {name} has usable coordinates.")
+        example = ", ".join(f"{column} '{table[column].iloc[0]}'" for column in columns)
+        raise InputError(
+            f"None of the {len(table):,} rows of {name} has usable coordinates. The first has "
+            f"{example}."
+        )
     return places
 
 

@@ -29,7 +29,7 @@ def as_numbers(column: pd.Series) -> Floats:
         numbers: Floats = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
         text = pa.array(as_text(column))
-        if not pc.all(pc.match_substring_regex(text, r"^[-\d.]*$")).as_py():
+        if not pc.all(pc.match_substring_regex(text, r"^-?[\d.]*$")).as_py():
             text = _plain_spelling(text, str(column.name))
         readable = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None)
         numbers = pc.cast(readable, pa.float64()).to_numpy(zero_copy_only=False).copy()
@@ -39,7 +39,8 @@ def as_numbers(column: pd.Series) -> Floats:
 
 def _plain_spelling(text: pa.Array, name: str) -> pa.Array:
     """Remove digit grouping and settle, once for the column, what a comma means."""
-    text = pc.replace_substring(text, "−", "-")
+    text = pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "−", "-")
+    text = pc.replace_substring_regex(text, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
     text = pc.replace_substring_regex(text, "[ \u00a0\u202f'’°\"]|^=", "")
 
     def any_like(pattern: str) -> bool:

@@ -57,10 +57,15 @@ def fit_hotspots(
     return fetch(("hotspots", selection, method, grid, seed, settings), compute, slow=chosen.slow)
 
 
-@cached
-def _data_warnings(selection: Selection) -> list[str]:
+def _data_warnings(selection: Selection) -> tuple[str, ...]:
     if len(selection) < _FEW:
-        return [f"With only {count_of(len(selection), 'incident')}, most of this map is chance."]
+        return (f"With only {count_of(len(selection), 'incident')}, most of this map is chance.",)
+    return stack_warning(selection)
+
+
+@cached
+def stack_warning(selection: Selection) -> tuple[str, ...]:
+    """Warn if very many incidents share one spot."""
     # A sample finds the commonest spot; the count there is then exact.
     stride = max(1, len(selection) // 20_000)
     sites, counts = np.unique(
@@ -69,10 +74,10 @@ def _data_warnings(selection: Selection) -> list[str]:
     site = sites[counts.argmax()]
     stacked = selection.rows[(selection.x == site.real) & (selection.y == site.imag)]
     if len(stacked) < max(_FEW, _STACK_SHARE * len(selection)):
-        return []
+        return ()
     address = selection.incidents.address
     where = "one spot" if address is None else f"one spot ({address[stacked[0]]})"
-    return [
+    return (
         f"{len(stacked):,} incidents are recorded at {where}. If that is a police station or a "
-        "default address, its hot spot is false."
-    ]
+        "default address, its hot spot is false.",
+    )

@@ -40,6 +40,9 @@ SPELLINGS = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "one stray byte": CLEAN.encode().replace(b"\xc3\xa9", b"\xe9"),
+    "padded with NUL": CLEAN.replace("Robbery", "Robbery\0", 1),
+    "full-width digits": CLEAN.replace("2.3501", "２.３５０１"),
     "old mac": CLEAN.replace("\n", "\r"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "title": "Crime report\nExported, with care\n\n" + CLEAN,
@@ -131,6 +134,11 @@ def test_ambiguous_dates_are_never_guessed(read):
     assert str(read(text, date_order="day-first").span) == "2021-02-01..2021-04-03"
 
 
+@pytest.mark.parametrize("spelling", ["(2.35)", "2.35-", "−2.35"])
+def test_negative_numbers(read, spelling):
+    assert rows(read(f"lon,lat\n{spelling},48\n"))[0][:2] == [-2.35, 48]
+
+
 def test_bare_metres_need_a_crs(read):
     text = "X,Y\n530000,180000\n530100,180100\n"
     with pytest.raises(InputError, match="--crs"):
@@ -142,6 +150,7 @@ def test_bare_metres_need_a_crs(read):
     ("content", "message"),
     [
         ("", "is empty"),
+        (CLEAN.replace("Vol à l'étalage", "Кража со взломом").encode("cp1251"), "--encoding"),
         ("lon,lat\n", "no rows"),
         ("a,b\n1,2\n", "No coordinates were found.*a, b"),
         ("lon,lat\n,5\n", "None of the 1 rows"),

@@ -164,9 +164,10 @@ class MapCanvas {
     this.hovers[0].tooltips = [[unit, "@value{custom}"]]
     this.hovers[1].tooltips = [["place", "@name"], [unit, "@value{custom}"]]
     const {owner, ...outlines} = viewport.outlines.get(shapes?.key) ?? {}
+    const fills = this.colours.map((colour) => colour.endsWith("00") ? null : colour)
     this.shapes.show(owner && {
       ...outlines,
-      fill_color: Array.from(owner, (index) => this.colours[shapes.kind[index]] ?? null),
+      fill_color: Array.from(owner, (index) => fills[shapes.kind[index]] ?? null),
       value: Float32Array.from(owner, (index) => shapes.value[index]),
     })
     const muted = viewport.ground.colours.muted

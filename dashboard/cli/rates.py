@@ -1,0 +1,62 @@
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from crimescape.data import InputError
+from crimescape.models import RATE_METHODS, fit_rates
+from crimescape.models.areal.rates import THRESHOLD
+from crimescape.models.parameters import SEED
+
+from ..figures.rates import area_list, rate_map, rates_headline
+from . import options as shared
+from .output import finish, progress_bar, write
+
+
+@click.command("rates")
+@shared.study_argument
+@click.option("--method", type=click.Choice(list(RATE_METHODS)), default="ata", show_default=True)
+@shared.selecting
+@shared.parameter_flags(THRESHOLD, SEED)
+@shared.output
+@shared.method_flags(RATE_METHODS)
+@shared.reading
+def command(study: Path, method: str, as_json: bool, out: Path | None, **options: Any) -> None:
+    """Estimate each area's rate per 1,000 of exposure, with its variance.
+
+    --out has a row per area; for atp, per support point; and with --grid, per cell. Nothing here
+    is random, so --seed is unused.
+    """
+    threshold = shared.take(options, THRESHOLD, SEED)["threshold"]
+    selection = shared.read_selection(study, options)
+    parameters = shared.share_out(options, [RATE_METHODS[method]])[method]
+    with progress_bar():
+        rates = fit_rates(selection, method, **parameters)
+    if threshold is not None and rates.points:
+        raise InputError("--threshold is for areas. Use it with a method that estimates areas.")
+    figure = rate_map(rates, threshold=threshold)
+    write(out, figure)
+    values = rates.values[rates.counts.used]
+    summary: dict[str, object] = {
+        "method": method,
+        "selection": selection.label,
+        "areas": len(values),
+        "incidents": rates.counts.count[rates.counts.used].sum(),
+        "unit": rates.unit,
+        "overall": rates.overall,
+        "mean": values.mean(),
+        "variance": values.var(ddof=1) if len(values) > 1 else np.nan,
+        "minimum": values.min(),
+        "maximum": values.max(),
+        "parameters": rates.parameters,
+    }
+    if found := rates.variogram:
+        summary["variogram"] = {
+            "areal": asdict(found.areal),
+            "point": found.point and asdict(found.point),
+        }
+    highest = area_list(rates)
+    highest = replace(highest, title="Highest areas", shown=highest.shown.head(10))
+    finish(selection.study, as_json, summary, rates_headline(rates), figure, highest)

@@ -1,0 +1,216 @@
+"""Local Moran's I (Anselin 1995) and Gi* (Ord and Getis 1995) of rates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from crimescape.data import InputError
+from crimescape.data.arrays import Array, Floats, Ints
+from crimescape.data.units import count_of, format_number
+
+from ..cache import fetch
+from ..parameters import SEED, Parameter, checked_settings
+from .counts import areas_of
+from .permutation import GlobalMoran, discoveries, global_moran, lag_tails, two_sided
+from .rates_result import Rates
+from .weights import (
+    WEIGHTS,
+    Sparse,
+    by_distance,
+    cell_contiguity,
+    contiguity,
+    default_neighbours,
+    row_standardised,
+)
+
+_FEWEST = 5
+_MOST_DRAWS = 50_000_000
+
+CLUSTER_PARAMETERS = (
+    Parameter(
+        "statistic", "Statistic", "choice", "moran",
+        "Local Moran's I finds clusters and outliers; Gi* finds hot and cold spots.",
+        choices={"moran": "Local Moran's I", "gi": "Getis-Ord Gi*"},
+    ),
+    Parameter(
+        "weights", "Neighbours", "choice", None,
+        "By default, queen for areas and nearest neighbours for points.", choices=WEIGHTS,
+    ),
+    Parameter(
+        "nearest", "Number of nearest", "integer", None,
+        "For weights by distance: by default 8, or 48 for inverse distance (all, up to 300).",
+        low=1, high=1000,
+    ),
+    Parameter(
+        "permutations", "Permutations", "integer", None,
+        "False-discovery control needs many. By default 99,999, or 9,999 where that is slow.",
+        low=19, high=999_999,
+    ),
+    Parameter(
+        "level", "Significance level", "number", 0.05,
+        "With false-discovery control, the share of findings expected to be false.",
+        low=1e-6, high=0.5,
+    ),
+    Parameter(
+        "fdr", "False-discovery control", "switch", True,
+        "Without it, about one place in twenty is flagged by chance alone.",
+    ),
+    SEED,
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """An entry for each area of the study, or for each point where the rates are of points."""
+
+    rates: Rates
+    statistic: Floats  # local I, or the z-score of Gi*
+    p: Floats  # two-sided and uncorrected
+    cluster: Array  # HH, LL, HL, LH, ns, or missing: no value, or no neighbour
+    z: Floats  # the rate in standard deviations from the mean
+    lag: Floats  # the mean of its neighbours' z
+    used: Ints
+    weights: Sparse  # among `used`
+    parameters: Mapping[str, Any]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def moran(self) -> GlobalMoran:
+        """Global Moran's I, with up to 999 permutations."""
+        permutations = min(999, self.parameters["permutations"])
+        return global_moran(self.z[self.used], self.weights, permutations, self.parameters["seed"])
+
+    def table(self) -> pd.DataFrame:
+        """`id, statistic, p, cluster`; points and cells also have `x, y`."""
+        rates = self.rates
+        found = pd.DataFrame({"statistic": self.statistic, "p": self.p, "cluster": self.cluster})
+        if not rates.points:
+            found = found[rates.counts.selected].reset_index(drop=True)
+        places = rates.table().filter(["id", "x", "y", "longitude", "latitude"])
+        ids = places.filter(["id"])
+        return pd.concat([ids, found, places.drop(columns=ids.columns)], axis=1)
+
+
+def find_clusters(rates: Rates, **parameters: object) -> Clusters:
+    """Find places whose neighbours are higher or lower than chance would put there.
+
+    `CLUSTER_PARAMETERS` lists the keyword arguments.
+    """
+    settings = checked_settings(CLUSTER_PARAMETERS, parameters, None, "clusters")
+    return fetch(("clusters", rates, settings), lambda: _find(rates, settings))
+
+
+def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
+    values = rates.points.values if rates.points else rates.values
+    used = np.flatnonzero(np.isfinite(values))
+    if len(used) < _FEWEST:
+        raise InputError(f"Clusters need {_FEWEST} places with a rate, and there are {len(used)}.")
+    weights, chosen = _weights(rates, used, settings["weights"], settings["nearest"])
+    sizes = np.diff(weights.indptr)
+    if not sizes.any():
+        raise InputError("No area touches another. Choose nearest neighbours as the weights.")
+    is_quick = chosen["weights"] != "inverse" and sizes.max() < 50
+    settings = settings | {
+        "permutations": settings["permutations"] or (99_999 if is_quick else 9999)
+    }
+    if (sizes.max() + 1) * settings["permutations"] > _MOST_DRAWS:
+        raise InputError(
+            f"With {sizes.max()} neighbours, use at most {_MOST_DRAWS // (sizes.max() + 1):,} "
+            "permutations."
+        )
+
+    warnings = list(rates.warnings)
+    z = values[used] - values[used].mean()
+    is_constant = np.ptp(values[used]) <= 1e-12 * values[used].max()
+    if is_constant:
+        warnings.append("Every rate is the same, so there are no clusters to find.")
+    z = np.zeros(len(z)) if is_constant else z / z.std(ddof=1)
+    lag = row_standardised(weights) @ z
+    at_least, at_most = lag_tails(z, weights, settings["permutations"], settings["seed"])
+    p = np.where(sizes > 0, two_sided(at_least, at_most, settings["permutations"]), np.nan)
+    is_high = at_least < at_most
+    if settings["statistic"] == "moran":
+        statistic = z * lag
+        p[(z == 0) & (sizes > 0)] = 1
+        kind = np.strings.add(np.where(z > 0, "H", "L"), np.where(lag > 0, "H", "L"))
+    else:
+        statistic = _gi_star(z, weights)
+        kind = np.where(is_high != (statistic > 0), "ns", np.where(is_high, "HH", "LL"))
+    is_found = discoveries(p, settings["level"]) if settings["fdr"] else p <= settings["level"]
+    cluster = np.full(len(values), "missing")
+    cluster[used] = np.where(sizes == 0, "missing", np.where(is_found, kind, "ns"))
+
+    def spread(of_used: Floats) -> Floats:
+        whole = np.full(len(values), np.nan)
+        whole[used] = of_used
+        return whole
+
+    control = "false discoveries held to" if settings["fdr"] else "uncorrected, at"
+    notes = [
+        f"{rates.label}; {WEIGHTS[chosen['weights']].partition(':')[0].lower()} weights; "
+        f"{settings['permutations']:,} permutations, {control} "
+        f"{format_number(100 * settings['level'])}%.",
+        *rates.counts.notes,
+    ]
+    if islands := (sizes == 0).sum():
+        notes.append(f"Not tested: {count_of(islands, 'island')} with no neighbour.")
+    if rates.variogram:
+        warnings.append(
+            "Kriging makes neighbours alike, so these clusters look more significant than they are."
+        )
+    finest = 2 / (settings["permutations"] + 1)
+    if settings["fdr"] and not is_found.any() and (p <= finest).any():
+        warnings.append(
+            "Some p-values are as small as these permutations allow; more may reveal clusters."
+        )
+    statistic, lag = (spread(np.where(sizes > 0, each, np.nan)) for each in (statistic, lag))
+    return Clusters(
+        rates,
+        statistic,
+        spread(p),
+        cluster,
+        spread(z),
+        lag,
+        used,
+        weights,
+        settings | chosen,
+        tuple(notes),
+        tuple(warnings),
+    )
+
+
+def _weights(
+    rates: Rates, used: Ints, kind: str | None, nearest: int | None
+) -> tuple[Sparse, dict[str, Any]]:
+    study, points = rates.selection.study, rates.points
+    kind = kind or ("knn" if points or nearest else "queen")
+    if kind in ("queen", "rook"):
+        if nearest:
+            raise InputError(f"A number of nearest neighbours does not apply to {kind} weights.")
+        if points and points.grid:
+            return cell_contiguity(points.grid, kind), {"weights": kind}
+        if points:
+            raise InputError("Points do not touch. Use nearest neighbours or inverse distance.")
+        return contiguity(study, used, kind), {"weights": kind}
+    if points:
+        places = np.column_stack([points.x, points.y])
+    else:
+        places = shapely.get_coordinates(shapely.centroid(areas_of(study).shapes[used]))
+    count = min(nearest or default_neighbours(kind, len(used)), len(used) - 1)
+    return by_distance(places, kind, count), {"weights": kind, "nearest": count}
+
+
+def _gi_star(z: Floats, weights: Sparse) -> Floats:
+    """The z-score of each neighbourhood's sum. A place weighs as much as its nearest neighbour."""
+    count, own = len(z), weights.max(axis=1).toarray().ravel()
+    total, squares = weights.sum(axis=1) + own, weights.multiply(weights).sum(axis=1) + own**2
+    variance = z.var() * np.maximum(count * squares - total**2, 0) / (count - 1)
+    return np.asarray(
+        np.divide(weights @ z + own * z, np.sqrt(variance), out=np.zeros(count), where=variance > 0)
+    )

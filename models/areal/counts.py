@@ -1,0 +1,114 @@
+"""Counts and exposure by area, and which areas can have a rate at all."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from crimescape.data import InputError, MissingInputError, Selection, Study
+from crimescape.data.arrays import Array, Bools, Floats, Ints
+from crimescape.data.layers import Areas
+from crimescape.data.units import count_of
+
+from ..cache import cached
+
+PER = 1000.0  # rates are per this much exposure; the mathematics is per unit
+_MOSTLY = 0.9  # of an area must be inside the boundary, or its count is too incomplete
+
+
+@dataclass(frozen=True, eq=False)
+class AreaCounts:
+    """An entry for every area of the study. Only those in `used` enter any calculation."""
+
+    count: Floats
+    exposure: Floats
+    selected: Bools  # in the chosen districts
+    used: Ints
+    notes: tuple[str, ...]
+
+    @property
+    def mean(self) -> float:
+        """The overall rate per unit of exposure."""
+        return float(self.count[self.used].sum() / self.exposure[self.used].sum())
+
+    def spread(self, values: Floats, used: Ints | None = None) -> Floats:
+        """Values of the used areas as an entry for every area, with NaN for the rest."""
+        whole = np.full((len(self.count), *values.shape[1:]), np.nan)
+        whole[self.used if used is None else used] = values
+        return whole
+
+
+def areas_of(study: Study) -> Areas:
+    if not study.areas:
+        raise MissingInputError("Rates need areas. Add an [areas] table with an `exposure` column.")
+    return study.areas
+
+
+@cached
+def area_counts(selection: Selection) -> AreaCounts:
+    study = selection.study
+    areas = areas_of(study)
+    if areas.exposure is None:
+        raise MissingInputError("Rates need a denominator. Name it with `exposure` under [areas].")
+    selected, notes = _in_districts(selection), []
+    usable = selected.copy()
+
+    def leave_out(faulty: Bools, why: str) -> None:
+        if (lost := usable & faulty).any():
+            held = np.nansum(count[lost])
+            notes.append(
+                f"No rate for {count_of(lost.sum(), 'area')} {why}, such as "
+                f"{areas.names[lost.argmax()]}"
+                + (f" ({count_of(held, 'incident')})." if held else ".")
+            )
+            usable[lost] = False
+
+    if study.incidents:
+        selection.require_incidents()
+        where = study.incident_area.take(replace(selection, districts=()).rows)
+        unplaced, *tally = np.bincount(where + 1, minlength=len(areas) + 1)
+        count = np.array(tally, dtype=float)
+        if unplaced and not selection.districts:
+            notes.append(f"Not counted: {count_of(unplaced, 'incident')} in none of the areas.")
+        if selection.districts and areas.district is None:
+            notes.append("A district is here the areas where most incidents name it.")
+        leave_out(~_inside_boundary(study), "partly or wholly outside the boundary")
+    elif areas.count is not None:
+        count = areas.count
+        leave_out(np.isnan(count), "with no count")
+    else:
+        raise MissingInputError("Rates need [incidents], or a `count` column under [areas].")
+    leave_out(~(areas.exposure > 0), f"with zero or missing {areas.exposure_name}")
+    if not usable.any():
+        raise InputError(" ".join(["No area has a rate.", *notes]))
+    return AreaCounts(count, areas.exposure, selected, np.flatnonzero(usable), tuple(notes))
+
+
+def _in_districts(selection: Selection) -> Bools:
+    areas = areas_of(selection.study)
+    if not selection.districts:
+        return np.ones(len(areas), dtype=bool)
+    names = _usual_district(selection.study) if areas.district is None else areas.district
+    return np.isin(names, selection.districts)
+
+
+@cached
+def _usual_district(study: Study) -> Array:
+    """Counting only a district's own incidents in a whole area would understate its rate."""
+    tally = pd.crosstab(study.incident_area, study.incident_district)
+    usual = tally.idxmax(axis=1).astype(str).reindex(range(len(areas_of(study))), fill_value="")
+    return np.asarray(usual, dtype=str)
+
+
+@cached
+def _inside_boundary(study: Study) -> Bools:
+    shapes = areas_of(study).shapes
+    boundary = shapely.from_wkb(study.boundary.wkb).buffer(1, quad_segs=1)
+    shapely.prepare(boundary)
+    inside: Bools = shapely.contains(boundary, shapes)
+    rim = shapes[~inside]
+    inside[~inside] = shapely.area(shapely.intersection(boundary, rim)) >= _MOSTLY * shapely.area(
+        rim
+    )
+    return inside

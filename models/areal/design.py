@@ -1,0 +1,100 @@
+"""The table that a regression is fitted to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crimescape.data import InputError, MissingInputError
+from crimescape.data.arrays import Floats, Ints
+from crimescape.data.units import count_of
+
+from .counts import PER, areas_of
+from .rates_result import Rates
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The areas that have everything. `matrix` has a column of ones, then standard scores."""
+
+    used: Ints
+    terms: tuple[str, ...]  # the covariates
+    matrix: Floats
+    means: Floats
+    sds: Floats
+    count: Floats  # kriged ones are the kriged rate times the exposure
+    exposure: Floats
+    notes: tuple[str, ...]
+
+    @property
+    def to_units(self) -> Floats:
+        """The linear map from coefficients of standard scores to those of the covariates' units."""
+        change = np.diag(np.append(1, 1 / self.sds))
+        change[0, 1:] = -self.means / self.sds
+        return change
+
+    @property
+    def vif(self) -> Floats:
+        scores = self.matrix[:, 1:]
+        return np.diag(np.linalg.inv(scores.T @ scores / (len(scores) - 1))).copy()
+
+
+def build_design(rates: Rates, covariates: tuple[str, ...] | None) -> Design:
+    areas, counts = areas_of(rates.selection.study), rates.counts
+    names = list(areas.covariates if covariates is None else covariates)
+    if not names:
+        raise MissingInputError(
+            "Choose at least one covariate."
+            if areas.covariates
+            else "Regression needs `covariates` under [areas]."
+        )
+    used, notes = counts.used, list(counts.notes)
+    for name in list(names):
+        if np.isnan(areas.covariates[name][used]).all():
+            names.remove(name)
+            notes.append(f"'{name}' is missing in every area, so it was left out.")
+    for name in names:
+        if (missing := np.isnan(areas.covariates[name][used])).any():
+            notes.append(f"Left out {count_of(missing.sum(), 'area')} with no '{name}'.")
+            used = used[~missing]
+    if len(used) < len(names) + 5:
+        raise InputError(
+            " ".join(
+                [
+                    f"{count_of(len(used), 'area is', 'areas are')} too few for "
+                    f"{count_of(len(names), 'covariate')}.",
+                    *notes,
+                ]
+            )
+        )
+    if not counts.count[used].any():
+        raise InputError("Every count is zero, so there is nothing for a regression to explain.")
+
+    matrix, kept = np.ones((len(used), 1)), []
+    for name in names:
+        values = areas.covariates[name][used]
+        if np.ptp(values) <= 1e-12 * np.abs(values).max():
+            notes.append(f"'{name}' is constant, so it was left out.")
+            continue
+        scores = (values - values.mean()) / values.std(ddof=1)
+        if np.std(scores - matrix @ np.linalg.lstsq(matrix, scores)[0]) < 1e-6:
+            notes.append(
+                f"'{name}' is a combination of the covariates before it, so it was left out."
+            )
+            continue
+        matrix = np.column_stack([matrix, scores])
+        kept.append(name)
+    if not kept:
+        raise InputError(" ".join(["No covariate is left.", *notes]))
+    columns = np.array([areas.covariates[name][used] for name in kept])
+    exposure = counts.exposure[used]
+    count = counts.count[used] if rates.method == "raw" else rates.values[used] * exposure / PER
+    return Design(
+        used,
+        tuple(kept),
+        matrix,
+        columns.mean(axis=1),
+        columns.std(axis=1, ddof=1),
+        count,
+        exposure,
+        tuple(notes),
+    )

@@ -1,0 +1,362 @@
+"""Geographically weighted Poisson regression (Nakaya et al. 2005), with an adaptive bisquare."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from crimescape.data.arrays import Floats, Ints
+
+from ..compiled import chunks, kernel, on_threads
+from ..progress import check_cancelled, report
+from .design import Design
+from .glm import Glm, deviances
+
+SOUND, NO_CRIME, NO_MAXIMUM = 0, -1, -2  # otherwise, a status is the column that was singular
+_RUNG = 1.5  # between bandwidths of the first search, and of widened windows
+_BLOCK = 400_000  # neighbours held at once by a thread
+_KEPT = 4_000_000  # neighbours worth keeping between passes
+
+
+@dataclass(frozen=True, eq=False)
+class LocalFits:
+    """Coefficients are of standard scores. An area that no window could fit has the global fit."""
+
+    coefficients: Floats
+    covariances: Floats
+    mean: Floats
+    leverage: Floats
+    explained: Floats  # the share of the window's deviance from the overall rate, as in GWR4
+    neighbours: Ints  # in each window, after any widening
+    status: Ints  # of the window first tried
+
+    def aicc(self, count: Floats) -> float:
+        return aicc(deviances(count, self.mean).sum(), self.leverage.sum(), len(count))
+
+
+def aicc(deviance: float, parameters: float, areas: int) -> float:
+    if parameters >= areas - 2:
+        return math.inf
+    return float(
+        deviance + 2 * parameters + 2 * parameters * (parameters + 1) / (areas - parameters - 1)
+    )
+
+
+class LocalModel:
+    """No n-by-n matrix is made: areas are fitted in blocks, each from its own nearest."""
+
+    def __init__(self, design: Design, centres: Floats, overall: Glm) -> None:
+        self.design, self.centres, self.overall = design, centres, overall
+        self.tree, self.size = KDTree(centres), len(centres)
+        self.data = (
+            design.matrix.T.copy(),
+            design.count.copy(),
+            design.exposure.copy(),
+            overall.coefficients.copy(),
+        )
+        self.overall_leverage = overall.mean * np.einsum(
+            "ij,jk,ik->i", design.matrix, overall.covariance, design.matrix
+        )
+        self._kept: tuple[Floats, Ints] = (
+            np.empty((self.size, 0)),
+            np.empty((self.size, 0), dtype=np.intp),
+        )
+
+    @property
+    def narrowest(self) -> int:
+        """Smaller windows fit their own noise almost exactly."""
+        return min(self.size, max(20, 4 * self.design.matrix.shape[1]))
+
+    def search(self) -> dict[int, float]:
+        """The AICc of each bandwidth tried: a ladder upwards, then ever finer around the best."""
+        rungs = math.ceil(math.log(self.size / self.narrowest, _RUNG))
+        ladder = sorted(
+            {min(self.size, round(self.narrowest * _RUNG**rung)) for rung in range(rungs + 1)}
+        )
+        scores: dict[int, float] = {}
+        for start in (0, *range(6, len(ladder), 3)):
+            report(min(0.6, 0.1 * start), "Choosing the bandwidth")
+            scores |= self._score(ladder[start : start + 3 if start else 6])
+            *_, before, last = math.inf, *scores.values()
+            if last > before > min(scores.values()) + 30:  # wider windows only get worse
+                break
+        while True:
+            tried = sorted(scores)
+            at = tried.index(min(tried, key=scores.__getitem__))
+            low, best, high = tried[max(at - 1, 0)], tried[at], tried[min(at + 1, len(tried) - 1)]
+            finer = {(low + best) // 2, (best + high) // 2} - scores.keys()
+            if not finer or high - low < best / 100:
+                return dict(sorted(scores.items()))
+            report(0.8, "Choosing the bandwidth")
+            scores |= self._score(sorted(finer))
+
+    def fit(self, neighbours: int) -> LocalFits:
+        """Fit every area, widening any window in which the model has no solution."""
+        terms = self.design.matrix.shape[1]
+        fits = LocalFits(
+            np.tile(self.overall.coefficients, (self.size, 1)),
+            np.tile(self.overall.covariance, (self.size, 1, 1)),
+            self.overall.mean.copy(),
+            self.overall_leverage.copy(),
+            np.full(self.size, np.nan),
+            np.zeros(self.size, dtype=int),
+            np.zeros(self.size, dtype=int),
+        )
+        waiting, width = np.arange(self.size), neighbours
+        while len(waiting):
+            brief, full = self._run(waiting, [width], detailed=True)
+            status = brief[:, 0, 0].astype(int)
+            if width == neighbours:
+                fits.status[:] = status
+            done, brief, full = (
+                waiting[status == SOUND],
+                brief[status == SOUND, 0],
+                full[status == SOUND],
+            )
+            fits.mean[done], fits.leverage[done], fits.neighbours[done] = (
+                brief[:, 1],
+                brief[:, 2],
+                width,
+            )
+            fits.explained[done], fits.coefficients[done] = full[:, 0], full[:, 1 : terms + 1]
+            fits.covariances[done] = full[:, terms + 1 :].reshape(-1, terms, terms)
+            waiting = waiting[(status != SOUND) & (width < self.size)]
+            width = min(self.size, math.ceil(width * _RUNG))
+        return fits
+
+    def _score(self, widths: list[int]) -> dict[int, float]:
+        brief, _ = self._run(np.arange(self.size), widths[::-1], detailed=False)
+        scores = {}
+        for index, width in enumerate(widths[::-1]):
+            status, mean, leverage = brief[:, index].T
+            waiting, wider = np.flatnonzero(status != SOUND), width
+            while len(waiting) and wider < self.size:  # as `fit` will widen them
+                wider = min(self.size, math.ceil(wider * _RUNG))
+                again = self._run(waiting, [wider], detailed=False)[0][:, 0]
+                mean[waiting], leverage[waiting] = again[:, 1], again[:, 2]
+                waiting = waiting[again[:, 0] != SOUND]
+            mean[waiting], leverage[waiting] = (
+                self.overall.mean[waiting],
+                self.overall_leverage[waiting],
+            )
+            scores[width] = aicc(
+                deviances(self.design.count, mean).sum(), leverage.sum(), self.size
+            )
+        return dict(sorted(scores.items()))
+
+    def _run(self, areas: Ints, widths: list[int], *, detailed: bool) -> tuple[Floats, Floats]:
+        """Fit these areas at these bandwidths, widest first."""
+        widest, terms = widths[0], self.design.matrix.shape[1]
+        brief = np.empty((len(areas), len(widths), 3))
+        full = np.empty((len(areas) * detailed, 1 + terms + terms**2))
+        is_kept = widest <= self._kept[0].shape[1]
+        if (
+            keeps := not is_kept
+            and len(areas) == self.size
+            and self.size * widest <= min(_KEPT, self.size**2 // 2)
+        ):
+            self._kept = (
+                np.empty((self.size, widest)),
+                np.empty((self.size, widest), dtype=np.intp),
+            )
+
+        def block(part: slice) -> None:
+            check_cancelled()
+            own = areas[part]
+            if is_kept:
+                gaps, nearest = self._kept[0][own, :widest], self._kept[1][own, :widest]
+            else:
+                gaps, nearest = self.tree.query(self.centres[own], widest)
+                if keeps:
+                    self._kept[0][own], self._kept[1][own] = gaps, nearest
+            _fit_block(self.data, own, gaps, nearest, np.array(widths), brief[part], full[part])
+
+        on_threads(block, chunks(len(areas), max(1, min(_BLOCK // widest, len(areas) // 4 + 1))))
+        return brief, full
+
+
+@kernel
+def _fit_block(
+    data: tuple[Floats, Floats, Floats, Floats],
+    areas: Ints,
+    gaps: Floats,
+    nearest: Ints,
+    widths: Ints,
+    brief: Floats,
+    full: Floats,
+) -> None:
+    """`brief` gets status, fitted count and leverage; `full`, if it has rows, all the rest."""
+    columns, counts, exposures, overall = data
+    overall_rate = counts.sum() / exposures.sum()
+    terms, most = len(columns), nearest.shape[1]
+    x, y, exposure = np.ones((terms, most)), np.empty(most), np.empty(most)
+    weight, mean, scratch = np.empty(most), np.empty(most), np.empty(most)
+    lower, beta, start, step = (
+        np.zeros((terms, terms)),
+        np.empty(terms),
+        np.empty(terms),
+        np.empty(terms),
+    )
+    for row, area in enumerate(areas):
+        # Covariates are measured from the area's own, so the intercept is its log rate.
+        start[:] = overall
+        for term in range(1, terms):
+            start[0] += overall[term] * columns[term, area]
+            for j in range(most):
+                x[term, j] = columns[term, nearest[row, j]] - columns[term, area]
+        for j in range(most):
+            y[j], exposure[j] = counts[nearest[row, j]], exposures[nearest[row, j]]
+        for index, size in enumerate(widths):
+            reach = max(gaps[row, size - 1] * 1.0000001, 1e-9)
+            for j in range(size):
+                weight[j] = (1 - (gaps[row, j] / reach) ** 2) ** 2
+            beta[:] = start
+            status = _maximise(
+                x,
+                y[:size],
+                exposure,
+                weight,
+                1e-7 if len(full) else 1e-2,
+                beta,
+                lower,
+                mean,
+                scratch,
+                step,
+            )
+            brief[row, index, 0] = status
+            if status != SOUND:
+                continue
+            start[:] = beta
+            step[:] = 0
+            step[0] = 1
+            _back_substitute(lower, step)
+            fitted = exposures[area] * math.exp(beta[0])
+            brief[row, index, 1], brief[row, index, 2] = fitted, fitted * step[0]
+            if len(full):
+                _describe(
+                    x,
+                    y[:size],
+                    exposure,
+                    weight,
+                    mean,
+                    beta,
+                    lower,
+                    columns[:, area],
+                    overall_rate,
+                    full[row],
+                )
+
+
+@kernel
+def _maximise(
+    x: Floats,
+    y: Floats,
+    exposure: Floats,
+    weight: Floats,
+    tolerance: float,
+    beta: Floats,
+    lower: Floats,
+    mean: Floats,
+    scratch: Floats,
+    step: Floats,
+) -> int:
+    """Newton's method on one window. Leaves the Cholesky factor of its information in `lower`."""
+    terms, size, crimes, height = len(beta), len(y), 0.0, -np.inf
+    for j in range(size):
+        crimes += weight[j] * y[j]
+    if crimes < 1e-6:
+        return NO_CRIME
+    for iteration in range(40):
+        scratch[:size] = beta[0]
+        for a in range(1, terms):
+            for j in range(size):
+                scratch[j] += beta[a] * x[a, j]
+        reached = 0.0
+        for j in range(size):
+            mean[j] = exposure[j] * math.exp(min(scratch[j], 200.0))
+            reached += weight[j] * (y[j] * scratch[j] - mean[j])
+        if reached < height - 1e-9 * abs(height):  # the last step overshot
+            for a in range(terms):
+                step[a] /= 2
+                beta[a] -= step[a]
+            continue
+        height, unit = reached, 0.0
+        for a in range(terms):
+            total = 0.0
+            for j in range(size):
+                scratch[j] = weight[j] * mean[j] * x[a, j]
+                total += weight[j] * y[j] * x[a, j] - scratch[j]
+            step[a] = total
+            for b in range(a + 1):
+                total = 0.0
+                for j in range(size):
+                    total += scratch[j] * x[b, j]
+                unit = total if a == 0 else unit
+                for k in range(b):
+                    total -= lower[a, k] * lower[b, k]
+                if b < a:
+                    lower[a, b] = total / lower[b, b]
+                elif total > 1e-10 * unit:
+                    lower[a, a] = math.sqrt(total)
+                else:
+                    return a if a and not iteration else NO_MAXIMUM
+        _back_substitute(lower, step)
+        largest = 0.0
+        for a in range(terms):
+            beta[a] += step[a]
+            largest = max(largest, abs(step[a]))
+        if largest < tolerance:
+            return SOUND if abs(beta[0]) < 40 else NO_MAXIMUM
+    return NO_MAXIMUM
+
+
+@kernel
+def _back_substitute(lower: Floats, vector: Floats) -> None:
+    """Solve L Lᵀ v = vector, in place."""
+    for a in range(len(vector)):
+        for b in range(a):
+            vector[a] -= lower[a, b] * vector[b]
+        vector[a] /= lower[a, a]
+    for a in range(len(vector) - 1, -1, -1):
+        for b in range(a + 1, len(vector)):
+            vector[a] -= lower[b, a] * vector[b]
+        vector[a] /= lower[a, a]
+
+
+@kernel
+def _describe(
+    x: Floats,
+    y: Floats,
+    exposure: Floats,
+    weight: Floats,
+    mean: Floats,
+    beta: Floats,
+    lower: Floats,
+    own: Floats,
+    overall_rate: float,
+    out: Floats,
+) -> None:
+    """Write the share of deviance explained, the coefficients, and their sandwich covariance."""
+    terms, size = len(beta), len(y)
+    fitted = null = 0.0
+    for j in range(size):
+        fitted += weight[j] * (mean[j] - y[j])
+        null += weight[j] * (overall_rate * exposure[j] - y[j])
+        if y[j] > 0:
+            fitted += weight[j] * y[j] * math.log(y[j] / mean[j])
+            null += weight[j] * y[j] * math.log(y[j] / (overall_rate * exposure[j]))
+    out[0] = 1 - fitted / null if null > 1e-12 else np.nan
+    out[1 : terms + 1], out[terms + 1 :] = beta, 0
+    for a in range(1, terms):
+        out[1] -= beta[a] * own[a]
+    pull = np.empty(terms)
+    for j in range(size):
+        for a in range(terms):
+            pull[a] = weight[j] * x[a, j]
+        _back_substitute(lower, pull)
+        for a in range(1, terms):
+            pull[0] -= pull[a] * own[a]
+        for a in range(terms):
+            for b in range(terms):
+                out[terms + 1 + a * terms + b] += mean[j] * pull[a] * pull[b]

@@ -1,0 +1,215 @@
+"""The rate methods, and the one way to run any of them."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from crimescape.data import InputError, Selection
+from crimescape.data.arrays import Bools, Floats, fingerprint
+from crimescape.data.units import count_of, format_distance
+
+from ..cache import fetch
+from ..hotspots.fitting import stack_warning
+from ..parameters import CELL, Method, Parameter, by_name, find_method
+from .counts import PER, AreaCounts, area_counts, areas_of
+from .kriging import keep_non_negative, krige
+from .rates_result import Fit, PointRates, Rates
+from .support import PointSupport, point_support
+from .variogram import FEWEST_AREAS, SHAPES, estimate_variogram
+
+_SMALL = 0.1  # of the median exposure
+_LEAST_RATE = 0.01  # of the overall rate
+
+
+def fit_rates(selection: Selection, method: str = "ata", **parameters: object) -> Rates:
+    """Estimate each area's rate per 1,000 of exposure.
+
+    `RATE_METHODS[method].parameters` lists the keyword arguments that a method takes.
+    """
+    chosen = find_method(RATE_METHODS, method)
+    settings = chosen.settings(parameters, selection.study)
+    key = fingerprint(selection.key, method, settings)
+
+    def compute() -> Rates:
+        counts = area_counts(selection)
+        fit: Fit = chosen.run(selection, counts, **settings)
+        warnings = [*selection.warnings, *fit.warnings]
+        if selection.study.incidents:
+            warnings += stack_warning(selection)
+        if counts.mean == 0:
+            warnings.append("Every count is zero, so every rate is zero.")
+        return Rates(
+            key=key,
+            method=method,
+            label=chosen.label,
+            selection=selection,
+            counts=counts,
+            values=counts.spread(PER * fit.values),
+            variances=counts.spread(PER**2 * fit.variances),
+            points=fit.points,
+            variogram=fit.variogram,
+            parameters={**settings, **fit.chosen},
+            notes=(*fit.notes, *counts.notes),
+            warnings=tuple(warnings),
+        )
+
+    return fetch(("rates", key), compute)
+
+
+def _used(counts: AreaCounts) -> tuple[Floats, Floats]:
+    return counts.count[counts.used], counts.exposure[counts.used]
+
+
+def _is_small(exposure: Floats) -> Bools:
+    return np.asarray(exposure < _SMALL * np.median(exposure))
+
+
+def _raw(selection: Selection, counts: AreaCounts) -> Fit:
+    count, exposure = _used(counts)
+    notes = []
+    if small := _is_small(exposure).sum():
+        name = areas_of(selection.study).exposure_name.replace("_", " ")
+        notes.append(
+            f"{count_of(small, 'area has', 'areas have')} so few {name} that the rate is mostly "
+            "chance."
+        )
+    return Fit(count / exposure, count / exposure**2, notes=tuple(notes))
+
+
+def _empirical_bayes(selection: Selection, counts: AreaCounts) -> Fit:
+    """Marshall's (1991) moment estimator, read as a gamma prior."""
+    count, exposure = _used(counts)
+    mean = counts.mean
+    spread = np.average((count / exposure - mean) ** 2, weights=exposure) - mean / exposure.mean()
+    if spread <= 0:
+        note = "The areas differ no more than chance would make them, so all get the overall rate."
+        return Fit(
+            np.full(len(count), mean), np.full(len(count), mean / exposure.sum()), notes=(note,)
+        )
+    prior_exposure = mean / spread
+    values = (count + mean * prior_exposure) / (exposure + prior_exposure)
+    return Fit(
+        values,
+        values / (exposure + prior_exposure),
+        notes=("Small areas are drawn towards the overall rate.",),
+    )
+
+
+def _kriged(
+    method: str,
+    selection: Selection,
+    counts: AreaCounts,
+    *,
+    variogram: str | None,
+    nugget: bool,
+    neighbours: int,
+    grid: bool = False,
+    cell: float | None = None,
+) -> Fit:
+    count, exposure = _used(counts)
+    # The rate of an area with a handful of homes would swamp the variogram.
+    trusted = np.flatnonzero(~_is_small(exposure))
+    if len(trusted) < FEWEST_AREAS:
+        raise InputError(
+            f"Kriging needs {FEWEST_AREAS} areas or more, and there are {len(trusted)}. "
+            "Use raw or empirical-Bayes rates."
+        )
+    support = point_support(selection.study, counts.used)
+    support = support.collapsed() if method == "centroid" else support
+    estimated = estimate_variogram(
+        support, count, exposure, trusted, variogram, deconvolve=method != "centroid", nugget=nugget
+    )
+    model = estimated.point or estimated.areal
+    rate, noise = count / exposure, (counts.mean or 1) / exposure
+    result = krige(support, rate, noise, model, neighbours, points=method == "atp")
+    scale = PER**2 * bool(counts.mean)
+    values = np.maximum(result.values, _LEAST_RATE * counts.mean)
+
+    notes = [f"{model.shape.capitalize()} variogram, range {format_distance(model.range)}."]
+    if model.sill == 0:
+        notes = ["Neighbouring areas are no more alike than distant ones."]
+    if len(trusted) < len(count):
+        notes.append(
+            f"The variogram leaves out {count_of(len(count) - len(trusted), 'very small area')}."
+        )
+    if raised := (values > result.values).sum():
+        notes.append(
+            f"Raised {count_of(raised, 'estimate')} to {_LEAST_RATE:.0%} of the overall rate."
+        )
+    points, chosen = None, {"variogram": model.shape, "neighbours": min(neighbours, len(count))}
+    if method == "atp":
+        fine = PER * keep_non_negative(support, result.point_values, values)
+        area = counts.used[support.area]
+        points = PointRates(
+            area, support.x, support.y, support.exposure, fine, scale * result.point_variances
+        )
+        if negative := (result.point_values < 0).sum():
+            notes.append(f"Raised {count_of(negative, 'point')} to zero, keeping each area's mean.")
+    elif grid or cell:
+        cells = selection.grid(cell)
+        places = PointSupport(cells.x, cells.y, np.ones(cells.size), np.arange(cells.size + 1))
+        surface = krige(support, rate, noise, model, neighbours, places)
+        points = PointRates(
+            np.full(cells.size, -1), cells.x, cells.y, np.full(cells.size, np.nan),
+            PER * surface.values.clip(0), scale * surface.variances, cells,
+        )  # fmt: skip
+        chosen |= {"grid": True, "cell": cells.cell}
+    warnings: tuple[str, ...] = ()
+    if model.sill + model.nugget == 0 and counts.mean:
+        warnings = ("These counts are too few to tell areas apart: the map is only a local mean.",)
+    variances = result.variances * bool(counts.mean)
+    return Fit(values, variances, points, estimated, chosen, (*notes, *support.notes), warnings)
+
+
+_KRIGING = (
+    Parameter(
+        "variogram", "Variogram", "choice", None,
+        "The shape of the model. By default, whichever fits better.",
+        choices={name: name.capitalize() for name in SHAPES},
+    ),
+    Parameter(
+        "nugget", "Nugget", "switch", True,
+        "Allow variation that belongs to one whole area and not to its neighbours.",
+    ),
+    Parameter(
+        "neighbours", "Areas in each estimate", "integer", 32,
+        "How many of the nearest areas each estimate draws on.", low=2, high=200,
+    ),
+)  # fmt: skip
+_ON_GRID = (
+    Parameter("grid", "Estimate on a grid", "switch", False, "Centroid kriging to cells."),
+    replace(CELL, help="The side of those cells. Giving it asks for the grid."),
+)
+THRESHOLD = Parameter(
+    "threshold", "Threshold", "number", None,
+    "A rate per 1,000. Each area gets the probability that its underlying risk is above it.", low=0,
+)  # fmt: skip
+
+RATE_METHODS = by_name(
+    Method("raw", "Raw rate", "Count over exposure.", _raw),
+    Method(
+        "eb", "Empirical Bayes", "Draws small areas towards the overall rate.", _empirical_bayes
+    ),
+    Method(
+        "centroid",
+        "Centroid kriging",
+        "Borrows from neighbours, taken as points.",
+        partial(_kriged, "centroid"),
+        (*_KRIGING, *_ON_GRID),
+    ),
+    Method(
+        "ata",
+        "Area-to-area kriging",
+        "Borrows from neighbours, allowing for size and shape.",
+        partial(_kriged, "ata"),
+        _KRIGING,
+    ),
+    Method(
+        "atp",
+        "Area-to-point kriging",
+        "The same, down to where the homes are.",
+        partial(_kriged, "atp"),
+        _KRIGING,
+    ),
+)

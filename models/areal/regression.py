@@ -1,0 +1,248 @@
+"""The regression models, and the one way to run any of them."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from crimescape.data import InputError, Selection, Study
+from crimescape.data.arrays import Floats
+from crimescape.data.units import count_of, format_number
+
+from ..cache import fetch
+from ..parameters import SEED, Method, Parameter, by_name, find_method
+from .design import Design, build_design
+from .glm import Glm, NoMaximumError, deviances, fit_glm, fit_negative_binomial
+from .gwpr import NO_CRIME, SOUND, LocalFits, LocalModel, aicc
+from .permutation import global_moran
+from .rates import fit_rates
+from .rates_result import Rates
+from .regression_result import CAUTION, LocalRegression, Regression
+from .support import weighted_centres
+from .weights import contiguity
+
+_HIGH_VIF = 5
+
+
+def regress(
+    selection: Selection, model: str = "negbin", **parameters: object
+) -> Regression | LocalRegression:
+    """Relate counts by area to the study's covariates, with log exposure as the offset.
+
+    `REGRESSION_MODELS[model].parameters` lists the keyword arguments that a model takes.
+    """
+    chosen = find_method(REGRESSION_MODELS, model)
+    settings = chosen.settings(parameters, selection.study)
+
+    def compute() -> Regression | LocalRegression:
+        rates = fit_rates(selection, settings["rates"])
+        design = build_design(rates, settings["covariates"])
+        try:
+            result: Regression | LocalRegression = chosen.run(
+                rates, design, settings | {"covariates": design.terms}
+            )
+        except NoMaximumError as error:
+            raise InputError(
+                f"The fit has no solution: '{design.terms[error.column - 1]}' separates areas with "
+                "no incidents from the rest. Leave it out, or select more incidents."
+            ) from None
+        return result
+
+    return fetch(("regress", selection, model, settings), compute)
+
+
+def _common(
+    model: str,
+    rates: Rates,
+    design: Design,
+    settings: dict[str, Any],
+    mean: Floats,
+    theta: float,
+    terms: float,
+) -> dict[str, Any]:
+    """The diagnostics that every model has."""
+    count = design.count
+    parts = deviances(count, mean, theta)
+    residuals = np.sign(count - mean) * np.sqrt(parts)
+    null = fit_glm(design.matrix[:, :1], count, design.exposure, theta)
+    moran = global_moran(
+        residuals, contiguity(rates.selection.study, design.used), seed=settings["seed"]
+    )
+    warnings = list(rates.warnings)
+    if crowded := [
+        f"'{term}'" for term, vif in zip(design.terms, design.vif, strict=True) if vif > _HIGH_VIF
+    ]:
+        warnings.append(
+            f"{', '.join(crowded)} overlap so much (VIF over {_HIGH_VIF}) that their own effects "
+            "are uncertain."
+        )
+    if moran.p < 0.05 and moran.statistic > moran.expected:
+        warnings.append(
+            "Neighbouring areas have similar residuals, so the intervals are too narrow."
+        )
+    if rates.method != "raw":
+        warnings.append("Kriged rates share information, so these intervals are too narrow.")
+    return {
+        "model": model,
+        "label": REGRESSION_MODELS[model].label,
+        "rates": rates,
+        "design": design,
+        "fitted": mean,
+        "residuals": residuals,
+        "deviance": float(parts.sum()),
+        "null_deviance": float(deviances(count, null.mean, theta).sum()),
+        "dispersion": float(
+            ((count - mean) ** 2 / (mean + mean**2 / theta)).sum() / max(len(count) - terms, 1)
+        ),
+        "moran": moran,
+        "parameters": settings,
+        "notes": (CAUTION, *design.notes),
+        "warnings": tuple(warnings),
+    }
+
+
+def _global(model: str, rates: Rates, design: Design, settings: dict[str, Any]) -> Regression:
+    count, matrix, areas = design.count, design.matrix, len(design.count)
+    fitter = fit_negative_binomial if model == "negbin" else fit_glm
+    fit, null = (
+        fitter(matrix, count, design.exposure),
+        fitter(matrix[:, :1], count, design.exposure),
+    )
+    poisson = fit_glm(matrix, count, design.exposure)
+    dean = float(
+        ((count - poisson.mean) ** 2 - count).sum() / math.sqrt(2 * poisson.mean @ poisson.mean)
+    )
+    common = _common(model, rates, design, settings, fit.mean, fit.theta, matrix.shape[1])
+
+    is_quasi = bool((count % 1 != 0).any())
+    if is_quasi:
+        common["notes"] += (
+            "These are not whole counts, so errors are by quasi-likelihood and there is no AIC.",
+        )
+    elif model == "poisson" and ndtr(-dean) < 0.05:
+        common["warnings"] += (
+            "Counts vary more than Poisson allows, so the intervals are too narrow. Use the "
+            "negative binomial.",
+        )
+    if model == "negbin" and math.isinf(fit.theta):
+        common["notes"] += ("There is no overdispersion, so this is the Poisson fit.",)
+    covariance = design.to_units @ fit.covariance @ design.to_units.T
+    gain = -math.expm1(2 * (null.log_likelihood - fit.log_likelihood) / areas)
+    return Regression(
+        **common,
+        estimates=design.to_units @ fit.coefficients,
+        errors=np.sqrt(np.diag(covariance) * (common["dispersion"] if is_quasi else 1)),
+        log_likelihood=fit.log_likelihood,
+        aic=math.nan
+        if is_quasi
+        else 2 * (matrix.shape[1] + (model == "negbin") - fit.log_likelihood),
+        theta=fit.theta,
+        pseudo_r2=gain / -math.expm1(2 * null.log_likelihood / areas),
+        dean=dean,
+        dean_p=float(ndtr(-dean)),
+    )
+
+
+def _local(rates: Rates, design: Design, settings: dict[str, Any]) -> LocalRegression:
+    areas, terms = design.matrix.shape
+    overall: Glm = fit_glm(design.matrix, design.count, design.exposure)
+    model = LocalModel(design, weighted_centres(rates.selection.study, design.used), overall)
+    neighbours, search = settings["neighbours"], {}
+    if neighbours is None:
+        search = model.search()
+        neighbours = min(search, key=search.__getitem__)
+    elif not terms + 2 <= neighbours <= areas:
+        raise InputError(
+            f"With these covariates and areas, neighbours must be from {terms + 2} to {areas:,}."
+        )
+    fits = model.fit(neighbours)
+    effective = float(fits.leverage.sum())
+    common = _common(
+        "gwpr", rates, design, settings | {"neighbours": neighbours}, fits.mean, math.inf, effective
+    )
+    how = "chosen by AICc" if search else "set by hand"
+    common["notes"] += (
+        f"Each window holds {neighbours:,} areas ({how}).",
+        *_widening_notes(design, fits),
+    )
+    if common["dispersion"] > 1.5 or (search and neighbours == model.narrowest):
+        common["warnings"] += (
+            f"Counts vary {format_number(common['dispersion'], 2)} times as much as Poisson "
+            "allows, and "
+            "the windows are small, so some of the local variation is noise.",
+        )
+    change, lost = design.to_units, np.where(fits.neighbours == 0, np.nan, 1)[:, None]
+    variances = np.einsum("ab,nbc,ac->na", change, fits.covariances, change)
+    is_quasi = bool((design.count % 1 != 0).any())
+    return LocalRegression(
+        **common,
+        estimates=fits.coefficients @ change.T * lost,
+        errors=np.sqrt(variances.clip(0) * (common["dispersion"] if is_quasi else 1)) * lost,
+        neighbours=fits.neighbours,
+        local_explained=fits.explained,
+        effective_parameters=effective,
+        aicc=fits.aicc(design.count),
+        global_aicc=aicc(deviances(design.count, overall.mean).sum(), terms, areas),
+        search=search,
+    )
+
+
+def _widening_notes(design: Design, fits: LocalFits) -> list[str]:
+    notes = []
+    for status, windows in zip(
+        *np.unique(fits.status[fits.status != SOUND], return_counts=True), strict=True
+    ):
+        why = "every count was zero" if status == NO_CRIME else "too few areas had incidents"
+        if status > 0:
+            why = f"'{design.terms[status - 1]}' was constant, or followed from the others"
+        notes.append(f"Widened {count_of(windows, 'window')} in which {why}.")
+    if lost := (fits.neighbours == 0).sum():
+        notes.append(f"No window could be fitted for {count_of(lost, 'area')}.")
+    return notes
+
+
+def _covariate_names(study: Study) -> dict[str, str]:
+    return {name: name for name in study.areas.covariates} if study.areas else {}
+
+
+SHARED_PARAMETERS = (
+    Parameter(
+        "covariates", "Covariates", "choices", None,
+        "Which of the study's covariates to use. By default, all.", choices=_covariate_names,
+    ),
+    Parameter(
+        "rates", "Explain", "choice", "raw", "The counts themselves, or their kriged rates.",
+        choices={"raw": "Raw counts", "ata": "Kriged rates"},
+    ),
+    SEED,
+)  # fmt: skip
+NEIGHBOURS = Parameter(
+    "neighbours", "Areas in each window", "integer", None,
+    "The adaptive bandwidth. By default, the one with the lowest AICc.", low=4,
+)  # fmt: skip
+
+REGRESSION_MODELS = by_name(
+    Method(
+        "poisson",
+        "Poisson regression",
+        "Counts vary only by chance.",
+        partial(_global, "poisson"),
+        SHARED_PARAMETERS,
+    ),
+    Method(
+        "negbin",
+        "Negative-binomial regression",
+        "Areas also differ in unmeasured ways.",
+        partial(_global, "negbin"),
+        SHARED_PARAMETERS,
+    ),
+    Method(
+        "gwpr",
+        "Geographically weighted Poisson",
+        "Effects vary by place.",
+        _local,
+        (*SHARED_PARAMETERS, NEIGHBOURS),
+    ),
+)
