@@ -141,7 +141,7 @@ def diagnostics(fit: Fitted) -> Table:
     )
     rows = {
         "What was fitted?": f"{fit.label}, on {count_of(len(fit.fitted), 'area')}",
-        "How much is explained?": f"{fit.explained:.0%} of the differences between areas\n{deviance}",
+        "How much is explained?": f"{fit.explained:.0%} of the differences in rates\n{deviance}",
     }
     if isinstance(fit, Regression):
         rows["How much is explained?"] += (
@@ -219,7 +219,7 @@ def local_map(fit: LocalRegression, term: str, *, only_clear: bool) -> Map:
 
 def local_fit_map(fit: LocalRegression) -> Map:
     legend = from_breaks("% of deviance explained", (20, 40, 60, 80), "cool")
-    note = "How much of each window's departure from the overall rate its model accounts for."
+    note = "How much of the differences within each window the model accounts for."
     return _map(fit, "Local fit", 100 * fit.local_explained, legend, fit.details, note)
 
 

@@ -27,7 +27,6 @@ class LocalFits:
     covariances: Floats
     mean: Floats
     leverage: Floats
-    explained: Floats  # the share of the window's deviance from the overall rate, as in GWR4
     neighbours: Ints  # in each window, after any widening
     status: Ints  # of the window first tried
 
@@ -99,7 +98,6 @@ class LocalModel:
             np.tile(self.overall.covariance, (self.size, 1, 1)),
             self.overall.mean.copy(),
             self.overall_leverage.copy(),
-            np.full(self.size, np.nan),
             np.zeros(self.size, dtype=int),
             np.zeros(self.size, dtype=int),
         )
@@ -119,11 +117,27 @@ class LocalModel:
                 brief[:, 2],
                 width,
             )
-            fits.explained[done], fits.coefficients[done] = full[:, 0], full[:, 1 : terms + 1]
-            fits.covariances[done] = full[:, terms + 1 :].reshape(-1, terms, terms)
+            fits.coefficients[done] = full[:, :terms]
+            fits.covariances[done] = full[:, terms:].reshape(-1, terms, terms)
             waiting = waiting[(status != SOUND) & (width < self.size)]
             width = min(self.size, math.ceil(width * _RUNG))
         return fits
+
+    def explained(self, fits: LocalFits) -> Floats:
+        """The share of each window's deviance that the fitted counts account for, as in GWR4."""
+        count, exposure = self.design.count, self.design.exposure
+        left, shares = deviances(count, fits.mean), np.full(self.size, np.nan)
+        for width in np.unique(fits.neighbours[fits.neighbours > 0]).tolist():
+            areas = np.flatnonzero(fits.neighbours == width)
+            for part in chunks(len(areas), max(1, _BLOCK // width)):
+                gaps, near = self.tree.query(self.centres[areas[part]], width)
+                weight = (1 - (gaps / np.maximum(gaps[:, -1:] * 1.0000001, 1e-9)) ** 2) ** 2
+                rate = np.vecdot(weight, count[near]) / np.vecdot(weight, exposure[near])
+                null = np.vecdot(weight, deviances(count[near], rate[:, None] * exposure[near]))
+                shares[areas[part]] = 1 - np.vecdot(weight, left[near]) / np.where(
+                    null > 1e-9, null, np.nan
+                )
+        return shares
 
     def _score(self, widths: list[int]) -> dict[int, float]:
         brief, _ = self._run(np.arange(self.size), widths[::-1], detailed=False)
@@ -149,7 +163,7 @@ class LocalModel:
         """Fit these areas at these bandwidths, widest first."""
         widest, terms = widths[0], self.design.matrix.shape[1]
         brief = np.empty((len(areas), len(widths), 3))
-        full = np.empty((len(areas) * detailed, 1 + terms + terms**2))
+        full = np.empty((len(areas) * detailed, terms + terms**2))
         is_kept = widest <= self._kept[0].shape[1]
         if (
             keeps := not is_kept
@@ -188,7 +202,6 @@ def _fit_block(
 ) -> None:
     """`brief` gets status, fitted count and leverage; `full`, if it has rows, all the rest."""
     columns, counts, exposures, overall = data
-    overall_rate = counts.sum() / exposures.sum()
     terms, most = len(columns), nearest.shape[1]
     x, y, exposure = np.ones((terms, most)), np.empty(most), np.empty(most)
     weight, mean, scratch = np.empty(most), np.empty(most), np.empty(most)
@@ -234,18 +247,7 @@ def _fit_block(
             fitted = exposures[area] * math.exp(beta[0])
             brief[row, index, 1], brief[row, index, 2] = fitted, fitted * step[0]
             if len(full):
-                _describe(
-                    x,
-                    y[:size],
-                    exposure,
-                    weight,
-                    mean,
-                    beta,
-                    lower,
-                    columns[:, area],
-                    overall_rate,
-                    full[row],
-                )
+                _describe(x, weight[:size], mean, beta, lower, columns[:, area], full[row])
 
 
 @kernel
@@ -326,30 +328,13 @@ def _back_substitute(lower: Floats, vector: Floats) -> None:
 
 @kernel
 def _describe(
-    x: Floats,
-    y: Floats,
-    exposure: Floats,
-    weight: Floats,
-    mean: Floats,
-    beta: Floats,
-    lower: Floats,
-    own: Floats,
-    overall_rate: float,
-    out: Floats,
+    x: Floats, weight: Floats, mean: Floats, beta: Floats, lower: Floats, own: Floats, out: Floats
 ) -> None:
-    """Write the share of deviance explained, the coefficients, and their sandwich covariance."""
-    terms, size = len(beta), len(y)
-    fitted = null = 0.0
-    for j in range(size):
-        fitted += weight[j] * (mean[j] - y[j])
-        null += weight[j] * (overall_rate * exposure[j] - y[j])
-        if y[j] > 0:
-            fitted += weight[j] * y[j] * math.log(y[j] / mean[j])
-            null += weight[j] * y[j] * math.log(y[j] / (overall_rate * exposure[j]))
-    out[0] = 1 - fitted / null if null > 1e-12 else np.nan
-    out[1 : terms + 1], out[terms + 1 :] = beta, 0
+    """Write the coefficients and their sandwich covariance."""
+    terms, size = len(beta), len(weight)
+    out[:terms], out[terms:] = beta, 0
     for a in range(1, terms):
-        out[1] -= beta[a] * own[a]
+        out[0] -= beta[a] * own[a]
     pull = np.empty(terms)
     for j in range(size):
         for a in range(terms):
@@ -359,4 +344,4 @@ def _describe(
             pull[0] -= pull[a] * own[a]
         for a in range(terms):
             for b in range(terms):
-                out[terms + 1 + a * terms + b] += mean[j] * pull[a] * pull[b]
+                out[terms + a * terms + b] += mean[j] * pull[a] * pull[b]

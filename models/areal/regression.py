@@ -181,7 +181,7 @@ def _local(rates: Rates, design: Design, settings: dict[str, Any]) -> LocalRegre
         estimates=fits.coefficients @ change.T * lost,
         errors=np.sqrt(variances.clip(0) * (common["dispersion"] if is_quasi else 1)) * lost,
         neighbours=fits.neighbours,
-        local_explained=fits.explained,
+        local_explained=model.explained(fits),
         effective_parameters=effective,
         aicc=fits.aicc(design.count),
         global_aicc=aicc(deviances(design.count, overall.mean).sum(), terms, areas),
