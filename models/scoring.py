@@ -1,4 +1,4 @@
-"""The log score, which both tunes the methods and judges them."""
+"""The log score and the ranking of cells, which both tune the methods and judge them."""
 
 import numpy as np
 
@@ -20,3 +20,31 @@ def floored_shares(values: Floats) -> Floats:
 def log_gain(values: Floats) -> Floats:
     """What an incident in each cell scores, in nats above a flat map."""
     return np.log(floored_shares(values) * len(values))
+
+
+class Ranking:
+    """A forecast's cells in groups of equal value, highest first."""
+
+    def __init__(self, values: Floats) -> None:
+        # Round-off must not order cells that are equal on paper.
+        fraction, exponent = np.frexp(values)
+        level = np.ldexp(fraction.round(11), exponent)
+        _, self.group, sizes = np.unique(-level, return_inverse=True, return_counts=True)
+        self.area = np.append(0, np.cumsum(sizes)) / len(values)  # flagged before each group
+
+    @property
+    def percentiles(self) -> Floats:
+        """Each cell's mid-rank, from 0 at the bottom to 1 at the top."""
+        middles: Floats = 1 - (self.area[:-1] + self.area[1:]) / 2
+        return middles[self.group]
+
+    def flagged(self, share: float) -> Floats:
+        """How much of each cell is flagged when this share of all cells is."""
+        parts: Floats = np.clip((share - self.area[:-1]) / np.diff(self.area), 0, 1)
+        return parts[self.group]
+
+    def hit_rates(self, counts: Floats, shares: Floats) -> Floats:
+        """The share of incidents caught at each share of area."""
+        caught = np.append(0, np.cumsum(np.bincount(self.group, counts)))
+        rates: Floats = np.interp(shares, self.area, caught / caught[-1])
+        return rates

@@ -13,7 +13,8 @@ from ..hotspots import Hotspots, fit_hotspots
 from ..hotspots.ranking import TOP
 from ..parameters import SEED, Parameter
 from ..progress import step
-from .metrics import Ranking, Scorer
+from ..scoring import Ranking
+from .metrics import Scorer, per_draw
 from .periods import split_periods
 from .resampling import resample
 from .result import BASELINE, Curves, Evaluation
@@ -126,6 +127,11 @@ def _score(
         scores={
             name: {metric: float(values[index]) for metric, values in point.items()}
             for index, name in enumerate(fits)
+        },
+        per_draw={
+            name: per_draw(fit.draws[:, scored] * scale, counts)
+            for name, fit in fits.items()
+            if fit.draws is not None
         },
         area_shares=_SHARES,
         curves={

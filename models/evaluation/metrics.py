@@ -12,7 +12,7 @@ from scipy.special import gammaln
 
 from crimescape.data.arrays import Floats
 
-from ..scoring import floored_shares, log_gain
+from ..scoring import Ranking, floored_shares, log_gain
 
 
 @dataclass(frozen=True)
@@ -33,34 +33,6 @@ METRICS = {
     "log_likelihood": Metric("Log-likelihood", "Poisson, per cell", _NEGATIVE),
     "rmse": Metric("RMSE", "the typical error in a cell's count", _POSITIVE, False),
 }
-
-
-class Ranking:
-    """A forecast's cells in groups of equal value, highest first."""
-
-    def __init__(self, values: Floats) -> None:
-        # Round-off must not order cells that are equal on paper.
-        fraction, exponent = np.frexp(values)
-        level = np.ldexp(fraction.round(11), exponent)
-        _, self.group, sizes = np.unique(-level, return_inverse=True, return_counts=True)
-        self.area = np.append(0, np.cumsum(sizes)) / len(values)  # flagged before each group
-
-    @property
-    def percentiles(self) -> Floats:
-        """Each cell's mid-rank, from 0 at the bottom to 1 at the top."""
-        middles: Floats = 1 - (self.area[:-1] + self.area[1:]) / 2
-        return middles[self.group]
-
-    def flagged(self, share: float) -> Floats:
-        """How much of each cell is flagged when this share of all cells is."""
-        parts: Floats = np.clip((share - self.area[:-1]) / np.diff(self.area), 0, 1)
-        return parts[self.group]
-
-    def hit_rates(self, counts: Floats, shares: Floats) -> Floats:
-        """The share of incidents caught at each share of area."""
-        caught = np.append(0, np.cumsum(np.bincount(self.group, counts)))
-        rates: Floats = np.interp(shares, self.area, caught / caught[-1])
-        return rates
 
 
 def most_hits(counts: Floats, cells: float) -> Floats:
@@ -132,3 +104,17 @@ class Scorer:
         counts = observed[None, self.occupied]
         totals = self.totals_of(counts)
         return {metric: self.score(metric, totals, lambda: counts)[:, 0] for metric in METRICS}
+
+
+def per_draw(draws: Floats, observed: Floats) -> dict[str, float]:
+    """Log-likelihood and RMSE of each posterior draw's expected counts, as the paper reports them:
+    their means and standard deviations over the draws."""
+    means = np.array([floored_shares(each) * each.sum() for each in draws.astype(float)])
+    likelihood = np.mean(observed * np.log(means) - means - gammaln(observed + 1), axis=1)
+    error = np.sqrt(np.mean(np.square(draws - observed), axis=1))
+    return {
+        "log_likelihood_per_draw": float(likelihood.mean()),
+        "log_likelihood_per_draw_sd": float(likelihood.std()),
+        "rmse_per_draw": float(error.mean()),
+        "rmse_per_draw_sd": float(error.std()),
+    }

@@ -50,6 +50,7 @@ class Evaluation:
     scale: float  # the test period's length over the fitted one's
     top: float  # percent of the scored cells flagged
     scores: Mapping[str, Mapping[str, float]]  # method -> metric -> value
+    per_draw: Mapping[str, Mapping[str, float]]  # for methods with draws; `scores` are of the mean
     area_shares: Floats
     curves: Mapping[str, Curves]
     resampled: Resampled
@@ -91,7 +92,7 @@ class Evaluation:
             for metric in METRICS:
                 row[f"{metric}_low"], row[f"{metric}_high"] = self.interval(method, metric)
                 row[f"{metric}_p"] = self.compare(method, BASELINE, metric).p
-            rows.append(row)
+            rows.append(row | dict(self.per_draw.get(method, {})))
         return pd.DataFrame(rows).assign(
             top_percent=self.top,
             incidents=self.incidents,

@@ -7,11 +7,16 @@ from crimescape.data.units import count_of, format_distance
 
 from ..cache import cached, fetch
 from ..parameters import CELL, SEED, by_name, find_method
+from .blend import BLEND
+from .choice import CHOICE, HIERARCHY
 from .counts import COUNTS
 from .kde import KDE
+from .lgcp import LGCP
+from .mixture import GLM, MIXTURE
+from .penalised import H1, NONLOCAL
 from .result import Fit, Hotspots
 
-HOTSPOT_METHODS = by_name(COUNTS, KDE)
+HOTSPOT_METHODS = by_name(COUNTS, KDE, BLEND, H1, NONLOCAL, CHOICE, HIERARCHY, GLM, MIXTURE, LGCP)
 
 _FEW = 50
 _STACK_SHARE = 0.01  # of the incidents at one spot
@@ -52,6 +57,7 @@ def fit_hotspots(
             notes=(f"Cells of {format_distance(grid.cell)}.", *fit.notes),
             warnings=(*selection.warnings, *_data_warnings(selection), *fit.warnings),
             detail=fit.detail,
+            draws=fit.draws,
         )
 
     return fetch(("hotspots", selection, method, grid, seed, settings), compute, slow=chosen.slow)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from crimescape.data import Selection
-from crimescape.data.arrays import Ints
+from crimescape.data import Grid, Selection
+from crimescape.data.arrays import Floats, Ints
 
 
 def fold_incidents(selection: Selection, folds: int, seed: int) -> tuple[Ints, str]:
@@ -26,3 +26,18 @@ def fold_incidents(selection: Selection, folds: int, seed: int) -> tuple[Ints, s
     site = np.unique(selection.x.round() + 1j * selection.y.round(), return_inverse=True)[1]
     dealt = np.random.default_rng(seed).permutation(site.max() + 1) % folds
     return dealt.astype(np.int8)[site], "site"
+
+
+def fold_counts(
+    selection: Selection, grid: Grid, folds: int, seed: int, cells: Ints | None = None
+) -> tuple[Floats, str]:
+    """The incidents of each fold in each cell. `cells` overrides where they are."""
+    fold, folded_by = fold_incidents(selection, folds, seed)
+    return counts_by(fold, selection.cells(grid) if cells is None else cells, grid), folded_by
+
+
+def counts_by(group: Ints, cells: Ints, grid: Grid) -> Floats:
+    """A table of groups by cells."""
+    shape = (int(group.max()) + 1, grid.size + 1)
+    tally = np.bincount(group.astype(np.intp) * shape[1] + cells + 1, minlength=shape[0] * shape[1])
+    return tally.reshape(shape)[:, 1:].astype(float)

@@ -21,6 +21,7 @@ class Fit:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     detail: Any = None
+    draws: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Hotspots:
     notes: tuple[str, ...]  # the choices made, in words
     warnings: tuple[str, ...]
     detail: Any = None  # the method's own explanation
+    draws: Floats | None = None  # some posterior draws of `values`, one to a row
     unit: str = "expected incidents per cell"
 
     @cached_property

@@ -1,0 +1,222 @@
+"""Discrete choice and spatial hierarchy (Smith and Brown 2007, §3.7)."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import cut_tree, linkage
+from scipy.spatial.distance import squareform
+from scipy.special import stdtr
+
+from crimescape.data import Grid, InputError, Selection
+from crimescape.data.arrays import Floats, Ints
+from crimescape.data.units import format_distance
+
+from ..compiled import on_threads
+from ..parameters import Method, Parameter
+from ..progress import report
+from ..scoring import Ranking, floored_shares
+from .folds import fold_counts
+from .kde import BANDWIDTH, Smoother, fit_kde
+from .logit import Logit, chances, fit_logit
+from .predictors import PREDICTORS, Predictors, lacks_predictors, predictors_on
+from .result import Fit
+
+_FOLDS = 10
+DENSITY_TERM = "log kernel density"
+
+
+@dataclass(frozen=True, eq=False)
+class ChoiceDetail:
+    labels: tuple[str, ...]  # of every candidate
+    fisher: Floats
+    tree: Floats  # SciPy's linkage, on 1 − |r|
+    scores: Floats  # cross-validated mean site percentile, for sizes from 1
+    score_errors: Floats
+    selected: Ints
+    terms: tuple[str, ...]
+    estimates: Floats  # per standard deviation, except for the density
+    errors: Floats
+    log_likelihood: float
+    incidents: int
+
+    @property
+    def aic(self) -> float:
+        return 2 * (len(self.terms) - self.log_likelihood)
+
+    @property
+    def bic(self) -> float:
+        return len(self.terms) * math.log(self.incidents) - 2 * self.log_likelihood
+
+    def table(self) -> pd.DataFrame:
+        t = self.estimates / self.errors
+        p = 2 * stdtr(max(self.incidents - len(self.terms), 1), -np.abs(t))
+        return pd.DataFrame(
+            {"term": self.terms, "estimate": self.estimates, "se": self.errors, "t": t, "p": p}
+        )
+
+
+def fisher_scores(matrix: Floats, counts: Floats) -> Floats:
+    """Eq. 20: how far each predictor separates chosen cells from the rest.
+
+    Where nearly every cell was chosen, the busier half is set against the quieter.
+    """
+    chosen = counts > 0
+    if (~chosen).sum() < max(2, 0.01 * len(counts)):
+        chosen = counts > np.median(counts)
+    if min(chosen.sum(), (~chosen).sum()) < 2:
+        return np.zeros(matrix.shape[1])
+    inside, outside = matrix[chosen], matrix[~chosen]
+    spread = inside.var(axis=0, ddof=1) + outside.var(axis=0, ddof=1)
+    return np.asarray((inside.mean(axis=0) - outside.mean(axis=0)) ** 2 / np.maximum(spread, 1e-12))
+
+
+def correlation_tree(matrix: Floats) -> Floats:
+    """Complete linkage on 1 − |r|. As printed, eq. 22 would join the least correlated."""
+    if matrix.shape[1] < 2:
+        return np.empty((0, 4))
+    distances = np.maximum(1 - np.abs(np.corrcoef(matrix.T)), 0)
+    return np.asarray(linkage(squareform(distances, checks=False), "complete"))
+
+
+def best_of_groups(tree: Floats, fisher: Floats, size: int) -> Ints:
+    """Eq. 23: cut the tree into `size` groups, and take the best predictor of each."""
+    groups = cut_tree(tree.copy(), size)[:, 0] if size < len(fisher) else np.arange(size)
+    return np.sort([np.where(groups == group, fisher, -1).argmax() for group in range(size)])
+
+
+def _fit(
+    is_hierarchy: bool,
+    selection: Selection,
+    grid: Grid,
+    seed: int,
+    *,
+    predictors: tuple[str, ...] | None,
+    size: int | None,
+    bandwidth: float | None = None,
+) -> Fit:
+    known = predictors_on(selection.study, grid, predictors, least=1)
+    counts, folded_by = fold_counts(selection, grid, _FOLDS, seed)
+    candidates = len(known.names)
+    if len(counts) < 3 or len(selection) < 20:
+        raise InputError(
+            "Discrete choice needs 20 incidents or more, on three dates or sites or more."
+        )
+    if size and size > candidates:
+        raise InputError(f"The model cannot have {size} predictors: there are only {candidates}.")
+    notes, chosen, sums = [], {}, None
+    if is_hierarchy:
+        settings = {"kernel": "gaussian", "edge_correction": True, "placement": "centre"}
+        width = fit_kde(selection, grid, seed, bandwidth=bandwidth, **settings).chosen["bandwidth"]  # type: ignore[arg-type]
+        smoother = Smoother(grid)
+        inside = smoother.inside(width, "centre")
+        assert inside is not None
+        sums = np.array([smoother.centre_sums(each, width)[grid.mask] for each in counts])
+        sums /= np.maximum(inside[grid.mask], 1e-12)
+        notes.append(f"Kernel density of bandwidth {format_distance(width)}, cross-fitted.")
+        chosen["bandwidth"] = width
+
+    tree = correlation_tree(known.matrix)
+    validated = np.array(
+        on_threads(partial(_validate, known, tree, counts, sums), range(len(counts)))
+    )
+    scores, errors = validated.mean(axis=0), validated.std(axis=0, ddof=1) / math.sqrt(len(counts))
+    how = (
+        "set by hand"
+        if size
+        else f"the fewest within one standard error of the best, over folds of {folded_by}"
+    )
+    size = size or 1 + int(np.argmax(scores >= scores.max() - errors[scores.argmax()]))
+
+    fisher = fisher_scores(known.matrix, counts.sum(axis=0))
+    selected = best_of_groups(tree, fisher, size)
+    logit, chance = _estimate(known, selected, counts, sums, 1e-7)
+    terms = (*(known.labels[each] for each in selected), *([DENSITY_TERM] * is_hierarchy))
+    warnings = (
+        ()
+        if logit.converged
+        else (
+            "A predictor separates the incidents from all other cells, so its coefficient has no "
+            "finite value.",
+        )
+    )
+    spread = np.sqrt(np.diag(np.linalg.pinv(logit.information)))
+    detail = ChoiceDetail(
+        known.labels,
+        fisher,
+        tree,
+        scores,
+        errors,
+        selected,
+        terms,
+        logit.coefficients,
+        spread,
+        logit.log_likelihood,
+        len(selection),
+    )
+    notes.insert(0, f"{size} of {candidates} predictors ({how}).")
+    return Fit(
+        len(selection) * chance,
+        {**chosen, "size": size, "predictors": known.names},
+        (*notes, *known.notes),
+        warnings,
+        detail,
+    )
+
+
+def _log_density(sums: Floats) -> Floats:
+    return np.log(floored_shares(np.maximum(sums, 0)))
+
+
+def _estimate(
+    known: Predictors, selected: Ints, counts: Floats, sums: Floats | None, tolerance: float
+) -> tuple[Logit, Floats]:
+    """Fit these predictors to these folds, and give each cell's chance."""
+    matrix = known.matrix[:, selected]
+    if sums is None:
+        logit = fit_logit(
+            matrix, known.offset, counts.sum(axis=0, keepdims=True), tolerance=tolerance
+        )
+        return logit, chances(matrix @ logit.coefficients + known.offset)
+    # An incident is explained by the density of the other folds, never by its own kernel.
+    whole = sums.sum(axis=0)
+    logit = fit_logit(
+        matrix,
+        known.offset,
+        counts,
+        np.array([_log_density(whole - each) for each in sums]),
+        tolerance=tolerance,
+    )
+    return logit, chances(
+        np.column_stack([matrix, _log_density(whole)]) @ logit.coefficients + known.offset
+    )
+
+
+def _validate(
+    known: Predictors, tree: Floats, counts: Floats, sums: Floats | None, fold: int
+) -> list[float]:
+    """The held-out mean site percentile of each size. Predictors are scored inside the fold."""
+    rest = np.arange(len(counts)) != fold
+    kept, kept_sums = counts[rest], None if sums is None else sums[rest]
+    fisher, scores = fisher_scores(known.matrix, kept.sum(axis=0)), []
+    for size in range(1, len(fisher) + 1):
+        report((fold + size / len(fisher)) / len(counts), "Choosing predictors")
+        _, chance = _estimate(known, best_of_groups(tree, fisher, size), kept, kept_sums, 0.02)
+        scores.append(float(np.average(Ranking(chance).percentiles, weights=counts[fold])))
+    return scores
+
+
+_SIZE = Parameter(
+    "size", "Number of predictors", "integer", None,
+    "By default, the fewest that score within one standard error of the best.", low=1,
+)  # fmt: skip
+CHOICE = Method(
+    "choice", "Discrete choice", "Which kinds of place offenders pick.",
+    partial(_fit, False), (PREDICTORS, _SIZE), lacks_predictors, slow=True,
+)  # fmt: skip
+HIERARCHY = Method(
+    "hierarchy", "Spatial hierarchy", "Offenders pick a neighbourhood, then a kind of place.",
+    partial(_fit, True), (PREDICTORS, _SIZE, BANDWIDTH), lacks_predictors, slow=True,
+)  # fmt: skip

@@ -1,0 +1,224 @@
+"""The log-Gaussian Cox process that Povala et al. (2020) compare with, by Laplace's method."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.optimize import minimize
+
+from crimescape.data import Grid, InputError, Selection
+from crimescape.data.arrays import Floats
+from crimescape.data.units import count_of, format_distance, format_number
+
+from ..compiled import chunks, on_threads
+from ..parameters import Method, Parameter
+from ..progress import report
+from .field import LatentPrior, System
+from .predictors import PREDICTORS, predictors_on
+from .result import Fit
+
+SLOPE_SD, INTERCEPT_SD = 1.0, 3.0  # the intercept's prior is centred on the overall rate
+_PROBES = 8
+_DRAWS = 200
+_MOST_CELLS = 300_000
+
+
+@dataclass(frozen=True, eq=False)
+class CoxDetail:
+    terms: tuple[str, ...]  # the intercept first
+    estimates: Floats  # per standard deviation
+    errors: Floats
+    field: Floats  # the posterior mean: the log of what the predictors leave unexplained
+    field_sd: Floats
+    importance: Floats  # signed IMP of each term, and then of the field
+    chi_squared: float
+
+
+def find_mode(
+    prior: LatentPrior, counts: Floats, offset: Floats, start: Floats
+) -> tuple[Floats, Floats, float]:
+    """Newton's method on `dual`, where the latent values are K·dual. Also gives the log posterior."""
+
+    def height(dual: Floats, latent: Floats) -> float:
+        return float(
+            counts @ latent - np.exp(np.minimum(latent + offset, 50)).sum() - dual @ latent / 2
+        )
+
+    dual, latent = start, prior.times(start[None])[0]
+    if height(dual, latent) < height(0 * dual, 0 * latent):
+        dual, latent = 0 * dual, 0 * latent
+    for _ in range(100):
+        mean, before = np.exp(latent + offset), height(dual, latent)
+        root, slope = np.sqrt(mean), counts - mean - dual
+        step = (
+            System(prior, root).solve(
+                (slope / root)[None] if root.min() > 1e-100 else 0 * root[None], 0.02
+            )[0]
+            * root
+        )
+        change = prior.times(step[None])[0]
+        while height(dual + step, latent + change) < before and np.abs(change).max() > 1e-8:
+            step, change = step / 2, change / 2
+        dual, latent = dual + step, latent + change
+        if height(dual, latent) - before < 2e-3:
+            break
+    return dual, latent, height(dual, latent)
+
+
+def _fit(
+    selection: Selection,
+    grid: Grid,
+    seed: int,
+    *,
+    predictors: tuple[str, ...] | None,
+    field_sd: float | None,
+    length_scale: float | None,
+) -> Fit:
+    if grid.coverage.size > _MOST_CELLS:
+        raise InputError("These cells are too many for the Cox process. Use larger ones.")
+    width = grid.cell * max(*grid.shape, 8)
+    if length_scale and length_scale > width / 2:
+        raise InputError(
+            f"The length scale can be {format_distance(width / 2)} at most: half the area's width."
+        )
+    known, counts = predictors_on(selection.study, grid, predictors), selection.counts(grid)
+    rng = np.random.default_rng(seed)
+    columns = np.vstack([np.ones(grid.size), known.matrix.T])
+    scales = np.append(INTERCEPT_SD, np.full(len(known.names), SLOPE_SD))
+    level = math.log(counts.sum() / np.exp(known.offset).sum())
+    linear, offset = columns * scales[:, None], known.offset + level
+
+    sd, length = _hyperparameters(grid, linear, counts, offset, field_sd, length_scale, width, rng)
+    prior = LatentPrior(grid, linear, sd, length)
+    dual, latent, _ = find_mode(prior, counts, offset, np.zeros(grid.size))
+    slopes, fields = _deviations(System(prior, np.exp((latent + offset) / 2)), rng)
+    deviations = slopes @ linear + fields
+    variance = _denoised(
+        grid, np.mean(np.square(deviations), axis=0), 1 / (sd**-2 + np.exp(latent + offset))
+    )
+    # The posterior is skewed, so its mean is below its mode. Solving again with the variance in
+    # the offset, as a variational approximation does, makes the expected counts add up.
+    dual, latent, _ = find_mode(prior, counts, offset + variance / 2, dual)
+    values = np.exp(latent + offset + variance / 2)
+
+    beta, field = linear @ dual * scales, prior.field_times(dual[None])[0]
+    beta[0] += level
+    parts = np.vstack([beta[:, None] * columns, field])
+    size = 1 - np.square(counts - values).sum() / np.square(counts - values * np.exp(-parts)).sum(
+        axis=1
+    )
+    detail = CoxDetail(
+        terms=("intercept", *known.labels),
+        estimates=beta,
+        errors=np.sqrt(np.mean(np.square(slopes), axis=0)) * scales,
+        field=field,
+        field_sd=np.sqrt(np.mean(np.square(fields), axis=0)),
+        importance=size.clip(0) * np.append(np.sign(beta), 1),
+        chi_squared=float((np.square(counts - values) / values).sum()),
+    )
+    note = (
+        f"{count_of(len(known.names), 'predictor')} and a Matérn field of size "
+        f"{format_number(sd, 2)} "
+        f"and length {format_distance(length)}, by Laplace's approximation."
+    )
+    chosen = {"predictors": known.names, "field_sd": sd, "length_scale": length}
+    draws = np.exp(latent + offset + deviations).astype(np.float32)
+    return Fit(values, chosen, (note, *known.notes), (), detail, draws)
+
+
+def _hyperparameters(
+    grid: Grid,
+    linear: Floats,
+    counts: Floats,
+    offset: Floats,
+    sd: float | None,
+    length: float | None,
+    width: float,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    """Whichever of the field's size and length are not given, by approximate marginal likelihood."""
+    signs = rng.choice(
+        [-1.0, 1.0], (max(_PROBES, min(64, 20_000 // grid.size)), grid.size + len(linear))
+    )
+    guess, is_free = (
+        np.log([sd or 0.7, length or 1.5 * grid.cell]),
+        np.array([sd is None, length is None]),
+    )
+    dual, tried = np.zeros(grid.size), 0
+
+    def loss(free: Floats) -> float:
+        nonlocal dual, tried
+        tried += 1
+        report(0.8 * tried / (tried + 10), "Sizing the field")
+        guess[is_free] = free
+        prior = LatentPrior(grid, linear, *np.exp(guess))
+        dual, latent, height = find_mode(prior, counts, offset, dual)
+        system = System(prior, np.exp((latent + offset) / 2))
+        return (
+            float(np.mean(on_threads(system.log_determinant, np.array_split(signs, 2)))) / 2
+            - height
+        )
+
+    if is_free.any():
+        first = guess[is_free]
+        bounds = np.log([[0.02, 4], [grid.cell / 3, width / 5]])[is_free]
+        options = {
+            "xatol": 0.05,
+            "fatol": 0.5,
+            "maxfev": 80,
+            "initial_simplex": [first, *(first - 0.4 * np.eye(len(first)))],
+        }
+        guess[is_free] = minimize(
+            loss, first, method="Nelder-Mead", bounds=bounds, options=options
+        ).x
+    return sd or math.exp(guess[0]), length or math.exp(guess[1])
+
+
+def _deviations(system: System, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Draws about the mode, of the whitened coefficients and of the field, by Matheron's rule."""
+    prior, parts = system.prior, chunks(_DRAWS, 10)
+    streams = rng.spawn(len(parts))
+
+    def draw(index: int) -> tuple[Floats, Floats]:
+        report(0.8 + 0.2 * index / len(parts), "Measuring the uncertainty")
+        own, count = streams[index], parts[index].stop - parts[index].start
+        slopes, fields = (
+            own.standard_normal((count, len(prior.linear))),
+            prior.draw_fields(count, own),
+        )
+        seen = system.root * (slopes @ prior.linear + fields) + own.standard_normal(fields.shape)
+        dual = system.root * system.solve(seen, 3e-3)
+        return slopes - dual @ prior.linear.T, fields - prior.field_times(dual)
+
+    slopes, fields = zip(*on_threads(draw, range(len(parts))), strict=True)
+    return np.vstack(slopes), np.vstack(fields)
+
+
+def _denoised(grid: Grid, variance: Floats, shape: Floats) -> Floats:
+    """Smooth sampling noise out of variances, keeping the cell-to-cell shape that is expected."""
+    sums, weights = (
+        ndimage.gaussian_filter(grid.image(each, fill=0), 1.0)
+        for each in (variance / shape, np.ones(grid.size))
+    )
+    return np.asarray(shape * sums[grid.mask] / weights[grid.mask])
+
+
+LGCP = Method(
+    "lgcp",
+    "Cox process",
+    "A regression plus a smooth random field.",
+    _fit,
+    (
+        PREDICTORS,
+        Parameter(
+            "field_sd", "Size of the field", "number", None,
+            "Its standard deviation on the log scale. By default, estimated.", low=0.01, high=5,
+        ),
+        Parameter(
+            "length_scale", "Length scale", "distance", None,
+            "How far the field stays alike. By default, chosen from the data.", low=1,
+        ),
+    ),
+    slow=True,
+)  # fmt: skip

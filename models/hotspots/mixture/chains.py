@@ -1,0 +1,153 @@
+"""Starting, tuning and running the chains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crimescape.data.arrays import Floats, Ints
+
+from ...compiled import on_threads
+from ...progress import report
+from .blocks import Processes
+from .sampler import INTERCEPT_SD, Chain, Data, sweep
+
+DRAWS = 400  # kept from each chain, at most
+_TUNE_EVERY = 25
+_PROCESS_EVERY = 5
+_START_ROUNDS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Chains by draws by the rest."""
+
+    beta: Floats
+    z: Ints
+    acceptance: float
+
+
+class Runner:
+    """One chain, with its random numbers."""
+
+    def __init__(
+        self, data: Data, components: int, basis: Floats | None, rng: np.random.Generator
+    ) -> None:
+        self.data, self.rng, self.components = data, rng, components
+        terms, sizes = len(data.columns), np.bincount(data.block)
+        self.processes = None if basis is None else Processes.start(basis, sizes, components)
+        self.chain = Chain(
+            beta=np.zeros((components, terms)),
+            z=np.zeros(len(data.counts), dtype=np.int8),
+            weights=np.ones((len(sizes), components)),
+            curvature=np.zeros((components, terms, terms)),
+            reach=np.ones(components),
+            accepted=np.zeros(components),
+        )
+        self.reweigh()
+
+    def members(self) -> Floats:
+        shape = self.chain.weights.shape
+        tally = np.bincount(
+            self.data.block * shape[1] + self.chain.z, minlength=shape[0] * shape[1]
+        )
+        return tally.reshape(shape).astype(float)
+
+    def reweigh(self) -> None:
+        self.chain.weights[:] = (
+            self.processes.weights() if self.processes else self.members() + 1 / self.components
+        )
+
+    def advance(self, sweeps: int, *, tune: bool = False) -> None:
+        if not self.processes:
+            sweep(self.data, self.chain, True, sweeps, self.rng)
+            return
+        for done in range(0, sweeps, _PROCESS_EVERY):
+            self.processes.move(self.members(), self.rng, tune=tune)
+            self.reweigh()
+            sweep(self.data, self.chain, False, min(_PROCESS_EVERY, sweeps - done), self.rng)
+
+    def start(self) -> None:
+        """Split the cells by their residuals under one regression, at random cuts, and settle."""
+        data, chain = self.data, self.chain
+        chain.beta[:, 0] = np.log(data.counts.sum() / np.exp(data.offset).sum())
+        for _ in range(_START_ROUNDS):
+            self._newton(0)
+        chain.beta[1:] = chain.beta[0]
+        if self.components == 1:
+            return
+        mean = self._mean(0)
+        residual = (data.counts - mean) / np.sqrt(mean + 1) + self.rng.normal(0, 0.5, len(mean))
+        cuts = np.cumsum(self.rng.dirichlet(np.full(self.components, 8.0)))[:-1]
+        chain.z[:] = np.searchsorted(np.quantile(residual, cuts), residual)
+        self.reweigh()
+        for _ in range(_START_ROUNDS):
+            for component in list(range(self.components)) * 2:
+                self._newton(component)
+            self.advance(1, tune=True)
+
+    def tune(self, memory: float) -> None:
+        """Run a little, then follow the curvature and aim for 60% of proposals accepted."""
+        chain = self.chain
+        chain.accepted[:] = 0
+        self.advance(_TUNE_EVERY, tune=True)
+        for component in range(self.components):
+            chain.curvature[component] *= memory
+            chain.curvature[component] += (1 - memory) * self._slopes(component)[1]
+        odds = (
+            chain.reach
+            / (2 - chain.reach)
+            * np.exp((1 - memory) * 4 * (chain.accepted / _TUNE_EVERY - 0.6))
+        )
+        chain.reach[:] = np.clip(2 * odds / (1 + odds), 1e-4, 1.7)
+        chain.accepted[:] = 0
+
+    def _mean(self, component: int) -> Floats:
+        return np.exp(
+            np.minimum(self.chain.beta[component] @ self.data.columns + self.data.offset, 30)
+        )
+
+    def _slopes(self, component: int) -> tuple[Floats, Floats]:
+        member, mean, columns = self.chain.z == component, self._mean(component), self.data.columns
+        return columns @ (member * (self.data.counts - mean)), (
+            columns * (member * mean)
+        ) @ columns.T
+
+    def _newton(self, component: int) -> None:
+        beta = self.chain.beta[component]
+        precision = np.append(INTERCEPT_SD**-2, 3 / (0.02 + beta[1:] ** 2))
+        slope, self.chain.curvature[component] = self._slopes(component)
+        step = np.linalg.solve(
+            self.chain.curvature[component] + np.diag(precision), slope - precision * beta
+        )
+        beta += step / max(
+            1, (step @ self.data.columns)[self.chain.z == component].max(initial=0) / 2, -step[0]
+        )
+
+
+def run_chains(
+    data: Data, components: int, basis: Floats | None, chains: int, sweeps: int, seed: int
+) -> Draws:
+    """Run the chains on threads. The first third of the sweeps is warm-up."""
+    rounds = max(4, sweeps // 3 // _TUNE_EVERY)
+    thinning = max(1, (sweeps - sweeps // 3) // DRAWS)
+    draws = min(DRAWS, sweeps - sweeps // 3)
+    beta = np.empty((chains, draws, components, len(data.columns)))
+    z = np.empty((chains, draws, len(data.counts)), dtype=np.int8)
+    done, streams = np.zeros(chains), np.random.default_rng(seed).spawn(chains)
+
+    def run(number: int) -> float:
+        runner = Runner(data, components, basis, streams[number])
+        runner.start()
+        for turn in range(rounds):
+            runner.tune(memory=0.5 if turn < rounds / 2 else 0.9)
+            done[number] = (turn + 1) / rounds / 3
+            report(done.mean(), "Warming up the chains")
+        for draw in range(draws):
+            runner.advance(thinning)
+            beta[number, draw], z[number, draw] = runner.chain.beta, runner.chain.z
+            done[number] = (1 + 2 * (draw + 1) / draws) / 3
+            report(done.mean(), "Sampling")
+        return float(runner.chain.accepted.mean() / (draws * thinning))
+
+    acceptance = on_threads(run, range(chains))
+    return Draws(beta, z, float(np.mean(acceptance)))

@@ -1,0 +1,210 @@
+"""The `h1` and `nonlocal` methods, with their penalties by ten-fold cross-validation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from crimescape.data import Grid, InputError, Selection, Study
+from crimescape.data.arrays import Floats, Ints
+from crimescape.data.overlay import read_image
+from crimescape.data.units import count_of
+
+from ...cache import cached
+from ...compiled import on_threads
+from ...parameters import Method, Parameter
+from ...progress import report
+from ...scoring import log_gain
+from ..folds import fold_counts
+from ..predictors import exposure_name, exposure_on
+from ..result import Fit
+from .nystrom import Spectrum, nystrom
+from .solver import Problem, solve
+
+_FOLDS = 10
+_MOST_CELLS = 400_000
+_SNAP = 2  # pixels
+# Penalties are searched in multiples of the likelihood's own curvature, so one range suits any
+# city: β from a quarter of a cell's worth of smoothing to 128 cells' worth.
+_ALPHAS = (0.0, *(10.0 ** np.arange(-1, 3.1, 0.5)))
+_BETAS = tuple(10.0 ** np.arange(-1.5, 4.3, 0.5))
+
+Penalties = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class PenaltyDetail:
+    scores: Mapping[Penalties, float]  # held-out log score by (α, β)
+    guide: Floats | None  # bands by cells
+    guide_name: str
+
+
+def _fit(
+    selection: Selection,
+    grid: Grid,
+    seed: int,
+    *,
+    beta: float | None,
+    alpha: float | None = 0.0,
+    guide: str | None = "none",
+) -> Fit:
+    if grid.size > _MOST_CELLS:
+        raise InputError(
+            f"Penalised likelihood takes {_MOST_CELLS:,} cells at most. Use larger cells."
+        )
+    study, cells, notes = selection.study, selection.cells(grid), []
+    guide = guide or ("image" if study.guide else "housing")
+    image, spectrum, name = None, None, ""
+    if guide != "none":
+        image, name = _guide_image(study, grid, guide)
+        spectrum = _spectrum(image, grid, seed)
+        notes.append(f"Guided by {name}.")
+        if guide == "housing":
+            cells, note = _move_to_housing(cells, grid, image[0])
+            notes.append(note)
+    problem = Problem.on(grid, spectrum)
+    counts, folded_by = fold_counts(selection, grid, _FOLDS, seed, cells)
+    per_cell = len(selection) / grid.size
+    unit = problem.share.sum() ** 2 * per_cell  # the α or β that matches the likelihood's curvature
+
+    scores: dict[Penalties, float] = {}
+    how, warnings = "set by hand", []
+    if alpha is None or beta is None:
+        if len(counts) < 2:
+            raise InputError(
+                "Choosing a penalty needs incidents on two dates or at two sites. Set it by hand."
+            )
+        ranges = [
+            usual if given is None else (given / unit,)
+            for given, usual in ((alpha, _ALPHAS), (beta, _BETAS))
+        ]
+        found = _search(problem, counts, ranges[0], ranges[1])
+        scores = {(a * unit, b * unit): score for (a, b), score in found.items()}
+        (alpha, beta), how = max(scores, key=scores.__getitem__), f"cross-validated by {folded_by}"
+        if max(scores.values()) < 0.01:
+            warnings.append("No penalty predicts held-out incidents better than a flat map.")
+    scale = per_cell / unit
+    density, converged = solve(
+        problem, counts.sum(axis=0, keepdims=True), alpha * scale, beta * scale
+    )
+    if not converged:
+        warnings.append(
+            "The solver stopped short of the optimum. Use a smaller penalty or larger cells."
+        )
+    values = density[0] * problem.share
+    chosen = {"beta": beta} if image is None else {"alpha": alpha, "beta": beta, "guide": guide}
+    sizes = f"β = {beta:.2g}" if image is None else f"α = {alpha:.2g}, β = {beta:.2g}"
+    detail = PenaltyDetail(scores, None if image is None else image[:, grid.mask], name)
+    return Fit(
+        values * len(selection) / values.sum(),
+        chosen,
+        (f"{sizes} ({how}).", *notes),
+        tuple(warnings),
+        detail,
+    )
+
+
+def _search(
+    problem: Problem, counts: Floats, alphas: tuple[float, ...], betas: tuple[float, ...]
+) -> dict[Penalties, float]:
+    """Climb the grid of penalties from its middle, until no neighbour of the best is better."""
+    rests = counts.sum(axis=0) - counts
+    halves = [half for half in (slice(0, len(counts) // 2), slice(len(counts) // 2, None))]
+    unit = rests.mean()
+    scores: dict[tuple[int, int], float] = {}
+    best, start = (min(3, len(alphas) - 1), min(4, len(betas) - 1)), np.ones(rests.shape)
+    while True:
+        around = [(best[0] + i, best[1] + j) for i in (0, -1, 1) for j in (0, -1, 1)]
+        fresh = [
+            (i, j)
+            for i, j in around
+            if 0 <= i < len(alphas) and 0 <= j < len(betas) and (i, j) not in scores
+        ]
+        if not fresh:
+            return {(alphas[i], betas[j]): score for (i, j), score in sorted(scores.items())}
+        for i, j in fresh:
+            report(len(scores) / (len(scores) + 6), "Choosing the penalties")
+            a, b = alphas[i] * unit, betas[j] * unit
+            density = np.vstack(
+                on_threads(
+                    lambda half, a=a, b=b, start=start: solve(
+                        problem, rests[half], a, b, start[half], 2e-3
+                    )[0],
+                    halves,
+                )
+            )  # type: ignore[misc]
+            gains = [
+                held @ log_gain(each * problem.share)
+                for held, each in zip(counts, density, strict=True)
+            ]
+            scores[i, j] = float(sum(gains) / counts.sum())
+            if scores[i, j] >= scores[best]:
+                best, start = (i, j), density
+
+
+def _guide_image(study: Study, grid: Grid, kind: str) -> tuple[Floats, str]:
+    if kind == "image":
+        if not study.guide:
+            raise InputError("The study has no guide image. Add a [guide] table with a GeoTIFF.")
+        return _read_guide(study, grid), study.guide.name
+    if not (name := exposure_name(study)):
+        raise InputError("A housing guide needs a [support], or `exposure` under [areas].")
+    return grid.image(np.log1p(exposure_on(study, grid)), fill=0)[
+        None
+    ], f"log {name.replace('_', ' ')}"
+
+
+@cached
+def _read_guide(study: Study, grid: Grid) -> Floats:
+    assert study.guide
+    return read_image(study.guide, grid)
+
+
+@cached
+def _spectrum(image: Floats, grid: Grid, seed: int) -> Spectrum:
+    return nystrom(image, grid.mask, seed)
+
+
+def _move_to_housing(cells: Ints, grid: Grid, housing: Floats) -> tuple[Ints, str]:
+    """Snapped locations lie on streets. The paper drops those far from homes; here they stay."""
+    gap, (rows, columns) = ndimage.distance_transform_edt(housing <= 0, return_indices=True)
+    nearest = grid.image(np.arange(grid.size), fill=-1)[rows, columns][grid.mask]
+    gap = gap[grid.mask].take(cells)
+    is_moved = (gap > 0) & (gap <= _SNAP)
+    note = f"Moved {count_of(is_moved.sum(), 'incident')} to housing within {_SNAP} cells; {(gap > _SNAP).sum():,} further off stayed."
+    return np.where(is_moved, nearest.take(cells), cells), note
+
+
+def _lacks_guide(study: Study) -> str | None:
+    if study.guide or exposure_name(study):
+        return None
+    return "a guide. Add a [support] with homes, or a [guide] with a GeoTIFF."
+
+
+_BETA = Parameter(
+    "beta", "Local penalty β", "number", None,
+    "The cost of differences between neighbouring cells. By default, cross-validated.", low=0,
+)  # fmt: skip
+H1 = Method(
+    "h1", "H1 penalised likelihood", "The likeliest smooth density.", _fit, (_BETA,), slow=True
+)
+NONLOCAL = Method(
+    "nonlocal",
+    "Non-local density",
+    "Smooths between places that look alike, and not across edges.",
+    _fit,
+    (
+        Parameter(
+            "guide", "Guide", "choice", None, "By default, the study's image if it has one.",
+            choices={"housing": "Housing", "image": "The study's image"},
+        ),
+        Parameter(
+            "alpha", "Non-local penalty α", "number", None,
+            "The cost of differences between similar places. By default, cross-validated.", low=0,
+        ),
+        _BETA,
+    ),
+    _lacks_guide,
+    slow=True,
+)  # fmt: skip

@@ -1,0 +1,173 @@
+"""What the study knows of each cell."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from crimescape.data import Grid, InputError, Study
+from crimescape.data.arrays import Floats
+from crimescape.data.overlay import distance_to, overlaps
+from crimescape.data.units import count_of
+
+from ..cache import cached
+from ..parameters import Parameter
+
+_SLIVER = 0.25  # a count in a cell with less inside the region is not scaled up any further
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """Standard scores, as cells by predictors. `offset` is the log of each cell's share inside."""
+
+    names: tuple[str, ...]
+    labels: tuple[str, ...]
+    matrix: Floats
+    offset: Floats
+    notes: tuple[str, ...]
+
+
+def _offered(study: Study) -> dict[str, tuple[str, Callable[[Grid], Floats]]]:
+    """Each predictor's label, and how to work it out."""
+    offered: dict[str, tuple[str, Callable[[Grid], Floats]]] = {}
+    if name := exposure_name(study):
+        offered["exposure"] = (
+            f"log {name}",
+            lambda grid: _log_count(grid, exposure_on(study, grid)),
+        )
+    for name in study.areas.covariates if study.areas else ():
+        label = f"log {name}" if study.areas and name in study.areas.logged else name
+        offered[f"{name}_mean" if name == "exposure" else name] = (
+            label,
+            partial(_covariate, study, name),
+        )
+    for name, shapes in study.features.items():
+        kind = "density" if shapely.get_dimensions(shapes).any() else "count"
+        offered[f"{name}_{kind}"] = (f"log {kind} of {name}", partial(_amount, study, name))
+        offered[f"{name}_distance"] = (f"distance to {name}", partial(_distance, study, name))
+    return offered
+
+
+def predictor_labels(study: Study) -> Mapping[str, str]:
+    return {name: label.replace("_", " ") for name, (label, _) in _offered(study).items()}
+
+
+def lacks_predictors(study: Study) -> str | None:
+    if _offered(study):
+        return None
+    return "predictors. Add [features], a [support], or `exposure` or `covariates` under [areas]."
+
+
+@cached
+def predictors_on(
+    study: Study, grid: Grid, names: tuple[str, ...] | None, *, least: int = 0
+) -> Predictors:
+    """The named predictors, or all. Those that are constant or repeat others are left out."""
+    offered, labels = _offered(study), predictor_labels(study)
+    columns: dict[str, Floats] = {}
+    basis, notes, idle = np.full((grid.size, 1), grid.size**-0.5), [], []
+    for name in offered if names is None else names:
+        values = offered[name][1](grid)
+        if (missing := np.isnan(values)).all():
+            idle.append(labels[name])
+            continue
+        if missing.any():
+            centres = np.column_stack([grid.x, grid.y])
+            values = values[~missing][KDTree(centres[~missing]).query(centres)[1]]
+            if missing.mean() > 0.02:
+                notes.append(
+                    f"{count_of(missing.sum(), 'cell')} with no {labels[name]} took the nearest."
+                )
+        rest = values - basis @ (basis.T @ values)
+        if rest.std() <= 1e-7 * np.abs(values).max():
+            idle.append(labels[name])
+            continue
+        basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+        columns[name] = (values - values.mean()) / values.std()
+    if idle:
+        notes.append(f"Left out as constant here, or as repeating others: {', '.join(idle)}.")
+    if len(columns) < least:
+        raise InputError(
+            " ".join(["Tick at least one predictor that varies over this area.", *notes])
+        )
+    matrix = np.array(list(columns.values())).reshape(-1, grid.size).T
+    offset = np.log(grid.area / grid.cell**2)
+    return Predictors(
+        tuple(columns), tuple(labels[name] for name in columns), matrix, offset, tuple(notes)
+    )
+
+
+def exposure_name(study: Study) -> str | None:
+    if _from_support(study):
+        return study.support and (study.support.exposure_name or study.support.people_name)
+    return study.areas.exposure_name if study.areas and study.areas.exposure is not None else None
+
+
+def _from_support(study: Study) -> bool:
+    """Small polygons beat the areas. Points do not: a cell between two would seem empty."""
+    if not study.support:
+        return False
+    has_areas = study.areas is not None and study.areas.exposure is not None
+    return bool(shapely.get_dimensions(study.support.shapes).min() == 2) or not has_areas
+
+
+@cached
+def exposure_on(study: Study, grid: Grid) -> Floats:
+    """Homes, or whatever the exposure is, shared among the cells by area."""
+    if not _from_support(study):
+        assert study.areas
+        assert study.areas.exposure is not None
+        density = np.nan_to_num(study.areas.exposure) / shapely.area(study.areas.shapes)
+        return np.asarray(_area_overlaps(study, grid) @ density)
+    assert study.support
+    shapes, amounts = study.support.shapes, study.support.columns[exposure_name(study) or ""]
+    sizes = shapely.area(shapes)
+    x, y = study.support.points[sizes == 0].T
+    shared = overlaps(grid, shapes[sizes > 0]) @ (amounts[sizes > 0] / sizes[sizes > 0])
+    return np.asarray(shared + grid.count(x, y, amounts[sizes == 0]))
+
+
+@cached
+def _area_overlaps(study: Study, grid: Grid) -> Any:
+    assert study.areas
+    return overlaps(grid, study.areas.shapes)
+
+
+def _covariate(study: Study, name: str, grid: Grid) -> Floats:
+    """The mean over the parts of the cell that have a value."""
+    assert study.areas
+    values, shared = study.areas.covariates[name], _area_overlaps(study, grid)
+    covered = shared @ np.isfinite(values)
+    return np.asarray(shared @ np.nan_to_num(values) / np.where(covered > 0, covered, np.nan))
+
+
+def _log_count(grid: Grid, counts: Floats) -> Floats:
+    return np.log1p(counts / np.maximum(grid.area / grid.cell**2, _SLIVER))
+
+
+@cached
+def _amount(study: Study, name: str, grid: Grid) -> Floats:
+    """Points by number, lines by length in cell sides, and polygons by tenths of the cell."""
+    shapes = study.features[name]
+    dimension = shapely.get_dimensions(shapes)
+    x, y = shapely.get_coordinates(shapes[dimension == 0]).T
+    unit = np.where(dimension[dimension > 0] == 1, 1 / grid.cell, 10 / grid.cell**2)
+    extent = overlaps(grid, shapes[dimension > 0]) @ unit if dimension.any() else 0
+    return np.asarray(_log_count(grid, grid.count(x, y)) + np.log1p(extent))
+
+
+@cached
+def _distance(study: Study, name: str, grid: Grid) -> Floats:
+    return distance_to(grid, study.features[name])
+
+
+PREDICTORS = Parameter(
+    "predictors", "Predictors", "choices", None,
+    "`exposure`, the study's covariates, and each feature's NAME_count (or NAME_density) and "
+    "NAME_distance. By default, all.",
+    choices=predictor_labels,
+)  # fmt: skip
