@@ -79,4 +79,4 @@ def read_image(path: Path, grid: Grid) -> Floats:
         raise InputError(
             f"{path.name} covers only {covered:.0%} of the area. The guide must cover most of it."
         )
-    return np.where(known, image, image[:, known].mean(axis=1)[:, None, None])
+    return np.asarray(np.where(known, image, image[:, known].mean(axis=1)[:, None, None]))

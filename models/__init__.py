@@ -11,7 +11,7 @@ from .areal import (
     fit_rates,
     regress,
 )
-from .evaluation import Evaluation, evaluate
+from .evaluation import Backtest, Evaluation, backtest, evaluate, sweep
 from .hotspots import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
 from .profiling import (
     PROFILE_METHODS,
@@ -28,6 +28,7 @@ __all__ = [
     "PROFILE_METHODS",
     "RATE_METHODS",
     "REGRESSION_MODELS",
+    "Backtest",
     "Clusters",
     "Evaluation",
     "Hotspots",
@@ -35,6 +36,7 @@ __all__ = [
     "Profile",
     "Rates",
     "Regression",
+    "backtest",
     "crime_influence",
     "evaluate",
     "evaluate_profiles",
@@ -45,5 +47,6 @@ __all__ = [
     "next_offence",
     "rank_candidates",
     "regress",
+    "sweep",
     "top_places",
 ]

@@ -11,6 +11,7 @@ _COMMANDS = {
     "inspect": "Show what was read, guessed and left out.",
     "hotspots": "Map where incidents concentrate.",
     "evaluate": "Test hotspot methods on a later period.",
+    "backtest": "Test hotspot methods on many successive periods.",
     "profile": "Map where a serial offender is probably based.",
     "rates": "Estimate rates by area, with Poisson kriging.",
     "clusters": "Find clusters and outliers of rates.",

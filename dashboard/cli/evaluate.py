@@ -4,35 +4,49 @@ from typing import Any
 
 import click
 
-from crimescape.models import HOTSPOT_METHODS, evaluate
+from crimescape.data import InputError, Selection
+from crimescape.models import HOTSPOT_METHODS, evaluate, sweep
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.holdout import ALL_CELLS
 from crimescape.models.hotspots.ranking import TOP
 from crimescape.models.parameters import CELL, SEED
 
+from ..figures.backtests import sweep_chart
 from ..figures.evaluation import curve_chart, leaderboard, outcome_map, verdict
+from ..figures.kinds import Table
+from ..figures.provenance import provenance
 from . import options as shared
 from .output import finish, progress_bar, write
+
+judging = shared.together(
+    click.option(
+        "--method",
+        "methods",
+        type=click.Choice(list(HOTSPOT_METHODS)),
+        multiple=True,
+        default=["kde"],
+        help="May be repeated. Past counts are always added as the baseline.",
+    ),
+    click.option(
+        "--metric",
+        type=click.Choice(list(METRICS)),
+        default="hit_rate",
+        show_default=True,
+        help="What decides the winner.",
+    ),
+)
 
 
 @click.command("evaluate")
 @shared.study_argument
 @click.option("--train", help="The period to fit. By default, what comes before the test.")
 @click.option("--test", help="A later period to score. By default, what follows the fit.")
+@judging
 @click.option(
-    "--method",
-    "methods",
-    type=click.Choice(list(HOTSPOT_METHODS)),
-    multiple=True,
-    default=["kde"],
-    help="May be repeated. Past counts are always added as the baseline.",
-)
-@click.option(
-    "--metric",
-    type=click.Choice(list(METRICS)),
-    default="hit_rate",
-    show_default=True,
-    help="What decides the winner.",
+    "--sweep",
+    "swept",
+    metavar="NAME=A,B,…",
+    help="Try one method at each value, such as components=1,2,3.",
 )
 @shared.selecting
 @shared.parameter_flags(CELL, TOP, ALL_CELLS, SEED)
@@ -45,6 +59,7 @@ def command(
     test: str | None,
     methods: tuple[str, ...],
     metric: str,
+    swept: str | None,
     as_json: bool,
     out: Path | None,
     **options: Any,
@@ -57,6 +72,9 @@ def command(
     common = shared.take(options, CELL, TOP, ALL_CELLS, SEED)
     selection = shared.read_selection(study, options)
     wanted = shared.share_out(options, [HOTSPOT_METHODS[name] for name in methods])
+    if swept:
+        _sweep(selection, wanted, swept, {"train": train, "test": test, **common}, as_json, out)
+        return
     with progress_bar():
         result = evaluate(selection, wanted, train=train, test=test, **common)
     board = leaderboard(result, selection, metric)
@@ -76,3 +94,33 @@ def command(
         ],
     }
     finish(selection.study, as_json, summary, verdict(result, metric), board)
+
+
+def _sweep(
+    selection: Selection,
+    wanted: dict[str, shared.Options],
+    swept: str,
+    common: shared.Options,
+    as_json: bool,
+    out: Path | None,
+) -> None:
+    name, _, values = swept.replace("-", "_", swept.partition("=")[0].count("-")).partition("=")
+    if len(wanted) > 1 or not values:
+        raise InputError("--sweep takes one --method, and values such as components=1,2,3.")
+    ((method, fixed),) = wanted.items()
+    with progress_bar():
+        table = sweep(selection, method, name, values.split(","), fixed=fixed, **common)
+    chart = sweep_chart(table, name, provenance(selection.study, selection.label, method, fixed))
+    write(out, chart)
+    shown = (
+        table.filter([name, *METRICS, "log_likelihood_per_draw", "rmse_per_draw"])
+        .round(3)
+        .astype(str)
+    )
+    finish(
+        selection.study,
+        as_json,
+        {"methods": table},
+        chart,
+        Table(title=HOTSPOT_METHODS[method].label, shown=shown),
+    )

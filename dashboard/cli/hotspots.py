@@ -8,7 +8,9 @@ from crimescape.models import HOTSPOT_METHODS, fit_hotspots, top_places
 from crimescape.models.hotspots.ranking import TOP
 from crimescape.models.parameters import CELL, SEED
 
+from ..figures.explanations import explain
 from ..figures.hotspots import hotspot_headline, hotspot_map, ranked_list
+from ..figures.kinds import Table
 from . import options as shared
 from .output import finish, progress_bar, write
 
@@ -52,6 +54,19 @@ def command(study: Path, method: str, as_json: bool, out: Path | None, **options
         "top_incident_share": top.incident_share,
         "hot_spots": top.table.head(_LISTED),
     }
+    headline, *explained = explain(result, selection)
+    if hasattr(result.detail, "table"):
+        summary["explanation"] = result.detail.table()
+    tables = [each for each in explained if isinstance(each, Table)]
     ranked = ranked_list(result, selection, top)
     ranked = replace(ranked, shown=ranked.shown.head(_LISTED))
-    finish(selection.study, as_json, summary, figure, hotspot_headline(result, top), ranked)
+    finish(
+        selection.study,
+        as_json,
+        summary,
+        figure,
+        hotspot_headline(result, top),
+        ranked,
+        headline,
+        *tables,
+    )

@@ -8,7 +8,7 @@ from crimescape.data.export import cell_table
 from crimescape.data.units import format_distance, format_number
 from crimescape.models import HOTSPOT_METHODS, Evaluation, top_places
 from crimescape.models.evaluation import METRICS
-from crimescape.models.evaluation.result import BASELINE
+from crimescape.models.evaluation.result import BASELINE, Difference
 
 from .axes import named_axis
 from .colours import Colour
@@ -114,13 +114,20 @@ def leaderboard(result: Evaluation, selection: Selection, metric: str = "hit_rat
         for each, about in METRICS.items():
             low, high = (format_score(each, end) for end in result.interval(name, each))
             row[about.label] = f"{format_score(each, result.scores[name][each])}\n{low} to {high}"
-        row[f"{METRICS[metric].label} against past counts"] = _against_baseline(
-            result, name, metric
+        row[f"{METRICS[metric].label} against past counts"] = (
+            "the baseline"
+            if name == BASELINE
+            else describe_gap(result.compare(name, BASELINE, metric), metric)
         )
+        for each, value in result.per_draw.get(name, {}).items():
+            if about_draws := METRICS.get(each.removesuffix("_per_draw")):
+                row[about_draws.label] += f"\nper draw {value:.3f}"
         rows.append(row)
     return Table(
         title=f"Leaderboard, flagging {format_number(result.top)}% of the area",
-        notes=tuple(f"{each.label}: {each.meaning}." for each in METRICS.values()),
+        notes=tuple(f"{each.label}: {each.meaning}." for each in METRICS.values())
+        + ("Scores are of each method's mean map; 'per draw' averages over posterior draws.",)
+        * bool(result.per_draw),
         about=evaluation_record(result, selection),
         data=result.table,
         shown=pd.DataFrame(rows),
@@ -153,10 +160,7 @@ def format_score(metric: str, value: float, sign: str = "") -> str:
     return format(value, sign + pattern)
 
 
-def _against_baseline(result: Evaluation, name: str, metric: str) -> str:
-    if name == BASELINE:
-        return "the baseline"
-    gap = result.compare(name, BASELINE, metric)
+def describe_gap(gap: Difference, metric: str) -> str:
     value, low, high = (format_score(metric, each, "+") for each in (gap.value, gap.low, gap.high))
     if np.isnan(gap.p):
         return f"{value}, too few incidents to test"

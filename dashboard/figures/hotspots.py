@@ -6,10 +6,8 @@ import pandas as pd
 from crimescape.data import Selection
 from crimescape.data.units import count_of, format_distance, format_number
 from crimescape.models.hotspots import Hotspots, TopPlaces
-from crimescape.models.hotspots.kde import BandwidthSearch
 
-from .axes import distance_axis
-from .kinds import Axis, Cells, Chart, Dots, Figure, Line, Map, Mark, Outline, Points, Table
+from .kinds import Cells, Figure, Map, Outline, Points, Table
 from .legends import Legend, by_quantiles
 from .provenance import provenance
 
@@ -81,27 +79,6 @@ def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Tab
             }
         ),
         extents=np.hstack([peaks - reach, peaks + reach]),
-    )
-
-
-def bandwidth_chart(search: BandwidthSearch) -> Chart:
-    names = {"centre": "From cell centres", "exact": "From exact places"}
-    rows = [(p, w, score) for p, tried in search.scores.items() for w, score in tried.items()]
-    table = pd.DataFrame(rows, columns=["placement", "bandwidth", "log_score"])
-    marks: list[Mark] = []
-    for colour, (placement, tried) in enumerate(table.groupby("placement")):
-        x, y = np.log10(tried.bandwidth.to_numpy()), tried.log_score.to_numpy()
-        labels = [f"{format_distance(10**a)}: {b:.3f}" for a, b in zip(x, y, strict=True)]
-        marks += [Line(x, y, names[placement], colour), Dots(x, y, tuple(labels), colour=colour)]
-    best, widest = table.log_score.max(), table.log_score.iloc[table.bandwidth.argmax()]
-    reach = max(best - widest, 0.05)
-    return Chart(
-        title="How the bandwidth was chosen",
-        notes=(f"Scored on incidents held back by {search.folded_by}. Higher is better.",),
-        data=lambda: table,
-        x=distance_axis("Bandwidth", table.bandwidth.min() / 1.15, table.bandwidth.max() * 1.15),
-        y=Axis("Held-out log score", span=(best - 1.3 * reach, best + 0.15 * reach)),
-        marks=tuple(marks),
     )
 
 

@@ -3,14 +3,19 @@
 from collections.abc import Iterable
 from functools import partial
 
-from crimescape.models import HOTSPOT_METHODS, Evaluation, evaluate
+from crimescape.models import HOTSPOT_METHODS, Backtest, Evaluation, backtest, evaluate
+from crimescape.models.cache import on_request
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.holdout import ALL_CELLS
+from crimescape.models.evaluation.periods import require_dates
+from crimescape.models.evaluation.repeated import HORIZON, ROUNDS, WINDOW
 from crimescape.models.parameters import Parameter
 
 from ..figures import evaluation as figures
+from ..figures.backtests import backtest_chart, backtest_table
 from ..figures.kinds import Figure
-from ..screen.fields import heading, row, setting, slider
+from ..figures.provenance import provenance
+from ..screen.fields import folded, heading, row, setting, slider
 from ..screen.page import Page, View
 from ..screen.store import State, declare
 from .hotspots import METHOD_LABELS, TOP_STOPS, advanced
@@ -29,6 +34,25 @@ def evaluated(state: State, methods: Iterable[str] | None = None) -> Evaluation:
 
 def _curve(metric: str, state: State) -> Figure:
     return figures.curve_chart(evaluated(state), state.selection, metric)
+
+
+def _backtested(state: State) -> tuple[Backtest, str, dict[str, str]]:
+    selection = state.selection
+    require_dates(selection)
+    methods = {name: state.settings_of(HOTSPOT_METHODS[name]) for name in state["methods"]}
+    settings = {
+        key: state[key]
+        for key in ("horizon", "rounds", "window", "cell", "top", "all_cells", "seed")
+    }
+    result = on_request(
+        ("backtest", selection, list(methods.items()), settings),
+        lambda: backtest(selection, methods, **settings),
+    )
+    return (
+        result,
+        state["metric"],
+        provenance(state.study, selection.label, ", ".join(result.labels), settings),
+    )
 
 
 PAGE = Page(
@@ -58,6 +82,28 @@ PAGE = Page(
             "map",
             lambda s: figures.outcome_map(evaluated(s), s.selection),
         ),
+        View(
+            "backtest",
+            "Back-test through time",
+            "chart",
+            lambda s: backtest_chart(*_backtested(s)),
+            waits=True,
+        ),
+        View(
+            "backtest-lead",
+            "Lead over past counts",
+            "chart",
+            lambda s: backtest_chart(*_backtested(s), paired=True),
+            optional=True,
+        ),
+        View(
+            "backtest-table",
+            "Back-test",
+            "table",
+            lambda s: backtest_table(*_backtested(s)),
+            12,
+            optional=True,
+        ),
     ),
     lambda state: [
         heading("Test"),
@@ -65,6 +111,7 @@ PAGE = Page(
         setting(state, "methods", placeholder="Past counts alone"),
         setting(state, "metric"),
         slider(state, "top", TOP_STOPS),
+        folded("Back-test", *(setting(state, key) for key in ("horizon", "rounds", "window"))),
         advanced(state, state["methods"], "all_cells"),
     ],
     declare(
@@ -82,7 +129,7 @@ PAGE = Page(
             "methods",
             "Methods",
             "choices",
-            ("kde",),
+            ("blend", "kde"),
             "Past counts are always included.",
             choices=METHOD_LABELS,
         ),
@@ -95,5 +142,8 @@ PAGE = Page(
             choices={k: m.label for k, m in METRICS.items()},
         ),
         ALL_CELLS,
+        HORIZON,
+        ROUNDS,
+        WINDOW,
     ),
 )

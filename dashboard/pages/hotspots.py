@@ -6,14 +6,14 @@ from contextlib import suppress
 from crimescape.data import InputError
 from crimescape.models import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
 from crimescape.models.hotspots import TopPlaces
-from crimescape.models.hotspots.kde import BandwidthSearch
 from crimescape.models.hotspots.ranking import TOP
 from crimescape.models.parameters import CELL, SEED, Parameter
 from crimescape.models.progress import NotRunError
 
 from ..figures import hotspots as figures
+from ..figures.explanations import explain
 from ..figures.incidents import incidents_in_view
-from ..figures.kinds import Figure, Map
+from ..figures.kinds import Chart, Figure, Map
 from ..mercator import home_extent
 from ..screen.fields import Field, folded, heading, method_fields, setting, slider
 from ..screen.page import Page, View
@@ -23,14 +23,14 @@ METHOD_LABELS = {name: method.label for name, method in HOTSPOT_METHODS.items()}
 TOP_STOPS = (0.5, 1, 2, 3, 5, 10, 15, 20)
 
 
-def fitted(state: State, key: str = "method") -> Hotspots:
-    method = HOTSPOT_METHODS[state[key]]
+def fitted(state: State, name: str = "") -> Hotspots:
+    method = HOTSPOT_METHODS[name or state["method"]]
     common = {"cell": state["cell"], "seed": state["seed"]}
     return fit_hotspots(state.selection, method.name, **common, **state.settings_of(method))
 
 
 def _with_top(state: State, key: str = "method") -> tuple[Hotspots, TopPlaces]:
-    result = fitted(state, key)
+    result = fitted(state, state[key])
     return result, top_places(result, state.selection, state["top"])
 
 
@@ -61,9 +61,13 @@ def _ranked(state: State) -> Figure:
     return figures.ranked_list(result, state.selection, top)
 
 
-def _bandwidth(state: State) -> Figure | None:
-    search = fitted(state).detail
-    return figures.bandwidth_chart(search) if isinstance(search, BandwidthSearch) else None
+def _how(state: State) -> Figure | None:
+    """The first chart of a quick method's explanation. The Drivers page has them all."""
+    if HOTSPOT_METHODS[state["method"]].slow:
+        return None
+    return next(
+        (each for each in explain(fitted(state), state.selection) if isinstance(each, Chart)), None
+    )
 
 
 def advanced(state: State, methods: Iterable[str], *also: str) -> Field:
@@ -80,7 +84,7 @@ PAGE = Page(
         View("versus", "Hotspots, to compare", "map", _second_map),
         View("incidents", "Incidents", "map", incidents),
         View("ranked", "Hot spots, ranked", "table", _ranked),
-        View("bandwidth", "How the bandwidth was chosen", "chart", _bandwidth, optional=True),
+        View("how", "How it was fitted", "chart", _how, 12, optional=True),
     ),
     lambda state: [
         heading("Hotspots"),
@@ -90,7 +94,7 @@ PAGE = Page(
         advanced(state, [state["method"], state["versus"]]),
     ],
     declare(
-        Parameter("method", "Method", "choice", "kde", "", choices=METHOD_LABELS),
+        Parameter("method", "Method", "choice", "blend", "", choices=METHOD_LABELS),
         Parameter("versus", "Compare with", "choice", "counts", "", choices=METHOD_LABELS),
         CELL,
         TOP,

@@ -5,6 +5,7 @@ from functools import partial
 
 from crimescape.data import InputError
 from crimescape.models.profiling.result import ASSUMPTION
+from crimescape.models.progress import NotRunError
 
 from ..figures.evaluation import curve_chart
 from ..figures.kinds import Figure
@@ -23,7 +24,7 @@ def _headline(state: State) -> Figure:
     figure = hotspots.headline(state)
     try:
         test = evaluated(state, [state["method"]])
-    except InputError:  # the charts explain why there is no test
+    except (InputError, NotRunError):  # the charts explain why there is no test yet
         return figure
     return replace(figure, notes=(f"Track record, fitted on {test.train.label}. {test.verdict()}",))
 

@@ -18,13 +18,12 @@ from crimescape.models import (
     next_offence,
     rank_candidates,
 )
-from crimescape.models.cache import fetch
+from crimescape.models.cache import on_request
 from crimescape.models.parameters import CELL, Parameter
 from crimescape.models.profiling import ProfileEvaluation
 from crimescape.models.profiling.result import ASSUMPTION
 from crimescape.models.profiling.scene import REGION
 from crimescape.models.profiling.travel import TripFit
-from crimescape.models.progress import check_slow_allowed
 
 from ..figures import profile_details as details
 from ..figures import profiles as figures
@@ -156,12 +155,10 @@ def _solved(state: State) -> ProfileEvaluation | None:
         return None
     methods = {name: state.settings_of(method) for name, method in PROFILE_METHODS.items()}
     selection, shared = state.selection, _shared(state)
-
-    def compute() -> ProfileEvaluation:
-        check_slow_allowed()
-        return evaluate_profiles(solved, selection, methods, **shared)
-
-    return fetch(("solved series", solved, selection, methods, shared), compute)
+    return on_request(
+        ("solved series", solved, selection, methods, shared),
+        lambda: evaluate_profiles(solved, selection, methods, **shared),
+    )
 
 
 def _track_record(state: State) -> Figure | None:

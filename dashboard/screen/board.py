@@ -118,7 +118,8 @@ class Board:
         figure = view.figure
         if "run" in message:
             for each in self.views.values():
-                each.run()
+                if each is view or not (each.view.waits or view.view.waits):
+                    each.run()
         elif "cancel" in message:
             for each in self.views.values():
                 each.cancel()

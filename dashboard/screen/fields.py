@@ -38,7 +38,10 @@ def setting(state: State, key: str, *, type: str = "", **look: Any) -> Field:
         if parameter.kind == "choice" and parameter.default is None:
             options.insert(0, ["", "Automatic"])
         look.setdefault("options", options)
-        value = list(value or ()) if parameter.kind == "choices" else value or ""
+        every = [name for name, _ in options]  # where the default is None, it means all
+        value = (
+            list(every if value is None else value) if parameter.kind == "choices" else value or ""
+        )
     elif parameter.kind in ("number", "integer", "distance"):
         unit = "m" if parameter.kind == "distance" else parameter.unit
         label += f" ({unit})" if unit else ""

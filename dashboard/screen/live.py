@@ -64,12 +64,13 @@ class LiveView:
     def run(self) -> None:
         """Allow the slow fit that this view is waiting for."""
         if self._watcher:
-            self._run_next = not self._watcher.allow_slow
-        elif self._status == "stale":
-            self._start(allow_slow=True)
+            self._run_next = not (self._watcher.allow_slow or self.view.optional)
+        elif self._status == "stale" and (self.view.waits or not self.view.optional):
+            self._start(allow_slow=True)  # a hidden card follows when the others finish
 
     def retry(self) -> None:
-        if self._status == "stale" and not self._watcher:
+        """Build again, now that a slow fit which this view may have done without is ready."""
+        if not self._watcher:
             self._start()
 
     def cancel(self) -> None:
@@ -145,7 +146,8 @@ class LiveView:
         self.board.send(*drawing, self._status_message(outcome.status, message=outcome.message))
         if watcher.allow_slow and outcome.status == "ready":
             for peer in self.board.views.values():  # they may have been waiting for the same fit
-                peer.retry()
+                if peer is not self:
+                    peer.retry()
 
     def _reporter(self, watcher: Watcher) -> Callable[[float, str], None]:
         last = 0.0

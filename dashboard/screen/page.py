@@ -24,7 +24,7 @@ class View:
     build: Callable[[State], Figure | None]
     span: int = 6  # of twelve columns
     optional: bool = False  # hidden until there is something to show
-    waits: bool = False  # an optional card that still shows its Run button
+    waits: bool = False  # extra work with a Run button of its own, shown even if it is optional
     brush: str = ""  # the setting that dragging over the chart writes to
 
     def outline(self) -> dict[str, object]:

@@ -169,8 +169,8 @@ _KRIGING = (
         choices={name: name.capitalize() for name in SHAPES},
     ),
     Parameter(
-        "nugget", "Nugget", "switch", True,
-        "Allow variation that belongs to one whole area and not to its neighbours.",
+        "nugget", "Nugget", "switch", False,
+        "Allow variation that belongs to one whole area. The thesis's method has none.",
     ),
     Parameter(
         "neighbours", "Areas in each estimate", "integer", 32,

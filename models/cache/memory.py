@@ -28,7 +28,9 @@ _running: dict[str, threading.Event] = {}
 _OVERHEAD = 10_000  # bytes charged for any entry, so that small ones are bounded too
 
 
-def fetch(identity: object, compute: Callable[[], R], *, slow: bool = False) -> R:
+def fetch(
+    identity: object, compute: Callable[[], R], *, slow: bool = False, on_disk: bool = True
+) -> R:
     """Return the cached result for this identity, or compute it. Slow ones are kept on disk."""
     limit = float(os.environ.get("CRIMESCAPE_CACHE_MB", 512)) * 2**20
     if limit <= 0:
@@ -47,12 +49,12 @@ def fetch(identity: object, compute: Callable[[], R], *, slow: bool = False) -> 
         while not other.wait(0.1):  # if that thread fails or is cancelled, this one takes over
             check_cancelled()
     try:
-        result = disk.load(key) if slow else None
+        result = disk.load(key) if slow and on_disk else None
         if result is None:
             if slow:
                 check_slow_allowed()
             result = compute()
-            if slow:
+            if slow and on_disk:
                 disk.save(key, result)
         size = _OVERHEAD + _freeze(result)
         with _lock:
@@ -64,6 +66,12 @@ def fetch(identity: object, compute: Callable[[], R], *, slow: bool = False) -> 
     finally:
         with _lock:
             _running.pop(key).set()
+
+
+def on_request(identity: object, compute: Callable[[], R]) -> R:
+    """For work that is slow only because it repeats quick fits: it waits for Run as a slow fit
+    does, but is not kept on disk."""
+    return fetch(identity, compute, slow=True, on_disk=False)
 
 
 def cached(function: Callable[P, R]) -> Callable[P, R]:

@@ -2,6 +2,7 @@
 
 from .holdout import evaluate
 from .metrics import METRICS
+from .repeated import Backtest, backtest, sweep
 from .result import Evaluation
 
-__all__ = ["METRICS", "Evaluation", "evaluate"]
+__all__ = ["METRICS", "Backtest", "Evaluation", "backtest", "evaluate", "sweep"]

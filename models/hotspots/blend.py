@@ -1,4 +1,4 @@
-"""A weighted mix of quick forecasts, with weights learned by forecasting inside the fitted period."""
+"""A weighted mix of quick forecasts, with weights learned inside the fitted period."""
 
 import math
 from dataclasses import dataclass
@@ -43,11 +43,9 @@ class Ingredient:
         if math.isinf(self.bandwidth):
             return "Regression on predictors" if self.shaped else "Flat"
         words = f"Spread by {format_distance(self.bandwidth)}" if self.bandwidth else "Counts"
-        words += ", following predictors" * self.shaped
+        words += ", by predictors" * self.shaped
         return (
-            words
-            if math.isinf(self.half_life)
-            else f"{words}, half-life {self.half_life:,.0f} days"
+            words if math.isinf(self.half_life) else f"{words}, {self.half_life:,.0f}-day half-life"
         )
 
 
@@ -69,13 +67,13 @@ def _fit(selection: Selection, grid: Grid, seed: int, *, predictors: tuple[str, 
     known = predictors_on(selection.study, grid, predictors)
     counts, days = _time_slices(selection, grid)
     seen = np.cumsum(counts.sum(axis=1)) / len(selection)
-    origins = (
+    origins: Ints | list[int] = (
         np.unique(np.abs(seen[:-1, None] - _ORIGINS).argmin(axis=0)) if len(counts) > 1 else []
     )
     if is_timed := bool(len(origins)) and seen[origins[0]] > 0.25:
         rehearsals = [np.arange(len(counts)) <= origin for origin in origins]
-        lives = [share * (np.ptp(days) + 1) for share in _HALF_LIVES]
-        how = f"Weights learned by forecasting the end of the period from {len(origins)} earlier points."
+        lives = [share * float(np.ptp(days) + 1) for share in _HALF_LIVES]
+        how = "Weights learned by forecasting the end of the period from its earlier part."
     else:
         counts = fold_counts(selection, grid, 5, seed)[0]
         days, lives = np.zeros(len(counts)), [math.inf]
@@ -202,8 +200,9 @@ def _forecasts(
     @cache
     def local_share(shaped: bool, width: float) -> Floats:
         """A cell's part of the ground under a kernel, which also corrects for the edge."""
-        return ground[shaped] / np.maximum(
-            smoother.centre_sums(ground[shaped], width)[grid.mask], 1e-300
+        return np.asarray(
+            ground[shaped]
+            / np.maximum(smoother.centre_sums(ground[shaped], width)[grid.mask], 1e-300)
         )
 
     rows = []

@@ -137,7 +137,7 @@ def _hyperparameters(
     width: float,
     rng: np.random.Generator,
 ) -> tuple[float, float]:
-    """Whichever of the field's size and length are not given, by approximate marginal likelihood."""
+    """The field's size and length, where not given, by approximate marginal likelihood."""
     signs = rng.choice(
         [-1.0, 1.0], (max(_PROBES, min(64, 20_000 // grid.size)), grid.size + len(linear))
     )
@@ -145,7 +145,8 @@ def _hyperparameters(
         np.log([sd or 0.7, length or 1.5 * grid.cell]),
         np.array([sd is None, length is None]),
     )
-    dual, tried = np.zeros(grid.size), 0
+    dual: Floats = np.zeros(grid.size)
+    tried = 0
 
     def loss(free: Floats) -> float:
         nonlocal dual, tried

@@ -102,8 +102,8 @@ def predictors_on(
 
 
 def exposure_name(study: Study) -> str | None:
-    if _from_support(study):
-        return study.support and (study.support.exposure_name or study.support.people_name)
+    if study.support and _from_support(study):
+        return study.support.exposure_name or study.support.people_name
     return study.areas.exposure_name if study.areas and study.areas.exposure is not None else None
 
 
@@ -146,7 +146,7 @@ def _covariate(study: Study, name: str, grid: Grid) -> Floats:
 
 
 def _log_count(grid: Grid, counts: Floats) -> Floats:
-    return np.log1p(counts / np.maximum(grid.area / grid.cell**2, _SLIVER))
+    return np.asarray(np.log1p(counts / np.maximum(grid.area / grid.cell**2, _SLIVER)))
 
 
 @cached

@@ -41,8 +41,8 @@ def next_offence(profile: Profile) -> NextOffence:
     """The posterior predictive distribution of the next crime (O'Leary 2009, §3.1.4)."""
     model, points = _model_of(profile, "The next offence"), profile.scene.points
     assert profile.travel is not None
-    cells = np.flatnonzero(profile.values > 1e-12 * profile.values.max())
-    likely = np.flatnonzero(profile.travel > 1e-7)
+    cells = np.flatnonzero(profile.values > 1e-9 * profile.values.max())
+    likely = np.flatnonzero(profile.travel > 1e-5)
     constants, rates = (each[likely, None] for each in model.terms(len(points)))
     normaliser = model.log_normaliser()[np.ix_(likely, cells)] if model.targets else 0.0
     joint = constants - rates * model.distance_sums(points, cells) - len(points) * normaliser

@@ -86,6 +86,7 @@ class ChartCanvas {
       })
       grid.grid_line_color = faint
     })
+    this.element.closest(".body").style.minHeight = chart.axes[1].ticks.length > 10 ? `${60 + 19 * chart.axes[1].ticks.length}px` : ""
     this.host.setAttribute("aria-label", `Chart: ${title}`)
     this.view ??= embed(plot, this.host)
     await (await this.view).ready

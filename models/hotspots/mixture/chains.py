@@ -102,8 +102,10 @@ class Runner:
         chain.accepted[:] = 0
 
     def _mean(self, component: int) -> Floats:
-        return np.exp(
-            np.minimum(self.chain.beta[component] @ self.data.columns + self.data.offset, 30)
+        return np.asarray(
+            np.exp(
+                np.minimum(self.chain.beta[component] @ self.data.columns + self.data.offset, 30)
+            )
         )
 
     def _slopes(self, component: int) -> tuple[Floats, Floats]:

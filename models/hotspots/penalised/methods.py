@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -110,10 +111,14 @@ def _search(
 ) -> dict[Penalties, float]:
     """Climb the grid of penalties from its middle, until no neighbour of the best is better."""
     rests = counts.sum(axis=0) - counts
-    halves = [half for half in (slice(0, len(counts) // 2), slice(len(counts) // 2, None))]
+    halves = (slice(0, len(counts) // 2), slice(len(counts) // 2, None))
     unit = rests.mean()
     scores: dict[tuple[int, int], float] = {}
     best, start = (min(3, len(alphas) - 1), min(4, len(betas) - 1)), np.ones(rests.shape)
+
+    def fit(a: float, b: float, half: slice) -> Floats:
+        return solve(problem, rests[half], a, b, start[half], 2e-3)[0]
+
     while True:
         around = [(best[0] + i, best[1] + j) for i in (0, -1, 1) for j in (0, -1, 1)]
         fresh = [
@@ -125,15 +130,7 @@ def _search(
             return {(alphas[i], betas[j]): score for (i, j), score in sorted(scores.items())}
         for i, j in fresh:
             report(len(scores) / (len(scores) + 6), "Choosing the penalties")
-            a, b = alphas[i] * unit, betas[j] * unit
-            density = np.vstack(
-                on_threads(
-                    lambda half, a=a, b=b, start=start: solve(
-                        problem, rests[half], a, b, start[half], 2e-3
-                    )[0],
-                    halves,
-                )
-            )  # type: ignore[misc]
+            density = np.vstack(on_threads(partial(fit, alphas[i] * unit, betas[j] * unit), halves))
             gains = [
                 held @ log_gain(each * problem.share)
                 for held, each in zip(counts, density, strict=True)
@@ -172,7 +169,8 @@ def _move_to_housing(cells: Ints, grid: Grid, housing: Floats) -> tuple[Ints, st
     nearest = grid.image(np.arange(grid.size), fill=-1)[rows, columns][grid.mask]
     gap = gap[grid.mask].take(cells)
     is_moved = (gap > 0) & (gap <= _SNAP)
-    note = f"Moved {count_of(is_moved.sum(), 'incident')} to housing within {_SNAP} cells; {(gap > _SNAP).sum():,} further off stayed."
+    moved, stayed = count_of(is_moved.sum(), "incident"), (gap > _SNAP).sum()
+    note = f"Moved {moved} to housing within {_SNAP} cells; {stayed:,} further off stayed."
     return np.where(is_moved, nearest.take(cells), cells), note
 
 

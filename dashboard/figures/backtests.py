@@ -1,0 +1,108 @@
+"""Figures of back-tests and sweeps."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Period
+from crimescape.data.units import format_number
+from crimescape.models import Backtest
+from crimescape.models.evaluation import METRICS
+from crimescape.models.evaluation.result import BASELINE
+
+from .evaluation import describe_gap, format_score, method_colour
+from .kinds import Axis, Band, Chart, Dots, Line, Mark, Table
+
+
+def backtest_chart(
+    result: Backtest, metric: str, about: Mapping[str, str], *, paired: bool = False
+) -> Chart:
+    """Each method through time, or with `paired`, its difference from past counts."""
+    scores = result.by_period(metric)
+    periods = [Period.parse(text) for text in dict.fromkeys(result.scores.test)]
+    x, is_share = np.arange(len(scores), dtype=float), metric in ("hit_rate", "percentile")
+    marks: list[Mark] = []
+    for method in reversed(list(result.labels)):
+        values = (scores[method] - scores[BASELINE] * paired).to_numpy()
+        labels = [
+            f"{p.label}: {format_score(metric, v, '+' * paired)}"
+            for p, v in zip(periods, values, strict=True)
+        ]
+        y, colour = values * (100 if is_share else 1), method_colour(method)
+        marks += [
+            Line(x, y, result.labels[method], colour),
+            Dots(x, y, tuple(labels), colour=colour, size=6),
+        ]
+    ticks = {
+        float(at): f"{p.start:%b %Y}" if p.is_whole_months else f"{p.start:%d %b %y}"
+        for at, p in enumerate(periods)
+    }
+    unit = (" (points)" if paired else " (%)") * is_share
+    return Chart(
+        title="Lead over past counts, period by period" if paired else "Back-test through time",
+        notes=() if paired else result.notes,
+        about=about,
+        data=lambda: result.scores.drop(columns="start"),
+        x=Axis("Test period, by its start", ticks, (-0.5, len(x) - 0.5)),
+        y=Axis(METRICS[metric].label + unit),
+        marks=tuple(marks),
+    )
+
+
+def backtest_table(result: Backtest, metric: str, about: Mapping[str, str]) -> Table:
+    table = result.table(metric)
+    is_baseline = table.method == BASELINE
+    gaps = [
+        describe_gap(result.compare(method, BASELINE, metric), metric) for method in table.method
+    ]
+    return Table(
+        title=f"Over {table.periods[0]} periods, flagging {format_number(result.top)}% of the area",
+        notes=("Differences are paired by period, with 95% intervals.",),
+        warnings=result.warnings,
+        about=about,
+        data=lambda: table,
+        shown=pd.DataFrame(
+            {
+                "Method": table.method.map(result.labels),
+                METRICS[metric].label: [format_score(metric, each) for each in table[metric]],
+                "Against past counts": np.where(is_baseline, "the baseline", gaps),
+                "Periods won": np.where(is_baseline, "–", table.wins.astype(str)),
+            }
+        ),
+    )
+
+
+def sweep_chart(table: pd.DataFrame, label: str, about: Mapping[str, str]) -> Chart:
+    """Held-out log-likelihood against the parameter in the table's second column."""
+    x, names = (
+        np.arange(len(table), dtype=float),
+        [format_number(v) if isinstance(v, float) else str(v) for v in table.iloc[:, 1]],
+    )
+    marks: list[Mark] = []
+    for colour, (column, name) in enumerate(
+        (
+            ("log_likelihood", "Of the mean map"),
+            ("log_likelihood_per_draw", "Per draw, as in the paper"),
+        )
+    ):
+        if column in table:
+            y = table[column].to_numpy()
+            if f"{column}_sd" in table:
+                spread = 2 * table[f"{column}_sd"].to_numpy()
+                marks.append(Band(x, y - spread, y + spread, colour=colour))
+            errors = table[column.replace("log_likelihood", "rmse")]
+            labels = tuple(f"{a:.3f}; RMSE {b:.3f}" for a, b in zip(y, errors, strict=True))
+            marks += [Line(x, y, name, colour), Dots(x, y, labels, colour=colour)]
+    return Chart(
+        title="Held-out scores",
+        notes=(
+            f"Fitted on {table.train[0]}, tested on {table.test[0]}. Choosing by this chart uses "
+            "up that test.",
+        ),
+        about=about,
+        data=lambda: table,
+        x=Axis(label, dict(zip(x.tolist(), names, strict=True)), (-0.4, len(x) - 0.6)),
+        y=Axis("Log-likelihood per cell"),
+        marks=tuple(marks),
+    )

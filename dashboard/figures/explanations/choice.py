@@ -1,0 +1,132 @@
+"""Explanations of the discrete-choice models."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import dendrogram
+
+from crimescape.data import Selection
+from crimescape.data.units import format_number
+from crimescape.models import Hotspots
+from crimescape.models.areal.regression_result import CAUTION
+from crimescape.models.hotspots.choice import ChoiceDetail
+
+from ..axes import named_axis
+from ..kinds import Axis, Band, Chart, Dots, Figure, Line, Mark, Table
+from ..legends import Legend
+from ..regression import effects_chart, format_p
+from .parts import bars
+
+
+def explain_choice(
+    hotspots: Hotspots, selection: Selection, detail: ChoiceDetail
+) -> Iterator[Figure]:
+    size = len(detail.selected)
+    strongest = int(np.abs(detail.estimates[:size]).argmax())
+    change = math.expm1(detail.estimates[strongest])
+    yield Figure(
+        title=f"Of {size} chosen from {len(detail.labels)} predictors, the strongest is "
+        f"{detail.terms[strongest]}: "
+        f"one standard deviation more makes a cell {abs(change):.0%} "
+        f"{'more' if change > 0 else 'less'} likely to be hit.",
+        notes=(CAUTION,),
+    )
+    yield _dendrogram(detail)
+    yield _size_chart(detail)
+    middle, margin = (
+        detail.estimates[:size] / math.log(10),
+        1.96 * detail.errors[:size] / math.log(10),
+    )
+    label = "Odds ratio per standard deviation"
+    yield effects_chart(
+        "Links with the choice of place",
+        list(detail.terms[:size]),
+        middle - margin,
+        middle,
+        middle + margin,
+        label,
+        data=detail.table,
+    )
+    table = detail.table()
+    shown = {
+        "Term": table.term,
+        "Estimate": table.estimate.map(format_number),
+        "Standard error": table.se.map(format_number),
+        "t": table.t.map("{:.1f}".format),
+        "p": table.p.map(format_p),
+    }
+    notes = (
+        f"AIC {detail.aic:,.0f}; BIC {detail.bic:,.0f}.",
+        "Errors take incidents as independent and the predictors as chosen in advance, so they "
+        "are too small.",
+    )
+    yield Table(
+        title="Coefficients, per standard deviation",
+        notes=notes,
+        data=detail.table,
+        shown=pd.DataFrame(shown),
+    )
+
+
+def _dendrogram(detail: ChoiceDetail) -> Chart:
+    """The tree to the left of zero, and each predictor's Fisher score to the right."""
+    marks: list[Mark] = []
+    order = [0]
+    if len(detail.tree):
+        tree = dendrogram(detail.tree.copy(), no_plot=True)
+        order = tree["leaves"]
+        across, up = (
+            np.pad(np.array(tree[key]), ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+            for key in ("dcoord", "icoord")
+        )
+        marks.append(Line(-across - 0.02, (up - 5) / 10, colour="muted", width=1.4))
+    names, scores = [detail.labels[each] for each in order], detail.fisher[order]
+    top = max(float(scores.max()), 1e-9)
+    labels = [
+        f"{name}: Fisher score {score:.3f}" for name, score in zip(names, scores, strict=True)
+    ]
+    marks.append(
+        bars(scores / top, labels, classes=np.isin(order, detail.selected).astype(np.int8))
+    )
+    ticks = {
+        -1.02: "0",
+        -0.52: "0.5",
+        0.0: "1 | 0",
+        0.5: format_number(top / 2, 2),
+        1.0: format_number(top, 2),
+    }
+    return Chart(
+        title="Candidate predictors",
+        notes=("The tree groups correlated predictors. The best scorer of each group is chosen.",),
+        data=lambda: pd.DataFrame({"predictor": detail.labels, "fisher_score": detail.fisher}),
+        x=Axis("Correlation   |   Fisher score", ticks, (-1.08, 1.05)),
+        y=named_axis(names),
+        marks=tuple(marks),
+        legend=Legend("", ("Not chosen", "Chosen"), scheme=("muted", 0)),
+    )
+
+
+def _size_chart(detail: ChoiceDetail) -> Chart:
+    sizes = np.arange(1.0, len(detail.scores) + 1)
+    scores, errors, chosen = (
+        100 * detail.scores,
+        100 * detail.score_errors,
+        [len(detail.selected) - 1],
+    )
+    enough = np.full(2, scores.max() - errors[scores.argmax()])
+    return Chart(
+        title="Performance against model size",
+        data=lambda: pd.DataFrame(
+            {"size": sizes, "percentile": detail.scores, "se": detail.score_errors}
+        ),
+        x=Axis("Predictors", {size: f"{size:.0f}" for size in sizes.tolist()}),
+        y=Axis("Held-out mean percentile"),
+        marks=(
+            Band(sizes, scores - errors, scores + errors, "One standard error"),
+            Line(sizes[[0, -1]], enough, "Good enough", "muted", True, 1.2),
+            Line(sizes, scores),
+            Dots(sizes[chosen], scores[chosen], name="Chosen", colour=1, size=11),
+        ),
+    )

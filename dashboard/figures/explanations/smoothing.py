@@ -1,0 +1,134 @@
+"""Explanations of kernel density, penalised likelihood and the blend."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Selection
+from crimescape.data.units import format_distance
+from crimescape.models import Hotspots
+from crimescape.models.hotspots.blend import BlendDetail
+from crimescape.models.hotspots.kde import BandwidthSearch
+from crimescape.models.hotspots.penalised import PenaltyDetail
+
+from ..axes import distance_axis, named_axis
+from ..kinds import Axis, Boxes, Chart, Dots, Figure, Line, Mark
+from ..legends import EVEN, by_quantiles, from_breaks
+from .parts import bar_chart, cell_map
+
+_LARGEST = 10
+
+
+def explain_bandwidth(
+    hotspots: Hotspots, selection: Selection, search: BandwidthSearch
+) -> Iterator[Figure]:
+    yield Figure(
+        title=f"A spread of {format_distance(search.best[1])} best predicted incidents held back."
+    )
+    yield bandwidth_chart(search)
+
+
+def bandwidth_chart(search: BandwidthSearch) -> Chart:
+    names = {"centre": "From cell centres", "exact": "From exact places"}
+    rows = [(p, w, score) for p, tried in search.scores.items() for w, score in tried.items()]
+    table = pd.DataFrame(rows, columns=["placement", "bandwidth", "log_score"])
+    marks: list[Mark] = []
+    for colour, (placement, tried) in enumerate(table.groupby("placement")):
+        x, y = np.log10(tried.bandwidth.to_numpy()), tried.log_score.to_numpy()
+        labels = [f"{format_distance(10**a)}: {b:.3f}" for a, b in zip(x, y, strict=True)]
+        marks += [Line(x, y, names[placement], colour), Dots(x, y, tuple(labels), colour=colour)]
+    best, widest = table.log_score.max(), table.log_score.iloc[table.bandwidth.argmax()]
+    reach = max(best - widest, 0.05)
+    return Chart(
+        title="How the bandwidth was chosen",
+        notes=(f"Scored on incidents held back by {search.folded_by}. Higher is better.",),
+        data=lambda: table,
+        x=distance_axis("Bandwidth", table.bandwidth.min() / 1.15, table.bandwidth.max() * 1.15),
+        y=Axis("Held-out log score", span=(best - 1.3 * reach, best + 0.15 * reach)),
+        marks=tuple(marks),
+    )
+
+
+def explain_penalties(
+    hotspots: Hotspots, selection: Selection, detail: PenaltyDetail
+) -> Iterator[Figure]:
+    title = "The map is the likeliest one that stays smooth."
+    if detail.guide is not None:
+        title = f"The map is smoothed between places that look alike in {detail.guide_name}."
+        if hotspots.parameters["alpha"] == 0:
+            title = f"The guide ({detail.guide_name}) added nothing to plain smoothing."
+    yield Figure(title=title)
+    if detail.scores:
+        yield _penalty_chart(detail)
+    if detail.guide is not None:
+        brightness = detail.guide.mean(axis=0)
+        unit = detail.guide_name if len(detail.guide) == 1 else "brightness, of all colours"
+        legend = by_quantiles(
+            unit, brightness - min(0, brightness.min()), EVEN, "doubt", clear_lowest=False
+        )
+        note = "Places are alike when the 11 by 11 cells around them are."
+        yield cell_map(
+            hotspots,
+            selection,
+            "The guide image",
+            brightness - min(0, brightness.min()),
+            legend,
+            note,
+        )
+
+
+def _penalty_chart(detail: PenaltyDetail) -> Chart:
+    table = pd.DataFrame(
+        [(*key, score) for key, score in detail.scores.items()],
+        columns=["alpha", "beta", "log_score"],
+    )
+    alphas, betas = np.unique(table.alpha), np.unique(table.beta)
+    row = np.searchsorted(alphas, table.alpha).astype(float)
+    column = np.searchsorted(betas, table.beta).astype(float)
+    scores, best = table.log_score.to_numpy(), [int(table.log_score.argmax())]
+    labels = tuple(f"α {a:.2g}, β {b:.2g}: {score:.4f}" for a, b, score in table.to_numpy())
+    shared = {
+        "title": "How the penalties were chosen",
+        "notes": ("Ten-fold cross-validation. The search climbs until no neighbour is better.",),
+        "data": lambda: table,
+        "x": named_axis([f"{each:.1e}" for each in betas], "Local penalty β"),
+    }
+    if len(alphas) == 1:
+        marks = (Line(column, scores), Dots(column, scores, labels))
+        return Chart(y=Axis("Held-out log score"), marks=marks, **shared)  # type: ignore[arg-type]
+    legend = from_breaks("log score, less the best", (-0.05, -0.02, -0.01, -0.005, -0.001), "cool")
+    tiles = np.column_stack([column - 0.48, row - 0.48, column + 0.48, row + 0.48])
+    return Chart(
+        y=named_axis([f"{each:.1e}" if each else "0" for each in alphas], "Non-local penalty α"),
+        marks=(
+            Boxes(tiles, labels, classes=legend.classify(scores - scores.max())),
+            Dots(column[best], row[best], name="Chosen", colour=1, size=11),
+        ),
+        legend=legend,
+        **shared,  # type: ignore[arg-type]
+    )
+
+
+def explain_blend(
+    hotspots: Hotspots, selection: Selection, detail: BlendDetail
+) -> Iterator[Figure]:
+    table = detail.table()
+    shaped, recent = (
+        table.weight[table.shaped].sum(),
+        table.weight[np.isfinite(table.half_life)].sum(),
+    )
+    title = f"{recent:.0%} of the blend's weight favours recent incidents"
+    yield Figure(title=f"{title}, and {shaped:.0%} uses the predictors." if shaped else f"{title}.")
+    yield weights_chart(detail)
+
+
+def weights_chart(detail: BlendDetail) -> Chart:
+    table = detail.table()
+    names, weights = list(table.ingredient[:_LARGEST]), list(table.weight[:_LARGEST])
+    if len(table) > _LARGEST:
+        names.append(f"The other {len(table) - _LARGEST}")
+        weights.append(table.weight[_LARGEST:].sum())
+    return bar_chart(
+        "The blend's weights", names, 100 * np.array(weights), "Weight (%)", data=detail.table
+    )

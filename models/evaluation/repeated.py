@@ -1,0 +1,187 @@
+"""Many evaluations at once: over successive periods, or over values of one parameter."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr, stdtrit
+
+from crimescape.data import EmptySelectionError, InputError, Period, Selection
+from crimescape.data.errors import unknown
+from crimescape.data.period import DAY, month_number
+from crimescape.data.units import count_of
+
+from ..hotspots import HOTSPOT_METHODS
+from ..parameters import Parameter
+from ..progress import step
+from .holdout import Methods, evaluate, with_baseline
+from .metrics import METRICS
+from .periods import require_dates
+from .result import BASELINE, Difference
+
+_DAYS = {"week": 7, "4-weeks": 28}
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+
+HORIZON = Parameter(
+    "horizon", "Each test lasts", "choice", "month", "The length of each test period.",
+    choices={"week": "A week", "4-weeks": "Four weeks", "month": "A month",
+             "quarter": "A quarter", "year": "A year"},
+)  # fmt: skip
+ROUNDS = Parameter(
+    "rounds", "Test periods", "integer", 6, "How many, ending with the dates.", low=2, high=520
+)
+WINDOW = Parameter(
+    "window", "Fit on the last", "integer", 12,
+    "How much history each fit sees, or as much as there is.", unit="months", low=1, high=1200,
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """`scores` has a row for each test period and method, in order of time."""
+
+    scores: pd.DataFrame
+    labels: Mapping[str, str]
+    top: float
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def by_period(self, metric: str = "hit_rate") -> pd.DataFrame:
+        """Test periods by methods."""
+        if metric not in METRICS:
+            raise unknown("metric", metric, METRICS)
+        return self.scores.pivot(index="start", columns="method", values=metric)[list(self.labels)]
+
+    def compare(self, first: str, second: str = BASELINE, metric: str = "hit_rate") -> Difference:
+        """A paired t test over the periods."""
+        scores = self.by_period(metric)
+        gaps = (scores[first] - scores[second]).to_numpy()
+        mean, error = float(gaps.mean()), float(gaps.std(ddof=1) / np.sqrt(len(gaps)))
+        margin = error * float(stdtrit(len(gaps) - 1, 0.975))
+        p = 2 * stdtr(len(gaps) - 1, -abs(mean) / error) if error > 0 else float(mean == 0)
+        return Difference(mean, mean - margin, mean + margin, float(p))
+
+    def table(self, metric: str = "hit_rate") -> pd.DataFrame:
+        """One row per method, best first: its mean, and its paired difference from past counts."""
+        scores, sign = self.by_period(metric), 1 if METRICS[metric].higher_is_better else -1
+        rows = []
+        for method in self.labels:
+            gap = self.compare(method, BASELINE, metric)
+            wins = int((sign * (scores[method] - scores[BASELINE]) > 0).sum())
+            rows.append(
+                [
+                    method,
+                    scores[method].mean(),
+                    gap.value,
+                    gap.low,
+                    gap.high,
+                    gap.p,
+                    wins,
+                    len(scores),
+                ]
+            )
+        table = pd.DataFrame(
+            rows, columns=["method", metric, "difference", "low", "high", "p", "wins", "periods"]
+        )
+        return table.sort_values(metric, ascending=sign < 0, kind="stable", ignore_index=True)
+
+
+def backtest(
+    selection: Selection,
+    methods: Methods = "kde",
+    *,
+    horizon: str = "month",
+    rounds: int = 6,
+    window: int = 12,
+    **shared: Any,
+) -> Backtest:
+    """Test methods on successive periods that end with the selection's, each fitted on the
+    `window` months before it. `shared` goes to every `evaluate`."""
+    splits = rolling_periods(
+        selection, HORIZON.check(horizon), ROUNDS.check(rounds), WINDOW.check(window)
+    )
+    wanted = with_baseline(methods)
+    frames, warnings, empty = [], [], []
+    for index, (train, test) in enumerate(splits):
+        with step(index, len(splits), f"Testing on {test.label}"):
+            try:
+                result = evaluate(selection, wanted, train=train, test=test, **shared)
+            except EmptySelectionError:
+                empty.append(test.label)
+                continue
+        about = {
+            "start": test.start,
+            "train": str(train),
+            "test": str(test),
+            "incidents": result.incidents,
+        }
+        frames += [{**about, "method": name, **scores} for name, scores in result.scores.items()]
+        warnings = list(result.warnings)  # the latest: the earlier ones say much the same
+    if len(splits) - len(empty) < 2:
+        raise EmptySelectionError(
+            "A back-test needs two periods with incidents in and before them. Use a longer horizon."
+        )
+    if empty:
+        warnings.append(f"Left out for want of incidents: {', '.join(empty)}.")
+    notes = [
+        f"{count_of(len(splits), 'test period')}, each fitted on up to "
+        f"{count_of(window, 'month')} before it."
+    ]
+    if len(splits) < rounds:
+        notes.append("The data allow no more.")
+    labels = {name: HOTSPOT_METHODS[name].label for name in wanted}
+    return Backtest(pd.DataFrame(frames), labels, result.top, tuple(notes), tuple(warnings))
+
+
+def rolling_periods(
+    selection: Selection, horizon: str, rounds: int, window: int
+) -> list[tuple[Period, Period]]:
+    """Whole test periods, oldest first, each with at least as long before it to fit on."""
+    span = require_dates(selection)
+    selection.require_incidents()
+    end = (selection.covered or span).end
+    if horizon in _DAYS and selection.study.resolution == "month":
+        raise InputError("This study has months only, so each test must last a month or more.")
+    splits = []
+    for back in range(rounds):
+        if days := _DAYS.get(horizon):
+            test = Period(end - timedelta(days * (back + 1) - 1), end - timedelta(days * back))
+            first = test.start - timedelta(round(window * 365.25 / 12))
+        else:
+            last = month_number(end + DAY) - 1 - back * _MONTHS[horizon]
+            test = Period.of_months(last - _MONTHS[horizon] + 1, last)
+            first = Period.of_months(max(month_number(test.start) - window, 12_000), last).start
+        if (test.start - span.start).days < 0.9 * test.days:
+            break
+        splits.append((Period(max(first, span.start), test.start - DAY), test))
+    if len(splits) < 2:
+        raise InputError(
+            f"The data ({span.label}) are too short for two tests of a {horizon} each."
+        )
+    return splits[::-1]
+
+
+def sweep(
+    selection: Selection,
+    method: str,
+    parameter: str,
+    values: Iterable[object],
+    *,
+    fixed: Mapping[str, object] | None = None,
+    **shared: Any,
+) -> pd.DataFrame:
+    """Evaluate one method at each value of a parameter: a row of `Evaluation.table` for each.
+
+    Choosing the best row uses the test period, so its score flatters that choice.
+    """
+    values, rows = list(values), []
+    for index, value in enumerate(values):
+        with step(index, len(values), f"Fitting with {parameter} = {value}"):
+            result = evaluate(selection, {method: {**(fixed or {}), parameter: value}}, **shared)
+        row = result.table().head(1)
+        row.insert(1, parameter, [result.fits[method].parameters[parameter]])
+        rows.append(row)
+    return pd.concat(rows, ignore_index=True)
