@@ -6,6 +6,7 @@ import esda
 import libpysal
 import numpy as np
 import shapely
+import statsmodels.api as sm
 from mgwr.gwr import GWR
 from mgwr.sel_bw import Sel_BW
 from spglm.family import Poisson
@@ -70,7 +71,27 @@ ours, fit = seconds(
     lambda: (clear_memory(), contiguity(part, everyone[:1000])),
 )
 theirs, peer = seconds(mgwr, 1)
-assert np.abs(mgwr(fit.parameters["neighbours"]).params - fit.estimates).max() < 0.01
+window = fit.parameters["neighbours"]
+same = mgwr(window).params
+differing = np.flatnonzero(np.abs(same - fit.estimates).max(axis=1) > 0.01)
+design = np.column_stack([np.ones(1000), *covariates.values()])
+for area in differing:  # statsmodels decides
+    distance = np.hypot(*(centres[near] - centres[near][area]).T)
+    weight = (1 - (distance / np.sort(distance)[window - 1]).clip(max=1) ** 2) ** 2
+    used, own = weight > 0, part.areas
+    referee = sm.GLM(
+        own.count[used],
+        design[used],
+        sm.families.Poisson(),
+        exposure=own.exposure[used],
+        var_weights=weight[used],
+    ).fit()
+    assert np.abs(referee.params - fit.estimates[area]).max() < 0.01, (
+        referee.params,
+        same[area],
+        fit.estimates[area],
+    )
+show("Windows where mgwr differs, and statsmodels agrees with this package", len(differing), "")
 show(f"Poisson GWR with search, 1,000 areas ({fit.parameters['neighbours']} neighbours)", ours)
 show(f"  mgwr, one job ({peer.model.bw:.0f} neighbours)", theirs)
 show("  ratio", theirs / ours, "×", over=30)

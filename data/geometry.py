@@ -2,9 +2,10 @@
 
 import numpy as np
 import shapely
+from scipy import ndimage
 from shapely import Geometry
 
-from .arrays import Array, Floats, Ints
+from .arrays import Array, Bools, Floats, Ints
 
 SLIVER = 1.0  # metres; neighbours closer than this are taken to touch
 
@@ -24,9 +25,32 @@ def merge(shapes: Array) -> Geometry:
 
 
 def buffered_hull(x: Floats, y: Floats) -> Geometry:
-    """Wrap points in their convex hull, widened by 2% of its diagonal and at least 200 m."""
+    """Wrap points in their convex hull, widened by 2% of its diagonal and at least 200 m.
+
+    A few isolated points get islands of their own. Stretching the hull to them would add empty
+    land, which makes any map look good.
+    """
+    is_stray = _strays(x, y)
+    islands = shapely.multipoints(np.column_stack([x[is_stray], y[is_stray]]))
+    x, y = x[~is_stray], y[~is_stray]
     hull = shapely.convex_hull(shapely.linestrings(np.append(x, x[0]), np.append(y, y[0])))
-    return hull.buffer(max(200.0, 0.02 * float(np.hypot(np.ptp(x), np.ptp(y)))), quad_segs=4)
+    margin = max(200.0, 0.02 * float(np.hypot(np.ptp(x), np.ptp(y))))
+    return (hull.union(islands) if is_stray.any() else hull).buffer(margin, quad_segs=4)
+
+
+def _strays(x: Floats, y: Floats) -> Bools:
+    """Points in clumps that stand apart and hold under 0.5% each, unless over 2% in all."""
+    stride = max(1, len(x) // 20_000)
+    core = float(
+        np.hypot(*np.ptp(np.quantile([x[::stride], y[::stride]], [0.05, 0.95], 1), axis=0))
+    )
+    side = max(100.0, core / 20, np.ptp(x) / 1000, np.ptp(y) / 1000)
+    columns, rows = (((each - each.min()) / side).astype(np.intp) for each in (x, y))
+    occupied = np.zeros((rows.max() + 1, columns.max() + 1), dtype=bool)
+    occupied[rows, columns] = True
+    clump = ndimage.label(occupied, np.ones((3, 3)))[0][rows, columns]
+    is_stray = (np.bincount(clump) < 0.005 * len(x))[clump]
+    return np.asarray(is_stray & (is_stray.mean() <= 0.02))
 
 
 def locate(shapes: Array, x: Floats, y: Floats, reach: float = 0.0) -> Ints:

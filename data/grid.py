@@ -40,7 +40,8 @@ class Grid:
     @classmethod
     def over(cls, region: Geometry, crs: str, cell: float | None = None) -> "Grid":
         """Lay a grid over a region. The default cell is a round size that gives some 11,000."""
-        return _grid_over(region, crs, float(cell or round_cell(region.area / _USUAL_CELLS)))
+        area = max(region.area, region.envelope.area / 50)  # far islands must not swell the grid
+        return _grid_over(region, crs, float(cell or round_cell(area / _USUAL_CELLS)))
 
     @cached_property
     def key(self) -> str:

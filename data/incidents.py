@@ -148,6 +148,8 @@ def build_incidents(
         faults["no date"] = dates.blank
         faults["unreadable date"] = np.isnat(dates.time)
         faults["impossible year"] = (year < _FIRST_YEAR) | (year > date.today().year + 1)
+        dated = ~np.logical_or.reduce(list(faults.values()))
+        faults["dated far from all the others"] = _stray_dates(dates.time, dated)
     sound = ~np.logical_or.reduce(list(faults.values()))
     if boundary is None:
         faults["far from all the others"] = _far_outliers(x, y, sound)
@@ -239,6 +241,21 @@ def _far_outliers(x: Floats, y: Floats, sound: Bools) -> Bools:
     usual = np.quantile(distance[sound], 0.9, method="lower")
     far: Bools = ~(distance <= max(_FAR, 3 * usual))
     return far
+
+
+def _stray_dates(time: Times, sound: Bools) -> Bools:
+    """The first or last 1% of dates, where a long gap cuts them off, as with 1970-01-01.
+
+    A gap is long if it is over 90 days, and over three times any gap among the other 98%.
+    """
+    day = time.astype("datetime64[D]").astype(np.int64)
+    days, counts = np.unique(day[sound], return_counts=True)
+    before, gaps = np.cumsum(counts)[:-1] / max(counts.sum(), 1), np.diff(days)
+    is_early, is_late = before < 0.01, before > 0.99
+    is_long = gaps > max(90, 3 * gaps[~is_early & ~is_late].max(initial=0))
+    first = days[1:][is_long & is_early].max(initial=day.min())
+    last = days[:-1][is_long & is_late].min(initial=day.max())
+    return np.asarray((day < first) | (day > last))
 
 
 def _check_same_place(

@@ -16,7 +16,7 @@ from ..errors import InputError, unknown
 from .values import as_text, is_blank
 
 Resolution = Literal["none", "month", "day", "time"]
-DATE_ORDERS = ("day-first", "month-first")
+DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 _STAMP = r"^(?P<day>.*?)(?:[T ,]+(?P<clock>\d{1,2}:\d\d.*))?$"
 _CLOCK = re.compile(
@@ -44,6 +44,7 @@ class _Day:
     month_first: date | None = None
     is_month: bool = False
     seconds: int = -1
+    short_year_first: date | None = None  # 23-01-31
 
 
 def read_dates(
@@ -66,9 +67,14 @@ def read_dates(
         day = time.astype("datetime64[D]")
         seconds[utc] = (time - day)[utc].astype(np.int64)
         notes.append(f"Times in '{days.name}' are UTC, and were moved to {zone} time.")
-    if clocks is not None and not _varies(seconds):
-        seconds, _ = _read_clocks(as_text(clocks))
-        time = day.astype("datetime64[s]") + np.maximum(seconds, 0).astype("timedelta64[s]")
+    if clocks is not None:
+        own = _read_clocks(as_text(clocks))[0]
+        if (_varies(own) and not utc.any()) or not _varies(_without_filler(seconds)):
+            seconds = own
+    if _varies(seconds) and (filled := (_without_filler(seconds) != seconds).sum()):
+        notes.append(f"{filled:,} rows give the same time of day, so it was taken as not known.")
+        seconds = _without_filler(seconds)
+    time = day.astype("datetime64[s]") + np.maximum(seconds, 0).astype("timedelta64[s]")
 
     known = np.unique(day[~np.isnat(day)])
     months = [each for each, reading in zip(spellings, readings, strict=True) if reading.is_month]
@@ -98,6 +104,14 @@ def _varies(seconds: Ints) -> bool:
     """One time of day on every row is a filler, such as midnight or noon."""
     given = seconds[seconds >= 0]
     return bool(len(given) and given.min() != given.max())
+
+
+def _without_filler(seconds: Ints) -> Ints:
+    """Mark as unknown a time of day that most rows of a sizeable file share."""
+    tally = np.bincount(seconds[seconds >= 0], minlength=1)
+    return np.where(
+        (seconds == tally.argmax()) & (tally.max() > max(50, tally.sum() / 2)), -1, seconds
+    )
 
 
 def _zone(name: str) -> ZoneInfo:
@@ -139,7 +153,8 @@ def _read_day(text: str) -> _Day:
         month, year, *day = numbers
     elif len(digits) == 3:
         first, second, year = numbers
-        return _Day(_date(year, second, first), _date(year, first, second))
+        other = _date(first, second, year)
+        return _Day(_date(year, second, first), _date(year, first, second), short_year_first=other)
     else:
         return _Day()
     found = _date(year, month, day[0] if day else 1)
@@ -151,6 +166,18 @@ def _settle_order(
 ) -> list[date | None]:
     if order and order not in DATE_ORDERS:
         raise unknown("date order", order, DATE_ORDERS)
+    if order == "year-first":
+        return [
+            each.short_year_first or (None if _differs(each) else each.day_first)
+            for each in readings
+        ]
+    short = [each.short_year_first for each in readings if each.short_year_first]
+    could_be = not order and len(short) > 0.9 * len(readings)
+    if could_be and len({each.year for each in short}) < len({each.day for each in short}):
+        raise InputError(
+            f"The dates in '{column}' may start with the year, such as '{spellings[0]}'. Say so "
+            "with --date-order year-first (`date_order` in a study file), or name another order."
+        )
     differing = [(s, r) for s, r in zip(spellings, readings, strict=True) if _differs(r)]
     if differing and not order:
         day_only = [s for s, r in differing if not r.month_first]
@@ -181,10 +208,12 @@ def _read_clocks(text: pd.Series) -> tuple[Ints, Bools]:
     codes, spellings = pd.factorize(text)
     # Among times such as 845 and 2330, a bare 15 is a quarter past midnight, not an hour.
     military = any(each.isdigit() and len(each) in (3, 4) for each in spellings)
+    # A spreadsheet's 0.25 is six in the morning, but among times such as 13.25 it is not.
+    fractions = not any(re.match(r"0?[1-9]\d?[.,:]\d", each) for each in spellings)
     seconds, offsets = np.full(len(spellings), -1), [""] * len(spellings)
     for index, each in enumerate(spellings):
         each = each.zfill(4) if military and each.isdigit() else each
-        if re.fullmatch(r"0[.,]\d{3,}", each):  # a spreadsheet's fraction of a day
+        if re.fullmatch(r"0[.,]\d+" if fractions else r"0[.,]\d{3,}", each):
             seconds[index] = min(round(float(each.replace(",", ".")) * 86400), 86399)
         elif match := _CLOCK.fullmatch(re.sub(r"^.*[t ](?=\d{1,2}:)", "", each.lower())):
             hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))

@@ -82,18 +82,29 @@ def _empirical_bayes(selection: Selection, counts: AreaCounts) -> Fit:
     count, exposure = _used(counts)
     mean = counts.mean
     spread = np.average((count / exposure - mean) ** 2, weights=exposure) - mean / exposure.mean()
-    if spread <= 0:
-        note = "The areas differ no more than chance would make them, so all get the overall rate."
-        return Fit(
-            np.full(len(count), mean), np.full(len(count), mean / exposure.sum()), notes=(note,)
-        )
-    prior_exposure = mean / spread
-    values = (count + mean * prior_exposure) / (exposure + prior_exposure)
-    return Fit(
+    weight = exposure * max(spread, 0) / (exposure * max(spread, 0) + (mean or 1))
+    values = weight * count / exposure + (1 - weight) * mean
+    fit = Fit(
         values,
-        values / (exposure + prior_exposure),
+        values * weight / exposure,
         notes=("Small areas are drawn towards the overall rate.",),
     )
+    return _allow_for_hidden_spread(fit, float(spread), counts)
+
+
+def _allow_for_hidden_spread(fit: Fit, spread: float, counts: AreaCounts) -> Fit:
+    """Few counts can hide real differences. Widen the errors to the most that could be hidden,
+    which is two standard errors of the variance between areas."""
+    exposure, mean = _used(counts)[1], counts.mean
+    hidden = 2 * np.sqrt(2 / len(exposure)) * mean / exposure.mean()
+    if not mean or spread >= hidden:
+        return fit
+    least = 1 / (1 / hidden + exposure / mean) + mean / exposure.sum()
+    warning = (
+        "The areas differ little more than chance would make them, so the map is nearly flat. Its "
+        "intervals allow for differences that these counts are too few to show."
+    )
+    return replace(fit, variances=np.maximum(fit.variances, least), warnings=(warning,))
 
 
 def _kriged(
@@ -155,11 +166,9 @@ def _kriged(
             PER * surface.values.clip(0), scale * surface.variances, cells,
         )  # fmt: skip
         chosen |= {"grid": True, "cell": cells.cell}
-    warnings: tuple[str, ...] = ()
-    if model.sill + model.nugget == 0 and counts.mean:
-        warnings = ("These counts are too few to tell areas apart: the map is only a local mean.",)
     variances = result.variances * bool(counts.mean)
-    return Fit(values, variances, points, estimated, chosen, (*notes, *support.notes), warnings)
+    fit = Fit(values, variances, points, estimated, chosen, (*notes, *support.notes))
+    return _allow_for_hidden_spread(fit, model.sill + model.nugget, counts)
 
 
 _KRIGING = (

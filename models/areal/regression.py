@@ -63,7 +63,8 @@ def _common(
     terms: float,
 ) -> dict[str, Any]:
     """The diagnostics that every model has."""
-    count = design.count
+    # Kriging hides the counts' noise without removing it, so dispersion is that of the raw counts.
+    count, observed = design.count, rates.counts.count[design.used]
     parts = deviances(count, mean, theta)
     residuals = np.sign(count - mean) * np.sqrt(parts)
     null = fit_glm(design.matrix[:, :1], count, design.exposure, theta)
@@ -83,7 +84,10 @@ def _common(
             "Neighbouring areas have similar residuals, so the intervals are too narrow."
         )
     if rates.method != "raw":
-        warnings.append("Kriged rates share information, so these intervals are too narrow.")
+        warnings.append(
+            "Kriging blurs the differences between areas, so these links may be too weak. Their "
+            "errors allow for the noise in the raw counts."
+        )
     return {
         "model": model,
         "label": REGRESSION_MODELS[model].label,
@@ -94,7 +98,7 @@ def _common(
         "deviance": float(parts.sum()),
         "null_deviance": float(deviances(count, null.mean, theta).sum()),
         "dispersion": float(
-            ((count - mean) ** 2 / (mean + mean**2 / theta)).sum() / max(len(count) - terms, 1)
+            ((observed - mean) ** 2 / (mean + mean**2 / theta)).sum() / max(len(count) - terms, 1)
         ),
         "moran": moran,
         "parameters": settings,
@@ -133,7 +137,7 @@ def _global(model: str, rates: Rates, design: Design, settings: dict[str, Any]) 
     return Regression(
         **common,
         estimates=design.to_units @ fit.coefficients,
-        errors=np.sqrt(np.diag(covariance) * (common["dispersion"] if is_quasi else 1)),
+        errors=np.sqrt(np.diag(covariance) * (max(common["dispersion"], 1) if is_quasi else 1)),
         log_likelihood=fit.log_likelihood,
         aic=math.nan
         if is_quasi
@@ -175,11 +179,10 @@ def _local(rates: Rates, design: Design, settings: dict[str, Any]) -> LocalRegre
         )
     change, lost = design.to_units, np.where(fits.neighbours == 0, np.nan, 1)[:, None]
     variances = np.einsum("ab,nbc,ac->na", change, fits.covariances, change)
-    is_quasi = bool((design.count % 1 != 0).any())
     return LocalRegression(
         **common,
         estimates=fits.coefficients @ change.T * lost,
-        errors=np.sqrt(variances.clip(0) * (common["dispersion"] if is_quasi else 1)) * lost,
+        errors=np.sqrt(variances.clip(0)) * lost,
         neighbours=fits.neighbours,
         local_explained=model.explained(fits),
         effective_parameters=effective,

@@ -33,7 +33,7 @@ class _Fitted:
     residuals: Floats  # deviance residuals
     deviance: float
     null_deviance: float
-    dispersion: float  # Pearson's χ² per degree of freedom
+    dispersion: float  # Pearson's χ² of the raw counts, per degree of freedom
     moran: GlobalMoran  # of the residuals, under queen weights
     parameters: Mapping[str, Any]
     notes: tuple[str, ...]

@@ -6,6 +6,7 @@ import numpy as np
 
 from crimescape.data import EmptySelectionError, Period, Selection
 from crimescape.data.arrays import Floats
+from crimescape.data.period import month_number
 from crimescape.data.units import count_of
 
 from ..cache import fetch
@@ -108,6 +109,8 @@ def _score(
     warnings = [
         *(each for fit in fits.values() for each in fit.warnings),
         *future.warnings,
+        *_gap_warning(past),
+        *_gap_warning(future),
     ]
     if unscored := len(future) - counts.sum():
         (warnings if unscored > 0.05 * len(future) else notes).append(
@@ -143,6 +146,25 @@ def _score(
         notes=tuple(notes),
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _gap_warning(selection: Selection) -> list[str]:
+    """Counts are scaled by the periods' lengths, which is wrong where the data have holes."""
+    period = selection.covered
+    assert period
+    month = selection.incidents.month[selection.study.select(period=period).rows]
+    monthly = np.bincount(
+        month - month_number(period.start),
+        minlength=month_number(period.end) - month_number(period.start) + 1,
+    )
+    usual = monthly @ monthly / monthly.sum()  # the month of the average incident
+    if usual < 30 or not (holes := (monthly[1:-1] < 0.1 * usual).sum()):
+        return []
+    return [
+        f"The data are nearly empty in {count_of(holes, 'month')} of {period.label}. If records "
+        "are "
+        "missing, expected counts, log-likelihood and RMSE are wrong: choose other periods."
+    ]
 
 
 def _days_observed(selection: Selection) -> int:

@@ -29,8 +29,8 @@ def split_periods(
     if tested and not train:
         if tested.start <= span.start:
             raise InputError(f"There is nothing before {tested.label} to fit on.")
-        first = fitted.start if fitted.start < tested.start else span.start
-        fitted = Period(first, min(fitted.end, tested.start - DAY))
+        if fitted.start < tested.start:
+            fitted = Period(fitted.start, min(fitted.end, tested.start - DAY))
     elif not tested and fitted.end < span.end:
         tested = _following(fitted).overlap(span) or _following(fitted)
     elif not tested and not train:

@@ -38,7 +38,7 @@ class CoxDetail:
 def find_mode(
     prior: LatentPrior, counts: Floats, offset: Floats, start: Floats
 ) -> tuple[Floats, Floats, float]:
-    """Newton's method on `dual`, where the latent values are K·dual. Also gives the log posterior."""
+    """Newton's method. Gives `dual`, the latent values K·dual, and the log posterior."""
 
     def height(dual: Floats, latent: Floats) -> float:
         return float(

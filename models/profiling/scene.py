@@ -104,6 +104,8 @@ def set_scene(
             f"The crimes are at only {count_of(distinct, 'distinct site')}. Each return to a site "
             "counts as a fresh choice, so the profile may look surer than it is."
         )
+    if selection and selection.districts:
+        warnings.append("Profiles ignore the district filter, since offenders cross districts.")
     return Scene(
         points,
         grid,

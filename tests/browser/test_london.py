@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from crimescape.dashboard.pages import PAGES
 from crimescape.data.units import format_number
-from crimescape.models import fit_hotspots
+from crimescape.models import evaluate, fit_hotspots
 from support.server import Tab, serving
 
 
@@ -50,7 +50,7 @@ def test_maps_are_linked_true_to_scale_and_keep_their_zoom(tab):
 
 
 def test_hover_tap_and_download_give_the_librarys_numbers(tab, london):
-    fit = fit_hotspots(london.select(period=2015))
+    fit = fit_hotspots(london.select(period=2015), "blend")
     peak = fit.table().iloc[fit.values.argmax()]
     tab.open("page=hotspots&period=2015&view=-0.2,51.48,-0.06,51.54")
     tab.page.mouse.move(*tab.pixel("hotspots", peak.longitude + 0.001, peak.latitude - 0.001))
@@ -89,12 +89,11 @@ def test_empty_and_bad_selections_explain_themselves(tab):
     expect(tab.page.locator("aside")).to_contain_text("Part of this link was ignored")
 
 
-def test_evaluation(tab):
+def test_evaluation(tab, london):
     tab.open("page=evaluation")
-    expect(tab.card("verdict")).to_contain_text(
-        re.compile("Kernel density did best.*of 2016.*more than noise")
-    )
-    expect(tab.card("leaderboard").locator("tbody tr").first).to_contain_text("0.869")
+    expect(tab.card("verdict")).to_contain_text(re.compile("Blend did best.*of 2016.*noise"))
+    pei = evaluate(london.select(), "blend").scores["blend"]["pei"]
+    expect(tab.card("leaderboard").locator("tbody tr").first).to_contain_text(f"{pei:.3f}")
     tab.type("test", "2015-12")
     expect(tab.card("verdict")).to_contain_text("Jan 2015 to Nov 2015")
 

@@ -164,3 +164,18 @@ def test_help_loads_no_heavy_library():
     ).stdout
     assert "hotspots" in printed
     assert printed.endswith("False\n")
+
+
+def test_back_tests_and_sweeps(run, demo_folder, tmp_path):
+    chosen = (demo_folder, "--offence", "Robbery", "--cell", "250")
+    answer = run.json(
+        "backtest", *chosen, "--method", "blend", "--rounds", 3, "--out", tmp_path / "a.csv"
+    )
+    assert {row["method"]: row["periods"] for row in answer["methods"]} == {"blend": 3, "counts": 3}
+    assert len(pd.read_csv(tmp_path / "a.csv")) == 6
+    swept = run("evaluate", *chosen, "--method", "kde", "--sweep", "bandwidth=150,600").stdout
+    assert "150" in swept
+    assert "600" in swept
+    assert "[support]" in run.refusal(
+        "hotspots", demo_folder / "incidents.csv", "--method", "nonlocal"
+    )

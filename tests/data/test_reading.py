@@ -164,3 +164,40 @@ def test_bare_metres_need_a_crs(read):
 def test_an_unusable_file_says_why(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def dated(*columns, header="date"):
+    return f"lon,lat,{header}\n" + "".join(
+        f"2.35,48.85,{','.join(row)}\n" for row in zip(*columns, strict=True)
+    )
+
+
+def test_a_filler_time_never_hides_the_time_column_or_counts_as_midnight(read):
+    stamps = ["2021-03-05 13:05"] + ["2021-03-06 00:00"] * 99
+    clocks = [f"{row % 20}:30" for row in range(100)]
+    assert len(read(dated(stamps, clocks, header="date,time")).select(hours="0-3")) == 20
+    assert len(read(dated([*stamps, "2021-03-07 02:00"])).select(hours="0-3")) == 1
+
+
+@pytest.mark.parametrize(
+    ("clocks", "hours"),
+    [(["0.25", "0.5", "0.5417"], [6, 12, 13]), (["0.25", "13.05", "6.30"], [0, 13, 6])],
+)
+def test_fractions_of_a_day_are_told_from_dotted_times(read, clocks, hours):
+    assert (
+        read(dated(["2021-03-05"] * 3, clocks, header="date,time")).incidents.hour.tolist() == hours
+    )
+
+
+def test_short_dates_that_may_start_with_the_year(read):
+    text = dated(["23-01-05", "23-02-17", "24-03-22"])
+    with pytest.raises(InputError, match="year-first"):
+        read(text)
+    assert str(read(text, date_order="year-first").span) == "2023-01-05..2024-03-22"
+    assert str(read(dated(["05-01-23", "17-02-23", "22-03-24"])).span) == "2023-01-05..2024-03-22"
+
+
+def test_placeholder_dates_are_left_out_and_counted(read):
+    days = list(pd.date_range("2021-01-01", "2021-12-31").astype(str))
+    study = read(dated(["1970-01-01", *days, "2023-06-05"]))
+    assert (str(study.span), study.report.reasons) == ("2021", {"dated far from all the others": 2})

@@ -7,7 +7,7 @@ import shapely
 
 from crimescape.data import EmptySelectionError, Grid, InputError, Period
 from crimescape.data.units import parse_distance
-from support.studies import CRS, X0, Y0, square
+from support.studies import CRS, X0, Y0, square, toy_study
 
 
 def test_filters_agree_with_pandas(demo, demo_folder):
@@ -106,3 +106,12 @@ def test_cell_sizes_are_bounded():
     assert Grid.over(square(30), CRS).cell == 10
     with pytest.raises(InputError, match="Use cells of 50 m or more"):
         Grid.over(square(100_000), CRS, 1)
+
+
+def test_a_few_strays_are_kept_but_do_not_stretch_the_hull():
+    points = np.vstack(
+        [np.random.default_rng(0).uniform(0, 2000, (2000, 2)), [[9000, 0], [0, -12_000]]]
+    )
+    selection = toy_study(points, boundary=None).select()
+    assert selection.region.area < 6.2e6
+    assert selection.counts(selection.grid()).sum() == 2002

@@ -147,3 +147,15 @@ def test_the_chosen_bandwidth_is_near_the_best_in_hindsight(request, city, offen
         for p in ("exact", "centre")
     ]
     assert log_score() >= max(tried) - 0.03
+
+
+def test_a_hole_in_the_records_is_warned_of_and_a_period_is_never_overruled():
+    rng = np.random.default_rng(0)
+    days = two_years(rng, 3000)
+    days = days[(days < 59) | (days > 150)]
+    study = toy_study(clustered(rng, len(days)), days)
+    assert "nearly empty in 3 months of 2021" in " ".join(
+        evaluate(study.select(), "counts").warnings
+    )
+    with pytest.raises(InputError, match="must start after"):
+        evaluate(study.select(period=2022), "counts", test="2021-12")

@@ -271,3 +271,16 @@ def test_san_francisco(san_francisco):
             deviances(later.count, fit_rates(chosen, method).values * later.exposure / 1000).sum()
             < 640
         )
+
+
+@pytest.mark.parametrize("method", ["eb", "ata"])
+def test_intervals_hold_when_counts_are_too_few_to_show_differences(demo, method):
+    rng, exposure = np.random.default_rng(0), demo.areas.exposure
+    risk = rng.gamma(2, 20 / exposure.sum(), len(exposure))
+    fits = [
+        fit_rates(with_counts(demo, rng.poisson(risk * exposure)).select(), method)
+        for _ in range(12)
+    ]
+    flat = [fit.interval() for fit in fits if "nearly flat" in " ".join(fit.warnings)]
+    assert len(flat) > 3
+    assert np.mean([(low < 1000 * risk) & (1000 * risk < high) for low, high in flat]) > 0.93

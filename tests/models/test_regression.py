@@ -6,7 +6,7 @@ from statsmodels.stats.outliers_influence import variance_inflation_factor
 from crimescape.data import InputError, MissingInputError
 from crimescape.data.demo.crime import BURGLARY_EFFECTS
 from crimescape.models import REGRESSION_MODELS, fit_rates, regress
-from support.areas import area_study, chessboard, tokyo
+from support.areas import area_study, chessboard, tokyo, with_counts
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
 
@@ -79,12 +79,20 @@ def test_the_negative_binomial_agrees_with_statsmodels(burglary):
 
 def test_kriged_rates_use_quasi_likelihood(burglary):
     count, matrix, exposure, scale = inputs(burglary, "ata")
-    theirs = sm.GLM(count, matrix, sm.families.Poisson(), exposure=exposure).fit(scale="X2")
+    theirs = sm.GLM(count, matrix, sm.families.Poisson(), exposure=exposure).fit()
+    noise = (np.square(inputs(burglary)[0] - theirs.mu) / theirs.mu).sum() / theirs.df_resid
     ours = regress(burglary, "poisson", rates="ata")
     assert ours.estimates == pytest.approx(theirs.params / scale)
-    assert ours.errors == pytest.approx(theirs.bse / scale, rel=1e-4)
+    assert ours.errors == pytest.approx(theirs.bse * np.sqrt(noise) / scale, rel=1e-4)
     assert np.isnan(ours.aic)
     assert np.isfinite(regress(burglary, "negbin", rates="ata").errors).all()
+
+
+def test_kriged_noise_shows_no_links(demo):
+    rng, share = np.random.default_rng(0), demo.areas.exposure / demo.areas.exposure.sum()
+    studies = [with_counts(demo, rng.poisson(300 * share)) for _ in range(10)]
+    p = np.array([regress(each.select(), rates="ata").table().p[1:] for each in studies])
+    assert (p < 0.05).mean() < 0.08
 
 
 def test_the_demo_citys_effects_are_recovered(demo):

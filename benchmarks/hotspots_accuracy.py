@@ -1,0 +1,103 @@
+"""How well each hotspot method forecasts, on the real data."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import load_study
+from crimescape.models import HOTSPOT_METHODS, evaluate, sweep
+
+from .measure import real_data
+
+SPECIFICATION_4 = ["exposure", "pois_count"]  # and the study's six covariates
+SCORES = ["pai", "pei", "log_score", "log_likelihood", "rmse"]
+PER_DRAW = ["log_likelihood_per_draw", "rmse_per_draw"]
+
+
+def print_table(title, table):
+    print(f"\n{title}\n{pd.DataFrame(table).round(3).to_string(index=False)}", flush=True)
+
+
+def hindsight(selection, **split):
+    """Gaussian KDE's best score of each kind, over 17 bandwidths and both placements."""
+    widths = split["cell"] * np.geomspace(0.25, 8, 17)
+    fixed = [{"placement": each} for each in ("centre", "exact")]
+    return pd.concat(
+        sweep(selection, "kde", "bandwidth", widths, fixed=each, **split) for each in fixed
+    )[["pei", "log_score"]].max()
+
+
+def leaderboard(title, selection, **split):
+    table = evaluate(selection, list(HOTSPOT_METHODS), **split).table()
+    print_table(title, table[["method", *SCORES]])
+    print("Best KDE in hindsight:", hindsight(selection, **split).round(3).to_dict())
+
+
+def table_2(selection, **split):
+    fixed = {"predictors": [*SPECIFICATION_4, *selection.study.areas.covariates]}
+    table = sweep(selection, "mixture", "components", [1, 2, 3, 4], fixed=fixed, **split)
+    print_table("Specification 4", table[["components", *PER_DRAW, "log_likelihood", "pei"]])
+    others = {"mixture": fixed | {"dependence": "gp"}, "lgcp": fixed}
+    table = evaluate(selection, others, **split).table().head(2)
+    print_table(
+        "  with Gaussian-process blocks, and the Cox process",
+        table[["method", *PER_DRAW, "log_likelihood", "pei"]],
+    )
+
+
+def few_incidents(selection, repeats=3):
+    """Woodworth et al.'s experiment: fit on a sample of one year, and score on the next."""
+    rng, incidents, rows = np.random.default_rng(0), selection.incidents, []
+    for size in (50, 100, 500, 1000):
+        for _ in range(repeats):
+            kept = np.zeros(len(incidents), dtype=bool)
+            kept[rng.choice(selection.during(2010).rows, size, replace=False)] = True
+            kept[selection.during(2011).rows] = True
+            study = replace(selection.study, incidents=replace(incidents, groups={"Sample": kept}))
+            result = evaluate(
+                study.select(offence="Sample"),
+                ["kde", "h1", "nonlocal", "blend"],
+                train=2010,
+                test=2011,
+                cell=100,
+            )
+            rows.append(
+                {"incidents": size}
+                | {name: each["log_score"] for name, each in result.scores.items()}
+            )
+    print_table(
+        f"Log score, mean of {repeats} samples",
+        pd.DataFrame(rows).groupby("incidents").mean().reset_index(),
+    )
+
+
+def bare_files(study):
+    """No predictors and several years, on selections that played no part in the blend's design."""
+    bare, rows = replace(study, areas=None, support=None, features={}), []
+    for train, test, cell in (
+        ("2007..2009", 2010, 150),
+        ("2008..2012", 2013, 250),
+        ("2011..2012", "2013-01..2013-03", 200),
+    ):
+        for offence in (None, "Residential burglary"):
+            selection, split = (
+                bare.select(offence=offence),
+                {"train": train, "test": test, "cell": cell},
+            )
+            gaps = pd.Series(evaluate(selection, "blend", **split).scores["blend"]) - hindsight(
+                selection, **split
+            )
+            rows.append(split | {"offence": offence or "all"} | gaps.dropna().to_dict())
+    print_table("Blend less the best KDE in hindsight, with no predictors", rows)
+
+
+london = load_study(real_data("london")).select()
+francisco = load_study(real_data("san-francisco")).select(offence="Residential burglary")
+leaderboard("London, 2015 to 2016, 400 m", london, train=2015, test=2016, cell=400)
+leaderboard(
+    "San Francisco residential, 2010 to 2011, 100 m", francisco, train=2010, test=2011, cell=100
+)
+bare_files(francisco.study)
+table_2(london, train=2015, test=2016, cell=400)
+few_incidents(francisco)
