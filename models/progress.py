@@ -21,6 +21,7 @@ class Watcher:
     on_report: Callable[[float, str], None] = lambda fraction, text: None
     allow_slow: bool = True
     cancelled: bool = False
+    latest: tuple[float, str] | None = None
 
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -53,7 +54,20 @@ def report(fraction: float, text: str = "") -> None:
     check_cancelled()
     if watcher := _watcher.get():
         start, width, outer = _span.get()
-        watcher.on_report(start + width * fraction, text or outer)
+        watcher.latest = (start + width * fraction, text or outer)
+        watcher.on_report(*watcher.latest)
+
+
+def current_watcher() -> Watcher | None:
+    return _watcher.get()
+
+
+def follow(other: Watcher | None) -> None:
+    """While waiting for another's work, show its progress as one's own."""
+    check_cancelled()
+    if other and other.latest and (watcher := _watcher.get()):
+        watcher.latest = other.latest
+        watcher.on_report(*watcher.latest)
 
 
 def check_cancelled() -> None:

@@ -15,7 +15,7 @@ from scipy import sparse
 from crimescape.data import Selection
 from crimescape.data.arrays import frozen
 
-from ..progress import check_cancelled, check_slow_allowed
+from ..progress import Watcher, check_slow_allowed, current_watcher, follow
 from . import disk
 from .keys import code_version, key_of
 
@@ -24,7 +24,7 @@ R = TypeVar("R")
 
 _lock = threading.Lock()
 _results: OrderedDict[str, tuple[Any, int]] = OrderedDict()  # least recently used first
-_running: dict[str, threading.Event] = {}
+_running: dict[str, tuple[threading.Event, Watcher | None]] = {}
 _OVERHEAD = 10_000  # bytes charged for any entry, so that small ones are bounded too
 
 
@@ -42,12 +42,12 @@ def fetch(
                 _results.move_to_end(key)
                 return cast(R, _handed_out(_results[key][0]))
             if not (other := _running.get(key)):
-                _running[key] = threading.Event()
+                _running[key] = (threading.Event(), current_watcher())
                 break
-        if slow:
+        if slow and (not other[1] or other[1].allow_slow):  # otherwise it only looks on disk
             check_slow_allowed()
-        while not other.wait(0.1):  # if that thread fails or is cancelled, this one takes over
-            check_cancelled()
+        while not other[0].wait(0.1):  # if that thread fails or is cancelled, this one takes over
+            follow(other[1])
     try:
         result = disk.load(key) if slow and on_disk else None
         if result is None:
@@ -65,7 +65,7 @@ def fetch(
         return cast(R, _handed_out(result))
     finally:
         with _lock:
-            _running.pop(key).set()
+            _running.pop(key)[0].set()
 
 
 def on_request(identity: object, compute: Callable[[], R]) -> R:

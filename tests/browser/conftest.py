@@ -19,4 +19,4 @@ def tab(browser, server):
     opened.page.close()
     assert opened.errors == []
     assert opened.outside == []
-    assert "Traceback" not in server.log.read_text()
+    assert "Traceback" not in (log := server.log.read_text()), log

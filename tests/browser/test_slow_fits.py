@@ -38,7 +38,7 @@ def test_a_long_fit_shows_progress_leaves_the_server_free_and_can_be_cancelled(t
     ("model", "shown"),
     [
         ("nonlocal", ["How the penalties were chosen", "guide"]),
-        ("hierarchy", ["Fisher", "AIC", "BIC"]),
+        ("hierarchy", ["Candidate predictors", "AIC", "BIC"]),
         ("mixture&mixture.sweeps=300", ["Component 3", "IMP", "χ²", "R-hat", "Traces"]),
         ("lgcp", ["The field's uncertainty"]),
     ],
