@@ -1,8 +1,7 @@
 """One browser tab: assembles the store, the controls and the open page."""
 
 import logging
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
@@ -15,6 +14,7 @@ from crimescape.models.parameters import Parameter
 from crimescape.models.progress import NotRunError, Watcher, watching
 
 from .pages import PAGES
+from .pages.data_editing import Workbench
 from .screen.address import read_address, write_address
 from .screen.board import Board
 from .screen.component import asset
@@ -24,6 +24,7 @@ from .screen.form import Form
 from .screen.live import FAULT
 from .screen.payload import ground_payload
 from .screen.store import SHARED, State, Store, declare
+from .shelf import Shelf
 
 PARAMETERS = declare(
     Parameter(
@@ -32,15 +33,6 @@ PARAMETERS = declare(
     *SHARED,
 ) | {key: each for page in PAGES.values() for key, each in page.parameters.items()}
 PRIVATE = {key: value for page in PAGES.values() for key, value in page.private.items()}
-
-
-def study_links(studies: Sequence[Study]) -> dict[str, Study]:
-    """Give each study a short name for the address bar."""
-    links: dict[str, Study] = {}
-    for study in studies:
-        link = re.sub(r"\W+", "-", study.name.lower()).strip("-") or "study"
-        links[f"{link}-{len(links) + 1}" if link in links else link] = study
-    return links
 
 
 def warm_up(study: Study) -> None:
@@ -52,7 +44,7 @@ def warm_up(study: Study) -> None:
             view.build(state)
 
 
-def build_app(studies: Mapping[str, Study]) -> Any:
+def build_app(studies: Shelf) -> Any:
     try:
         return App(studies).template
     except Exception:  # Panel would show the exception to the user
@@ -61,23 +53,19 @@ def build_app(studies: Mapping[str, Study]) -> Any:
 
 
 class App:
-    def __init__(self, studies: Mapping[str, Study]) -> None:
+    def __init__(self, studies: Shelf) -> None:
         self.studies, self.document = studies, pn.state.curdoc
         query = {
             key: [v.decode(errors="replace") for v in values]
             for key, values in pn.state.session_args.items()
         }
-        wanted = query.get("study", [next(iter(studies))])[-1]
-        self.link = wanted if wanted in studies else next(iter(studies))
-        self.store = store = Store(studies[self.link], PARAMETERS, PRIVATE)
-        self.problems = (
-            read_address(store, query)
-            if wanted in studies
-            else [f"This server has no study '{wanted}'. This is {store.study.name}."]
-        )
-        self.bar = Form("bar", store, self._bar_fields)
-        self.sidebar = Form("sidebar", store, self._sidebar_fields)
+        self.link, study, self.problems = self._choose(query.get("study", [""])[-1])
+        workbench = Workbench(self.link)
+        self.store = store = Store(study, PARAMETERS, PRIVATE | {"workbench": workbench})
+        self.problems = self.problems or read_address(store, query)
         self.board = Board(PAGES, store, self.document)
+        self.bar = Form("bar", store, self._bar_fields, self.board.later)
+        self.sidebar = Form("sidebar", store, self._sidebar_fields, self.board.later)
         store.listen(self._changed)
 
         self.template = pn.Template(asset("shell.html"))
@@ -92,13 +80,27 @@ class App:
             "connection_lost", CustomJS(code="document.getElementById('gone').hidden = false")
         )
         pn.state.on_session_destroyed(lambda context: self.board.close())
+        pn.state.on_session_destroyed(lambda context: workbench.inbox.empty())
+
+    def _choose(self, link: str) -> tuple[str, Study, list[str]]:
+        """The study that was asked for, or else the first, and why."""
+        first, fallback = next(iter(self.studies.given.items()))
+        problem = f"This server has no study '{link}'."
+        if link in self.studies.names():
+            try:
+                return link, self.studies.open(link), []
+            except InputError as error:
+                problem = f"That study cannot be opened. {error}"
+        return first, fallback, [f"{problem} This is {fallback.name}."] if link else []
 
     def _changed(self, keys: set[str]) -> None:
-        if keys - {"canvas"}:
+        if "leave_for" in keys:
+            self._leave_for(self.store["leave_for"])
+        elif keys - {"canvas"}:
             self.bar.element.address = write_address(self.store, self.link)
 
     def _bar_fields(self, state: State) -> list[Field]:
-        options = [[link, study.name] for link, study in self.studies.items()]
+        options = list(self.studies.names().items())
         return [
             Field(
                 "select",
@@ -113,9 +115,12 @@ class App:
 
     def _sidebar_fields(self, state: State) -> list[Field]:
         page = PAGES[state["page"]]
+        problems = [note(str(n), problem, warning=True) for n, problem in enumerate(self.problems)]
+        if not page.has_selection:
+            return problems + page.fields(state)
         own, filters = page.fields(state), filter_fields(state, page.selection_as or "Selection")
         return [
-            *(note(str(n), problem, warning=True) for n, problem in enumerate(self.problems)),
+            *problems,
             *(own + filters if page.selection_as else filters + own),
             heading("Map"),
             *([setting(state, "layers")] if state.study.features else []),
@@ -123,5 +128,7 @@ class App:
         ]
 
     def _open_study(self, store: Store, link: str) -> None:
-        kept = {"study": link, "page": store["page"], "theme": store["theme"]}
-        self.bar.element.send({"open": "?" + urlencode(kept)})
+        self._leave_for({"study": link, "page": store["page"]})
+
+    def _leave_for(self, settings: Mapping[str, str]) -> None:
+        self.bar.element.send({"open": "?" + urlencode({**settings, "theme": self.store["theme"]})})

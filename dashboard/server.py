@@ -15,8 +15,10 @@ from tornado.web import RequestHandler
 
 from crimescape.data import InputError, Study, load_study, write_demo
 
-from .app import build_app, study_links, warm_up
+from .app import build_app, warm_up
+from .shelf import Shelf
 from .tuning import tune_process
+from .uploads import UploadHandler, clear_stale_uploads
 
 
 class _Health(RequestHandler):
@@ -71,15 +73,16 @@ def serve(
     names = dict.fromkeys([host, "localhost", "127.0.0.1", socket.gethostname()])
     url = f"http://{host}:{port}/"
 
-    links = study_links(studies)
+    shelf = Shelf(studies)
+    clear_stale_uploads()
 
     async def run() -> None:
         server = get_server(
-            {"/": lambda: build_app(links)},
+            {"/": lambda: build_app(shelf)},
             address=address,
             port=port,
             websocket_origin=[*(f"{name}:{port}" for name in names if "[" not in name), *origins],
-            extra_patterns=[(r"/healthz", _Health)],
+            extra_patterns=[(r"/healthz", _Health), (r"/upload", UploadHandler)],
             title="Crimescape",
             location=False,
             use_index=False,

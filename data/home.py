@@ -14,6 +14,10 @@ def home() -> Path:
     return Path(os.environ.get("CRIMESCAPE_HOME") or user_data_path("crimescape", appauthor=False))
 
 
+def studies_folder() -> Path:
+    return home() / "studies"
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, and move it onto `path` only if the block succeeds."""
@@ -21,4 +25,6 @@ def replacing(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
         scratch = Path(folder) / path.name
         yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
         scratch.replace(path)

@@ -1,33 +1,43 @@
 """From a path to a study."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from .errors import InputError
 from .geometry import merge, polygons_only
-from .incidents import build_incidents, read_incidents
+from .home import studies_folder
+from .importing import build_incidents, place_incidents, read_incident_table
 from .layers import build_areas, build_support
 from .projection import check_working_crs, implausible_place, local_utm
 from .reading.shapes import centre_of, in_metres, read_shapes
 from .report import LoadReport
 from .series import in_crs, read_series, read_trips
 from .spec import STUDY_FILE, IncidentSource, Source, StudySpec, read_spec
+from .stored import is_stored, read_stored
 from .study import Study
 
 
 def load_study(path: str | Path, **incident_options: Any) -> Study:
-    """Load a study file, its folder, or a bare incident file.
+    """Load a study file, its folder, a bare incident file, or a saved study by its short name.
 
     Keyword arguments are keys of the `[incidents]` table, such as `crs`, `x` or `date_order`, and
     take the place of the study file's.
     """
     path = Path(path).expanduser()
     options = {key: value for key, value in incident_options.items() if value is not None}
+    if (
+        not path.exists()
+        and len(path.parts) == 1
+        and (studies_folder() / path / STUDY_FILE).is_file()
+    ):
+        path = studies_folder() / path
     if (path / STUDY_FILE).is_file():
         path /= STUDY_FILE
     if path.suffix.lower() != ".toml":
@@ -41,15 +51,28 @@ def load_study(path: str | Path, **incident_options: Any) -> Study:
     )
 
 
-def build_study(spec: StudySpec) -> Study:
-    """Read every file that a study names, and project it all to metres."""
-    notes: list[str] = []
+def build_study(
+    spec: StudySpec, already_read: pd.DataFrame | None = None, notes: Iterable[str] = ()
+) -> Study:
+    """Read every file that a study names, and project it all to metres.
+
+    A caller that has the incident table passes it, with the notes from reading it.
+    """
+    notes = list(notes)
     raw_boundary = spec.boundary and read_shapes(spec.boundary, notes, polygons=True)
     raw_areas = spec.areas and read_shapes(spec.areas, notes, polygons=True)
-    table = spec.incidents and read_incidents(spec.incidents, notes)
-
     outline = raw_areas if raw_boundary is None else raw_boundary
-    centre = table.places.centre() if table and outline is None else centre_of(outline)
+    source, table, read = spec.incidents, already_read, None
+    stored = read_stored(source.path) if source and is_stored(source.path) else None
+    if source and not stored and table is None:
+        table = read_incident_table(source, spec.offences, notes)
+    if outline is not None:
+        centre = centre_of(outline)
+    elif stored:
+        centre = stored.centre()
+    else:
+        assert source
+        centre = (read := place_incidents(table, source, None, "")).places.centre()
     if not np.isfinite(centre).all():
         raise InputError("The data cannot be placed on the globe. Check their coordinate system.")
     crs = spec.crs or local_utm(*centre)
@@ -80,8 +103,14 @@ def build_study(spec: StudySpec) -> Study:
     if boundary and boundary.geom_type == "GeometryCollection":
         boundary = polygons_only(boundary)
     incidents, report = None, LoadReport()
-    if table:
-        incidents, report = build_incidents(table, spec.offences, crs, boundary, notes)
+    if stored:
+        incidents, report = stored.within(spec.offences, crs, boundary)
+    elif source:
+        read = read or place_incidents(table, source, areas, crs)
+        incidents, report = build_incidents(read, spec.offences, crs, boundary, notes)
+    for title, members in incidents.groups.items() if incidents else ():
+        if not members.any():
+            notes.append(f"The offence group '{title}' matches no incident.")
     support = build_support(placed(spec.support), spec.support, notes) if spec.support else None
     features = {name: np.array(placed(each).geometry) for name, each in spec.features.items()}
 
@@ -99,5 +128,5 @@ def build_study(spec: StudySpec) -> Study:
         series=read_series(spec.series, spec.anchors) if spec.series else {},
         synthetic=spec.synthetic,
         files=spec.files,
-        report=replace(report, notes=tuple(notes)),
+        report=replace(report, notes=tuple(dict.fromkeys([*report.notes, *notes]))),
     )

@@ -18,6 +18,8 @@ class LoadReport:
     columns: Mapping[str, str] = field(default_factory=dict)  # role -> the column used
     left_out: pd.DataFrame = field(default_factory=_no_rows)  # `row` counts data rows from 1
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # about rows that were kept, or offences that were not
+    flagged: Mapping[str, int] = field(default_factory=dict)  # rows in `repeats` and in `stacks`
 
     @property
     def rows_kept(self) -> int:
@@ -27,3 +29,8 @@ class LoadReport:
     def reasons(self) -> dict[str, int]:
         """How many rows each reason left out."""
         return {str(key): int(n) for key, n in self.left_out["reason"].value_counts().items()}
+
+    def by_reason_and_offence(self) -> pd.DataFrame:
+        rows = self.left_out.groupby(["reason", "category"]).size().reset_index(name="rows")
+        rows = rows.rename(columns={"category": "offence"})
+        return rows.sort_values("rows", ascending=False, kind="stable", ignore_index=True)

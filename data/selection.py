@@ -155,6 +155,8 @@ class Selection:
             untimed = (self.incidents.hour[replace(self, hours=()).rows] == 24).sum()
             if untimed:
                 notes.append(f"Left out {count_of(untimed, 'incident')} with no time of day.")
+        if self.study.incidents and self.study.incidents.by_area:
+            notes.append("Incidents give only their area, so nothing finer than the areas is real.")
         if self.study.given_boundary is None or (self.districts and not self.study.district_shapes):
             notes.append("No outline was given for this area, so it is a hull of the incidents.")
         return tuple(notes)

@@ -3,9 +3,11 @@
 import glob
 import tomllib
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
+
+import tomli_w
 
 from .errors import InputError, unknown
 
@@ -37,6 +39,11 @@ class IncidentSource(Source):
     address: str | None = None
     date_order: str | None = None
     timezone: str | None = None
+    number: str | None = None  # the column of incident numbers
+    area: str | None = None  # a column of the areas' ids, in place of coordinates
+    swap: bool = False  # exchange the two coordinates
+    drop_repeats: bool = False
+    drop_stacks: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,6 +147,18 @@ def read_spec(path: Path) -> StudySpec:
     return spec
 
 
+def spec_text(spec: StudySpec) -> str:
+    """A study file for layers that lie beside it."""
+
+    def plain(value: Any) -> Any:
+        if is_dataclass(value) or isinstance(value, Mapping):
+            items = value.items() if isinstance(value, Mapping) else vars(value).items()
+            return {key: plain(each) for key, each in items if each}
+        return value.name if isinstance(value, Path) else value
+
+    return str(tomli_w.dumps({"format": FORMAT, **plain(spec)}))
+
+
 def _section(kind: type[T], table: object, name: str, file: Path) -> T:
     if isinstance(table, str) and issubclass(kind, Source):
         table = {"path": table}
@@ -155,7 +174,7 @@ def _section(kind: type[T], table: object, name: str, file: Path) -> T:
         elif known[key].default == ():
             values[key] = _texts(value, label, file)
         else:
-            values[key] = _expect(value, str, label, file)
+            values[key] = _expect(value, bool if known[key].default is False else str, label, file)
     if "path" in known:
         if "path" not in values:
             raise InputError(f"[{name}] in {file.name} needs a `path`.")

@@ -9,6 +9,7 @@ _COMMANDS = {
     "serve": "Open the dashboard in a browser.",
     "demo": "Write the synthetic demo city as ordinary files.",
     "inspect": "Show what was read, guessed and left out.",
+    "studies": "List the saved studies.",
     "hotspots": "Map where incidents concentrate.",
     "evaluate": "Test hotspot methods on a later period.",
     "backtest": "Test hotspot methods on many successive periods.",

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -5,21 +6,26 @@ import click
 import pandas as pd
 
 from crimescape.data import Study
-from crimescape.data.units import count_of
 
+from ..figures import quality
 from ..figures.incidents import incident_map
-from ..figures.kinds import Figure, Table
+from ..figures.kinds import Table
 from . import options as shared
 from .output import finish, write
-
-_RESOLUTIONS = {"month": "months only", "day": "days, no times", "time": "with times of day"}
 
 
 @click.command("inspect")
 @click.argument("file", type=click.Path(path_type=Path))
 @shared.output
+@click.option(
+    "--left-out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the rows left out, with their reasons, as CSV.",
+)
 @shared.reading
-def command(file: Path, as_json: bool, out: Path | None, **options: Any) -> None:
+def command(
+    file: Path, as_json: bool, out: Path | None, left_out: Path | None, **options: Any
+) -> None:
     """Show what was read from FILE, what was guessed, and what was left out.
 
     FILE is an incident file or a study. --out writes the usable rows.
@@ -28,7 +34,7 @@ def command(file: Path, as_json: bool, out: Path | None, **options: Any) -> None
     report, years, offences = study.report, _by_year(study), _by_offence(study)
     if out:
         write(out, incident_map(study.select()))
-    summary = {
+    summary: dict[str, object] = {
         "rows_read": report.rows_read,
         "rows_kept": report.rows_kept,
         "rows_left_out": len(report.left_out),
@@ -43,26 +49,18 @@ def command(file: Path, as_json: bool, out: Path | None, **options: Any) -> None
         "areas": len(study.areas or ()),
         "area_km2": study.boundary.area / 1e6,
     }
-    lines = [
-        f"{count_of(report.rows_read, 'row')} read: {report.rows_kept:,} kept, "
-        f"{len(report.left_out):,} left out.",
-        "Columns: " + "; ".join(f"{role} = {name}" for role, name in report.columns.items()),
-        f"Dates: {study.span.label} ({_RESOLUTIONS[study.resolution]})."
-        if study.span
-        else "No dates.",
-    ]
-    lines = lines if study.incidents else ["No incident file."]
-    parts = [f"{study.boundary.area / 1e6:,.1f} km² in {study.crs}"]
-    parts += [count_of(len(study.areas), "area")] if study.areas else []
-    parts += [count_of(len(study.support.shapes), "support place")] if study.support else []
-    parts += [f"features: {', '.join(study.features)}"] if study.features else []
     tables = [
         Table(title=title, shown=table.head(30).astype(str))
         for title, table in (("By year", years), ("By offence", offences))
         if len(table)
     ]
-    account = Figure(title="\n".join([*lines, "; ".join(parts) + "."]), notes=report.notes)
-    finish(study, as_json, summary, account, *tables)
+    reasons = report.by_reason_and_offence()
+    summary |= {"left_out_by_offence": reasons, "flagged": report.flagged}
+    lost = quality.left_out(study)
+    if left_out:
+        write(left_out, lost or Table(title="", shown=reasons, data=lambda: report.left_out))
+    tables += [replace(lost, shown=lost.shown.head(30))] if lost else []
+    finish(study, as_json, summary, quality.account(study), quality.guesses(study), *tables)
 
 
 def _by_year(study: Study) -> pd.DataFrame:

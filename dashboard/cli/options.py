@@ -23,10 +23,17 @@ _READING = {
     "date": "The column of dates.",
     "time": "The column of times of day.",
     "category": "The column of offences.",
-    "date_order": f"For dates that read both ways: {' or '.join(DATE_ORDERS)}.",
+    "date_order": f"For dates that read both ways: {', '.join(DATE_ORDERS)}.",
     "timezone": "The zone that UTC stamps are moved to. By default, that of the data.",
     "encoding": "The text encoding, such as cp1250.",
-    "layer": "The layer of a GeoPackage.",
+    "layer": "The sheet of a workbook, or the layer of a GeoPackage.",
+    "number": "The column of incident numbers.",
+    "area": "A column of the study's area ids, in place of coordinates.",
+}
+_SWITCHES = {
+    "swap": "Exchange the two coordinates.",
+    "drop_repeats": "Keep only the first row of each incident number.",
+    "drop_stacks": "Leave out incidents that are stacked at a default address.",
 }
 
 
@@ -93,7 +100,7 @@ def read_study(path: Path, options: Options) -> Study:
 
 
 def reading_options(options: Options) -> Options:
-    return {name: options.pop(name) for name in _READING}
+    return {name: options.pop(name) or None for name in _READING | _SWITCHES}
 
 
 def read_selection(path: Path, options: Options) -> Selection:
@@ -109,7 +116,10 @@ def _checked_out(context: click.Context, option: click.Parameter, path: Path | N
 
 
 study_argument = click.argument("study", type=click.Path(path_type=Path))
-reading = together(*(click.option(flag(name), help=text) for name, text in _READING.items()))
+reading = together(
+    *(click.option(flag(name), help=text) for name, text in _READING.items()),
+    *(click.option(flag(name), is_flag=True, help=text) for name, text in _SWITCHES.items()),
+)
 selecting = together(
     click.option(
         "--offence", multiple=True, help="An offence or a group of them. May be repeated."

@@ -52,7 +52,11 @@ def write(out: Path | None, *figures: Figure) -> None:
 
 def _refuse_inputs(out: Path, figures: tuple[Figure, ...]) -> None:
     given = click.get_current_context().params
-    inputs = [path for name, path in given.items() if isinstance(path, Path) and name != "out"]
+    inputs = [
+        path
+        for name, path in given.items()
+        if isinstance(path, Path) and name not in ("out", "left_out")
+    ]
     inputs += [path for each in figures if isinstance(each, Map) for path in each.study.files]
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         raise InputError(f"{out} is an input, so it is not overwritten. Give --out another name.")

@@ -42,7 +42,8 @@ def command(
     origins: tuple[str, ...],
     **options: Any,
 ) -> None:
-    """Open the dashboard. With no STUDY, it shows the synthetic demo city.
+    """Open the dashboard. With no STUDY, it shows the synthetic demo city. Saved studies are
+    always offered too.
 
     /healthz answers once the server is ready.
     """

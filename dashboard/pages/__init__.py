@@ -1,6 +1,6 @@
 """The pages, in the order of their tabs."""
 
-from . import drivers, evaluation, hotspots, overview, rates, series
+from . import data, drivers, evaluation, hotspots, overview, rates, series
 
 PAGES = {
     each.name: each
@@ -11,5 +11,6 @@ PAGES = {
         series.PAGE,
         rates.PAGE,
         drivers.PAGE,
+        data.PAGE,
     )
 }

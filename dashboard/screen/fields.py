@@ -13,13 +13,18 @@ from crimescape.models.parameters import Method
 
 from .store import State, Store
 
+Job = Callable[[], Mapping[str, object]]  # returns changes to the store
+
 _LARGEST_FILE = 5 * 2**20
 _TYPES = {"switch": "switch", "choice": "select", "choices": "multiple"}
 
 
 @dataclass(frozen=True)
 class Field:
-    """One control. What the browser sends goes to `action`, or else to the setting `key`."""
+    """One control. What the browser sends goes to `action`, or else to the setting `key`.
+
+    For slow work, `job` takes it instead, and returns that work to be done off the event loop.
+    """
 
     type: str
     key: str
@@ -27,6 +32,7 @@ class Field:
     look: Mapping[str, Any] = field(default_factory=dict)
     children: tuple["Field", ...] = ()
     action: Callable[[Store, Any], None] | None = None
+    job: Callable[[Store, Any], Job] | None = None
 
 
 def setting(state: State, key: str, *, type: str = "", **look: Any) -> Field:

@@ -1,7 +1,9 @@
 """A set of controls in the browser, kept in step with the store."""
 
 import json
+import logging
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import param
@@ -9,7 +11,8 @@ import param
 from crimescape.data import InputError
 
 from .component import Component, asset
-from .fields import Field
+from .fields import Field, Job
+from .live import FAULT
 from .store import State, Store
 
 
@@ -18,14 +21,23 @@ class FormElement(Component):
 
     fields = param.String(default="[]")
     address = param.String()
+    working = param.Boolean()
 
     _esm = asset("dom.js") + asset("form.js")
     _stylesheets = [asset("form.css")]  # noqa: RUF012
 
 
 class Form:
-    def __init__(self, name: str, store: Store, describe: Callable[[State], list[Field]]) -> None:
-        self.store, self.describe = store, describe
+    def __init__(
+        self,
+        name: str,
+        store: Store,
+        describe: Callable[[State], list[Field]],
+        later: Callable[[Callable[[], None]], None],
+    ) -> None:
+        """`later` runs a function on the event loop."""
+        self.store, self.describe, self.later = store, describe, later
+        self._jobs, self._waiting = ThreadPoolExecutor(1, "job"), 0
         self.element = FormElement(self._received, name=name, margin=0, sizing_mode="stretch_width")
         self._refused: tuple[str, object, str] | None = None  # key, what was typed, why
         self._fields: list[Field] = []
@@ -57,13 +69,36 @@ class Form:
         field = next((each for each in _flatten(self._fields) if each.key == key), None)
         self._refused = None
         try:
-            if field and field.action:
+            if field and field.job:
+                self._jobs.submit(self._work, key, value, field.job(self.store, value))
+                self._waiting += 1
+                self.element.working = True
+            elif field and field.action:
                 field.action(self.store, value)
             elif field and key in self.store.parameters:
                 self.store.update({key: value})
         except InputError as error:
             self._refused = (key, value, f"Not applied. {error}")
         self.refresh()
+
+    def _work(self, key: str, value: object, job: Job) -> None:
+        changes, refusal = {}, ""
+        try:
+            changes = dict(job())
+        except (InputError, OSError) as error:
+            refusal = f"Not done. {error}"
+        except Exception:
+            logging.getLogger(__name__).exception("The control '%s' failed", key)
+            refusal = FAULT
+
+        def finish() -> None:
+            self.store.update(changes)
+            self._refused = (key, value, refusal) if refusal else None
+            self.refresh()
+            self._waiting -= 1
+            self.element.working = self._waiting > 0
+
+        self.later(finish)
 
 
 def _flatten(fields: Iterable[Field]) -> Iterator[Field]:

@@ -41,6 +41,7 @@ class Page:
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     private: Mapping[str, object] = field(default_factory=dict)  # settings kept out of the link
     selection_as: str = ""  # where the selection is not the subject: its title, below the fields
+    has_selection: bool = True
     # Takes a longitude, a latitude and how near counts as a hit, in metres. Unless it returns
     # True, the place is marked.
     on_tap: Callable[[Store, float, float, float], bool] = lambda store, x, y, reach: False

@@ -2,41 +2,91 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
+import geopandas as gpd
 import pandas as pd
 
 from ..errors import unknown
 from .delimited import MISSHAPEN
 
+_LONGITUDE = r"longitude|longitud|longitudine|lon|long|lng|langengrad|lengtegraad"
+_LATITUDE = r"latitude|latitud|latitudine|lat|breitengrad|breedtegraad"
+_DATE = r"(date|datetime|dt|datum|fecha|data|dato|daty|pvm)"
+_TIME = r"(time|tm|zeit|uhrzeit|heure|hora|ora|tijd|tid|tidspunkt|godzina)"
+_HOUR = r"(hour|stunde|uur)"
+_OCCURRED = (
+    r"(?=.*\b(occ\w*|ocorr\w*|incident|offen[cs]e|crime|start|from|fr|first|tat\w*|anfang|faits?"
+    r"|debut|hechos?|fatto|fato|pleeg\w*|begin)\b)"
+)
+_LATER = r"report\w*|rptd?|angelegt|plainte|denuncia|registro|aangifte|melding|bo"
+_OTHER = r"(?!.*\b(updated?|edit\w*|end|to|last|ende|fin|birth|naissance|nacimiento|geburt\w*)\b)"
+_NOT_LATER = rf"{_OTHER}(?!.*\b({_LATER})\b)"
+_OFFENCE = (
+    r"(category|offen[cs]es?|ofns|delikt|straftat|tatbestand|delito|delict|misdrijf|infraction"
+    r"|delit|reato|natureza|rubrica|categori[ae]|kategorie|brottstyp)"
+)
+_NOT_A_NAME = r"(?!.*\b(outcome|location|premises?|id|code|cd|date|time|number|no|year|month)\b)"
+
 # For each role, patterns over a name's lower-case words, best first.
 _ROLES = {
-    "longitude": [r"longitude|lon|long|lng", r".*\b(longitude|lon|long|lng)\b.*"],
-    "latitude": [r"latitude|lat", r".*\b(latitude|lat)\b.*"],
-    "x": [r"x|eastings?", r".*\b(x|xcoord\w*|eastings?)\b.*"],
-    "y": [r"y|northings?", r".*\b(y|ycoord\w*|northings?)\b.*"],
+    "longitude": [rf"{_LONGITUDE}|laenge|lange", rf".*\b({_LONGITUDE})\b.*"],
+    "latitude": [rf"{_LATITUDE}|breite", rf".*\b({_LATITUDE})\b.*"],
+    "x": [r"x|eastings?|rechtswert|ostwert", r".*\b(x|xcoord\w*|eastings?)\b.*"],
+    "y": [r"y|northings?|hochwert|nordwert", r".*\b(y|ycoord\w*|northings?)\b.*"],
+    "point": [
+        r".*\b(point|wkt|geom|geometry|lat lon|lat long|lon lat|coordinates|geolocation)\b.*",
+        r"location( 1)?",
+    ],
     "date": [
-        r"(?=.*\b(occ\w*|incident|offen[cs]e|crime|start|from|fr)\b).*\b(date|datetime|dt)\b.*",
-        r"date|datetime|date time|timestamp",
-        r"(?!.*\b(report\w*|rptd?|updated?|end|to|birth)\b).*\b(date|datetime|dt|timestamp)\b.*",
-        r"occurred( on| at)?|month|year month",
-        r"(?=.*\b(report\w*|rptd?)\b).*\b(date|datetime|dt)\b.*",
+        rf"{_NOT_LATER}{_OCCURRED}.*\b(tat|pleeg)?{_DATE}\b.*",
+        rf"{_DATE}|date time|timestamp|tatzeit",
+        rf"{_NOT_LATER}.*\b({_DATE}|timestamp)\b.*",
+        r"occurred( on| at)?|month|year month|when|begin",
+        rf"{_OTHER}.*\b{_DATE}\b.*|angelegt am",
     ],
     "time": [
-        r"(?!.*\bdate\b)(?=.*\b(occ\w*|incident|offen[cs]e|crime|start|fr)\b).*\b(time|tm)\b.*",
-        r"time|time of day",
-        r"hour",
+        rf"{_NOT_LATER}(?!.*\b{_DATE}\b){_OCCURRED}.*\b{_TIME}\b.*",
+        rf"{_TIME}|time of day",
+        rf"{_NOT_LATER}{_OCCURRED}.*\b{_HOUR}",
+        _HOUR,
     ],
+    **{
+        role: [rf"((occ\w*|incident|offen[cs]e) )?({words})"]
+        for role, words in {
+            "year": "year|jahr|annee|ano|anio|anno|jaar",
+            "month": "month|monat|mois|mes|mese|maand",
+            "day": "day|tag|jour|dia|giorno|dag",
+            "minute": "minutes?|minuto|minuut",
+        }.items()
+    },
     "category": [
-        r"category|crime type|offen[cs]e( type| category)?|primary type",
-        r"(crime|incident|primary) (category|type|description)|crime|type",
-        r"(?!.*\b(outcome|location|premises?|id|code|date|time)\b).*\b(category|offen[cs]e)\b.*",
+        r"category|crime type|offen[cs]e( type| category)?|primary (type|description)",
+        r"(crime|incident|primary|offen[cs]e) (category|type|description)|crime",
+        rf"{_OFFENCE}|(ofns|crm cd) desc|text general code",
+        rf"{_NOT_A_NAME}.*\b{_OFFENCE}\b.*",
+        r"type|typ|tipo|nature",
     ],
-    "district": [r"(pd |police )?(district|borough|precinct)( name)?"],
-    "address": [r"address|block|street|location"],
+    "number": [
+        r"(incide?nt|case|crime|report|cmplnt|complaint|event) (number|num|no|nr)|incidentnum",
+        r"(incident|case|crime) id|dr no|dc key|aktenzeichen",
+    ],
+    "district": [
+        r"(pd |police )?(district|borough|precinct)( name)?|area name",
+        r"neighbou?rhood|bezirk|distrito",
+    ],
+    "address": [r"address|(hundred )?block|street|location|adresse|adres|strasse|direccion"],
     "series": [r"series( id| name)?"],
     "role": [r"role"],
     "label": [r"label|name|address", r"id"],
 }
+
+
+def has_place(table: pd.DataFrame) -> bool:
+    """Tell whether a table has shapes, or columns that are named as coordinates are."""
+    pairs = (("longitude", "latitude"), ("x", "y"))
+    is_named = any(candidates(table, a) and candidates(table, b) for a, b in pairs)
+    return is_named or isinstance(table, gpd.GeoDataFrame)
 
 
 def titles(table: pd.DataFrame) -> list[str]:
@@ -56,9 +106,14 @@ def find_column(table: pd.DataFrame, wanted: str, where: str) -> str:
 
 def candidates(table: pd.DataFrame, role: str) -> list[str]:
     """List the columns whose names suit a role, best first."""
-    names = {column: _words(column) for column in titles(table)}
+    return list(_ranked(tuple(titles(table)), role))
+
+
+@lru_cache(maxsize=256)
+def _ranked(columns: tuple[str, ...], role: str) -> tuple[str, ...]:
+    names = {column: _words(column) for column in columns}
     ranked = [c for rule in _ROLES[role] for c, name in names.items() if re.fullmatch(rule, name)]
-    return list(dict.fromkeys(ranked))
+    return tuple(dict.fromkeys(ranked))
 
 
 def recognise(table: pd.DataFrame, role: str, named: str | None, where: str) -> str | None:
@@ -69,5 +124,7 @@ def recognise(table: pd.DataFrame, role: str, named: str | None, where: str) -> 
 
 
 def _words(name: str) -> str:
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    plain = (
+        unicodedata.normalize("NFKD", name.replace("ß", "ss")).encode("ascii", "ignore").decode()
+    )
     return " ".join(re.findall(r"[a-z0-9]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", plain).lower()))

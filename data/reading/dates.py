@@ -18,12 +18,23 @@ from .values import as_text, is_blank
 Resolution = Literal["none", "month", "day", "time"]
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 
-_STAMP = r"^(?P<day>.*?)(?:[T ,]+(?P<clock>\d{1,2}:\d\d.*))?$"
+_CLOCK_PART = "[T ,\t\xa0]+" r"\d{1,2}:\d\d.*"
+_EPOCH = r"^(\d{13}|[3-9]\d{11})$"
 _CLOCK = re.compile(
     r"(\d{1,2})(?:[:.h]?(\d\d))?(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*"
     r"(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
 )
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = {  # how their names start, in Western European languages
+    start: number
+    for number, starts in enumerate(
+        ("jan ene gen jän", "feb fev fév", "mar mär mrz maa mrt", "apr avr abr",
+         "may mai mei mag maj", "jun juin giu", "jul juil lug", "aug aoû aou ago", "sep set",
+         "oct okt ott out", "nov",
+         "dec déc dez dic des"),
+        1,
+    )
+    for start in starts.split()
+}  # fmt: skip
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b")
 _SERIAL_ZERO = date(1899, 12, 30)  # of spreadsheets
 
@@ -52,13 +63,13 @@ def read_dates(
 ) -> Dates:
     """Read a date column, with a time column if there is one. UTC stamps move to `zone`."""
     text = as_text(days)
-    parts = pc.extract_regex(pa.array(text.str.replace(r"\s+", " ", regex=True)), _STAMP)
-    day_codes, spellings = pd.factorize(pc.struct_field(parts, "day").to_pandas())
+    day_text, clock_text = _split_stamps(text)
+    day_codes, spellings = pd.factorize(day_text)
     readings = [_read_day(each) for each in spellings]
     chosen = _settle_order(readings, list(spellings), order, str(days.name), notes)
     day = np.array(chosen, dtype="datetime64[D]")[day_codes]
 
-    seconds, utc = _read_clocks(pc.struct_field(parts, "clock").to_pandas())
+    seconds, utc = _read_clocks(clock_text)
     seconds = np.maximum(seconds, np.array([each.seconds for each in readings])[day_codes])
     time = day.astype("datetime64[s]") + np.maximum(seconds, 0).astype("timedelta64[s]")
     if (seconds[utc] > 0).any():  # a column of UTC midnights holds plain dates
@@ -68,9 +79,11 @@ def read_dates(
         seconds[utc] = (time - day)[utc].astype(np.int64)
         notes.append(f"Times in '{days.name}' are UTC, and were moved to {zone} time.")
     if clocks is not None:
-        own = _read_clocks(as_text(clocks))[0]
-        if (_varies(own) and not utc.any()) or not _varies(_without_filler(seconds)):
+        own, stamped = _read_clocks(as_text(clocks))[0], _without_filler(seconds)
+        if not _varies(stamped):
             seconds = own
+        elif _varies(own) and not utc.any():  # the stamps may add minutes, and fill blanks
+            seconds = np.where((own >= 0) & (own // 3600 != stamped // 3600), own, stamped)
     if _varies(seconds) and (filled := (_without_filler(seconds) != seconds).sum()):
         notes.append(f"{filled:,} rows give the same time of day, so it was taken as not known.")
         seconds = _without_filler(seconds)
@@ -93,10 +106,33 @@ def read_dates(
     return Dates(time.astype("datetime64[s]"), timed, is_blank(text).to_numpy(), resolution)
 
 
+def _split_stamps(text: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """The day and the clock of each stamp. Milliseconds since 1970 become UTC stamps."""
+    stamps = pa.array(text)
+    if (is_epoch := pc.match_substring_regex(stamps, _EPOCH)).to_numpy(zero_copy_only=False).any():
+        moments = pc.cast(pc.if_else(is_epoch, stamps, None), pa.int64()).cast(pa.timestamp("ms"))
+        stamps = pc.coalesce(pc.strftime(moments, "%Y-%m-%d %H:%M:%SZ").cast(stamps.type), stamps)
+    # Taking the day off the front is several times quicker than a pattern with two groups.
+    day = pc.replace_substring_regex(stamps, _CLOCK_PART, "", max_replacements=1)
+    lengths = pc.binary_length(day).to_numpy()
+    clock = stamps
+    for length in np.unique(lengths).tolist():
+        rest = pc.binary_slice(stamps.cast(pa.large_binary()), length, 10**6).cast(
+            stamps.type, safe=False
+        )
+        clock = pc.if_else(pa.array(lengths == length), rest, clock)
+    return day.to_pandas(), pc.utf8_ltrim(clock, "T ,\t\xa0").to_pandas()
+
+
+def joined_date(year: pd.Series, month: pd.Series, day: pd.Series | None) -> pd.Series:
+    text = as_text(year) + "-" + as_text(month) + ("" if day is None else "-" + as_text(day))
+    return text.where(~is_blank(as_text(year)), "").rename(year.name)
+
+
 def holds_dates(column: pd.Series) -> bool:
     """Tell whether most of a column's first values read as dates."""
     text = as_text(column.dropna().head(2000))
-    days = [re.sub(_STAMP, r"\g<day>", each) for each in text[~is_blank(text)]]
+    days = _split_stamps(text[~is_blank(text)])[0]
     return sum(_read_day(each) != _Day() for each in days) > len(days) / 2
 
 
@@ -138,14 +174,14 @@ def _read_day(text: str) -> _Day:
         return _Day(found, found, seconds=min(round(serial % 1 * 86400), 86399) or -1)
     if re.fullmatch(r"(19|20)\d{4}(\d\d)?", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    words = [word for word in re.findall(r"[^\W\d]+", text) if word not in "年月日"]
+    words = [word for word in re.findall(r"[^\W\d]+", text) if word not in ("年", "月", "日", "de")]
     digits = re.findall(r"\d{1,9}", text)
     numbers = [int(each) for each in digits]
     year_first = bool(digits) and len(digits[0]) == 4
     if words:
-        if len(words) > 1 or words[0][:3] not in _MONTHS or len(digits) not in (1, 2):
+        month = _MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3], 0)
+        if len(words) > 1 or len(digits) not in (1, 2):
             return _Day()
-        month = _MONTHS.index(words[0][:3]) + 1
         year, *day = numbers if year_first else numbers[::-1]
     elif year_first and len(digits) in (2, 3):
         year, month, *day = numbers

@@ -1,94 +1,66 @@
-"""Delimited text, however it was saved: encoding, separator, title rows and blank rows."""
+"""Delimited text, however it was saved: separator, title rows and blank rows."""
 
-import codecs
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import chain
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from ..errors import InputError
+from ..limits import Allowance
 
 MISSHAPEN = "\0misshapen"  # the column that marks rows with more fields than the header
 _SEPARATORS = ",;\t|"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 _SAMPLE_LINES = 200
 
 
-def read_delimited(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> pd.DataFrame:
+Keep = Callable[[pd.DataFrame], list[str]]  # from a table's header to the columns wanted
+
+
+def read_delimited(
+    blocks: Iterator[bytes], name: str, keep: Keep | None, allowance: Allowance, notes: list[str]
+) -> pd.DataFrame:
     """Read every field as trimmed text. A file of bare numbers gets the columns 1, 2, …"""
-    data = _as_utf8(raw, name, encoding, notes)
+    data = next(blocks, b"")
     lines = data[:1_000_000].splitlines(keepends=True)[:_SAMPLE_LINES]
     sample = [line.decode(errors="ignore") for line in lines]
     _refuse_impostors("".join(sample).lstrip(), name)
     if _is_bare_numbers(sample):
+        data = b"".join([data, *blocks])
+        allowance.spend(rows=data.count(b"\n"))
         return _read_bare_numbers(data.decode(), name)
 
     separator, start, header = _find_header(sample, name)
     if any(line.strip(f"{separator} \r\n") for line in sample[:start]):
         notes.append(f"{name}: the header is on line {start + 1}; the lines above were skipped.")
-    body = memoryview(data)[sum(len(line) for line in lines[: start + 1]) :]
-    table = _read_rows(body, separator, len(header), name)
-    frame = table.rename_columns([*_distinct(header), MISSHAPEN]).to_pandas()
-    is_blank = ~frame[MISSHAPEN]
-    is_header = ~frame[MISSHAPEN]  # files joined end to end repeat it
-    for column, title in zip(frame.columns, header, strict=False):
-        is_blank &= frame[column] == ""
-        is_header &= frame[column] == title
-    dropped = is_blank | is_header
-    return frame[~dropped].reset_index(drop=True) if dropped.any() else frame
+    names, parts = _distinct(header), []
+    wanted = keep(pd.DataFrame(columns=names)) if keep else names
+    for block in chain([data[sum(len(line) for line in lines[: start + 1]) :]], blocks):
+        table = _read_rows(memoryview(block), separator, len(header), name)
+        table = _without_blanks(table.rename_columns([*names, MISSHAPEN]), header)
+        allowance.spend(rows=len(table))
+        columns = [pc.utf8_trim_whitespace(table[each]).cast(pa.large_string()) for each in wanted]
+        parts.append(pa.table([*columns, table[MISSHAPEN]], [*wanted, MISSHAPEN]))
+    return pa.concat_tables(parts).to_pandas()
 
 
-def _as_utf8(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
-    encoding = next((each for mark, each in _MARKS if raw.startswith(mark)), encoding)
-    if not encoding and raw[:200].count(0) > len(raw[:200]) / 3:
-        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[0:200:2].count(0) else "utf-16-be"
-    if encoding:
-        try:
-            raw = raw.decode(encoding).encode()
-        except (LookupError, UnicodeError) as error:
-            raise InputError(f"{name} cannot be read as {encoding}: {error}.") from None
-    elif not raw.isascii():
-        try:
-            raw.decode()
-        except UnicodeDecodeError:
-            raw = _decode_legacy(raw, name, notes).encode()
-    # A few NULs are padding from a database; many mean that this is no text at all.
-    return raw.rstrip(b"\x1a").replace(b"\0", b"") if raw.count(0) < len(raw) / 50 else raw
-
-
-def _decode_legacy(raw: bytes, name: str, notes: list[str]) -> str:
-    """Read stray bytes as Windows-1252, unless they look like another script's code page."""
-    text = raw.decode(errors="surrogateescape")
-    strays = re.findall("[\udc80-\udcff]+", text[:2_000_000])
-    runs = re.findall(rb"[\x80-\xff]+", raw[:2_000_000])
-    # Accented letters stand alone among plain ones; other scripts fill whole words.
-    foreign = [run for run in runs if len(run) > 2 or 0x81 <= run[0] <= 0x83]
-    is_dense = sum(map(len, foreign)) > sum(map(len, runs)) / 2
-    fix = "name its encoding with --encoding, or `encoding` in the study file"
-    if is_dense and len(strays) >= len(runs) / 2 and b"\0" not in raw[:1000]:
-        raise InputError(
-            f"{name} is neither UTF-8 nor Western European text. Save it as UTF-8, or {fix}: "
-            "for example cp1251, gbk, cp932 or cp949."
-        )
-    notes.append(
-        f"{name} has bytes that are not UTF-8, read as Windows-1252. If letters look wrong, {fix}."
-    )
-    if len(strays) > 0.9 * len(runs):
-        return raw.decode("cp1252", errors="replace")
-    return text.translate(
-        {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
-    )
+def _without_blanks(table: pa.Table, header: list[str]) -> pa.Table:
+    """Drop empty rows, and the header where files joined end to end repeat it."""
+    for wanted in ([""] * len(header), header):
+        rows = np.flatnonzero(~table[MISSHAPEN].to_numpy())
+        for column, text in zip(table.columns, wanted, strict=False):
+            if len(rows):
+                rows = rows[pc.equal(pc.utf8_trim_whitespace(column.take(rows)), text).to_numpy()]
+        if len(rows):
+            table = table.take(np.delete(np.arange(len(table)), rows))
+    return table
 
 
 def _refuse_impostors(start: str, name: str) -> None:
@@ -180,9 +152,8 @@ def _read_rows(body: memoryview, separator: str, width: int, name: str) -> pa.Ta
             arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
-        columns = [pc.utf8_trim_whitespace(column) for column in table.columns]
-        if not any(_swallowed_rows(column, separator, width) for column in columns):
-            return pa.table([*columns, pa.repeat(False, len(table))], [*names, MISSHAPEN])
+        if not any(_swallowed_rows(column, separator, width) for column in table.columns):
+            return pa.table([*table.columns, pa.repeat(False, len(table))], [*names, MISSHAPEN])
     except pa.ArrowInvalid:
         pass
     lines = [line.decode() for line in bytes(body).splitlines(keepends=True)]
@@ -217,5 +188,7 @@ def _distinct(header: list[str]) -> list[str]:
     names: list[str] = []
     for index, title in enumerate(header, 1):
         title = " ".join(title.split()) or f"column {index}"
-        names.append(f"{title} ({index})" if title in names else title)
+        while title in names:
+            title += f" ({index})"
+        names.append(title)
     return names

@@ -2,119 +2,208 @@
 
 import gzip
 import io
+import lzma
 import re
+import shutil
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from fnmatch import translate
 from pathlib import Path, PurePosixPath
+from typing import IO, cast
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from ..arrays import Bools
-from ..errors import InputError, unknown
+from ..errors import InputError
+from ..limits import Allowance, check_whole
 from ..spec import Patterns, Source, matching_paths
-from .columns import find_column
-from .delimited import MISSHAPEN, read_delimited
+from ..units import count_of
+from .columns import candidates, find_column, has_place, titles
+from .delimited import MISSHAPEN, Keep, read_delimited
+from .formats import PARQUET, VECTOR, WORKBOOK, read_parquet, read_vector, sheets_as_text
+from .text import text_blocks
 from .values import as_text
 
-VECTOR = (".gpkg", ".geojson", ".json", ".shp")
 TEXT = (".csv", ".tsv", ".txt", ".gz")
+ARCHIVE = (".zip", ".kmz")
+_TABLES = TEXT + VECTOR + WORKBOOK + PARQUET
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    RuntimeError,
+    UnicodeError,
+)
+
+Named = tuple[str, pd.DataFrame]
 
 
-def read_table(source: Source, notes: list[str]) -> pd.DataFrame:
-    """Read and stack every file of a source. Vector files give a GeoDataFrame."""
+def read_table(source: Source, notes: list[str], keep: Keep | None = None) -> pd.DataFrame:
+    """Read and stack every file of a source. Vector files give a GeoDataFrame.
+
+    `keep` picks the columns worth the memory. The others may be left out.
+    """
     paths = matching_paths(source.path)
     if not paths:
         raise InputError(f"There is no file {source.path}.")
+    reader = _Reader(source, notes, keep, Allowance(source.path.name))
     try:
-        tables = [table for path in paths for table in _tables_in(path, source, notes)]
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
+        tables = [table for path in paths for table in reader.tables_in(path, path.name)]
+    except _DAMAGE as error:
         raise InputError(f"{source.path.name} cannot be read: {error}.") from None
     if not tables:
-        raise InputError(f"{source.path.name} holds no {', '.join(TEXT + VECTOR)} file.")
-    first_name, first = tables[0]
+        raise InputError(f"{source.path.name} holds no table: no {', '.join(_TABLES)} file.")
+    (first_name, first), *others = _without_companions(tables, notes)
     frames = [first]
-    for name, table in tables[1:]:
-        if sorted(map(str.casefold, table)) != sorted(map(str.casefold, first)):
+    for name, table in others:
+        if sorted(map(str.casefold, titles(table))) != sorted(map(str.casefold, titles(first))):
             raise InputError(
                 f"{name} and {first_name} have different columns, so they are not one table. "
-                "Name the files you want with a pattern, such as '*-street.csv'."
+                "Read them apart, or name the files you want with a pattern, such as '*-2024.csv'."
             )
-        table = table.rename(columns={c: find_column(first, c, name) for c in table})
+        if isinstance(table, gpd.GeoDataFrame) != isinstance(first, gpd.GeoDataFrame):
+            raise InputError(f"Only one of {name} and {first_name} has shapes. Read them apart.")
+        table = table.rename(columns={c: find_column(first, c, name) for c in titles(table)})
         is_placed = isinstance(table, gpd.GeoDataFrame) and table.crs and first.crs
         frames.append(table.to_crs(first.crs) if is_placed else table)
-    return pd.concat(frames, ignore_index=True) if len(frames) > 1 else first
+    return pd.concat(frames, ignore_index=True) if others else first
+
+
+def _without_companions(tables: list[Named], notes: list[str]) -> list[Named]:
+    """Downloads come with files of outcomes and searches, which lack a place or an offence."""
+
+    def merit(table: pd.DataFrame) -> int:
+        offences = [each for each in candidates(table, "category") if each.casefold() != "type"]
+        return 2 * has_place(table) + bool(offences)
+
+    merits = [merit(table) for _, table in tables]
+    if skipped := [
+        name for (name, _), own in zip(tables, merits, strict=True) if own < max(merits)
+    ]:
+        notes.append(
+            f"Skipped {count_of(len(skipped), 'file')} with no place or no offence column: "
+            f"{', '.join(skipped[:4])}{', …' * (len(skipped) > 4)}."
+        )
+    return [each for each, own in zip(tables, merits, strict=True) if own == max(merits)]
 
 
 def misshapen_rows(table: pd.DataFrame) -> Bools:
     """Mark the rows that had more fields than the header."""
-    rows: Bools = table[MISSHAPEN].to_numpy() if MISSHAPEN in table else np.zeros(len(table), bool)
-    return rows
+    if MISSHAPEN not in table:
+        return np.zeros(len(table), bool)
+    return np.asarray(table[MISSHAPEN].to_numpy(dtype=bool, na_value=False))
 
 
 def matches(table: pd.DataFrame, patterns: Patterns, name: str, *, every: bool = True) -> Bools:
     """Mark rows that match one of the patterns in every named column (or in any of them)."""
     result = np.full(len(table), every)
     for column, globs in patterns.items():
-        codes, values = pd.factorize(as_text(table[find_column(table, column, name)]))
+        codes, values = pd.factorize(table[find_column(table, column, name)], use_na_sentinel=False)
         rules = [re.compile(translate(each), re.IGNORECASE) for each in globs]
-        hits = np.array([any(rule.match(value) for rule in rules) for value in values], bool)
+        texts = as_text(pd.Series(values))
+        hits = np.array([any(rule.match(text) for rule in rules) for text in texts], bool)
         result = result & hits[codes] if every else result | hits[codes]
     return result
 
 
-def _tables_in(path: Path, source: Source, notes: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    suffix = path.suffix.lower()
-    if path.is_dir():
-        for child in sorted(path.rglob("*")):
-            if child.is_file() and _is_data(child.relative_to(path).as_posix(), (".zip",)):
-                yield from _tables_in(child, source, notes)
-    elif suffix == ".zip":
-        with zipfile.ZipFile(path) as archive:
-            for member in sorted(filter(_is_data, archive.namelist())):
-                if member.lower().endswith(VECTOR):
-                    yield member, _read_vector(f"/vsizip/{path.resolve()}/{member}", source)
-                else:
-                    yield member, _read_text(archive.read(member), member, source, notes)
-    elif suffix in VECTOR:
-        yield path.name, _read_vector(str(path.resolve()), source)
-    else:
-        yield path.name, _read_text(path.read_bytes(), path.name, source, notes)
+@dataclass
+class _Reader:
+    source: Source
+    notes: list[str]
+    keep: Keep | None
+    allowance: Allowance
+
+    def tables_in(self, path: Path, name: str) -> Iterator[Named]:
+        suffix = path.suffix.lower()
+        self.allowance.spend(files=1)
+        if path.is_dir():
+            for child in sorted(path.rglob("*")):
+                if child.is_file() and _is_data(child.relative_to(path).as_posix(), ARCHIVE):
+                    yield from self.tables_in(child, child.name)
+        elif suffix in ARCHIVE:
+            with zipfile.ZipFile(path) as archive:
+                yield from self._members(archive)
+        elif suffix in VECTOR:
+            yield name, read_vector(path, name, self.source.layer, self.allowance)
+        elif suffix in PARQUET:
+            yield name, read_parquet(path, name, self.keep, self.allowance)
+        elif suffix in WORKBOOK:
+            yield name, self._sheet(path, name)
+        else:
+            with path.open("rb") as file:
+                yield from self._text(file, name)
+
+    def _members(self, archive: zipfile.ZipFile) -> Iterator[Named]:
+        members = sorted(filter(_is_data, archive.namelist()))
+        unpacked = sum(archive.getinfo(each).file_size for each in members)
+        Allowance(self.allowance.name).spend(size=unpacked, files=len(members))
+        for member in members:
+            stem, dot, extension = member.rpartition(".")
+            if member.lower().endswith(TEXT):
+                with archive.open(member) as file:
+                    yield from self._text(file, member)
+                continue
+            wanted = [dot + extension.lower(), *_SHAPEFILE_PARTS * (extension.lower() == "shp")]
+            parts = {stem.lower() + each: each for each in wanted}
+            with tempfile.TemporaryDirectory() as folder:  # a member's own name is never a path
+                for each in archive.infolist():
+                    if suffix := parts.get(each.filename.lower()):
+                        check_whole(member, each.file_size)
+                        with (
+                            archive.open(each) as packed,
+                            Path(folder, f"part{suffix}").open("wb") as copy,
+                        ):
+                            shutil.copyfileobj(packed, copy)
+                yield from self.tables_in(Path(folder, f"part{wanted[0]}"), member)
+
+    def _text(self, file: IO[bytes], name: str) -> Iterator[Named]:
+        if (
+            re.fullmatch(r"(?i)(read ?me|licen[cs]e).*", PurePosixPath(name).name)
+            and name != self.source.path.name
+        ):
+            return
+        start = file.read(4)
+        file.seek(0)
+        if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+            raise InputError(
+                f"{name} is a workbook or an archive, not text. End its name in .xlsx or .zip."
+            )
+        file = cast(IO[bytes], gzip.GzipFile(fileobj=file)) if start[:2] == b"\x1f\x8b" else file
+        yield name, self._parsed(file, name, self.source.encoding)
+
+    def _parsed(self, file: IO[bytes], name: str, encoding: str | None) -> pd.DataFrame:
+        blocks = text_blocks(file, name, encoding, self.allowance, self.notes)
+        return read_delimited(blocks, name, self.keep, self.allowance, self.notes)
+
+    def _sheet(self, path: Path, name: str) -> pd.DataFrame:
+        sheets, fault = {}, InputError(f"{name} is empty.")
+        for title, text in sheets_as_text(path, name, self.source.layer):
+            try:
+                sheets[title] = self._parsed(io.BytesIO(text), f"{name} ({title})", "utf-8")
+            except InputError as error:  # a cover sheet, unless it is the only one
+                self.allowance.spend()
+                fault = error
+        likely = [title for title, table in sheets.items() if has_place(table)] or list(sheets)
+        if not likely:
+            raise fault
+        if len(likely) > 1:
+            raise InputError(
+                f"{name} has several sheets: {', '.join(likely)}. Name one (--layer, or `layer`)."
+            )
+        if not self.source.layer:
+            self.notes.append(f"{name}: read the sheet '{likely[0]}'.")
+        return sheets[likely[0]]
 
 
 def _is_data(name: str, also: tuple[str, ...] = ()) -> bool:
-    hidden = any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
-    return not hidden and name.lower().endswith(TEXT + VECTOR + also)
-
-
-def _read_text(raw: bytes, name: str, source: Source, notes: list[str]) -> pd.DataFrame:
-    if raw.startswith(b"\x1f\x8b"):
-        raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read()
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{name} is a workbook or an archive, not text. Save it as CSV.")
-    return read_delimited(raw, name, source.encoding, notes)
-
-
-def _read_vector(location: str, source: Source) -> pd.DataFrame:
-    name = Path(location).name
-    try:
-        layers = [str(row[0]) for row in pyogrio.list_layers(location)]
-        if source.layer and source.layer not in layers:
-            raise unknown("layer", source.layer, layers, name)
-        if not source.layer and len(layers) > 1:
-            raise InputError(
-                f"{name} has several layers: {', '.join(layers)}. Name one (--layer, or `layer`)."
-            )
-        return pyogrio.read_dataframe(
-            location, layer=source.layer, force_2d=True, datetime_as_string=True, on_invalid="fix"
-        )
-    except (DataSourceError, DataLayerError, UnicodeDecodeError):
-        raise InputError(
-            f"{name} cannot be read as a GeoPackage, GeoJSON or shapefile. It may be damaged, "
-            "or a shapefile may lack its .shx and .dbf files."
-        ) from None
+    parts = [part for part in PurePosixPath(name).parts if part != ".."]
+    hidden = any(part.startswith((".", "__MACOSX", "~$")) for part in parts)
+    return not hidden and name.lower().endswith(_TABLES + also)

@@ -35,7 +35,7 @@ def serving(*arguments, environment=None):
                 [*COMMAND, "serve", *map(str, arguments), "--port", "0", "--no-browser"],
                 stdout=file,
                 stderr=subprocess.STDOUT,
-                env={"CRIMESCAPE_HOME": folder, **os.environ, **(environment or {})},
+                env={**os.environ, "CRIMESCAPE_HOME": folder, **(environment or {})},
             )
         try:
             for _ in range(PATIENCE * 40):

@@ -155,6 +155,35 @@ const TYPES = {
     return [node, (field) => { name(field.label); limit = field.limit }]
   },
 
+  drop(send) {
+    let now = {}
+    const picker = Object.assign(input("file", () => take([...picker.files])), {multiple: true})
+    const [node, name] = labelled(picker)
+    const put = (file, batch, onProgress) => new Promise((resolve, reject) => {
+      const request = new XMLHttpRequest()
+      request.open("PUT", `upload?${new URLSearchParams({batch, name: file.name})}`)
+      request.setRequestHeader("X-Upload-Token", now.token)
+      request.upload.onprogress = ({loaded}) => onProgress(loaded)
+      request.onloadend = () => request.status === 200 ? resolve() : reject(request.statusText || "The connection was lost, or this is a folder: zip it")
+      request.send(file)
+    })
+    async function take(files) {
+      if (!files.length) return
+      const batch = Date.now().toString(36)
+      picker.disabled = true
+      try {
+        if (files.some((file) => file.size > now.limit)) throw `A file can be ${now.limit / 2 ** 30} GB at most. Zip it, or open it on the server`
+        for (const file of files) await put(file, batch, (sent) => name(`${file.name}: ${Math.round(100 * sent / file.size)}%`))
+        name(now.label)
+        send(batch)
+      } catch (reason) {
+        name(`Not uploaded. ${reason}.`)
+      }
+      Object.assign(picker, {disabled: false, value: ""})
+    }
+    return [node, (field) => { now = field; name(field.label) }]
+  },
+
   tabs(send) {
     const node = make("nav")
     return [node, ({options, value}) => {
@@ -220,6 +249,9 @@ export function render({model}) {
   model.on("fields", draw)
   model.on("address", remember)
   model.on("msg:custom", ({open}) => { location.href = open })
+  const working = Object.assign(make("p", "working", "Working…"), {hidden: true})
+  working.setAttribute("role", "status")
+  model.on("working", () => { working.hidden = !model.working })
   draw()
-  return host
+  return make("div", "", working, host)
 }

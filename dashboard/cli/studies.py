@@ -1,0 +1,22 @@
+import json
+
+import click
+
+from crimescape.data.home import studies_folder
+from crimescape.data.saved import saved_studies
+
+from . import options as shared
+from .output import say
+
+
+@click.command("studies")
+@shared.json_option
+def command(as_json: bool) -> None:
+    """List the studies saved from the Data page. Any command takes a short name as its STUDY."""
+    names = saved_studies()
+    if as_json:
+        click.echo(json.dumps({"folder": str(studies_folder()), "studies": names}, indent=2))
+        return
+    say(f"Saved in {studies_folder()}:" if names else f"No study is saved in {studies_folder()}.")
+    for short_name, name in names.items():
+        say(f"  {short_name}  {name}")

@@ -1,0 +1,117 @@
+"""The account of a study's loading: what was read, guessed and left out, and what it supports."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from crimescape.data import Study
+from crimescape.data.geometry import line_parts
+from crimescape.data.projection import DEGREES, project, project_rows, time_zone
+from crimescape.data.units import count_of
+from crimescape.models import HOTSPOT_METHODS
+
+from .kinds import Axis, Chart, Dots, Figure, Line, Mark, Table
+
+_RESOLUTIONS = {"month": "months only", "day": "days, no times", "time": "with times of day"}
+_SHOWN_POINTS = 3000
+
+
+def dates_in_words(study: Study) -> str:
+    return f"{study.span.label} ({_RESOLUTIONS[study.resolution]})" if study.span else "none"
+
+
+def account(study: Study) -> Figure:
+    report = study.report
+    read = count_of(report.rows_read, "row")
+    title = f"{read} read: {report.rows_kept:,} kept, {len(report.left_out):,} left out."
+    if not study.incidents:
+        title = f"{count_of(len(study.areas or ()), 'area')}, and no incidents."
+    return Figure(title=title, notes=report.notes, warnings=report.doubts)
+
+
+def guesses(study: Study) -> Table:
+    names = {
+        "place": "Place",
+        "crs": "Coordinate system",
+        "date": "Date",
+        "time": "Time",
+        "category": "Offence",
+        "number": "Incident number",
+    }
+    rows = [
+        (names.get(role, role.capitalize()), column)
+        for role, column in study.report.columns.items()
+    ]
+    rows += [
+        ("Dates", dates_in_words(study)),
+        ("Area", f"{study.boundary.area / 1e6:,.1f} km², in {study.crs}"),
+    ]
+    rows += [("Areas", f"{len(study.areas):,}")] if study.areas else []
+    rows += [("Support", count_of(len(study.support.shapes), "place"))] if study.support else []
+    rows += [("Features", ", ".join(study.features))] if study.features else []
+    return Table(title="How it was read", shown=pd.DataFrame(rows, columns=["What", "Taken from"]))
+
+
+def left_out(study: Study) -> Table | None:
+    if study.report.left_out.empty:
+        return None
+    table = study.report.by_reason_and_offence()
+    shown = {
+        "Reason": table.reason,
+        "Offence": table.offence,
+        "Rows": table.rows.map("{:,}".format),
+    }
+    return Table(
+        title="Rows left out",
+        notes=("The download lists each row, counted from the first under the header.",),
+        shown=pd.DataFrame(shown).head(500),
+        data=lambda: study.report.left_out,
+    )
+
+
+def whereabouts(study: Study) -> Chart:
+    """A plain plot in degrees, to check by eye that the data lie where they should."""
+    outline = shapely.simplify(study.boundary, study.boundary.length / 5000)
+    rings = [
+        np.column_stack(project_rows(shapely.get_coordinates(each), study.crs, DEGREES))
+        for each in line_parts([outline])
+    ]
+    x, y = np.vstack([row for ring in rings for row in (ring, [[np.nan, np.nan]])]).T
+    marks: list[Mark] = [Line(x, y, colour="muted", width=1.2)]
+    zone = time_zone(np.nanmedian(x), np.nanmedian(y)).replace("_", " ")
+    note = f"This is in the time zone of {zone}."
+    if incidents := study.incidents:
+        stride = -(-len(incidents) // _SHOWN_POINTS)
+        marks.append(
+            Dots(*project(incidents.x[::stride], incidents.y[::stride], study.crs, DEGREES), size=3)
+        )
+        note += f" One incident in {stride:,} is drawn." * (stride > 1)
+    return Chart(
+        title="Where it lies",
+        notes=(note,),
+        x=Axis("Longitude"),
+        y=Axis("Latitude"),
+        marks=tuple(marks),
+    )
+
+
+def supported(study: Study) -> Table:
+    areas, no_incidents = study.areas, None if study.incidents else "incidents."
+    no_rates = (
+        None if areas and areas.exposure is not None else "areas, with an exposure such as homes."
+    )
+    needs = {each.label: no_incidents or each.lacks(study) for each in HOTSPOT_METHODS.values()} | {
+        "Evaluation and back-tests": no_incidents or (None if study.span else "dates."),
+        "Geographic profiles": None,
+        "Rates and clusters": no_rates,
+        "Regression on areas": no_rates
+        or (None if areas and areas.covariates else "covariates of the areas."),
+    }
+    rows = [
+        (
+            name,
+            f"Needs {need}".replace("`", "").replace("[", "").replace("]", "") if need else "Ready",
+        )
+        for name, need in needs.items()
+    ]
+    return Table(title="What it supports", shown=pd.DataFrame(rows, columns=["Method", "State"]))

@@ -1,0 +1,320 @@
+"""Bringing files in: drop them, check how they were read, correct that, and save."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from crimescape.data import Study
+from crimescape.data.draft import Preview
+from crimescape.data.reading.dates import DATE_ORDERS
+from crimescape.data.reading.values import as_text
+from crimescape.data.spec import IncidentSource, Source
+
+from ..figures import quality
+from ..figures.kinds import Figure, Table
+from ..screen.fields import Field, Job, button, folded, heading, note, row
+from ..screen.page import Page, View
+from ..screen.store import State, Store
+from ..uploads import MOST_UPLOAD
+from .data_editing import ROLES, Workbench
+
+_LABELS = {
+    "x": "Longitude or X", "y": "Latitude or Y", "crs": "Coordinate system", "date": "Date",
+    "date_order": "Order of dates", "time": "Time", "category": "Offence", "district": "District",
+    "address": "Street", "number": "Incident number", "area": "Area code",
+    "layer": "Sheet or layer",
+    "encoding": "Encoding", "timezone": "Time zone", "id": "Code", "name": "Name",
+    "exposure": "Exposure, such as homes", "population": "Population", "block": "Block",
+    "count": "Count, if there are no incidents", "covariates": "Covariates", "log": "Take logs of",
+}  # fmt: skip
+_TYPED = {
+    "crs": "such as EPSG:27700",
+    "layer": "automatic",
+    "encoding": "automatic",
+    "timezone": "automatic",
+}
+_KEYS = {
+    "incidents": ("x", "y", "crs", "date", "date_order", "time", "category", "layer",
+                  "district", "address", "number", "area", "encoding", "timezone"),
+    "areas": ("id", "name", "exposure", "district", "covariates", "log", "block", "count",
+              "crs", "layer"),
+    "support": ("exposure", "population", "crs", "layer"),
+    "guide": (),
+    "trips": ("crs",),
+}  # fmt: skip
+_FLAG = re.compile(r"\(?--(crs|date-order|date|x|layer|encoding)\b")
+
+
+def _question(problem: str) -> tuple[str, str]:
+    """An error in the page's terms, and the key that it asks for, if it names a flag."""
+    if swap := re.search(r"Exchange the two columns", problem):
+        return f"{problem[: swap.start()]}Choose “Swap longitude and latitude” on the left.", ""
+    if not (flag := _FLAG.search(problem)):
+        return re.sub(r"`|\[(?=\w+\])|(?<=\w)\]", "", problem), ""
+    key = flag[1].replace("-", "_")
+    advice = f"Set “{_LABELS[key]}” on the left."
+    if key == "x" and "area" in problem:
+        advice = f"Set “{_LABELS['x']}” and “{_LABELS['y']}”, or add Areas and set their “Code”."
+    return f"{problem[: flag.start()].rpartition('. ')[0]}. {advice}", key
+
+
+def _headline(state: State) -> Figure:
+    shown: Preview | None = state["preview"]
+    if not shown:
+        own = quality.account(state.study)
+        return replace(
+            own,
+            title=f"{state.study.name}. {own.title} Drop a file to start another.",
+        )
+    if not shown.study:
+        return Figure(title="This cannot be saved yet.", warnings=(_question(shown.problem)[0],))
+    own = quality.account(shown.study)
+    if shown.incidents and shown.draft.spec.incidents:
+        total = len(shown.incidents.incidents)
+        own = replace(
+            own,
+            title=(
+                f"{own.title} {shown.replaced:,} replace saved rows, so the study will hold "
+                f"{total:,}."
+            ),
+        )
+    return replace(own, title=f"{own.title} Not saved yet.")
+
+
+def _of_study(draw: Callable[[Study], Figure | None], state: State) -> Figure | None:
+    study = state["preview"].study if state["preview"] else state.study
+    return draw(study) if study else None
+
+
+def _sample(state: State) -> Figure | None:
+    if not state["preview"] or (sample := state["preview"].sample) is None:
+        return None
+    note = "Only the columns under “How it was read” are saved."
+    return Table(title="The first rows", notes=(note,), shown=sample.iloc[:, :30].apply(as_text))
+
+
+def _job(label: str, work: Callable[[], dict[str, object]], **look: Any) -> Field:
+    return Field(
+        "button", f"button:{look.pop('key', label)}", label, look, job=lambda store, _: work
+    )
+
+
+def _kept(state: State, kind: str, key: str, label: str, **look: Any) -> Field:
+    """A control for a setting that is not part of the link."""
+    return Field(
+        kind,
+        key,
+        label,
+        {"value": state[key], **look},
+        action=lambda store, value: store.update({key: value}),
+    )
+
+
+def _layer_fields(
+    bench: Workbench, shown: Preview, role: str, name: str, source: Source
+) -> list[Field]:
+    columns = shown.columns.get(role, [])
+
+    def control(key: str) -> Field:
+        def job(store: Store, value: Any) -> Job:
+            value = (
+                tuple(map(str, value)) if isinstance(value, list) else str(value).strip() or None
+            )
+            return partial(bench.correct, role, name, **{key: value})
+
+        value, path = getattr(source, key), f"{role}{name}.{key}"
+        if key in _TYPED:
+            return Field(
+                "text",
+                path,
+                _LABELS[key],
+                {"value": value or "", "placeholder": _TYPED[key]},
+                job=job,
+            )
+        names = {"date_order": DATE_ORDERS, "log": getattr(source, "covariates", ())}.get(
+            key, columns
+        )
+        options = [[each, each] for each in names]
+        if isinstance(value, tuple):
+            return Field(
+                "multiple", path, _LABELS[key], {"value": value, "options": options}, job=job
+            )
+        blank = ["", "Automatic" if role == "incidents" else "None"]
+        return Field(
+            "select",
+            path,
+            _LABELS[key],
+            {"value": value or "", "options": [blank, *options]},
+            job=job,
+        )
+
+    keys = _KEYS.get(role, ("crs", "layer"))
+    title, remove = name or ROLES[role].partition(" (")[0], partial(bench.remove, role, name)
+    asked = [
+        key
+        for key in keys
+        if (key == _question(shown.problem)[1] and source.path.name in shown.problem)
+        or (role, key) == ("incidents", _question(shown.problem)[1])
+    ]
+    asked += ["y"] * ("x" in asked)
+    usual = {"areas": keys[:5], "support": keys[:2]}.get(role, ())
+    first = list(dict.fromkeys([*asked, *usual]))
+    rest = [control(key) for key in keys if key not in first]
+    more = replace(
+        folded(
+            "Correct a guess" if role == "incidents" else "More",
+            *rest,
+            _job("Remove", remove, key=f"remove:{role}{name}"),
+        ),
+        key=f"fold:{role}{name}",
+    )
+    return [heading(title), *map(control, first), more]
+
+
+def _export_fields(bench: Workbench, shown: Preview, export: IncidentSource) -> list[Field]:
+    fields, report = (
+        _layer_fields(bench, shown, "incidents", "", export),
+        shown.study.report if shown.study else None,
+    )
+
+    def switch(key: str, label: str) -> Field:
+        return Field(
+            "switch", key, label, {"value": getattr(export, key)},
+            job=lambda store, value: partial(bench.correct, "incidents", "", **{key: bool(value)}),
+        )  # fmt: skip
+
+    for kind, words in (("repeats", "repeated numbers"), ("stacks", "stacked at one spot")):
+        if (count := report.flagged[kind] if report else 0) or getattr(export, f"drop_{kind}"):
+            fields.append(switch(f"drop_{kind}", f"Leave out {count:,} {words}"))
+    if "swapped" in " ".join([shown.problem, *(report.notes if report else ())]):
+        fields.append(
+            _job(
+                "Swap longitude and latitude",
+                partial(bench.correct, "incidents", "", swap=not export.swap),
+            )
+        )
+    return fields
+
+
+def _group_fields(state: State, bench: Workbench, shown: Preview) -> list[Field]:
+    incidents = (
+        shown.incidents.incidents if shown.incidents else shown.study and shown.study.incidents
+    )
+    if not incidents or incidents.category is None:
+        return []
+    options = [[each, each] for each in incidents.category.categories[:2000]]
+    made = [
+        _job(f"Remove “{name}”", partial(bench.remove, "offences", name))
+        for name in shown.draft.spec.offences
+    ]
+    add = Field(
+        "button",
+        "button:group",
+        "Add the group",
+        job=lambda store, _: partial(
+            bench.group, store["group_name"], list(store["group_members"])
+        ),
+    )
+    name, members = (
+        _kept(state, "text", "group_name", "Name of the group"),
+        _kept(state, "multiple", "group_members", "Its offences", options=options),
+    )
+    return [folded("Offence groups", *made, name, members, add)]
+
+
+def _saved_fields(state: State, bench: Workbench) -> list[Field]:
+    if state["deleting"]:
+        return [
+            note(
+                "delete",
+                f"Delete “{state.study.name}” for everyone? This cannot be undone.",
+                warning=True,
+            ),
+            row(
+                _job("Yes, delete", bench.delete),
+                button("Keep it", lambda store: store.update({"deleting": False})),
+            ),
+        ]
+    return [
+        _job("Add to it, or rename it", bench.edit),
+        button("Delete it", lambda store: store.update({"deleting": True})),
+    ]
+
+
+def _fields(state: State) -> list[Field]:
+    bench: Workbench = state["workbench"]
+    shown: Preview | None = state["preview"]
+    look = {"token": bench.inbox.token, "limit": MOST_UPLOAD}
+    fields = [
+        heading("Change the study" if shown and shown.draft.short_name else "New study"),
+        _kept(state, "select", "adding", "Add", options=list(ROLES.items())),
+        Field(
+            "drop",
+            "drop",
+            "Drop files here, or click to choose",
+            look,
+            job=lambda store, batch: partial(
+                bench.add, store["adding"] if store["adding"] in ROLES else "incidents", str(batch)
+            ),
+        ),
+    ]
+    if not shown:
+        formats = (
+            "CSV, Excel, Parquet, GeoPackage, GeoJSON, KML, shapefiles or zips, up to 1 GB each."
+        )
+        return [
+            *fields,
+            note("formats", formats),
+            *([heading("This study"), *_saved_fields(state, bench)] if bench.open_name else []),
+        ]
+    spec = shown.draft.spec
+    fields += [
+        Field(
+            "text",
+            "name",
+            "Name",
+            {"value": spec.name},
+            job=lambda store, name: partial(bench.rename, str(name)),
+        ),
+        row(
+            _job("Save and open", bench.save, disabled=not shown.study),
+            _job("Discard", bench.discard),
+        ),
+    ]
+    if shown.draft.export:
+        fields += _export_fields(bench, shown, shown.draft.export)
+    fields += _group_fields(state, bench, shown)
+    for role in list(ROLES)[1:]:
+        layers = spec.features if role == "features" else {"": getattr(spec, role)}
+        for name, source in layers.items():
+            fields += _layer_fields(bench, shown, role, name, source) if source else []
+    return fields
+
+
+_Optional = partial(View, optional=True)
+
+PAGE = Page(
+    "data",
+    "Data",
+    (
+        View("headline", "", "headline", _headline, 12),
+        _Optional("whereabouts", "Where it lies", "chart", partial(_of_study, quality.whereabouts)),
+        _Optional("guesses", "How it was read", "table", partial(_of_study, quality.guesses)),
+        _Optional("left-out", "Rows left out", "table", partial(_of_study, quality.left_out)),
+        _Optional("supported", "What it supports", "table", partial(_of_study, quality.supported)),
+        _Optional("sample", "The first rows", "table", _sample, 12),
+    ),
+    _fields,
+    private={
+        "workbench": None,
+        "preview": None,
+        "adding": "incidents",
+        "deleting": False,
+        "group_name": "",
+        "group_members": (),
+        "leave_for": None,
+    },
+    has_selection=False,
+)

@@ -1,0 +1,129 @@
+"""What the Data page's controls do. Each is a job, so they run in order and off the event loop."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from crimescape.data import InputError
+from crimescape.data.draft import Draft, Preview, group_of, preview
+from crimescape.data.saved import delete_study
+from crimescape.data.spec import AreaSource, IncidentSource, Source, StudySpec, SupportSource
+
+from ..shelf import SAVED, open_saved
+from ..uploads import Inbox
+
+Changes = dict[str, object]
+ROLES = {
+    "incidents": "Incidents",
+    "boundary": "Boundary",
+    "areas": "Areas",
+    "support": "Support (homes and people)",
+    "features": "A feature, such as bars",
+    "guide": "Guide image",
+    "trips": "Solved trips",
+}
+_KINDS = {"areas": AreaSource, "support": SupportSource}
+
+
+class Workbench:
+    """One tab's draft. Its methods return the changes to make to the store."""
+
+    def __init__(self, link: str) -> None:
+        self.inbox = Inbox()
+        self.open_name = link.removeprefix(SAVED) if link.startswith(SAVED) else ""
+        self.shown: Preview | None = None
+
+    @property
+    def _draft(self) -> Draft:
+        return self.shown.draft if self.shown else Draft(StudySpec(name=""))
+
+    def _show(self, draft: Draft) -> Changes:
+        self.shown = preview(draft)
+        return {"preview": self.shown}
+
+    def _change(self, **keys: Any) -> Changes:
+        return self._show(replace(self._draft, spec=replace(self._draft.spec, **keys)))
+
+    def add(self, role: str, batch: str) -> Changes:
+        path, spec = self.inbox.batch(batch), self._draft.spec
+        name = _name_of(path)
+        if role == "incidents":
+            named = replace(spec, name=spec.name or name)
+            return self._show(replace(self._draft, spec=named, export=IncidentSource(path=path)))
+        layer = _KINDS.get(role, Source)(path=path)
+        return self._change(
+            name=spec.name or name,
+            **{role: {**spec.features, name: layer} if role == "features" else layer},
+        )
+
+    def correct(self, role: str, name: str, **keys: Any) -> Changes:
+        """Set keys of a layer. `name` says which feature."""
+        draft = self._draft
+        if role == "incidents":
+            return self._show(replace(draft, export=draft.export and replace(draft.export, **keys)))
+        if role == "features":
+            features = draft.spec.features.items()
+            return self._change(
+                features={
+                    key: replace(each, **keys) if key == name else each for key, each in features
+                }
+            )
+        layer = getattr(draft.spec, role)
+        layer = layer and replace(layer, **keys)
+        if isinstance(layer, AreaSource):
+            layer = replace(
+                layer, log=tuple(each for each in layer.log if each in layer.covariates)
+            )
+        return self._change(**{role: layer})
+
+    def remove(self, role: str, name: str) -> Changes:
+        if role == "incidents":
+            return self._show(replace(self._draft, export=None))
+        held = getattr(self._draft.spec, role)
+        return self._change(
+            **{role: {key: each for key, each in held.items() if key != name} if name else None}
+        )
+
+    def _relabel(self, **keys: Any) -> Changes:
+        """A change that needs nothing read again."""
+        if self.shown:
+            self.shown = replace(
+                self.shown, draft=replace(self._draft, spec=replace(self._draft.spec, **keys))
+            )
+        return {"preview": self.shown}
+
+    def rename(self, name: str) -> Changes:
+        if not name.strip():
+            raise InputError("A study needs a name.")
+        return self._relabel(name=name.strip()[:100])
+
+    def group(self, name: str, categories: list[str]) -> Changes:
+        if not name.strip() or not categories:
+            raise InputError("Give the group a name, and tick its offences.")
+        offences = {**self._draft.spec.offences, name.strip(): group_of(categories)}
+        return self._relabel(offences=offences) | {"group_name": "", "group_members": ()}
+
+    def edit(self) -> Changes:
+        return self._show(Draft.of_saved(self.open_name))
+
+    def save(self) -> Changes:
+        if not self.shown:
+            return {}
+        short_name = self.shown.save()
+        self.discard()
+        page = "hotspots" if open_saved(short_name).incidents else "rates"
+        return {"leave_for": {"study": SAVED + short_name, "page": page}}
+
+    def discard(self) -> Changes:
+        self.shown = None
+        self.inbox.empty()
+        return {"preview": None, "adding": "incidents"}
+
+    def delete(self) -> Changes:
+        delete_study(self.open_name)
+        return {"leave_for": {"page": "data"}}
+
+
+def _name_of(path: Path) -> str:
+    first = min(path.iterdir()) if path.is_dir() else path
+    return first.name.partition(".")[0].replace("_", " ") or "Study"
