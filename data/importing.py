@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -104,26 +105,27 @@ def build_incidents(
     """Project the rows, and keep those that have a place, a date and lie in the boundary."""
     source, table, places = read.source, read.table, read.places
     name = source.path.name
-    x, y = project(places.x, places.y, places.crs, crs)
     columns = {"place": ", ".join(places.columns), "crs": places.crs}
-    dates = _dates_of(read, columns, notes)
+    number = recognise(table, "number", source.number, name)
+    with ThreadPoolExecutor(1) as aside:
+        projected = aside.submit(project, places.x, places.y, places.crs, crs)
+        hashes = aside.submit(_hashed, table[number]) if number else None
+        dates = _dates_of(read, columns, notes)
     labels = {}
     for role in ("category", "district", "address"):
         column = recognise(table, role, getattr(source, role), name)
         if column and (role != "address" or source.address or _holds_streets(table[column])):
             columns[role], labels[role] = column, _as_labels(table[column])
 
-    number = recognise(table, "number", source.number, name)
     if number:
         columns["number"] = number
     everything = Incidents(
-        x,
-        y,
+        *projected.result(),
         dates.time if dates else None,
         dates.timed if dates else None,
         dates.resolution if dates else "none",
         groups=offence_groups(table, offences, name),
-        number=_hashed(table[number]) if number else None,
+        number=hashes.result() if hashes else None,
         by_area=places.by_area,
         **labels,
     )

@@ -87,9 +87,14 @@ class Incidents:
         return frozen(((self.day + 3) % 7).astype(np.int8))
 
     def take(self, rows: Bools) -> "Incidents":
+        if rows.all():
+            return self
+
         def part(value: Any) -> Any:
             if isinstance(value, pd.Categorical):
-                return value[rows].remove_unused_categories()
+                codes = value.codes[rows]
+                used = np.bincount(codes, minlength=len(value.categories)) > 0
+                return pd.Categorical.from_codes(np.cumsum(used)[codes] - 1, value.categories[used])
             if isinstance(value, Mapping):
                 return {name: members[rows] for name, members in value.items()}
             return value[rows] if isinstance(value, np.ndarray) else value

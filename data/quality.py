@@ -22,7 +22,9 @@ def repeats(incidents: Incidents, sound: Bools) -> Bools:
     found = np.zeros(len(incidents), dtype=bool)
     if incidents.number is not None:
         rows = np.flatnonzero(sound & (incidents.number != 0))
-        found[rows] = pd.Series(numbered(incidents)[rows]).duplicated().to_numpy()
+        keys = numbered(incidents)[rows]
+        if not np.diff(np.sort(keys)).all():  # sorting is far quicker, and usually finds none
+            found[rows] = pd.Series(keys).duplicated().to_numpy()
     return found
 
 

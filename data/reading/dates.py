@@ -62,8 +62,7 @@ def read_dates(
     days: pd.Series, clocks: pd.Series | None, order: str | None, zone: str, notes: list[str]
 ) -> Dates:
     """Read a date column, with a time column if there is one. UTC stamps move to `zone`."""
-    text = as_text(days)
-    day_text, clock_text = _split_stamps(text)
+    day_text, clock_text = _split_stamps(as_text(days))
     day_codes, spellings = pd.factorize(day_text)
     readings = [_read_day(each) for each in spellings]
     chosen = _settle_order(readings, list(spellings), order, str(days.name), notes)
@@ -103,12 +102,15 @@ def read_dates(
     if resolution != "time":
         time = day.astype("datetime64[M]" if resolution == "month" else day.dtype)
     timed = (seconds >= 0) & (resolution == "time")
-    return Dates(time.astype("datetime64[s]"), timed, is_blank(text).to_numpy(), resolution)
+    blank = is_blank(pd.Series(spellings)).to_numpy()[day_codes]
+    return Dates(time.astype("datetime64[s]"), timed, blank, resolution)
 
 
 def _split_stamps(text: pd.Series) -> tuple[pd.Series, pd.Series]:
     """The day and the clock of each stamp. Milliseconds since 1970 become UTC stamps."""
     stamps = pa.array(text)
+    if parts := _split_at_one_place(stamps):
+        return parts
     if (is_epoch := pc.match_substring_regex(stamps, _EPOCH)).to_numpy(zero_copy_only=False).any():
         moments = pc.cast(pc.if_else(is_epoch, stamps, None), pa.int64()).cast(pa.timestamp("ms"))
         stamps = pc.coalesce(pc.strftime(moments, "%Y-%m-%d %H:%M:%SZ").cast(stamps.type), stamps)
@@ -122,6 +124,21 @@ def _split_stamps(text: pd.Series) -> tuple[pd.Series, pd.Series]:
         )
         clock = pc.if_else(pa.array(lengths == length), rest, clock)
     return day.to_pandas(), pc.utf8_ltrim(clock, "T ,\t\xa0").to_pandas()
+
+
+def _split_at_one_place(stamps: pa.Array) -> tuple[pd.Series, pd.Series] | None:
+    """Most exports write every day at one width. Then only the distinct halves need a pattern."""
+    first = re.search(_CLOCK_PART, stamps[0].as_py()) if len(stamps) else None
+    if not first or not pc.all(pc.string_is_ascii(stamps)).as_py():
+        return None
+    raw = stamps.cast(pa.large_binary())
+    (day, days), (clock, clocks) = (
+        pd.factorize(pc.binary_slice(raw, *ends).cast(pa.large_string()).to_pandas())
+        for ends in ((0, first.start()), (first.start(), 10**6))
+    )
+    if not clocks.str.fullmatch(_CLOCK_PART).all() or days.str.contains(r":|[T ,\t]$").any():
+        return None
+    return pd.Series(days.take(day)), pd.Series(clocks.str.lstrip("T ,\t").take(clock))
 
 
 def joined_date(year: pd.Series, month: pd.Series, day: pd.Series | None) -> pd.Series:

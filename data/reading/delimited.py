@@ -2,8 +2,9 @@
 
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 
 import numpy as np
@@ -19,6 +20,7 @@ MISSHAPEN = "\0misshapen"  # the column that marks rows with more fields than th
 _SEPARATORS = ",;\t|"
 _NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 _SAMPLE_LINES = 200
+_AT_ONCE = 2  # blocks being parsed
 
 
 Keep = Callable[[pd.DataFrame], list[str]]  # from a table's header to the columns wanted
@@ -40,14 +42,26 @@ def read_delimited(
     separator, start, header = _find_header(sample, name)
     if any(line.strip(f"{separator} \r\n") for line in sample[:start]):
         notes.append(f"{name}: the header is on line {start + 1}; the lines above were skipped.")
-    names, parts = _distinct(header), []
+    names, parts = _distinct(header), list[pa.Table]()
     wanted = keep(pd.DataFrame(columns=names)) if keep else names
-    for block in chain([data[sum(len(line) for line in lines[: start + 1]) :]], blocks):
+
+    def parse(block: bytes) -> pa.Table:
         table = _read_rows(memoryview(block), separator, len(header), name)
         table = _without_blanks(table.rename_columns([*names, MISSHAPEN]), header)
-        allowance.spend(rows=len(table))
         columns = [pc.utf8_trim_whitespace(table[each]).cast(pa.large_string()) for each in wanted]
-        parts.append(pa.table([*columns, table[MISSHAPEN]], [*wanted, MISSHAPEN]))
+        return pa.table([*columns, table[MISSHAPEN]], [*wanted, MISSHAPEN])
+
+    def collect(leave: int) -> None:
+        while len(waiting) > leave:
+            parts.append(waiting.popleft().result())
+            allowance.spend(rows=len(parts[-1]))
+
+    waiting: deque[Future[pa.Table]] = deque()
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        for block in chain([data[sum(len(line) for line in lines[: start + 1]) :]], blocks):
+            waiting.append(pool.submit(parse, block))
+            collect(_AT_ONCE)
+        collect(0)
     return pa.concat_tables(parts).to_pandas()
 
 
@@ -57,7 +71,8 @@ def _without_blanks(table: pa.Table, header: list[str]) -> pa.Table:
         rows = np.flatnonzero(~table[MISSHAPEN].to_numpy())
         for column, text in zip(table.columns, wanted, strict=False):
             if len(rows):
-                rows = rows[pc.equal(pc.utf8_trim_whitespace(column.take(rows)), text).to_numpy()]
+                cells = column if len(rows) == len(table) else column.take(rows)
+                rows = rows[pc.equal(pc.utf8_trim_whitespace(cells), text).to_numpy()]
         if len(rows):
             table = table.take(np.delete(np.arange(len(table)), rows))
     return table
@@ -148,7 +163,7 @@ def _read_rows(body: memoryview, separator: str, width: int, name: str) -> pa.Ta
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(body)),
-            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(body) + 1),
             arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )

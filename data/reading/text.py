@@ -8,7 +8,7 @@ from typing import IO
 from ..errors import InputError
 from ..limits import Allowance
 
-BLOCK = 32 * 2**20
+BLOCK = 8 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

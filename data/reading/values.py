@@ -29,10 +29,12 @@ def as_numbers(column: pd.Series) -> Floats:
         numbers: Floats = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
         text = pa.array(as_text(column))
-        if not pc.all(pc.match_substring_regex(text, r"^-?[\d.]*$")).as_py():
+        try:
+            plain = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
+        except pa.ArrowInvalid:
             text = _plain_spelling(text, str(column.name))
-        readable = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None)
-        numbers = pc.cast(readable, pa.float64()).to_numpy(zero_copy_only=False).copy()
+            plain = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None)
+        numbers = pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False).copy()
     numbers[~np.isfinite(numbers)] = np.nan
     return numbers
 

@@ -162,8 +162,7 @@ def _gap_warning(selection: Selection) -> list[str]:
         return []
     return [
         f"The data are nearly empty in {count_of(holes, 'month')} of {period.label}. If records "
-        "are "
-        "missing, expected counts, log-likelihood and RMSE are wrong: choose other periods."
+        "are missing, expected counts, log-likelihood and RMSE are wrong: choose other periods."
     ]
 
 
