@@ -13,26 +13,27 @@ from crimescape.data import InputError, Study
 from crimescape.models.parameters import Parameter
 from crimescape.models.progress import NotRunError, Watcher, watching
 
-from .pages import PAGES
+from .access.audit import Visitor
+from .pages import ANALYSES, briefing, data
 from .pages.data_editing import Workbench
 from .screen.address import read_address, write_address
 from .screen.board import Board
-from .screen.component import asset
 from .screen.fields import Field, heading, note, setting
 from .screen.filters import filter_fields
 from .screen.form import Form
 from .screen.live import FAULT
+from .screen.page import settings_of
 from .screen.payload import ground_payload
-from .screen.store import SHARED, State, Store, declare
+from .screen.scripts import asset
+from .screen.store import State, Store, declare
 from .shelf import Shelf
 
-PARAMETERS = declare(
-    Parameter(
-        "page", "Page", "choice", "overview", "", choices={n: p.label for n, p in PAGES.items()}
-    ),
-    *SHARED,
-) | {key: each for page in PAGES.values() for key, each in page.parameters.items()}
-PRIVATE = {key: value for page in PAGES.values() for key, value in page.private.items()}
+PAGES = ANALYSES | {each.name: each for each in (briefing.PAGE, data.PAGE)}
+_LABELS = {name: page.label for name, page in PAGES.items()}
+PARAMETERS, PRIVATE = settings_of(PAGES.values())
+PARAMETERS = (
+    declare(Parameter("page", "Page", "choice", "overview", "", choices=_LABELS)) | PARAMETERS
+)
 
 
 def warm_up(study: Study) -> None:
@@ -60,16 +61,21 @@ class App:
             for key, values in pn.state.session_args.items()
         }
         self.link, study, self.problems = self._choose(query.get("study", [""])[-1])
-        workbench = Workbench(self.link)
-        self.store = store = Store(study, PARAMETERS, PRIVATE | {"workbench": workbench})
-        self.problems = self.problems or read_address(store, query)
-        self.board = Board(PAGES, store, self.document)
+        visitor = Visitor()
+        workbench = Workbench(self.link, visitor)
+        own = {"workbench": workbench, "visitor": visitor, "link": self.link}
+        self.store = store = Store(study, PARAMETERS, PRIVATE | own)
+        self.problems = self.problems or briefing.open_linked(store, query) + read_address(
+            store, query
+        )
+        self.board = Board(PAGES, store, self.document, briefing.pin)
         self.bar = Form("bar", store, self._bar_fields, self.board.later)
         self.sidebar = Form("sidebar", store, self._sidebar_fields, self.board.later)
         store.listen(self._changed)
 
         self.template = pn.Template(asset("shell.html"))
         self.template.add_variable("theme", store["theme"])
+        self.template.add_variable("theme_style", asset("theme.css"))
         for name, part in (
             ("bar", self.bar.element),
             ("sidebar", self.sidebar.element),

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from crimescape.data import Study, load_study
+from crimescape.data.home import studies_folder
 from crimescape.data.saved import saved_file, saved_studies
 
 SAVED = "saved."  # starts the link of a saved study; no other link has a dot
@@ -15,7 +16,7 @@ class Shelf:
     def __init__(self, studies: Sequence[Study]) -> None:
         self.given: dict[str, Study] = {}
         for study in studies:
-            link = re.sub(r"\W+", "-", study.name.lower()).strip("-") or "study"
+            link = _named(study)
             self.given[f"{link}-{len(self.given) + 1}" if link in self.given else link] = study
 
     def names(self) -> dict[str, str]:
@@ -25,6 +26,16 @@ class Shelf:
 
     def open(self, link: str) -> Study:
         return self.given.get(link) or open_saved(link.removeprefix(SAVED))
+
+
+def _named(study: Study) -> str:
+    return re.sub(r"\W+", "-", study.name.lower())[:60].strip("-") or "study"
+
+
+def link_of(study: Study) -> str:
+    """The name under which a study's briefings are kept, however it was opened."""
+    folder = study.files[0].resolve().parent if study.files else Path()
+    return SAVED + folder.name if folder.parent == studies_folder().resolve() else _named(study)
 
 
 def open_saved(short_name: str) -> Study:

@@ -1,5 +1,7 @@
 """What can be wrong with incidents that were read without trouble."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -66,28 +68,30 @@ def doubts(incidents: Incidents, repeated: Bools, stacked: Bools) -> list[str]:
             "police station or a default address makes a false hot spot, unless stacks are left "
             "out."
         )
-    if gaps := _gaps(incidents):
-        more = f", and {len(gaps) - 5:,} more" * (len(gaps) > 5)
+    if holes := [each.label for each in gaps(incidents)]:
+        more = f", and {len(holes) - 5:,} more" * (len(holes) > 5)
         found.append(
-            f"There are no incidents at all in {', '.join(gaps[:5])}{more}. Records may be missing."
+            f"There are no incidents at all in {', '.join(holes[:5])}{more}. Records may be "
+            "missing."
         )
     return found
 
 
-def _gaps(incidents: Incidents) -> list[str]:
+@lru_cache(maxsize=4)
+def gaps(incidents: Incidents) -> tuple[Period, ...]:
     """Runs of empty days, or months, in which twelve incidents or more would be usual."""
     if incidents.time is None:
-        return []
+        return ()
     by_month = incidents.resolution == "month"
     steps = incidents.month if by_month else incidents.day
     counts = np.bincount(steps - steps.min())
     used = np.flatnonzero(counts)
-    labels = []
+    found = []
     for index in np.flatnonzero((np.diff(used) - 1) * counts.mean() >= 12):
         first, last = (int(each + steps.min()) for each in (used[index] + 1, used[index + 1] - 1))
         days = (np.datetime64(each, "D").item() for each in (first, last))
-        labels.append((Period.of_months(first, last) if by_month else Period(*days)).label)
-    return labels
+        found.append(Period.of_months(first, last) if by_month else Period(*days))
+    return tuple(found)
 
 
 def lost_offences(kept: pd.Categorical, lost: pd.Series) -> list[str]:

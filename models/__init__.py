@@ -11,6 +11,7 @@ from .areal import (
     fit_rates,
     regress,
 )
+from .change import Changes, Comparisons, Trend, compare_periods, find_changes, fit_trend
 from .evaluation import Backtest, Evaluation, backtest, evaluate, sweep
 from .hotspots import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
 from .profiling import (
@@ -29,21 +30,27 @@ __all__ = [
     "RATE_METHODS",
     "REGRESSION_MODELS",
     "Backtest",
+    "Changes",
     "Clusters",
+    "Comparisons",
     "Evaluation",
     "Hotspots",
     "LocalRegression",
     "Profile",
     "Rates",
     "Regression",
+    "Trend",
     "backtest",
+    "compare_periods",
     "crime_influence",
     "evaluate",
     "evaluate_profiles",
+    "find_changes",
     "find_clusters",
     "fit_hotspots",
     "fit_profile",
     "fit_rates",
+    "fit_trend",
     "next_offence",
     "rank_candidates",
     "regress",

@@ -17,6 +17,7 @@ _COMMANDS = {
     "rates": "Estimate rates by area, with Poisson kriging.",
     "clusters": "Find clusters and outliers of rates.",
     "regress": "Relate rates to the areas' covariates.",
+    "brief": "Make a commander's briefing, as HTML or PDF.",
 }
 
 

@@ -58,13 +58,16 @@ def parameter_flags(*parameters: Parameter) -> Decorator:
         is_agreed = all(p.default == each.default for p in parameters if p.name == each.name)
         if each.kind == "switch":
             name += f"/--no-{name[2:]}"
-        if is_agreed and each.default is not None and each.default != ():
+        if is_agreed and each.default not in (None, (), ""):
             shown = each.default if each.kind == "choice" else each.describe(each.default)
             text += f" [default: {shown}]"
         fixed = "|".join(each.options(None))
-        metavar = fixed or {"distance": "M", "choice": "NAME", "choices": "A,B,…"}.get(
-            each.kind, "N"
-        )
+        metavar = fixed or {
+            "distance": "M",
+            "text": "TEXT",
+            "choice": "NAME",
+            "choices": "A,B,…",
+        }.get(each.kind, "N")
         extra: Options = {} if each.kind == "switch" else {"metavar": metavar}
         options.append(click.option(name, default=None, help=text, **extra))
     return together(*options)
@@ -120,14 +123,17 @@ reading = together(
     *(click.option(flag(name), help=text) for name, text in _READING.items()),
     *(click.option(flag(name), is_flag=True, help=text) for name, text in _SWITCHES.items()),
 )
-selecting = together(
+subject = together(
     click.option(
         "--offence", multiple=True, help="An offence or a group of them. May be repeated."
     ),
+    click.option("--district", multiple=True, help="A district. May be repeated."),
+)
+selecting = together(
+    subject,
     click.option("--period", help="2015, 2015-03 or 2015-01-01..2015-12-31."),
     click.option("--hours", help="Clock hours: 22-3 is 22:00 to 03:59."),
     click.option("--weekdays", help="Such as fri-sun or mon,wed."),
-    click.option("--district", multiple=True, help="A district. May be repeated."),
 )
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print a summary as JSON, and nothing else."

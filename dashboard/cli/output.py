@@ -17,8 +17,8 @@ from tqdm import tqdm
 from crimescape.data import InputError, Study
 from crimescape.models.progress import Watcher, watching
 
-from ..figures.kinds import Figure, Map, Table
-from ..files import FORMATS, check_format, formats_of, save
+from ..figures.kinds import Deck, Figure, Map, Table
+from ..files import check_format, formats_of, save
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a terminal would obey these
 
@@ -46,8 +46,8 @@ def write(out: Path | None, *figures: Figure) -> None:
     """Write the first of the figures that suits the file's format."""
     if out:
         _refuse_inputs(out, figures)
-        check_format(out, [each for each in FORMATS if any(each in formats_of(f) for f in figures)])
-        save(next(each for each in figures if check_format(out) in formats_of(each)), out)
+        suffix = check_format(out, {each: 0 for figure in figures for each in formats_of(figure)})
+        save(next(each for each in figures if suffix in formats_of(each)), out)
 
 
 def _refuse_inputs(out: Path, figures: tuple[Figure, ...]) -> None:
@@ -57,7 +57,9 @@ def _refuse_inputs(out: Path, figures: tuple[Figure, ...]) -> None:
         for name, path in given.items()
         if isinstance(path, Path) and name not in ("out", "left_out")
     ]
-    inputs += [path for each in figures if isinstance(each, Map) for path in each.study.files]
+    inputs += [
+        path for each in figures if isinstance(each, Map | Deck) for path in each.study.files
+    ]
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         raise InputError(f"{out} is an input, so it is not overwritten. Give --out another name.")
 

@@ -1,5 +1,7 @@
 """Figures of a forecast's test."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,7 @@ from .colours import Colour
 from .kinds import Axis, Boxes, Cells, Chart, Figure, Line, Map, Mark, Outline, Table
 from .legends import by_quantiles
 from .provenance import provenance
+from .sharing import counts_hidden
 
 _CURVES = {
     "pai": ("PAI", "Times the average density"),
@@ -140,7 +143,7 @@ def outcome_map(result: Evaluation, selection: Selection) -> Map:
     forecasts = {name: each.values * result.scale for name, each in result.fits.items()}
     columns = {"observed": result.observed, **forecasts}
     top = top_places(fit, selection.during(result.train), result.top)
-    return Map(
+    figure = Map(
         title=f"What followed: incidents of {result.test.label}",
         about=evaluation_record(result, selection),
         data=lambda: cell_table(fit.grid, columns),
@@ -150,6 +153,10 @@ def outcome_map(result: Evaluation, selection: Selection) -> Map:
             f"incidents per {format_distance(fit.grid.cell)} cell", result.observed
         ),
         outlines=(Outline(f"flagged in advance ({fit.label})", fit.grid.outline(top.flagged)),),
+    )
+    outlines = () if fit.method == BASELINE else figure.outlines
+    return replace(
+        figure, shareable=lambda least: replace(counts_hidden(figure, least), outlines=outlines)
     )
 
 

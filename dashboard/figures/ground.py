@@ -60,4 +60,4 @@ def _district_names(study: Study) -> tuple[tuple[str, ...], Floats]:
         return (), np.empty((0, 2))
     places = pd.DataFrame({"x": study.incidents.x, "y": study.incidents.y})
     middles = places.groupby(study.incidents.district, observed=True).median()
-    return tuple(middles.index), middles.to_numpy()
+    return tuple(middles.index), middles.to_numpy().round(-2)  # never exactly an incident

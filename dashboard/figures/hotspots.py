@@ -1,5 +1,8 @@
 """Figures of hotspot surfaces."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +13,7 @@ from crimescape.models.hotspots import Hotspots, TopPlaces
 from .kinds import Cells, Figure, Map, Outline, Points, Table
 from .legends import Legend, by_quantiles
 from .provenance import provenance
+from .sharing import counts_hidden, masked, place_names
 
 _NUMBERED = 5
 
@@ -28,7 +32,7 @@ def hotspot_map(
     hotspots: Hotspots, selection: Selection, top: TopPlaces, legend: Legend | None = None
 ) -> Map:
     first = top.table.head(_NUMBERED)
-    return Map(
+    figure = Map(
         title=f"Hotspots: {hotspots.label}",
         notes=hotspots.notes,
         warnings=hotspots.warnings,
@@ -47,10 +51,13 @@ def hotspot_map(
                 first.y.to_numpy(),
                 labels=tuple(first.place),
                 captions=tuple(map(str, first["rank"])),
-                size=4,
+                marker="badge",
+                size=16,
             ),
         ),
     )
+    is_raw = hotspots.method == "counts"
+    return replace(figure, shareable=partial(counts_hidden, figure)) if is_raw else figure
 
 
 def hotspot_headline(hotspots: Hotspots, top: TopPlaces) -> Figure:
@@ -69,6 +76,7 @@ def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Tab
         notes=("Choose a row to zoom to it. Shares are of the selected incidents.",),
         about=hotspot_record(hotspots, selection),
         data=lambda: spots,
+        shareable=partial(shared_list, hotspots, selection, top),
         shown=pd.DataFrame(
             {
                 "#": spots["rank"].astype(str),
@@ -80,6 +88,24 @@ def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Tab
         ),
         extents=np.hstack([peaks - reach, peaks + reach]),
     )
+
+
+def shared_list(
+    hotspots: Hotspots, selection: Selection, top: TopPlaces, smallest: int, rows: int = 10
+) -> Table:
+    """The first hot spots, with no addresses and no small counts."""
+    spots = top.table.head(rows)
+    place = np.append(top.rank, 0).take(selection.cells(hotspots.grid))
+    shares = spots.incident_share.map("{:.1%}".format)
+    shown = {
+        "#": spots["rank"].astype(str),
+        "Place": place_names(selection, place, len(spots), smallest),
+        "Incidents": [masked(each, smallest) for each in spots.incidents],
+        "Of all": shares.where(spots.incidents >= smallest, "–"),
+        "Of area": spots.area_share.map("{:.2%}".format),
+    }
+    about = hotspot_record(hotspots, selection)
+    return Table(title="Hot spots, ranked", about=about, shown=pd.DataFrame(shown))
 
 
 def _percent(share: float) -> str:

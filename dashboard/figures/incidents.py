@@ -9,12 +9,13 @@ import pandas as pd
 from crimescape.data import Selection, Study
 from crimescape.data.arrays import Floats, Ints
 from crimescape.data.projection import project
-from crimescape.data.units import count_of
+from crimescape.data.units import count_of, format_distance
 
 from ..mercator import MERCATOR, Extent
 from .kinds import Cells, Map, Points, Shading
 from .legends import by_quantiles, from_breaks
 from .provenance import provenance
+from .sharing import counts_hidden
 
 MOST_POINTS = 3000  # in view; above this they are shaded
 _PIXEL = 2  # screen pixels to a shaded one
@@ -32,7 +33,9 @@ def incident_map(selection: Selection) -> Map:
         rows_are_points=True,
         study=selection.study,
         layer=Cells(grid, {"incidents": counts}),
-        legend=by_quantiles("incidents per cell", counts, scheme="cool"),
+        legend=by_quantiles(
+            f"incidents per {format_distance(grid.cell)} cell", counts, scheme="cool"
+        ),
     )
 
 
@@ -50,6 +53,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
         data=selection.table,
         rows_are_points=True,
         study=selection.study,
+        shareable=lambda smallest: counts_hidden(incident_map(selection), smallest),
     )
     seen = count_of(in_view.sum(), "incident")
     if in_view.sum() <= MOST_POINTS:

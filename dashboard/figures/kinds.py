@@ -1,4 +1,4 @@
-"""The four kinds of figure: text, table, chart and map. All their text is plain text."""
+"""The kinds of figure: text, table, chart, map, and a deck of those. Their text is plain."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -25,6 +25,9 @@ class Figure:
     warnings: tuple[str, ...] = ()
     about: Mapping[str, str] = field(default_factory=dict)  # written into every export
     data: Callable[[], pd.DataFrame] | None = None  # the numbers, for download
+    # Its form for a briefing, given the smallest count that may show, where that differs.
+    shareable: Callable[[int], "Figure"] | None = None
+    reveals: str = ""  # what it gives away even so
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -165,6 +168,7 @@ class Map(Figure):
     shading: Shading | None = None
     outlines: tuple[Outline, ...] = ()
     points: tuple[Points, ...] = ()
+    hides_values: bool = False  # only each value's class leaves the server
     rows_are_points: bool = False  # the data are places: `x` and `y`, or in degrees
 
     def classified(self) -> Array:
@@ -185,3 +189,19 @@ class Map(Figure):
         if self.classes is not None and self.classes[index] >= 0 and not self.legend.breaks:
             text = f"{self.legend.title} {self.legend.labels[self.classes[index]]}; {text}".lstrip()
         return f"{self.layer.names[index]}: {text}" if isinstance(self.layer, Shapes) else text
+
+
+@dataclass(frozen=True, eq=False)
+class Slide:
+    figure: Figure
+    aside: Table | None = None
+    extent: tuple[float, float, float, float] | None = None  # of a map, in metres
+    key: str = ""  # of its entry in the plan
+    subject: str = ""
+    note: str = ""  # the analyst's own
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Deck(Figure):
+    study: Study
+    slides: tuple[Slide, ...]

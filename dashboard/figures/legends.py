@@ -40,9 +40,8 @@ class Legend:
     def colours(self, dark: bool) -> list[str]:
         """Red, green, blue and opacity of each class."""
         if not isinstance(self.scheme, str):
-            return [
-                f"{resolve(each, dark)}e6" if each != "clear" else CLEAR for each in self.scheme
-            ]
+            named = [CLEAR if each == "clear" else resolve(each, dark) for each in self.scheme]
+            return [f"{each}e6"[:9] for each in named]
         if not self.clear_lowest:
             return [f"{colour}e6" for colour in ramp(self.scheme, len(self.labels), dark)]
         shades = ramp(self.scheme, len(self.labels) - 1, dark)

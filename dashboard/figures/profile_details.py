@@ -123,6 +123,7 @@ def candidate_table(profile: Profile, ranked: pd.DataFrame) -> Table:
         notes.append("A dash marks an address outside the search region.")
     return Table(
         title="Candidate addresses",
+        reveals="It lists candidate addresses.",
         notes=tuple(notes),
         about=profile_record(profile),
         data=lambda: ranked,

@@ -69,7 +69,12 @@ def profile_headline(profile: Profile) -> Figure:
     else:
         longitude, latitude = profile.peak
         finding = f"{profile.label} starts at latitude {latitude:.4f}, longitude {longitude:.4f}"
-    return Figure(title=f"{series}: {finding}.", notes=(ASSUMPTION,), warnings=profile.warnings)
+    return Figure(
+        title=f"{series}: {finding}.",
+        notes=(ASSUMPTION,),
+        warnings=profile.warnings,
+        reveals="" if profile.model else "It gives the coordinates of a likely anchor.",
+    )
 
 
 def anchor_map(profile: Profile, candidates: Points | None = None) -> Map:

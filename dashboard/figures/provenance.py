@@ -16,7 +16,15 @@ def provenance(
         "study": study.name,
         "selection": selection,
         "method": method,
-        "parameters": ", ".join(f"{name}={value}" for name, value in (parameters or {}).items()),
+        "parameters": ", ".join(
+            f"{name}={_plain(value)}" for name, value in (parameters or {}).items()
+        ),
         "software": f"Crimescape {version('crimescape')}",
     }
     return {name: text for name, text in record.items() if text}
+
+
+def _plain(value: object) -> str:
+    return (
+        " + ".join(map(str, value)) if isinstance(value, tuple) else str(value).removesuffix(".0")
+    )

@@ -1,5 +1,6 @@
 """Figures of rates by area."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -165,11 +166,20 @@ def area_list(rates: Rates, clusters: Clusters | None = None) -> Table:
     bounds = shapely.bounds(areas.shapes[order])
     reach = 1.5 * np.ptp(bounds.reshape(-1, 2, 2), axis=1).max(axis=1, keepdims=True)
     inside = shapely.get_coordinates(shapely.point_on_surface(areas.shapes[order]))
-    return Table(
+
+    def shareable(smallest: int) -> Table:
+        hidden, is_small = table.shown.copy(), counts.count[order] < smallest
+        hidden.loc[is_small, "Count"] = f"<{smallest}"
+        hidden.loc[is_small, list(numbers)[2:]] = "–"
+        return replace(table, shown=hidden)
+
+    table = Table(
         title=f"Areas, {rates.unit}",
+        shareable=shareable,
         notes=("Choose a row to zoom to it, or a heading to sort.",),
         about=rates_record(rates),
         data=lambda: rates.area_table().assign(**{k: v[counts.selected] for k, v in more.items()}),
         shown=pd.DataFrame(shown),
         extents=np.hstack([inside - reach, inside + reach]),
     )
+    return table

@@ -2,6 +2,8 @@
 
 import textwrap
 import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib as mpl
@@ -25,6 +27,7 @@ from ..figures.colours import resolve
 from ..figures.ground import ground_of
 from ..figures.keys import key_entries, spans
 from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map
+from ..mercator import Extent
 
 _MARKERS = {"circle": "o", "star": "*", "diamond": "D", "square": "s", "triangle": "^"}
 _STYLE = {
@@ -36,10 +39,16 @@ _STYLE = {
 _drawing = threading.Lock()  # Matplotlib's settings and font cache are shared by all threads
 
 
+@contextmanager
+def styled(style: Mapping[str, object] | None = None) -> Iterator[None]:
+    with _drawing, mpl.rc_context({**_STYLE, **(style or {})}):
+        yield
+
+
 def write_png(figure: Figure, path: Path) -> None:
     record = "; ".join(f"{name}: {text}" for name, text in figure.about.items())
     small_print = [" ".join(figure.notes), *(f"Warning: {w}" for w in figure.warnings), record]
-    with _drawing, mpl.rc_context(_STYLE):
+    with styled():
         sheet = Sheet(figsize=(11, 8 if isinstance(figure, Map) else 6.5), layout="constrained")
         sheet.suptitle(textwrap.fill(figure.title, 90), x=0.01, ha="left", size=14, weight="bold")
         footer = "\n".join(textwrap.fill(line, 170) for line in small_print if line)
@@ -50,11 +59,11 @@ def write_png(figure: Figure, path: Path) -> None:
         )
 
 
-def draw(figure: Figure, axes: Axes) -> None:
+def draw(figure: Figure, axes: Axes, extent: Extent | None = None, legend_width: int = 24) -> None:
     """Draw a map or a chart, with its legend beside it."""
     assert isinstance(figure, Map | Chart)
     if isinstance(figure, Map):
-        _draw_map(figure, axes)
+        _draw_map(figure, axes, extent)
     else:
         _draw_chart(figure, axes)
     handles: list[Artist] = []
@@ -69,10 +78,11 @@ def draw(figure: Figure, axes: Axes) -> None:
         else:
             style = {"line": "-", "dashed": "--"}.get(shape, "")
             handles.append(Line2D([], [], color=colour, ls=style, marker=_MARKERS.get(shape, "")))
-        labels.append(textwrap.fill(name, 24))
+        labels.append(name)
     if handles:
-        title = textwrap.fill(legend.title, 24) if legend else None
+        title = textwrap.fill(legend.title, legend_width) if legend else None
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "alignment": "left"}
+        labels = [textwrap.fill(each, legend_width) for each in labels]
         axes.legend(handles, labels, title=title, frameon=False, **place)
 
 
@@ -106,7 +116,7 @@ def _fills(mark: Boxes | Dots, chart: Chart) -> list[str]:
     return [colours[each] for each in mark.classes]
 
 
-def _draw_map(figure: Map, axes: Axes) -> None:
+def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
     ground = ground_of(figure.study)
     bounds = ground.land.bounds
     for role, shapes in (("land", np.array([ground.land])), *ground.patches):
@@ -116,8 +126,8 @@ def _draw_map(figure: Map, axes: Axes) -> None:
         if isinstance(figure.layer, Cells):
             left, bottom, right, top = figure.layer.grid.bounds
             picture = colours[figure.layer.grid.image(figure.classified(), fill=-1)]
-            extent = (left, right, bottom, top)
-            axes.imshow(picture, origin="lower", extent=extent, interpolation="nearest", zorder=1)
+            edges = (left, right, bottom, top)
+            axes.imshow(picture, origin="lower", extent=edges, interpolation="nearest", zorder=1)
             bounds = figure.layer.grid.bounds
         else:
             _fill(axes, figure.layer.shapes, colours[figure.classified()])
@@ -132,15 +142,24 @@ def _draw_map(figure: Map, axes: Axes) -> None:
             x, y, textwrap.fill(name, 14), size=7, ha="center", va="center", color="#444444", **halo
         )
     for points in figure.points:
-        style = {"marker": _MARKERS[points.marker], "edgecolors": "white", "zorder": 4, "lw": 0.7}
+        style = {
+            "marker": _MARKERS.get(points.marker, "o"),
+            "edgecolors": "white",
+            "zorder": 4,
+            "lw": 0.7,
+        }
         axes.scatter(
             points.x, points.y, 0.7 * points.size**2, resolve(points.colour, False), **style
         )
         for caption, x, y in zip(points.captions, points.x, points.y, strict=False):
-            axes.annotate(
-                caption, (x, y), (4, 3), textcoords="offset points", weight="bold", **halo
-            )
-    left, bottom, right, top = bounds
+            if points.marker == "badge":
+                inside = {"ha": "center", "va": "center_baseline", "color": "white", "size": 8}
+                axes.text(x, y, caption, weight="bold", zorder=5, clip_on=True, **inside)
+            else:
+                axes.annotate(
+                    caption, (x, y), (4, 3), textcoords="offset points", weight="bold", **halo
+                )
+    left, bottom, right, top = extent or bounds
     pad = 0.04 * max(right - left, top - bottom)
     axes.set(xlim=(left - pad, right + pad), ylim=(bottom - pad, top + pad), aspect="equal")
     axes.set_axis_off()

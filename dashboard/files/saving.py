@@ -1,6 +1,6 @@
 """Choosing a writer by a file's extension."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from crimescape.data.home import replacing
 from crimescape.data.series import in_crs
 
 from ..figures.colours import resolve
-from ..figures.kinds import Cells, Chart, Figure, Map, Shapes
+from ..figures.kinds import Cells, Chart, Deck, Figure, Map, Shapes
 
 FORMATS = {
     ".csv": "CSV",
@@ -24,10 +24,13 @@ FORMATS = {
     ".tif": "GeoTIFF",
     ".png": "PNG",
 }
+SLIDE_FORMATS = {".html": "HTML, for any browser", ".pdf": "PDF"}
 
 
 def formats_of(figure: Figure) -> list[str]:
     """The extensions that suit a figure."""
+    if isinstance(figure, Deck):
+        return list(SLIDE_FORMATS)
     suited = [".csv"] if figure.data else []
     if isinstance(figure, Map):
         suited += [".gpkg", ".geojson", ".kml"] if figure.data else []
@@ -35,7 +38,7 @@ def formats_of(figure: Figure) -> list[str]:
     return [*suited, ".png"] if isinstance(figure, Map | Chart) else suited
 
 
-def check_format(path: Path, allowed: Sequence[str] = tuple(FORMATS)) -> str:
+def check_format(path: Path, allowed: Collection[str] = tuple(FORMATS)) -> str:
     suffix = path.suffix.lower().replace(".tiff", ".tif")
     if suffix not in allowed:
         raise InputError(f"Cannot write {path.name}: the name must end in {', '.join(allowed)}.")
@@ -58,7 +61,12 @@ def _write(figure: Figure, path: Path, suffix: str) -> None:
     about = {"title": figure.title, **figure.about}
     if figure.warnings:
         about["warnings"] = " ".join(figure.warnings)
-    if suffix == ".png":
+    if isinstance(figure, Deck):
+        from .slides_html import write_html
+        from .slides_pdf import write_pdf
+
+        (write_html if suffix == ".html" else write_pdf)(figure, path)
+    elif suffix == ".png":
         from .pictures import write_png  # matplotlib's figures are slow to import
 
         write_png(figure, path)

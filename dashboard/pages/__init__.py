@@ -1,16 +1,7 @@
-"""The pages, in the order of their tabs."""
+"""The pages. Those that analyse a selection are listed here, in the order of their tabs."""
 
-from . import data, drivers, evaluation, hotspots, overview, rates, series
+from . import drivers, evaluation, hotspots, overview, rates, series
 
-PAGES = {
-    each.name: each
-    for each in (
-        overview.PAGE,
-        hotspots.PAGE,
-        evaluation.PAGE,
-        series.PAGE,
-        rates.PAGE,
-        drivers.PAGE,
-        data.PAGE,
-    )
+ANALYSES = {
+    each.PAGE.name: each.PAGE for each in (overview, hotspots, evaluation, series, rates, drivers)
 }

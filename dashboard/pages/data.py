@@ -14,7 +14,7 @@ from crimescape.data.spec import IncidentSource, Source
 
 from ..figures import quality
 from ..figures.kinds import Figure, Table
-from ..screen.fields import Field, Job, button, folded, heading, note, row
+from ..screen.fields import Field, Job, confirmed, folded, heading, note, row, task
 from ..screen.page import Page, View
 from ..screen.store import State, Store
 from ..uploads import MOST_UPLOAD
@@ -95,12 +95,6 @@ def _sample(state: State) -> Figure | None:
     return Table(title="The first rows", notes=(note,), shown=sample.iloc[:, :30].apply(as_text))
 
 
-def _job(label: str, work: Callable[[], dict[str, object]], **look: Any) -> Field:
-    return Field(
-        "button", f"button:{look.pop('key', label)}", label, look, job=lambda store, _: work
-    )
-
-
 def _kept(state: State, kind: str, key: str, label: str, **look: Any) -> Field:
     """A control for a setting that is not part of the link."""
     return Field(
@@ -166,7 +160,7 @@ def _layer_fields(
         folded(
             "Correct a guess" if role == "incidents" else "More",
             *rest,
-            _job("Remove", remove, key=f"remove:{role}{name}"),
+            task("Remove", remove, key=f"remove:{role}{name}"),
         ),
         key=f"fold:{role}{name}",
     )
@@ -190,7 +184,7 @@ def _export_fields(bench: Workbench, shown: Preview, export: IncidentSource) -> 
             fields.append(switch(f"drop_{kind}", f"Leave out {count:,} {words}"))
     if "swapped" in " ".join([shown.problem, *(report.notes if report else ())]):
         fields.append(
-            _job(
+            task(
                 "Swap longitude and latitude",
                 partial(bench.correct, "incidents", "", swap=not export.swap),
             )
@@ -206,7 +200,7 @@ def _group_fields(state: State, bench: Workbench, shown: Preview) -> list[Field]
         return []
     options = [[each, each] for each in incidents.category.categories[:2000]]
     made = [
-        _job(f"Remove “{name}”", partial(bench.remove, "offences", name))
+        task(f"Remove “{name}”", partial(bench.remove, "offences", name))
         for name in shown.draft.spec.offences
     ]
     add = Field(
@@ -225,21 +219,10 @@ def _group_fields(state: State, bench: Workbench, shown: Preview) -> list[Field]
 
 
 def _saved_fields(state: State, bench: Workbench) -> list[Field]:
-    if state["deleting"]:
-        return [
-            note(
-                "delete",
-                f"Delete “{state.study.name}” for everyone? This cannot be undone.",
-                warning=True,
-            ),
-            row(
-                _job("Yes, delete", bench.delete),
-                button("Keep it", lambda store: store.update({"deleting": False})),
-            ),
-        ]
+    question = f"Delete “{state.study.name}” and its briefings, for everyone?"
     return [
-        _job("Add to it, or rename it", bench.edit),
-        button("Delete it", lambda store: store.update({"deleting": True})),
+        task("Add to it, or rename it", bench.edit),
+        *confirmed(state, "Delete it", question, bench.delete),
     ]
 
 
@@ -279,8 +262,8 @@ def _fields(state: State) -> list[Field]:
             job=lambda store, name: partial(bench.rename, str(name)),
         ),
         row(
-            _job("Save and open", bench.save, disabled=not shown.study),
-            _job("Discard", bench.discard),
+            task("Save and open", bench.save, disabled=not shown.study),
+            task("Discard", bench.discard),
         ),
     ]
     if shown.draft.export:
@@ -311,7 +294,6 @@ PAGE = Page(
         "workbench": None,
         "preview": None,
         "adding": "incidents",
-        "deleting": False,
         "group_name": "",
         "group_members": (),
         "leave_for": None,

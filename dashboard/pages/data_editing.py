@@ -9,6 +9,8 @@ from crimescape.data.draft import Draft, Preview, group_of, preview
 from crimescape.data.saved import delete_study
 from crimescape.data.spec import AreaSource, IncidentSource, Source, StudySpec, SupportSource
 
+from ..access.audit import Visitor
+from ..briefing.saved import delete_briefings_of
 from ..shelf import SAVED, open_saved
 from ..uploads import Inbox
 
@@ -28,8 +30,8 @@ _KINDS = {"areas": AreaSource, "support": SupportSource}
 class Workbench:
     """One tab's draft. Its methods return the changes to make to the store."""
 
-    def __init__(self, link: str) -> None:
-        self.inbox = Inbox()
+    def __init__(self, link: str, visitor: Visitor) -> None:
+        self.inbox, self.visitor = Inbox(), visitor
         self.open_name = link.removeprefix(SAVED) if link.startswith(SAVED) else ""
         self.shown: Preview | None = None
 
@@ -109,7 +111,9 @@ class Workbench:
     def save(self) -> Changes:
         if not self.shown:
             return {}
-        short_name = self.shown.save()
+        short_name, shown = self.shown.save(), self.shown
+        rows = shown.study.report.rows_kept if shown.study and shown.draft.export else 0
+        self.visitor.record("import", study=SAVED + short_name, rows=rows)
         self.discard()
         page = "hotspots" if open_saved(short_name).incidents else "rates"
         return {"leave_for": {"study": SAVED + short_name, "page": page}}
@@ -121,6 +125,8 @@ class Workbench:
 
     def delete(self) -> Changes:
         delete_study(self.open_name)
+        delete_briefings_of(SAVED + self.open_name)
+        self.visitor.record("delete study", study=SAVED + self.open_name)
         return {"leave_for": {"page": "data"}}
 
 

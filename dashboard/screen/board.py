@@ -10,26 +10,30 @@ from crimescape.data import InputError
 from crimescape.data.projection import DEGREES, project
 
 from ..figures.kinds import Table
-from .component import Component, asset
+from .component import Component
 from .live import LiveView
-from .page import Page
+from .page import Page, View
 from .payload import Payload, ground_payload, places_payload, to_json
 from .place import place_view
-from .store import Store
+from .scripts import asset, drawing_script, drawing_style
+from .store import State, Store
 
-DRAWING = ("dom", "payload", "table", "viewport", "cells", "plots", "map", "chart", "card")
+# Takes a view's name, the settings that it was built from, a title and a note. Says what it did.
+Pin = Callable[[Store, str, State, str, str], str]
 
 
 class BoardElement(Component):
-    _esm = "".join(asset(f"{name}.js") for name in (*DRAWING, "board"))
-    _stylesheets = [asset("board.css")]  # noqa: RUF012
+    _esm = drawing_script() + asset("pin.js") + asset("board.js")
+    _stylesheets = [drawing_style()]  # noqa: RUF012
 
 
 class Board:
     """Pages are built on entry and dropped on leaving; the store and the cache carry over."""
 
-    def __init__(self, pages: Mapping[str, Page], store: Store, document: Document) -> None:
-        self.pages, self.store, self.document = pages, store, document
+    def __init__(
+        self, pages: Mapping[str, Page], store: Store, document: Document, pin: Pin
+    ) -> None:
+        self.pages, self.store, self.document, self.pin = pages, store, document, pin
         self.element = BoardElement(self._received, margin=0, sizing_mode="stretch_width")
         self.views: dict[str, LiveView] = {}
         self.outlines_sent: set[str] = set()
@@ -76,13 +80,18 @@ class Board:
         if "page" in keys:
             for view in self.views.values():
                 view.close()
-            views = (*self.page.views, place_view(self.page.views))
+            views = self.page.views + (place_view(self.page.views),) * self.page.has_selection
             self.views = {view.name: LiveView(view, self) for view in views}
-            message["cards"] = [view.outline() for view in views]
+            message["cards"] = [view.outline() | {"pins": self._pins(view)} for view in views]
+        if keys & {"page", "slide"}:
+            message["slide"] = store["slide"]
         if message:
             self.send(message)
         for view in self.views.values():
             view.refresh()
+
+    def _pins(self, view: View) -> bool:
+        return self.page.has_selection and view.kind != "place"
 
     def _received(self, message: dict[str, Any]) -> None:
         store = self.store
@@ -125,6 +134,15 @@ class Board:
                 each.cancel()
         elif "close" in message:
             self.store.update({"mark": ""})
+        elif "slide" in message:
+            self.store.update({"slide": str(message["slide"])})
+        elif "pin" in message and self._pins(view.view):
+            if not (state := view.shown_state):
+                raise InputError("That view was changing, so it was not pinned. Try again.")
+            words = (str(message["pin"][part]) for part in ("title", "note"))
+            self.send(
+                {"notice": self.pin(self.store, view.view.name, state, *words), "brief": True}
+            )
         elif "download" in message:
             view.download(message["download"])
         elif "brush" in message and view.view.brush:

@@ -1,16 +1,9 @@
 """The base of the few elements that are drawn by this package's own scripts."""
 
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 from panel.custom import JSComponent
-
-
-@cache
-def asset(name: str) -> str:
-    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
 
 
 class Component(JSComponent):  # type: ignore[misc]

@@ -77,6 +77,24 @@ def button(label: str, action: Callable[[Store], None], **look: Any) -> Field:
     return Field("button", f"button:{label}", label, look, action=lambda store, _: action(store))
 
 
+def task(label: str, work: Job, *, key: str = "", **look: Any) -> Field:
+    """A button for slow work."""
+    return Field("button", f"button:{key or label}", label, look, job=lambda store, _: work)
+
+
+def confirmed(state: State, label: str, question: str, work: Job) -> list[Field]:
+    """A button that asks before it deletes."""
+    if state["asking"] != question:
+        return [button(label, lambda store: store.update({"asking": question}))]
+    return [
+        note("asking", f"{question} This cannot be undone.", warning=True),
+        row(
+            task("Yes, delete", lambda: {**work(), "asking": ""}),
+            button("Keep it", lambda store: store.update({"asking": ""})),
+        ),
+    ]
+
+
 def upload(label: str, action: Callable[[Store, Path], None], help: str) -> Field:
     """A small file, which `action` finds in a scratch folder under its own name."""
 

@@ -10,9 +10,10 @@ import param
 
 from crimescape.data import InputError
 
-from .component import Component, asset
+from .component import Component
 from .fields import Field, Job
 from .live import FAULT
+from .scripts import asset
 from .store import State, Store
 
 

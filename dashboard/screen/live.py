@@ -17,10 +17,10 @@ from typing import TYPE_CHECKING
 from crimescape.data import EmptySelectionError, InputError, MissingInputError
 from crimescape.models.progress import CancelledError, NotRunError, Watcher, watching
 
-from ..figures.kinds import Figure, Map, Shapes
+from ..figures.kinds import Figure
 from ..files import formats_of, save
 from .page import View
-from .payload import Payload, figure_payload, outlines_payload, to_json
+from .payload import Payload, figure_payload, outlines_payload, shapes_of, to_json
 from .store import State
 
 if TYPE_CHECKING:
@@ -81,6 +81,11 @@ class LiveView:
         self._closed = True
         self.cancel()
 
+    @property
+    def shown_state(self) -> State | None:
+        """The settings behind the figure on the screen, if it is up to date."""
+        return self._state if self._status == "ready" else None
+
     def download(self, suffix: str) -> None:
         if self.figure and suffix in formats_of(self.figure):
             _QUICK.submit(self._make_file, self.figure, suffix)
@@ -111,7 +116,7 @@ class LiveView:
             if figure is None:
                 return _Outcome("hidden")
             drawing = [to_json({"card": self.view.name, "figure": figure_payload(figure)})]
-            if (shapes := _shapes_of(figure)) and shapes.key not in self.board.outlines_sent:
+            if (shapes := shapes_of(figure)) and shapes.key not in self.board.outlines_sent:
                 drawing.insert(0, to_json({"outlines": outlines_payload(shapes, state.study.crs)}))
             return _Outcome("ready", "", figure, tuple(drawing))
         except NotRunError:
@@ -133,7 +138,7 @@ class LiveView:
         if outcome.status != "stale":
             self.figure = outcome.figure
         drawing = outcome.drawing
-        if shapes := _shapes_of(outcome.figure):
+        if shapes := shapes_of(outcome.figure):
             drawing = drawing[-1:] if shapes.key in self.board.outlines_sent else drawing
             self.board.outlines_sent.add(shapes.key)
         is_outdated = state.differs(self.board.store.values)
@@ -167,18 +172,20 @@ class LiveView:
             )
 
     def _make_file(self, figure: Figure, suffix: str) -> None:
-        stem = re.sub(r"\W+", "-", f"{self.board.store.study.name} {self.view.name}".lower())
+        store, page = self.board.store, self.board.page.name
+        stem = re.sub(r"\W+", "-", f"{store.study.name} {self.view.name}".lower())
         try:
             with tempfile.TemporaryDirectory() as folder:
                 save(figure, path := Path(folder) / f"{stem.strip('-')[-60:]}{suffix}")
+                store["visitor"].record(
+                    "export", study=store["link"], page=page, view=self.view.name, kind=suffix
+                )
                 message: Payload = {
                     "file": [path.name, base64.b64encode(path.read_bytes()).decode()]
                 }
+        except (InputError, OSError) as error:
+            message = {"notice": f"The file was not made. {error}"}
         except Exception:
             _log.exception("The download of '%s' failed", self.view.name)
             message = {"notice": FAULT}
         self.board.later(partial(self.board.send, to_json(message)))
-
-
-def _shapes_of(figure: Figure | None) -> Shapes | None:
-    return figure.layer if isinstance(figure, Map) and isinstance(figure.layer, Shapes) else None

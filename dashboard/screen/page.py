@@ -1,6 +1,6 @@
 """What a page declares."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,7 +8,7 @@ from crimescape.models.parameters import Parameter
 
 from ..figures.kinds import Figure
 from .fields import Field
-from .store import State, Store
+from .store import SHARED, State, Store, declare
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class View:
 
     name: str
     title: str
-    kind: Literal["headline", "map", "chart", "table", "place"]
+    kind: Literal["headline", "map", "chart", "table", "place", "deck"]
     build: Callable[[State], Figure | None]
     span: int = 6  # of twelve columns
     optional: bool = False  # hidden until there is something to show
@@ -48,3 +48,12 @@ class Page:
     # Takes the index of a movable point, its new longitude and latitude, and whether this is the
     # first move of the drag.
     on_drag: Callable[[Store, int, float, float, bool], None] = lambda *move: None
+
+
+def settings_of(pages: Iterable[Page]) -> tuple[dict[str, Parameter], dict[str, object]]:
+    """The parameters of a store that serves these pages, and its private values."""
+    parameters, private = declare(*SHARED), dict[str, object]()
+    for page in pages:
+        parameters |= page.parameters
+        private |= page.private
+    return parameters, private

@@ -19,8 +19,9 @@ from crimescape.data.projection import project, project_rows
 from ..figures.colours import Colour, resolve
 from ..figures.ground import ground_of
 from ..figures.keys import key_entries, spans
-from ..figures.kinds import Band, Boxes, Cells, Chart, Figure, Line, Map, Shapes, Table
-from ..files import FORMATS, formats_of
+from ..figures.kinds import Band, Boxes, Cells, Chart, Deck, Figure, Line, Map, Shapes, Table
+from ..figures.sharing import revealed
+from ..files import FORMATS, SLIDE_FORMATS, formats_of
 from ..mercator import MERCATOR, extent_of, home_extent, trace_lines, trace_polygons
 
 Payload = dict[str, Any]
@@ -52,7 +53,8 @@ def figure_payload(figure: Figure) -> Payload:
         "title": figure.title,
         "notes": figure.notes,
         "warnings": figure.warnings,
-        "formats": [[each, FORMATS[each]] for each in formats_of(figure)],
+        "reveals": revealed(figure),
+        "formats": [[each, (FORMATS | SLIDE_FORMATS)[each]] for each in formats_of(figure)],
         "keys": [[name, _pair(colour), shape] for name, colour, shape in key_entries(figure)],
     }
     if isinstance(figure, Map | Chart) and (legend := figure.legend):
@@ -69,7 +71,33 @@ def figure_payload(figure: Figure) -> Payload:
         payload["chart"] = _chart(figure)
     elif isinstance(figure, Map):
         payload["map"] = _map(figure)
+    elif isinstance(figure, Deck):
+        payload["deck"] = _deck(figure)
     return payload
+
+
+def _deck(deck: Deck) -> Payload:
+    """Everything that the slides need, so that they can stand alone."""
+    crs = deck.study.crs
+    layers = {each.key: each for slide in deck.slides if (each := shapes_of(slide.figure))}
+    return {
+        "ground": ground_payload(deck.study),
+        "outlines": [outlines_payload(each, crs) for each in layers.values()],
+        "footer": f"{deck.study.name} · {deck.title}",
+        "slides": [
+            {
+                **vars(slide),
+                "figure": figure_payload(slide.figure),
+                "aside": slide.aside and figure_payload(slide.aside)["table"],
+                "extent": slide.extent and extent_of(slide.extent, crs, margin=0.02),
+            }
+            for slide in deck.slides
+        ],
+    }
+
+
+def shapes_of(figure: Figure | None) -> Shapes | None:
+    return figure.layer if isinstance(figure, Map) and isinstance(figure.layer, Shapes) else None
 
 
 def _chart(chart: Chart) -> Payload:
@@ -122,6 +150,8 @@ def _map(figure: Map) -> Payload:
                 "frame": [*extent, rows, columns, 2],
             },
         }
+    for kind in ("cells", "shapes") if figure.hides_values else ():
+        payload.get(kind, {}).pop("value", None)
     return payload
 
 

@@ -96,6 +96,7 @@ class Store:
         self.values: dict[str, Any] = {key: each.default for key, each in parameters.items()}
         self.values |= private
         self.values["canvas"] = None  # the extent and pixels of the maps, as the browser reports
+        self.values["asking"] = ""  # the question that awaits a yes
         self._listeners: list[Listener] = []
 
     def __getitem__(self, key: str) -> Any:

@@ -1,6 +1,7 @@
 """What identifies a result."""
 
 from collections.abc import Mapping
+from datetime import date
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -24,7 +25,7 @@ def key_of(value: object) -> str:
     """Fingerprint plain values, arrays, containers of them, and objects that have a `key`."""
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, str | int | float | Period | np.ndarray):
+    if value is None or isinstance(value, str | int | float | date | Period | np.ndarray):
         return fingerprint(value)
     if isinstance(value, Mapping):
         return fingerprint(sorted((name, key_of(each)) for name, each in value.items()))

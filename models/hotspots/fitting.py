@@ -1,5 +1,7 @@
 """The list of hotspot methods, and the one way to run any of them."""
 
+import re
+
 import numpy as np
 
 from crimescape.data import InputError, Selection
@@ -87,3 +89,8 @@ def stack_warning(selection: Selection) -> tuple[str, ...]:
         f"{len(stacked):,} incidents are recorded at {where}. If that is a police station or a "
         "default address, its hot spot is false.",
     )
+
+
+def without_address(warning: str) -> str:
+    """A warning as it may leave the analyst's hands."""
+    return re.sub(r"(?s)one spot \(.*\)\. If", "one spot. If", warning)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from crimescape.dashboard.pages import PAGES
+from crimescape.dashboard.app import PAGES
 from crimescape.data import load_study
 from support.server import serving
 from support.studies import clustered, square, two_years, write_incidents, write_layer
@@ -66,3 +66,18 @@ def test_a_bare_file_opens_on_every_page(tab):
         tab.go(page.label)
         expect(tab.card(page.views[-1].name)).to_be_attached()
         expect(tab.settle().page.locator("section[data-state=error]")).to_have_count(0)
+
+
+def test_markup_stays_text_in_an_exported_briefing(tab, tmp_path):
+    exported = tmp_path / "a.html"
+    tab.open(urlencode({"page": "briefing", "offence": MARKUP}))
+    exported.write_bytes(tab.download("briefing", ".html").read_bytes())
+    assert MARKUP not in exported.read_text(encoding="utf-8")
+    tab.page.goto(exported.as_uri())
+    for number in range(1, 10):
+        expect(tab.page.locator(".slides")).to_have_attribute("data-slide", str(number))
+        expect(tab.page.locator(".slides article")).to_contain_text(MARKUP)
+        expect(tab.page.locator("img")).to_have_count(0)
+        tab.page.keyboard.press("ArrowRight")
+    assert MARKUP in tab.page.title()
+    assert tab.page.evaluate("window.ran") is None

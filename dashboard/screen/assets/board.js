@@ -11,37 +11,41 @@ export function render({model: server}) {
   const viewport = new Viewport(send)
   const [grid, notice] = [make("div", "grid"), make("div", "notice")]
   notice.setAttribute("role", "alert")
-  const spare = {map: [], chart: []} // plots are slow to make, so the next page takes them over
+  const spare = {map: [], chart: [], deck: []} // plots are slow to make, so the next page takes them over
   let cards = new Map()
 
   function takeCanvas(kind) {
-    const canvas = spare[kind].pop() ?? (kind === "map" ? new MapCanvas(viewport) : new ChartCanvas(viewport))
+    const canvas = spare[kind].pop() ?? new {map: MapCanvas, chart: ChartCanvas, deck: DeckCanvas}[kind](viewport)
     if (kind === "map") viewport.maps.add(canvas)
     return canvas
   }
 
-  function warn(text) {
-    notice.replaceChildren(make("p", "warning", text), button("×", () => notice.replaceChildren(), "Dismiss"))
+  function warn(text, isBrief) {
+    const words = make("p", "warning", text)
+    notice.replaceChildren(words, button("×", () => notice.replaceChildren(), "Dismiss"))
+    if (isBrief) setTimeout(() => words.isConnected && notice.replaceChildren(), 4000)
   }
 
   function open(outlines) {
     for (const {canvas, kind} of cards.values()) if (canvas) spare[kind].push(canvas)
     viewport.maps.clear()
+    notice.replaceChildren()
     cards = new Map(outlines.map((each) => [each.name, new Card(each, viewport, takeCanvas, send)]))
     grid.replaceChildren(...[...cards.values()].map((card) => card.element))
   }
 
   async function apply(message) {
-    for (const key of ["ground", "dark", "tiles", "places"]) if (key in message) viewport[key] = message[key]
+    for (const key of ["ground", "dark", "tiles", "places", "slide"]) if (key in message) viewport[key] = message[key]
     if ("mark" in message) viewport.mark = message.mark && fromDegrees(...message.mark)
     if ("look" in message) viewport.look(message.look)
     if (message.outlines) viewport.addOutlines(message.outlines)
     if (message.cards) open(message.cards)
     if ("dark" in message || "tiles" in message) await Promise.all([...cards.values()].map((card) => card.draw()))
     else if ("mark" in message || "places" in message) for (const map of viewport.maps) map.drawPoints()
+    if ("slide" in message) for (const {canvas} of cards.values()) if (canvas?.turnTo?.(message.slide)) canvas.show()
     if (message.reveal) grid.querySelector(".map")?.scrollIntoView({block: "nearest", behavior: "smooth"})
     if (message.file) saveFile(...message.file)
-    if (message.notice) warn(message.notice)
+    if (message.notice) warn(message.notice, message.brief)
     const card = cards.get(message.card)
     if (card && message.figure) card.drawn = card.draw(message.figure).then(() => true, (error) => console.error(error))
     if (card && message.status) {

@@ -15,7 +15,7 @@ function legendOf({legend, keys}, viewport) {
 
 class Card {
   // `takeCanvas` gives a map or a chart when the card first needs one.
-  constructor({name, title, kind, span, optional, waits, brush}, viewport, takeCanvas, send) {
+  constructor({name, title, kind, span, optional, waits, brush, pins}, viewport, takeCanvas, send) {
     Object.assign(this, {kind, optional, waits, brush, viewport, takeCanvas, heading: title})
     this.send = (message) => send({card: name, ...message})
     this.title = make(kind === "headline" ? "h1" : "h2", "", title)
@@ -27,9 +27,10 @@ class Card {
       this.send({download: this.downloads.value})
       this.downloads.value = ""
     })
+    const pin = pins && Object.assign(button("Pin", () => askToPin(this.element, this.figure, (pin) => this.send({pin}))), {className: "pin", title: "Add to the briefing"})
     const close = kind === "place" && button("×", () => this.send({close: true}), "Close")
     this.element = make("section", `${kind} span-${span}`,
-      make("header", "", this.title, make("div", "tools", this.downloads, close)),
+      make("header", "", this.title, make("div", "tools", pin, this.downloads, close)),
       make("div", "body", this.content, this.cover), this.legend, this.print)
     Object.assign(this.element.dataset, {view: name, state: "busy"})
     this.element.hidden = optional
@@ -51,9 +52,10 @@ class Card {
     this.print.replaceChildren(...warnings.map((each) => make("p", "warning", each)), ...small.map((each) => make("p", "notes", each)))
     if (table) {
       drawTable(this.content, table, (row) => this.send({row}))
-    } else if (figure.map || figure.chart) {
+    } else if (figure.map || figure.chart || figure.deck) {
       if (!this.canvas) {
         this.canvas = Object.assign(this.takeCanvas(this.kind), {send: this.send, brushable: this.brush})
+        this.canvas.turnTo?.(this.viewport.slide)
         this.content.replaceChildren(this.canvas.element)
       }
       await this.canvas.draw(figure)

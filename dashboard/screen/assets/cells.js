@@ -32,7 +32,7 @@ function paintCells({value: values, kind: kinds, u, v, frame}, colours, [west, s
       if (column < 0 || column >= columns || row < 0 || row >= rows) continue
       const cell = row * columns + column
       if (kinds[cell] >= 0) image[j * width + i] = palette[kinds[cell]]
-      value[j * width + i] = values[cell]
+      if (values) value[j * width + i] = values[cell]
     }
   }
   return {image: [image], value: [value], x: [west], y: [south], dw: [east - west], dh: [north - south]}

@@ -1,5 +1,7 @@
 // A chart. It is made once, and then only given new figures.
 
+const NAME_OF_TICK = "return names.find(([at]) => at === tick)?.[1] ?? ''"
+
 class ChartCanvas {
   constructor(viewport) {
     this.viewport = viewport
@@ -7,7 +9,7 @@ class ChartCanvas {
     const plot = this.plot = newPlot({min_border_right: 16, min_border_top: 8})
     this.axes = ["below", "left"].map((side, dimension) => {
       const axis = model("LinearAxis", {
-        axis_label_text_font_style: "normal", axis_label_text_font_size: "12px",
+        axis_label_text_font_style: "normal",
         major_tick_line_color: null, minor_tick_line_color: null, major_label_standoff: 0,
       })
       const grid = model("Grid", {axis, dimension, grid_line_alpha: 0.45})
@@ -75,18 +77,22 @@ class ChartCanvas {
     chart.axes.forEach(({label, ticks, span: [start, end]}, i) => {
       const {axis, grid} = this.axes[i], plain = (text) => model("PlainText", {text})
       ;[plot.x_range, plot.y_range][i].setv({start, end})
-      if (this.axes[i].drawn === JSON.stringify([label, ticks, ink])) return
-      this.axes[i].drawn = JSON.stringify([label, ticks, ink])
+      const look = JSON.stringify([label, ticks, ink, viewport.magnify])
+      if (this.axes[i].drawn === look) return
+      this.axes[i].drawn = look
       axis.setv({
+        axis_label_text_font_size: viewport.font(12), major_label_text_font_size: viewport.font(11.4),
         axis_label: label ? plain(label) : null,
-        ticker: ticks.length ? model("FixedTicker", {ticks: ticks.map(([at]) => at)}) : model("BasicTicker"),
-        major_label_overrides: new Map(ticks.map(([at, text]) => [at, plain(text)])),
+        ticker: ticks.length ? model("FixedTicker", {ticks: ticks.map(([at]) => at).sort((a, b) => a - b)}) : model("BasicTicker"),
+        // Label overrides would outlive their chart, and show on the next one's axis.
+        formatter: ticks.length ? model("CustomJSTickFormatter", {args: {names: ticks}, code: NAME_OF_TICK}) : model("BasicTickFormatter", {use_scientific: false}),
         major_label_policy: model("NoOverlap", {min_distance: i ? 0 : 6}),
         axis_label_text_color: ink, major_label_text_color: ink, axis_line_color: faint,
       })
       grid.grid_line_color = faint
     })
-    this.element.closest(".body").style.minHeight = chart.axes[1].ticks.length > 10 ? `${60 + 19 * chart.axes[1].ticks.length}px` : ""
+    const body = this.element.closest(".chart > .body")
+    if (body) body.style.minHeight = chart.axes[1].ticks.length > 10 ? `${60 + 19 * chart.axes[1].ticks.length}px` : ""
     this.host.setAttribute("aria-label", `Chart: ${title}`)
     this.view ??= embed(plot, this.host)
     await (await this.view).ready

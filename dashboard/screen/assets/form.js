@@ -40,6 +40,11 @@ const TYPES = {
   note: words("p"),
   warning: words("p"),
 
+  link() {
+    const node = Object.assign(make("a"), {target: "_blank"})
+    return [node, ({label, to}) => Object.assign(node, {textContent: label, href: to})]
+  },
+
   text(send) {
     const box = input("text", () => send(box.value))
     const [node, name] = labelled(box)

@@ -1,6 +1,7 @@
 // A map. It is made once, and then only given new figures.
 
 const GRAB = 9 // pixels within which a marker can be picked up
+const isBadge = ({marker}) => marker === "badge" // a disc with its caption inside
 
 class MapCanvas {
   width = 0
@@ -20,13 +21,14 @@ class MapCanvas {
     this.cells = addLayer(plot, "ImageRGBA", columns("image", "x", "y", "dw", "dh"))
     this.shapes = addLayer(plot, "Patches", fill)
     this.lines = addLayer(plot, "MultiLine", columns("xs", "ys", "line_color", "line_width", "line_alpha"))
-    this.names = addLayer(plot, "Text", {...words, anchor: "center", text_font_size: "10px", background_fill_alpha: 0.6})
+    this.names = addLayer(plot, "Text", {...words, anchor: "center", background_fill_alpha: 0.6})
     this.points = addLayer(plot, "Scatter", columns("x", "y", "marker", "size", "fill_color", "line_color", "line_width"))
     this.captions = addLayer(plot, "Text", {
-      ...words, x_offset: 4, y_offset: -2, text_font_size: "12px", text_font_style: "bold", background_fill_alpha: 0.85,
+      ...words, x_offset: 4, y_offset: -2, text_font_style: "bold", background_fill_alpha: 0.85,
     })
+    this.badges = addLayer(plot, "Text", {...columns("x", "y", "text"), anchor: "center", text_font_style: "bold"})
     this.hovers = [this.cells, this.shapes].map((layer) => addHover(plot, [layer], null, {point_policy: "follow_mouse"}))
-    addHover(plot, [this.points], "@label")
+    this.hovers.push(addHover(plot, [this.points], "@label"))
 
     this.host = make("div", "plot")
     this.scale = make("div", "scale")
@@ -159,16 +161,18 @@ class MapCanvas {
       this.follow()
       clearTimeout(this.timer)
     }
-    const {shapes, unit, lines} = figure.map
+    const {shapes, cells, unit, lines} = figure.map
     this.colours = figure.legend?.colours.map((pair) => viewport.pick(pair)) ?? []
-    this.hovers[0].tooltips = [[unit, "@value{custom}"]]
-    this.hovers[1].tooltips = [["place", "@name"], [unit, "@value{custom}"]]
+    const reading = (shapes ?? cells)?.value ? [[unit, "@value{custom}"]] : []
+    this.hovers[0].tooltips = reading.length ? reading : null
+    this.hovers[1].tooltips = [["place", "@name"], ...reading]
+    this.hovers[2].tooltips = viewport.magnify > 1 ? null : "@label"
     const {owner, ...outlines} = viewport.outlines.get(shapes?.key) ?? {}
     const fills = this.colours.map((colour) => colour.endsWith("00") ? null : colour)
     this.shapes.show(owner && {
       ...outlines,
       fill_color: Array.from(owner, (index) => fills[shapes.kind[index]] ?? null),
-      value: Float32Array.from(owner, (index) => shapes.value[index]),
+      value: Float32Array.from(owner, (index) => shapes.value?.[index]),
     })
     const muted = viewport.ground.colours.muted
     const strokes = [
@@ -181,6 +185,7 @@ class MapCanvas {
     this.drawGround()
     this.drawCells()
     this.drawPoints()
+    this.drawNames()
     this.view ??= embed(this.plot, this.host)
     await (await this.view).ready
   }
@@ -188,8 +193,12 @@ class MapCanvas {
   drawGround() {
     const {viewport, plot} = this
     const url = viewport.tiles && viewport.pick(viewport.tiles.url)
-    if (this.ground === `${viewport.dark} ${url}`) return
-    this.ground = `${viewport.dark} ${url}`
+    const look = `${viewport.dark} ${url} ${viewport.magnify}`
+    if (this.ground === look) return
+    this.ground = look
+    this.names.glyph.text_font_size = viewport.font(10)
+    this.captions.glyph.text_font_size = viewport.font(12)
+    this.badges.glyph.setv({text_font_size: viewport.font(11), text_color: viewport.colour("paper")})
     const others = plot.renderers.filter((each) => each.type !== "TileRenderer")
     if (url || others.length < plot.renderers.length) {
       plot.renderers = url ? [model("TileRenderer", {tile_source: model("WMTSTileSource", {url})}), ...others] : others
@@ -201,7 +210,6 @@ class MapCanvas {
     for (const {glyph} of [this.names, this.captions]) {
       glyph.setv({text_color: viewport.colour("ink"), background_fill_color: viewport.colour("paper")})
     }
-    this.drawNames()
   }
 
   drawCells() {
@@ -209,13 +217,15 @@ class MapCanvas {
     this.cells.show(cells && paintCells(cells, this.colours, this.extent(), this.width, this.height))
   }
 
-  // Only the district names that fit without touching each other.
+  // Only the district names that fit without touching each other or a number.
   drawNames() {
-    const {x, y, text} = this.viewport.ground.names, {scale} = this.position(), kept = []
+    const {x, y, text} = this.viewport.ground.names, scale = this.position().scale * this.viewport.magnify, kept = []
+    const badges = this.figure?.map.points.find(isBadge)
     text.forEach((name, i) => {
       const touches = (k) =>
         Math.abs(x[i] - x[k]) / scale < 3 * (name.length + text[k].length) + 16 && Math.abs(y[i] - y[k]) / scale < 32
-      if (!kept.some(touches)) kept.push(i)
+      const hides = (at, k) => Math.abs(x[i] - at) / scale < 3 * name.length + 8 && Math.abs(y[i] - badges.y[k]) / scale < 13
+      if (!kept.some(touches) && !badges?.x.some(hides)) kept.push(i)
     })
     this.names.show(stacked(kept, (i) => ({x: [x[i]], y: y[i], text: text[i]})))
   }
@@ -226,7 +236,7 @@ class MapCanvas {
     const held = dragged && groups.find((each) => each.movable)
     if (held) [held.x[dragged.index], held.y[dragged.index]] = dragged.place
     const look = ({x, y, name, labels, marker, size, colour, ring}) => ({
-      x, y, marker, size, label: labels?.length ? labels : name,
+      x, y, marker: marker.replace("badge", "circle"), size: size * viewport.magnify, label: labels?.length ? labels : name,
       fill_color: ring ? "#00000000" : viewport.pick(colour),
       line_color: viewport.colour(ring === 2 ? "ink" : "paper"),
       line_width: ring || 0.9,
@@ -234,6 +244,8 @@ class MapCanvas {
     const mark = !viewport.mark ? [] : [5, 2].map((ring) => (
       {x: [viewport.mark[0]], y: [viewport.mark[1]], name: "Marked place", marker: "circle", size: 18, ring}))
     this.points.show(stacked([...groups, ...mark], look))
-    this.captions.show(stacked(groups, ({captions, x, y}) => ({text: captions, x, y})))
+    const words = ({captions, x, y}) => ({text: captions, x, y})
+    this.captions.show(stacked(groups.filter((each) => !isBadge(each)), words))
+    this.badges.show(stacked(groups.filter(isBadge), words))
   }
 }

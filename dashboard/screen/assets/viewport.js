@@ -15,6 +15,7 @@ class Viewport {
   mark = null
   tiles = null
   dark = false
+  magnify = 1 // of the type, on a slide
   goal = null // a rectangle to fit, until the user moves; null is the whole study
   held = null // the centre and the metres per pixel, once the user has moved
 
@@ -28,6 +29,10 @@ class Viewport {
 
   colour(role) {
     return this.pick(this.ground.colours[role])
+  }
+
+  font(pixels) {
+    return `${Math.round(pixels * this.magnify)}px`
   }
 
   // The centre and scale for a map of this size.

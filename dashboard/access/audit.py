@@ -1,0 +1,47 @@
+"""The audit log: who logged in, imported, exported or deleted what. It holds no incident data."""
+
+import getpass
+import json
+import logging
+import os
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from crimescape.data.home import home
+
+FORMAT = 1
+ANALYST, VIEWER = ROLES = ("analyst", "viewer")
+
+
+def audit_file() -> Path:
+    return home() / "audit.jsonl"
+
+
+@dataclass(frozen=True)
+class Visitor:
+    name: str = ""  # blank where the server has no login
+    role: str = ANALYST
+    address: str = ""
+
+    @classmethod
+    def of_command(cls) -> "Visitor":
+        try:
+            return cls(getpass.getuser(), address="command line")
+        except (OSError, KeyError):  # a container's user may have no name
+            return cls(address="command line")
+
+    def record(self, event: str, **details: object) -> None:
+        """Append one line. Several processes may do so at once."""
+        when = datetime.now(UTC).isoformat(timespec="seconds")
+        who = {"user": self.name, "address": self.address}
+        line = json.dumps({"format": FORMAT, "time": when, "event": event, **who, **details})
+        try:
+            home().mkdir(0o700, parents=True, exist_ok=True)
+            file = os.open(audit_file(), os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600)
+            try:
+                os.write(file, f"{line}\n".encode())
+            finally:
+                os.close(file)
+        except OSError as error:
+            logging.getLogger(__name__).error("Not in the audit log (%s): %s", error, line)

@@ -1,0 +1,128 @@
+"""The slides of counts against earlier periods."""
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Selection
+from crimescape.models import Comparisons, compare_periods
+from crimescape.models.change.comparisons import AGAINST
+
+from ..figures.kinds import Slide, Table
+from ..figures.provenance import provenance
+from ..figures.sharing import masked
+from .plan import Plan
+from .words import listed
+
+_ROWS, _MOST_PAGES = 12, 3
+_ARROWS = {1: "▲", -1: "▼"}
+
+
+def offence_slides(selection: Selection, plan: Plan) -> list[Slide]:
+    result = compare_periods(selection, plan.as_of)
+    smallest = plan.smallest if selection.districts else 0  # the whole study is no small place
+    window = result.windows[1]
+    row = result.rows.query("by == 'total' and window == @window.name").iloc[0]
+    if np.isnan(row["count"]):
+        title = f"The data do not cover the whole of {window.now.label}."
+    else:
+        verdicts = [
+            {1: "clearly up on", -1: "clearly down on", 0: "no clear change on"}[
+                row[f"{other}_flag"]
+            ]
+            + f" {words} ({masked(row[other], smallest)})"
+            for other, words in zip(
+                AGAINST, (f"the {window.name} before", "last year"), strict=True
+            )
+            if not np.isnan(row[other])
+        ]
+        noun = "incident" if masked(row["count"], smallest) == "1" else "incidents"
+        title = f"{masked(row['count'], smallest)} {noun} in the last {window.name}"
+        title += f": {', and '.join(verdicts)}." if verdicts else "."
+    return _slides(selection, result, "offence", title, smallest)
+
+
+def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
+    if len(selection.districts) == 1:
+        return []
+    result = compare_periods(selection, plan.as_of)
+    window = result.windows[1]
+    rows = result.rows.query("by == 'district' and window == @window.name")
+    rows = rows.sort_values("before_p", kind="stable")
+    moves = [
+        f"{verb} in {listed(names.tolist())}"
+        for flag, verb in ((1, "rose"), (-1, "fell"))
+        if len(names := rows.name[rows.before_flag == flag])
+    ]
+    since = f"the {window.name} before"
+    if moves:
+        title = f"Against {since}, incidents clearly {' and '.join(moves)}."
+    elif rows.before_p.notna().any():
+        title = f"No district shows a clear change on {since}."
+    else:
+        title = f"The data are too short to compare districts with {since}."
+    return _slides(selection, result, "district", title, plan.smallest)
+
+
+def _slides(
+    selection: Selection, result: Comparisons, by: str, title: str, smallest: int
+) -> list[Slide]:
+    rows = result.rows[result.rows.by == by]
+    size = (
+        rows.groupby("name", sort=False)["count"].sum().sort_values(ascending=False, kind="stable")
+    )
+    is_flagged = (rows[["before_flag", "last_year_flag"]] != 0).any(axis=1).groupby(rows.name).any()
+    kept = is_flagged[size.index].sort_values(ascending=False, kind="stable")[: _ROWS * _MOST_PAGES]
+    lines = [_line(rows[rows.name == name], smallest) for name in size.index if name in kept]
+    total = _line(result.rows[result.rows.by == "total"], smallest)
+    names = [f"Last {each.name}" for each in result.windows[:2]] + ["Year to date"]
+    against = ["against\nprevious", "against\nlast year"]
+    heads = [by.capitalize()]
+    for name in names:
+        heads += ["\n".join(name.rsplit(maxsplit=1)), *against]
+    if by == "offence" and (not lines or [each[1:] for each in lines] == [total[1:]]):
+        heads = ["Period", "Incidents", *against]  # one offence: a row for each period instead
+        total, *lines = (
+            [f"{name}\n{window.now.label}", *total[1 + 3 * at : 4 + 3 * at]]
+            for at, (name, window) in enumerate(zip(names, result.windows, strict=True))
+        )
+    notes = [
+        "▲ ▼ mark a rise or fall that is more than chance, in the daily rate. Any other difference "
+        "may be noise. The latest counts often grow as late reports arrive."
+    ]
+    if any("–" in line[1:] for line in (total, *lines)):
+        notes.append("A dash marks a period that the data do not wholly cover.")
+    if by == "offence" and len(lines) > 1 and size.index.isin(selection.incidents.groups).any():
+        notes.append("Offence groups overlap other rows.")
+    if len(kept) < len(size):
+        notes.append(f"{len(size) - len(kept):,} smaller rows are counted only in the total.")
+    periods = {
+        each.name: f"{each.now} (before: {each.before}; last year: {each.last_year})"
+        for each in result.windows
+    }
+    method = "exact test of two Poisson rates, 5% false discoveries"
+    return [
+        Slide(
+            Table(
+                title=title,
+                notes=tuple(notes),
+                warnings=result.warnings,
+                about=provenance(selection.study, "", method, periods),
+                shown=pd.DataFrame([total, *lines[start : start + _ROWS]], columns=heads),
+            )
+        )
+        for start in range(0, max(len(lines), 1), _ROWS)
+    ]
+
+
+def _line(rows: pd.DataFrame, smallest: int) -> list[str]:
+    cells = [str(rows.name.iloc[0])]
+    for row in rows.to_dict("records"):
+        cells.append(masked(row["count"], smallest))
+        for other in AGAINST:
+            text, change = masked(row[other], smallest), row[f"{other}_change"]
+            if arrow := _ARROWS.get(row[f"{other}_flag"]):
+                # A percentage would give a hidden count away, and means little on a handful.
+                is_fair = min(row["count"], row[other]) >= max(smallest, 5)
+                text += f" {arrow}" + (f"{abs(change):.0%}" if is_fair else "")
+            cells.append(text)
+    return cells

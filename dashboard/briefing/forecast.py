@@ -1,0 +1,109 @@
+"""The slides of where incidents are expected next, and of how such forecasts have done."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from crimescape.data import InputError, Period, Selection
+from crimescape.models import Backtest, backtest, fit_hotspots
+from crimescape.models.cache import fetch
+from crimescape.models.change import calendar
+from crimescape.models.evaluation.result import BASELINE
+
+from ..figures.axes import named_axis
+from ..figures.kinds import Axis, Boxes, Chart, Line, Slide
+from ..figures.provenance import provenance
+from .places import ranked_map, recent_selection
+from .plan import Plan
+
+_ROUNDS = 6
+_NUMBERS = ("two", "three", "four", "five", "six")
+
+
+def _tested(selection: Selection, plan: Plan) -> tuple[Backtest, str]:
+    """The method on the periods up to the as-of date, and what those are called."""
+    study = selection.study
+    end = calendar.settle(study, plan.as_of).day
+    assert study.span
+    so_far, by_month = selection.during(Period(study.span.start, end)), study.resolution == "month"
+    settings = {"horizon": "month" if by_month else "4-weeks", "rounds": _ROUNDS, "top": plan.top}
+    result = fetch(
+        ("track record", so_far, plan.method, settings),
+        lambda: backtest(so_far, plan.method, **settings),  # type: ignore[arg-type]
+    )
+    return result, "months" if by_month else "four-week periods"
+
+
+def _record(result: Backtest, periods: str, plan: Plan) -> str:
+    scores = result.by_period()
+
+    def held(method: str) -> str:
+        ends = dict.fromkeys(f"{each:.0%}" for each in (scores[method].min(), scores[method].max()))
+        return " to ".join(ends)
+
+    which = "In each of the last" if len(scores) == _ROUNDS else "In each of"
+    return (
+        f"{which} {_NUMBERS[len(scores) - 2]} {periods}, this method's top {plan.top:g}% of area "
+        f"held {held(plan.method)} of the incidents that followed; past counts held "
+        f"{held(BASELINE)}."
+    )
+
+
+def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
+    chosen = recent_selection(selection, plan, "year")
+    hotspots = fit_hotspots(chosen, plan.method)
+    slide = ranked_map(hotspots, chosen, plan, "riskiest", 5)
+    assert chosen.covered
+    title, warnings = (
+        f"This map marks the riskiest {plan.top:g}% of the area.",
+        slide.figure.warnings,
+    )
+    notes = [f"A forecast from the incidents of {chosen.covered.label}, which the list counts."]
+    try:
+        result, periods = _tested(selection, plan)
+        scores = result.scores[result.scores.method == plan.method]
+        title = (
+            f"Expect about {np.average(scores.hit_rate, weights=scores.incidents):.0%} of the next "
+            f"incidents in the riskiest {plan.top:g}% of the area."
+        )
+        notes.insert(0, _record(result, periods, plan))
+    except InputError as error:
+        warnings = (f"This forecast has no track record. {error}", *warnings)
+    figure = replace(slide.figure, title=title, notes=tuple(notes), warnings=warnings)
+    return [replace(slide, figure=figure)]
+
+
+def track_slides(selection: Selection, plan: Plan) -> list[Slide]:
+    recent_selection(selection, plan, "year")  # no forecast, no track record
+    result, periods = _tested(selection, plan)
+    scores, gap = 100 * result.by_period(), result.compare(plan.method)
+    x = np.arange(len(scores), dtype=float)
+    sides = {
+        plan.method: (-0.36, "This method", "accent"),
+        BASELINE: (0.01, "Past counts", "muted"),
+    }
+    marks = [
+        Boxes(np.column_stack([x + left, 0 * x, x + left + 0.35, scores[method]]), (), name, colour)
+        for method, (left, name, colour) in sides.items()
+    ]
+    chance = Line(np.array([-0.6, len(x) - 0.4]), np.full(2, plan.top), "Chance", "ink", True, 1.5)
+    verdict = "The difference from past counts may be chance."
+    if gap.p < 0.05:
+        verdict = f"It has done clearly {'better' if gap.value > 0 else 'worse'} than past counts."
+    tests = [Period.parse(text) for text in dict.fromkeys(result.scores.test)]
+    names = [f"{p.end:%b %Y}" if periods == "months" else f"to {p.end:%d %b %Y}" for p in tests]
+    chart = Chart(
+        title=_record(result, periods, plan),
+        notes=(f"Each forecast used only what was known before its period. {verdict}",),
+        warnings=tuple(each for each in result.warnings if "Left out" in each or "Only" in each),
+        about=provenance(
+            selection.study,
+            "",
+            f"back-test of {plan.method}",
+            {"tests": f"{tests[0].start}..{tests[-1].end}", "top": plan.top, "window": "12 months"},
+        ),
+        x=named_axis(names),
+        y=Axis("Later incidents held (%)", span=(0, 1.1 * max(scores.max().max(), plan.top))),
+        marks=(*marks, chance),
+    )
+    return [Slide(chart)]

@@ -1,0 +1,84 @@
+"""What a briefing holds, apart from the figures: its settings and its list of slides."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from crimescape.data import Selection, Study
+from crimescape.models import HOTSPOT_METHODS
+from crimescape.models.change.calendar import AS_OF, RECENT
+from crimescape.models.hotspots.ranking import TOP
+from crimescape.models.parameters import Parameter
+
+SETTINGS = (
+    AS_OF,
+    RECENT,
+    Parameter(
+        "method", "Forecast by", "choice", "blend", "The method of the forecast.",
+        choices={name: method.label for name, method in HOTSPOT_METHODS.items()},
+    ),
+    TOP,
+    Parameter(
+        "smallest", "Hide counts under", "integer", 5,
+        "A place's count under this shows as, say, <5. 0 shows every count.", low=0, high=1000,
+    ),
+)  # fmt: skip
+STANDARD = {
+    "offences": "Counts by offence",
+    "districts": "Counts by district",
+    "trend": "Trend",
+    "hours": "Hours and weekdays",
+    "where": "Where",
+    "moved": "What moved",
+    "next": "Where next",
+    "track": "Track record",
+}
+MOST_SLIDES, LONGEST_TITLE, LONGEST_NOTE = 60, 200, 600
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One of the standard slides, by its key, or a view that was pinned with these settings."""
+
+    key: str
+    title: str = ""  # the analyst's own, in place of the one built from the figures
+    note: str = ""
+    written_for: str = ""  # the subject when those words were written, for a standard slide
+    page: str = ""
+    view: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return self.title or STANDARD.get(self.key, f"Pinned: {self.view}")
+
+    def worded(self, **words: str) -> "Entry":
+        changed: Any = {key: text.strip() for key, text in words.items()}
+        entry = replace(self, **changed)
+        return replace(entry, title=entry.title[:LONGEST_TITLE], note=entry.note[:LONGEST_NOTE])
+
+
+@dataclass(frozen=True)
+class Plan:
+    entries: tuple[Entry, ...]
+    name: str = ""
+    offence: tuple[str, ...] = ()
+    district: tuple[str, ...] = ()
+    as_of: str = ""
+    recent: str = "quarter"
+    method: str = "blend"
+    top: float = 5.0
+    smallest: int = 5
+
+    def selection(self, study: Study) -> Selection:
+        return study.select(offence=self.offence, district=self.district)
+
+
+def standard_entries(study: Study) -> tuple[Entry, ...]:
+    """The standard slides that the study's data can fill."""
+    lacking = {
+        "districts": not study.districts,
+        "hours": study.resolution != "time",
+    }
+    keys = STANDARD if study.span else ["where"] * bool(study.incidents)
+    return tuple(Entry(key) for key in keys if not lacking.get(key))

@@ -1,0 +1,83 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from crimescape.data import InputError
+
+from ..access.audit import Visitor
+from ..briefing.deck import build_deck
+from ..briefing.plan import SETTINGS, Plan, standard_entries
+from ..briefing.saved import open_briefing, save_briefing, short_name_of
+from ..figures.kinds import Figure
+from ..files import SLIDE_FORMATS, check_format
+from ..shelf import link_of
+from . import options as shared
+from .output import finish, progress_bar, write
+
+
+@click.command("brief")
+@shared.study_argument
+@shared.subject
+@shared.parameter_flags(*SETTINGS)
+@click.option(
+    "--out",
+    "outs",
+    multiple=True,
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="Write the briefing as .html or .pdf. May be repeated.",
+)
+@click.option(
+    "--saved",
+    metavar="NAME",
+    help="Take the slides and settings of a saved briefing, and bring them up to date.",
+)
+@click.option("--save", metavar="NAME", help="Save it under this name, where viewers see it.")
+@shared.json_option
+@shared.reading
+def command(
+    study: Path,
+    outs: tuple[Path, ...],
+    saved: str | None,
+    save: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Make a commander's briefing: what changed, where, and how far to trust it.
+
+    Neither file needs a network or a browser on this machine, so this suits a weekly job.
+    """
+    for out in outs:
+        check_format(out, SLIDE_FORMATS)
+    given = {each.name: each.check(options[each.name]) for each in SETTINGS if options[each.name]}
+    loaded = shared.read_study(study, options)
+    link, plan = link_of(loaded), Plan(standard_entries(loaded))
+    if saved:
+        plan = replace(open_briefing(link, short_name_of(saved)).plan, as_of="")
+    chosen = loaded.select(
+        offence=options["offence"] or plan.offence, district=options["district"] or plan.district
+    )
+    plan = replace(
+        plan, name=save or plan.name, offence=chosen.offences, district=chosen.districts, **given
+    )
+    if not plan.entries:
+        raise InputError("A briefing needs incidents, or views pinned in the dashboard.")
+    with progress_bar():
+        deck = build_deck(loaded, plan)
+    for out in outs:
+        write(out, deck)
+    if save:
+        kept = save_briefing(link, plan, deck, None)
+        Visitor.of_command().record("save briefing", study=link, briefing=kept.short_name)
+    slides = [each.figure for each in deck.slides[:-1]]
+    summary = {
+        "about": deck.about,
+        "slides": [
+            {"slide": each.key, "title": each.figure.title}
+            | ({"rows": each.figure.shown.to_numpy()} if hasattr(each.figure, "shown") else {})
+            for each in deck.slides
+        ],
+    }
+    words = {each.title: Figure(title=each.title, warnings=each.warnings) for each in slides}
+    finish(loaded, as_json, summary, deck, *words.values())

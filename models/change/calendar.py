@@ -1,0 +1,136 @@
+"""Periods that end on an as-of date, and how much of each the data cover."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+from scipy.special import pdtr
+
+from crimescape.data import InputError, MissingInputError, Period, Selection, Study
+from crimescape.data.arrays import Ints
+from crimescape.data.period import DAY, month_number
+from crimescape.data.quality import gaps
+
+from ..parameters import Parameter
+
+AS_OF = Parameter(
+    "as_of", "As of", "text", "",
+    (
+        "The last day counted, such as 2016-12-31. By default, the last whole day or month of the "
+        "data."
+    ),
+)  # fmt: skip
+RECENT = Parameter(
+    "recent", "Maps cover the last", "choice", "quarter", "The period of the maps.",
+    choices={"month": "Month (28 days)", "quarter": "Quarter", "year": "Year"},
+)  # fmt: skip
+_LENGTHS = {"month": (28, 1), "quarter": (91, 3), "year": (364, 12)}  # in days, or else in months
+_WHOLE = 0.95  # of its days must have records, for a period to be compared
+_EPOCH = date(1970, 1, 1)
+When = str | date | None
+
+
+@dataclass(frozen=True)
+class AsOf:
+    day: date
+    label: str
+    warnings: tuple[str, ...]
+
+
+def settle(study: Study, when: When) -> AsOf:
+    """The last day to count: never part of a month of monthly data, or a day after the data."""
+    if not (span := study.span):
+        raise MissingInputError("Telling what has changed needs incidents with dates.")
+    by_month, warnings = study.resolution == "month", []
+    day = Period.parse(str(when)).end if when else span.end
+    if not span.start <= day <= span.end:
+        raise InputError(
+            f"The data cover {span.label}, so nothing can be counted as of {day}: missing days "
+            "would look like quiet ones. Choose a date within them, or none for the latest."
+        )
+    if by_month and (day + DAY).day != 1:
+        day = day.replace(day=1) - DAY
+        if day < span.start:
+            raise InputError("This study has months only, and no whole month ends by that date.")
+        warnings.append(f"The data have months only, so this ends with {day:%b %Y}.")
+    if day == span.end and _ends_early(study):
+        last = ending(study, day, 1, 1)
+        outcome = "and may look quieter than it was" if when else "so it is left out"
+        warnings.append(f"The data for {last.label} seem incomplete, {outcome}.")
+        day = day if when else last.start - DAY
+    return AsOf(day, ending(study, day, 1, 1).label, tuple(warnings))
+
+
+def _ends_early(study: Study) -> bool:
+    """Tell whether the export was cut in its last day or month."""
+    incidents, steps = study.select().incidents, steps_of(study)
+    back = steps.max() - steps
+    tally = np.bincount(back[back <= (6 if study.resolution == "month" else 28)])
+    if len(tally) < 3:
+        return False
+    usual = float(np.median(tally[1:]))
+    if study.resolution == "time" and (hours := incidents.hour[back == 0]).max() < 24:
+        earlier = incidents.hour[(back > 0) & (back < len(tally))]
+        if ((earlier > hours.max()) & (earlier < 24)).sum() / (len(tally) - 1) >= 5:
+            return True
+    return bool(tally[0] < min(usual / 2, tally[1:].min()) and pdtr(tally[0], usual) < 0.001)
+
+
+def steps_of(study: Study) -> Ints:
+    """Each incident's day, or its month where the data have no days."""
+    assert study.incidents
+    return study.incidents.month if study.resolution == "month" else study.incidents.day
+
+
+def step_range(study: Study, period: Period) -> range:
+    if study.resolution == "month":
+        return range(month_number(period.start), month_number(period.end) + 1)
+    return range((period.start - _EPOCH).days, (period.end - _EPOCH).days + 1)
+
+
+def ending(study: Study, end: date, days: int, months: int) -> Period:
+    """So many days up to `end`; in a study of months, so many months."""
+    if study.resolution == "month":
+        return Period.of_months(month_number(end) - months + 1, month_number(end))
+    return Period(end - timedelta(days - 1), end)
+
+
+def recent_period(study: Study, end: date, recent: str) -> Period:
+    return ending(study, end, *_LENGTHS[RECENT.check(recent)])
+
+
+def before(study: Study, period: Period) -> Period:
+    """The period of the same length that ends as this one starts."""
+    length = len(step_range(study, period))
+    return ending(study, period.start - DAY, length, length)
+
+
+def year_earlier(study: Study, period: Period, *, from_new_year: bool = False) -> Period:
+    """The period of the same length, or else from 1 January, that ends a year earlier."""
+    end, length = period.end, len(step_range(study, period))
+    end = date(end.year - 1, end.month, 28 if (end.month, end.day) == (2, 29) else end.day)
+    earlier = ending(study, end, length, length)
+    return Period(date(end.year, 1, 1), earlier.end) if from_new_year else earlier
+
+
+def days_covered(selection: Selection, period: Period) -> int:
+    """The days of a period that have records and pass the weekday filter.
+
+    It is 0 where the data hold only part of the period, which is then never compared.
+    """
+    span = selection.study.span
+    if not span or span.overlap(period) != period:
+        return 0
+    days = np.arange(period.days) + np.datetime64(period.start)
+    recorded = np.ones(period.days, dtype=bool)
+    for gap in gaps(selection.incidents):
+        recorded &= ~gap.holds(days)
+    weekdays = (period.start.weekday() + np.arange(period.days)) % 7
+    chosen = np.isin(weekdays, selection.weekdays or range(7))
+    return int((recorded & chosen).sum()) if recorded.mean() >= _WHOLE else 0
+
+
+def gap_warnings(selection: Selection, periods: list[Period]) -> tuple[str, ...]:
+    met = [gap.label for gap in gaps(selection.incidents) if any(map(gap.overlap, periods))]
+    named = ", ".join(met[:3]) + ", and more" * (len(met) > 3)
+    return (f"The data have no incidents at all in {named}. Records may be missing.",) * bool(met)

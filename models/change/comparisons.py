@@ -1,0 +1,148 @@
+"""The CompStat table: recent counts against the period before, and against last year."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Period, Selection
+from crimescape.data.arrays import Ints
+from crimescape.data.incidents import NOT_STATED
+
+from ..cache import cached
+from . import calendar
+from .noise import bunching, change_p, directions, tally
+
+AGAINST = ("before", "last_year")
+
+
+@dataclass(frozen=True)
+class Window:
+    name: str
+    now: Period
+    before: Period
+    last_year: Period
+
+
+@dataclass(frozen=True, eq=False)
+class Comparisons:
+    """`rows` has a row for each window of the total, of each offence and of each district.
+
+    Its columns are `by, name, window, count`, then for `before` and `last_year`: that count, and
+    `_change` (in the daily rate), `_p` and `_flag` (1 for a rise, -1 for a fall). Whatever the data
+    cover only in part is NaN.
+    """
+
+    as_of: date
+    windows: tuple[Window, ...]
+    rows: pd.DataFrame
+    warnings: tuple[str, ...]
+
+    def table(self) -> pd.DataFrame:
+        return self.rows.copy()
+
+
+@cached
+def compare_periods(selection: Selection, as_of: calendar.When = None) -> Comparisons:
+    """Count the last 7 days, 28 days and year to date; for monthly data, 1 month and 3 months.
+
+    The selection's own period is ignored. False discoveries are held to 5% within the total,
+    within the offences and within the districts.
+    """
+    study, selection = selection.study, selection.during(None)
+    settled = calendar.settle(study, as_of)
+    end, by_month = settled.day, study.resolution == "month"
+    periods = {
+        "month" if by_month else "7 days": calendar.ending(study, end, 7, 1),
+        "3 months" if by_month else "28 days": calendar.ending(study, end, 28, 3),
+        "year to date": Period(date(end.year, 1, 1), end),
+    }
+    windows = tuple(
+        Window(
+            name,
+            now,
+            calendar.before(study, now),
+            calendar.year_earlier(study, now, from_new_year=name == "year to date"),
+        )
+        for name, now in periods.items()
+    )
+    every = [period for each in windows for period in (each.now, each.before, each.last_year)]
+    whole = Period(min(each.start for each in every), end)
+    frames = [
+        _compared(selection, windows, whole, names, counts).assign(by=by)
+        for by, (names, counts) in _breakdowns(selection, whole).items()
+        if names
+    ]
+    rows = pd.concat(frames, ignore_index=True)
+    rows = rows[["by", *rows.columns[:-1]]]
+    return Comparisons(
+        end, windows, rows, (*settled.warnings, *calendar.gap_warnings(selection, every))
+    )
+
+
+def _breakdowns(selection: Selection, whole: Period) -> dict[str, tuple[list[str], Ints]]:
+    """The names of each kind of row, and their counts by day or month."""
+    incidents, rows = selection.incidents, selection.rows
+
+    def by(labels: pd.Categorical | None, chosen: tuple[str, ...]) -> tuple[list[str], Ints]:
+        if labels is None:
+            return [], total[:0]
+        counts = tally(selection, labels.codes[rows], len(labels.categories), whole)
+        kept = counts.any(axis=1) | (labels.categories.isin(chosen))
+        return labels.categories[kept].tolist(), counts[kept]
+
+    total = tally(selection, np.zeros(len(rows), dtype=int), 1, whole)
+    names, counts = by(incidents.category, selection.offences)
+    groups = [each for each in selection.offences or incidents.groups if each in incidents.groups]
+    # A category that is here only as part of a group would be counted short under its own name.
+    wanted = [not selection.offences or each in selection.offences for each in names]
+    own = np.array(wanted, dtype=bool) & ~np.isin(names, groups)
+    grouped = [tally(selection, incidents.groups[each][rows] - 1, 1, whole) for each in groups]
+    districts = selection.districts or tuple(set(selection.study.districts) - {NOT_STATED})
+    return {
+        "total": (["Total"], total),
+        "offence": (
+            [*groups, *(name for name, is_own in zip(names, own, strict=True) if is_own)],
+            np.vstack([*grouped, counts[own]]),
+        ),
+        "district": by(selection.study.incident_district, districts),
+    }
+
+
+def _compared(
+    selection: Selection, windows: tuple[Window, ...], whole: Period, names: list[str], counts: Ints
+) -> pd.DataFrame:
+    first = calendar.step_range(selection.study, whole).start
+    bunched = bunching(selection, counts[:, :-28])  # so that a new surge does not excuse itself
+
+    def summed(period: Period) -> tuple[pd.Series, int]:
+        steps = calendar.step_range(selection.study, period)
+        days = calendar.days_covered(selection, period)
+        sums = counts[:, steps.start - first : steps.stop - first].sum(axis=1)
+        return pd.Series(sums if days else np.nan, range(len(names)), float), days
+
+    frames, shares = [], []
+    for window in windows:
+        now, days = summed(window.now)
+        frame = pd.DataFrame({"name": names, "window": window.name, "count": now})
+        for other in AGAINST:
+            then, other_days = summed(getattr(window, other))
+            share = days / max(days + other_days, 1)
+            frame[other] = then
+            frame[f"{other}_change"] = now / then.where(then > 0) * other_days / max(days, 1) - 1
+            p = change_p(now.to_numpy(), then.to_numpy(), share, bunched)
+            frame[f"{other}_p"], frame[f"{other}_flag"] = (
+                np.where((now + then).isna(), np.nan, p),
+                0,
+            )
+            shares.append(share)
+        frames.append(frame)
+    table = pd.concat(frames, ignore_index=True)
+    table[[f"{each}_flag" for each in AGAINST]] = directions(
+        table[["count"]].to_numpy(),
+        table[list(AGAINST)].to_numpy(),
+        np.repeat(np.reshape(shares, (-1, 2)), len(names), axis=0),
+        table[[f"{each}_p" for each in AGAINST]].to_numpy(),
+    )
+    return table

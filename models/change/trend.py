@@ -1,0 +1,80 @@
+"""Counts by week or month, each against what the ones before it led one to expect."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import EmptySelectionError, Period, Selection
+from crimescape.data.arrays import Floats
+
+from ..cache import cached
+from . import calendar
+from .noise import tally
+
+_SHOWN = {"week": 52, "month": 24}
+_MEMORY = {"week": 8, "month": 3}
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """Oldest first. Counts are NaN where records are missing; the band, where too few precede."""
+
+    step: str  # week or month
+    memory: int  # how many steps the expectation rests on
+    periods: tuple[Period, ...]
+    counts: Floats
+    expected: Floats
+    low: Floats
+    high: Floats
+    warnings: tuple[str, ...]
+
+    def table(self) -> pd.DataFrame:
+        columns = {name: getattr(self, name) for name in ("counts", "expected", "low", "high")}
+        return pd.DataFrame({"period": [str(each) for each in self.periods], **columns})
+
+
+@cached
+def fit_trend(selection: Selection, as_of: calendar.When = None) -> Trend:
+    """The last 52 weeks, or 24 months, with a 95% band from the daily rate just before each.
+
+    The band is negative binomial, and as much wider than Poisson's as the series' own misses show,
+    the latest apart. The selection's own period is ignored.
+    """
+    from scipy.stats import nbinom  # slow to import
+
+    study, selection = selection.study, selection.during(None)
+    settled = calendar.settle(study, as_of)
+    step = "month" if study.resolution == "month" else "week"
+    memory, periods = _MEMORY[step], [calendar.ending(study, settled.day, 7, 1)]
+    while len(periods) < _SHOWN[step] + memory:
+        periods.insert(0, calendar.before(study, periods[0]))
+    whole = Period(periods[0].start, settled.day)
+    counts = tally(selection, np.zeros(len(selection), dtype=int), 1, whole)
+    days = np.array([calendar.days_covered(selection, each) for each in periods], dtype=float)
+    counts = counts.reshape(len(periods), -1).sum(axis=1) * (days > 0)
+    past, past_days = (np.convolve(each, np.ones(memory), "valid")[:-1] for each in (counts, days))
+    seen, days = np.where(days > 0, counts, np.nan)[memory:], days[memory:]
+    if np.isnan(seen).all():
+        raise EmptySelectionError(f"The data do not hold one whole {step}.")
+
+    # Half an incident (Jeffreys' prior) keeps the band open after a run of zeros.
+    ratio = np.where(
+        (past_days >= 2.5 * days) & (days > 0), days / np.maximum(past_days, 1), np.nan
+    )
+    mean = (past + 0.5) * ratio
+    misses = (np.square(seen - mean) / (mean * (1 + ratio)))[:-1]
+    misses = misses[np.isfinite(misses)]
+    spread = (1 + ratio) * max(1.0, misses.mean() if len(misses) else 1.0)
+    low, high = nbinom.ppf([[0.025], [0.975]], mean / (spread - 1), 1 / spread)
+    shown = slice(int(np.isfinite(seen).argmax()), None)
+    return Trend(
+        step,
+        memory,
+        tuple(periods[memory:][shown]),
+        seen[shown],
+        mean[shown],
+        low[shown],
+        high[shown],
+        (*settled.warnings, *calendar.gap_warnings(selection, periods[memory:])),
+    )

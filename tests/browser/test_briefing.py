@@ -1,0 +1,115 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+from pypdf import PdfReader
+
+from support.server import Tab, serving
+
+NOTE = "</script><img src=x onerror=window.ran=1> $x^$"
+
+
+@pytest.fixture(scope="module")
+def server(demo_folder):
+    with serving(demo_folder) as running:
+        yield running
+
+
+def pin(tab, card, title, note="", confirm="Pin it"):
+    tab.card(card).get_by_role("button", name="Pin").click()
+    tab.page.get_by_label("Title").fill(title)
+    tab.page.get_by_label("Note").fill(note)
+    tab.go(confirm)
+    expect(tab.page.locator(".notice")).to_contain_text("Pinned")
+
+
+def turn(page, key, number):
+    page.keyboard.press(key)
+    expect(page.locator(".slides")).to_have_attribute("data-slide", str(number))
+
+
+def test_pin_present_edit_save_reopen_and_export(tab, browser, server, tmp_path):
+    page, title = tab.page, tab.page.locator(".slides h1")
+    pin(tab.open("page=rates&offence=Burglary&period=2024"), "rates", f"Risk {NOTE}", NOTE)
+    tab.go("Briefing")
+    expect(title).to_have_text(f"Risk {NOTE}")
+    expect(page.locator(".slides .subject")).to_contain_text("Burglary, 2024")
+
+    tab.go("Present")
+    expect(page.locator(".slides")).to_have_class(re.compile("presenting"))
+    assert page.locator(".slides").bounding_box()["width"] == page.evaluate("innerWidth")
+    turn(page, "Home", 1)
+    expect(title).to_contain_text("incidents in the last 28 days")
+    for number in range(2, 6):
+        turn(page, "ArrowRight", number)
+    extent = "(node) => node.canvas.canvases.map.extent()"
+    before = page.locator(".slides").evaluate(extent)
+    page.mouse.move(400, 500)
+    page.mouse.down()
+    page.mouse.move(500, 500, steps=5)
+    page.mouse.up()
+    page.get_by_label("Zoom in").click()
+    after = page.locator(".slides").evaluate(extent)
+    assert after[2] - after[0] == pytest.approx((before[2] - before[0]) / 2)
+    assert after[2] + after[0] < before[2] + before[0] - 100
+    turn(page, "ArrowRight", 6)  # though the map had the focus
+    page.keyboard.press("Escape")
+    expect(page.locator(".slides")).not_to_have_class(re.compile("presenting"))
+
+    expect(tab.field("slide").locator("select")).to_have_value("moved")
+    tab.go("Remove")
+    expect(page.locator(".slides footer")).to_contain_text("6 / 9")
+    tab.choose("slide", "districts")
+    expect(title).to_contain_text("the 28 days before")
+    tab.go("Earlier")
+    expect(page.locator(".slides footer")).to_contain_text("1 / 9")
+    tab.type("brief.as_of", "2025-03-31")
+    expect(page.locator(".slides .subject")).to_have_text("Burglary, to 31 Mar 2025")
+    tab.type("brief_name", "Spring")
+    tab.go("Save")
+    expect(page).to_have_url(re.compile("briefing=spring"), timeout=90_000)
+
+    other = Tab(browser, server).open("page=briefing&briefing=spring")
+    expect(other.page.locator(".slides h1")).to_have_text(title.text_content())
+    expect(other.page.locator("aside")).to_contain_text("Saved.")
+    other.go("Refresh to the latest data")
+    expect(other.page.locator(".slides .subject")).to_have_text("Burglary, to 31 Dec 2025")
+    exported = tmp_path / "a.html"
+    exported.write_bytes(other.settle().download("briefing", ".html").read_bytes())
+    assert NOTE in PdfReader(other.download("briefing", ".pdf")).pages[7].extract_text()
+    other.page.close()
+
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.context.set_offline(True)
+    page.goto(exported.as_uri())
+    expect(page.locator(".slides")).to_have_attribute("data-slide", "1")
+    for number in range(2, 9):
+        turn(page, "ArrowRight", number)
+    expect(page.locator(".own")).to_have_text(NOTE)
+    assert page.locator(".slides").evaluate(
+        "(node) => node.canvas.canvases.map.shapes.data_source.length > 100"
+    )
+    assert (requests, page.evaluate("window.ran")) == ([exported.as_uri()], None)
+
+
+def test_pinning_a_series_warns(tab):
+    tab.open("page=series").card("anchor").get_by_role("button", name="Pin").click()
+    expect(tab.page.locator("dialog")).to_contain_text("It shows crime sites")
+    tab.page.keyboard.press("Escape")
+    pin(tab, "anchor", "The series", confirm="Pin it anyway")
+    tab.go("Briefing")
+    expect(tab.card("briefing")).to_contain_text("Crime sites or addresses are on slide 9")
+
+
+def test_one_charts_names_never_show_on_the_next(tab):
+    tab.open("page=briefing").choose("slide", "hours")
+    labels = """async (node) => {
+      const view = await node.canvas.canvases.chart.view
+      return view.axis_views[1].compute_labels([0, 5]).items.map((each) => each.text)
+    }"""
+    expect(tab.page.locator(".slides")).to_have_attribute("data-slide", "4")
+    assert tab.page.locator(".slides").evaluate(labels) == ["Sun", "Tue"]
+    tab.choose("slide", "track")
+    expect(tab.page.locator(".slides")).to_have_attribute("data-slide", "8")
+    assert tab.page.locator(".slides").evaluate(labels) == ["0", "5"]
