@@ -6,12 +6,12 @@ BIN := $(VENV)/bin
 SOURCES := $(shell find data models dashboard -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := $(VENV)/.installed-$(SOURCES)
 
-.PHONY: run test lint format bench install browser clean
+.PHONY: run test lint format bench install tools clean
 
 run: install
 	$(BIN)/crimescape serve $(STUDY) $(ARGS)
 
-test: install browser
+test: install tools
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: install
@@ -23,7 +23,7 @@ format: install
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-bench: install browser
+bench: install tools
 	$(BIN)/python -m benchmarks $(ARGS)
 
 install: $(INSTALLED)
@@ -36,8 +36,8 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@rm -f $(VENV)/.installed-*
 	@touch $@
 
-browser:
-	@sh tests/support/install-chromium.sh
+tools:
+	@sh tests/support/install-tools.sh
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -27,6 +27,7 @@ from .screen.payload import ground_payload
 from .screen.scripts import asset
 from .screen.store import State, Store, declare
 from .shelf import Shelf
+from .site import Site
 
 PAGES = ANALYSES | {each.name: each for each in (briefing.PAGE, data.PAGE)}
 _LABELS = {name: page.label for name, page in PAGES.items()}
@@ -45,26 +46,29 @@ def warm_up(study: Study) -> None:
             view.build(state)
 
 
-def build_app(studies: Shelf) -> Any:
+def build_app(studies: Shelf, site: Site) -> Any:
     try:
-        return App(studies).template
+        return App(studies, site).template
     except Exception:  # Panel would show the exception to the user
         logging.getLogger(__name__).exception("A page could not be opened")
         return pn.pane.Str(FAULT)
 
 
 class App:
-    def __init__(self, studies: Shelf) -> None:
+    def __init__(self, studies: Shelf, site: Site) -> None:
         self.studies, self.document = studies, pn.state.curdoc
         query = {
             key: [v.decode(errors="replace") for v in values]
             for key, values in pn.state.session_args.items()
         }
         self.link, study, self.problems = self._choose(query.get("study", [""])[-1])
-        visitor = Visitor()
+        visitor = Visitor.of_headers(pn.state.headers)
         workbench = Workbench(self.link, visitor)
-        own = {"workbench": workbench, "visitor": visitor, "link": self.link}
-        self.store = store = Store(study, PARAMETERS, PRIVATE | own)
+        own = {"workbench": workbench, "visitor": visitor, "link": self.link, "site": site}
+        parameters = PARAMETERS
+        if site.basemap and site.basemap.url:
+            parameters = parameters | declare(Parameter("tiles", "Street map", "switch", True, ""))
+        self.store = store = Store(study, parameters, PRIVATE | own)
         self.problems = self.problems or briefing.open_linked(store, query) + read_address(
             store, query
         )
@@ -85,8 +89,11 @@ class App:
         self.document.js_on_event(
             "connection_lost", CustomJS(code="document.getElementById('gone').hidden = false")
         )
-        pn.state.on_session_destroyed(lambda context: self.board.close())
-        pn.state.on_session_destroyed(lambda context: workbench.inbox.empty())
+        self.document.on_session_destroyed(lambda context: self._close())
+
+    def _close(self) -> None:
+        self.board.close()
+        self.sidebar.after_jobs(self.store["workbench"].inbox.empty)
 
     def _choose(self, link: str) -> tuple[str, Study, list[str]]:
         """The study that was asked for, or else the first, and why."""
@@ -106,7 +113,7 @@ class App:
             self.bar.element.address = write_address(self.store, self.link)
 
     def _bar_fields(self, state: State) -> list[Field]:
-        options = list(self.studies.names().items())
+        options, visitor = list(self.studies.names().items()), state["visitor"]
         return [
             Field(
                 "select",
@@ -117,6 +124,8 @@ class App:
             ),
             setting(state, "page", type="tabs"),
             setting(state, "theme", type="theme"),
+            *[Field("link", "logout", f"Log out {visitor.name}", {"to": "logout", "target": ""})]
+            * visitor.can_log_out,
         ]
 
     def _sidebar_fields(self, state: State) -> list[Field]:
@@ -125,12 +134,13 @@ class App:
         if not page.has_selection:
             return problems + page.fields(state)
         own, filters = page.fields(state), filter_fields(state, page.selection_as or "Selection")
+        basemap = state["site"].basemap
+        of_map = [setting(state, "layers")] * bool(state.study.features)
+        of_map += [setting(state, "tiles")] * bool(not basemap or basemap.url)
         return [
             *problems,
             *(own + filters if page.selection_as else filters + own),
-            heading("Map"),
-            *([setting(state, "layers")] if state.study.features else []),
-            setting(state, "tiles"),
+            *([heading("Map"), *of_map] if of_map else []),
         ]
 
     def _open_study(self, store: Store, link: str) -> None:

@@ -1,15 +1,21 @@
 """The studies that a server offers: those that it was started with, and the saved ones."""
 
 import re
+import threading
+from collections import deque
 from collections.abc import Sequence
-from functools import lru_cache
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 from crimescape.data import Study, load_study
 from crimescape.data.home import studies_folder
 from crimescape.data.saved import saved_file, saved_studies
 
 SAVED = "saved."  # starts the link of a saved study; no other link has a dot
+
+_read: WeakValueDictionary[tuple[Path, bytes], Study] = WeakValueDictionary()
+_latest: deque[Study] = deque(maxlen=3)
+_reading = threading.Lock()
 
 
 class Shelf:
@@ -23,6 +29,10 @@ class Shelf:
         """Each study's name, by its short name in the address bar."""
         saved = {SAVED + short: name for short, name in saved_studies().items()}
         return {link: study.name for link, study in self.given.items()} | saved
+
+    def is_unread(self, link: str) -> bool:
+        is_saved = link.startswith(SAVED) and link in self.names()
+        return is_saved and _version(link.removeprefix(SAVED)) not in _read
 
     def open(self, link: str) -> Study:
         return self.given.get(link) or open_saved(link.removeprefix(SAVED))
@@ -39,11 +49,15 @@ def link_of(study: Study) -> str:
 
 
 def open_saved(short_name: str) -> Study:
-    path = saved_file(short_name)
-    return _loaded(path, path.read_bytes())
+    """One copy serves every page that has it open, and the latest few stay in memory."""
+    version = _version(short_name)
+    if not (study := _read.get(version)):
+        with _reading:
+            study = _read[version] = _read.get(version) or load_study(version[0])
+            _latest.append(study)
+    return study
 
 
-@lru_cache(maxsize=4)
-def _loaded(path: Path, content: bytes) -> Study:
+def _version(short_name: str) -> tuple[Path, bytes]:
     """Every save renames the layers, so the study file's content tells when to read again."""
-    return load_study(path)
+    return (path := saved_file(short_name)), path.read_bytes()

@@ -5,6 +5,7 @@ import secrets
 import shutil
 import time
 import weakref
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -45,8 +46,9 @@ class Inbox:
 def clear_stale_uploads() -> None:
     """Delete what a killed server left."""
     for folder in (home() / "uploads").glob("*"):
-        if time.time() - folder.stat().st_mtime > _STALE:
-            shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):  # another process may have just done so
+            if time.time() - folder.stat().st_mtime > _STALE:
+                shutil.rmtree(folder)
 
 
 @stream_request_body
@@ -83,16 +85,27 @@ class UploadHandler(RequestHandler):
         inbox.held += size
 
     def data_received(self, chunk: bytes) -> None:
-        if self._file:
-            self._file.write(chunk)
+        try:
+            if self._file:
+                self._file.write(chunk)
+                self._file.flush()
+        except OSError:
+            self._abandon()
 
     def put(self) -> None:
-        assert self._file
+        if not self._file:
+            raise HTTPError(507, reason="The disk of the server is full")
         self._file.close()
         self._file = None
 
     def on_connection_close(self) -> None:
         super().on_connection_close()
-        if self._file:  # half a file would read as a whole, shorter one
-            self._file.close()
+        self._abandon()
+
+    def _abandon(self) -> None:
+        """Half a file would read as a whole, shorter one."""
+        if self._file:
+            with suppress(OSError):
+                self._file.close()
+            self._file = None
             self._path.unlink(missing_ok=True)

@@ -1,5 +1,6 @@
 """Coordinate systems: choosing the working one, and moving between them."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
@@ -21,6 +22,8 @@ _LARGE = 200_000
 
 
 def parse_crs(text: str) -> CRS:
+    if re.search(r"(?i)(init|grids?|file|model)\s*=\s*\S*[/\\]|PARAMETERFILE", text):
+        raise InputError("A coordinate system cannot name a file. Write it like EPSG:27700.")
     try:
         return CRS.from_user_input(text)
     except CRSError:

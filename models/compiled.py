@@ -7,8 +7,11 @@ can abort the process when two users run at once.
 
 import contextvars
 import os
+import sys
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
@@ -43,6 +46,13 @@ def on_threads(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
         return [future.result() for future in futures]
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def give_way() -> None:
+    """Let other threads have the cores first. Only Linux can say so of one thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 15)
 
 
 def chunks(length: int, size: int) -> list[slice]:

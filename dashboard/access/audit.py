@@ -4,6 +4,7 @@ import getpass
 import json
 import logging
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 from crimescape.data.home import home
 
 FORMAT = 1
+VISITOR_HEADER = "X-Crimescape-Visitor"  # set by the gate on each request that it lets through
 ANALYST, VIEWER = ROLES = ("analyst", "viewer")
 
 
@@ -23,6 +25,15 @@ class Visitor:
     name: str = ""  # blank where the server has no login
     role: str = ANALYST
     address: str = ""
+    by_proxy: bool = False
+
+    @property
+    def can_log_out(self) -> bool:
+        return bool(self.name) and not self.by_proxy
+
+    @classmethod
+    def of_headers(cls, headers: Mapping[str, str]) -> "Visitor":
+        return cls(**json.loads(headers[VISITOR_HEADER]))
 
     @classmethod
     def of_command(cls) -> "Visitor":

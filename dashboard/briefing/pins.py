@@ -18,7 +18,7 @@ from .plan import Entry
 from .words import activity_warning
 
 _PARAMETERS, _PRIVATE = settings_of(ANALYSES.values())
-_PASSING = {"canvas", "mark", "undo"}
+_PASSING = {"canvas", "mark", "site", "undo"}
 _ROWS = 10
 
 

@@ -18,6 +18,7 @@ _COMMANDS = {
     "clusters": "Find clusters and outliers of rates.",
     "regress": "Relate rates to the areas' covariates.",
     "brief": "Make a commander's briefing, as HTML or PDF.",
+    "user": "Add, remove or list the users who may log in.",
 }
 
 

@@ -24,6 +24,7 @@ _SETTINGS = (HORIZON, ROUNDS, WINDOW, CELL, TOP, ALL_CELLS, SEED)
 @judging
 @shared.selecting
 @shared.parameter_flags(*_SETTINGS)
+@shared.scheduler
 @shared.output
 @shared.method_flags(HOTSPOT_METHODS)
 @shared.reading
@@ -33,6 +34,7 @@ def command(
     metric: str,
     as_json: bool,
     out: Path | None,
+    scheduler: str | None,
     **options: Any,
 ) -> None:
     """Test hotspot methods on many successive periods, each fitted on what came before it.
@@ -44,7 +46,7 @@ def command(
     selection = shared.read_selection(study, options)
     wanted = shared.share_out(options, [HOTSPOT_METHODS[name] for name in methods])
     with progress_bar():
-        result = backtest(selection, wanted, **settings)
+        result = backtest(selection, wanted, scheduler=scheduler, **settings)
     about = provenance(selection.study, selection.label, ", ".join(result.labels), settings)
     write(out, backtest_chart(result, metric, about))
     summary = {

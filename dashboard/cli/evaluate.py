@@ -50,6 +50,7 @@ judging = shared.together(
 )
 @shared.selecting
 @shared.parameter_flags(CELL, TOP, ALL_CELLS, SEED)
+@shared.scheduler
 @shared.output
 @shared.method_flags(HOTSPOT_METHODS)
 @shared.reading
@@ -60,6 +61,7 @@ def command(
     methods: tuple[str, ...],
     metric: str,
     swept: str | None,
+    scheduler: str | None,
     as_json: bool,
     out: Path | None,
     **options: Any,
@@ -73,7 +75,14 @@ def command(
     selection = shared.read_selection(study, options)
     wanted = shared.share_out(options, [HOTSPOT_METHODS[name] for name in methods])
     if swept:
-        _sweep(selection, wanted, swept, {"train": train, "test": test, **common}, as_json, out)
+        _sweep(
+            selection,
+            wanted,
+            swept,
+            {"train": train, "test": test, "scheduler": scheduler, **common},
+            as_json,
+            out,
+        )
         return
     with progress_bar():
         result = evaluate(selection, wanted, train=train, test=test, **common)

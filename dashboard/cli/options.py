@@ -118,6 +118,17 @@ def _checked_out(context: click.Context, option: click.Parameter, path: Path | N
     return path
 
 
+def setting(name: str, help: str, **more: Any) -> Decorator:
+    """An option that the environment can set too."""
+    variable = f"CRIMESCAPE_{name.upper().replace('-', '_')}"
+    return click.option(
+        f"--{name}", help=help, envvar=variable, show_envvar=True, show_default=True, **more
+    )
+
+
+scheduler = setting(
+    "scheduler", "Run back-tests and sweeps on this Dask cluster.", metavar="ADDRESS"
+)
 study_argument = click.argument("study", type=click.Path(path_type=Path))
 reading = together(
     *(click.option(flag(name), help=text) for name, text in _READING.items()),

@@ -5,51 +5,68 @@ import click
 
 from crimescape.data import load_study
 
+from ..access.audit import ROLES
+from ..basemap import Basemap
+from ..site import Site, parse_network, parse_origin, parse_prefix
 from . import options as shared
+from .options import setting
 from .output import say
 
 
 @click.command("serve")
-@click.argument("studies", metavar="[STUDY]...", nargs=-1, type=click.Path(path_type=Path))
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    default=5006,
-    show_default=True,
-    help="0 takes any free port.",
+@click.argument(
+    "studies",
+    metavar="[STUDY]...",
+    nargs=-1,
+    type=click.Path(path_type=Path),
+    envvar="CRIMESCAPE_STUDIES",
 )
-@click.option("--address", default="127.0.0.1", show_default=True, help="The address to listen on.")
-@click.option("--no-browser", is_flag=True, help="Do not open a browser.")
-@click.option(
-    "--allow-anyone",
-    is_flag=True,
-    help="Listen beyond this machine with no login. Whoever reaches the port sees every incident.",
+@setting("port", "0 takes any free port.", type=click.IntRange(0, 65535), default=5006)
+@setting(
+    "address", "The address to listen on. Any but loopback needs a login.", default="127.0.0.1"
 )
-@click.option(
-    "--origin",
-    "origins",
+@setting("no-browser", "Do not open a browser.", is_flag=True)
+@setting("allow-anyone", "Serve a network with no login: anyone sees every incident.", is_flag=True)
+@setting("prefix", "Serve under this path, such as /crime.", default="")
+@setting(
+    "origin", "The name by which browsers reach a proxy.", multiple=True, metavar="HOST[:PORT]"
+)
+@setting("proxy", "A reverse proxy's address. May be repeated.", multiple=True, metavar="IP")
+@setting("proxy-header", "The header in which that proxy names the user.", default="")
+@setting("proxy-role", "The role of its users who have no account.", type=click.Choice(ROLES))
+@setting("basemap", "An MBTiles file, a tile address with {z}/{x}/{y}, or none.")
+@setting(
+    "data-folder",
+    "A folder whose files the Data page may open. May be repeated.",
     multiple=True,
-    metavar="HOST[:PORT]",
-    help="Another name by which browsers reach this server. May be repeated.",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
 )
+@shared.scheduler
 @shared.reading
-def command(
-    studies: tuple[Path, ...],
-    port: int,
-    address: str,
-    no_browser: bool,
-    allow_anyone: bool,
-    origins: tuple[str, ...],
-    **options: Any,
-) -> None:
+def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None:
     """Open the dashboard. With no STUDY, it shows the synthetic demo city. Saved studies are
     always offered too.
 
-    /healthz answers once the server is ready.
+    Once `crimescape user add` has made an account, everyone must log in. /healthz answers once
+    the server is ready.
     """
-    from ..server import check_address, demo_study, serve
-
-    check_address(address, allow_anyone)
+    site = Site(
+        address=options["address"],
+        port=options["port"],
+        prefix=parse_prefix(options["prefix"]),
+        origins=tuple(map(parse_origin, options["origin"])),
+        allow_anyone=options["allow_anyone"],
+        proxies=tuple(map(parse_network, options["proxy"])),
+        proxy_header=options["proxy_header"],
+        proxy_role=options["proxy_role"] or "",
+        basemap=Basemap.parse(options["basemap"]) if options["basemap"] else None,
+        data_folders=options["data_folder"],
+        scheduler=options["scheduler"],
+    )
+    site.check()
     reading = shared.reading_options(options)
-    loaded = [load_study(path, **reading) for path in studies] or [demo_study()]
-    serve(loaded, address, port, origins, announce=say, browse=not no_browser)
+    loaded = [load_study(path, **reading) for path in studies]
+
+    from ..server.running import demo_study, serve  # slow to import
+
+    serve(loaded or [demo_study()], site, announce=say, browse=not no_browser)

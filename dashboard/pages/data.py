@@ -238,11 +238,21 @@ def _fields(state: State) -> list[Field]:
             "drop",
             "Drop files here, or click to choose",
             look,
-            job=lambda store, batch: partial(
-                bench.add, store["adding"] if store["adding"] in ROLES else "incidents", str(batch)
-            ),
+            job=lambda store, batch: partial(bench.add, store["adding"], str(batch)),
         ),
     ]
+    if labels := list(state["site"].data_files()):
+        fields.append(
+            Field(
+                "select",
+                "server_file",
+                "Or a file on the server",
+                {"options": [["", "Choose…"], *zip(labels, labels, strict=True)], "value": ""},
+                job=lambda store, label: partial(
+                    bench.add_from_server, store["adding"], str(label), store["site"]
+                ),
+            )
+        )
     if not shown:
         formats = (
             "CSV, Excel, Parquet, GeoPackage, GeoJSON, KML, shapefiles or zips, up to 1 GB each."

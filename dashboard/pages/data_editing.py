@@ -12,6 +12,7 @@ from crimescape.data.spec import AreaSource, IncidentSource, Source, StudySpec, 
 from ..access.audit import Visitor
 from ..briefing.saved import delete_briefings_of
 from ..shelf import SAVED, open_saved
+from ..site import Site
 from ..uploads import Inbox
 
 Changes = dict[str, object]
@@ -47,8 +48,15 @@ class Workbench:
         return self._show(replace(self._draft, spec=replace(self._draft.spec, **keys)))
 
     def add(self, role: str, batch: str) -> Changes:
-        path, spec = self.inbox.batch(batch), self._draft.spec
-        name = _name_of(path)
+        return self._add(role, self.inbox.batch(batch))
+
+    def add_from_server(self, role: str, label: str, site: Site) -> Changes:
+        if not (path := site.data_files().get(label)):
+            raise InputError("That file is not in the server's data folders.")
+        return self._add(role, path)
+
+    def _add(self, role: str, path: Path) -> Changes:
+        role, spec, name = role if role in ROLES else "incidents", self._draft.spec, _name_of(path)
         if role == "incidents":
             named = replace(spec, name=spec.name or name)
             return self._show(replace(self._draft, spec=named, export=IncidentSource(path=path)))

@@ -25,6 +25,7 @@ from ..figures.provenance import provenance
 from ..screen.fields import Field, folded, heading, method_fields, setting
 from ..screen.page import Page, View
 from ..screen.store import State, declare
+from .evaluation import scheduler_of
 from .hotspots import fitted
 
 _MODELS = {name: f"Areas: {model.label}" for name, model in REGRESSION_MODELS.items()} | {
@@ -96,7 +97,15 @@ def _across_components(state: State) -> Figure | None:
     }
     table = on_request(
         ("components", selection, fixed, sizes, shared),
-        lambda: sweep(selection, "mixture", "components", sizes, fixed=fixed, **shared),
+        lambda: sweep(
+            selection,
+            "mixture",
+            "components",
+            sizes,
+            fixed=fixed,
+            scheduler=scheduler_of(state),
+            **shared,
+        ),
     )
     return sweep_chart(
         table, "Components (K)", provenance(state.study, selection.label, "mixture", fixed)

@@ -32,6 +32,11 @@ def evaluated(state: State, methods: Iterable[str] | None = None) -> Evaluation:
     )
 
 
+def scheduler_of(state: State) -> str | None:
+    address: str | None = state["site"].scheduler
+    return address
+
+
 def _curve(metric: str, state: State) -> Figure:
     return figures.curve_chart(evaluated(state), state.selection, metric)
 
@@ -46,7 +51,7 @@ def _backtested(state: State) -> tuple[Backtest, str, dict[str, str]]:
     }
     result = on_request(
         ("backtest", selection, list(methods.items()), settings),
-        lambda: backtest(selection, methods, **settings),
+        lambda: backtest(selection, methods, scheduler=scheduler_of(state), **settings),
     )
     return (
         result,

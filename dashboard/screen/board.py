@@ -1,7 +1,10 @@
 """The main area of a tab: the open page's cards, and what the user does on them."""
 
+import asyncio
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from bokeh.document import Document
@@ -9,6 +12,7 @@ from bokeh.document import Document
 from crimescape.data import InputError
 from crimescape.data.projection import DEGREES, project
 
+from ..basemap import Basemap
 from ..figures.kinds import Table
 from .component import Component
 from .live import LiveView
@@ -20,6 +24,14 @@ from .store import State, Store
 
 # Takes a view's name, the settings that it was built from, a title and a note. Says what it did.
 Pin = Callable[[Store, str, State, str, str], str]
+
+
+_boards: WeakSet["Board"] = WeakSet()
+
+
+def close_boards() -> None:
+    for board in list(_boards):
+        board.close()
 
 
 class BoardElement(Component):
@@ -39,6 +51,8 @@ class Board:
         self.outlines_sent: set[str] = set()
         self._reported_view = ""
         self._is_open = False
+        self._loop = asyncio.get_running_loop()
+        _boards.add(self)
         store.listen(self._changed)
 
     @property
@@ -58,8 +72,13 @@ class Board:
 
     def later(self, action: Callable[[], None]) -> None:
         """Run on the event loop. This is the only method that other threads may call."""
-        if self._is_open:
-            self.document.add_next_tick_callback(action)
+
+        def schedule() -> None:
+            if self._is_open:
+                self.document.add_next_tick_callback(action)
+
+        with suppress(RuntimeError):  # the server has stopped
+            self._loop.call_soon_threadsafe(schedule)
 
     def _changed(self, keys: set[str]) -> None:
         if not self._is_open:
@@ -69,7 +88,7 @@ class Board:
         if "theme" in keys:
             message["dark"] = store["theme"] == "dark"
         if "tiles" in keys:
-            message["tiles"] = _street_tiles() if store["tiles"] else None
+            message["tiles"] = _street_tiles(store["site"].basemap) if store["tiles"] else None
         if "layers" in keys:
             message["places"] = places_payload(store.study, store["layers"])
         if "mark" in keys:
@@ -163,7 +182,10 @@ class Board:
             self.send({"reveal": True})
 
 
-def _street_tiles() -> Payload:
+def _street_tiles(own: Basemap | None) -> Payload | None:
+    if own:
+        tiles = {"url": [own.url] * 2, "credit": own.credit, "deepest": own.deepest}
+        return tiles if own.url else None
     from geoviews import tile_sources  # slow to import, and seldom wanted
 
     return {

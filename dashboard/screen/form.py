@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -50,6 +51,11 @@ class Form:
         self._fields = self.describe(self._state)
         self.element.fields = json.dumps([self._encode(each) for each in self._fields])
 
+    def after_jobs(self, last: Callable[[], None]) -> None:
+        """Do one last thing, once any save under way has finished with its files."""
+        self._jobs.submit(last)
+        self._jobs.shutdown(wait=False)
+
     def _changed(self, keys: set[str]) -> None:
         if self._state.differs(self.store.values):
             self._refused = None
@@ -86,8 +92,11 @@ class Form:
         changes, refusal = {}, ""
         try:
             changes = dict(job())
-        except (InputError, OSError) as error:
+        except InputError as error:
             refusal = f"Not done. {error}"
+        except OSError as error:
+            why = os.strerror(error.errno) if error.errno else error
+            refusal = f"Not done, and nothing saved was changed. The server's disk said: {why}."
         except Exception:
             logging.getLogger(__name__).exception("The control '%s' failed", key)
             refusal = FAULT

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from crimescape.data import EmptySelectionError, InputError, MissingInputError
+from crimescape.models.compiled import give_way
 from crimescape.models.progress import CancelledError, NotRunError, Watcher, watching
 
 from ..figures.kinds import Figure
@@ -30,7 +31,7 @@ _log = logging.getLogger(__name__)
 # Most of these threads only wait for another's result. Slow fits have their own, so that they
 # never hold up a quick view.
 _QUICK = ThreadPoolExecutor(32, "view")
-_SLOW = ThreadPoolExecutor(256, "fit")
+_SLOW = ThreadPoolExecutor(256, "fit", initializer=give_way)
 _REPORT_EVERY = 0.25  # seconds
 FAULT = "This failed through a fault in Crimescape. The server's log has the details."
 

@@ -34,10 +34,12 @@ def load(key: str) -> Any | None:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             version, tree = json.loads(archive["description"].item())
             result = _decode(tree, archive) if version == FORMAT else None
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return None
     except Exception as error:  # damage shows itself as almost any error
         _log.warning("The cache entry %s is damaged and will be recomputed: %s", path.name, error)
+        with suppress(OSError):
+            path.unlink()
         return None
     with suppress(OSError):
         path.touch()

@@ -18,6 +18,7 @@ from crimescape.data.arrays import frozen
 from ..progress import Watcher, check_slow_allowed, current_watcher, follow
 from . import disk
 from .keys import code_version, key_of
+from .turns import turn
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -53,9 +54,7 @@ def fetch(
         if result is None:
             if slow:
                 check_slow_allowed()
-            result = compute()
-            if slow and on_disk:
-                disk.save(key, result)
+            result = _in_turn(key, compute) if slow and on_disk else compute()
         size = _OVERHEAD + _freeze(result)
         with _lock:
             _results[key] = (result, size)
@@ -66,6 +65,14 @@ def fetch(
     finally:
         with _lock:
             _running.pop(key)[0].set()
+
+
+def _in_turn(key: str, compute: Callable[[], R]) -> R:
+    with turn(key):
+        result: R | None = disk.load(key)  # another process may have made it meanwhile
+        if result is None:
+            disk.save(key, result := compute())
+        return result
 
 
 def on_request(identity: object, compute: Callable[[], R]) -> R:

@@ -15,8 +15,9 @@ from crimescape.data.period import DAY, month_number
 from crimescape.data.units import count_of
 
 from ..hotspots import HOTSPOT_METHODS
+from ..hotspots.ranking import TOP
 from ..parameters import Parameter
-from ..progress import step
+from .cluster import Jobs, run_all
 from .holdout import Methods, evaluate, with_baseline
 from .metrics import METRICS
 from .periods import require_dates
@@ -96,30 +97,29 @@ def backtest(
     horizon: str = "month",
     rounds: int = 6,
     window: int = 12,
+    scheduler: str | None = None,
     **shared: Any,
 ) -> Backtest:
     """Test methods on successive periods that end with the selection's, each fitted on the
-    `window` months before it. `shared` goes to every `evaluate`."""
+    `window` months before it. `shared` goes to every `evaluate`.
+
+    `scheduler` is the address of a Dask cluster, to run the periods there.
+    """
     splits = rolling_periods(
         selection, HORIZON.check(horizon), ROUNDS.check(rounds), WINDOW.check(window)
     )
     wanted = with_baseline(methods)
+    jobs: Jobs = [
+        (f"Testing on {test.label}", {"methods": wanted, "train": train, "test": test, **shared})
+        for train, test in splits
+    ]
     frames, warnings, empty = [], [], []
-    for index, (train, test) in enumerate(splits):
-        with step(index, len(splits), f"Testing on {test.label}"):
-            try:
-                result = evaluate(selection, wanted, train=train, test=test, **shared)
-            except EmptySelectionError:
-                empty.append(test.label)
-                continue
-        about = {
-            "start": test.start,
-            "train": str(train),
-            "test": str(test),
-            "incidents": result.incidents,
-        }
-        frames += [{**about, "method": name, **scores} for name, scores in result.scores.items()]
-        warnings = list(result.warnings)  # the latest: the earlier ones say much the same
+    for (_, test), outcome in zip(splits, run_all(_round, selection, jobs, scheduler), strict=True):
+        if outcome:
+            frames += outcome[0]
+            warnings = list(outcome[1])  # the latest: the earlier ones say much the same
+        else:
+            empty.append(test.label)
     if len(splits) - len(empty) < 2:
         raise EmptySelectionError(
             "A back-test needs two periods with incidents in and before them. Use a longer horizon."
@@ -133,7 +133,26 @@ def backtest(
     if len(splits) < rounds:
         notes.append("The data allow no more.")
     labels = {name: HOTSPOT_METHODS[name].label for name in wanted}
-    return Backtest(pd.DataFrame(frames), labels, result.top, tuple(notes), tuple(warnings))
+    top = TOP.check(shared.get("top"))
+    return Backtest(pd.DataFrame(frames), labels, top, tuple(notes), tuple(warnings))
+
+
+def _round(
+    selection: Selection, train: Period, test: Period, **more: Any
+) -> tuple[list[dict[str, object]], tuple[str, ...]] | None:
+    """One period's rows and warnings, or None if it has no incidents."""
+    try:
+        result = evaluate(selection, train=train, test=test, **more)
+    except EmptySelectionError:
+        return None
+    about = {
+        "start": test.start,
+        "train": str(train),
+        "test": str(test),
+        "incidents": result.incidents,
+    }
+    rows = [{**about, "method": name, **scores} for name, scores in result.scores.items()]
+    return rows, result.warnings
 
 
 def rolling_periods(
@@ -171,17 +190,28 @@ def sweep(
     values: Iterable[object],
     *,
     fixed: Mapping[str, object] | None = None,
+    scheduler: str | None = None,
     **shared: Any,
 ) -> pd.DataFrame:
     """Evaluate one method at each value of a parameter: a row of `Evaluation.table` for each.
 
     Choosing the best row uses the test period, so its score flatters that choice.
     """
-    values, rows = list(values), []
-    for index, value in enumerate(values):
-        with step(index, len(values), f"Fitting with {parameter} = {value}"):
-            result = evaluate(selection, {method: {**(fixed or {}), parameter: value}}, **shared)
-        row = result.table().head(1)
-        row.insert(1, parameter, [result.fits[method].parameters[parameter]])
-        rows.append(row)
-    return pd.concat(rows, ignore_index=True)
+    shared |= {"method": method, "parameter": parameter}
+    jobs: Jobs = [
+        (
+            f"Fitting with {parameter} = {value}",
+            {"own": {**(fixed or {}), parameter: value}, **shared},
+        )
+        for value in values
+    ]
+    return pd.concat(run_all(_swept, selection, jobs, scheduler), ignore_index=True)
+
+
+def _swept(
+    selection: Selection, method: str, parameter: str, own: Mapping[str, object], **shared: Any
+) -> pd.DataFrame:
+    result = evaluate(selection, {method: own}, **shared)
+    row = result.table().head(1)
+    row.insert(1, parameter, [result.fits[method].parameters[parameter]])
+    return row

@@ -60,6 +60,18 @@ def test_a_fit_outlives_its_server(tab, browser, demo_folder, home):
         other.page.close()
 
 
+def test_sigterm_stops_a_server_in_mid_fit(browser, demo_folder):
+    with serving(demo_folder) as running:
+        tab = Tab(browser, running).open(f"page=hotspots&{ROBBERY}&method=glm&glm.sweeps=1000000")
+        press(tab, "hotspots", "Run")
+        expect(tab.card("hotspots")).to_contain_text("Warming up", timeout=120_000)
+        running.process.terminate()
+        assert running.process.wait(60) == 0
+        assert "Traceback" not in running.log.read_text()
+        expect(tab.page.locator("#gone")).to_be_visible()
+        tab.page.close()
+
+
 def test_a_back_test(tab):
     press(tab.open("page=evaluation&offence=Robbery&cell=300"), "backtest", "Run")
     expect(tab.card("backtest")).to_contain_text("6 test periods", timeout=120_000)

@@ -95,3 +95,28 @@ def test_slow_work_waits_for_leave_and_any_work_can_be_cancelled(demo):
     with watching(Watcher(cancelled=True)), pytest.raises(CancelledError):
         fit_hotspots(demo.select())
     assert fit_hotspots(demo.select()).incidents == len(demo.incidents)
+
+
+def test_slow_fits_queue_and_quick_ones_pass_them(monkeypatch):
+    monkeypatch.setenv("CRIMESCAPE_FITS", "1")
+    started, queued, release = threading.Event(), threading.Event(), threading.Event()
+    order = []
+
+    def first():
+        started.set()
+        release.wait(30)
+        order.append("first")
+        return 1
+
+    def second():
+        with watching(Watcher(lambda fraction, text: "1 other fit" in text and queued.set())):
+            return fetch("second in line", lambda: order.append("second") or 2, slow=True)
+
+    with ThreadPoolExecutor(2) as pool:
+        pool.submit(fetch, "first in line", first, slow=True)
+        assert started.wait(30)
+        waiting = pool.submit(second)
+        assert queued.wait(30)
+        fetch("passing", lambda: order.append("quick") or 3)
+        release.set()
+    assert (waiting.result(), order) == (2, ["quick", "first", "second"])

@@ -71,9 +71,11 @@ def chromium():
 class Tab:
     """One open dashboard. Requests to anywhere but its server are recorded and never sent."""
 
-    def __init__(self, browser, server, size=(1500, 950)):
+    def __init__(self, browser, server, size=(1500, 950), **options):
         self.server, self.errors, self.outside = server, [], []
-        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        self.page = page = browser.new_page(
+            viewport={"width": size[0], "height": size[1]}, **options
+        )
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("console", self._logged)
         page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), self._refuse)

@@ -41,8 +41,8 @@ const TYPES = {
   warning: words("p"),
 
   link() {
-    const node = Object.assign(make("a"), {target: "_blank"})
-    return [node, ({label, to}) => Object.assign(node, {textContent: label, href: to})]
+    const node = make("a")
+    return [node, ({label, to, target = "_blank"}) => Object.assign(node, {textContent: label, href: to, target})]
   },
 
   text(send) {

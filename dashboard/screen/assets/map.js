@@ -201,7 +201,7 @@ class MapCanvas {
     this.badges.glyph.setv({text_font_size: viewport.font(11), text_color: viewport.colour("paper")})
     const others = plot.renderers.filter((each) => each.type !== "TileRenderer")
     if (url || others.length < plot.renderers.length) {
-      plot.renderers = url ? [model("TileRenderer", {tile_source: model("WMTSTileSource", {url})}), ...others] : others
+      plot.renderers = url ? [model("TileRenderer", {tile_source: model("WMTSTileSource", {url, max_zoom: viewport.tiles.deepest ?? 19})}), ...others] : others
     }
     this.cells.glyph.global_alpha = this.shapes.glyph.fill_alpha = url ? 0.65 : 1
     this.credit.textContent = viewport.tiles?.credit ?? ""

@@ -1,0 +1,58 @@
+import json
+import sys
+
+import click
+
+from ..access import accounts
+from ..access.audit import ANALYST, ROLES, Visitor
+
+
+@click.group("user")
+def command() -> None:
+    """Manage who may log in. Changes reach running servers at once."""
+
+
+@command.command()
+@click.argument("name")
+@click.option(
+    "--role",
+    type=click.Choice(ROLES),
+    help="Analysts, the default, do everything. Viewers see only saved briefings.",
+)
+@click.option("--no-password", is_flag=True, help="For a user who signs on through the proxy.")
+@click.option("--replace", is_flag=True, help="Set a new password or role, and end their logins.")
+def add(name: str, role: str | None, no_password: bool, replace: bool) -> None:
+    """Add a user. The password is asked for, or else is the first line of standard input."""
+    password = None
+    if not no_password:
+        password = (
+            click.prompt("Password", hide_input=True, confirmation_prompt=True)
+            if sys.stdin.isatty()
+            else sys.stdin.readline().rstrip("\r\n")
+        )
+    name, role = accounts.plain_name(name), role or accounts.role_of(name) or ANALYST
+    accounts.add_user(name, role, password, replace=replace)
+    Visitor.of_command().record("add user", account=name, role=role)
+    click.echo(f"'{name}' can log in, with the role of {role}.")
+
+
+@command.command()
+@click.argument("name")
+def remove(name: str) -> None:
+    """Remove a user, and close their open pages."""
+    accounts.remove_user(name)
+    Visitor.of_command().record("remove user", account=accounts.plain_name(name))
+    click.echo(f"'{name}' is removed.")
+
+
+@command.command("list")
+@click.option("--json", "as_json", is_flag=True, help="Print them as JSON, and nothing else.")
+def list_users(as_json: bool) -> None:
+    """List the users and their roles."""
+    users = accounts.users()
+    if as_json:
+        rows = [dict(zip(("name", "role", "password"), each, strict=True)) for each in users]
+        click.echo(json.dumps({"users": rows}, indent=2))
+        return
+    lines = [f"{name}\t{role}" + "\tproxy only" * (not own) for name, role, own in users]
+    click.echo("\n".join(lines) or "There are no users, so a server asks for no login.")

@@ -1,0 +1,121 @@
+"""Starting and stopping the server."""
+
+import asyncio
+import gc
+import logging
+import signal
+import socket
+import sys
+import tempfile
+import webbrowser
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from panel.io.server import get_server
+from tornado.httputil import HTTPServerRequest
+from tornado.web import RequestHandler
+
+from crimescape.data import InputError, Study, load_study, write_demo
+
+from ..access.accounts import cookie_secret
+from ..access.audit import VISITOR_HEADER
+from ..app import build_app, warm_up
+from ..screen.board import close_boards
+from ..shelf import Shelf
+from ..site import Site
+from ..uploads import clear_stale_uploads
+from .gate import Gate
+from .routes import ROUTES, Health, Opening, Refuse, SafeHeaders
+from .tuning import tune_process
+
+
+def demo_study() -> Study:
+    with tempfile.TemporaryDirectory() as folder:
+        return load_study(write_demo(Path(folder) / "demo"))
+
+
+def serve(
+    studies: Sequence[Study], site: Site, *, announce: Callable[[str], None], browse: bool
+) -> None:
+    """Serve until interrupted or terminated."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)  # the gate checks origins
+    port, gate = _free_port(site.address, site.port), Gate(site, cookie_secret())
+    tune_process()
+    for study in studies:
+        warm_up(study)
+    clear_stale_uploads()
+    gc.freeze()  # Panel collects after every closed tab, and need not look at the libraries
+    host = f"[{site.address}]" if ":" in site.address else site.address
+    url = f"http://{'localhost' if host in ('0.0.0.0', '[::]') else host}:{port}{site.prefix}/"
+
+    async def run() -> None:
+        server = _server(Shelf(studies), gate, port)
+        server.start()
+        stopped, loop = asyncio.Event(), asyncio.get_running_loop()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopped.set))
+        announce(f"Crimescape is ready at {url} (Ctrl+C stops it)")
+        if browse:
+            loop.run_in_executor(None, webbrowser.open, url)
+        while not stopped.is_set():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stopped.wait(), 0.5)
+            gate.hang_up(on_everyone=stopped.is_set())
+        server.unlisten()
+        close_boards()  # fits stop at their next step; a save that has begun is finished
+        await asyncio.sleep(0.1)
+
+    asyncio.run(run())
+
+
+def _server(shelf: Shelf, gate: Gate, port: int) -> Any:
+    site = gate.site
+    server = get_server(
+        {"/": lambda: build_app(shelf, site)},
+        address=site.address,
+        port=port,
+        prefix=site.prefix,
+        websocket_origin="*",
+        extra_patterns=ROUTES,
+        # A page carries a token with these. It is signed, and never holds the login's cookie.
+        sign_sessions=True,
+        secret_key=gate.secret.encode(),
+        include_headers=[VISITOR_HEADER],
+        include_cookies=[],
+        check_unused_sessions_milliseconds=5000,
+        keep_alive_milliseconds=20_000,
+        http_server_kwargs={"max_body_size": 2**16},  # an upload raises its own limit
+        title="Crimescape",
+        location=False,
+        use_index=False,
+        start=False,
+        show=False,
+    )
+
+    def choose(request: HTTPServerRequest) -> type[RequestHandler] | None:
+        if request.path in ("/healthz", f"{site.prefix}/healthz"):
+            return Health
+        link = request.query_arguments.get("study", [b""])[-1].decode(errors="replace")
+        return Opening if request.path == f"{site.prefix}/" and shelf.is_unread(link) else None
+
+    application = server._tornado
+    application.settings.update(gate=gate, shelf=shelf, cookie_secret=gate.secret)
+    application.add_transform(SafeHeaders)
+    gate.guard(application, choose, Refuse)
+    return server
+
+
+def _free_port(address: str, port: int) -> int:
+    """Fail now, not after the slow start, if the port is taken."""
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    try:
+        with socket.create_server((address, port), family=family) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {address}, port {port}: {error.strerror}. Try another --port."
+        ) from None
