@@ -1,7 +1,10 @@
-"""Array types, and the two things done to every stored array: freezing and fingerprinting."""
+"""Array types, and what is done to stored arrays: freezing, fingerprinting and sharing."""
 
 import hashlib
-from typing import Any, TypeVar
+import threading
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +16,7 @@ Times = NDArray[np.datetime64]
 Array = NDArray[Any]
 
 A = TypeVar("A", bound=Array)
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def frozen(array: A) -> A:
@@ -41,3 +45,20 @@ def fingerprint(*parts: object) -> str:
             digest.update(part if isinstance(part, bytes) else repr(part).encode())
         digest.update(b"\0")
     return digest.hexdigest()[:32]
+
+
+def shared_cache(size: int) -> Callable[[F], F]:
+    """`lru_cache`, but threads that ask for the same thing at once wait for one answer."""
+
+    def decorate(function: F) -> F:
+        kept = lru_cache(size)(function)
+        lock_for = lru_cache(4 * size)(lambda *arguments: threading.RLock())
+
+        @wraps(function)
+        def wrapper(*arguments: Any) -> Any:
+            with lock_for(hash(arguments)):
+                return kept(*arguments)
+
+        return cast(F, wrapper)
+
+    return decorate

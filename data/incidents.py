@@ -68,6 +68,10 @@ class Incidents:
         return frozen(self.time.astype("datetime64[D]").astype(np.int32))
 
     @cached_property
+    def day_range(self) -> tuple[int, int]:
+        return int(self.day.min()), int(self.day.max())
+
+    @cached_property
     def month(self) -> Ints:
         """Month numbers, as `month_number` counts them."""
         assert self.time is not None

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from shapely import Geometry
 
-from .arrays import Bools, Floats, Ints, fingerprint, frozen
+from .arrays import Bools, Floats, Ints, fingerprint, frozen, shared_cache
 from .errors import EmptySelectionError, InputError, MissingInputError, unknown
 from .geometry import buffered_hull, merge, polygons_only
 from .grid import Grid
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .study import Study
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_BATCH = 65_536  # rows at a time, which stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -96,10 +97,22 @@ class Selection:
 
     def cells(self, grid: Grid) -> Ints:
         """Each selected incident's cell, or -1."""
-        return _cells(self.incidents, grid).take(self.rows)
+        return self.all_cells(grid).take(self.rows)
+
+    def all_cells(self, grid: Grid) -> Ints:
+        """The cell of every incident of the study, selected or not."""
+        return _cells(self.incidents, grid)
 
     def counts(self, grid: Grid) -> Floats:
-        return grid.tally(self.cells(grid))
+        return _counts(self, grid).astype(float)
+
+    def tally(self, values: Ints, length: int, lowest: int = 0) -> Ints:
+        """Count the selected incidents by a number that every incident has, from `lowest` up."""
+        counts, step = np.zeros(length, dtype=np.int64), max(_BATCH, 4 * length)
+        for start in range(0, len(self), step):
+            part = np.subtract(values.take(self.rows[start : start + step]), lowest, dtype=np.intp)
+            counts += np.bincount(part, minlength=length)
+        return counts
 
     def table(self, rows: Ints | None = None) -> pd.DataFrame:
         """The selected incidents (or these rows) as `longitude, latitude, date, category`."""
@@ -145,14 +158,14 @@ class Selection:
         ]
         return ", ".join(filter(None, parts))
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What a reader of any result on this selection should know."""
         notes = []
         if self.period and self.covered and self.period.days - self.covered.days > 0:
             notes.append(f"Of {self.period.label}, the data cover only {self.covered.label}.")
-        if self.hours and not self.incidents.hour.max() < 24:
-            untimed = (self.incidents.hour[replace(self, hours=()).rows] == 24).sum()
+        if self.hours and self.incidents.timed is not None and not self.incidents.timed.all():
+            untimed = replace(self, hours=()).tally(self.incidents.hour, 25)[24]
             if untimed:
                 notes.append(f"Left out {count_of(untimed, 'incident')} with no time of day.")
         if self.study.incidents and self.study.incidents.by_area:
@@ -253,13 +266,28 @@ def _cyclic_values(
     return () if len(values) == len(names) else tuple(sorted(values))
 
 
+def _looked_up(chosen: Bools, codes: Ints) -> Bools:
+    found = np.empty(len(codes), dtype=bool)
+    for start in range(0, len(codes), _BATCH):
+        chosen.take(codes[start : start + _BATCH], out=found[start : start + _BATCH], mode="wrap")
+    return found
+
+
 def _among(labels: pd.Categorical, names: tuple[str, ...]) -> Bools:
-    chosen: Bools = labels.categories.isin(names).take(labels.codes)
-    return chosen
+    return _looked_up(labels.categories.isin(names), labels.codes)
 
 
-@lru_cache(maxsize=8)
+@shared_cache(8)
 def _rows(selection: Selection) -> Ints:
+    keep = _at_any_time(replace(selection, period=None))
+    if (period := selection.period) and selection.incidents.time is not None:
+        first, last = (int(np.datetime64(each).astype(int)) for each in (period.start, period.end))
+        keep = keep & (selection.incidents.day >= first) & (selection.incidents.day <= last)
+    return frozen(np.flatnonzero(keep))
+
+
+@shared_cache(4)
+def _at_any_time(selection: Selection) -> Bools:
     incidents = selection.incidents
     keep = np.ones(len(incidents), dtype=bool)
     if selection.offences:
@@ -268,18 +296,21 @@ def _rows(selection: Selection) -> Ints:
             own = tuple(name for name in selection.offences if name not in incidents.groups)
             groups.append(_among(incidents.category, own))
         keep &= np.logical_or.reduce(groups)
-    if selection.period and incidents.time is not None:
-        keep &= selection.period.holds(incidents.time)
     if selection.hours:
-        keep &= np.isin(np.arange(25), selection.hours).take(incidents.hour)
+        keep &= _looked_up(np.isin(np.arange(25), selection.hours), incidents.hour)
     if selection.weekdays:
-        keep &= np.isin(np.arange(7), selection.weekdays).take(incidents.weekday)
+        keep &= _looked_up(np.isin(np.arange(7), selection.weekdays), incidents.weekday)
     if selection.districts:
         keep &= _among(selection.study.incident_district, selection.districts)
-    return frozen(np.flatnonzero(keep))
+    return frozen(keep)
 
 
-@lru_cache(maxsize=8)
+@shared_cache(8)
+def _counts(selection: Selection, grid: Grid) -> Ints:
+    return frozen(selection.tally(selection.all_cells(grid), grid.size + 1, -1)[1:])
+
+
+@shared_cache(8)
 def _cells(incidents: Incidents, grid: Grid) -> Ints:
     return frozen(grid.locate(incidents.x, incidents.y).astype(np.int32))
 

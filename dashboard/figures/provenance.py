@@ -5,6 +5,8 @@ from importlib.metadata import version
 
 from crimescape.data import Study
 
+_VERSION = version("crimescape")
+
 
 def provenance(
     study: Study,
@@ -19,7 +21,7 @@ def provenance(
         "parameters": ", ".join(
             f"{name}={_plain(value)}" for name, value in (parameters or {}).items()
         ),
-        "software": f"Crimescape {version('crimescape')}",
+        "software": f"Crimescape {_VERSION}",
     }
     return {name: text for name, text in record.items() if text}
 

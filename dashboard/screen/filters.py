@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import lru_cache
 
-import numpy as np
-
 from crimescape.data import Period, Selection
 from crimescape.data.period import month_number
 
@@ -48,5 +46,4 @@ def _timeline(selection: Selection, span: Period) -> Field:
 
 @lru_cache(maxsize=8)
 def _monthly(selection: Selection, first: int, last: int) -> tuple[int, ...]:
-    month = selection.incidents.month.take(selection.rows)
-    return tuple(np.bincount(month - first, minlength=last - first + 1).tolist())
+    return tuple(selection.tally(selection.incidents.month, last - first + 1, first).tolist())

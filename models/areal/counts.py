@@ -66,9 +66,8 @@ def area_counts(selection: Selection) -> AreaCounts:
 
     if study.incidents:
         selection.require_incidents()
-        where = study.incident_area.take(replace(selection, districts=()).rows)
-        unplaced, *tally = np.bincount(where + 1, minlength=len(areas) + 1)
-        count = np.array(tally, dtype=float)
+        tally = replace(selection, districts=()).tally(study.incident_area, len(areas) + 1, -1)
+        unplaced, count = tally[0], tally[1:].astype(float)
         if unplaced and not selection.districts:
             notes.append(f"Not counted: {count_of(unplaced, 'incident')} in none of the areas.")
         if selection.districts and areas.district is None:

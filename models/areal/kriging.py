@@ -106,18 +106,50 @@ def _plan(support: PointSupport, targets: PointSupport, neighbours: int, is_own:
 
 
 @kernel
-def _to_area(points: Packed, shape: Shape, east: float, north: float, area: int) -> float:
-    """Eq. 9: the structured covariance between a place and an area."""
+def _gather(points: Packed, areas: Ints) -> tuple[Floats, Floats, Floats, Ints]:
+    """The points of some areas, side by side, so that loops over them are long."""
     x, y, weight, starts = points
+    ends = np.zeros(len(areas) + 1, dtype=np.int64)
+    for i, area in enumerate(areas):
+        ends[i + 1] = ends[i] + starts[area + 1] - starts[area]
+    east, north, share = np.empty(ends[-1]), np.empty(ends[-1]), np.empty(ends[-1])
+    for i, area in enumerate(areas):
+        for t in range(ends[i + 1] - ends[i]):
+            own = starts[area] + t
+            east[ends[i] + t], north[ends[i] + t], share[ends[i] + t] = x[own], y[own], weight[own]
+    return east, north, share, ends
+
+
+@kernel
+def _add_covariances(
+    x: Floats, y: Floats, shape: Shape, east: float, north: float, weight: float, out: Floats
+) -> None:
+    """Add the structured covariance between one place and each point, times a weight."""
     is_spherical, _, sill, reach = shape
-    total = 0.0
-    for t in range(starts[area], starts[area + 1]):
-        scaled = math.sqrt((x[t] - east) ** 2 + (y[t] - north) ** 2) / reach
-        if not is_spherical:
-            total += weight[t] * math.exp(-3 * scaled)
-        elif scaled < 1:
-            total += weight[t] * (1 - 1.5 * scaled + 0.5 * scaled**3)
-    return sill * total
+    per_range, weight = 1 / reach, weight * sill
+    if is_spherical:
+        for t in range(len(out)):
+            scaled = min(math.sqrt((x[t] - east) ** 2 + (y[t] - north) ** 2) * per_range, 1.0)
+            out[t] += weight * (1 - scaled) ** 2 * (1 + 0.5 * scaled)
+        return
+    for t in range(len(out)):
+        # exp(-3 d) as a series for its 256th root, good to 1e-13: unlike exp, that vectorises.
+        r = min(math.sqrt((x[t] - east) ** 2 + (y[t] - north) ** 2) * per_range, 16.0) * (-3 / 256)
+        tail = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * (1 / 40320))))
+        value = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * tail)))
+        for _ in range(8):
+            value *= value
+        out[t] += weight * value
+
+
+@kernel
+def _by_area(values: Floats, share: Floats, ends: Ints, out: Floats) -> None:
+    """Eq. 9: the weighted mean over each area's points."""
+    for i in range(len(out)):
+        total = 0.0
+        for t in range(ends[i], ends[i + 1]):
+            total += share[t] * values[t]
+        out[i] = total
 
 
 @kernel
@@ -133,11 +165,14 @@ def _pair_covariances(
     """Eq. 8."""
     x, y, weight, starts = points
     for area in range(first, stop):
-        for pair in range(pair_starts[area], pair_starts[area + 1]):
-            total = shape[1] if partners[pair] == area else 0.0
-            for s in range(starts[area], starts[area + 1]):
-                total += weight[s] * _to_area(points, shape, x[s], y[s], partners[pair])
-            out[pair] = total
+        begin, end = pair_starts[area], pair_starts[area + 1]
+        east, north, share, ends = _gather(points, partners[begin:end])
+        sums = np.zeros(len(east))
+        for s in range(starts[area], starts[area + 1] if end > begin else 0):
+            _add_covariances(east, north, shape, x[s], y[s], weight[s], sums)
+        _by_area(sums, share, ends, out[begin:end])
+        for pair in range(begin, end):
+            out[pair] += shape[1] * (partners[pair] == area)
 
 
 @kernel
@@ -207,9 +242,14 @@ def _solve(
         _forward(lower, rates)
         if is_own:
             _estimate(lower, ones, rates, to_target, own, by_target[target])
-        for spot in range(spot_starts[target], spot_starts[target + 1] if len(by_point) else 0):
+        if not len(by_point):
+            continue
+        x, y, share, ends = _gather(points, near)
+        for spot in range(spot_starts[target], spot_starts[target + 1]):
+            sums = np.zeros(len(x))
+            _add_covariances(x, y, shape, east[spot], north[spot], 1.0, sums)
+            _by_area(sums, share, ends, to_point)
             for i in range(size):
-                to_point[i] = _to_area(points, shape, east[spot], north[spot], near[i])
                 if is_own and near[i] == target:
                     to_point[i] += shape[1]
             _estimate(lower, ones, rates, to_point, shape[1] + shape[2], by_point[spot])

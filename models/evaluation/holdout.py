@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from crimescape.data import EmptySelectionError, Period, Selection
-from crimescape.data.arrays import Floats
+from crimescape.data.arrays import Floats, Ints
 from crimescape.data.period import month_number
 from crimescape.data.units import count_of
 
-from ..cache import fetch
+from ..cache import cached, fetch
 from ..hotspots import Hotspots, fit_hotspots
 from ..hotspots.ranking import TOP
 from ..parameters import SEED, Parameter
@@ -85,8 +85,7 @@ def _score(
     assert fitted
     assert tested
     scored = np.ones(grid.size, dtype=bool) if all_cells else grid.centre_inside[grid.mask]
-    cells = future.cells(grid)
-    observed = grid.tally(cells)
+    observed = future.counts(grid)
     counts = observed[scored]
     if not counts.any():
         raise EmptySelectionError(
@@ -96,8 +95,7 @@ def _score(
     scale = _days_observed(future) / _days_observed(past)
     scorer = Scorer([fit.values[scored] * scale for fit in fits.values()], counts, top / 100)
     point = scorer(counts)
-    place = np.append(np.where(scored, np.cumsum(scored) - 1, -1), -1)
-    resampled = resample(scorer, future, place.take(cells), seed)
+    resampled = resample(scorer, future, grid, np.flatnonzero(scored)[scorer.occupied], seed)
 
     notes = [
         f"Fitted on {count_of(len(past), 'incident')} of {fitted.label}; tested on "
@@ -152,11 +150,7 @@ def _gap_warning(selection: Selection) -> list[str]:
     """Counts are scaled by the periods' lengths, which is wrong where the data have holes."""
     period = selection.covered
     assert period
-    month = selection.incidents.month[selection.study.select(period=period).rows]
-    monthly = np.bincount(
-        month - month_number(period.start),
-        minlength=month_number(period.end) - month_number(period.start) + 1,
-    )
+    monthly = _by_month(selection.study.select(period=period))
     usual = monthly @ monthly / monthly.sum()  # the month of the average incident
     if usual < 30 or not (holes := (monthly[1:-1] < 0.1 * usual).sum()):
         return []
@@ -164,6 +158,13 @@ def _gap_warning(selection: Selection) -> list[str]:
         f"The data are nearly empty in {count_of(holes, 'month')} of {period.label}. If records "
         "are missing, expected counts, log-likelihood and RMSE are wrong: choose other periods."
     ]
+
+
+@cached
+def _by_month(selection: Selection) -> Ints:
+    assert selection.period
+    first, last = month_number(selection.period.start), month_number(selection.period.end)
+    return selection.tally(selection.incidents.month, last - first + 1, first)
 
 
 def _days_observed(selection: Selection) -> int:

@@ -12,15 +12,17 @@ import numpy as np
 from scipy import sparse
 from scipy.special import stdtr, stdtrit
 
-from crimescape.data import Selection
+from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Floats, Ints
 
 from ..compiled import chunks
+from ..tallies import by_day, by_time_and_place
 from .metrics import Scorer
 
 RESAMPLES = 400
 _FEWEST_BLOCKS = 10
 _RANDOM_GROUPS = 50
+_MOST_DENSE = 5_000_000  # entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,34 +71,40 @@ class Resampled:
         return float(2 * stdtr(self.blocks - 1, -abs(difference) / max(error, 1e-300)))
 
 
-def resample(scorer: Scorer, test: Selection, cells: Ints, seed: int) -> Resampled:
-    """Score resamples of the test incidents. `cells` is each one's scored cell, or -1."""
+def resample(scorer: Scorer, test: Selection, grid: Grid, cells: Ints, seed: int) -> Resampled:
+    """Score resamples of the test incidents. `cells` are the scorer's occupied ones."""
     rng = np.random.default_rng(seed)
-    scored = cells >= 0
-    block, unit = _blocks(test, test.rows[scored], rng)
-    count = int(block.max()) + 1
-    column = np.zeros(scorer.cells, dtype=np.int32)
-    column[scorer.occupied] = np.arange(len(scorer.occupied))
-    table = sparse.coo_array((np.ones(len(block)), (block, column.take(cells[scored]))))
-    table = table.toarray() if np.prod(table.shape) < 5_000_000 else table.tocsc()
+    table, unit = _blocks(test, grid, cells, rng)
+    count = table.shape[0]
     weights = rng.multinomial(count, np.full(count, 1 / count), RESAMPLES).astype(float)
     return Resampled(scorer, table, weights, unit)
 
 
-def _blocks(test: Selection, rows: Ints, rng: np.random.Generator) -> tuple[Ints, str]:
-    """Number each incident's block, using the longest unit of which there are enough."""
-    incidents = test.incidents
-    if incidents.resolution == "month":
-        units = [("months", incidents.month.take(rows), _FEWEST_BLOCKS)]
-    else:
-        day = incidents.day.take(rows)
-        units = [
-            ("weeks", (day - day.min()) // 7, 2 * _FEWEST_BLOCKS),
-            ("days", day, _FEWEST_BLOCKS),
-        ]
+def _blocks(test: Selection, grid: Grid, cells: Ints, rng: np.random.Generator) -> tuple[Any, str]:
+    """Count incidents by block and cell, using the longest unit of which there are enough."""
+    first, daily = by_day(test)
+    days = np.arange(len(daily))
+    units = [("weeks", days // 7, 2 * _FEWEST_BLOCKS), ("days", days, _FEWEST_BLOCKS)]
+    if test.incidents.resolution == "month":
+        months = (first + days).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+        units = [("months", months, _FEWEST_BLOCKS)]
+    column = np.full(grid.size + 1, -1, dtype=np.int32)
+    column[cells] = np.arange(len(cells))
+
+    def sparsely(block: Ints, own: Ints) -> Any:
+        return sparse.coo_array((np.ones(len(own)), (block, own))).tocsc()
+
     for unit, stamps, fewest in units:
-        stamps = stamps - stamps.min()
-        used = np.bincount(stamps) > 0
-        if used.sum() >= fewest:
-            return (np.cumsum(used) - 1).take(stamps), unit
-    return rng.permutation(len(rows)) % _RANDOM_GROUPS, "incidents"
+        block = np.searchsorted(np.unique(stamps[daily > 0]), stamps)
+        if block.max() * len(cells) < _MOST_DENSE:
+            table: Any = by_time_and_place(test, block, grid, column)
+        else:
+            own = column.take(test.cells(grid))
+            day = test.incidents.day.take(test.rows[own >= 0]) - first
+            table = sparsely(block.take(day), own[own >= 0])
+        if len(used := np.flatnonzero(table.sum(axis=1))) >= fewest:
+            return table[used], unit
+    own = column.take(test.cells(grid))
+    own = own[own >= 0]
+    table = sparsely(rng.permutation(len(own)) % _RANDOM_GROUPS, own)
+    return table.toarray() if _RANDOM_GROUPS * len(cells) < _MOST_DENSE else table, "incidents"

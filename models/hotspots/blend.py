@@ -15,7 +15,8 @@ from ..compiled import on_threads
 from ..parameters import Method
 from ..progress import check_cancelled
 from ..scoring import FLOOR
-from .folds import counts_by, fold_counts
+from ..tallies import by_day, by_time_and_place
+from .folds import fold_counts
 from .kde import Smoother
 from .logit import chances, fit_logit
 from .predictors import PREDICTORS, Predictors, predictors_on
@@ -28,6 +29,7 @@ _MOST_ENTRIES = 25_000_000
 _RIDGE = 10.0  # a prior of about 0.3 per standard deviation on the regression's slopes
 _PRIOR_INCIDENTS = 10.0  # spread over the ingredients, so that a short period cannot overfit
 _FEWEST = 30
+_MANY_CELLS = 4000
 
 
 @dataclass(frozen=True)
@@ -122,16 +124,20 @@ def stack(shares: Floats, counts: Floats) -> Floats:
     prior = _PRIOR_INCIDENTS / len(shares)
     total = counts.sum() + _PRIOR_INCIDENTS
     weights = np.full(len(shares), 1 / len(shares))
+    if len(counts) > _MANY_CELLS and (some := counts[::5]).any():  # a cheap start, near the end
+        weights = stack(np.ascontiguousarray(shares[:, ::5]), some * (counts.sum() / some.sum()))
 
     def height(trial: Floats) -> float:  # its maximum sums to 1 without a constraint
         return float(
             counts @ np.log(trial @ shares) + prior * np.log(trial).sum() - total * trial.sum()
         )
 
+    roots, parts = np.sqrt(counts), np.empty(shares.shape)
     for _ in range(200):
-        parts = shares * weights[:, None] / (weights @ shares)
-        slope = parts @ counts + prior - total * weights
-        curvature = (parts * counts) @ parts.T + np.diag(np.maximum(prior - slope, prior))
+        np.multiply(shares, roots / (weights @ shares), out=parts)
+        slope = weights * (parts @ roots) + prior - total * weights
+        curvature = parts @ parts.T * np.outer(weights, weights)
+        curvature += np.diag(np.maximum(prior - slope, prior))
         step = np.linalg.solve(curvature, slope)  # in proportion to each weight
         if slope @ step < 1e-4:
             break
@@ -146,15 +152,13 @@ def _time_slices(selection: Selection, grid: Grid) -> tuple[Floats, Floats]:
     """Counts by slice of time and cell, and each slice's mean day. Empty slices are left out."""
     if selection.incidents.time is None:
         return selection.counts(grid)[None], np.zeros(1)
-    day = selection.incidents.day.take(selection.rows)
-    day -= day.min()
-    daily = np.bincount(day)
+    daily = by_day(selection)[1]
     slices = max(6, min(_SLICES, _MOST_ENTRIES // grid.size))
     used = np.flatnonzero(daily)
     slice_of = np.zeros(len(daily), dtype=np.int8)
     slice_of[used] = np.unique(used * slices // len(daily), return_inverse=True)[1]
     days = np.bincount(slice_of, daily * np.arange(len(daily))) / np.bincount(slice_of, daily)
-    return counts_by(slice_of.take(day), selection.cells(grid), grid), days
+    return by_time_and_place(selection, slice_of, grid), days
 
 
 def _ingredients(

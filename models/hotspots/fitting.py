@@ -76,12 +76,13 @@ def stack_warning(selection: Selection) -> tuple[str, ...]:
     """Warn if very many incidents share one spot."""
     # A sample finds the commonest spot; the count there is then exact.
     stride = max(1, len(selection) // 20_000)
-    sites, counts = np.unique(
-        selection.x[::stride] + 1j * selection.y[::stride], return_counts=True
-    )
-    site = sites[counts.argmax()]
+    x, y, sample = selection.incidents.x, selection.incidents.y, selection.rows[::stride]
+    sites, counts = np.unique(x[sample] + 1j * y[sample], return_counts=True)
+    site, least = sites[counts.argmax()], max(_FEW, _STACK_SHARE * len(selection))
+    if counts.max() * stride < least / 2:
+        return ()
     stacked = selection.rows[(selection.x == site.real) & (selection.y == site.imag)]
-    if len(stacked) < max(_FEW, _STACK_SHARE * len(selection)):
+    if len(stacked) < least:
         return ()
     address = selection.incidents.address
     where = "one spot" if address is None else f"one spot ({address[stacked[0]]})"

@@ -5,6 +5,8 @@ import numpy as np
 from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Floats, Ints
 
+from ..tallies import by_day
+
 
 def fold_incidents(selection: Selection, folds: int, seed: int) -> tuple[Ints, str]:
     """Number each incident's fold from 0, and say how the folds were made.
@@ -15,9 +17,8 @@ def fold_incidents(selection: Selection, folds: int, seed: int) -> tuple[Ints, s
     """
     incidents = selection.incidents
     if incidents.time is not None:
-        day = incidents.day.take(selection.rows)
-        day -= day.min()
-        daily = np.bincount(day)
+        first, daily = by_day(selection)
+        day = incidents.day.take(selection.rows) - first
         middle = (np.cumsum(daily) - daily / 2) / len(day)
         fold_of_day = np.minimum(middle * folds, folds - 1).astype(np.int8)
         used = np.unique(fold_of_day[daily > 0])

@@ -19,6 +19,7 @@ TOP = Parameter(
     "The share of the area that counts as hot: what patrols could cover.",
     unit="%", low=0.1, high=100,
 )  # fmt: skip
+_ENOUGH_TO_NAME = 100_000  # incidents
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +58,14 @@ def top_places(hotspots: Hotspots, selection: Selection, top: float = 5.0) -> To
     peaks = cells.loc[by_spot.value.idxmax()]
     longitude, latitude = project(peaks.x.to_numpy(), peaks.y.to_numpy(), grid.crs, DEGREES)
 
-    spot = np.append(rank, 0).take(selection.cells(grid))
-    incidents = np.bincount(spot, minlength=count + 1)[1:]
+    incidents = np.bincount(rank, selection.counts(grid), count + 1)[1:].astype(int)
+    sample = selection.rows[:: max(1, len(selection) // _ENOUGH_TO_NAME)]
+    spot = np.append(rank, 0).take(selection.all_cells(grid).take(sample))
     spot_area = np.bincount(rank, grid.area, count + 1)[1:]
     table = pd.DataFrame(
         {
             "rank": np.arange(1, count + 1),
-            "place": _place_names(selection, spot, count),
+            "place": _place_names(selection, sample, spot, count),
             "incidents": incidents,
             "expected": np.sort(expected)[::-1],
             "incident_share": incidents / len(selection),
@@ -94,10 +96,10 @@ def _around_peaks(grid: Grid, flagged: Bools, height: Floats) -> Ints:
     return np.unique(uphill, return_inverse=True)[1][level]
 
 
-def _place_names(selection: Selection, spot: Ints, count: int) -> list[str]:
+def _place_names(selection: Selection, rows: Ints, spot: Ints, count: int) -> list[str]:
     """Name each hot spot by the street or area with most of its incidents, and their district."""
     study, inside = selection.study, np.flatnonzero(spot)
-    rows, spot = selection.rows[inside], spot[inside]
+    rows, spot = rows[inside], spot[inside]
     address, district = selection.incidents.address, study.incident_district
     codes, labels = np.zeros(len(rows), dtype=int), [""]
     if address is not None:

@@ -125,14 +125,15 @@ def _log_normaliser(
         picture = targets.grid.image(with_added(targets, added), fill=0)
         logs = reachable(DECAYS[decay], alphas, targets.grid, picture, grid)
     else:
-        logs = np.zeros(base.shape)
+        logs = np.empty(base.shape)
     least = DECAYS[decay].negligible * targets.values.max()
 
     def take_log(index: int) -> None:
         row = logs[index]
-        row += base[index]
-        row[row < least] = np.inf
-        np.log(row, out=row)
+        total = np.add(row, base[index], out=row) if len(added) else base[index]
+        if total.min() < least:
+            total = np.where(total < least, np.inf, total)
+        np.log(total, out=row)
 
     on_threads(take_log, range(len(alphas)))
     return logs

@@ -14,7 +14,7 @@ from crimescape.data.layers import Support
 from crimescape.data.units import count_of, format_distance
 
 from ..cache import cached
-from ..compiled import kernel
+from ..compiled import chunks, kernel, on_threads
 from .scene import Scene
 
 _MOST_ACROSS = 700  # target cells, where they reach beyond the search region
@@ -81,13 +81,26 @@ def _jurisdiction(study: Study, grid: Grid) -> Surface:
 
 @cached
 def _past_crimes(crimes: Selection | Floats, grid: Grid, bandwidth: float | None) -> Surface:
-    x, y = (crimes.x, crimes.y) if isinstance(crimes, Selection) else crimes.T
-    width = max(bandwidth or 2 * mean_nearest_neighbour(x, y, grid.cell), grid.cell)
-    values = quartic_sum(grid, x, y, np.ones(1), np.array([width]))
+    if isinstance(crimes, Selection):
+        x, y, rows = crimes.incidents.x, crimes.incidents.y, crimes.rows
+    else:
+        (x, y), rows = crimes.T, np.arange(len(crimes))
+    # Fewer crimes are only further apart, so a sample may show that the grid sets the width.
+    some = rows[:: max(1, len(rows) // (4 * _MOST_SITES))]
+    if not bandwidth and len(rows) > _MOST_SITES:
+        nearest = mean_nearest_neighbour(x.take(some), y.take(some), grid.cell, _MOST_SITES // 8)
+        bandwidth = grid.cell if nearest < grid.cell / 3 else None
+    width = max(bandwidth or 2 * mean_nearest_neighbour(x[rows], y[rows], grid.cell), grid.cell)
+
+    def spread(part: slice) -> Floats:
+        own = rows[part]
+        return quartic_sum(grid, x.take(own), y.take(own), np.ones(1), np.array([width]))
+
+    values = np.sum(on_threads(spread, chunks(len(rows), 4 * grid.size)), axis=0)
     if not values.any():
         raise InputError("None of the past crimes lies near the search region.")
     which = f" ({crimes.label})" if isinstance(crimes, Selection) else ""
-    source = f"{count_of(len(x), 'past crime')}{which}, spread by {format_distance(width)}"
+    source = f"{count_of(len(rows), 'past crime')}{which}, spread by {format_distance(width)}"
     return Surface(grid, values, source, "past crimes per cell", width)
 
 
@@ -139,19 +152,23 @@ def _past_homes(homes: Floats, grid: Grid) -> Surface:
     return Surface(grid, values, source, "prior probability per cell", width)
 
 
-def mean_nearest_neighbour(x: Floats, y: Floats, cell: float) -> float:
+def mean_nearest_neighbour(x: Floats, y: Floats, cell: float, most: int = _MOST_SITES) -> float:
     """Between distinct sites, or 0 if there is only one.
 
     Among very many it is measured in a scatter of whole tiles, since thinning would stretch it.
     """
-    if len(x) > _MOST_SITES:
+    if len(x) > most:
         tile = (x / (20 * cell)).astype(np.int64) * 7919 + (y / (20 * cell)).astype(
             np.int64
         ) * 104_729
-        kept = tile % 101 < math.ceil(101 * _MOST_SITES / len(x))
-        x, y = (x[kept], y[kept]) if kept.sum() > _MOST_SITES / 10 else (x, y)
+        kept = tile % 101 < math.ceil(101 * most / len(x))
+        x, y = (x[kept], y[kept]) if kept.sum() > most / 10 else (x, y)
     sites = np.unique(x + 1j * y).view(float).reshape(-1, 2)
-    return float(KDTree(sites).query(sites, [2])[0].mean()) if len(sites) > 1 else 0.0
+    return (
+        float(KDTree(sites, balanced_tree=False).query(sites, [2])[0].mean())
+        if len(sites) > 1
+        else 0.0
+    )
 
 
 def quartic_sum(grid: Grid, x: Floats, y: Floats, weights: Floats, radii: Floats) -> Floats:
@@ -178,6 +195,18 @@ def _stamp(columns: Floats, rows: Floats, weights: Floats, radii: Floats, pictur
             continue
         shrink = 1 / radius**2
         total = math.pi * radius**2 / 3
+        if radius == 1 and west >= 0 and south >= 0 and west + 1 < width and south + 1 < height:
+            u, v = (column - west) ** 2, (row - south) ** 2  # at most four centres are in reach
+            if u < 1 and v < 1:
+                far_u, far_v = (west + 1 - column) ** 2, (south + 1 - row) ** 2
+                a, b = max(0.0, 1 - u - v) ** 2, max(0.0, 1 - far_u - v) ** 2
+                c, d = max(0.0, 1 - u - far_v) ** 2, max(0.0, 1 - far_u - far_v) ** 2
+                weight /= a + b + c + d
+                picture[south, west] += weight * a
+                picture[south, west + 1] += weight * b
+                picture[south + 1, west] += weight * c
+                picture[south + 1, west + 1] += weight * d
+                continue
         if radius < 12:  # too few centres for the integral to stand in for their sum
             total = 0.0
             for j in range(south, north):

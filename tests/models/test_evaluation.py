@@ -4,6 +4,8 @@ from scipy import stats
 
 from crimescape.data import InputError, MissingInputError
 from crimescape.models import evaluate
+from crimescape.models.cache import clear_memory
+from crimescape.models.evaluation import resampling
 from crimescape.models.evaluation.metrics import Scorer
 from crimescape.models.evaluation.periods import split_periods
 from support.studies import clustered, toy_study, two_years
@@ -159,3 +161,15 @@ def test_a_hole_in_the_records_is_warned_of_and_a_period_is_never_overruled():
     )
     with pytest.raises(InputError, match="must start after"):
         evaluate(study.select(period=2022), "counts", test="2021-12")
+
+
+@pytest.mark.parametrize("test", ["2025", "2025-01", "2025-01-01..2025-01-05"])
+def test_sparse_and_dense_resampling_agree(demo, monkeypatch, test):
+    def interval():
+        clear_memory()
+        result = evaluate(demo.select(offence="Assault"), "counts", train=2024, test=test, cell=400)
+        return [result.interval("counts", metric) for metric in ("hit_rate", "pei")]
+
+    dense = interval()
+    monkeypatch.setattr(resampling, "_MOST_DENSE", 0)
+    np.testing.assert_allclose(interval(), dense)

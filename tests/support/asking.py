@@ -35,8 +35,8 @@ def log_in(server, name, password):
     return {"Cookie": try_login(server, name, password).headers["Set-Cookie"].partition(";")[0]}
 
 
-def page_token(server, headers):
-    return re.search(r'"token":\s*"([^"]+)"', ask(server, "", headers).text)[1]
+def page_token(server, headers, query=""):
+    return re.search(r'"token":\s*"([^"]+)"', ask(server, query, headers).text)[1]
 
 
 def socket_status(server, token, headers):
