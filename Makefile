@@ -24,6 +24,7 @@ format: install
 	$(BIN)/ruff format .
 
 bench: install tools
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[bench]' --config-settings editable_mode=strict
 	$(BIN)/python -m benchmarks $(ARGS)
 
 install: $(INSTALLED)

@@ -1,6 +1,7 @@
 """Opening the page and changing a filter, in Chromium."""
 
 import statistics
+import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -9,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import write_demo
-from support.server import Tab, chromium, serving
+from support.server import COMMAND, Tab, chromium, serving
 
-from .measure import real_data, show
+from .measure import real_data, seconds, show
 
 # Types a value, and resolves one frame after every card has drawn its new figure.
 CHANGE = """async (box, value) => {
@@ -57,27 +58,43 @@ def first_map(browser, server):
     return statistics.median(times)
 
 
+def overview(browser, server, name, target):
+    show(f"First map, {name}, empty browser cache", first_map(browser, server), under=5)
+    changes = {
+        "period": ("a third", [f"2023-{month:02}..2024-{month:02}" for month in range(1, 8)]),
+        "hours": ("nearly all", [f"{hour}-{hour - 2}" for hour in range(2, 9)]),
+    }
+    for key, (share, values) in changes.items():
+        tab = Tab(browser, server).open()
+        show(f"  Overview repainted, {share} selected", repaint(tab, key, values), under=target)
+        if key == "hours":
+            show("  the same from the cache: sending and drawing", repaint(tab, key, values[-3:-1]))
+        tab.page.close()
+
+
+def started(browser):
+    for name, studies in (("the demo city", ()), ("London", (real_data("london"),))):
+        for _ in range(2):
+            start = time.perf_counter()
+            with serving(*studies) as server:
+                tab = Tab(browser, server)
+                tab.page.goto(server.url)
+                tab.page.wait_for_selector("section.map[data-state=ready]")
+                took = time.perf_counter() - start
+                tab.page.close()
+        show(f"From `serve` to the first map, second start, {name}", took, under=10)
+    command = [*COMMAND, "--help"]
+    show("--help", seconds(lambda: subprocess.run(command, capture_output=True))[0], under=0.5)
+
+
 def main():
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
-        with serving(large_city(folder, 1_000_000)) as server:
-            show(
-                "First map, 1M incidents, empty browser cache", first_map(browser, server), under=5
-            )
-            tab = Tab(browser, server).open()
-            years = [f"2023-{month:02}..2024-{month:02}" for month in range(1, 8)]
-            show(
-                "Overview repainted, 1M incidents: dates (a third selected)",
-                repaint(tab, "period", years),
-                under=1,
-            )
-            tab.open()
-            hours = [f"{hour}-{hour - 2}" for hour in range(2, 9)]
-            show(
-                "Overview repainted, 1M incidents: hours (nearly all selected)",
-                repaint(tab, "hours", hours),
-                under=1,
-            )
-            tab.page.close()
+        for rows, target in ((1_000_000, 0.5), (10_000_000, 1.5)):
+            study = large_city(Path(folder, str(rows)), rows)
+            for kind, path in (("whole study", study), ("bare file", study.parent / "incidents.csv")):
+                with serving(path) as server:
+                    overview(browser, server, f"{rows // 10**6}M incidents, {kind}", target)
+        started(browser)
         with serving(real_data("london")) as server:
             show("First map, London, empty browser cache", first_map(browser, server), under=5)
             tab = Tab(browser, server).open("page=rates")

@@ -1,0 +1,252 @@
+"""Each kernel beside its peer, on the same input, with a check that their answers agree."""
+
+import contextlib
+import io
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import statsmodels.api as sm
+
+from crimescape.data import Grid, load_study
+from crimescape.models import find_clusters, fit_rates, regress
+from crimescape.models.areal.kriging import krige
+from crimescape.models.areal.support import point_support
+from crimescape.models.areal.weights import contiguity
+from crimescape.models.cache import clear_memory
+from crimescape.models.compiled import THREADS, on_threads
+from crimescape.models.hotspots.kde import Smoother
+from crimescape.models.hotspots.logit import fit_logit
+from crimescape.models.hotspots.mixture.blocks import blocks_of
+from crimescape.models.hotspots.mixture.chains import Runner
+from crimescape.models.hotspots.mixture.convergence import effective_size
+from crimescape.models.hotspots.mixture.methods import mixture_data
+from crimescape.models.hotspots.predictors import predictors_on
+from support.areas import area_study
+from support.studies import CRS, X0, Y0, clustered, square
+
+from ._paper_sampler import PaperSampler
+from .measure import measured, real_data, show
+
+
+def london():
+    return load_study(real_data("london")).select(period=2015)
+
+
+def ours(label, work, before=clear_memory):
+    """The first call loads the compiled kernels, so it is shown apart."""
+    first = measured(work, 1, before)[0]
+    took, peak, result = measured(work, 7, before)
+    show(f"{label} (first call {first:.2f} s; peak {peak:,.0f} MB)", took)
+    return took, result
+
+
+def theirs(label, work, took, target, repeats=3):
+    own, peak, result = measured(work, repeats)
+    show(f"  {label} (peak {peak:,.0f} MB)", own)
+    show("    ratio", own / took, "×", over=target)
+    return result
+
+
+def kde():
+    from KDEpy import FFTKDE
+
+    side, cell, bandwidth = 1024, 20, 160
+    points = 1000 + clustered(np.random.default_rng(0), 1_000_000, side * cell - 2000)
+    x, y = (points + np.array([X0, Y0])).T.copy()
+    grid = Grid.over(square(side * cell), CRS, cell)
+    smoother = Smoother(grid, edge_correction=False)
+    took, values = ours("KDE, 1M points on 1024²", lambda: smoother.exact(x, y, bandwidth))
+    centres = (np.indices((side, side)).reshape(2, -1).T + 0.5) * cell
+    peer = theirs("KDEpy", lambda: FFTKDE(bw=bandwidth).fit(points).evaluate(centres), took, 4)
+    peer = peer.reshape(side, side).T.ravel() * len(x) * cell**2
+    assert np.abs(values - peer).max() < 0.005 * peer.max()
+
+
+def moran():
+    import esda
+    import libpysal
+    import pygeoda
+
+    rates = fit_rates(london(), "raw")
+    study, everyone = rates.selection.study, np.arange(len(rates.values))
+
+    def only_weights():
+        """Every side is given its weights, and nothing else."""
+        clear_memory()
+        return contiguity(study, everyone)
+
+    took, found = ours(
+        "Local Moran, London, 9,999 permutations",
+        lambda: find_clusters(rates, permutations=9999),
+        only_weights,
+    )
+    weights = libpysal.weights.WSP(only_weights()).to_W()
+    options = {"permutations": 9999, "keep_simulations": False, "seed": 0}
+    peer = theirs("esda", lambda: esda.Moran_Local(rates.values, weights, **options), took, 20)
+    assert np.allclose(found.statistic, peer.Is)
+    assert np.abs(found.p - 2 * peer.p_sim).max() < 0.06
+
+    with tempfile.TemporaryDirectory() as folder:
+        lines = [f"{i} {len(each)}\n{' '.join(map(str, each))}" for i, each in weights.neighbors.items()]
+        Path(folder, "w.gal").write_text("\n".join([f"0 {len(lines)} london id", *lines, ""]))
+        own = pygeoda.read_gal(f"{folder}/w.gal", list(map(str, everyone)))
+    options = {"permutations": 9999, "permutation_method": "lookup-table", "cpu_threads": THREADS}
+    values = rates.values.tolist()
+    peer = theirs("pygeoda, look-up table", lambda: pygeoda.local_moran(own, values, **options), took, 3)
+    assert np.allclose(found.statistic, peer.lisa_values(), atol=1e-3)
+    assert np.abs(found.p - 2 * np.array(peer.lisa_pvalues())).max() < 0.06
+
+
+def gwr():
+    from mgwr.gwr import GWR
+    from mgwr.sel_bw import Sel_BW
+    from spglm.family import Poisson
+
+    whole = london()
+    areas, counts = whole.study.areas, fit_rates(whole, "raw").counts.count
+    centres = shapely.get_coordinates(shapely.centroid(areas.shapes))
+    near = np.argsort(np.hypot(*(centres - centres.mean(axis=0)).T))[:1000]
+    covariates = {name: values[near] for name, values in list(areas.covariates.items())[:4]}
+    centres, counts, exposure = centres[near], counts[near], areas.exposure[near]
+    part = area_study(areas.shapes[near], counts, exposure, **covariates)
+    matrix = np.column_stack(list(covariates.values()))
+
+    def mgwr(bandwidth=None):
+        data = (centres, counts[:, None], matrix)
+        options = {"family": Poisson(), "offset": exposure[:, None], "n_jobs": 1}
+        return GWR(*data, bandwidth or Sel_BW(*data, **options).search(), **options).fit()
+
+    took, fit = ours("Poisson GWR with search, 1,000 areas", lambda: regress(part.select(), "gwpr"))
+    theirs("mgwr, one job", mgwr, took, 50, 1)
+    window = fit.parameters["neighbours"]
+    differing = np.flatnonzero(np.abs(mgwr(window).params - fit.estimates).max(axis=1) > 0.01)
+    for area in differing:  # statsmodels decides
+        distance = np.hypot(*(centres - centres[area]).T)
+        weight = (1 - (distance / np.sort(distance)[window - 1]).clip(max=1) ** 2) ** 2
+        used = weight > 0
+        referee = sm.GLM(
+            counts[used],
+            sm.add_constant(matrix)[used],
+            sm.families.Poisson(),
+            exposure=exposure[used],
+            var_weights=weight[used],
+        ).fit()
+        assert np.abs(referee.params - fit.estimates[area]).max() < 0.01
+    show("  windows where mgwr differs, and statsmodels agrees with us", len(differing), "")
+    took = measured(lambda: regress(whole, "gwpr"), 3, clear_memory)[0]
+    show("  all London", took, under=5)
+
+
+def kriging():
+    import pyinterpolate as peer
+
+    study = load_study(real_data("san-francisco"))
+    francisco = study.select(offence="Residential burglary", period=2010)
+    for name, chosen, target in (("San Francisco", francisco, 2), ("London", london(), 10)):
+        took = measured(lambda chosen=chosen: fit_rates(chosen, "atp"), 3, clear_memory)[0]
+        show(f"Deconvolution with area and point kriging, all {name}", took, under=target)
+
+    areas, counts = study.areas, fit_rates(francisco, "raw").counts.count
+    centres = shapely.get_coordinates(shapely.centroid(areas.shapes))
+    near = np.argsort(np.hypot(*(centres - np.median(centres, axis=0)).T))[:40]
+    part = area_study(areas.shapes[near], counts[near], areas.exposure[near], study.support)
+    took, rates = ours(
+        "The same, on 40 tracts", lambda: fit_rates(part.select(), "atp", neighbours=8)
+    )
+    support = point_support(part, rates.counts.used)
+    x, y, _, _ = support.packed
+    rate = 1000 * counts[near] / areas.exposure[near]
+    tracts = gpd.GeoDataFrame({"id": range(40), "rate": rate}, geometry=areas.shapes[near], crs=CRS)
+    homes = support.exposure[support.exposure > 0]
+    points = gpd.GeoDataFrame({"homes": homes}, geometry=shapely.points(x, y), crs=CRS)
+
+    def pyinterpolate():
+        blocks = peer.Blocks(tracts, value_column_name="rate", index_column_name="id")
+        placed = peer.PointSupport(
+            blocks, points, points_value_column="homes", points_geometry_column="geometry"
+        )
+        deconvolution = peer.Deconvolution(verbose=False)
+        deconvolution.fit(blocks, placed, step_size=400, max_range=2500)
+        deconvolution.transform(max_iters=10)
+        model = deconvolution.final_theoretical_model
+        lenient = {"raise_when_negative_prediction": False, "raise_when_negative_error": False}
+        return model, placed, [peer.area_to_point_pk(model, placed, n, 8, **lenient)[n] for n in range(40)]
+
+    def quietly():
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            return pyinterpolate()
+
+    model, placed, found = theirs(f"pyinterpolate, {len(x)} points", quietly, took, 300, 1)
+    print(model.model_type, model.nugget, model.sill, model.rang, rates.variogram.point)
+    print(np.corrcoef([f[:, 2].sum() for f in found], rates.values)[0,1], np.corrcoef(rate, rates.values)[0,1])
+    import pickle; pickle.dump((support, rate, placed, model), open("/tmp/k.pkl", "wb"))
+
+
+def choice():
+    selection = london()
+    grid = selection.grid(400)
+    known, counts = predictors_on(selection.study, grid, None), selection.counts(grid)
+    took, fit = ours(
+        f"Choice model, {grid.size:,} cells by {len(known.names)} predictors",
+        lambda: fit_logit(known.matrix, known.offset, counts[None]),
+    )
+    design, family = sm.add_constant(known.matrix), sm.families.Poisson()
+    for label, model in (
+        ("statsmodels, GLM", lambda: sm.GLM(counts, design, family, offset=known.offset).fit()),
+        ("statsmodels, Poisson", lambda: sm.Poisson(counts, design, known.offset).fit(disp=0)),
+    ):
+        assert np.allclose(theirs(label, model, took, 3, 7).params[1:], fit.coefficients, atol=1e-6)
+
+
+def mixture():
+    """Two chains each, from the same warmed-up states. Ours run on threads, as they do in use."""
+    selection = london()
+    study, grid = selection.study, selection.grid(400)
+    data = mixture_data(
+        predictors_on(study, grid, None), selection.counts(grid), blocks_of(study, grid, "block")
+    )
+    runners = [Runner(data, 3, None, np.random.default_rng(0)) for _ in range(2)]
+    for number, runner in enumerate(runners):
+        runner.start()
+        for turn in range(120):
+            runner.tune(0.5 if turn < 60 else 0.9)
+        runner.rng = np.random.default_rng(number + 1)
+    papers = [PaperSampler(data, each.chain, each.rng.spawn(1)[0]) for each in runners]
+    for sampler in papers:
+        for _ in range(300):
+            sampler.sweep(tune=True)
+
+    def own(runner):
+        return [(runner.advance(10), runner.chain.beta.ravel().copy())[1] for _ in range(2000)]
+
+    def plain(sampler):
+        return [(sampler.sweep(), sampler.beta.ravel())[1] for _ in range(8000)]
+
+    found = []
+    for label, work in (
+        ("Mixture, London, K = 3", lambda: on_threads(own, runners)),
+        ("  HMC within Gibbs, in NumPy", lambda: list(map(plain, papers))),
+    ):
+        took, peak, draws = measured(work, 1)
+        draws = np.moveaxis(draws, 2, 0)
+        sizes = np.array([effective_size(each) for each in draws])
+        words = f"effective draws a second (slowest term {sizes.min() / took:.2g}; peak {peak:.0f} MB)"
+        show(f"{label}: median {words}", np.median(sizes) / took, "/s")
+        found.append((np.median(sizes) / took, draws.mean((1, 2)), draws.var((1, 2)) / sizes))
+    (quick, mean, error), (slow, other_mean, other_error) = found
+    show("    ratio", quick / slow, "×", over=20)
+    assert np.abs((mean - other_mean) / np.sqrt(error + other_error)).max() < 4.5
+
+
+RUNS = {each.__name__: each for each in (kde, moran, gwr, kriging, choice, mixture)}
+warnings.simplefilter("ignore")
+if len(sys.argv) > 1:
+    RUNS[sys.argv[1]]()
+else:  # each in its own process, so that its first call is its own
+    sys.exit(max(subprocess.call([sys.executable, "-m", __spec__.name, name]) for name in RUNS))
