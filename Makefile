@@ -6,13 +6,16 @@ BIN := $(VENV)/bin
 SOURCES := $(shell find data models dashboard -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := $(VENV)/.installed-$(SOURCES)
 
+# Libraries are compiled to bytecode as they are first imported, and that must be kept.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint format bench install tools clean
 
 run: install
 	$(BIN)/crimescape serve $(STUDY) $(ARGS)
 
 test: install tools
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

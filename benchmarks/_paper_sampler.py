@@ -40,7 +40,10 @@ class PaperSampler:
         ]
         beta, momentum = self.beta, rng.normal(size=self.beta.shape) * np.sqrt(self.mass)
         height, gradient = self.log_posterior(beta, members)
-        energy, step = (momentum**2 / self.mass).sum() / 2 - height, self.step * rng.uniform(0.8, 1.2)
+        energy, step = (
+            (momentum**2 / self.mass).sum() / 2 - height,
+            self.step * rng.uniform(0.8, 1.2),
+        )
         for _ in range(LEAPFROGS):
             momentum = momentum + step / 2 * gradient
             beta = beta + step * momentum / self.mass

@@ -91,7 +91,10 @@ def main():
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
         for rows, target in ((1_000_000, 0.5), (10_000_000, 1.5)):
             study = large_city(Path(folder, str(rows)), rows)
-            for kind, path in (("whole study", study), ("bare file", study.parent / "incidents.csv")):
+            for kind, path in (
+                ("whole study", study),
+                ("bare file", study.parent / "incidents.csv"),
+            ):
                 with serving(path) as server:
                     overview(browser, server, f"{rows // 10**6}M incidents, {kind}", target)
         started(browser)

@@ -16,7 +16,8 @@ import statsmodels.api as sm
 from crimescape.data import Grid, load_study
 from crimescape.models import find_clusters, fit_rates, regress
 from crimescape.models.areal.kriging import krige
-from crimescape.models.areal.support import point_support
+from crimescape.models.areal.support import PointSupport, point_support
+from crimescape.models.areal.variogram import VariogramModel
 from crimescape.models.areal.weights import contiguity
 from crimescape.models.cache import clear_memory
 from crimescape.models.compiled import THREADS, on_threads
@@ -54,17 +55,26 @@ def theirs(label, work, took, target, repeats=3):
 
 
 def kde():
+    for bandwidth in (60, 160, 400):
+        _kde(bandwidth)
+
+
+def _kde(bandwidth, side=1024, cell=20):
     from KDEpy import FFTKDE
 
-    side, cell, bandwidth = 1024, 20, 160
     points = 1000 + clustered(np.random.default_rng(0), 1_000_000, side * cell - 2000)
     x, y = (points + np.array([X0, Y0])).T.copy()
     grid = Grid.over(square(side * cell), CRS, cell)
     smoother = Smoother(grid, edge_correction=False)
-    took, values = ours("KDE, 1M points on 1024²", lambda: smoother.exact(x, y, bandwidth))
-    centres = (np.indices((side, side)).reshape(2, -1).T + 0.5) * cell
-    peer = theirs("KDEpy", lambda: FFTKDE(bw=bandwidth).fit(points).evaluate(centres), took, 4)
-    peer = peer.reshape(side, side).T.ravel() * len(x) * cell**2
+    took, values = ours(
+        f"KDE, 1M points on 1024², bandwidth {bandwidth // cell} cells",
+        lambda: smoother.exact(x, y, bandwidth),
+    )
+    # In kilometres, since KDEpy cuts its kernel where the density falls under a fixed level.
+    centres = (np.indices((side, side)).reshape(2, -1).T + 0.5) * cell / 1000
+    points, width = points / 1000, bandwidth / 1000
+    peer = theirs("KDEpy", lambda: FFTKDE(bw=width).fit(points).evaluate(centres), took, 4, 7)
+    peer = peer.reshape(side, side).T.ravel() * len(x) * (cell / 1000) ** 2
     assert np.abs(values - peer).max() < 0.005 * peer.max()
 
 
@@ -93,12 +103,16 @@ def moran():
     assert np.abs(found.p - 2 * peer.p_sim).max() < 0.06
 
     with tempfile.TemporaryDirectory() as folder:
-        lines = [f"{i} {len(each)}\n{' '.join(map(str, each))}" for i, each in weights.neighbors.items()]
+        lines = [
+            f"{i} {len(each)}\n{' '.join(map(str, each))}" for i, each in weights.neighbors.items()
+        ]
         Path(folder, "w.gal").write_text("\n".join([f"0 {len(lines)} london id", *lines, ""]))
         own = pygeoda.read_gal(f"{folder}/w.gal", list(map(str, everyone)))
     options = {"permutations": 9999, "permutation_method": "lookup-table", "cpu_threads": THREADS}
     values = rates.values.tolist()
-    peer = theirs("pygeoda, look-up table", lambda: pygeoda.local_moran(own, values, **options), took, 3)
+    peer = theirs(
+        "pygeoda, look-up table", lambda: pygeoda.local_moran(own, values, **options), took, 3
+    )
     assert np.allclose(found.statistic, peer.lisa_values(), atol=1e-3)
     assert np.abs(found.p - 2 * np.array(peer.lisa_pvalues())).max() < 0.06
 
@@ -176,16 +190,42 @@ def kriging():
         deconvolution.transform(max_iters=10)
         model = deconvolution.final_theoretical_model
         lenient = {"raise_when_negative_prediction": False, "raise_when_negative_error": False}
-        return model, placed, [peer.area_to_point_pk(model, placed, n, 8, **lenient)[n] for n in range(40)]
+        for tract in range(40):
+            peer.area_to_point_pk(model, placed, tract, 8, **lenient)
+        return placed
 
-    def quietly():
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            return pyinterpolate()
+    with contextlib.redirect_stderr(io.StringIO()):
+        placed = theirs(f"pyinterpolate, {len(x)} points", pyinterpolate, took, 300, 1)
+    show("  largest gap on its terms, per 1,000", _kriging_gap(placed, rate), "")
 
-    model, placed, found = theirs(f"pyinterpolate, {len(x)} points", quietly, took, 300, 1)
-    print(model.model_type, model.nugget, model.sill, model.rang, rates.variogram.point)
-    print(np.corrcoef([f[:, 2].sum() for f in found], rates.values)[0,1], np.corrcoef(rate, rates.values)[0,1])
-    import pickle; pickle.dump((support, rate, placed, model), open("/tmp/k.pkl", "wb"))
+
+def _kriging_gap(placed, rate):
+    """pyinterpolate 1.2.1 solves another problem: it leaves a tract's own rate out, and takes the
+    mean rate as each rate's error. It also reads a points-by-tracts table as tracts by points.
+    So the check mends that table, and gives both sides its problem and one variogram."""
+    import pyinterpolate as peer
+    from pyinterpolate.kriging.block import area_to_point_poisson_kriging as module
+
+    model, gaps = peer.TheoreticalVariogram(), []
+    shape = {"nugget": 0, "sill": 20.0, "rang": 1500.0, "direction": None}
+    model.from_dict({**shape, "variogram_model_type": "spherical"})
+    for tract in (0, 7, 20):
+        given = module.select_poisson_kriging_data(tract, placed, model, 8)
+        type(given).point_to_block_ps_semivariance_array = lambda own: (
+            own.point_to_block_ps_semivariance().unstack().to_numpy().T
+        )
+        x, y, homes = placed.get_points_array(tract).T.astype(float, order="C")
+        found = peer.area_to_point_pk(model, placed, tract, 8)[tract][:, 2] * homes.sum() / homes
+        near = np.sort(given.neighbors_unique_indexes)
+        parts = [placed.get_points_array(each) for each in near]
+        starts = np.cumsum([0, *map(len, parts)])
+        used = PointSupport(*np.vstack(parts).T.astype(float, order="C"), starts)
+        noise = np.full(8, np.average(rate[near], weights=np.bincount(used.area, used.exposure)))
+        places = PointSupport(x, y, homes, np.arange(len(x) + 1))
+        own = krige(used, rate[near], noise, VariogramModel("spherical", 0, 20, 1500), 8, places)
+        gaps.append(np.abs(own.values[np.lexsort((y, x))] - found).max())
+    assert max(gaps) < 0.01, gaps
+    return max(gaps)
 
 
 def choice():
@@ -236,7 +276,9 @@ def mixture():
         took, peak, draws = measured(work, 1)
         draws = np.moveaxis(draws, 2, 0)
         sizes = np.array([effective_size(each) for each in draws])
-        words = f"effective draws a second (slowest term {sizes.min() / took:.2g}; peak {peak:.0f} MB)"
+        words = (
+            f"effective draws a second (slowest term {sizes.min() / took:.2g}; peak {peak:.0f} MB)"
+        )
         show(f"{label}: median {words}", np.median(sizes) / took, "/s")
         found.append((np.median(sizes) / took, draws.mean((1, 2)), draws.var((1, 2)) / sizes))
     (quick, mean, error), (slow, other_mean, other_error) = found

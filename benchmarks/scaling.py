@@ -33,7 +33,9 @@ rng = np.random.default_rng(0)
 
 def row(name, usual, large):
     measured(usual, 1, forget)  # loads the kernels
-    (time, peak, _), (more_time, more_peak, _) = (measured(each, 1, forget) for each in (usual, large))
+    (time, peak, _), (more_time, more_peak, _) = (
+        measured(each, 1, forget) for each in (usual, large)
+    )
     print(
         f"{name:<12}{time:8.2f} s{more_time:8.2f} s{more_time / time:6.1f}×"
         f"{peak:8.0f} MB{more_peak:8.0f} MB",
@@ -58,7 +60,10 @@ london = load_study(real_data("london"))
 own = london.incidents
 x, y = (np.repeat(each, 10) + rng.normal(0, 30, 10 * len(own)) for each in (own.x, own.y))
 more = Incidents(x, y, np.repeat(own.time, 10), np.repeat(own.timed, 10), "month")
-cities = [(london.select(period=2015), 400), (replace(london, incidents=more).select(period=2015), 126)]
+cities = [
+    (london.select(period=2015), 400),
+    (replace(london, incidents=more).select(period=2015), 126),
+]
 
 with tempfile.TemporaryDirectory() as scratch:
     print("London: 70,000 incidents on 10,000 cells, then ten times both. Samplers: 600 sweeps.")

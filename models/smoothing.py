@@ -8,12 +8,14 @@ number of points.
 
 import math
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 from scipy.special import ndtr
 
 from crimescape.data import Grid, InputError
-from crimescape.data.arrays import Floats
+from crimescape.data.arrays import Floats, Ints
 from crimescape.data.units import format_distance
 
 from .compiled import chunks, kernel, on_threads
@@ -51,20 +53,11 @@ def split_for(grid: Grid, bandwidth: float, shape: str) -> int:
     return math.ceil(grid.cell * _NODES_PER_SD[shape] * BANDWIDTH_PER_SD[shape] / bandwidth - 1e-9)
 
 
-def spread(grid: Grid, split: int, x: Floats, y: Floats, weights: Floats | None = None) -> Lattice:
+def spread(grid: Grid, split: int, x: Floats, y: Floats) -> Lattice:
     """Put points on a lattice. Those beyond the grid's rectangle are ignored."""
     rows, columns = grid.shape
     nodes = np.zeros((rows * split + 2, columns * split + 2))
-    each = np.empty(0) if weights is None else weights
-    _spread(
-        _readonly(x),
-        _readonly(y),
-        _readonly(each),
-        grid.left,
-        grid.bottom,
-        grid.cell / split,
-        nodes,
-    )
+    _spread(_readonly(x), _readonly(y), grid.left, grid.bottom, grid.cell / split, nodes)
     return Lattice(grid, split, nodes)
 
 
@@ -73,6 +66,34 @@ def smooth(lattice: Lattice, bandwidth: float, shape: str = "gaussian") -> Float
     spacing = lattice.grid.cell / lattice.split
     sd = math.sqrt(max((bandwidth / BANDWIDTH_PER_SD[shape] / spacing) ** 2 - 0.25, 1e-4))
     return _convolve(lattice.weights, lattice.split, sd, shape)
+
+
+def smooth_points(grid: Grid, x: Floats, y: Floats, bandwidth: float, shape: str) -> Floats:
+    """Spread and smooth. A wide Gaussian needs no node in every cell, so it gets fewer."""
+    merge = bandwidth / grid.cell / _NODES_PER_SD[shape]  # cells from node to node
+    if shape != "gaussian" or merge <= 1:
+        return smooth(spread(grid, split_for(grid, bandwidth, shape), x, y), bandwidth, shape)
+
+    def spread_some(part: slice) -> Floats:
+        nodes = np.zeros([math.ceil(length / merge) + 2 for length in grid.shape])
+        east, north = _readonly(x[part]), _readonly(y[part])
+        _spread(east, north, grid.left, grid.bottom, grid.cell * merge, nodes)
+        return nodes
+
+    nodes = reduce(iadd, on_threads(spread_some, chunks(len(x), max(200_000, len(x) // 2 + 1))))
+    sd = math.sqrt(_NODES_PER_SD[shape] ** 2 - 0.25)
+
+    def onto_cells(values: Floats, cells: int) -> Floats:
+        taps = min(len(values), 2 * math.ceil(sd * _GAUSSIAN_REACH) + 2)
+        centres = (np.arange(cells) + 0.5) / merge + 0.5  # counted in nodes
+        first = np.clip(centres.astype(np.int64) + 1 - taps // 2, 0, len(values) - taps)
+        gap, half = np.abs(first[:, None] + np.arange(taps) - centres[:, None]), 0.5 / merge
+        out = np.zeros((cells, values.shape[1]))
+        _blend_rows(values, ndtr((half - gap) / sd) - ndtr((-half - gap) / sd), first, out)
+        return out
+
+    across = onto_cells(np.ascontiguousarray(nodes.T), grid.shape[1])
+    return onto_cells(np.ascontiguousarray(across.T), grid.shape[0])
 
 
 def smooth_centres(
@@ -134,8 +155,9 @@ def _convolve(nodes: Floats, split: int, sd: float, shape: str, *, centres: bool
 
 def _along_rows(nodes: Floats, taps: Floats, split: int, margin: int, count: int) -> Floats:
     out = np.zeros((count, nodes.shape[1]))
+    first = np.arange(count) * split + 1 - margin
     on_threads(
-        lambda part: _blend_rows(nodes, taps, split, part.start * split + 1 - margin, out[part]),
+        lambda part: _blend_rows(nodes, taps[None], first[part], out[part]),
         chunks(count, max(1, _CHUNK_WORK // (nodes.shape[1] * len(taps)))),
     )
     return out
@@ -158,7 +180,7 @@ def _quartic_stamp(radius: float, margin: int, split: int, samples: int) -> Floa
 
 @kernel
 def _spread(
-    x: Floats, y: Floats, weights: Floats, left: float, bottom: float, spacing: float, nodes: Floats
+    x: Floats, y: Floats, left: float, bottom: float, spacing: float, nodes: Floats
 ) -> None:
     rows, columns = nodes.shape[0] - 2, nodes.shape[1] - 2
     for point in range(len(x)):
@@ -167,21 +189,21 @@ def _spread(
             continue
         column, row = min(int(east), columns - 1), min(int(north), rows - 1)
         u, v = east - column, north - row
-        weight = weights[point] if len(weights) else 1.0
         before, after = 0.5 * (1 - u) ** 2, 0.5 * u * u
         below, above = 0.5 * (1 - v) ** 2, 0.5 * v * v
         for step, share in enumerate((below, 1 - below - above, above)):
-            nodes[row + step, column] += weight * share * before
-            nodes[row + step, column + 1] += weight * share * (1 - before - after)
-            nodes[row + step, column + 2] += weight * share * after
+            nodes[row + step, column] += share * before
+            nodes[row + step, column + 1] += share * (1 - before - after)
+            nodes[row + step, column + 2] += share * after
 
 
 @kernel
-def _blend_rows(nodes: Floats, taps: Floats, split: int, first: int, out: Floats) -> None:
+def _blend_rows(nodes: Floats, taps: Floats, first: Ints, out: Floats) -> None:
+    """Each row is a weighted sum of rows of nodes, from `first`. One row of taps may serve all."""
     for row in range(len(out)):
-        start, target = first + row * split, out[row]
-        for tap in range(max(0, -start), min(len(taps), len(nodes) - start)):
-            source, weight = nodes[start + tap], taps[tap]
+        start, target, weights = first[row], out[row], taps[row % len(taps)]
+        for tap in range(max(0, -start), min(len(weights), len(nodes) - start)):
+            source, weight = nodes[start + tap], weights[tap]
             for column in range(len(target)):
                 target[column] += weight * source[column]
 

@@ -92,7 +92,7 @@ def share_out(
     }
     for name in typed:
         if not any(name in share for share in shares.values()):
-            is_of_study = needs_study and name in (*_FILTERS, *_READING)
+            is_of_study = needs_study and name in (*_FILTERS, *_READING, *_SWITCHES)
             where = "without a STUDY" if is_of_study else f"to {' or '.join(shares)}"
             raise InputError(f"{flag(name)} does not apply {where}.")
     return shares
@@ -132,7 +132,10 @@ scheduler = setting(
 study_argument = click.argument("study", type=click.Path(path_type=Path))
 reading = together(
     *(click.option(flag(name), help=text) for name, text in _READING.items()),
-    *(click.option(flag(name), is_flag=True, help=text) for name, text in _SWITCHES.items()),
+    *(
+        click.option(flag(name), is_flag=True, default=None, help=text)
+        for name, text in _SWITCHES.items()
+    ),
 )
 subject = together(
     click.option(

@@ -23,6 +23,7 @@ from ..smoothing import (
     mass_inside,
     smooth,
     smooth_centres,
+    smooth_points,
     split_for,
     spread,
 )
@@ -57,8 +58,7 @@ class Smoother:
 
     def exact(self, x: Floats, y: Floats, bandwidth: float) -> Floats:
         """Smooth points from where they are."""
-        lattice = spread(self.grid, split_for(self.grid, bandwidth, self.kernel), x, y)
-        sums = smooth(lattice, bandwidth, self.kernel)
+        sums = smooth_points(self.grid, x, y, bandwidth, self.kernel)
         return self.finish(sums, self.inside(bandwidth, "exact"), len(x))
 
     def centred(self, counts: Floats, bandwidth: float) -> Floats:

@@ -121,5 +121,5 @@ def test_uploads_need_a_live_page_and_stay_in_bounds(tab, server, home, tmp_path
     assert status("batch=abcdef&name=a", "guess") == 403
     assert status("batch=../../&name=a", token) == 403
     assert status("batch=abcdef&name=a", token, 2**30 + 1) == 413
-    assert status("batch=abcdef&name=../../../../out.csv", token) == 200
-    assert [path.parent.name for path in home.parent.rglob("*out.csv")] == ["the files"]
+    assert status("batch=abcdef&name=../../../../stray.csv", token) == 200
+    assert [path.parent.name for path in home.parent.rglob("*stray.csv")] == ["the files"]

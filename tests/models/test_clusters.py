@@ -1,4 +1,5 @@
 import itertools
+from importlib import import_module
 
 import esda
 import geopandas as gpd
@@ -38,7 +39,11 @@ def pysal_weights(study, kind):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", ["queen", "rook", "knn", "inverse"])
-def test_moran_agrees_with_esda(san_francisco, kind):
+def test_moran_agrees_with_esda(san_francisco, kind, monkeypatch):
+    for module in map(import_module, ("esda.crand", "esda.moran")):  # compiling takes far longer
+        for name, each in list(vars(module).items()):
+            monkeypatch.setattr(module, name, getattr(each, "py_func", each))
+    monkeypatch.setattr(import_module("esda.crand"), "boolean", bool)
     rates = fit_rates(san_francisco.select(offence="Residential burglary", period=2010), "eb")
     ours, weights = (
         find_clusters(rates, weights=kind, fdr=False),

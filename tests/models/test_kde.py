@@ -26,7 +26,7 @@ def brute_force(grid, x, y, kernel, bandwidth, samples=12):
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
-@pytest.mark.parametrize("bandwidth", [60, 150, 500, 1400, 5000])
+@pytest.mark.parametrize("bandwidth", [60, 150, 230, 650, 1400, 5000])
 def test_kde_agrees_with_a_brute_force_sum(kernel, bandwidth):
     chosen = toy_study(clustered(np.random.default_rng(1), 40)).select()
     fit = fit_hotspots(chosen, cell=100, bandwidth=bandwidth, kernel=kernel, edge_correction=False)
