@@ -220,11 +220,12 @@ def _kriging_gap(placed, rate):
         parts = [placed.get_points_array(each) for each in near]
         starts = np.cumsum([0, *map(len, parts)])
         used = PointSupport(*np.vstack(parts).T.astype(float, order="C"), starts)
-        noise = np.full(8, np.average(rate[near], weights=np.bincount(used.area, used.exposure)))
+        totals = placed.point_support_totals(given.neighbors_unique_indexes)  # in its own order
+        noise = np.full(8, np.average(rate[near], weights=totals))
         places = PointSupport(x, y, homes, np.arange(len(x) + 1))
         own = krige(used, rate[near], noise, VariogramModel("spherical", 0, 20, 1500), 8, places)
         gaps.append(np.abs(own.values[np.lexsort((y, x))] - found).max())
-    assert max(gaps) < 0.01, gaps
+    assert max(gaps) < 0.001, gaps
     return max(gaps)
 
 

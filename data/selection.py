@@ -59,7 +59,7 @@ class Selection:
         """All the study's incidents; `rows` says which are selected."""
         if not self.study.incidents:
             raise MissingInputError(
-                "This needs incidents with coordinates. Add an [incidents] table to the study file."
+                "This needs [incidents] with coordinates, and the study has none."
             )
         return self.study.incidents
 
@@ -149,8 +149,9 @@ class Selection:
     def label(self) -> str:
         """The filters in words."""
         period = self.covered or self.period
+        only = self.study.offences if len(self.study.offences) == 1 else ()
         parts = [
-            " + ".join(self.offences) or "all offences",
+            " + ".join(self.offences or only) or "all offences",
             period.label if period else "",
             ", ".join(f"{a:02}:00–{b:02}:59" for a, b in cyclic_runs(self.hours, 24)),
             "/".join(WEEKDAYS[day] for day in self.weekdays),
@@ -171,7 +172,9 @@ class Selection:
         if self.study.incidents and self.study.incidents.by_area:
             notes.append("Incidents give only their area, so nothing finer than the areas is real.")
         if self.study.given_boundary is None or (self.districts and not self.study.district_shapes):
-            notes.append("No outline was given for this area, so it is a hull of the incidents.")
+            notes.append(
+                "No outline was given for this area, so one was drawn around the incidents."
+            )
         return tuple(notes)
 
 

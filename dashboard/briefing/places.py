@@ -43,7 +43,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
     classes = np.sum([top_places(hotspots, selection, each).flagged for each in shares], axis=0)
     if hotspots.method == "counts":
         classes[hotspots.values < plan.smallest] = 0
-    spots = top.table.head(rows)
+    spots = _listed(top.table, rows, plan.smallest)
     figure = Map(
         title="",
         warnings=(*activity_warning(selection), *hotspots.warnings),
@@ -58,8 +58,13 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
         classes=classes.astype(np.int8),
         points=(_numbers(spots, plan.smallest),),
     )
-    aside = shared_list(hotspots, selection, top, plan.smallest, rows)
+    aside = shared_list(hotspots, selection, top, plan.smallest, len(spots))
     return Slide(figure, aside, extent=selection.region.bounds)
+
+
+def _listed(spots: pd.DataFrame, rows: int, smallest: int) -> pd.DataFrame:
+    """The list ends before the first place that is too small to be numbered on the map."""
+    return spots.head(max(1, min(rows, (spots.incidents >= smallest).cummin().sum())))
 
 
 def _numbers(spots: pd.DataFrame, smallest: int = 0, *, badge: bool = True) -> Points:
@@ -73,7 +78,7 @@ def _numbers(spots: pd.DataFrame, smallest: int = 0, *, badge: bool = True) -> P
 def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
     chosen = recent_selection(selection, plan, plan.recent)
     hotspots = fit_hotspots(chosen, "kde")
-    spots = top_places(hotspots, chosen, plan.top).table.head(_LISTED)
+    spots = _listed(top_places(hotspots, chosen, plan.top).table, _LISTED, plan.smallest)
     when = f" of {chosen.covered.label}" if chosen.covered else ""
     title = (
         f"{count_of(len(spots), 'hot spot')}, {spots.area_share.sum():.1%} of the area, held "

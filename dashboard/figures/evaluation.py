@@ -169,6 +169,7 @@ def format_score(metric: str, value: float, sign: str = "") -> str:
 
 def describe_gap(gap: Difference, metric: str) -> str:
     value, low, high = (format_score(metric, each, "+") for each in (gap.value, gap.low, gap.high))
+    value, low, high = value.replace("%", " points"), low.rstrip("%"), high.rstrip("%")
     if np.isnan(gap.p):
         return f"{value}, too few incidents to test"
     is_better = (gap.value > 0) == METRICS[metric].higher_is_better

@@ -1,5 +1,7 @@
 """The account of a study's loading: what was read, guessed and left out, and what it supports."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -110,8 +112,13 @@ def supported(study: Study) -> Table:
     rows = [
         (
             name,
-            f"Needs {need}".replace("`", "").replace("[", "").replace("]", "") if need else "Ready",
+            in_plain_words(f"Needs {need}") if need else "Ready",
         )
         for name, need in needs.items()
     ]
     return Table(title="What it supports", shown=pd.DataFrame(rows, columns=["Method", "State"]))
+
+
+def in_plain_words(message: str) -> str:
+    """Without the marks that name a study file's tables and keys."""
+    return re.sub(r"`|\[(?=\w+\])|(?<=\w)\]", "", message)

@@ -10,6 +10,7 @@ import shapely
 from crimescape.data.units import count_of, format_distance, format_number
 from crimescape.models import Clusters, Rates
 from crimescape.models.areal.counts import PER, areas_of
+from crimescape.models.areal.rates import is_small
 
 from .areas import area_map
 from .clusters import CLUSTER_NAMES
@@ -32,11 +33,17 @@ def rates_headline(rates: Rates) -> Figure:
         f"{count_of(counts.count[counts.used].sum(), 'incident')}{which} in "
         f"{count_of(len(counts.used), 'area')}: {format_number(rates.overall)} {rates.unit}."
     )
+    warnings = rates.warnings
     if rates.values[highest] > 1.001 * rates.overall:
         kind = "raw rate" if rates.method == "raw" else "estimated risk"
         name = areas.names[highest]
         title += f" The highest {kind} is {format_number(rates.values[highest])}, in {name}."
-    return Figure(title=title, warnings=rates.warnings)
+        if is_small(counts.exposure[counts.used])[counts.used == highest].any():
+            few = (
+                f"{format_number(counts.exposure[highest])} {areas.exposure_name.replace('_', ' ')}"
+            )
+            warnings += (f"{name} has only {few}, which may inflate its rate.",)
+    return Figure(title=title, warnings=warnings)
 
 
 def rate_legend(rates: Rates) -> Legend:

@@ -137,7 +137,17 @@ def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
     for outline in figure.outlines:
         _trace(axes, np.array([outline.shape]), resolve(outline.colour, False), 1.0)
     halo = {"path_effects": [withStroke(linewidth=2.2, foreground="white")], "clip_on": True}
+    taken = [np.column_stack([each.x, each.y]) for each in figure.points if each.captions]
+    room = np.ptp(np.reshape(figure.study.boundary.bounds, (2, 2)), axis=0).max() * np.array(
+        [0.15, 0.06]
+    )
     for name, (x, y) in zip(ground.names, ground.name_places, strict=True):
+        if any(
+            (np.abs(each - [x, y]) < room / (1 + (each.ndim > 1))).all(axis=-1).any()
+            for each in taken
+        ):
+            continue  # it would touch another name, or a number
+        taken.append(np.array([x, y]))
         axes.text(
             x, y, textwrap.fill(name, 14), size=7, ha="center", va="center", color="#444444", **halo
         )

@@ -52,7 +52,7 @@ def _question(problem: str) -> tuple[str, str]:
     if swap := re.search(r"Exchange the two columns", problem):
         return f"{problem[: swap.start()]}Choose “Swap longitude and latitude” on the left.", ""
     if not (flag := _FLAG.search(problem)):
-        return re.sub(r"`|\[(?=\w+\])|(?<=\w)\]", "", problem), ""
+        return quality.in_plain_words(problem), ""
     key = flag[1].replace("-", "_")
     advice = f"Set “{_LABELS[key]}” on the left."
     if key == "x" and "area" in problem:

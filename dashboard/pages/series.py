@@ -36,7 +36,7 @@ from .hotspots import incidents
 from .series_editing import current_series
 
 _LABELS = {name: method.label for name, method in PROFILE_METHODS.items()}
-_HOW_TO_START = "Load a series, or set a click on a map to add crimes, and the profile will follow."
+_HOW_TO_START = "Load a series, or choose under “A click on a map” to add crimes by hand."
 
 
 def _shared(state: State) -> dict[str, Any]:

@@ -101,6 +101,7 @@ class Board:
                 view.close()
             views = self.page.views + (place_view(self.page.views),) * self.page.has_selection
             self.views = {view.name: LiveView(view, self) for view in views}
+            message["page"] = self.page.name
             message["cards"] = [view.outline() | {"pins": self._pins(view)} for view in views]
         if keys & {"page", "slide"}:
             message["slide"] = store["slide"]

@@ -19,6 +19,7 @@ from crimescape.models.compiled import give_way
 from crimescape.models.progress import CancelledError, NotRunError, Watcher, watching
 
 from ..figures.kinds import Figure
+from ..figures.quality import in_plain_words
 from ..files import formats_of, save
 from .page import View
 from .payload import Payload, figure_payload, outlines_payload, shapes_of, to_json
@@ -124,7 +125,13 @@ class LiveView:
             return _Outcome("stale", "Not yet fitted for these settings.")
         except CancelledError:
             return _Outcome("stale", "Cancelled.")
-        except (EmptySelectionError, MissingInputError) as error:
+        except MissingInputError as error:
+            plain = in_plain_words(str(error))
+            where = " Layers are added on the Data page, or in the study file." * (
+                "[" in str(error)
+            )
+            return _Outcome("empty", plain + where)
+        except EmptySelectionError as error:
             return _Outcome("empty", str(error))
         except InputError as error:
             return _Outcome("error", str(error))

@@ -41,7 +41,7 @@ class AreaCounts:
 
 def areas_of(study: Study) -> Areas:
     if not study.areas:
-        raise MissingInputError("Rates need areas. Add an [areas] table with an `exposure` column.")
+        raise MissingInputError("Rates need [areas] with an `exposure`, such as a count of homes.")
     return study.areas
 
 

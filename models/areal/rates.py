@@ -61,14 +61,14 @@ def _used(counts: AreaCounts) -> tuple[Floats, Floats]:
     return counts.count[counts.used], counts.exposure[counts.used]
 
 
-def _is_small(exposure: Floats) -> Bools:
+def is_small(exposure: Floats) -> Bools:
     return np.asarray(exposure < _SMALL * np.median(exposure))
 
 
 def _raw(selection: Selection, counts: AreaCounts) -> Fit:
     count, exposure = _used(counts)
     notes = []
-    if small := _is_small(exposure).sum():
+    if small := is_small(exposure).sum():
         name = areas_of(selection.study).exposure_name.replace("_", " ")
         notes.append(
             f"{count_of(small, 'area has', 'areas have')} so few {name} that the rate is mostly "
@@ -120,7 +120,7 @@ def _kriged(
 ) -> Fit:
     count, exposure = _used(counts)
     # The rate of an area with a handful of homes would swamp the variogram.
-    trusted = np.flatnonzero(~_is_small(exposure))
+    trusted = np.flatnonzero(~is_small(exposure))
     if len(trusted) < FEWEST_AREAS:
         raise InputError(
             f"Kriging needs {FEWEST_AREAS} areas or more, and there are {len(trusted)}. "

@@ -80,7 +80,8 @@ def predictors_on(
             values = values[~missing][KDTree(centres[~missing]).query(centres)[1]]
             if missing.mean() > 0.02:
                 notes.append(
-                    f"{count_of(missing.sum(), 'cell')} with no {labels[name]} took the nearest."
+                    f"'{name}' is missing in {count_of(missing.sum(), 'cell')}, so the "
+                    "nearest value is used."
                 )
         rest = values - basis @ (basis.T @ values)
         if rest.std() <= 1e-7 * np.abs(values).max():

@@ -114,7 +114,7 @@ def anchor_prior(scene: Scene, kind: str, column: str | None) -> Surface:
         return _past_homes(scene.trips[:, 2:], grid)
     support = scene.study.support if scene.study else None
     if not support:
-        raise MissingInputError("A population prior needs a study with a [support] table.")
+        raise MissingInputError("A population prior needs a [support] with a `population`.")
     prior = residents(support, column or support.people_name, grid)
     if not prior.values.any():
         raise InputError(f"The {prior.source} is zero all over the search region.")

@@ -75,6 +75,14 @@ def test_a_ranked_hot_spot_zooms_the_maps_until_incidents_are_points(tab):
     )
 
 
+def test_a_card_settles_even_if_bokeh_forgets_a_paint(tab):
+    tab.open("page=hotspots")
+    tab.canvas("hotspots", "c.view.then((view) => { view._ready = new Promise(() => {}) })")
+    tab.type("period", "2015-03")
+    expect(tab.card("headline")).to_contain_text("Mar 2015")
+    expect(tab.card("hotspots")).to_have_attribute("data-state", "ready")
+
+
 def test_empty_and_bad_selections_explain_themselves(tab):
     tab.open()
     expect(tab.field("hours")).to_have_count(0)
@@ -139,3 +147,21 @@ def test_every_page_works_on_the_demo_city(tab):
         assert not re.search(
             r"\b(nan|inf|None\b(?!$)|undefined)\b", tab.page.locator(".grid").inner_text()
         )
+
+
+def test_tab_reaches_every_control_and_keys_move_the_maps(tab):
+    controls = tab.page.locator(":is(input, select, button, summary, [role=application]):visible")
+    for page in ("series", "data", "overview"):
+        tab.open(f"study=demo-city-synthetic&page={page}")
+        controls.evaluate_all("all => all.forEach((c) => c.onfocus = () => c.reached = true)")
+        for _ in range(controls.count() + 30):  # rows and scrolling boxes take the focus too
+            tab.page.keyboard.press("Tab")
+        missed = "all => all.filter((c) => !c.reached && !c.disabled).map((c) => c.outerHTML)"
+        assert controls.evaluate_all(missed) == []
+    before = tab.extent("rates")
+    for key in ("+", "ArrowRight", "Enter"):
+        tab.card("hotspots").get_by_role("application").press(key)
+    expect(tab.card("place")).to_be_visible()
+    left, _, right, _ = tab.extent("rates")
+    assert right - left == pytest.approx((before[2] - before[0]) / 2)
+    assert left + right > before[0] + before[2]

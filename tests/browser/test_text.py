@@ -61,7 +61,7 @@ def test_markup_stays_text_on_every_page(tab, folder):
 
 def test_a_bare_file_opens_on_every_page(tab):
     tab.open("study=in")
-    expect(tab.card("hotspots")).to_contain_text("hull of the incidents")
+    expect(tab.card("hotspots")).to_contain_text("drawn around the incidents")
     for page in PAGES.values():
         tab.go(page.label)
         expect(tab.card(page.views[-1].name)).to_be_attached()

@@ -79,3 +79,7 @@ def test_the_commands_give_the_librarys_numbers(run, demo, demo_folder, tmp_path
 def test_counts_without_dates_cannot_be_filtered(run, only_areas):
     assert "has no dates" in run.refusal("rates", only_areas, "--period", 2020)
     assert "[incidents]" in run.refusal("hotspots", only_areas)
+
+
+def test_a_highest_rate_that_rests_on_few_homes_says_so(run, real_data):
+    assert "has only 37 housing units" in run("rates", real_data / "san-francisco").stderr

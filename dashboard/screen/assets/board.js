@@ -39,6 +39,7 @@ export function render({model: server}) {
     if ("mark" in message) viewport.mark = message.mark && fromDegrees(...message.mark)
     if ("look" in message) viewport.look(message.look)
     if (message.outlines) viewport.addOutlines(message.outlines)
+    if (message.page) grid.dataset.page = message.page
     if (message.cards) open(message.cards)
     if ("dark" in message || "tiles" in message) await Promise.all([...cards.values()].map((card) => card.draw()))
     else if ("mark" in message || "places" in message) for (const map of viewport.maps) map.drawPoints()

@@ -95,6 +95,6 @@ class ChartCanvas {
     if (body) body.style.minHeight = chart.axes[1].ticks.length > 10 ? `${60 + 19 * chart.axes[1].ticks.length}px` : ""
     this.host.setAttribute("aria-label", `Chart: ${title}`)
     this.view ??= embed(plot, this.host)
-    await (await this.view).ready
+    await painted(await this.view)
   }
 }

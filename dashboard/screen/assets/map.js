@@ -187,7 +187,7 @@ class MapCanvas {
     this.drawPoints()
     this.drawNames()
     this.view ??= embed(this.plot, this.host)
-    await (await this.view).ready
+    await painted(await this.view)
   }
 
   drawGround() {
@@ -220,7 +220,7 @@ class MapCanvas {
   // Only the district names that fit without touching each other or a number.
   drawNames() {
     const {x, y, text} = this.viewport.ground.names, scale = this.position().scale * this.viewport.magnify, kept = []
-    const badges = this.figure?.map.points.find(isBadge)
+    const badges = this.figure?.map.points.find((each) => each.captions?.length)
     text.forEach((name, i) => {
       const touches = (k) =>
         Math.abs(x[i] - x[k]) / scale < 3 * (name.length + text[k].length) + 16 && Math.abs(y[i] - y[k]) / scale < 32

@@ -52,3 +52,10 @@ async function embed(plot, element) {
   const views = await Bokeh.embed.add_document_standalone(page, element)
   return views.get_one(plot)
 }
+
+// On a busy page BokehJS can cancel a paint's timer and never settle `ready` again, though the next
+// paint goes ahead. That paint is at most a frame's wait and one frame away.
+async function painted(view) {
+  const frame = () => new Promise(requestAnimationFrame)
+  await Promise.race([view.ready, new Promise((resolve) => setTimeout(resolve, 40)).then(frame).then(frame)])
+}
