@@ -78,7 +78,7 @@ class User:
             self.states |= {each["name"]: "busy" for each in message.get("cards", ())}
             if status := message.get("status"):
                 self.states[message["card"]] = status["state"]
-                self.errors += [status["message"]] * (status["state"] == "error")
+                self.errors += [status.get("message")] * (status["state"] == "error")
                 if "busy" not in self.states.values():
                     self.settled.set()
 

@@ -76,7 +76,7 @@ def started(browser):
     for name, studies in (("the demo city", ()), ("London", (real_data("london"),))):
         for _ in range(2):
             start = time.perf_counter()
-            with serving(*studies) as server:
+            with serving(*studies, warm=False) as server:
                 tab = Tab(browser, server)
                 tab.page.goto(server.url)
                 tab.page.wait_for_selector("section.map[data-state=ready]")

@@ -1,7 +1,7 @@
 """One browser tab: assembles the store, the controls and the open page."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlencode
@@ -11,7 +11,13 @@ from bokeh.models import CustomJS
 
 from crimescape.data import InputError, Study
 from crimescape.models.parameters import Parameter
-from crimescape.models.progress import NotRunError, Watcher, watching
+from crimescape.models.progress import (
+    CancelledError,
+    NotRunError,
+    Watcher,
+    check_cancelled,
+    watching,
+)
 
 from .access.audit import Visitor
 from .pages import ANALYSES, briefing, data
@@ -37,13 +43,20 @@ PARAMETERS = (
 )
 
 
-def warm_up(study: Study) -> None:
-    """Build the first page's figures, so that the first visitor does not wait for compilation."""
-    ground_payload(study)
-    state = Store(study, PARAMETERS, PRIVATE).snapshot()
-    for view in PAGES[state["page"]].views:
-        with suppress(InputError, NotRunError), watching(Watcher(allow_slow=False)):
-            view.build(state)
+def warm_up(studies: Sequence[Study], watcher: Watcher) -> None:
+    """Build the first page's figures, so that visitors seldom wait for them or for compilation."""
+    try:
+        for study in studies:
+            ground_payload(study)
+            state = Store(study, PARAMETERS, PRIVATE).snapshot()
+            for view in PAGES[state["page"]].views:
+                with suppress(InputError, NotRunError), watching(watcher):
+                    check_cancelled()
+                    view.build(state)
+    except CancelledError:
+        pass
+    except Exception:  # the view will fail again, and say so on its card
+        logging.getLogger(__name__).exception("A figure could not be prepared")
 
 
 def build_app(studies: Shelf, site: Site) -> Any:

@@ -62,3 +62,12 @@ def shared_cache(size: int) -> Callable[[F], F]:
         return cast(F, wrapper)
 
     return decorate
+
+
+def in_batches(function: Callable[[Floats, Floats], Ints], x: Floats, y: Floats) -> Ints:
+    """Number points a batch at a time, so that the working arrays stay in the processor's cache."""
+    numbers = np.empty(len(x), dtype=np.int32)
+    for start in range(0, len(x), 2**15):
+        part = slice(start, start + 2**15)
+        numbers[part] = function(x[part], y[part])
+    return numbers

@@ -5,7 +5,7 @@ import shapely
 from scipy import ndimage
 from shapely import Geometry
 
-from .arrays import Array, Bools, Floats, Ints
+from .arrays import Array, Bools, Floats, Ints, in_batches
 
 SLIVER = 1.0  # metres; neighbours closer than this are taken to touch
 
@@ -30,7 +30,7 @@ def buffered_hull(x: Floats, y: Floats) -> Geometry:
     A few isolated points get islands of their own. Stretching the hull to them would add empty
     land, which makes any map look good.
     """
-    is_stray = _strays(x, y)
+    x, y, is_stray = _outer_points(x, y)
     islands = shapely.multipoints(np.column_stack([x[is_stray], y[is_stray]]))
     x, y = x[~is_stray], y[~is_stray]
     hull = shapely.convex_hull(shapely.linestrings(np.append(x, x[0]), np.append(y, y[0])))
@@ -38,19 +38,34 @@ def buffered_hull(x: Floats, y: Floats) -> Geometry:
     return (hull.union(islands) if is_stray.any() else hull).buffer(margin, quad_segs=4)
 
 
-def _strays(x: Floats, y: Floats) -> Bools:
-    """Points in clumps that stand apart and hold under 0.5% each, unless over 2% in all."""
+def _outer_points(x: Floats, y: Floats) -> tuple[Floats, Floats, Bools]:
+    """The points that can shape the outline, and which of them are strays.
+
+    Strays are in clumps that stand apart and hold under 0.5% each, unless over 2% in all.
+    """
     stride = max(1, len(x) // 20_000)
-    core = float(
-        np.hypot(*np.ptp(np.quantile([x[::stride], y[::stride]], [0.05, 0.95], 1), axis=0))
-    )
-    side = max(100.0, core / 20, np.ptp(x) / 1000, np.ptp(y) / 1000)
-    columns, rows = (((each - each.min()) / side).astype(np.intp) for each in (x, y))
-    occupied = np.zeros((rows.max() + 1, columns.max() + 1), dtype=bool)
-    occupied[rows, columns] = True
-    clump = ndimage.label(occupied, np.ones((3, 3)))[0][rows, columns]
-    is_stray = (np.bincount(clump) < 0.005 * len(x))[clump]
-    return np.asarray(is_stray & (is_stray.mean() <= 0.02))
+    ends = np.quantile([x[::stride], y[::stride]], [0.05, 0.95], 1)
+    left, bottom = x.min(), y.min()
+    width, height = x.max() - left, y.max() - bottom
+    side = max(100.0, float(np.hypot(*np.ptp(ends, axis=0))) / 20, width / 1000, height / 1000)
+    rows, columns = int(height / side) + 1, int(width / side) + 1
+
+    def square_of(east: Floats, north: Floats) -> Ints:
+        row, column = ((north - bottom) / side).astype(int), ((east - left) / side).astype(int)
+        return np.asarray(row * columns + column)
+
+    square = in_batches(square_of, x, y)
+    tally = np.bincount(square, minlength=rows * columns).reshape(rows, columns)
+    clump = ndimage.label(tally > 0, np.ones((3, 3)))[0]
+    is_stray = (np.bincount(clump.ravel(), tally.ravel()) < 0.005 * len(x))[clump]
+    is_stray &= tally[is_stray].sum() / len(x) <= 0.02
+    # A square with others beyond each of its four corners lies inside their hull.
+    main, is_inner = np.pad((tally > 0) & ~is_stray, 1), ~is_stray
+    for up, across in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        behind = main[::up, ::across].cumsum(axis=0).cumsum(axis=1)[:-2, :-2] > 0
+        is_inner &= behind[::up, ::across]
+    outer = np.flatnonzero((~is_inner).take(square))
+    return x[outer], y[outer], is_stray.take(square[outer])
 
 
 def locate(shapes: Array, x: Floats, y: Floats, reach: float = 0.0) -> Ints:

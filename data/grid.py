@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -10,7 +10,17 @@ from rasterio import Affine, features
 from scipy import ndimage
 from shapely import Geometry
 
-from .arrays import Array, Bools, Floats, Ints, fingerprint, freeze_fields, frozen
+from .arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    fingerprint,
+    freeze_fields,
+    frozen,
+    in_batches,
+    shared_cache,
+)
 from .errors import InputError
 from .units import format_distance
 
@@ -100,7 +110,7 @@ class Grid:
 
     def locate(self, x: Floats, y: Floats) -> Ints:
         """Find each point's cell, or -1. A point on the region's own edge is inside."""
-        cells = self._locate(x, y)
+        cells = in_batches(self._locate, x, y)
         for east, north in ((-1e-6, 0), (0, -1e-6), (-1e-6, -1e-6)):
             lost = np.flatnonzero(cells < 0)
             cells[lost] = self._locate(x[lost] + east, y[lost] + north)
@@ -141,7 +151,7 @@ def round_cell(area: float) -> float:
     return float(_ROUND_SIZES[np.abs(np.log(_ROUND_SIZES**2 / max(area, 1.0))).argmin()])
 
 
-@lru_cache(maxsize=32)
+@shared_cache(32)
 def _grid_over(region: Geometry, crs: str, cell: float) -> Grid:
     west, south, east, north = region.bounds
     left, bottom = math.floor(west / cell) * cell, math.floor(south / cell) * cell

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -315,10 +315,10 @@ def _counts(selection: Selection, grid: Grid) -> Ints:
 
 @shared_cache(8)
 def _cells(incidents: Incidents, grid: Grid) -> Ints:
-    return frozen(grid.locate(incidents.x, incidents.y).astype(np.int32))
+    return frozen(grid.locate(incidents.x, incidents.y))
 
 
-@lru_cache(maxsize=64)
+@shared_cache(64)
 def _region(study: Study, districts: tuple[str, ...], period: Period | None) -> Geometry:
     if districts and study.district_shapes:
         region = merge(np.array([study.district_shapes[name] for name in districts]))

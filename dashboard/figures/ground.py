@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import shapely
 from shapely import Geometry
 
 from crimescape.data import Study
-from crimescape.data.arrays import Array, Floats
+from crimescape.data.arrays import Array, Floats, shared_cache
 
 _WATER = re.compile("river|water|lake|canal|harbou?r", re.IGNORECASE)
 _GREEN = re.compile("park(?!ing)|green|wood|forest", re.IGNORECASE)
@@ -29,7 +28,7 @@ class Ground:
     name_places: Floats
 
 
-@lru_cache(maxsize=16)
+@shared_cache(16)
 def ground_of(study: Study) -> Ground:
     tolerance = np.sqrt(study.boundary.area) / 3000
     patches, lines = [], [np.empty(0, dtype=object)]

@@ -1,13 +1,12 @@
 """Figures of the incidents themselves."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection, Study
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.arrays import Floats, Ints, shared_cache
 from crimescape.data.projection import project
 from crimescape.data.units import count_of, format_distance
 
@@ -83,7 +82,7 @@ def describe_incidents(selection: Selection, rows: Ints) -> pd.DataFrame:
     return pd.DataFrame(columns, index=range(len(rows)))
 
 
-@lru_cache(maxsize=8)
+@shared_cache(8)
 def _in_mercator(study: Study) -> tuple[Floats, Floats]:
     assert study.incidents
     return project(study.incidents.x, study.incidents.y, study.crs, MERCATOR)

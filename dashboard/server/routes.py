@@ -69,7 +69,8 @@ class Refuse(_Route):
 
 
 class Health(RequestHandler):
-    def get(self) -> None:
+    async def get(self) -> None:
+        await self.settings["warming"]
         self.set_header("Content-Type", "text/plain")
         self.write("ok")
 

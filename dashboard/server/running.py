@@ -18,6 +18,7 @@ from tornado.httputil import HTTPServerRequest
 from tornado.web import RequestHandler
 
 from crimescape.data import InputError, Study, load_study, write_demo
+from crimescape.models.progress import Watcher
 
 from ..access.accounts import cookie_secret
 from ..access.audit import VISITOR_HEADER
@@ -45,17 +46,18 @@ def serve(
     logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)  # the gate checks origins
     port, gate = _free_port(site.address, site.port), Gate(site, cookie_secret())
     tune_process()
-    for study in studies:
-        warm_up(study)
     clear_stale_uploads()
-    gc.freeze()  # Panel collects after every closed tab, and need not look at the libraries
     host = f"[{site.address}]" if ":" in site.address else site.address
     url = f"http://{'localhost' if host in ('0.0.0.0', '[::]') else host}:{port}{site.prefix}/"
 
     async def run() -> None:
-        server = _server(Shelf(studies), gate, port)
-        server.start()
         stopped, loop = asyncio.Event(), asyncio.get_running_loop()
+        # The browser loads the page while the figures are built.
+        warming = loop.run_in_executor(None, warm_up, studies, watcher := Watcher(allow_slow=False))
+        # Panel collects after every closed tab, and need not look at the libraries.
+        warming.add_done_callback(lambda _: gc.freeze())
+        server = _server(Shelf(studies), gate, port, warming)
+        server.start()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopped.set))
         announce(f"Crimescape is ready at {url} (Ctrl+C stops it)")
@@ -66,13 +68,14 @@ def serve(
                 await asyncio.wait_for(stopped.wait(), 0.5)
             gate.hang_up(on_everyone=stopped.is_set())
         server.unlisten()
+        watcher.cancelled = True
         close_boards()  # fits stop at their next step; a save that has begun is finished
         await asyncio.sleep(0.1)
 
     asyncio.run(run())
 
 
-def _server(shelf: Shelf, gate: Gate, port: int) -> Any:
+def _server(shelf: Shelf, gate: Gate, port: int, warming: "asyncio.Future[None]") -> Any:
     site = gate.site
     server = get_server(
         {"/": lambda: build_app(shelf, site)},
@@ -103,7 +106,7 @@ def _server(shelf: Shelf, gate: Gate, port: int) -> Any:
         return Opening if request.path == f"{site.prefix}/" and shelf.is_unread(link) else None
 
     application = server._tornado
-    application.settings.update(gate=gate, shelf=shelf, cookie_secret=gate.secret)
+    application.settings.update(gate=gate, shelf=shelf, warming=warming, cookie_secret=gate.secret)
     application.add_transform(SafeHeaders)
     gate.guard(application, choose, Refuse)
     return server

@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 from crimescape.data import EmptySelectionError, Grid, InputError, Period
+from crimescape.data.geometry import buffered_hull
 from crimescape.data.units import parse_distance
 from support.studies import CRS, X0, Y0, square, toy_study
 
@@ -115,3 +116,11 @@ def test_a_few_strays_are_kept_but_do_not_stretch_the_hull():
     selection = toy_study(points, boundary=None).select()
     assert selection.region.area < 6.2e6
     assert selection.counts(selection.grid()).sum() == 2002
+
+
+@pytest.mark.parametrize("aspect", [1, 0.05, 0])
+def test_the_outline_is_the_hull_of_every_point(aspect):
+    points = np.random.default_rng(0).uniform(0, 9000, (40_000, 2)) @ [[1, 0.5], [0, aspect]]
+    margin = 0.02 * np.hypot(*np.ptp(points, axis=0))
+    expected = shapely.multipoints(points).convex_hull.buffer(margin, quad_segs=4)
+    assert buffered_hull(*points.T).symmetric_difference(expected).area < 1

@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 from playwright.sync_api import expect, sync_playwright
 from pyproj import Transformer
@@ -27,7 +28,7 @@ class Server:
 
 
 @contextmanager
-def serving(*arguments, environment=None):
+def serving(*arguments, environment=None, warm=True):
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "server.log"
         with log.open("w") as file:
@@ -43,6 +44,9 @@ def serving(*arguments, environment=None):
                     break
                 time.sleep(0.05)
             assert ready, log.read_text()
+            if warm:
+                direct = build_opener(ProxyHandler({}))
+                direct.open(f"{ready[1]}healthz", timeout=2 * PATIENCE).close()
             yield Server(ready[1], log, process)
         finally:
             process.terminate()
