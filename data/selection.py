@@ -59,7 +59,7 @@ class Selection:
         """All the study's incidents; `rows` says which are selected."""
         if not self.study.incidents:
             raise MissingInputError(
-                "This needs [incidents] with coordinates, and the study has none."
+                "This needs [incidents] with coordinates. Add them to the study."
             )
         return self.study.incidents
 

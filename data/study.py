@@ -61,10 +61,16 @@ class Study:
 
     @cached_property
     def key(self) -> str:
-        """A fingerprint of the content."""
+        """A fingerprint of the content, and of the name that results carry into exports."""
         guide = self.guide.read_bytes() if self.guide else None
         return fingerprint(
-            *(self.crs, self.trips, guide, self.given_boundary and self.given_boundary.wkb),
+            *(
+                self.name,
+                self.crs,
+                self.trips,
+                guide,
+                self.given_boundary and self.given_boundary.wkb,
+            ),
             *(each and each.key for each in (self.incidents, self.areas, self.support)),
             [(name, shapes_key(shapes)) for name, shapes in self.features.items()],
         )

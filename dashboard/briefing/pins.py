@@ -8,6 +8,7 @@ import numpy as np
 
 from crimescape.data import EmptySelectionError, InputError, Series, Study
 from crimescape.data.series import in_crs
+from crimescape.models.evaluation.periods import split_periods
 
 from ..figures.kinds import Figure, Map, Slide, Table
 from ..figures.sharing import for_sharing
@@ -27,6 +28,9 @@ def pinned(page: str, view: str, state: State, title: str, note: str) -> Entry:
     settings = {key: state[key] for key in sorted(state.read - _PASSING)}
     if settings.get("period") == "" and state.study.span:  # so that later data do not change it
         settings["period"] = str(state.study.span)
+    if "train" in settings:
+        periods = split_periods(state.selection, state["train"] or None, state["test"] or None)
+        settings["train"], settings["test"] = map(str, periods)
     if "loaded" in settings:
         settings["loaded"] = [astuple(each) for each in settings["loaded"]]
     entry = Entry(f"pin-{secrets.token_hex(4)}", page=page, view=view, settings=settings)

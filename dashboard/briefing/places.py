@@ -41,8 +41,6 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
     grid, top = hotspots.grid, top_places(hotspots, selection, plan.top)
     shares = [share * plan.top for share in _SHARES if share * plan.top < 100]
     classes = np.sum([top_places(hotspots, selection, each).flagged for each in shares], axis=0)
-    if hotspots.method == "counts":
-        classes[hotspots.values < plan.smallest] = 0
     spots = _listed(top.table, rows, plan.smallest)
     figure = Map(
         title="",
@@ -101,7 +99,7 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
 
     moves = []
     for sign, verb in ((1, "rose"), (-1, "fell")):
-        if count := (direction == sign).sum():
+        if count := int((direction == sign).sum()):
             own = [n for n, cell in zip(names, first, strict=True) if direction[cell] == sign]
             is_named = len(own) == count and not any(each.startswith("Place ") for each in own)
             districts = ", ".join({each.rpartition(", ")[2].partition(" (")[0]: 0 for each in own})

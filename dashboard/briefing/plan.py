@@ -15,7 +15,8 @@ SETTINGS = (
     RECENT,
     Parameter(
         "method", "Forecast by", "choice", "blend", "The method of the forecast.",
-        choices={name: method.label for name, method in HOTSPOT_METHODS.items()},
+        # Past counts would show single incidents, and with those hidden little of the map is left.
+        choices={name: each.label for name, each in HOTSPOT_METHODS.items() if name != "counts"},
     ),
     TOP,
     Parameter(

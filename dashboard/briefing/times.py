@@ -77,7 +77,12 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
 def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
     study = selection.study
     year = calendar.recent_period(study, calendar.settle(study, plan.as_of).day, "year")
-    chosen, incidents = selection.during(year), selection.incidents
+    assert study.span
+    # Whole weeks, or the busiest weekday would be the one that comes round most often.
+    if not (weeks := min(year.days, (year.end - study.span.start).days + 1) // 7):
+        raise EmptySelectionError("The data do not hold one whole week.")
+    chosen = selection.during(calendar.ending(study, year.end, 7 * weeks, 0))
+    incidents = selection.incidents
     slots = incidents.weekday[chosen.rows].astype(int) * 25 + incidents.hour[chosen.rows]
     counts = np.bincount(slots, minlength=7 * 25).reshape(7, 25)[:, :24]
     if (total := counts.sum()) < _FEWEST_TIMED:

@@ -21,6 +21,7 @@ from .provenance import provenance
 _NUMBERED = 30  # crimes; more numbers than this would hide the map
 _CHANCES = (0.99, 0.95, 0.8, 0.5, 0.25)
 _SEARCHED = (0.2, 0.1, 0.05, 0.02, 0.01)
+_OVERCONFIDENT = "On real cases these odds have proved too confident: trust the order of search."
 
 
 def study_of(profile: Profile) -> Study:
@@ -71,7 +72,7 @@ def profile_headline(profile: Profile) -> Figure:
         finding = f"{profile.label} starts at latitude {latitude:.4f}, longitude {longitude:.4f}"
     return Figure(
         title=f"{series}: {finding}.",
-        notes=(ASSUMPTION,),
+        notes=(ASSUMPTION, _OVERCONFIDENT) if profile.model else (ASSUMPTION,),
         warnings=profile.warnings,
         reveals="" if profile.model else "It gives the coordinates of a likely anchor.",
     )

@@ -127,10 +127,8 @@ class LiveView:
             return _Outcome("stale", "Cancelled.")
         except MissingInputError as error:
             plain = in_plain_words(str(error))
-            where = " Layers are added on the Data page, or in the study file." * (
-                "[" in str(error)
-            )
-            return _Outcome("empty", plain + where)
+            where = " Layers are added on the Data page, or in the study file."
+            return _Outcome("empty", plain + where if "[" in str(error) else plain)
         except EmptySelectionError as error:
             return _Outcome("empty", str(error))
         except InputError as error:

@@ -74,6 +74,9 @@ class Rates:
         The kriging variance gives every area the chance variation of an average rate, which is
         too little for the high rates that matter most. Those are widened in proportion.
         """
+        if self.method == "raw":
+            shape, scale = self._gamma()
+            return np.asarray(np.sqrt(shape) * scale)
         estimates = self.points if at_points and self.points else self
         widening = estimates.values / self.overall if self.variogram and self.overall else 1
         return np.sqrt(estimates.variances * np.maximum(widening, 1))

@@ -114,10 +114,9 @@ def _global(model: str, rates: Rates, design: Design, settings: dict[str, Any]) 
         fitter(matrix, count, design.exposure),
         fitter(matrix[:, :1], count, design.exposure),
     )
-    poisson = fit_glm(matrix, count, design.exposure)
-    dean = float(
-        ((count - poisson.mean) ** 2 - count).sum() / math.sqrt(2 * poisson.mean @ poisson.mean)
-    )
+    observed = rates.counts.count[design.used]  # kriged counts have had their noise smoothed away
+    mean = fit_glm(matrix, observed, design.exposure).mean
+    dean = float(((observed - mean) ** 2 - observed).sum() / math.sqrt(2 * mean @ mean))
     common = _common(model, rates, design, settings, fit.mean, fit.theta, matrix.shape[1])
 
     is_quasi = bool((count % 1 != 0).any())

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import pdtr
 
 from crimescape.data import InputError, MissingInputError, Period, Selection, Study
-from crimescape.data.arrays import Ints
+from crimescape.data.arrays import Bools, Ints
 from crimescape.data.period import DAY, month_number
 from crimescape.data.quality import gaps
 
+from ..cache import cached
 from ..parameters import Parameter
 
 AS_OF = Parameter(
@@ -26,6 +27,8 @@ RECENT = Parameter(
 )  # fmt: skip
 _LENGTHS = {"month": (28, 1), "quarter": (91, 3), "year": (364, 12)}  # in days, or else in months
 _WHOLE = 0.95  # of its days must have records, for a period to be compared
+# Of the usual count. A month under `_SUSPECT` may be unfinished, or may just be quiet.
+_THIN, _SUSPECT = 0.5, 0.8
 _EPOCH = date(1970, 1, 1)
 When = str | date | None
 
@@ -53,27 +56,62 @@ def settle(study: Study, when: When) -> AsOf:
         if day < span.start:
             raise InputError("This study has months only, and no whole month ends by that date.")
         warnings.append(f"The data have months only, so this ends with {day:%b %Y}.")
-    if day == span.end and _ends_early(study):
-        last = ending(study, day, 1, 1)
-        outcome = "and may look quieter than it was" if when else "so it is left out"
-        warnings.append(f"The data for {last.label} seem incomplete, {outcome}.")
-        day = day if when else last.start - DAY
+    if day > (last := _last_whole_day(study)):
+        outcome = "and may look quieter than it was" if when else "so that is left out"
+        warnings.append(f"The data for {Period(last + DAY, day).label} seem incomplete, {outcome}.")
+        day = day if when else last
+    elif by_month and day == span.end and _is_thin(study, day, _SUSPECT):
+        warnings.append(
+            f"{day:%b %Y} has far fewer incidents than the months before. If the data were "
+            "exported before it was complete, any fall is not real."
+        )
     return AsOf(day, ending(study, day, 1, 1).label, tuple(warnings))
 
 
-def _ends_early(study: Study) -> bool:
-    """Tell whether the export was cut in its last day or month."""
-    incidents, steps = study.select().incidents, steps_of(study)
-    back = steps.max() - steps
-    tally = np.bincount(back[back <= (6 if study.resolution == "month" else 28)])
-    if len(tally) < 3:
+def _last_whole_day(study: Study) -> date:
+    """Step back over the days or months that the export cut short, or that await late reports."""
+    assert study.span
+    day = study.span.end
+    if study.resolution == "time" and _stops_in_mid_day(study.select()):
+        day -= DAY
+    for _ in range(2 if study.resolution == "month" else 14):
+        if not _is_thin(study, day, _THIN):
+            break
+        day = ending(study, day, 1, 1).start - DAY
+    return day
+
+
+def _is_thin(study: Study, day: date, share: float) -> bool:
+    """Tell whether a day or month clearly has under a share of what those like it had."""
+    assert study.span
+    at = step_range(study, ending(study, day, 1, 1)).start - step_range(study, study.span).start
+    counts = _by_step(study.select())
+    earlier = counts[:at][::-1]
+    if study.resolution == "month":
+        earlier = earlier[:3]
+    elif at >= 21:
+        earlier = earlier[6:28:7]  # the same weekday
+    if len(earlier) < 2:
         return False
-    usual = float(np.median(tally[1:]))
-    if study.resolution == "time" and (hours := incidents.hour[back == 0]).max() < 24:
-        earlier = incidents.hour[(back > 0) & (back < len(tally))]
-        if ((earlier > hours.max()) & (earlier < 24)).sum() / (len(tally) - 1) >= 5:
-            return True
-    return bool(tally[0] < min(usual / 2, tally[1:].min()) and pdtr(tally[0], usual) < 0.001)
+    usual = float(np.median(earlier))
+    return bool(counts[at] < share * usual and pdtr(counts[at], usual) < 0.001)
+
+
+@cached
+def _by_step(everything: Selection) -> Ints:
+    steps = steps_of(everything.study)
+    return np.bincount(steps - steps.min())
+
+
+@cached
+def _stops_in_mid_day(everything: Selection) -> bool:
+    incidents = everything.incidents
+    back = incidents.day.max() - incidents.day
+    days = min(int(back.max()), 28)
+    if days < 2 or (latest := incidents.hour[back == 0].max()) >= 24:
+        return False
+    earlier = incidents.hour[(back > 0) & (back <= days)]
+    return bool(((earlier > latest) & (earlier < 24)).sum() / days >= 5)
 
 
 def steps_of(study: Study) -> Ints:
@@ -121,13 +159,20 @@ def days_covered(selection: Selection, period: Period) -> int:
     span = selection.study.span
     if not span or span.overlap(period) != period:
         return 0
-    days = np.arange(period.days) + np.datetime64(period.start)
-    recorded = np.ones(period.days, dtype=bool)
-    for gap in gaps(selection.incidents):
-        recorded &= ~gap.holds(days)
+    recorded = has_records(selection, period)
     weekdays = (period.start.weekday() + np.arange(period.days)) % 7
     chosen = np.isin(weekdays, selection.weekdays or range(7))
     return int((recorded & chosen).sum()) if recorded.mean() >= _WHOLE else 0
+
+
+def has_records(selection: Selection, period: Period) -> Bools:
+    """For each day of a period, whether it is inside the data and in none of their gaps."""
+    assert selection.study.span
+    days = np.arange(period.days) + np.datetime64(period.start)
+    recorded = selection.study.span.holds(days)
+    for gap in gaps(selection.incidents):
+        recorded &= ~gap.holds(days)
+    return recorded
 
 
 def gap_warnings(selection: Selection, periods: list[Period]) -> tuple[str, ...]:

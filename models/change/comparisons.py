@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from crimescape.data import Period, Selection
-from crimescape.data.arrays import Ints
+from crimescape.data.arrays import Floats, Ints
 from crimescape.data.incidents import NOT_STATED
 
 from ..cache import cached
 from . import calendar
-from .noise import bunching, change_p, directions, tally
+from .noise import bunching, change_p, directions, monthly_bunching, tally
 
 AGAINST = ("before", "last_year")
 
@@ -70,9 +71,9 @@ def compare_periods(selection: Selection, as_of: calendar.When = None) -> Compar
     every = [period for each in windows for period in (each.now, each.before, each.last_year)]
     whole = Period(min(each.start for each in every), end)
     frames = [
-        _compared(selection, windows, whole, names, counts).assign(by=by)
-        for by, (names, counts) in _breakdowns(selection, whole).items()
-        if names
+        _compared(selection, windows, whole, lines).assign(by=by)
+        for by, lines in _breakdowns(selection, whole).items()
+        if lines
     ]
     rows = pd.concat(frames, ignore_index=True)
     rows = rows[["by", *rows.columns[:-1]]]
@@ -81,40 +82,52 @@ def compare_periods(selection: Selection, as_of: calendar.When = None) -> Compar
     )
 
 
-def _breakdowns(selection: Selection, whole: Period) -> dict[str, tuple[list[str], Ints]]:
-    """The names of each kind of row, and their counts by day or month."""
+class _Line(NamedTuple):
+    counts: Ints  # by day or month
+    bunched: Floats
+
+
+def _breakdowns(selection: Selection, whole: Period) -> dict[str, dict[str, _Line]]:
+    """The lines of each kind of row, by name."""
     incidents, rows = selection.incidents, selection.rows
 
-    def by(labels: pd.Categorical | None, chosen: tuple[str, ...]) -> tuple[list[str], Ints]:
-        if labels is None:
-            return [], total[:0]
-        counts = tally(selection, labels.codes[rows], len(labels.categories), whole)
-        kept = counts.any(axis=1) | (labels.categories.isin(chosen))
-        return labels.categories[kept].tolist(), counts[kept]
+    def lines(group: Ints, groups: int = 1) -> list[_Line]:
+        counts = tally(selection, group, groups, whole)
+        if selection.study.resolution == "month":
+            bunched = monthly_bunching(selection, group, groups, whole)
+        else:  # without the last days, so that a new surge does not excuse itself
+            bunched = bunching(selection, counts[:, :-28], whole)
+        return list(map(_Line, counts, bunched))
 
-    total = tally(selection, np.zeros(len(rows), dtype=int), 1, whole)
-    names, counts = by(incidents.category, selection.offences)
-    groups = [each for each in selection.offences or incidents.groups if each in incidents.groups]
-    # A category that is here only as part of a group would be counted short under its own name.
-    wanted = [not selection.offences or each in selection.offences for each in names]
-    own = np.array(wanted, dtype=bool) & ~np.isin(names, groups)
-    grouped = [tally(selection, incidents.groups[each][rows] - 1, 1, whole) for each in groups]
+    def by(labels: pd.Categorical | None, chosen: tuple[str, ...]) -> dict[str, _Line]:
+        if labels is None:
+            return {}
+        every = lines(labels.codes[rows], len(labels.categories))
+        named = zip(labels.categories, every, strict=True)
+        return {name: line for name, line in named if line.counts.any() or name in chosen}
+
+    offences = {
+        name: lines(incidents.groups[name][rows] - 1)[0]
+        for name in selection.offences or incidents.groups
+        if name in incidents.groups
+    }
+    for name, line in by(incidents.category, selection.offences).items():
+        # A category that is here only as part of a group would be counted short under its own name.
+        if not selection.offences or name in selection.offences:
+            offences.setdefault(name, line)
     districts = selection.districts or tuple(set(selection.study.districts) - {NOT_STATED})
     return {
-        "total": (["Total"], total),
-        "offence": (
-            [*groups, *(name for name, is_own in zip(names, own, strict=True) if is_own)],
-            np.vstack([*grouped, counts[own]]),
-        ),
+        "total": {"Total": lines(np.zeros(len(rows), dtype=int))[0]},
+        "offence": offences,
         "district": by(selection.study.incident_district, districts),
     }
 
 
 def _compared(
-    selection: Selection, windows: tuple[Window, ...], whole: Period, names: list[str], counts: Ints
+    selection: Selection, windows: tuple[Window, ...], whole: Period, lines: dict[str, _Line]
 ) -> pd.DataFrame:
-    first = calendar.step_range(selection.study, whole).start
-    bunched = bunching(selection, counts[:, :-28])  # so that a new surge does not excuse itself
+    first, names = calendar.step_range(selection.study, whole).start, list(lines)
+    counts, bunched = (np.array(each) for each in zip(*lines.values(), strict=True))
 
     def summed(period: Period) -> tuple[pd.Series, int]:
         steps = calendar.step_range(selection.study, period)

@@ -1,15 +1,19 @@
 """Whether two counts differ by more than chance."""
 
+import math
+
 import numpy as np
+import pandas as pd
 from scipy.special import betainc
 
 from crimescape.data import Period, Selection
 from crimescape.data.arrays import Array, Floats, Ints
 
 from ..areal.permutation import discoveries
-from .calendar import step_range, steps_of
+from .calendar import has_records, step_range, steps_of
 
 LEVEL = 0.05  # the false-discovery rate
+_PLACES = 2500
 
 
 def tally(selection: Selection, group: Ints, groups: int, period: Period) -> Ints:
@@ -21,17 +25,35 @@ def tally(selection: Selection, group: Ints, groups: int, period: Period) -> Int
     return np.bincount(flat, minlength=groups * len(steps)).reshape(groups, len(steps))
 
 
-def bunching(selection: Selection, counts: Ints) -> Floats:
+def bunching(selection: Selection, counts: Ints, period: Period) -> Floats:
     """Each row's variance as a multiple of Poisson's, and at least 1.
 
     One operation or one offender can fill many rows in a day. Comparing each day with the one a
-    week before measures that, and is blind to weekdays and seasons. Months cannot show it.
+    week before measures that, and is blind to weekdays and seasons. `counts` are by day from the
+    period's start, and may stop before its end.
     """
-    if selection.study.resolution == "month":
-        return np.ones(len(counts))
-    later, earlier = counts[:, 7:], counts[:, :-7]
+    recorded = has_records(selection, period)[: counts.shape[1]]
+    pairs = np.flatnonzero(recorded[7:] & recorded[:-7])
+    later, earlier = counts[:, pairs + 7], counts[:, pairs]
     spread = np.square(later - earlier).sum(axis=1) / np.maximum((later + earlier).sum(axis=1), 1)
     return np.asarray(np.maximum(spread, 1))
+
+
+def monthly_bunching(selection: Selection, group: Ints, groups: int, period: Period) -> Floats:
+    """The same for each group, where there are no days to compare.
+
+    Bunches show in how unevenly a group's rise or fall from month to month is shared among places.
+    """
+    side = math.sqrt(selection.study.boundary.area / _PLACES)
+    squares = pd.factorize(selection.x // side + 1j * (selection.y // side))[0]
+    place, keys = pd.factorize(squares * groups + np.maximum(group, 0))
+    counts = tally(selection, np.where(group < 0, -1, place), len(keys), period)
+    owner, totals = keys % groups, tally(selection, group, groups, period)
+    both = counts[:, 1:] + counts[:, :-1]
+    share = (totals[:, 1:] / np.maximum(totals[:, 1:] + totals[:, :-1], 1))[owner]
+    seen = np.bincount(owner, np.square(counts[:, 1:] - both * share).sum(axis=1), groups)
+    by_chance = np.bincount(owner, (both * share * (1 - share)).sum(axis=1), groups)
+    return np.asarray(np.maximum(seen / np.maximum(by_chance, 1e-9), 1))
 
 
 def change_p(now: Array, then: Array, share: float, bunched: Floats) -> Floats:

@@ -13,7 +13,7 @@ from crimescape.data.grid import round_cell
 from ..cache import cached
 from ..parameters import CELL
 from . import calendar
-from .noise import bunching, change_p, directions, tally
+from .noise import bunching, change_p, directions, monthly_bunching, tally
 
 _PER_CELL = 20  # incidents in both periods together: enough to show a doubling in a busy cell
 _MOST_CELLS, _FEWEST_CELLS = 2500, 25
@@ -69,7 +69,11 @@ def find_changes(
     counts = tally(both, both.cells(grid), grid.size, whole)
     before, now = (half.sum(axis=1).astype(float) for half in np.split(counts, 2, axis=1))
     share = days[0] / sum(days)
-    p = change_p(now, before, share, bunching(both, counts))
+    if study.resolution == "month":
+        bunched = monthly_bunching(both, np.zeros(len(both), dtype=int), 1, whole)
+    else:
+        bunched = bunching(both, counts, whole)
+    p = change_p(now, before, share, bunched)
     p[now + before < _TESTABLE] = np.nan
     warnings = (*settled.warnings, *calendar.gap_warnings(both, [whole]))
     return Changes(

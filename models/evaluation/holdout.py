@@ -10,6 +10,7 @@ from crimescape.data.period import month_number
 from crimescape.data.units import count_of
 
 from ..cache import cached, fetch
+from ..change.calendar import days_covered, gap_warnings
 from ..hotspots import Hotspots, fit_hotspots
 from ..hotspots.ranking import TOP
 from ..parameters import SEED, Parameter
@@ -150,10 +151,12 @@ def _gap_warning(selection: Selection) -> list[str]:
     """Counts are scaled by the periods' lengths, which is wrong where the data have holes."""
     period = selection.covered
     assert period
+    months = (np.arange(period.days) + np.datetime64(period.start)).astype("datetime64[M]")
+    days = np.unique(months, return_counts=True)[1]
     monthly = _by_month(selection.study.select(period=period))
-    usual = monthly @ monthly / monthly.sum()  # the month of the average incident
-    if usual < 30 or not (holes := (monthly[1:-1] < 0.1 * usual).sum()):
-        return []
+    usual = days * (monthly / days @ monthly / monthly.sum())  # at the average incident's rate
+    if not (holes := ((usual >= 30) & (monthly < 0.1 * usual)).sum()):
+        return [] if days_covered(selection, period) else list(gap_warnings(selection, [period]))
     return [
         f"The data are nearly empty in {count_of(holes, 'month')} of {period.label}. If records "
         "are missing, expected counts, log-likelihood and RMSE are wrong: choose other periods."

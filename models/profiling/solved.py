@@ -9,6 +9,8 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from crimescape.data import MissingInputError, Selection, Series, Study
+from crimescape.data.arrays import Floats
+from crimescape.data.projection import DEGREES, project
 from crimescape.data.series import in_crs
 from crimescape.data.units import count_of
 
@@ -16,6 +18,7 @@ from ..progress import step
 from .fitting import fit_profile
 from .result import LEVELS
 
+_SAME_HOME = 1e-4  # degrees, or about ten metres
 _FEW = 30
 
 
@@ -74,11 +77,13 @@ def evaluate_profiles(
     wanted = dict(methods) if isinstance(methods, Mapping) else {name: {} for name in methods}
     if any(each.get("targets") == "boundary" for each in wanted.values()):
         shared = {**shared, "region": shared.get("region") or "around"}  # the same for every method
+    study = selection.study if isinstance(selection, Selection) else selection
     rows, outside = [], set()
     for index, case in enumerate(solved):
         with step(index, len(solved), "Profiling solved series"):
+            blind = shared | _others_trips(case, study, shared.get("trips"))
             for method, parameters in wanted.items():
-                profile = fit_profile(case, selection, method, **shared, **parameters)
+                profile = fit_profile(case, selection, method, **blind, **parameters)
                 anchor = in_crs(np.array([case.anchor]), profile.grid.crs)
                 cell = profile.grid.locate(anchor[:, 0], anchor[:, 1])[0]
                 level = np.nan
@@ -105,3 +110,16 @@ def evaluate_profiles(
             f"{count_of(len(outside), 'anchor')} outside the search region scored 100%."
         )
     return ProfileEvaluation(pd.DataFrame(rows), tuple(warnings))
+
+
+def _others_trips(case: Series, study: Study | None, given: Floats | None) -> dict[str, Any]:
+    """The solved trips without this offender's own, which would give the anchor away."""
+    if given is not None:
+        trips = np.asarray(given, dtype=float)
+    elif study and study.trips is not None:
+        x, y = study.trips.reshape(-1, 2).T
+        trips = np.column_stack(project(x, y, study.crs, DEGREES)).reshape(-1, 4)
+    else:
+        return {}
+    is_own = (np.abs(trips[:, 2:] - case.anchor) < _SAME_HOME).all(axis=1)
+    return {"trips": trips[~is_own]} if is_own.any() else {}

@@ -109,7 +109,7 @@ def anchor_prior(scene: Scene, kind: str, column: str | None) -> Surface:
     if kind == "flat":
         return Surface(grid, grid.area / grid.area.sum(), "flat", "prior probability per cell")
     if kind == "homes":
-        if scene.trips is None:
+        if scene.trips is None or not len(scene.trips):
             raise MissingInputError("A prior from past offenders' homes needs [trips], or --trips.")
         return _past_homes(scene.trips[:, 2:], grid)
     support = scene.study.support if scene.study else None

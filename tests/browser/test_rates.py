@@ -72,7 +72,8 @@ def test_drivers(tab):
 def test_a_study_of_areas_alone_opens_on_every_page(tab):
     tab.open("study=counts-synthetic")
     expect(tab.card("headline")).to_contain_text("per 1,000 population")
-    expect(tab.card("hotspots")).to_contain_text("Add an [incidents] table")
+    expect(tab.card("hotspots")).to_contain_text("needs incidents with coordinates")
+    expect(tab.card("hotspots")).to_contain_text("added on the Data page")
     for page in PAGES.values():
         tab.go(page.label)
         expect(tab.card(page.views[-1].name)).to_be_attached()

@@ -2,6 +2,7 @@ import base64
 import json
 import re
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ from crimescape.dashboard.screen.store import Store
 from crimescape.data import InputError
 from crimescape.data.demo.crime import DAYS
 from crimescape.models.progress import NotRunError, Watcher, watching
-from support.studies import clustered, write_incidents
+from support.studies import clustered, toy_study, write_incidents
 
 
 def slides_in(path):
@@ -154,3 +155,32 @@ def test_what_cannot_be_briefed_says_why(run, demo_folder, tmp_path):
     summary = run.json("brief", brief, "--out", tmp_path / "b.pdf")
     assert "do not cover the whole" in summary["slides"][0]["title"]
     assert "too few incidents to map" in " ".join(summary["warnings"])
+
+
+def title_of(study, entry):
+    return build_deck(study, Plan((entry,))).slides[0].figure.title
+
+
+def test_more_places_can_move_than_are_listed():
+    rng = np.random.default_rng(0)
+    points, days = rng.uniform(0, 2000, (6000, 2)), rng.integers(0, 182, 6000)
+    points[days > 90, 0] /= 4
+    title = title_of(toy_study(points, days), Entry("moved"))
+    assert int(re.search(r"rose in (\d+) squares and", title)[1]) > 8
+
+
+def test_the_busiest_weekday_is_not_the_commonest_one():
+    days = np.repeat(np.arange(10), [200, 200, 200, 200, 240, 200, 200, 200, 200, 200])
+    study = toy_study(np.full((len(days), 2), 1000), days)
+    time = study.incidents.time + (np.arange(len(days)) % 24).astype("timedelta64[h]")
+    timed = replace(study.incidents, time=time, timed=days >= 0, resolution="time")
+    assert "Tuesday has the most" in title_of(replace(study, incidents=timed), Entry("hours"))
+
+
+def test_a_pinned_evaluation_keeps_its_periods():
+    days = np.repeat(np.arange(737), 2)
+    points = clustered(np.random.default_rng(0), len(days))
+    view = next(each for each in ANALYSES["evaluation"].views if each.name == "pai")
+    entry = pin(toy_study(points[:1460], days[:1460]), "evaluation", view, methods=("kde",))
+    slide = build_deck(toy_study(points, days), Plan((entry,))).slides[0]
+    assert slide.figure.notes == ("Fitted on 2021, tested on 2022.",)

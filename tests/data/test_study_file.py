@@ -92,7 +92,7 @@ def test_an_invalid_polygon_is_repaired_and_noted(load, tmp_path):
 
 
 def test_a_study_of_areas_says_what_hotspots_need(load):
-    with pytest.raises(MissingInputError, match=r"Add an \[incidents\]"):
+    with pytest.raises(MissingInputError, match=r"needs \[incidents\] with coordinates. Add them"):
         load(AREAS).select().require_incidents()
 
 

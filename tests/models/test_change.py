@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,6 +11,7 @@ from crimescape.data import InputError, Study
 from crimescape.data.demo.crime import moving_spot
 from crimescape.data.incidents import Incidents
 from crimescape.models import compare_periods, find_changes, fit_trend
+from crimescape.models.change.noise import change_p, monthly_bunching
 from support.studies import CRS, X0, Y0, clustered, square, toy_study, two_years
 
 
@@ -82,7 +84,8 @@ def test_months_stay_whole(london):
     assert (row["count"], row.before) == (now, then)
     assert row.before_change == pytest.approx(now / 29 / (then / 31) - 1)
     tails = binom.cdf(now, now + then, 29 / 60), binom.sf(now - 1, now + then, 29 / 60)
-    assert row.before_p == pytest.approx(2 * min(tails))
+    assert change_p(now, then, 29 / 60, 1) == pytest.approx(2 * min(tails))
+    assert change_p(now, then, 29 / 60, 1) < row.before_p < change_p(now, then, 29 / 60, 3)
 
 
 def stationary(seed, count=6000, extra=(), copies=1):
@@ -92,9 +95,28 @@ def stationary(seed, count=6000, extra=(), copies=1):
     return toy_study(np.repeat(points, copies, axis=0), np.repeat(days, copies)).select()
 
 
+def by_month(selection):
+    time = selection.incidents.time.astype("datetime64[M]").astype("datetime64[s]")
+    incidents = replace(selection.incidents, time=time, resolution="month")
+    return replace(selection.study, incidents=incidents).select()
+
+
+def daily(counts):
+    days = np.repeat(np.arange(len(counts)), counts)
+    return toy_study(clustered(np.random.default_rng(0), len(days)), days).select()
+
+
 @pytest.mark.parametrize("copies", [1, 4])
-def test_noise_is_rarely_flagged_even_when_rows_come_in_bunches(copies):
+def test_bunches_are_measured_in_monthly_data(copies):
+    selection = by_month(stationary(0, copies=copies))
+    found = monthly_bunching(selection, np.zeros(len(selection), int), 1, selection.study.span)
+    assert found == pytest.approx([copies], rel=0.05)
+
+
+@pytest.mark.parametrize(("copies", "monthly"), [(1, False), (4, False), (4, True)])
+def test_noise_is_rarely_flagged_even_when_rows_come_in_bunches(copies, monthly):
     runs = [stationary(seed, copies=copies) for seed in range(100)]
+    runs = list(map(by_month, runs)) if monthly else runs
     quiet_maps = [not find_changes(each).direction.any() for each in runs]
     flags = [compare_periods(each).table()[["before_flag", "last_year_flag"]] for each in runs]
     assert np.mean(quiet_maps) >= 0.9
@@ -147,3 +169,29 @@ def test_a_day_that_was_cut_short_is_left_out():
     result = compare_periods(study.select())
     assert (study.span.end, result.as_of) == (date(2021, 4, 10), date(2021, 4, 9))
     assert "10 Apr 2021 seem incomplete" in result.warnings[0]
+
+
+@pytest.mark.parametrize("tail", [[5], [3, 5], [20, 0, 1]])
+def test_a_thin_tail_of_late_reports_is_left_out(tail):
+    counts = np.r_[np.random.default_rng(0).poisson(60, 100), tail]
+    counts[80] = 0
+    result = compare_periods(daily(counts))
+    assert (result.as_of, "seem incomplete" in result.warnings[0]) == (date(2021, 4, 10), True)
+    assert not result.table().before_flag.any()
+    assert "may look quieter" in compare_periods(daily(counts), "2021-04-11").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("days", "as_of", "words"),
+    [(31, 12, ()), (19, 12, ("any fall is not real",)), (9, 11, ("left out",))],
+)
+def test_an_unfinished_month_is_left_out_or_doubted(days, as_of, words):
+    result = compare_periods(by_month(daily(np.random.default_rng(0).poisson(30, 334 + days))))
+    assert result.as_of.month == as_of
+    assert all(each in warning for each, warning in zip(words, result.warnings, strict=True))
+
+
+def test_short_data_show_a_rise_as_long_data_do():
+    rng = np.random.default_rng(0)
+    short = daily(np.r_[rng.poisson(200, 62), rng.poisson(225, 28)])
+    assert cell(compare_periods(short), "total", "Total", "28 days").before_p < 1e-6

@@ -159,6 +159,10 @@ def test_a_hole_in_the_records_is_warned_of_and_a_period_is_never_overruled():
     assert "nearly empty in 3 months of 2021" in " ".join(
         evaluate(study.select(), "counts").warnings
     )
+    cut = evaluate(study.select(), "counts", train="2021-02-01..2021-03-20", test="2021-07")
+    assert "nearly empty in 1 month" in " ".join(cut.warnings)
+    cut = evaluate(study.select(), "counts", train="2021-02-01..2021-03-04", test="2021-07")
+    assert "no incidents at all in Mar 2021 to" in " ".join(cut.warnings)
     with pytest.raises(InputError, match="must start after"):
         evaluate(study.select(period=2022), "counts", test="2021-12")
 

@@ -304,3 +304,17 @@ def test_the_reports_six_robberies_lean_towards_the_city(real_data):
     part = fit_profile(series, study, population="age_18_21")
     assert set(part.table().anchor_prior) == {"population (only 'age_18_21')"}
     assert "anchor_prior" not in profile.table()
+
+
+def test_a_case_is_scored_without_its_own_trips():
+    rng, corner = np.random.default_rng(0), np.array([X0, Y0])
+    homes = rng.uniform(200, 1800, (25, 2)) + corner
+    others = np.hstack([homes + rng.normal(0, 300, (25, 2)), homes])
+    own = np.hstack([CRIMES + corner, np.tile(corner + 1500, (5, 1))])
+    case = series_at(own[:, :2], CRS, own[0, 2:])
+
+    def scored(trips):
+        study = toy_study(clustered(np.random.default_rng(0), 200), trips=trips)
+        return evaluate_profiles([case], study, {"bayes": {"prior": "homes"}}).cases.level[0]
+
+    assert scored(np.vstack([others, own])) == pytest.approx(scored(others))

@@ -284,3 +284,9 @@ def test_intervals_hold_when_counts_are_too_few_to_show_differences(demo, method
     flat = [fit.interval() for fit in fits if "nearly flat" in " ".join(fit.warnings)]
     assert len(flat) > 3
     assert np.mean([(low < 1000 * risk) & (1000 * risk < high) for low, high in flat]) > 0.93
+
+
+def test_a_count_of_zero_is_not_certain():
+    rates = fit_rates(area_study(chessboard(2), [0, 0, 4, 9], [10, 1000, 500, 500]).select(), "raw")
+    shapes, scales = np.array([0, 0, 4, 9]) + 0.5, 1000 / np.array([10, 1000, 500, 500])
+    assert rates.errors() == pytest.approx(stats.gamma.std(shapes, scale=scales))

@@ -173,3 +173,8 @@ def test_faulty_covariates_are_named(model):
         fit(count * (x > 0), other=rng.normal(size=49), gate=x > 0)
     with pytest.raises(MissingInputError, match="covariates"):
         fit(count)
+
+
+def test_kriging_does_not_hide_overdispersion(burglary):
+    raw, kriged = (regress(burglary, "poisson", rates=each) for each in ("raw", "ata"))
+    assert kriged.dean == pytest.approx(raw.dean)
