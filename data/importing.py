@@ -1,6 +1,5 @@
 """How a file becomes incidents."""
 
-import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -16,9 +15,10 @@ from .arrays import Array, Bools
 from .errors import InputError
 from .incidents import NOT_STATED, Incidents
 from .layers import Areas
-from .projection import project, time_zone
+from .projection import project
+from .reading.choosing import dates_of, label_columns
 from .reading.columns import candidates, find_column, has_place, recognise, titles
-from .reading.dates import Dates, holds_dates, joined_date, read_dates
+from .reading.dates import Dates
 from .reading.places import Places, places_of_areas, read_places
 from .reading.tables import matches, misshapen_rows, read_table
 from .reading.values import as_text, is_blank
@@ -29,7 +29,8 @@ OUTSIDE = "outside the boundary"
 _UNWANTED = "not matched by `where`"
 _FIRST_YEAR = 1900
 _NAMED = ("x", "y", "date", "time", "category", "district", "address", "number", "area")
-_RECOGNISED = ("longitude", "latitude", "year", "month", "day", "minute", *_NAMED[:-1])
+_RECOGNISED = ("longitude", "latitude", "year", "month", "day", "minute", "any time", *_NAMED[:-1])
+_FALLBACKS = {"point": "longitude", "vague category": "category"}  # read only for want of those
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def read_incident_table(
             wanted = {find_column(table, each, "") for each in named}
         except InputError:
             return titles(table)
-        wanted |= {each for role in _RECOGNISED for each in candidates(table, role)}
+        fallbacks = [role for role, better in _FALLBACKS.items() if not candidates(table, better)]
+        wanted |= {each for role in (*_RECOGNISED, *fallbacks) for each in candidates(table, role)}
         return [each for each in titles(table) if each in wanted]
 
     table = read_table(source, notes, keep)
@@ -110,13 +112,10 @@ def build_incidents(
     with ThreadPoolExecutor(1) as aside:
         projected = aside.submit(project, places.x, places.y, places.crs, crs)
         hashes = aside.submit(_hashed, table[number]) if number else None
-        dates = _dates_of(read, columns, notes)
-    labels = {}
-    for role in ("category", "district", "address"):
-        column = recognise(table, role, getattr(source, role), name)
-        if column and (role != "address" or source.address or _holds_streets(table[column])):
-            columns[role], labels[role] = column, _as_labels(table[column])
-
+        dates = dates_of(table, source, places, columns, notes)
+    chosen = label_columns(table, source, notes)
+    labels = {role: _as_labels(table[column]) for role, column in chosen.items()}
+    columns |= chosen
     if number:
         columns["number"] = number
     everything = Incidents(
@@ -202,60 +201,6 @@ def _faults(
     return faults | {reason: astray}
 
 
-def _dates_of(read: IncidentTable, columns: dict[str, str], notes: list[str]) -> Dates | None:
-    source, table, name = read.source, read.table, read.source.path.name
-    time = recognise(table, "time", source.time, name)
-    year, month, day, minute = (
-        recognise(table, role, None, name) for role in ("year", "month", "day", "minute")
-    )
-    if source.date:
-        column: str | None = find_column(table, source.date, name)
-    else:
-        named = [*candidates(table, "date"), *candidates(table, "time")]
-        column = next((each for each in named if holds_dates(table[each])), None)
-    if not column and not (year and month):  # by values alone, where numbers prove nothing
-        written = [
-            each
-            for each in titles(table)
-            if as_text(table[each].head(200)).str.contains(r"\d[-/.]\w+[-/.]\d").mean() > 0.5
-        ]
-        found = [
-            each
-            for each in written
-            if holds_dates(table[each]) and not re.search("(?i)birth|dob", each)
-        ]
-        column = found[0] if len(found) == 1 else None
-        if len(found) > 1:
-            raise InputError(
-                f"{name} has dates in {', '.join(found)}. Name the one that says when incidents "
-                "happened (--date, or `date`)."
-            )
-    if column:
-        days, columns["date"] = table[column], column
-    elif year and month:
-        day = day if day and as_text(table[day].head(200)).str.isdigit().any() else None
-        days = joined_date(table[year], table[month], table[day] if day else None)
-        columns["date"] = " + ".join(filter(None, (year, month, day)))
-    else:
-        if named := candidates(table, "date"):
-            notes.append(
-                f"The column '{named[0]}' does not read as dates (it starts "
-                f"'{table[named[0]].iloc[0]}'), so the study has none. Write them like 2015-03-31."
-            )
-        return None
-    clocks = table[time] if time and time != column else None
-    if clocks is not None and minute and as_text(clocks).str.fullmatch(r"\d{0,2}").all():
-        clocks, time = (
-            as_text(clocks) + ":" + as_text(table[minute]).str.zfill(2),
-            f"{time} + {minute}",
-        )
-    zone = source.timezone or time_zone(*read.places.centre())
-    dates = read_dates(days, clocks, source.date_order, zone, notes)
-    if time and clocks is not None and dates.resolution == "time":
-        columns["time"] = time
-    return dates
-
-
 def _hashed(column: pd.Series) -> Array:
     """Incident numbers are needed only to tell repeats, so they are not kept as written."""
     text = as_text(column).str.lstrip("0")
@@ -276,9 +221,3 @@ def _as_labels(column: pd.Series) -> pd.Categorical:
         chosen.setdefault(tidy[index].casefold(), tidy[index])
     merged = pd.Categorical([chosen[each.casefold()] for each in tidy])
     return pd.Categorical.from_codes(merged.codes[codes], merged.categories)
-
-
-def _holds_streets(column: pd.Series) -> bool:
-    """`Location` is a street in one export and a pair of coordinates in the next."""
-    sample = as_text(column.head(500))
-    return bool(sample.str.contains(r"^\d*$|\d[.,]\d{3}").mean() < 0.5)

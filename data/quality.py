@@ -107,14 +107,25 @@ def lost_offences(kept: pd.Categorical, lost: pd.Series) -> list[str]:
 
 
 def far_outliers(x: Floats, y: Floats, sound: Bools) -> Bools:
-    """Points over 50 km from the middle, and over three times as far as nine in ten points."""
+    """Points over 50 km from the middle, and over three times as far as nine in ten points.
+
+    A placeholder can fill any share of the rows, so beyond 500 km each distinct site counts once.
+    """
     sound = sound & np.isfinite(x) & np.isfinite(y)
     if not sound.any():
         return ~sound
-    distance = np.hypot(x - np.median(x[sound]), y - np.median(y[sound]))
-    usual = np.quantile(distance[sound], 0.9, method="lower")
-    far: Bools = ~(distance <= max(_FAR, 3 * usual))
-    return far
+
+    def beyond(least: float, east: Floats, north: Floats) -> Bools:
+        middle = np.median(east), np.median(north)
+        usual = np.quantile(np.hypot(east - middle[0], north - middle[1]), 0.9, method="lower")
+        return np.asarray(~(np.hypot(x - middle[0], y - middle[1]) <= max(least, 3 * usual)))
+
+    rows = np.flatnonzero(sound)
+    rows = rows[:: max(1, len(rows) // 200_000)]
+    sites = np.unique(x[rows] + 1j * y[rows])
+    if len(sites) >= 10:
+        rows = rows[~beyond(10 * _FAR, sites.real, sites.imag)[rows]]
+    return beyond(_FAR, x[rows], y[rows])
 
 
 def stray_dates(time: Times, sound: Bools) -> Bools:

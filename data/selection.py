@@ -238,7 +238,8 @@ def _known_names(
     found = set()
     for name in [names] if isinstance(names, str) else names or ():
         if not known:
-            raise InputError(f"This study names no {kind}s, so '{name}' cannot be selected.")
+            hint = " Name their column with --category, or `category`." * (kind == "offence")
+            raise InputError(f"This study names no {kind}s, so '{name}' cannot be selected.{hint}")
         if name not in known and name.strip().casefold() not in folded:
             raise unknown(kind, name, known)
         found.add(name if name in known else folded[name.strip().casefold()])

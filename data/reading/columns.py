@@ -19,14 +19,30 @@ _OCCURRED = (
     r"(?=.*\b(occ\w*|ocorr\w*|incident|offen[cs]e|crime|start|from|fr|first|tat\w*|anfang|faits?"
     r"|debut|hechos?|fatto|fato|pleeg\w*|begin)\b)"
 )
-_LATER = r"report\w*|rptd?|angelegt|plainte|denuncia|registro|aangifte|melding|bo"
-_OTHER = r"(?!.*\b(updated?|edit\w*|end|to|last|ende|fin|birth|naissance|nacimiento|geburt\w*)\b)"
-_NOT_LATER = rf"{_OTHER}(?!.*\b({_LATER})\b)"
+_HAPPENED = r"(occ\w*|ocorr\w*)"
+_LATER = (
+    r"report\w*|rptd?|created|entered|entry|recorded|logged|angelegt|plainte|denuncia|registro"
+    r"|comunicacao|elaboracao|aangifte|melding"
+)
+_OTHER = (
+    r"(?!.*\b(updated?|modified|edit\w*|end|to|last|ende|fin|birth|naissance|nacimiento"
+    r"|geburt\w*)\b)"
+)
+# Brazil's BO is the report, unless the name is that of its occurrence.
+_NOT_LATER = rf"{_OTHER}(?!.*\b({_LATER})\b)((?=.*ocorr)|(?!.*\bbo\b))"
 _OFFENCE = (
     r"(category|offen[cs]es?|ofns|delikt|straftat|tatbestand|delito|delict|misdrijf|infraction"
     r"|delit|reato|natureza|rubrica|categori[ae]|kategorie|brottstyp)"
 )
-_NOT_A_NAME = r"(?!.*\b(outcome|location|premises?|id|code|cd|date|time|number|no|year|month)\b)"
+_NOT_A_NAME = (
+    rf"(?!.*\b(outcome|location|premises?|status|against|count|number|no|year|month|day|{_DATE}"
+    rf"|{_TIME}|{_HOUR})\b)"
+)
+# Where words meet in OccurDate, RMSOccurrence, DATAOCORRENCIA and OFFENSEDATE.
+_JOINT = re.compile(
+    r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z](?!desc)[a-z]{3})"
+    r"|(?i:(?<=data|hora|date|time)(?=ocorr|occur)|(?<=ense|ence|dent|port|rred|rted)(?=date|time))"
+)
 
 # For each role, patterns over a name's lower-case words, best first.
 _ROLES = {
@@ -39,18 +55,21 @@ _ROLES = {
         r"location( 1)?",
     ],
     "date": [
+        rf"{_NOT_LATER}(?=.*\b{_HAPPENED}).*\b{_DATE}\b.*",
+        r"(incident |offen[cs]e )?occurr?ed( on| at)?",
         rf"{_NOT_LATER}{_OCCURRED}.*\b(tat|pleeg)?{_DATE}\b.*",
         rf"{_DATE}|date time|timestamp|tatzeit",
         rf"{_NOT_LATER}.*\b({_DATE}|timestamp)\b.*",
-        r"occurred( on| at)?|month|year month|when|begin",
+        r"month|year month|when|begin",
         rf"{_OTHER}.*\b{_DATE}\b.*|angelegt am",
     ],
     "time": [
         rf"{_NOT_LATER}(?!.*\b{_DATE}\b){_OCCURRED}.*\b{_TIME}\b.*",
-        rf"{_TIME}|time of day",
+        rf"{_TIME}|time (of day|24( hr)?)",
         rf"{_NOT_LATER}{_OCCURRED}.*\b{_HOUR}",
-        _HOUR,
+        rf"{_HOUR}|hour of day|franja( horaria)?",
     ],
+    "any time": [rf".*\b({_TIME}|{_HOUR})\b.*"],
     **{
         role: [rf"((occ\w*|incident|offen[cs]e) )?({words})"]
         for role, words in {
@@ -64,9 +83,11 @@ _ROLES = {
         r"category|crime type|offen[cs]e( type| category)?|primary (type|description)",
         r"(crime|incident|primary|offen[cs]e) (category|type|description)|crime",
         rf"{_OFFENCE}|(ofns|crm cd) desc|text general code",
-        rf"{_NOT_A_NAME}.*\b{_OFFENCE}\b.*",
-        r"type|typ|tipo|nature",
+        rf"{_NOT_A_NAME}(?!.*\b(id|code|cd)\b).*\b{_OFFENCE}\b.*",
+        r"type( text)?|typ|tipo|nature|incident type primary|primary ty|prim violat|conducta",
+        r"(nibrs|ucr|ibr) ?(desc\w*|literal|crime|code name)|crime name( [2-9])?",
     ],
+    "vague category": [r"descript(ion)?", rf"{_NOT_A_NAME}.*\b{_OFFENCE}\b.*"],
     "number": [
         r"(incide?nt|case|crime|report|cmplnt|complaint|event) (number|num|no|nr)|incidentnum",
         r"(incident|case|crime) id|dr no|dc key|aktenzeichen",
@@ -123,8 +144,16 @@ def recognise(table: pd.DataFrame, role: str, named: str | None, where: str) -> 
     return next(iter(candidates(table, role)), None)
 
 
+def time_beside(table: pd.DataFrame, date: str) -> str | None:
+    """The time column of a date column: one that is named like it, or else the best."""
+    rule, changed = re.subn(rf"\b{_DATE}\b", f"({_TIME}|{_HOUR})", _words(date), count=1)
+    twins = [each for each in titles(table) if changed and re.fullmatch(rule, _words(each))]
+    twins.sort(key=lambda each: bool(re.search(_HOUR, _words(each))))
+    return next(iter(twins + candidates(table, "time")), None)
+
+
 def _words(name: str) -> str:
     plain = (
         unicodedata.normalize("NFKD", name.replace("ß", "ss")).encode("ascii", "ignore").decode()
     )
-    return " ".join(re.findall(r"[a-z0-9]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", plain).lower()))
+    return " ".join(re.findall(r"[a-z]+|[0-9]+", _JOINT.sub(" ", plain).lower()))

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Bools, Ints, Times
 from ..errors import InputError, unknown
+from ..units import count_of
 from .values import as_text, is_blank
 
 Resolution = Literal["none", "month", "day", "time"]
@@ -21,7 +22,7 @@ DATE_ORDERS = ("day-first", "month-first", "year-first")
 _CLOCK_PART = "[T ,\t\xa0]+" r"\d{1,2}:\d\d.*"
 _EPOCH = r"^(\d{13}|[3-9]\d{11})$"
 _CLOCK = re.compile(
-    r"(\d{1,2})(?:[:.h]?(\d\d))?(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?\s*"
+    r"(\d{1,2})(?:[:.h]?(\d\d))?(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?\s?m\.?)?\s*"
     r"(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
 )
 _MONTHS = {  # how their names start, in Western European languages
@@ -59,9 +60,19 @@ class _Day:
 
 
 def read_dates(
-    days: pd.Series, clocks: pd.Series | None, order: str | None, zone: str, notes: list[str]
+    days: pd.Series,
+    clocks: pd.Series | None,
+    order: str | None,
+    zone: str,
+    notes: list[str],
+    *,
+    obey_zone: bool = False,
 ) -> Dates:
-    """Read a date column, with a time column if there is one. UTC stamps move to `zone`."""
+    """Read a date column, with a time column if there is one. UTC stamps move to `zone`.
+
+    Some portals mark local times as UTC. Unless `obey_zone`, a time column that agrees with the
+    stamps as they stand is taken to show that.
+    """
     day_text, clock_text = _split_stamps(as_text(days))
     day_codes, spellings = pd.factorize(day_text)
     readings = [_read_day(each) for each in spellings]
@@ -71,18 +82,28 @@ def read_dates(
     seconds, utc = _read_clocks(clock_text)
     seconds = np.maximum(seconds, np.array([each.seconds for each in readings])[day_codes])
     time = day.astype("datetime64[s]") + np.maximum(seconds, 0).astype("timedelta64[s]")
+    own = None if clocks is None else _read_time_column(clocks, notes)
+    if own is not None and not obey_zone and _same_hours(seconds[utc], own[utc], 0.95):
+        utc[:] = False
+        notes.append(
+            f"Times in '{days.name}' are marked as UTC, but the time column agrees with them, so "
+            f"they were taken as local. If both are UTC, say --timezone {zone} (`timezone`)."
+        )
     if (seconds[utc] > 0).any():  # a column of UTC midnights holds plain dates
         stamps = pd.DatetimeIndex(time[utc], tz="UTC").tz_convert(_zone(zone))
         time[utc] = stamps.tz_localize(None).to_numpy()
         day = time.astype("datetime64[D]")
         seconds[utc] = (time - day)[utc].astype(np.int64)
         notes.append(f"Times in '{days.name}' are UTC, and were moved to {zone} time.")
-    if clocks is not None:
-        own, stamped = _read_clocks(as_text(clocks))[0], _without_filler(seconds)
+    if own is not None:
+        stamped = _without_filler(seconds)
         if not _varies(stamped):
             seconds = own
         elif _varies(own) and not utc.any():  # the stamps may add minutes, and fill blanks
-            seconds = np.where((own >= 0) & (own // 3600 != stamped // 3600), own, stamped)
+            differs = (own >= 0) & (own // 3600 != stamped // 3600)
+            if _same_hours(stamped, own, 0.8):  # one clock, which the stamps write more fully
+                differs &= stamped <= 0
+            seconds = np.where(differs, own, stamped)
     if _varies(seconds) and (filled := (_without_filler(seconds) != seconds).sum()):
         notes.append(f"{filled:,} rows give the same time of day, so it was taken as not known.")
         seconds = _without_filler(seconds)
@@ -104,6 +125,24 @@ def read_dates(
     timed = (seconds >= 0) & (resolution == "time")
     blank = is_blank(pd.Series(spellings)).to_numpy()[day_codes]
     return Dates(time.astype("datetime64[s]"), timed, blank, resolution)
+
+
+def _read_time_column(column: pd.Series, notes: list[str]) -> Ints:
+    text = as_text(column)
+    seconds = _read_clocks(text)[0]
+    lost = text[seconds < 0]
+    if len(lost := lost[~is_blank(lost)]):
+        notes.append(
+            f"{count_of(len(lost), 'value')} of '{column.name}' could not be read as a time of "
+            f"day, such as '{lost.iloc[0]}'. Write them like 21:05."
+        )
+    return seconds
+
+
+def _same_hours(first: Ints, second: Ints, share: float) -> bool:
+    both = (first >= 0) & (second >= 0)
+    first, second = first[both] // 3600, second[both] // 3600
+    return _varies(first) and bool((first == second).mean() > share)
 
 
 def _split_stamps(text: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -258,7 +297,11 @@ def _differs(reading: _Day) -> bool:
 
 def _read_clocks(text: pd.Series) -> tuple[Ints, Bools]:
     """Seconds after midnight (-1 where there are none), and which rows are in UTC."""
-    codes, spellings = pd.factorize(text)
+    codes, written = pd.factorize(text)
+    # Times that were kept as numbers come back as 2011.0 or 2,011.
+    spellings = [re.sub(r"^([12]),(\d{3})$", r"\1\2", each) for each in written]
+    if not any(re.search(r"[.,:]\d", each.removesuffix(".0")) for each in spellings):
+        spellings = [each.removesuffix(".0") for each in spellings]
     # Among times such as 845 and 2330, a bare 15 is a quarter past midnight, not an hour.
     military = any(each.isdigit() and len(each) in (3, 4) for each in spellings)
     # A spreadsheet's 0.25 is six in the morning, but among times such as 13.25 it is not.

@@ -87,6 +87,8 @@ def read_vector(path: Path, name: str, layer: str | None, allowance: Allowance) 
         content = file.read(4096 if suffix in (".gpkg", ".shp") else -1)
     if _REFERENCES.search(content):
         raise InputError(f"{name} refers to other files or addresses, which are never followed.")
+    if re.match(rb"(\xef\xbb\xbf)?\s*\[", content):
+        raise InputError(f"{name} is a list of records, not GeoJSON. Download CSV or GeoJSON.")
     is_genuine, location = re.match(_SIGNATURES[suffix], content), str(path.resolve())
     del content
     try:

@@ -39,8 +39,11 @@ class Places:
         return usable
 
     def centre(self) -> tuple[float, float]:
-        """The median longitude and latitude."""
-        middle = [np.median(each[self.usable], keepdims=True) for each in (self.x, self.y)]
+        """The median longitude and latitude of distinct sites, so that no placeholder wins."""
+        rows = np.flatnonzero(self.usable)
+        rows = rows[:: max(1, len(rows) // 200_000)]
+        sites = np.unique(self.x[rows] + 1j * self.y[rows])
+        middle = [np.median(each, keepdims=True) for each in (sites.real, sites.imag)]
         longitude, latitude = project(middle[0], middle[1], self.crs, DEGREES)
         return float(longitude[0]), float(latitude[0])
 
@@ -54,7 +57,9 @@ def read_places(table: pd.DataFrame, source: Source) -> Places:
         x, y = shapely.get_x(points), shapely.get_y(points)
         columns, blank = ["geometry"], np.isnan(x)
         crs = declared_crs(table, source)
-    elif not source.x and not _pair(table) and (joined := _joined_coordinates(table)):
+    elif (
+        not source.x and not _pair_will_do(table, source) and (joined := _joined_coordinates(table))
+    ):
         (x, y, column), crs = joined, source.crs
         columns, blank = [column], is_blank(as_text(table[column])).to_numpy()
     else:
@@ -126,6 +131,14 @@ def _pair(table: pd.DataFrame) -> tuple[list[str], bool] | None:
         if all(pair):
             return pair, roles[0] == "longitude"
     return None
+
+
+def _pair_will_do(table: pd.DataFrame, source: Source) -> bool:
+    """Tell whether there are two coordinate columns whose system is known, or is degrees."""
+    if not (pair := _pair(table)):
+        return False
+    x, y = (as_numbers(table[column].head(2000)) for column in pair[0])
+    return bool(pair[1] or source.crs or _like_degrees(x, y) or _like_degrees(y, x))
 
 
 def _joined_coordinates(table: pd.DataFrame) -> tuple[Floats, Floats, str] | None:

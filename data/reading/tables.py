@@ -33,6 +33,7 @@ TEXT = (".csv", ".tsv", ".txt", ".gz")
 ARCHIVE = (".zip", ".kmz")
 _TABLES = TEXT + VECTOR + WORKBOOK + PARQUET
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how archives and workbooks start
 _DAMAGE = (
     OSError,
     EOFError,
@@ -135,7 +136,7 @@ class _Reader:
             yield name, read_vector(path, name, self.source.layer, self.allowance)
         elif suffix in PARQUET:
             yield name, read_parquet(path, name, self.keep, self.allowance)
-        elif suffix in WORKBOOK:
+        elif suffix in WORKBOOK and not _is_tabbed_text(path):
             yield name, self._sheet(path, name)
         else:
             with path.open("rb") as file:
@@ -172,7 +173,7 @@ class _Reader:
             return
         start = file.read(4)
         file.seek(0)
-        if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        if start in _BINARY:
             raise InputError(
                 f"{name} is a workbook or an archive, not text. End its name in .xlsx or .zip."
             )
@@ -207,3 +208,10 @@ def _is_data(name: str, also: tuple[str, ...] = ()) -> bool:
     parts = [part for part in PurePosixPath(name).parts if part != ".."]
     hidden = any(part.startswith((".", "__MACOSX", "~$")) for part in parts)
     return not hidden and name.lower().endswith(_TABLES + also)
+
+
+def _is_tabbed_text(path: Path) -> bool:
+    """Some systems give tab-separated text the name of an old workbook."""
+    with path.open("rb") as file:
+        start = file.read(200)
+    return path.suffix.lower() == ".xls" and not start.startswith(_BINARY) and b"\t" in start
