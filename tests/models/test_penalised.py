@@ -24,7 +24,7 @@ def dense_affinity(image, mask):
     return weights / np.sqrt(np.outer(weights.sum(axis=0), weights.sum(axis=0)))
 
 
-@pytest.mark.parametrize(("a", "b"), [(0, 0.3), (0, 20), (4, 0.3), (4, 0)])
+@pytest.mark.parametrize(("a", "b"), [(0, 0.3), (0, 20), (4, 0.3), (4, 0), (0.2, 4), (0.01, 4)])
 def test_the_solver_reaches_the_optimum_of_a_general_optimiser(a, b):
     rng = np.random.default_rng(0)
     outline = square(750) - square(300, 450, 450)

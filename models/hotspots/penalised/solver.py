@@ -61,20 +61,23 @@ def solve(
     rate, enough = 1 / (a + 8 * b), tolerance * counts.mean(axis=1)
     occupied = [np.flatnonzero(row) for row in counts]
     amounts = [row[cells] * rate for row, cells in zip(counts, occupied, strict=True)]
+    # The non-local pull costs most, and where it is weak it changes little from step to step.
+    stride = int(np.clip(1 / math.sqrt(a * rate) / 4, 1, 8)) if a else 1
+    waiting = np.arange(len(counts))
     for step in range(_MOST_STEPS):
         if step % 50 == 0:
             check_cancelled()
-        if a and (spectrum := problem.spectrum):
+        is_fresh = step % stride == 0
+        if a and is_fresh and (spectrum := problem.spectrum):
             along = ahead.astype(np.float32) @ spectrum.vectors.T
             np.matmul(along * spectrum.values.astype(np.float32), spectrum.vectors, out=pull)
-        waiting = np.flatnonzero(state[:, 2] / rate > enough)
-        if not len(waiting):
-            return current, True
         for row in waiting:
             _step(
                 current[row], ahead[row], pull[row], problem.neighbours, problem.share,
                 occupied[row], amounts[row], a * rate, b * rate, state[row], moved,
             )  # fmt: skip
+        if is_fresh and not len(waiting := np.flatnonzero(state[:, 2] / rate > enough)):
+            return current, True
     return current, False
 
 
