@@ -18,6 +18,7 @@ from ...compiled import kernel
 VARIANCE_SHAPE, VARIANCE_SCALE = 1.0, 0.01  # the paper's inverse-gamma shrinkage prior
 # The paper's flat prior on intercepts has no posterior once a component is empty.
 INTERCEPT_SD = 10.0
+_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 
 
 class Data(NamedTuple):
@@ -41,29 +42,19 @@ class Chain(NamedTuple):
 @kernel
 def exponentiate(values: Floats, out: Floats, powers: Ints) -> None:
     """exp, to about 1e-15, written so that it compiles to vector instructions."""
+    scales = powers.view(np.float64)
     for i in range(len(values)):
         x = min(max(values[i], -700.0), 700.0)
-        whole = math.floor(x * 1.4426950408889634 + 0.5)
+        whole = np.floor(x * 1.4426950408889634 + 0.5)
         r = x - whole * 0.6931471805599453
-        series = 1 / 479001600
-        for divisor in (
-            39916800.0,
-            3628800.0,
-            362880.0,
-            40320.0,
-            5040.0,
-            720.0,
-            120.0,
-            24.0,
-            6.0,
-            2.0,
-            1.0,
-            1.0,
-        ):
-            series = series * r + 1 / divisor
+        series = _SERIES[0]
+        for term in range(1, len(_SERIES)):
+            series = series * r + _SERIES[term]
         out[i] = series
-        powers[i] = (whole + 1023) << 52
-    scales = powers.view(np.float64)
+        # This puts the exponent in the low bits. Most processors cannot cast a vector to int64.
+        scales[i] = whole + (2.0**52 + 1023)
+    for i in range(len(values)):
+        powers[i] <<= 52
     for i in range(len(values)):
         out[i] *= scales[i]
 
@@ -72,7 +63,14 @@ def exponentiate(values: Floats, out: Floats, powers: Ints) -> None:
 def _predict(data: Data, beta: Floats, log_mean: Floats, mean: Floats, powers: Ints) -> None:
     for i in range(len(log_mean)):
         log_mean[i] = data.offset[i] + beta[0]
-    for term in range(1, len(beta)):
+    fours = len(beta) - (len(beta) - 1) % 4
+    for term in range(1, fours, 4):  # four terms a pass, since memory is the bound
+        a, b, c, d = beta[term], beta[term + 1], beta[term + 2], beta[term + 3]
+        u, v = data.columns[term], data.columns[term + 1]
+        w, x = data.columns[term + 2], data.columns[term + 3]
+        for i in range(len(log_mean)):
+            log_mean[i] += a * u[i] + b * v[i] + c * w[i] + d * x[i]
+    for term in range(fours, len(beta)):
         column, coefficient = data.columns[term], beta[term]
         for i in range(len(log_mean)):
             log_mean[i] += coefficient * column[i]
@@ -95,11 +93,20 @@ def _height_and_slope(
     for i in range(len(member)):
         residual[i] = member[i] * (data.counts[i] - mean[i])
         height += member[i] * (data.counts[i] * log_mean[i] - mean[i])
-    for term in range(len(beta)):
-        column, total = data.columns[term], 0.0
+    twos = len(beta) - len(beta) % 2
+    for term in range(0, twos, 2):
+        u, v, a, b = data.columns[term], data.columns[term + 1], 0.0, 0.0
         for i in range(len(member)):
-            total += column[i] * residual[i]
-        slope[term] = total - precision[term] * beta[term]
+            a += u[i] * residual[i]
+            b += v[i] * residual[i]
+        slope[term], slope[term + 1] = a, b
+    for term in range(twos, len(beta)):
+        u, a = data.columns[term], 0.0
+        for i in range(len(member)):
+            a += u[i] * residual[i]
+        slope[term] = a
+    for term in range(len(beta)):
+        slope[term] -= precision[term] * beta[term]
         height -= precision[term] * beta[term] ** 2 / 2
     return height
 
@@ -210,23 +217,28 @@ def _allocate(
     components, cells = fit.shape
     best[:] = -np.inf
     for k in range(components):
+        own, own_log, own_mean = fit[k], log_mean[k], mean[k]
         for i in range(cells):
-            fit[k, i] = data.counts[i] * log_mean[k, i] - mean[k, i]
-            best[i] = max(best[i], fit[k, i])
+            own[i] = data.counts[i] * own_log[i] - own_mean[i]
+        for i in range(cells):
+            best[i] = max(best[i], own[i])
     for k in range(components):
+        own = fit[k]
         for i in range(cells):
-            spare[i] = max(fit[k, i] - best[i], -300.0)
-        exponentiate(spare, fit[k], powers)
-    weights, change = chain.weights, 1.0 if is_collapsed else 0.0
+            spare[i] = max(own[i] - best[i], -300.0)
+        exponentiate(spare, own, powers)
     for i in range(cells):
-        block, old, total = data.block[i], chain.z[i], 0.0
+        spare[i] = rng.random()
+    weights, blocks, z, change = chain.weights, data.block, chain.z, 1.0 if is_collapsed else 0.0
+    for i in range(cells):
+        block, old, total = np.uintp(blocks[i]), np.uintp(z[i]), 0.0  # unsigned: no wrapping round
         for k in range(components):
-            total += fit[k, i] * (weights[block, k] - change * (k == old))
+            total += fit[k, i] * (weights[block, k] - change * (np.uintp(k) == old))
             running[k] = total
-        chance, new = rng.random() * total, 0
+        chance, new = spare[i] * total, np.uintp(0)
         for k in range(components - 1):
-            new += running[k] <= chance
+            new += np.uintp(running[k] <= chance)
         if new != old:
             weights[block, old] -= change
             weights[block, new] += change
-            chain.z[i] = new
+            z[i] = new
