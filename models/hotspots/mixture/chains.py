@@ -9,7 +9,7 @@ from crimescape.data.arrays import Floats, Ints
 from ...compiled import on_threads
 from ...progress import report
 from .blocks import Processes
-from .sampler import INTERCEPT_SD, Chain, Data, sweep
+from .sampler import INTERCEPT_SD, Chain, Data, derivatives, sweep
 
 DRAWS = 400  # kept from each chain, at most
 _TUNE_EVERY = 25
@@ -75,7 +75,7 @@ class Runner:
         chain.beta[1:] = chain.beta[0]
         if self.components == 1:
             return
-        mean = self._mean(0)
+        mean = self._derivatives(0)[0]
         residual = (data.counts - mean) / np.sqrt(mean + 1) + self.rng.normal(0, 0.5, len(mean))
         cuts = np.cumsum(self.rng.dirichlet(np.full(self.components, 8.0)))[:-1]
         chain.z[:] = np.searchsorted(np.quantile(residual, cuts), residual)
@@ -92,7 +92,7 @@ class Runner:
         self.advance(_TUNE_EVERY, tune=True)
         for component in range(self.components):
             chain.curvature[component] *= memory
-            chain.curvature[component] += (1 - memory) * self._slopes(component)[1]
+            chain.curvature[component] += (1 - memory) * self._derivatives(component)[2]
         odds = (
             chain.reach
             / (2 - chain.reach)
@@ -101,23 +101,14 @@ class Runner:
         chain.reach[:] = np.clip(2 * odds / (1 + odds), 1e-4, 1.7)
         chain.accepted[:] = 0
 
-    def _mean(self, component: int) -> Floats:
-        return np.asarray(
-            np.exp(
-                np.minimum(self.chain.beta[component] @ self.data.columns + self.data.offset, 30)
-            )
-        )
-
-    def _slopes(self, component: int) -> tuple[Floats, Floats]:
-        member, mean, columns = self.chain.z == component, self._mean(component), self.data.columns
-        return columns @ (member * (self.data.counts - mean)), (
-            columns * (member * mean)
-        ) @ columns.T
+    def _derivatives(self, component: int) -> tuple[Floats, Floats, Floats]:
+        member = (self.chain.z == component).astype(float)
+        return derivatives(self.data, self.chain.beta[component], member)
 
     def _newton(self, component: int) -> None:
         beta = self.chain.beta[component]
         precision = np.append(INTERCEPT_SD**-2, 3 / (0.02 + beta[1:] ** 2))
-        slope, self.chain.curvature[component] = self._slopes(component)
+        _, slope, self.chain.curvature[component] = self._derivatives(component)
         step = np.linalg.solve(
             self.chain.curvature[component] + np.diag(precision), slope - precision * beta
         )

@@ -112,6 +112,28 @@ def _height_and_slope(
 
 
 @kernel
+def derivatives(data: Data, beta: Floats, member: Floats) -> tuple[Floats, Floats, Floats]:
+    """A component's means, and its likelihood's gradient and curvature.
+
+    Not by BLAS, whose idle threads would spin on the cores that the other chains need.
+    """
+    cells, terms = len(member), len(beta)
+    log_mean, mean, spare = np.empty(cells), np.empty(cells), np.empty(cells)
+    slope, curvature = np.empty(terms), np.empty((terms, terms))
+    _predict(data, beta, log_mean, mean, np.empty(cells, dtype=np.int64))
+    mean = np.minimum(mean, math.exp(30))
+    _height_and_slope(data, member, log_mean, mean, beta, np.zeros(terms), spare, slope)
+    for a in range(terms):
+        weighted = data.columns[a] * member * mean
+        for b in range(a + 1):
+            column, total = data.columns[b], 0.0
+            for i in range(cells):
+                total += weighted[i] * column[i]
+            curvature[a, b] = curvature[b, a] = total
+    return mean, slope, curvature
+
+
+@kernel
 def _solve_lower(lower: Floats, vector: Floats) -> None:
     for a in range(len(vector)):
         for b in range(a):
