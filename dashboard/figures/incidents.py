@@ -17,6 +17,7 @@ from .provenance import provenance
 from .sharing import counts_hidden
 
 MOST_POINTS = 3000  # in view; above this they are shaded
+_WORTH_COMPILING = 200_000  # points: Datashader is far quicker, but takes seconds to start
 _PIXEL = 2  # screen pixels to a shaded one
 
 
@@ -40,8 +41,6 @@ def incident_map(selection: Selection) -> Map:
 
 def incidents_in_view(selection: Selection, extent: Extent, width: int, height: int) -> Map:
     """Incidents shaded at the screen's resolution, or as points once there are few in view."""
-    import datashader  # slow to import, and only the screen needs it
-
     selection.require_incidents()
     left, bottom, right, top = extent
     x, y = (each.take(selection.rows) for each in _in_mercator(selection.study))
@@ -58,9 +57,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
     if in_view.sum() <= MOST_POINTS:
         notes = (f"{seen} in view. Point at one to read it.",)
         return replace(whole, notes=notes, points=(_sites(selection, selection.rows[in_view]),))
-    size = (max(1, width // _PIXEL), max(1, height // _PIXEL))
-    canvas = datashader.Canvas(*size, (left, right), (bottom, top))
-    counts = canvas.points(pd.DataFrame({"x": x, "y": y}, copy=False), "x", "y").to_numpy()
+    counts = count_dots(x, y, extent, max(1, width // _PIXEL), max(1, height // _PIXEL))
     steps = np.geomspace(1, max(np.quantile(counts[counts > 0], 0.995), 2), 6)
     breaks = sorted({float(f"{round(step):.2g}") for step in steps})
     return replace(
@@ -69,6 +66,18 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
         shading=Shading(counts, extent),
         legend=from_breaks("incidents per dot", breaks, "dots", clear_lowest=True),
     )
+
+
+def count_dots(x: Floats, y: Floats, extent: Extent, columns: int, rows: int) -> Ints:
+    """Points counted into rows by columns, south row first."""
+    left, bottom, right, top = extent
+    if len(x) < _WORTH_COMPILING:
+        counts = np.histogram2d(y, x, (rows, columns), ((bottom, top), (left, right)))[0]
+        return counts.astype(np.uint32)
+    import datashader
+
+    canvas = datashader.Canvas(columns, rows, (left, right), (bottom, top))
+    return np.asarray(canvas.points(pd.DataFrame({"x": x, "y": y}, copy=False), "x", "y"))
 
 
 def describe_incidents(selection: Selection, rows: Ints) -> pd.DataFrame:
