@@ -1,5 +1,6 @@
 """One browser tab: assembles the store, the controls and the open page."""
 
+import asyncio
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -59,16 +60,17 @@ def warm_up(studies: Sequence[Study], watcher: Watcher) -> None:
         logging.getLogger(__name__).exception("A figure could not be prepared")
 
 
-def build_app(studies: Shelf, site: Site) -> Any:
+def build_app(studies: Shelf, site: Site, loop: asyncio.AbstractEventLoop) -> Any:
+    """`loop` is the server's. Bokeh 3.10 builds pages on worker threads, which have none."""
     try:
-        return App(studies, site).template
+        return App(studies, site, loop).template
     except Exception:  # Panel would show the exception to the user
         logging.getLogger(__name__).exception("A page could not be opened")
         return pn.pane.Str(FAULT)
 
 
 class App:
-    def __init__(self, studies: Shelf, site: Site) -> None:
+    def __init__(self, studies: Shelf, site: Site, loop: asyncio.AbstractEventLoop) -> None:
         self.studies, self.document = studies, pn.state.curdoc
         query = {
             key: [v.decode(errors="replace") for v in values]
@@ -85,7 +87,7 @@ class App:
         self.problems = self.problems or briefing.open_linked(store, query) + read_address(
             store, query
         )
-        self.board = Board(PAGES, store, self.document, briefing.pin)
+        self.board = Board(PAGES, store, self.document, loop, briefing.pin)
         self.bar = Form("bar", store, self._bar_fields, self.board.later)
         self.sidebar = Form("sidebar", store, self._sidebar_fields, self.board.later)
         store.listen(self._changed)

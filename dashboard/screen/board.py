@@ -43,7 +43,12 @@ class Board:
     """Pages are built on entry and dropped on leaving; the store and the cache carry over."""
 
     def __init__(
-        self, pages: Mapping[str, Page], store: Store, document: Document, pin: Pin
+        self,
+        pages: Mapping[str, Page],
+        store: Store,
+        document: Document,
+        loop: asyncio.AbstractEventLoop,
+        pin: Pin,
     ) -> None:
         self.pages, self.store, self.document, self.pin = pages, store, document, pin
         self.element = BoardElement(self._received, margin=0, sizing_mode="stretch_width")
@@ -51,7 +56,7 @@ class Board:
         self.outlines_sent: set[str] = set()
         self._reported_view = ""
         self._is_open = False
-        self._loop = asyncio.get_running_loop()
+        self._loop = loop
         _boards.add(self)
         store.listen(self._changed)
 
@@ -71,7 +76,7 @@ class Board:
         )
 
     def later(self, action: Callable[[], None]) -> None:
-        """Run on the event loop. This is the only method that other threads may call."""
+        """Run under the tab's lock. This is the only method that may be called without it."""
 
         def schedule() -> None:
             if self._is_open:

@@ -37,7 +37,7 @@ class Form:
         describe: Callable[[State], list[Field]],
         later: Callable[[Callable[[], None]], None],
     ) -> None:
-        """`later` runs a function on the event loop."""
+        """`later` runs a function under the tab's lock."""
         self.store, self.describe, self.later = store, describe, later
         self._jobs, self._waiting = ThreadPoolExecutor(1, "job"), 0
         self.element = FormElement(self._received, name=name, margin=0, sizing_mode="stretch_width")

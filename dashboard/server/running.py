@@ -9,6 +9,7 @@ import sys
 import tempfile
 import webbrowser
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,8 @@ def serve(
 
     async def run() -> None:
         stopped, loop = asyncio.Event(), asyncio.get_running_loop()
+        # Bokeh 3.10 runs every tab's callbacks here, so a few slow reads must not fill it.
+        loop.set_default_executor(ThreadPoolExecutor(64, "server"))
         # The browser loads the page while the figures are built.
         warming = loop.run_in_executor(None, warm_up, studies, watcher := Watcher(allow_slow=False))
         # Panel collects after every closed tab, and need not look at the libraries.
@@ -76,9 +79,9 @@ def serve(
 
 
 def _server(shelf: Shelf, gate: Gate, port: int, warming: "asyncio.Future[None]") -> Any:
-    site = gate.site
+    site, loop = gate.site, asyncio.get_running_loop()
     server = get_server(
-        {"/": lambda: build_app(shelf, site)},
+        {"/": lambda: build_app(shelf, site, loop)},
         address=site.address,
         port=port,
         prefix=site.prefix,
