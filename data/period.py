@@ -54,7 +54,7 @@ class Period:
 
     def holds(self, times: Times) -> Bools:
         """Tell which of these times fall in the period."""
-        start, stop = np.datetime64(self.start), np.datetime64(self.end) + 1
+        start, stop = np.datetime64(self.start), np.datetime64(self.end) + np.timedelta64(1, "D")
         held: Bools = (times >= start.astype(times.dtype)) & (times < stop.astype(times.dtype))
         return held
 
