@@ -64,6 +64,11 @@ def shared_cache(size: int) -> Callable[[F], F]:
     return decorate
 
 
+def thinned(rows: Ints) -> Ints:
+    """Evenly spaced rows, enough to judge a table by: all of them, or at least 200,000."""
+    return rows[:: max(1, len(rows) // 200_000)]
+
+
 def in_batches(function: Callable[[Floats, Floats], Ints], x: Floats, y: Floats) -> Ints:
     """Number points a batch at a time, so that the working arrays stay in the processor's cache."""
     numbers = np.empty(len(x), dtype=np.int32)

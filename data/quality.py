@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from shapely import Geometry
 
-from .arrays import Array, Bools, Floats, Times
+from .arrays import Array, Bools, Floats, Times, thinned
 from .errors import InputError
 from .incidents import Incidents
 from .period import Period
@@ -42,8 +42,7 @@ def stacks(incidents: Incidents, sound: Bools) -> Bools:
     found = np.zeros(len(incidents), dtype=bool)
     if incidents.by_area or sound.sum() < _STACK_SIZE:
         return found
-    rows = np.flatnonzero(sound)
-    rows = rows[:: max(1, len(rows) // 200_000)]
+    rows = thinned(np.flatnonzero(sound))
     spots, counts = np.unique(incidents.x[rows] + 1j * incidents.y[rows], return_counts=True)
     usual = np.sort(counts)[-min(10, len(counts))]
     for spot in spots[counts >= max(_STACK_SIZE, _STACK_SHARE * len(rows), _STACK_LEAD * usual)]:
@@ -120,8 +119,7 @@ def far_outliers(x: Floats, y: Floats, sound: Bools) -> Bools:
         usual = np.quantile(np.hypot(east - middle[0], north - middle[1]), 0.9, method="lower")
         return np.asarray(~(np.hypot(x - middle[0], y - middle[1]) <= max(least, 3 * usual)))
 
-    rows = np.flatnonzero(sound)
-    rows = rows[:: max(1, len(rows) // 200_000)]
+    rows = thinned(np.flatnonzero(sound))
     sites = np.unique(x[rows] + 1j * y[rows])
     if len(sites) >= 10:
         rows = rows[~beyond(10 * _FAR, sites.real, sites.imag)[rows]]

@@ -62,9 +62,10 @@ def dates_of(
                 f"'{table[named[0]].iloc[0]}'), so the study has none. Write them like 2015-03-31."
             )
         return None
-    time = recognise(table, "time", source.time, name)
     if column and not source.time:
         time = time_beside(table, column)
+    else:
+        time = recognise(table, "time", source.time, name)
     clocks = table[time] if time and time != column else None
     if clocks is not None and minute and as_text(clocks).str.fullmatch(r"\d{0,2}").all():
         clocks, time = (

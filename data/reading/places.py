@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, thinned
 from ..errors import InputError
 from ..projection import DEGREES, parse_crs, project
 from ..spec import IncidentSource, Source
@@ -40,8 +40,7 @@ class Places:
 
     def centre(self) -> tuple[float, float]:
         """The median longitude and latitude of distinct sites, so that no placeholder wins."""
-        rows = np.flatnonzero(self.usable)
-        rows = rows[:: max(1, len(rows) // 200_000)]
+        rows = thinned(np.flatnonzero(self.usable))
         sites = np.unique(self.x[rows] + 1j * self.y[rows])
         middle = [np.median(each, keepdims=True) for each in (sites.real, sites.imag)]
         longitude, latitude = project(middle[0], middle[1], self.crs, DEGREES)
