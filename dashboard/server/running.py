@@ -17,6 +17,7 @@ from typing import Any
 from panel.io.server import get_server
 from tornado.httputil import HTTPServerRequest
 from tornado.web import RequestHandler
+from tornado.websocket import WebSocketClosedError
 
 from crimescape.data import InputError, Study, load_study, write_demo
 from crimescape.models.progress import Watcher
@@ -55,6 +56,7 @@ def serve(
         stopped, loop = asyncio.Event(), asyncio.get_running_loop()
         # Bokeh 3.10 runs every tab's callbacks here, so a few slow reads must not fill it.
         loop.set_default_executor(ThreadPoolExecutor(64, "server"))
+        loop.set_exception_handler(log_fault)
         # The browser loads the page while the figures are built.
         warming = loop.run_in_executor(None, warm_up, studies, watcher := Watcher(allow_slow=False))
         # Panel collects after every closed tab, and need not look at the libraries.
@@ -76,6 +78,12 @@ def serve(
         await asyncio.sleep(0.1)
 
     asyncio.run(run())
+
+
+def log_fault(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A tab that closes in mid-message can leave a write that nothing awaits. That is no fault."""
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _server(shelf: Shelf, gate: Gate, port: int, warming: "asyncio.Future[None]") -> Any:
