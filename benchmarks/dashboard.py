@@ -15,15 +15,21 @@ from support.server import COMMAND, Tab, chromium, serving
 from .measure import real_data, seconds, show
 
 # Types a value, and resolves one frame after every card has drawn its new figure.
+# A quick card can be busy and ready again between two frames, so its state is observed.
 CHANGE = """async (box, value) => {
   const grid = box.ownerDocument.board
+  let answered = false
+  const observer = new MutationObserver(() => { answered = true })
+  observer.observe(grid, {subtree: true, attributeFilter: ["data-state"]})
   const start = performance.now()
   box.value = value
   box.dispatchEvent(new Event("change"))
-  const frame = () => new Promise(requestAnimationFrame)
-  for (let i = 0; i < 600 && !grid.querySelector("[data-state=busy]"); i++) await frame()
-  for (let i = 0; i < 6000 && grid.querySelector("[data-state=busy]"); i++) await frame()
-  await frame()
+  while (!answered || grid.querySelector("[data-state=busy]")) {
+    if (performance.now() - start > 100000) throw new Error(`No repaint followed ${value}`)
+    await new Promise(requestAnimationFrame)
+  }
+  await new Promise(requestAnimationFrame)
+  observer.disconnect()
   return (performance.now() - start) / 1000
 }"""
 
