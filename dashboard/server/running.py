@@ -17,7 +17,6 @@ from typing import Any
 from panel.io.server import get_server
 from tornado.httputil import HTTPServerRequest
 from tornado.web import RequestHandler
-from tornado.websocket import WebSocketClosedError
 
 from crimescape.data import InputError, Study, load_study, write_demo
 from crimescape.models.progress import Watcher
@@ -31,6 +30,7 @@ from ..site import Site
 from ..uploads import clear_stale_uploads
 from .gate import Gate
 from .routes import ROUTES, Health, Opening, Refuse, SafeHeaders
+from .sockets import log_fault, route_sockets
 from .tuning import tune_process
 
 
@@ -80,14 +80,9 @@ def serve(
     asyncio.run(run())
 
 
-def log_fault(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """A tab that closes in mid-message can leave a write that nothing awaits. That is no fault."""
-    if not isinstance(context.get("exception"), WebSocketClosedError):
-        loop.default_exception_handler(context)
-
-
 def _server(shelf: Shelf, gate: Gate, port: int, warming: "asyncio.Future[None]") -> Any:
     site, loop = gate.site, asyncio.get_running_loop()
+    route_sockets()
     server = get_server(
         {"/": lambda: build_app(shelf, site, loop)},
         address=site.address,

@@ -1,6 +1,5 @@
 """The server behind nginx, beside another process, and on a full disk."""
 
-import asyncio
 import re
 import resource
 import shutil
@@ -13,10 +12,8 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from tornado.websocket import WebSocketClosedError
 
 from crimescape.dashboard.access import accounts
-from crimescape.dashboard.server.running import log_fault
 from support.asking import ask
 from support.server import Server, Tab, serving
 from support.studies import clustered, two_years, write_incidents
@@ -44,17 +41,6 @@ def server(town, home):
 def test_with_no_login_another_sites_name_is_refused(server):
     assert ask(server, "", {"Host": "elsewhere.example"}).status == 403
     assert ask(server, "", {"Host": "localhost"}).status == 200
-
-
-def test_faults_are_logged_but_a_write_to_a_closed_tab_is_not(caplog):
-    async def abandon():
-        loop = asyncio.get_running_loop()
-        loop.set_exception_handler(log_fault)
-        for error in (WebSocketClosedError(), OSError()):
-            loop.create_future().set_exception(error)
-
-    asyncio.run(abandon())
-    assert [record.exc_info[0] for record in caplog.records] == [OSError]
 
 
 def test_a_full_disk_gives_a_message_and_leaves_saved_studies_whole(tab, server, town, home):
