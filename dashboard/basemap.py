@@ -1,4 +1,4 @@
-"""Street tiles from inside the network: an MBTiles file, or a tile server's address."""
+"""Street tiles: an MBTiles file, a tile server's address, or OpenStreetMap's."""
 
 import re
 import sqlite3
@@ -49,6 +49,12 @@ class Basemap:
                 (z, x, 2**z - 1 - y),  # MBTiles counts rows from the south
             ).fetchone()
         return bytes(row[0]) if row else None
+
+
+# It needs no key, but refuses a request that has no Referer: the page's policy must send its origin.
+OPEN_STREET_MAP = Basemap(
+    url="https://tile.openstreetmap.org/{Z}/{X}/{Y}.png", credit="© OpenStreetMap contributors"
+)
 
 
 def picture_type(content: bytes) -> str:

@@ -12,7 +12,7 @@ from bokeh.document import Document
 from crimescape.data import InputError
 from crimescape.data.projection import DEGREES, project
 
-from ..basemap import Basemap
+from ..basemap import OPEN_STREET_MAP, Basemap
 from ..figures.kinds import Table
 from .component import Component
 from .live import LiveView
@@ -189,12 +189,7 @@ class Board:
 
 
 def _street_tiles(own: Basemap | None) -> Payload | None:
-    if own:
-        tiles = {"url": [own.url] * 2, "credit": own.credit, "deepest": own.deepest}
-        return tiles if own.url else None
-    from geoviews import tile_sources  # slow to import, and seldom wanted
-
-    return {
-        "url": [tile_sources.CartoLight.data, tile_sources.CartoDark.data],
-        "credit": "© OpenStreetMap contributors, © CARTO",
-    }
+    basemap = own or OPEN_STREET_MAP
+    if not basemap.url:
+        return None
+    return {"url": [basemap.url] * 2, "credit": basemap.credit, "deepest": basemap.deepest}

@@ -30,7 +30,7 @@ SHARED = (
         "Street map (from the internet)",
         "switch",
         False,
-        "Fetches tiles from CARTO, which then sees where you look.",
+        "Fetches tiles from OpenStreetMap, which then sees where you look.",
     ),
     Parameter("layers", "Show places", "choices", (), "", choices=lambda s: _same(s.features)),
     Parameter("view", "Map extent", "text", "", ""),

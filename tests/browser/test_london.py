@@ -125,8 +125,11 @@ def test_a_link_reproduces_the_view_and_tabs_stay_apart(tab, browser, server):
 def test_nothing_leaves_the_server_until_street_tiles_are_on(tab):
     tab.open()
     assert tab.outside == []
-    with tab.page.expect_request(re.compile("light_all")):  # stopped in the browser, never sent
+    keyless = re.compile(r"^https://tile\.openstreetmap\.org/\d+/\d+/\d+\.png$")
+    with tab.page.expect_request(keyless) as asked:  # stopped in the browser, never sent
         tab.field("tiles").locator("input").click()
+    assert asked.value.headers["referer"] == tab.server.url  # the origin, and none of the view
+    expect(tab.card("hotspots")).to_contain_text("© OpenStreetMap contributors")
     tab.page.close()
     tab.outside.clear()
 
