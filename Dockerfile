@@ -5,7 +5,7 @@ COPY data data
 COPY models models
 COPY dashboard dashboard
 RUN python -m venv /opt/crimescape
-RUN /opt/crimescape/bin/pip install --quiet --no-cache-dir -c constraints.txt '.[cluster]'
+RUN /opt/crimescape/bin/pip install --quiet --no-cache-dir -c constraints.txt '.[cluster,sql]'
 
 FROM python:3.11.11-slim-bookworm
 # Rasterio's wheel links to Expat, which the slim image may lack.

@@ -13,8 +13,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from crimescape.data import load_study
-from crimescape.data.draft import Draft, preview
 from crimescape.data.spec import IncidentSource, StudySpec
+from crimescape.data.store.draft import Draft, preview
 
 from .measure import seconds, show
 

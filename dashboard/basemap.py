@@ -51,7 +51,7 @@ class Basemap:
         return bytes(row[0]) if row else None
 
 
-# It needs no key, but refuses a request that has no Referer: the page's policy must send its origin.
+# It needs no key, but refuses a request with no Referer: the page's policy must send its origin.
 OPEN_STREET_MAP = Basemap(
     url="https://tile.openstreetmap.org/{Z}/{X}/{Y}.png", credit="© OpenStreetMap contributors"
 )

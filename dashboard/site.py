@@ -12,7 +12,6 @@ from .access import accounts
 from .basemap import Basemap
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
-_MOST_LISTED = 1000
 
 
 @dataclass(frozen=True)
@@ -50,15 +49,6 @@ class Site:
             return any(ipaddress.ip_address(address) in each for each in self.proxies)
         except ValueError:
             return False
-
-    def data_files(self) -> dict[str, Path]:
-        """The only files on the server that a browser may name, by their labels."""
-        found = {}
-        for folder in (each.resolve() for each in self.data_folders):
-            for path, _ in zip(folder.rglob("[!.]*"), range(_MOST_LISTED), strict=False):
-                if path.is_file() and path.resolve().is_relative_to(folder):
-                    found[path.relative_to(folder.parent).as_posix()] = path
-        return dict(sorted(found.items()))
 
 
 def is_loopback(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Files from the browser, streamed to a scratch folder that lasts as long as its tab."""
 
+import os
 import re
 import secrets
 import shutil
@@ -44,7 +45,10 @@ class Inbox:
 
 
 def clear_stale_uploads() -> None:
-    """Delete what a killed server left."""
+    """Delete what a killed server left. Called hourly, it keeps this one's from looking so."""
+    for inbox in list(_inboxes.values()):
+        with suppress(OSError):
+            os.utime(inbox.folder)
     for folder in (home() / "uploads").glob("*"):
         with suppress(OSError):  # another process may have just done so
             if time.time() - folder.stat().st_mtime > _STALE:

@@ -7,6 +7,9 @@ from .loading import load_study
 from .period import Period
 from .selection import Selection
 from .series import Series, read_series, read_sites, read_trips
+from .store.refreshing import import_study, refresh_study
+from .store.restoring import purge_trash, restore_from_trash
+from .store.trash import list_trash
 from .study import Study
 
 __all__ = [
@@ -18,9 +21,14 @@ __all__ = [
     "Selection",
     "Series",
     "Study",
+    "import_study",
+    "list_trash",
     "load_study",
+    "purge_trash",
     "read_series",
     "read_sites",
     "read_trips",
+    "refresh_study",
+    "restore_from_trash",
     "write_demo",
 ]

@@ -47,11 +47,21 @@ def fingerprint(*parts: object) -> str:
     return digest.hexdigest()[:32]
 
 
+_shared_caches: list[Any] = []
+
+
+def clear_shared_caches() -> None:
+    """Let go of the studies and selections that they were keyed by."""
+    for cache in _shared_caches:
+        cache.cache_clear()
+
+
 def shared_cache(size: int) -> Callable[[F], F]:
     """`lru_cache`, but threads that ask for the same thing at once wait for one answer."""
 
     def decorate(function: F) -> F:
         kept = lru_cache(size)(function)
+        _shared_caches.append(kept)
         lock_for = lru_cache(4 * size)(lambda *arguments: threading.RLock())
 
         @wraps(function)

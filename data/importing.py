@@ -1,6 +1,6 @@
 """How a file becomes incidents."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
@@ -15,21 +15,35 @@ from .arrays import Array, Bools
 from .errors import InputError
 from .incidents import NOT_STATED, Incidents
 from .layers import Areas
+from .matching import superseded
 from .projection import project
 from .reading.choosing import dates_of, label_columns
-from .reading.columns import candidates, find_column, has_place, recognise, titles
+from .reading.columns import candidates, find_column, has_place, plain_title, recognise, titles
+from .reading.database import read_query
 from .reading.dates import Dates
 from .reading.places import Places, places_of_areas, read_places
 from .reading.tables import matches, misshapen_rows, read_table
 from .reading.values import as_text, is_blank
 from .report import LoadReport
-from .spec import IncidentSource, OffenceGroup
+from .spec import DatabaseSource, Export, IncidentReading, OffenceGroup
 
 OUTSIDE = "outside the boundary"
-_UNWANTED = "not matched by `where`"
+UNWANTED = "not matched by `where`"
+SUPERSEDED = "also in a later file"
+UNREADABLE_DATE = "unreadable date"
+REPEATED, STACKED = "repeated incident number", "stacked at one spot"
 _FIRST_YEAR = 1900
-_NAMED = ("x", "y", "date", "time", "category", "district", "address", "number", "area")
-_RECOGNISED = ("longitude", "latitude", "year", "month", "day", "minute", "any time", *_NAMED[:-1])
+COLUMN_ROLES = ("x", "y", "date", "time", "category", "district", "address", "number", "area")
+_RECOGNISED = (
+    "longitude",
+    "latitude",
+    "year",
+    "month",
+    "day",
+    "minute",
+    "any time",
+    *COLUMN_ROLES[:-1],
+)
 _FALLBACKS = {"point": "longitude", "vague category": "category"}  # read only for want of those
 
 
@@ -37,23 +51,36 @@ _FALLBACKS = {"point": "longitude", "vague category": "category"}  # read only f
 class IncidentTable:
     """An incident file that has been read, but not yet projected or checked against a boundary."""
 
-    source: IncidentSource
+    source: IncidentReading
     table: pd.DataFrame
     places: Places
 
 
+@dataclass(frozen=True)
+class Joining:
+    """Marks an export that is being saved: its files may overlap, and it may join `earlier` ones,
+    which say what is usual better than a few days' rows can."""
+
+    earlier: Incidents | None = None
+
+
 def read_incident_table(
-    source: IncidentSource, offences: Mapping[str, OffenceGroup], notes: list[str]
+    source: Export,
+    offences: Mapping[str, OffenceGroup],
+    notes: list[str],
+    also: Iterable[str] = (),
 ) -> pd.DataFrame:
+    """Read the columns that may be needed, and those of `also` that the table has."""
     rules = [
         source.where,
         *(side for each in offences.values() for side in (each.include, each.exclude)),
     ]
     named = [
-        *filter(None, (getattr(source, role) for role in _NAMED)),
+        *filter(None, (getattr(source, role) for role in COLUMN_ROLES)),
         *(column for rule in rules for column in rule),
     ]
     header: list[str] = []
+    extra = set(map(plain_title, also))
 
     def keep(table: pd.DataFrame) -> list[str]:
         """Everything, where names alone do not settle which columns are needed."""
@@ -66,24 +93,27 @@ def read_incident_table(
             return titles(table)
         fallbacks = [role for role, better in _FALLBACKS.items() if not candidates(table, better)]
         wanted |= {each for role in (*_RECOGNISED, *fallbacks) for each in candidates(table, role)}
-        return [each for each in titles(table) if each in wanted]
+        return [each for each in titles(table) if each in wanted or plain_title(each) in extra]
 
-    table = read_table(source, notes, keep)
+    if isinstance(source, DatabaseSource):
+        table = read_query(source, keep)
+    else:
+        table = read_table(source, notes, keep)
     if table.empty:
-        raise InputError(f"{source.path.name} has a header but no rows.")
+        raise InputError(f"{source.label} has a header but no rows.")
     table.attrs["header"] = header or titles(table)
     return table
 
 
 def place_incidents(
-    table: pd.DataFrame, source: IncidentSource, areas: Areas | None, crs: str
+    table: pd.DataFrame, source: IncidentReading, areas: Areas | None, crs: str
 ) -> IncidentTable:
     """By coordinates, or else by the codes of `areas`, which are in `crs`."""
     if source.area and not areas:
         raise InputError("Placing incidents by `area` needs [areas] with an `id`.")
     places = None
     if areas and (source.area or not (has_place(table) or source.x)):
-        places = places_of_areas(table, source.area, areas, crs, source.path.name)
+        places = places_of_areas(table, source.area, areas, crs, source.label)
     return IncidentTable(source, table, places or read_places(table, source))
 
 
@@ -103,16 +133,19 @@ def build_incidents(
     crs: str,
     boundary: Geometry | None,
     notes: list[str],
+    joining: Joining | None = None,
 ) -> tuple[Incidents, LoadReport]:
     """Project the rows, and keep those that have a place, a date and lie in the boundary."""
     source, table, places = read.source, read.table, read.places
-    name = source.path.name
+    name = source.label
     columns = {"place": ", ".join(places.columns), "crs": places.crs}
+    earlier = joining.earlier if joining else None
+    expect_times = earlier is not None and earlier.resolution == "time"
     number = recognise(table, "number", source.number, name)
     with ThreadPoolExecutor(1) as aside:
         projected = aside.submit(project, places.x, places.y, places.crs, crs)
         hashes = aside.submit(_hashed, table[number]) if number else None
-        dates = dates_of(table, source, places, columns, notes)
+        dates = dates_of(table, source, places, columns, notes, expect_times)
     chosen = label_columns(table, source, notes)
     labels = {role: _as_labels(table[column]) for role, column in chosen.items()}
     columns |= chosen
@@ -128,14 +161,17 @@ def build_incidents(
         by_area=places.by_area,
         **labels,
     )
-    faults = _faults(read, everything, dates, crs, boundary)
+    faults = _faults(read, everything, dates, crs, boundary, earlier)
     sound = ~np.logical_or.reduce(list(faults.values()))
+    if joining:
+        faults[SUPERSEDED] = superseded(everything, table.attrs.get("rows_by_file", []), sound)
+        sound &= ~faults[SUPERSEDED]
     stacked = quality.stacks(everything, sound)
     if source.drop_stacks:
-        faults["stacked at one spot"], sound = stacked, sound & ~stacked
+        faults[STACKED], sound = stacked, sound & ~stacked
     repeated = quality.repeats(everything, sound)
     if source.drop_repeats:
-        faults["repeated incident number"], sound = repeated, sound & ~repeated
+        faults[REPEATED], sound = repeated, sound & ~repeated
 
     dropped = np.flatnonzero(~sound)
     reason = np.argmax([each[dropped] for each in faults.values()], axis=0)
@@ -159,10 +195,29 @@ def build_incidents(
     doubts = quality.doubts(incidents, repeated[sound], stacked[sound])
     if incidents.category is not None:
         doubts += quality.lost_offences(
-            incidents.category, left_out.category[left_out.reason != _UNWANTED]
+            incidents.category, left_out.category[~left_out.reason.isin([UNWANTED, SUPERSEDED])]
         )
     flagged = {"repeats": int(repeated.sum()), "stacks": int(stacked.sum())}
-    return incidents, replace(report, doubts=tuple(doubts), flagged=flagged)
+    reading = _as_read(read, columns, dates)
+    return incidents, replace(report, doubts=tuple(doubts), flagged=flagged, reading=reading)
+
+
+def _as_read(
+    read: IncidentTable, columns: Mapping[str, str], dates: Dates | None
+) -> IncidentReading:
+    """The source's choices, with what was guessed written in."""
+    choices, places = read.source.choices, read.places
+    for role in COLUMN_ROLES:
+        if role in columns and columns[role] in read.table:  # a date may be joined from several
+            choices[role] = columns[role]
+    if places.by_area:
+        choices["area"] = places.columns[0]
+    elif len(places.columns) == 2:
+        x, y = places.columns[::-1] if read.source.swap else places.columns
+        choices |= {"x": x, "y": y, "crs": places.crs}
+    if dates:
+        choices["date_order"] = dates.order
+    return IncidentReading(**choices)
 
 
 def _faults(
@@ -171,21 +226,25 @@ def _faults(
     dates: Dates | None,
     crs: str,
     boundary: Geometry | None,
+    earlier: Incidents | None,
 ) -> dict[str, Bools]:
     """The reasons to leave a row out. The first that applies is the one reported."""
-    table, places, name = read.table, read.places, read.source.path.name
+    table, places, name = read.table, read.places, read.source.label
     faults = {
         "more fields than the header": misshapen_rows(table),
-        _UNWANTED: ~matches(table, read.source.where, name),
+        UNWANTED: ~matches(table, read.source.where, name),
         **places.faults,
     }
     if dates:
         year = dates.time.astype("datetime64[Y]").astype(np.int64) + 1970
         faults["no date"] = dates.blank
-        faults["unreadable date"] = np.isnat(dates.time)
+        faults[UNREADABLE_DATE] = np.isnat(dates.time)
         faults["impossible year"] = (year < _FIRST_YEAR) | (year > date.today().year + 1)
         dated = ~np.logical_or.reduce(list(faults.values()))
-        faults["dated far from all the others"] = quality.stray_dates(dates.time, dated)
+        stray = quality.stray_dates(dates.time, dated)
+        if earlier and earlier.span:  # a late report of a day that the study covers
+            stray &= ~earlier.span.holds(dates.time)
+        faults["dated far from all the others"] = stray
     sound = ~np.logical_or.reduce(list(faults.values()))
     x, y = incidents.x, incidents.y
     if boundary is None:

@@ -11,8 +11,10 @@ import pandas as pd
 from .arrays import Array, Bools, Floats, Ints, Times, fingerprint, freeze_fields, frozen
 from .period import Period, month_number
 from .reading.dates import Resolution
+from .units import count_of
 
 NOT_STATED = "(not stated)"
+LABELS = ("category", "district", "address")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,20 @@ class Incidents:
         if self.resolution == "month":
             return Period.of_months(month_number(first), month_number(last))
         return Period(first, last)
+
+    @property
+    def last_day_label(self) -> str:
+        """The last day that the data cover, or the last month if they give only months."""
+        if not self.span:
+            return ""
+        pattern = "%b %Y" if self.resolution == "month" else "%d %b %Y"
+        return self.span.end.strftime(pattern).lstrip("0")
+
+    @property
+    def summary(self) -> str:
+        """Such as `1,200 incidents to 3 Jan 2025`."""
+        count = count_of(len(self), "incident")
+        return f"{count} to {self.last_day_label}" if self.span else count
 
     @cached_property
     def day(self) -> Ints:

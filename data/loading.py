@@ -12,47 +12,62 @@ import shapely
 
 from .errors import InputError
 from .geometry import merge, polygons_only
-from .home import studies_folder
-from .importing import build_incidents, place_incidents, read_incident_table
+from .importing import Joining, build_incidents, place_incidents, read_incident_table
 from .layers import build_areas, build_support
 from .projection import check_working_crs, implausible_place, local_utm
 from .reading.shapes import centre_of, in_metres, read_shapes
 from .report import LoadReport
 from .series import in_crs, read_series, read_trips
-from .spec import STUDY_FILE, IncidentSource, Source, StudySpec, read_spec
-from .stored import is_stored, read_stored
-from .study import Study
+from .spec import STUDY_FILE, IncidentSource, Source, StudySpec, matching_paths, read_spec
+from .store.names import find_saved, saved_file
+from .store.stored import is_stored, read_stored
+from .study import Origin, Study
 
 
 def load_study(path: str | Path, **incident_options: Any) -> Study:
-    """Load a study file, its folder, a bare incident file, or a saved study by its short name.
+    """Load a study file, its folder, a bare incident file, or a saved study by its name.
 
     Keyword arguments are keys of the `[incidents]` table, such as `crs`, `x` or `date_order`, and
     take the place of the study file's.
     """
-    path = Path(path).expanduser()
+    path = find_study(path)
     options = {key: value for key, value in incident_options.items() if value is not None}
-    if (
-        not path.exists()
-        and len(path.parts) == 1
-        and (studies_folder() / path / STUDY_FILE).is_file()
-    ):
-        path = studies_folder() / path
-    if (path / STUDY_FILE).is_file():
-        path /= STUDY_FILE
-    if path.suffix.lower() != ".toml":
+    origin = Origin(path.absolute(), options.get("layer"))
+    if not is_study_file(path):
         name = path.resolve().name.partition(".")[0] or "Incidents"
-        return build_study(StudySpec(name=name, incidents=IncidentSource(path=path, **options)))
-    if not path.is_file():
-        raise InputError(f"There is no file {path}.")
-    spec = read_spec(path)
-    return build_study(
-        replace(spec, incidents=spec.incidents and replace(spec.incidents, **options))
-    )
+        spec = StudySpec(name=name, incidents=IncidentSource(path=path, **options))
+        return replace(build_study(spec), origin=origin)
+    while True:
+        if not path.is_file():
+            raise InputError(f"There is no file {path}.")
+        before = path.read_bytes()
+        try:
+            spec = read_spec(path)
+            incidents = spec.incidents and replace(spec.incidents, **options)
+            return replace(build_study(replace(spec, incidents=incidents)), origin=origin)
+        except (InputError, OSError):
+            # A save deletes the old layers once it has replaced the study file.
+            if path.is_file() and path.read_bytes() == before:
+                raise
+
+
+def find_study(given: str | Path) -> Path:
+    """The study file or the incident file that a STUDY means. A file wins over a saved study."""
+    path = Path(given).expanduser()
+    if not matching_paths(path) and (short_name := find_saved(str(given))):
+        return saved_file(short_name)
+    return path / STUDY_FILE if (path / STUDY_FILE).is_file() else path
+
+
+def is_study_file(path: Path) -> bool:
+    return path.suffix.lower() == ".toml"
 
 
 def build_study(
-    spec: StudySpec, already_read: pd.DataFrame | None = None, notes: Iterable[str] = ()
+    spec: StudySpec,
+    already_read: pd.DataFrame | None = None,
+    notes: Iterable[str] = (),
+    joining: Joining | None = None,
 ) -> Study:
     """Read every file that a study names, and project it all to metres.
 
@@ -63,7 +78,9 @@ def build_study(
     raw_areas = spec.areas and read_shapes(spec.areas, notes, polygons=True)
     outline = raw_areas if raw_boundary is None else raw_boundary
     source, table, read = spec.incidents, already_read, None
-    stored = read_stored(source.path) if source and is_stored(source.path) else None
+    stored = None
+    if isinstance(source, IncidentSource) and is_stored(source.path):
+        stored = read_stored(source.path)
     if source and not stored and table is None:
         table = read_incident_table(source, spec.offences, notes)
     if outline is not None:
@@ -107,7 +124,7 @@ def build_study(
         incidents, report = stored.within(spec.offences, crs, boundary)
     elif source:
         read = read or place_incidents(table, source, areas, crs)
-        incidents, report = build_incidents(read, spec.offences, crs, boundary, notes)
+        incidents, report = build_incidents(read, spec.offences, crs, boundary, notes, joining)
     for title, members in incidents.groups.items() if incidents else ():
         if not members.any():
             notes.append(f"The offence group '{title}' matches no incident.")

@@ -1,13 +1,11 @@
 """What can be wrong with incidents that were read without trouble."""
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 import shapely
 from shapely import Geometry
 
-from .arrays import Array, Bools, Floats, Times, thinned
+from .arrays import Array, Bools, Floats, Times, shared_cache, thinned
 from .errors import InputError
 from .incidents import Incidents
 from .period import Period
@@ -76,7 +74,7 @@ def doubts(incidents: Incidents, repeated: Bools, stacked: Bools) -> list[str]:
     return found
 
 
-@lru_cache(maxsize=4)
+@shared_cache(4)
 def gaps(incidents: Incidents) -> tuple[Period, ...]:
     """Runs of empty days, or months, in which twelve incidents or more would be usual."""
     if incidents.time is None:

@@ -5,9 +5,18 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from .spec import IncidentReading
+
 
 def _no_rows() -> pd.DataFrame:
-    return pd.DataFrame(columns=["row", "reason", "date", "category", "has_coordinates"])
+    kinds = {
+        "row": int,
+        "reason": object,
+        "date": "datetime64[s]",
+        "category": object,
+        "has_coordinates": bool,
+    }
+    return pd.DataFrame(columns=list(kinds)).astype(kinds)
 
 
 @dataclass(frozen=True)
@@ -20,6 +29,7 @@ class LoadReport:
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()  # about rows that were kept, or offences that were not
     flagged: Mapping[str, int] = field(default_factory=dict)  # rows in `repeats` and in `stacks`
+    reading: IncidentReading | None = None  # with every guess written in, to read the next alike
 
     @property
     def rows_kept(self) -> int:

@@ -1,9 +1,10 @@
 """The study file: its keys, checked before any data is read."""
 
 import glob
+import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,10 +19,9 @@ Patterns = Mapping[str, tuple[str, ...]]  # column -> case-insensitive glob patt
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
-    """Where a layer is, and which of its rows to take."""
+class Reading:
+    """How a table is read, and which of its rows to take."""
 
-    path: Path
     layer: str | None = None
     crs: str | None = None
     where: Patterns = field(default_factory=dict)
@@ -29,9 +29,27 @@ class Source:
     y: str | None = None
     encoding: str | None = None
 
+    @property
+    def label(self) -> str:
+        """What messages call the table."""
+        return "the export"
+
 
 @dataclass(frozen=True, kw_only=True)
-class IncidentSource(Source):
+class Source(Reading):
+    """A layer in a file, a glob, a folder or a zip."""
+
+    path: Path
+
+    @property
+    def label(self) -> str:
+        return self.path.name
+
+
+@dataclass(frozen=True, kw_only=True)
+class IncidentReading(Reading):
+    """How a table of incidents is read, wherever it comes from."""
+
     date: str | None = None
     time: str | None = None
     category: str | None = None
@@ -44,6 +62,43 @@ class IncidentSource(Source):
     swap: bool = False  # exchange the two coordinates
     drop_repeats: bool = False
     drop_stacks: bool = False
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """The keys of the reading alone, without those that say where the table is."""
+        return {each.name: getattr(self, each.name) for each in fields(IncidentReading)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class IncidentSource(IncidentReading, Source):
+    """Incidents in a file, a glob, a folder or a zip."""
+
+    digest: str | None = None  # among a saved study's sources: of the content last read
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatabaseSource(IncidentReading):
+    """Incidents that a query gives."""
+
+    sql: str
+    database: str  # the name of the environment variable that holds the address
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z_]\w*", self.database, re.ASCII):
+            # What was given may hold a password, so it is not repeated.
+            raise InputError(
+                "`database` must be the name of an environment variable, such as RMS_URL, and not "
+                "the address. Put the address in that variable."
+            )
+        if not self.sql.strip():
+            raise InputError("`sql` is empty. Give a query, such as: select * from analyst_view")
+
+    @property
+    def label(self) -> str:
+        return f"the query on {self.database}"
+
+
+Export = IncidentSource | DatabaseSource
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +132,7 @@ class StudySpec:
     name: str
     crs: str | None = None
     synthetic: bool = False
-    incidents: IncidentSource | None = None
+    incidents: Export | None = None
     offences: Mapping[str, OffenceGroup] = field(default_factory=dict)
     boundary: Source | None = None
     areas: AreaSource | None = None
@@ -87,21 +142,21 @@ class StudySpec:
     trips: Source | None = None
     series: Source | None = None
     anchors: Source | None = None
+    # How a saved study's exports were read. Those that are an `Export` can be read again.
+    sources: tuple[IncidentReading, ...] = ()
+
+    @property
+    def layers(self) -> dict[str, Source]:
+        """Every layer that is in a file, by the name of its table."""
+        tables = vars(self) | {f"features.{name}": each for name, each in self.features.items()}
+        return {name: each for name, each in tables.items() if isinstance(each, Source)}
 
     @property
     def files(self) -> tuple[Path, ...]:
-        sources = [*vars(self).values(), *self.features.values()]
-        paths = [
-            path
-            for each in sources
-            if isinstance(each, Source)
-            for path in matching_paths(each.path)
-        ]
-        return tuple(paths)
+        return tuple(path for each in self.layers.values() for path in matching_paths(each.path))
 
 
 _TABLES: dict[str, type[Source]] = {
-    "incidents": IncidentSource,
     "boundary": Source,
     "areas": AreaSource,
     "support": SupportSource,
@@ -110,7 +165,7 @@ _TABLES: dict[str, type[Source]] = {
     "series": Source,
     "anchors": Source,
 }
-T = TypeVar("T", bound=Source | OffenceGroup)
+T = TypeVar("T", bound=Reading | OffenceGroup)
 
 
 def read_spec(path: Path) -> StudySpec:
@@ -127,7 +182,12 @@ def read_spec(path: Path) -> StudySpec:
         )
     values: dict[str, Any] = {"name": path.resolve().parent.name}
     for key, value in top.items():
-        if key in _TABLES:
+        if key == "incidents":
+            is_query = isinstance(value, dict) and bool({"sql", "database"} & value.keys())
+            values[key] = _section(DatabaseSource if is_query else IncidentSource, value, key, path)
+        elif key == "sources":
+            values[key] = tuple(_remembered(each, path) for each in _expect(value, list, key, path))
+        elif key in _TABLES:
             values[key] = _section(_TABLES[key], value, key, path)
         elif key in ("features", "offences"):
             kind: type[Source | OffenceGroup] = Source if key == "features" else OffenceGroup
@@ -140,6 +200,9 @@ def read_spec(path: Path) -> StudySpec:
         else:
             raise unknown("key", key, ["format", *(f.name for f in fields(StudySpec))], path.name)
     spec = StudySpec(**values)
+    for name, source in spec.layers.items():
+        if not matching_paths(source.path):
+            raise InputError(f"[{name}] in {path.name} names {source.path}, which is missing.")
     if not spec.incidents and not spec.areas:
         raise InputError(f"{path.name} needs an [incidents] or an [areas] table.")
     if spec.areas and (stray := set(spec.areas.log) - set(spec.areas.covariates)):
@@ -156,7 +219,18 @@ def spec_text(spec: StudySpec) -> str:
             return {key: plain(each) for key, each in items if each}
         return value.name if isinstance(value, Path) else value
 
-    return str(tomli_w.dumps({"format": FORMAT, **plain(spec)}))
+    top = {"format": FORMAT, **plain(replace(spec, sources=()))}
+    for source in spec.sources:  # these lie elsewhere
+        where = {"path": str(source.path)} if isinstance(source, Source) else {}
+        top.setdefault("sources", []).append(plain(source) | where)
+    return str(tomli_w.dumps(top))
+
+
+def _remembered(table: object, file: Path) -> IncidentReading:
+    keys = _expect(table, dict, "sources", file).keys()
+    if {"sql", "database"} & keys:
+        return _section(DatabaseSource, table, "sources", file)
+    return _section(IncidentSource if "path" in keys else IncidentReading, table, "sources", file)
 
 
 def _section(kind: type[T], table: object, name: str, file: Path) -> T:
@@ -166,6 +240,8 @@ def _section(kind: type[T], table: object, name: str, file: Path) -> T:
     values: dict[str, Any] = {}
     for key, value in _expect(table, dict, name, file).items():
         label = f"{name}.{key}"
+        if key == "path" and kind is DatabaseSource:
+            raise InputError(f"[{name}] in {file.name} takes a `path` or a query, and not both.")
         if key not in known:
             raise unknown("key", key, known, f"[{name}] of {file.name}")
         if known[key].default_factory is not MISSING:
@@ -175,12 +251,11 @@ def _section(kind: type[T], table: object, name: str, file: Path) -> T:
             values[key] = _texts(value, label, file)
         else:
             values[key] = _expect(value, bool if known[key].default is False else str, label, file)
+    for key in ("path", "sql", "database"):
+        if key in known and key not in values:
+            raise InputError(f"[{name}] in {file.name} needs a `{key}`.")
     if "path" in known:
-        if "path" not in values:
-            raise InputError(f"[{name}] in {file.name} needs a `path`.")
         values["path"] = file.resolve().parent / Path(values["path"]).expanduser()
-        if not matching_paths(values["path"]):
-            raise InputError(f"[{name}] in {file.name} names {values['path']}, which is missing.")
     section: T = kind(**values)
     return section
 
@@ -201,6 +276,9 @@ def _texts(value: object, label: str, file: Path) -> tuple[str, ...]:
 
 def _expect(value: object, kind: type, label: str, file: Path) -> Any:
     if not isinstance(value, kind):
-        wanted = {str: "text in quotes", dict: "a table", bool: "true or false"}[kind]
-        raise InputError(f"`{label}` in {file.name} must be {wanted}, not {value!r}.")
+        wanted = {str: "text in quotes", dict: "a table", list: "a list", bool: "true or false"}[
+            kind
+        ]
+        given = "" if label.endswith(".database") else f", not {value!r}"  # it may hold a password
+        raise InputError(f"`{label}` in {file.name} must be {wanted}{given}.")
     return value

@@ -22,6 +22,17 @@ from .series import Series
 AREA_REACH = 250.0  # metres; an incident on a bridge or a shore joins the nearest area
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What tells one study from another: its study file, or its incident file and sheet."""
+
+    path: Path  # absolute, with its links left as they are
+    layer: str | None = None
+
+    def is_same(self, other: "Origin") -> bool:
+        return (self.path.resolve(), self.layer) == (other.path.resolve(), other.layer)
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     """Made by `load_study`. What a study lacks is None or empty."""
@@ -39,6 +50,7 @@ class Study:
     synthetic: bool = False
     files: tuple[Path, ...] = ()  # everything that was read
     report: LoadReport = field(default_factory=LoadReport)
+    origin: Origin | None = None  # where `load_study` found it
 
     def __repr__(self) -> str:
         return f"Study({self.name!r})"

@@ -26,6 +26,32 @@ def _own_home(tmp_path_factory):
         yield
 
 
+@pytest.fixture
+def new_home(tmp_path, monkeypatch):
+    """A home that does not exist yet, with the test's own folder as the current one."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CRIMESCAPE_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(params=["plain", "linked", "relative", "non-ASCII", "linked studies"])
+def any_home(request, new_home, monkeypatch):
+    """Each way that an administrator may name the home."""
+    home, elsewhere = new_home, new_home.with_name("another disk")
+    if request.param == "linked":
+        elsewhere.mkdir(0o700)
+        home.symlink_to(elsewhere.name)
+    elif request.param == "relative":
+        monkeypatch.setenv("CRIMESCAPE_HOME", f"../{home.parent.name}/./home")
+    elif request.param == "non-ASCII":
+        monkeypatch.setenv("CRIMESCAPE_HOME", str(home := home.with_name("Zoë [警察] *")))
+    elif request.param == "linked studies":
+        elsewhere.mkdir()
+        home.mkdir(0o700)
+        (home / "studies").symlink_to(elsewhere)
+    return home
+
+
 @pytest.fixture(scope="session")
 def real_data():
     if not DATA.is_dir():

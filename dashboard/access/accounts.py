@@ -17,6 +17,8 @@ from argon2.exceptions import InvalidHashError, VerificationError
 from crimescape.data import InputError
 from crimescape.data.home import home
 
+from .audit import removed_accounts
+
 FORMAT = 1
 LOGIN_LASTS = 12 * 3600  # seconds
 SHORTEST_PASSWORD = 8
@@ -30,6 +32,10 @@ CREATE TABLE IF NOT EXISTS failures (name TEXT NOT NULL, address TEXT NOT NULL, 
 PRAGMA user_version = {FORMAT};
 """
 _hasher = PasswordHasher()
+NOBODY_LEFT = (
+    "Every account has been removed, so nobody can log in. Add one with `crimescape user add`. To "
+    "serve with no login again, run `crimescape user forget` for each removed name."
+)
 
 
 class ThrottledError(InputError):
@@ -41,7 +47,6 @@ def _path() -> Path:
 
 
 def _create_private(path: Path) -> None:
-    home().mkdir(0o700, parents=True, exist_ok=True)
     os.close(os.open(path, os.O_CREAT, 0o600))
 
 
@@ -58,9 +63,27 @@ def _database() -> Iterator[sqlite3.Connection]:
                 raise InputError(
                     f"The accounts have format {found}, but this Crimescape reads format {FORMAT}."
                 )
+            if not connection.execute("PRAGMA table_info(removed)").fetchone():
+                _add_removed(connection)
             yield connection
     except (sqlite3.Error, OSError) as error:
         raise InputError(f"The accounts cannot be read or written: {error}.") from None
+
+
+def _add_removed(connection: sqlite3.Connection) -> None:
+    """Where the table is missing, the audit log still tells who was removed.
+
+    Those people are barred as any others are, but they do not turn logins back on.
+    """
+    connection.execute("BEGIN IMMEDIATE")
+    connection.execute(
+        "CREATE TABLE IF NOT EXISTS removed (name TEXT PRIMARY KEY, keeps_logins INTEGER NOT NULL)"
+    )
+    connection.executemany(
+        "INSERT OR IGNORE INTO removed SELECT ?, 0 WHERE ? NOT IN (SELECT name FROM users)",
+        [(name, name) for name in removed_accounts()],
+    )
+    connection.commit()
 
 
 def _digest(text: str) -> str:
@@ -93,14 +116,48 @@ def add_user(name: str, role: str, password: str | None, *, replace: bool = Fals
         database.execute("REPLACE INTO users VALUES (?, ?, ?)", (name, role, hashed))
         database.execute("DELETE FROM logins WHERE name = ?", (name,))
         database.execute("DELETE FROM failures WHERE name = ?", (_digest(name),))
+        database.execute("DELETE FROM removed WHERE name = ?", (name,))
 
 
 def remove_user(name: str) -> None:
+    """The name is remembered, so that neither a proxy's default role nor the lack of any account
+    lets that person further in than before."""
     if not role_of(name := plain_name(name)):
         raise InputError(f"There is no user '{name}'.")
     with _database() as database:
         database.execute("DELETE FROM users WHERE name = ?", (name,))
         database.execute("DELETE FROM logins WHERE name = ?", (name,))
+        database.execute("REPLACE INTO removed VALUES (?, 1)", (name,))
+
+
+def removed_users() -> list[str]:
+    if not _path().exists():
+        return []
+    with _database() as database:
+        return [name for (name,) in database.execute("SELECT name FROM removed ORDER BY name")]
+
+
+def forget_user(name: str) -> None:
+    """Treat a removed name as one that never had an account."""
+    if (name := plain_name(name)) not in removed_users():
+        raise InputError(f"'{name}' is not among the removed users.")
+    with _database() as database:
+        database.execute("DELETE FROM removed WHERE name = ?", (name,))
+
+
+def logins_are_on() -> bool:
+    """The first account turns them on, and removing the last does not turn them off."""
+    if not _path().exists():
+        return False
+    with _database() as database:
+        query = "SELECT name FROM users UNION SELECT name FROM removed WHERE keeps_logins"
+        return database.execute(query).fetchone() is not None
+
+
+def proxied_role(name: str, default: str) -> str:
+    """The role of someone whom the proxy vouches for. It is blank if they were removed."""
+    # In this order, since a removal between the two lookups must not give the default.
+    return role_of(name) or ("" if plain_name(name) in removed_users() else default)
 
 
 def role_of(name: str) -> str | None:

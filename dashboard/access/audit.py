@@ -1,10 +1,11 @@
-"""The audit log: who logged in, imported, exported or deleted what. It holds no incident data."""
+"""The audit log: who logged in, or changed or exported what. It holds no incident data."""
 
 import getpass
 import json
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,6 +19,17 @@ ANALYST, VIEWER = ROLES = ("analyst", "viewer")
 
 def audit_file() -> Path:
     return home() / "audit.jsonl"
+
+
+def removed_accounts() -> set[str]:
+    """Every account whose removal the log still records."""
+    names = set()
+    with suppress(FileNotFoundError), audit_file().open("rb") as file:
+        for line in file:
+            with suppress(ValueError, KeyError, TypeError):
+                if (entry := json.loads(line))["event"] == "remove user":
+                    names.add(str(entry["account"]))
+    return names
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,6 @@ class Visitor:
         who = {"user": self.name, "address": self.address}
         line = json.dumps({"format": FORMAT, "time": when, "event": event, **who, **details})
         try:
-            home().mkdir(0o700, parents=True, exist_ok=True)
             file = os.open(audit_file(), os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600)
             try:
                 os.write(file, f"{line}\n".encode())

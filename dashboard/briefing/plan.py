@@ -75,6 +75,13 @@ class Plan:
         return study.select(offence=self.offence, district=self.district)
 
 
+def plan_from(stored: Mapping[str, Any]) -> Plan:
+    """A plan from its JSON."""
+    lists: dict[str, Any] = {key: tuple(stored[key]) for key in ("offence", "district")}
+    lists["entries"] = tuple(Entry(**each) for each in stored["entries"])
+    return Plan(**{**stored, **lists})
+
+
 def standard_entries(study: Study) -> tuple[Entry, ...]:
     """The standard slides that the study's data can fill."""
     lacking = {

@@ -1,26 +1,33 @@
-"""Saved briefings. Each is one zip, replaced in one step: its plan, and its slides as made."""
+"""Saved briefings. Each is one zip, replaced in one step: its plan, and its slides as made.
+
+A briefing lies in the folder of its study's link, and names that study as its owner. One that names
+none lies under its study's name, which several studies may share; its maps show whose it is.
+"""
 
 import hashlib
 import json
 import re
 import secrets
-import shutil
 import tempfile
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
-from crimescape.data import InputError
-from crimescape.data.home import home, replacing
+from crimescape.data import InputError, Study
+from crimescape.data.home import SAVED, briefings_folder, replacing
+from crimescape.data.store.files import copy_file, store_lock
+from crimescape.data.store.trash import Kind, erase_expired, trashing
 
 from ..figures.kinds import Deck
 from ..files import save
-from .plan import Entry, Plan
+from ..links import plain_link, same_place
+from ..mercator import Extent, home_extent
+from .plan import Plan, plan_from
 
 FORMAT = 1
 _PLAN = "briefing.json"
@@ -29,15 +36,12 @@ _NAME = r"\w[\w.-]*"
 
 @dataclass(frozen=True)
 class Saved:
-    link: str  # of its study
+    link: str  # its folder
     short_name: str
     plan: Plan
     about: dict[str, str]  # the study's name, the as-of date and so on
     revision: str
-
-
-def briefings_folder() -> Path:
-    return home() / "briefings"
+    owner: str = ""  # its study's link
 
 
 def _path(link: str, short_name: str) -> Path:
@@ -68,10 +72,8 @@ def open_briefing(link: str, short_name: str) -> Saved:
     try:
         content: dict[str, Any] = json.loads(text)
         if (found := content["format"]) == FORMAT:
-            plan = content["plan"]
-            plan |= {key: tuple(plan[key]) for key in ("offence", "district")}
-            plan["entries"] = tuple(Entry(**each) for each in plan["entries"])
-            return Saved(link, short_name, Plan(**plan), content["about"], content["revision"])
+            plan, owner = plan_from(content["plan"]), content.get("owner", "")
+            return Saved(link, short_name, plan, content["about"], content["revision"], owner)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"The saved briefing '{short_name}' is damaged: {error}") from None
     raise InputError(
@@ -80,55 +82,144 @@ def open_briefing(link: str, short_name: str) -> Saved:
     )
 
 
-def saved_briefings(link: str = "") -> list[tuple[str, str, str]]:
-    """The study's link, the short name and a label of each, the latest first."""
+def saved_briefings() -> list[tuple[str, str, str]]:
+    """The folder, the short name and a label of every briefing, the latest first."""
     found = []
-    for path in briefings_folder().glob("*/*.zip"):
-        if link in ("", own := path.parent.name):
-            try:
-                saved = open_briefing(own, path.stem)
-                about = saved.about
-                study = "" if link else f"{about['study']}, "
-                label = f"{saved.plan.name} ({study}as of {about['as of']})"
-                found.append((about["saved"], own, path.stem, label))
-            except InputError:  # opening it will say what is wrong
-                found.append(("", own, path.stem, f"{path.stem} (cannot be read)"))
-    return [each[1:] for each in sorted(found, reverse=True)]
+    for path in briefings_folder().glob("[!.]*/*.zip"):
+        link = path.parent.name
+        try:
+            saved = open_briefing(link, path.stem)
+            about = saved.about
+            label = f"{saved.plan.name} ({about['study']}, as of {about['as of']})"
+            found.append((about["saved"], link, path.stem, label))
+        except InputError:  # opening it will say what is wrong
+            found.append(("", link, path.stem, f"{path.stem} (cannot be read)"))
+    labels = [label for *_, label in found]
+    return [
+        (link, short_name, label if labels.count(label) == 1 else f"{label} · {link}")
+        for _, link, short_name, label in sorted(found, reverse=True)
+    ]
+
+
+def briefings_of(link: str, study: Study) -> list[Saved]:
+    """The study's own briefings that can be read, the latest first."""
+    found = []
+    for folder in dict.fromkeys((link, plain_link(study))):
+        for path in (briefings_folder() / folder).glob("*.zip"):
+            with suppress(InputError):
+                if is_of(saved := open_briefing(folder, path.stem), link, study):
+                    found.append(saved)
+    return sorted(found, key=lambda each: each.about["saved"], reverse=True)
+
+
+def is_of(saved: Saved, link: str, study: Study) -> bool:
+    if saved.link.startswith(SAVED):
+        return saved.link == link
+    if saved.owner:
+        return saved.owner == link
+    return _maps(saved, study)
+
+
+def find_briefing(link: str, study: Study, name: str) -> Saved:
+    """The study's briefing of this name or short name.
+
+    Failing that, it is a namesake study's, to start from: a job may put each week's export in a
+    new folder. `is_of` tells the two apart.
+    """
+    own, short_name = briefings_of(link, study), short_name_of(name)
+    if found := _named(own, name):
+        return found
+    for saved in own:
+        if saved.short_name == short_name:
+            return saved
+    for folder in dict.fromkeys((link, plain_link(study))):
+        for stem in (name, short_name):
+            if re.fullmatch(_NAME, stem) and _path(folder, stem).exists():
+                saved = open_briefing(folder, stem)
+                if not saved.owner or _maps(saved, study):
+                    return saved
+    raise InputError(f"There is no saved briefing '{short_name}'.")
 
 
 def save_briefing(link: str, plan: Plan, deck: Deck, replaces: str | None) -> Saved:
-    """`replaces` is the revision that may be overwritten, or None for any."""
+    """`replaces` is the revision that may be overwritten, or None for any. It goes to the trash."""
     if not plan.name:
         raise InputError("Give the briefing a name.")
-    path = _path(link, short_name := short_name_of(plan.name))
     if deck.study.span:  # so that it opens as it was saved, whatever data come later
         plan = replace(plan, as_of=deck.about["as of"])
     about = {**deck.about, "saved": datetime.now(UTC).isoformat(timespec="seconds")}
-    saved = Saved(link, short_name, plan, about, secrets.token_hex(8))
-    content = {"format": FORMAT, "plan": asdict(plan), "about": about, "revision": saved.revision}
-    with tempfile.TemporaryDirectory() as folder:
-        for part in (parts := [Path(folder, "slides.html"), Path(folder, "slides.pdf")]):
+    revision = secrets.token_hex(8)
+    content = {
+        "format": FORMAT,
+        "plan": asdict(plan),
+        "about": about,
+        "revision": revision,
+        "owner": link,
+    }
+    with tempfile.TemporaryDirectory() as scratch_folder:
+        parts = [Path(scratch_folder, "slides.html"), Path(scratch_folder, "slides.pdf")]
+        for part in parts:
             save(deck, part)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(briefings_folder() / ".lock"):
-            is_guarded = replaces is not None and path.exists()
-            if is_guarded and open_briefing(link, short_name).revision != replaces:
+        with store_lock():
+            old = _named(briefings_of(link, deck.study), plan.name)
+            if old and replaces not in (None, old.revision):
                 raise InputError(
                     "A briefing of this name was saved elsewhere. Choose another name, or open it."
                 )
-            with (
-                replacing(path) as scratch,
-                zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as z,
-            ):
-                z.writestr(_PLAN, json.dumps(content, indent=1))
-                for part in parts:
-                    z.write(part, part.name)
-    return saved
+            path = _path(old.link, old.short_name) if old else _free_path(link, plan.name)
+            with replacing(path) as scratch:
+                with zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
+                    archive.writestr(_PLAN, json.dumps(content, indent=1))
+                    for part in parts:
+                        archive.write(part, part.name)
+                if old:
+                    _put_in_trash(Kind.BRIEFING_VERSION, old)
+            erase_expired()
+    return Saved(path.parent.name, path.stem, plan, about, revision, link)
 
 
 def delete_briefing(link: str, short_name: str) -> None:
-    _path(link, short_name).unlink(missing_ok=True)
+    """Move it to the trash."""
+    with store_lock():
+        _put_in_trash(Kind.BRIEFING, open_briefing(link, short_name))
+        _path(link, short_name).unlink()
+        erase_expired()
 
 
-def delete_briefings_of(link: str) -> None:
-    shutil.rmtree(_path(link, "any").parent, ignore_errors=True)
+def _put_in_trash(kind: Kind, saved: Saved) -> None:
+    path, detail = _path(saved.link, saved.short_name), f"as of {saved.about['as of']}"
+    with trashing(kind, saved.plan.name, saved.link, detail) as folder:
+        copy_file(path, folder / "briefings" / path.name)
+
+
+def _named(briefings: list[Saved], name: str) -> Saved | None:
+    by_name = [each for each in briefings if each.plan.name.casefold() == name.casefold()]
+    by_short_name = [each for each in briefings if each.short_name == name]
+    return next(iter(by_name + by_short_name), None)
+
+
+def _free_path(link: str, name: str) -> Path:
+    """Names such as "Under <5" and "Under >5" shorten alike."""
+    stem = short_name_of(name)
+    path, number = _path(link, stem), 1
+    while path.exists():
+        number += 1
+        path = _path(link, f"{stem}-{number}")
+    return path
+
+
+def _maps(saved: Saved, study: Study) -> bool:
+    """Tell whether a briefing's slides are of the place where the study lies."""
+    extent = _mapped_extent(saved.link, saved.short_name, saved.revision)
+    return extent is None or same_place(extent, home_extent(study))
+
+
+@lru_cache(maxsize=256)
+def _mapped_extent(link: str, short_name: str, revision: str) -> Extent | None:
+    try:
+        page = read_part(link, short_name, "slides.html").decode()
+        figure = page.partition('id="figure">')[2].partition("</script>")[0]
+        left, bottom, right, top = json.loads(figure)["deck"]["ground"]["home"]
+    except (ValueError, KeyError, TypeError):
+        return None
+    return left, bottom, right, top

@@ -9,7 +9,10 @@ _COMMANDS = {
     "serve": "Open the dashboard in a browser.",
     "demo": "Write the synthetic demo city as ordinary files.",
     "inspect": "Show what was read, guessed and left out.",
+    "import": "Save exports, or a database's rows, as a study.",
+    "refresh": "Add new data to a saved study.",
     "studies": "List the saved studies.",
+    "trash": "List, restore or purge what was deleted or replaced.",
     "hotspots": "Map where incidents concentrate.",
     "evaluate": "Test hotspot methods on a later period.",
     "backtest": "Test hotspot methods on many successive periods.",
@@ -33,7 +36,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = import_module(f".{cmd_name}", __name__).command
+        module = "importing" if cmd_name == "import" else cmd_name
+        command: click.Command = import_module(f".{module}", __name__).command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -58,6 +62,6 @@ class _Commands(click.Group):
 def main() -> None:
     """Spatial crime analysis.
 
-    STUDY is a study file, its folder, or a bare incident file. Distances are metres unless a unit
-    is typed. A period is 2015, 2015-03 or 2015-01-01..2015-12-31.
+    STUDY is a study file, its folder, a bare incident file, or a saved study's name. Distances are
+    metres unless a unit is typed. A period is 2015, 2015-03 or 2015-01-01..2015-12-31.
     """

@@ -9,12 +9,12 @@ from crimescape.data import InputError
 from ..access.audit import Visitor
 from ..briefing.deck import build_deck
 from ..briefing.plan import SETTINGS, Plan, standard_entries
-from ..briefing.saved import open_briefing, save_briefing, short_name_of
+from ..briefing.saved import find_briefing, is_of, save_briefing
 from ..figures.kinds import Figure
 from ..files import SLIDE_FORMATS, check_format
-from ..shelf import link_of
+from ..links import link_of
 from . import options as shared
-from .output import finish, progress_bar, write
+from .output import finish, progress_bar, say, write
 
 
 @click.command("brief")
@@ -52,9 +52,19 @@ def command(
         check_format(out, SLIDE_FORMATS)
     given = {each.name: each.check(options[each.name]) for each in SETTINGS if options[each.name]}
     loaded = shared.read_study(study, options)
-    link, plan = link_of(loaded), Plan(standard_entries(loaded))
+    link, plan = link_of(loaded, keep=bool(save)), Plan(standard_entries(loaded))
+    revision = None  # of the briefing that is being remade, lest an analyst's save be undone
     if saved:
-        plan = replace(open_briefing(link, short_name_of(saved)).plan, as_of="")
+        opened = find_briefing(link, loaded, saved)
+        plan = replace(opened.plan, as_of="")
+        if not is_of(opened, link, loaded):
+            say(
+                f"Warning: “{plan.name}” belongs to another study of this name. Its slides and "
+                "settings are used, and it is left as it is.",
+                err=True,
+            )
+        elif save == saved:
+            revision = opened.revision
     chosen = loaded.select(
         offence=options["offence"] or plan.offence, district=options["district"] or plan.district
     )
@@ -68,7 +78,7 @@ def command(
     for out in outs:
         write(out, deck)
     if save:
-        kept = save_briefing(link, plan, deck, None)
+        kept = save_briefing(link, plan, deck, revision)
         Visitor.of_command().record("save briefing", study=link, briefing=kept.short_name)
     slides = [each.figure for each in deck.slides[:-1]]
     summary = {

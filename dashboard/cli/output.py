@@ -15,6 +15,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from crimescape.data import InputError, Study
+from crimescape.data.home import privacy_warning
 from crimescape.models.progress import Watcher, watching
 
 from ..figures.kinds import Deck, Figure, Map, Table
@@ -40,6 +41,11 @@ def progress_bar() -> Iterator[None]:
 def say(text: str, *, err: bool = False) -> None:
     encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
     click.echo(_CONTROL.sub("?", text).encode(encoding, "replace").decode(encoding), err=err)
+
+
+def warn_of_open_home() -> None:
+    if warning := privacy_warning():
+        say(f"Warning: {warning}", err=True)
 
 
 def write(out: Path | None, *figures: Figure) -> None:

@@ -3,14 +3,14 @@ from typing import Any
 
 import click
 
-from crimescape.data import load_study
-
+from ..access import accounts
 from ..access.audit import ROLES
 from ..basemap import Basemap
+from ..open_studies import OpenStudy
 from ..site import Site, parse_network, parse_origin, parse_prefix
 from . import options as shared
 from .options import setting
-from .output import say
+from .output import say, warn_of_open_home
 
 
 @click.command("serve")
@@ -45,7 +45,7 @@ from .output import say
 @shared.reading
 def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None:
     """Open the dashboard. With no STUDY, it shows the synthetic demo city. Saved studies are
-    always offered too.
+    always offered too, and any study is read again when it changes.
 
     Once `crimescape user add` has made an account, everyone must log in. /healthz answers once
     the server is ready.
@@ -64,9 +64,14 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
         scheduler=options["scheduler"],
     )
     site.check()
+    warn_of_open_home()
+    if accounts.logins_are_on() and not (accounts.users() or site.proxy_header):
+        say(f"Warning: {accounts.NOBODY_LEFT}", err=True)
     reading = shared.reading_options(options)
-    loaded = [load_study(path, **reading) for path in studies]
+    given = [OpenStudy(path, reading) for path in studies] or [OpenStudy(None)]
+    for each in given:
+        each.read()
 
-    from ..server.running import demo_study, serve  # slow to import
+    from ..server.running import serve  # slow to import
 
-    serve(loaded or [demo_study()], site, announce=say, browse=not no_browser)
+    serve(given, site, announce=say, browse=not no_browser)

@@ -3,7 +3,7 @@ import json
 import click
 
 from crimescape.data.home import studies_folder
-from crimescape.data.saved import saved_studies
+from crimescape.data.store.names import saved_studies
 
 from . import options as shared
 from .output import say
@@ -12,7 +12,7 @@ from .output import say
 @click.command("studies")
 @shared.json_option
 def command(as_json: bool) -> None:
-    """List the studies saved from the Data page. Any command takes a short name as its STUDY."""
+    """List the saved studies. Any command takes a short name as its STUDY."""
     names = saved_studies()
     if as_json:
         click.echo(json.dumps({"folder": str(studies_folder()), "studies": names}, indent=2))

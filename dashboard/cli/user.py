@@ -39,20 +39,39 @@ def add(name: str, role: str | None, no_password: bool, replace: bool) -> None:
 @command.command()
 @click.argument("name")
 def remove(name: str) -> None:
-    """Remove a user, and close their open pages."""
+    """Remove a user, and close their open pages. A proxy's sign-on no longer lets them in."""
     accounts.remove_user(name)
     Visitor.of_command().record("remove user", account=accounts.plain_name(name))
     click.echo(f"'{name}' is removed.")
+
+
+@command.command()
+@click.argument("name")
+def forget(name: str) -> None:
+    """Treat a removed user as one who never had an account. This can widen access.
+
+    They then get --proxy-role. With no user left or remembered, a new server asks for no login.
+    """
+    accounts.forget_user(name)
+    Visitor.of_command().record("forget user", account=accounts.plain_name(name))
+    click.echo(f"'{name}' is forgotten.")
 
 
 @command.command("list")
 @click.option("--json", "as_json", is_flag=True, help="Print them as JSON, and nothing else.")
 def list_users(as_json: bool) -> None:
     """List the users and their roles."""
-    users = accounts.users()
+    users, removed = accounts.users(), accounts.removed_users()
     if as_json:
         rows = [dict(zip(("name", "role", "password"), each, strict=True)) for each in users]
-        click.echo(json.dumps({"users": rows}, indent=2))
+        click.echo(json.dumps({"users": rows, "removed": removed}, indent=2))
         return
     lines = [f"{name}\t{role}" + "\tproxy only" * (not own) for name, role, own in users]
-    click.echo("\n".join(lines) or "There are no users, so a server asks for no login.")
+    if lines:
+        click.echo("\n".join(lines))
+    elif accounts.logins_are_on():
+        click.echo(accounts.NOBODY_LEFT)
+    else:
+        click.echo("There are no users, so a server asks for no login.")
+    if removed:  # apart, so that a script which reads the list takes none of them for a user
+        click.echo(f"Removed, and barred: {', '.join(removed)}", err=True)

@@ -5,36 +5,27 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from crimescape.data import InputError
+from crimescape.data import InputError, list_trash
+from crimescape.data.store.trash import Kind, TrashItem
 from crimescape.models.parameters import Parameter
 from crimescape.models.progress import NotRunError, Watcher, watching
 
 from ..briefing import saved
 from ..briefing.deck import build_deck, subject_of
 from ..briefing.pins import pinned
-from ..briefing.plan import MOST_SLIDES, SETTINGS, Entry, Plan, standard_entries
+from ..briefing.plan import MOST_SLIDES, SETTINGS, Entry, standard_entries
 from ..screen.fields import Field, Job, button, confirmed, folded, heading, note, row, setting
 from ..screen.page import Page, View
 from ..screen.store import State, Store, declare
-from ..shelf import link_of
+from .briefing_editing import entries_of, has_changes, plan_of
+from .trash import STAYS_IN_TRASH, restore_fields
 
 Changes = dict[str, object]
 
 
-def _entries(state: State | Store) -> tuple[Entry, ...]:
-    return standard_entries(state.study) if state["slides"] is None else tuple(state["slides"])
-
-
-def _plan(state: State | Store) -> Plan:
-    settings = {each.name: state[f"brief.{each.name}"] for each in SETTINGS}
-    return Plan(
-        _entries(state), state["brief_name"], state["offence"], state["district"], **settings
-    )
-
-
 def pin(store: Store, view: str, state: State, title: str, remark: str) -> str:
     """Add a view of the open page, and say what happened."""
-    if len(entries := _entries(store)) >= MOST_SLIDES:
+    if len(entries := entries_of(store)) >= MOST_SLIDES:
         raise InputError(f"A briefing holds at most {MOST_SLIDES} slides.")
     entry = pinned(store["page"], view, state, title, remark)
     entry = replace(entry, settings={**entry.settings, "view": store["view"]})
@@ -42,35 +33,19 @@ def pin(store: Store, view: str, state: State, title: str, remark: str) -> str:
     return "Pinned. It is now the last slide on the Briefing page."
 
 
-def _opened(briefing: saved.Saved) -> Changes:
-    plan = briefing.plan
-    return {f"brief.{each.name}": getattr(plan, each.name) for each in SETTINGS} | {
-        "offence": plan.offence,
-        "district": plan.district,
-        "slides": plan.entries,
-        "brief_name": plan.name,
-        "briefing": briefing.short_name,
-        "brief_saved": briefing,
-    }
-
-
-def _open(store: Store, short_name: str) -> None:
-    blank: Changes = {"slides": None, "brief_name": "", "briefing": "", "brief_saved": None}
-    link = link_of(store.study)
-    store.update(_opened(saved.open_briefing(link, short_name)) if short_name else blank)
-
-
 def open_linked(store: Store, query: Mapping[str, list[str]]) -> list[str]:
-    """Open the saved briefing that a link names, and return what was wrong with it."""
+    """Open the saved briefing that a link names, or else the draft. Return what was wrong."""
     try:
-        _open(store, query.get("briefing", [""])[-1])
+        store["editor"].open(query.get("briefing", [""])[-1])
     except InputError as error:
+        store["editor"].open("")
         return [f"The briefing was not opened. {error}"]
     return []
 
 
 def _save(store: Store, _: object) -> Job:
-    study, plan, opened, visitor = store.study, _plan(store), store["brief_saved"], store["visitor"]
+    study, plan, opened = store.study, plan_of(store), store["brief_saved"]
+    link, visitor = store["link"], store["visitor"]
 
     def work() -> Changes:
         try:
@@ -79,22 +54,30 @@ def _save(store: Store, _: object) -> Job:
         except NotRunError:
             raise InputError("A slide is not fitted yet. Press Run on the briefing.") from None
         revision = opened.revision if opened else ""
-        kept = saved.save_briefing(link_of(study), plan, deck, revision)
+        kept = saved.save_briefing(link, plan, deck, revision)
         visitor.record("save briefing", study=kept.link, briefing=kept.short_name)
         return {"brief.as_of": kept.plan.as_of, "briefing": kept.short_name, "brief_saved": kept}
 
     return work
 
 
-def _delete(state: State) -> Changes:
-    opened: saved.Saved = state["brief_saved"]
-    saved.delete_briefing(opened.link, opened.short_name)
-    state["visitor"].record("delete briefing", study=opened.link, briefing=opened.short_name)
-    return {"briefing": "", "brief_saved": None}
+def _delete(store: Store, opened: saved.Saved) -> None:
+    try:
+        saved.delete_briefing(opened.link, opened.short_name)
+    except OSError as error:
+        raise InputError(f"It was not deleted. The server's disk said: {error.strerror}.") from None
+    store["visitor"].record("delete briefing", study=opened.link, briefing=opened.short_name)
+    store.update({"asking": "", "trash": tuple(list_trash())})
+    store["editor"].open("")
+
+
+def _discard(store: Store) -> None:
+    store.update({"asking": ""})
+    store["editor"].open(store["briefing"] if store["brief_saved"] else "", with_draft=False)
 
 
 def _slide_fields(state: State) -> list[Field]:
-    entries = _entries(state)
+    entries = entries_of(state)
     missing = [
         each for each in standard_entries(state.study) if each.key not in (e.key for e in entries)
     ]
@@ -119,7 +102,7 @@ def _slide_fields(state: State) -> list[Field]:
         store.update({"slides": (*others[:place], *new, *others[place:]), "slide": key})
 
     def reword(part: str, store: Store, text: Any) -> None:
-        subject = "" if entry.page else subject_of(store.study, _plan(store))
+        subject = "" if entry.page else subject_of(store.study, plan_of(store))
         put(store, entry.worded(**{part: str(text)}, written_for=subject))
 
     def remove(store: Store) -> None:
@@ -153,31 +136,55 @@ def _slide_fields(state: State) -> list[Field]:
 
 def _saving_fields(state: State) -> list[Field]:
     opened: saved.Saved | None = state["brief_saved"]
-    options = [[name, label] for _, name, label in saved.saved_briefings(link_of(state.study))]
-    is_saved = opened and replace(opened.plan, entries=()) == replace(_plan(state), entries=())
-    is_saved = is_saved and opened and repr(opened.plan.entries) == repr(_entries(state))
+    is_changed = has_changes(state)
     fields = [
         Field(
-            "text", "brief_name", "Name",
+            "text",
+            "brief_name",
+            "Name",
             {"value": state["brief_name"], "placeholder": "such as Weekly burglary"},
             action=lambda store, name: store.update({"brief_name": str(name).strip()[:100]}),
         ),
         Field("button", "save", "Save", job=_save),
-        note("saved", "Saved." if is_saved else "Not saved. Reloading the page loses changes."),
-    ]  # fmt: skip
+    ]
+    if state["draft_problem"]:
+        fields.append(note("draft", state["draft_problem"], warning=True))
+    elif is_changed:
+        fields.append(note("saved", "Not saved. Your changes are kept as your draft."))
+    else:
+        fields.append(note("saved", "Saved." if opened else "Not saved."))
+    if is_changed:
+        question = "Discard your changes, and any pins among them? This cannot be undone."
+        fields += confirmed(state, "Discard the draft", question, button("Yes, discard", _discard))
     if opened:
         address = f"briefings/{opened.link}/{opened.short_name}"
         fields.append(
             Field("link", "link", "The saved slides, as viewers see them", {"to": address})
         )
-        question = f"Delete “{opened.plan.name}” for everyone?"
-        fields += confirmed(state, "Delete it", question, partial(_delete, state))
+    if opened and saved.is_of(opened, state["link"], state.study):
+        question = f"Delete “{opened.plan.name}” for everyone? {STAYS_IN_TRASH}"
+        yes = button("Yes, delete", partial(_delete, opened=opened))
+        fields += confirmed(state, "Delete it", question, yes)
+    options = [
+        [each.short_name, f"{each.plan.name} (as of {each.about['as of']})"]
+        for each in saved.briefings_of(state["link"], state.study)
+    ]
     if options:
         look = {"options": [["", "A new briefing"], *options], "value": state["briefing"]}
         fields.append(
-            Field("select", "briefing", "Open", look, action=lambda s, v: _open(s, str(v)))
+            Field(
+                "select",
+                "briefing",
+                "Open",
+                look,
+                action=lambda store, name: store["editor"].open(str(name)),
+            )
         )
-    return fields
+
+    def is_ours(item: TrashItem) -> bool:
+        return item.study == state["link"] and item.kind in (Kind.BRIEFING, Kind.BRIEFING_VERSION)
+
+    return fields + restore_fields(state, "Deleted and earlier briefings", is_ours)
 
 
 def _fields(state: State) -> list[Field]:
@@ -204,12 +211,16 @@ PAGE = Page(
     "Briefing",
     (
         View(
-            "briefing", "Briefing", "deck", lambda state: build_deck(state.study, _plan(state)), 12
+            "briefing",
+            "Briefing",
+            "deck",
+            lambda state: build_deck(state.study, plan_of(state)),
+            12,
         ),
     ),
     _fields,
     declare(*SETTINGS, prefix="brief.")
     | declare(Parameter("briefing", "Briefing", "text", "", "")),
-    {"slides": None, "slide": "", "brief_name": "", "brief_saved": None},
+    {"slides": None, "slide": "", "brief_name": "", "brief_saved": None, "draft_problem": ""},
     has_selection=False,
 )

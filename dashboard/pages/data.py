@@ -7,18 +7,20 @@ from functools import partial
 from typing import Any
 
 from crimescape.data import Study
-from crimescape.data.draft import Preview
 from crimescape.data.reading.dates import DATE_ORDERS
 from crimescape.data.reading.values import as_text
 from crimescape.data.spec import IncidentSource, Source
+from crimescape.data.store.draft import Preview
 
 from ..figures import quality
 from ..figures.kinds import Figure, Table
-from ..screen.fields import Field, Job, confirmed, folded, heading, note, row, task
+from ..screen.fields import Field, Job, confirmed, folded, heading, note, private_setting, row, task
 from ..screen.page import Page, View
 from ..screen.store import State, Store
 from ..uploads import MOST_UPLOAD
+from . import trash
 from .data_editing import ROLES, Workbench
+from .server_files import server_file_fields
 
 _LABELS = {
     "x": "Longitude or X", "y": "Latitude or Y", "crs": "Coordinate system", "date": "Date",
@@ -44,6 +46,7 @@ _KEYS = {
     "guide": (),
     "trips": ("crs",),
 }  # fmt: skip
+_MOST_NOTES = 8
 _FLAG = re.compile(r"\(?--(crs|date-order|date|x|layer|encoding)\b")
 
 
@@ -64,13 +67,23 @@ def _headline(state: State) -> Figure:
     shown: Preview | None = state["preview"]
     if not shown:
         own = quality.account(state.study)
+        notes = own.notes
+        if len(notes) > _MOST_NOTES:  # a nightly job adds one each night
+            rest = f"`crimescape inspect` lists {len(notes) - _MOST_NOTES:,} earlier notes."
+            notes = (*notes[-_MOST_NOTES:], quality.in_plain_words(rest))
         return replace(
             own,
+            notes=notes,
             title=f"{state.study.name}. {own.title} Drop a file to start another.",
         )
+    concerns = tuple(each.text for each in shown.concerns)
     if not shown.study:
-        return Figure(title="This cannot be saved yet.", warnings=(_question(shown.problem)[0],))
+        warnings = (*concerns, _question(shown.problem)[0])
+        return Figure(title="This cannot be saved yet.", warnings=warnings)
     own = quality.account(shown.study)
+    own = replace(own, warnings=(*concerns, *own.warnings, *shown.doubts))
+    if concerns:
+        own = replace(own, title=f"This export looks wrong for the study. {own.title}")
     if shown.incidents and shown.draft.spec.incidents:
         total = len(shown.incidents.incidents)
         own = replace(
@@ -95,17 +108,6 @@ def _sample(state: State) -> Figure | None:
     return Table(title="The first rows", notes=(note,), shown=sample.iloc[:, :30].apply(as_text))
 
 
-def _kept(state: State, kind: str, key: str, label: str, **look: Any) -> Field:
-    """A control for a setting that is not part of the link."""
-    return Field(
-        kind,
-        key,
-        label,
-        {"value": state[key], **look},
-        action=lambda store, value: store.update({key: value}),
-    )
-
-
 def _layer_fields(
     bench: Workbench, shown: Preview, role: str, name: str, source: Source
 ) -> list[Field]:
@@ -116,7 +118,7 @@ def _layer_fields(
             value = (
                 tuple(map(str, value)) if isinstance(value, list) else str(value).strip() or None
             )
-            return partial(bench.correct, role, name, **{key: value})
+            return partial(bench.correct, role, name, {key: value})
 
         value, path = getattr(source, key), f"{role}{name}.{key}"
         if key in _TYPED:
@@ -176,7 +178,7 @@ def _export_fields(bench: Workbench, shown: Preview, export: IncidentSource) -> 
     def switch(key: str, label: str) -> Field:
         return Field(
             "switch", key, label, {"value": getattr(export, key)},
-            job=lambda store, value: partial(bench.correct, "incidents", "", **{key: bool(value)}),
+            job=lambda store, value: partial(bench.correct, "incidents", "", {key: bool(value)}),
         )  # fmt: skip
 
     for kind, words in (("repeats", "repeated numbers"), ("stacks", "stacked at one spot")):
@@ -186,7 +188,7 @@ def _export_fields(bench: Workbench, shown: Preview, export: IncidentSource) -> 
         fields.append(
             task(
                 "Swap longitude and latitude",
-                partial(bench.correct, "incidents", "", swap=not export.swap),
+                partial(bench.correct, "incidents", "", {"swap": not export.swap}),
             )
         )
     return fields
@@ -212,17 +214,18 @@ def _group_fields(state: State, bench: Workbench, shown: Preview) -> list[Field]
         ),
     )
     name, members = (
-        _kept(state, "text", "group_name", "Name of the group"),
-        _kept(state, "multiple", "group_members", "Its offences", options=options),
+        private_setting(state, "text", "group_name", "Name of the group"),
+        private_setting(state, "multiple", "group_members", "Its offences", options=options),
     )
     return [folded("Offence groups", *made, name, members, add)]
 
 
 def _saved_fields(state: State, bench: Workbench) -> list[Field]:
     question = f"Delete “{state.study.name}” and its briefings, for everyone?"
+    question += f" {trash.STAYS_IN_TRASH}"
     return [
         task("Add to it, or rename it", bench.edit),
-        *confirmed(state, "Delete it", question, bench.delete),
+        *confirmed(state, "Delete it", question, task("Yes, delete", bench.delete)),
     ]
 
 
@@ -232,7 +235,7 @@ def _fields(state: State) -> list[Field]:
     look = {"token": bench.inbox.token, "limit": MOST_UPLOAD}
     fields = [
         heading("Change the study" if shown and shown.draft.short_name else "New study"),
-        _kept(state, "select", "adding", "Add", options=list(ROLES.items())),
+        private_setting(state, "select", "adding", "Add", options=list(ROLES.items())),
         Field(
             "drop",
             "drop",
@@ -241,18 +244,7 @@ def _fields(state: State) -> list[Field]:
             job=lambda store, batch: partial(bench.add, store["adding"], str(batch)),
         ),
     ]
-    if labels := list(state["site"].data_files()):
-        fields.append(
-            Field(
-                "select",
-                "server_file",
-                "Or a file on the server",
-                {"options": [["", "Choose…"], *zip(labels, labels, strict=True)], "value": ""},
-                job=lambda store, label: partial(
-                    bench.add_from_server, store["adding"], str(label), store["site"]
-                ),
-            )
-        )
+    fields += server_file_fields(state, bench)
     if not shown:
         formats = (
             "CSV, Excel, Parquet, GeoPackage, GeoJSON, KML, shapefiles or zips, up to 1 GB each."
@@ -261,6 +253,7 @@ def _fields(state: State) -> list[Field]:
             *fields,
             note("formats", formats),
             *([heading("This study"), *_saved_fields(state, bench)] if bench.open_name else []),
+            *trash.restore_fields(state, "Trash and earlier versions"),
         ]
     spec = shown.draft.spec
     fields += [
@@ -272,11 +265,13 @@ def _fields(state: State) -> list[Field]:
             job=lambda store, name: partial(bench.rename, str(name)),
         ),
         row(
-            task("Save and open", bench.save, disabled=not shown.study),
+            task("Save and open", bench.save, disabled=not shown.study or bool(shown.concerns)),
             task("Discard", bench.discard),
         ),
     ]
-    if shown.draft.export:
+    if shown.study and shown.concerns:
+        fields.append(task("It is right: save it anyway", partial(bench.save, force=True)))
+    if isinstance(shown.draft.export, IncidentSource):
         fields += _export_fields(bench, shown, shown.draft.export)
     fields += _group_fields(state, bench, shown)
     for role in list(ROLES)[1:]:
@@ -297,6 +292,7 @@ PAGE = Page(
         _Optional("guesses", "How it was read", "table", partial(_of_study, quality.guesses)),
         _Optional("left-out", "Rows left out", "table", partial(_of_study, quality.left_out)),
         _Optional("supported", "What it supports", "table", partial(_of_study, quality.supported)),
+        _Optional("trash", "Trash and earlier versions", "table", trash.table, 12),
         _Optional("sample", "The first rows", "table", _sample, 12),
     ),
     _fields,
@@ -307,6 +303,8 @@ PAGE = Page(
         "group_name": "",
         "group_members": (),
         "leave_for": None,
+        "file_search": None,
+        **trash.PRIVATE,
     },
     has_selection=False,
 )

@@ -1,17 +1,18 @@
 """What the Data page's controls do. Each is a job, so they run in order and off the event loop."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from crimescape.data import InputError
-from crimescape.data.draft import Draft, Preview, group_of, preview
-from crimescape.data.saved import delete_study
+from crimescape.data.home import SAVED
 from crimescape.data.spec import AreaSource, IncidentSource, Source, StudySpec, SupportSource
+from crimescape.data.store.draft import Draft, Preview, group_of, preview
+from crimescape.data.store.saved import delete_study
 
 from ..access.audit import Visitor
-from ..briefing.saved import delete_briefings_of
-from ..shelf import SAVED, open_saved
+from ..data_folders import find_file
 from ..site import Site
 from ..uploads import Inbox
 
@@ -51,22 +52,27 @@ class Workbench:
         return self._add(role, self.inbox.batch(batch))
 
     def add_from_server(self, role: str, label: str, site: Site) -> Changes:
-        if not (path := site.data_files().get(label)):
+        if not (path := find_file(site.data_folders, label)):
             raise InputError("That file is not in the server's data folders.")
-        return self._add(role, path)
+        return self._add(role, path, stays=True)
 
-    def _add(self, role: str, path: Path) -> Changes:
+    def _add(self, role: str, path: Path, *, stays: bool = False) -> Changes:
         role, spec, name = role if role in ROLES else "incidents", self._draft.spec, _name_of(path)
         if role == "incidents":
-            named = replace(spec, name=spec.name or name)
-            return self._show(replace(self._draft, spec=named, export=IncidentSource(path=path)))
+            named = replace(self._draft, spec=replace(spec, name=spec.name or name))
+            is_source = stays and not spec.incidents  # as with `import`, and not with `refresh`
+            return self._show(named.adding(IncidentSource(path=path), is_source=is_source))
+        stem, number = name, 1
+        while role == "features" and name in spec.features:
+            number += 1
+            name = f"{stem} {number}"
         layer = _KINDS.get(role, Source)(path=path)
         return self._change(
             name=spec.name or name,
             **{role: {**spec.features, name: layer} if role == "features" else layer},
         )
 
-    def correct(self, role: str, name: str, **keys: Any) -> Changes:
+    def correct(self, role: str, name: str, keys: Mapping[str, Any]) -> Changes:
         """Set keys of a layer. `name` says which feature."""
         draft = self._draft
         if role == "incidents":
@@ -116,14 +122,14 @@ class Workbench:
     def edit(self) -> Changes:
         return self._show(Draft.of_saved(self.open_name))
 
-    def save(self) -> Changes:
+    def save(self, *, force: bool = False) -> Changes:
         if not self.shown:
             return {}
-        short_name, shown = self.shown.save(), self.shown
+        short_name, shown = self.shown.save(force=force), self.shown
         rows = shown.study.report.rows_kept if shown.study and shown.draft.export else 0
-        self.visitor.record("import", study=SAVED + short_name, rows=rows)
+        self.visitor.record("import", study=SAVED + short_name, rows=rows, forced=force)
         self.discard()
-        page = "hotspots" if open_saved(short_name).incidents else "rates"
+        page = "hotspots" if shown.incidents or shown.draft.spec.incidents else "rates"
         return {"leave_for": {"study": SAVED + short_name, "page": page}}
 
     def discard(self) -> Changes:
@@ -133,9 +139,8 @@ class Workbench:
 
     def delete(self) -> Changes:
         delete_study(self.open_name)
-        delete_briefings_of(SAVED + self.open_name)
         self.visitor.record("delete study", study=SAVED + self.open_name)
-        return {"leave_for": {"page": "data"}}
+        return {"asking": "", "leave_for": {"page": "data"}}
 
 
 def _name_of(path: Path) -> str:

@@ -82,14 +82,25 @@ def task(label: str, work: Job, *, key: str = "", **look: Any) -> Field:
     return Field("button", f"button:{key or label}", label, look, job=lambda store, _: work)
 
 
-def confirmed(state: State, label: str, question: str, work: Job) -> list[Field]:
-    """A button that asks before it deletes."""
+def private_setting(state: State, kind: str, key: str, label: str, **look: Any) -> Field:
+    """A control for a setting that is not part of the link."""
+    return Field(
+        kind,
+        key,
+        label,
+        {"value": state[key], **look},
+        action=lambda store, value: store.update({key: value}),
+    )
+
+
+def confirmed(state: State, label: str, question: str, yes: Field) -> list[Field]:
+    """A button that asks first. `yes` must set `asking` back to blank."""
     if state["asking"] != question:
         return [button(label, lambda store: store.update({"asking": question}))]
     return [
-        note("asking", f"{question} This cannot be undone.", warning=True),
+        note("asking", question, warning=True),
         row(
-            task("Yes, delete", lambda: {**work(), "asking": ""}),
+            yes,
             button("Keep it", lambda store: store.update({"asking": ""})),
         ),
     ]

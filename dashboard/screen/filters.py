@@ -1,9 +1,9 @@
 """The controls that choose incidents. They offer only what the study's data can answer."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 from crimescape.data import Period, Selection
+from crimescape.data.arrays import shared_cache
 from crimescape.data.period import month_number
 
 from .fields import Field, heading, setting
@@ -44,6 +44,6 @@ def _timeline(selection: Selection, span: Period) -> Field:
     return Field("timeline", "timeline", "Incidents by month", look, action=choose)
 
 
-@lru_cache(maxsize=8)
+@shared_cache(8)
 def _monthly(selection: Selection, first: int, last: int) -> tuple[int, ...]:
     return tuple(selection.tally(selection.incidents.month, last - first + 1, first).tolist())

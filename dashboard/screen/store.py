@@ -1,10 +1,10 @@
 """One user's settings. Widgets write them, views read them, and the address bar mirrors them."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
 from typing import Any
 
 from crimescape.data import Selection, Study
+from crimescape.data.arrays import shared_cache
 from crimescape.data.selection import WEEKDAYS
 from crimescape.models.parameters import Method, Parameter
 
@@ -81,7 +81,7 @@ class State:
         return _select(self.study, *(self[each.name] for each in FILTERS))
 
 
-@lru_cache(maxsize=8)
+@shared_cache(8)
 def _select(study: Study, *filters: Any) -> Selection:
     """Views of the same filters share one selection, and so its arrays."""
     return study.select(**{each.name: value for each, value in zip(FILTERS, filters, strict=True)})

@@ -30,14 +30,14 @@ Refusal = tuple[int, str]
 class Gate:
     def __init__(self, site: Site, secret: str) -> None:
         self.site, self.secret = site, secret
-        self._has_login = bool(site.proxy_header or accounts.users())
+        self._has_login = bool(site.proxy_header) or accounts.logins_are_on()
         self._sockets: list[tuple[Any, HTTPServerRequest]] = []
         self._signed_on: dict[str, float] = {}
 
     @property
     def has_login(self) -> bool:
-        """The first account turns logins on. Removing the last does not turn them off."""
-        self._has_login = self._has_login or bool(accounts.users())
+        """Once logins are on, they stay on for as long as the server runs."""
+        self._has_login = self._has_login or accounts.logins_are_on()
         return self._has_login
 
     def address_of(self, request: HTTPServerRequest) -> str:
@@ -59,7 +59,8 @@ class Gate:
         if not self.has_login:
             return Visitor(address=address)
         if name := self._proxied_name(request):
-            visitor = Visitor(name, accounts.role_of(name) or self.site.proxy_role, address, True)
+            role = accounts.proxied_role(name, self.site.proxy_role)
+            visitor = Visitor(name, role, address, True)
             if time.time() > self._signed_on.get(name, 0) + accounts.LOGIN_LASTS:
                 self._signed_on[name] = time.time()
                 visitor.record("login" if visitor.role else "login refused", by="proxy")

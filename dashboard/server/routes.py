@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from urllib.parse import quote
 
-from tornado.httputil import HTTPHeaders
+from tornado.httputil import HTTPHeaders, HTTPServerRequest
 from tornado.template import Template
 from tornado.web import HTTPError, OutputTransform, RequestHandler, stream_request_body
 
@@ -16,6 +16,7 @@ from ..access import accounts
 from ..access.audit import ANALYST, Visitor
 from ..basemap import picture_type
 from ..briefing.saved import read_part, saved_briefings
+from ..open_studies import OpenStudies, OpenStudy
 from ..screen.scripts import asset
 from ..uploads import UploadHandler
 from .gate import COOKIE, Gate, Refusal
@@ -172,15 +173,23 @@ class _Tile(_Route):
         self.write(content)
 
 
+def study_asked_for(request: HTTPServerRequest, studies: OpenStudies) -> OpenStudy:
+    link = request.query_arguments.get("study", [b""])[-1].decode(errors="replace")
+    return studies.open(studies.find(link) or studies.first())
+
+
 class Opening(_Route):
-    """Reads a saved study on a thread, so that nobody else waits, and then asks for it again."""
+    """Reads a study on a thread, so that nobody else waits, and then asks for it again."""
 
     async def get(self) -> None:
-        link = self.get_query_argument("study")
         try:
-            await asyncio.to_thread(self.settings["shelf"].open, link)
+            await asyncio.to_thread(study_asked_for(self.request, self.settings["studies"]).read)
         except InputError as error:
-            self.page("That study cannot be opened", str(error), 409, actions=[("", "Dashboard")])
+            advice = (
+                "The Data page of any other study can restore an earlier version, if it has one."
+            )
+            message = f"{error} {advice}"
+            self.page("That study cannot be opened", message, 409, actions=[("", "Dashboard")])
             return
         self.redirect(self.request.uri or "")
 

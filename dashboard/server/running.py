@@ -6,41 +6,35 @@ import logging
 import signal
 import socket
 import sys
-import tempfile
+import threading
 import webbrowser
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from panel.io.server import get_server
 from tornado.httputil import HTTPServerRequest
 from tornado.web import RequestHandler
 
-from crimescape.data import InputError, Study, load_study, write_demo
+from crimescape.data import InputError
 from crimescape.models.progress import Watcher
 
 from ..access.accounts import cookie_secret
 from ..access.audit import VISITOR_HEADER
 from ..app import build_app, warm_up
+from ..open_studies import OpenStudies, OpenStudy
 from ..screen.board import close_boards
-from ..shelf import Shelf
 from ..site import Site
-from ..uploads import clear_stale_uploads
 from .gate import Gate
-from .routes import ROUTES, Health, Opening, Refuse, SafeHeaders
+from .routes import ROUTES, Health, Opening, Refuse, SafeHeaders, study_asked_for
 from .sockets import log_fault, route_sockets
 from .tuning import tune_process
-
-
-def demo_study() -> Study:
-    with tempfile.TemporaryDirectory() as folder:
-        return load_study(write_demo(Path(folder) / "demo"))
+from .watching import keep_watch
 
 
 def serve(
-    studies: Sequence[Study], site: Site, *, announce: Callable[[str], None], browse: bool
+    given: Sequence[OpenStudy], site: Site, *, announce: Callable[[str], None], browse: bool
 ) -> None:
     """Serve until interrupted or terminated."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -48,7 +42,7 @@ def serve(
     logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)  # the gate checks origins
     port, gate = _free_port(site.address, site.port), Gate(site, cookie_secret())
     tune_process()
-    clear_stale_uploads()
+    studies, watch_ended = OpenStudies(given), threading.Event()
     host = f"[{site.address}]" if ":" in site.address else site.address
     url = f"http://{'localhost' if host in ('0.0.0.0', '[::]') else host}:{port}{site.prefix}/"
 
@@ -58,11 +52,12 @@ def serve(
         loop.set_default_executor(ThreadPoolExecutor(64, "server"))
         loop.set_exception_handler(log_fault)
         # The browser loads the page while the figures are built.
-        warming = loop.run_in_executor(None, warm_up, studies, watcher := Watcher(allow_slow=False))
+        warming = loop.run_in_executor(None, warm_up, given, watcher := Watcher(allow_slow=False))
         # Panel collects after every closed tab, and need not look at the libraries.
         warming.add_done_callback(lambda _: gc.freeze())
-        server = _server(Shelf(studies), gate, port, warming)
+        server = _server(studies, gate, port, warming)
         server.start()
+        threading.Thread(target=keep_watch, args=(studies, watch_ended), daemon=True).start()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopped.set))
         announce(f"Crimescape is ready at {url} (Ctrl+C stops it)")
@@ -73,6 +68,7 @@ def serve(
                 await asyncio.wait_for(stopped.wait(), 0.5)
             gate.hang_up(on_everyone=stopped.is_set())
         server.unlisten()
+        watch_ended.set()
         watcher.cancelled = True
         close_boards()  # fits stop at their next step; a save that has begun is finished
         await asyncio.sleep(0.1)
@@ -80,11 +76,11 @@ def serve(
     asyncio.run(run())
 
 
-def _server(shelf: Shelf, gate: Gate, port: int, warming: "asyncio.Future[None]") -> Any:
+def _server(studies: OpenStudies, gate: Gate, port: int, warming: "asyncio.Future[None]") -> Any:
     site, loop = gate.site, asyncio.get_running_loop()
     route_sockets()
     server = get_server(
-        {"/": lambda: build_app(shelf, site, loop)},
+        {"/": lambda: build_app(studies, site, loop)},
         address=site.address,
         port=port,
         prefix=site.prefix,
@@ -108,11 +104,15 @@ def _server(shelf: Shelf, gate: Gate, port: int, warming: "asyncio.Future[None]"
     def choose(request: HTTPServerRequest) -> type[RequestHandler] | None:
         if request.path in ("/healthz", f"{site.prefix}/healthz"):
             return Health
-        link = request.query_arguments.get("study", [b""])[-1].decode(errors="replace")
-        return Opening if request.path == f"{site.prefix}/" and shelf.is_unread(link) else None
+        if request.path == f"{site.prefix}/":
+            with suppress(InputError):  # it has just been deleted, and the page will say so
+                return Opening if study_asked_for(request, studies).is_unread() else None
+        return None
 
     application = server._tornado
-    application.settings.update(gate=gate, shelf=shelf, warming=warming, cookie_secret=gate.secret)
+    application.settings.update(
+        gate=gate, studies=studies, warming=warming, cookie_secret=gate.secret
+    )
     application.add_transform(SafeHeaders)
     gate.guard(application, choose, Refuse)
     return server

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..projection import time_zone
-from ..spec import IncidentSource
+from ..spec import IncidentReading
 from .columns import candidates, find_column, recognise, time_beside, titles
 from .dates import Dates, holds_dates, joined_date, read_dates
 from .places import Places
@@ -17,13 +17,14 @@ _WORDS = 8  # more make a sentence, not the name of an offence
 
 def dates_of(
     table: pd.DataFrame,
-    source: IncidentSource,
+    source: IncidentReading,
     places: Places,
     columns: dict[str, str],
     notes: list[str],
+    expect_times: bool = False,
 ) -> Dates | None:
     """Read when each row happened. The columns used are added to `columns`."""
-    name = source.path.name
+    name = source.label
     year, month, day, minute = (
         recognise(table, role, None, name) for role in ("year", "month", "day", "minute")
     )
@@ -74,19 +75,23 @@ def dates_of(
         )
     zone = source.timezone or time_zone(*places.centre())
     dates = read_dates(
-        days, clocks, source.date_order, zone, notes, obey_zone=bool(source.timezone)
+        days,
+        clocks,
+        source.date_order,
+        zone,
+        notes,
+        obey_zone=bool(source.timezone),
+        expect_times=expect_times,
     )
     if time and clocks is not None and dates.resolution == "time":
         columns["time"] = time
     return dates
 
 
-def label_columns(table: pd.DataFrame, source: IncidentSource, notes: list[str]) -> dict[str, str]:
+def label_columns(table: pd.DataFrame, source: IncidentReading, notes: list[str]) -> dict[str, str]:
     """The columns of the offence, the district and the street, where there are any."""
     roles = ("category", "district", "address")
-    found = {
-        role: recognise(table, role, getattr(source, role), source.path.name) for role in roles
-    }
+    found = {role: recognise(table, role, getattr(source, role), source.label) for role in roles}
     if not source.category:
         found["category"] = _offence_column(table)
         if not found["category"] and len(table.attrs.get("header", ())) > 5:

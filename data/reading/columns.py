@@ -115,12 +115,16 @@ def titles(table: pd.DataFrame) -> list[str]:
     return [column for column in table.columns if column not in (MISSHAPEN, "geometry")]
 
 
+def plain_title(title: str) -> str:
+    return " ".join(title.casefold().split())
+
+
 def find_column(table: pd.DataFrame, wanted: str, where: str) -> str:
     """Find a column that the user named, forgiving letter case and spacing."""
     if wanted in table.columns:
         return wanted
     for column in table.columns:
-        if column.casefold().split() == wanted.casefold().split():
+        if plain_title(column) == plain_title(wanted):
             return str(column)
     raise unknown("column", wanted, titles(table), where)
 

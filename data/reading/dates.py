@@ -37,6 +37,7 @@ _MONTHS = {  # how their names start, in Western European languages
     for start in starts.split()
 }  # fmt: skip
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b")
+_FEW_ROWS = 5
 _SERIAL_ZERO = date(1899, 12, 30)  # of spreadsheets
 
 
@@ -46,6 +47,7 @@ class Dates:
     timed: Bools  # rows that gave a time of day
     blank: Bools
     resolution: Resolution
+    order: str | None = None  # where it was given, or had to be settled
 
 
 @dataclass(frozen=True)
@@ -67,16 +69,18 @@ def read_dates(
     notes: list[str],
     *,
     obey_zone: bool = False,
+    expect_times: bool = False,
 ) -> Dates:
     """Read a date column, with a time column if there is one. UTC stamps move to `zone`.
 
     Some portals mark local times as UTC. Unless `obey_zone`, a time column that agrees with the
-    stamps as they stand is taken to show that.
+    stamps as they stand is taken to show that. With `expect_times`, a time that a few rows all
+    share is believed, where it would otherwise pass for a filler.
     """
     day_text, clock_text = _split_stamps(as_text(days))
     day_codes, spellings = pd.factorize(day_text)
     readings = [_read_day(each) for each in spellings]
-    chosen = _settle_order(readings, list(spellings), order, str(days.name), notes)
+    chosen, order = _settle_order(readings, list(spellings), order, str(days.name), notes)
     day = np.array(chosen, dtype="datetime64[D]")[day_codes]
 
     seconds, utc = _read_clocks(clock_text)
@@ -111,7 +115,8 @@ def read_dates(
 
     known = np.unique(day[~np.isnat(day)])
     months = [each for each, reading in zip(spellings, readings, strict=True) if reading.is_month]
-    resolution: Resolution = "time" if _varies(seconds) else "day"
+    is_believed = expect_times and len(seconds) <= _FEW_ROWS and (seconds > 0).any()
+    resolution: Resolution = "time" if _varies(seconds) or is_believed else "day"
     on_firsts = resolution == "day" and (known == known.astype("datetime64[M]")).all()
     if months or (on_firsts and len(known) > 2):
         resolution = "month"
@@ -124,7 +129,7 @@ def read_dates(
         time = day.astype("datetime64[M]" if resolution == "month" else day.dtype)
     timed = (seconds >= 0) & (resolution == "time")
     blank = is_blank(pd.Series(spellings)).to_numpy()[day_codes]
-    return Dates(time.astype("datetime64[s]"), timed, blank, resolution)
+    return Dates(time.astype("datetime64[s]"), timed, blank, resolution, order)
 
 
 def _read_time_column(column: pd.Series, notes: list[str]) -> Ints:
@@ -255,14 +260,14 @@ def _read_day(text: str) -> _Day:
 
 def _settle_order(
     readings: list[_Day], spellings: list[str], order: str | None, column: str, notes: list[str]
-) -> list[date | None]:
+) -> tuple[list[date | None], str | None]:
     if order and order not in DATE_ORDERS:
         raise unknown("date order", order, DATE_ORDERS)
     if order == "year-first":
         return [
             each.short_year_first or (None if _differs(each) else each.day_first)
             for each in readings
-        ]
+        ], order
     short = [each.short_year_first for each in readings if each.short_year_first]
     could_be = not order and len(short) > 0.9 * len(readings)
     if could_be and len({each.year for each in short}) < len({each.day for each in short}):
@@ -288,7 +293,8 @@ def _settle_order(
         order = DATE_ORDERS[len(month_only) > len(day_only)]
         proof = max(day_only, month_only, key=len)[0]
         notes.append(f"Dates in '{column}' were read {order}, as '{proof}' shows.")
-    return [each.month_first if order == "month-first" else each.day_first for each in readings]
+    days = [each.month_first if order == "month-first" else each.day_first for each in readings]
+    return days, order
 
 
 def _differs(reading: _Day) -> bool:

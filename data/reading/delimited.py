@@ -42,7 +42,7 @@ def read_delimited(
     separator, start, header = _find_header(sample, name)
     if any(line.strip(f"{separator} \r\n") for line in sample[:start]):
         notes.append(f"{name}: the header is on line {start + 1}; the lines above were skipped.")
-    names, parts = _distinct(header), list[pa.Table]()
+    names, parts = distinct_names(header), list[pa.Table]()
     wanted = keep(pd.DataFrame(columns=names)) if keep else names
 
     def parse(block: bytes) -> pa.Table:
@@ -199,7 +199,7 @@ def _swallowed_rows(column: pa.Array, separator: str, width: int) -> bool:
     return False
 
 
-def _distinct(header: list[str]) -> list[str]:
+def distinct_names(header: list[str]) -> list[str]:
     names: list[str] = []
     for index, title in enumerate(header, 1):
         title = " ".join(title.split()) or f"column {index}"

@@ -14,7 +14,7 @@ import shapely
 from ..arrays import Bools, Floats, thinned
 from ..errors import InputError
 from ..projection import DEGREES, parse_crs, project
-from ..spec import IncidentSource, Source
+from ..spec import IncidentReading, Reading
 from .columns import candidates, find_column, titles
 from .values import as_numbers, as_text, is_blank
 
@@ -47,9 +47,9 @@ class Places:
         return float(longitude[0]), float(latitude[0])
 
 
-def read_places(table: pd.DataFrame, source: Source) -> Places:
+def read_places(table: pd.DataFrame, source: Reading) -> Places:
     """Take coordinates from the geometry, the named columns or the recognised ones."""
-    name = source.path.name
+    name = source.label
     if isinstance(table, gpd.GeoDataFrame) and not source.x:
         points = np.array(table.geometry.representative_point())
         points[shapely.is_empty(points)] = None
@@ -70,7 +70,7 @@ def read_places(table: pd.DataFrame, source: Source) -> Places:
         crs = source.crs
         if in_degrees and crs and parse_crs(crs).is_projected and _like_degrees(x, y):
             crs = None
-    if isinstance(source, IncidentSource) and source.swap:
+    if isinstance(source, IncidentReading) and source.swap:
         x, y, columns = y, x, columns[::-1]
     crs = crs or assumed_crs(x, y, name)
     faults = {
@@ -99,7 +99,7 @@ def read_places(table: pd.DataFrame, source: Source) -> Places:
     return places
 
 
-def declared_crs(table: gpd.GeoDataFrame, source: Source) -> str | None:
+def declared_crs(table: gpd.GeoDataFrame, source: Reading) -> str | None:
     """The coordinate system that the study names, else the one that the file carries."""
     if source.crs or table.crs is None or table.crs.name.startswith("Undefined"):
         return source.crs
@@ -132,7 +132,7 @@ def _pair(table: pd.DataFrame) -> tuple[list[str], bool] | None:
     return None
 
 
-def _pair_will_do(table: pd.DataFrame, source: Source) -> bool:
+def _pair_will_do(table: pd.DataFrame, source: Reading) -> bool:
     """Tell whether there are two coordinate columns whose system is known, or is degrees."""
     if not (pair := _pair(table)):
         return False
@@ -187,9 +187,9 @@ def places_of_areas(
     )
 
 
-def _coordinate_columns(table: pd.DataFrame, source: Source) -> tuple[list[str], bool]:
+def _coordinate_columns(table: pd.DataFrame, source: Reading) -> tuple[list[str], bool]:
     """Choose the two columns, and tell whether their names say degrees."""
-    name = source.path.name
+    name = source.label
     if source.x or source.y:
         if not (source.x and source.y):
             raise InputError(f"Name both the x and the y column of {name}, or neither.")

@@ -75,7 +75,31 @@ def read_table(source: Source, notes: list[str], keep: Keep | None = None) -> pd
         table = table.rename(columns={c: find_column(first, c, name) for c in titles(table)})
         is_placed = isinstance(table, gpd.GeoDataFrame) and table.crs and first.crs
         frames.append(table.to_crs(first.crs) if is_placed else table)
-    return pd.concat(frames, ignore_index=True) if others else first
+    whole = pd.concat(frames, ignore_index=True) if others else first
+    whole.attrs["rows_by_file"] = [len(each) for each in frames]
+    return whole
+
+
+def files_behind(path: Path) -> list[Path]:
+    """Every file that reading a path would open: a glob's, a folder's and a shapefile's parts."""
+    found = []
+    for match in matching_paths(path):
+        if match.is_dir():
+            found += _data_files_in(match)
+        else:
+            found.append(match)
+    shapefiles = [each for each in found if each.suffix.lower() == ".shp"]
+    endings = [*_SHAPEFILE_PARTS, *map(str.upper, _SHAPEFILE_PARTS)]
+    parts = [each.with_suffix(ending) for each in shapefiles for ending in endings]
+    return found + [each for each in parts if each.exists()]
+
+
+def _data_files_in(folder: Path) -> list[Path]:
+    return [
+        child
+        for child in sorted(folder.rglob("*"))
+        if child.is_file() and _is_data(child.relative_to(folder).as_posix(), ARCHIVE)
+    ]
 
 
 def _without_companions(tables: list[Named], notes: list[str]) -> list[Named]:
@@ -126,9 +150,8 @@ class _Reader:
         suffix = path.suffix.lower()
         self.allowance.spend(files=1)
         if path.is_dir():
-            for child in sorted(path.rglob("*")):
-                if child.is_file() and _is_data(child.relative_to(path).as_posix(), ARCHIVE):
-                    yield from self.tables_in(child, child.name)
+            for child in _data_files_in(path):
+                yield from self.tables_in(child, child.name)
         elif suffix in ARCHIVE:
             with zipfile.ZipFile(path) as archive:
                 yield from self._members(archive)

@@ -16,7 +16,7 @@ from crimescape.dashboard.access import accounts
 from crimescape.dashboard.briefing.deck import build_deck
 from crimescape.dashboard.briefing.plan import Entry, Plan
 from crimescape.dashboard.briefing.saved import save_briefing
-from crimescape.dashboard.site import Site
+from crimescape.dashboard.data_folders import find_file, list_files
 from crimescape.data import InputError, load_study
 from crimescape.data.projection import parse_crs
 from support.asking import ask, log_in, page_token, socket_status, try_login
@@ -192,7 +192,10 @@ def test_an_analysts_work_is_logged_and_ends_when_they_are_removed(tab, folder):
 def test_no_path_outside_the_data_folders_can_be_named(folder):
     (folder / "data" / "link.csv").symlink_to(folder / "home" / "cookie-secret")
     (folder / "data" / "up").symlink_to(folder / "home")
-    assert list(Site(data_folders=(folder / "data",)).data_files()) == ["data/town.csv"]
+    assert list(dict(list_files([folder / "data"]))) == ["data/town.csv"]
+    secret = folder / "home" / "cookie-secret"
+    for label in ("link.csv", "up/cookie-secret", "../home/cookie-secret", str(secret), "\0"):
+        assert find_file([folder / "data"], f"data/{label}") is None
     with pytest.raises(InputError, match="cannot name a file"):
         parse_crs(f"+init={folder}/home/cookie-secret:1")
 

@@ -85,8 +85,7 @@ def test_from_a_file_to_hotspots_and_back_after_a_restart(
     tab.go("Add to it, or rename it")
     tab.type("name", "Renamed")
     drop(tab, export(tmp_path / "more.csv", range(70, 100)))
-    tab.type("incidents.crs", "EPSG:32631")
-    expect(tab.card("headline")).to_contain_text(
+    expect(tab.card("headline")).to_contain_text(  # its coordinate system is remembered
         "30 replace saved rows, so the study will hold 299"
     )
     tab.go("Save and open")
@@ -97,6 +96,15 @@ def test_from_a_file_to_hotspots_and_back_after_a_restart(
     tab.go("Yes, delete")
     expect(tab.field("study")).not_to_contain_text("Renamed")
     assert not list(home.glob("studies/*/*"))
+
+    expect(tab.settle().card("trash")).to_contain_text("299 incidents to 10 Apr 2021")
+    for choice, holds in (("Renamed: study,", "299 rows"), ("my town: study version", "239 rows")):
+        tab.page.locator("summary", has_text="Trash and earlier versions").click()
+        option = tab.field("restoring").locator("option", has_text=choice)
+        tab.choose("restoring", option.get_attribute("value"))
+        with tab.page.expect_navigation():
+            tab.go("Restore")
+        expect(tab.settle().card("headline")).to_contain_text(holds)
 
 
 def test_uploads_need_a_live_page_and_stay_in_bounds(tab, server, home, tmp_path):

@@ -4,8 +4,13 @@ import re
 import resource
 import shutil
 import socket
+import ssl
 import subprocess
+import threading
 import time
+from contextlib import ExitStack, contextmanager
+from http.client import HTTPSConnection
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -70,9 +75,9 @@ def test_a_full_disk_gives_a_message_and_leaves_saved_studies_whole(tab, server,
     tab.errors[:] = [each for each in tab.errors if "507" not in each]
 
 
-@pytest.fixture
-def nginx(server, tmp_path):
-    """The shipped configuration, with only its ports and files changed."""
+@contextmanager
+def shipped_nginx(upstreams, tmp_path):
+    """The shipped configuration, with only its ports and files changed. Yields its port."""
     if not (program := shutil.which("nginx") or shutil.which("/usr/sbin/nginx")):
         pytest.skip("nginx is not installed")
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -81,7 +86,7 @@ def nginx(server, tmp_path):
     command = f"openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost {keys}"
     subprocess.run(command.split(), check=True, capture_output=True)
     site = (Path(__file__).parents[2] / "deploy" / "nginx.conf").read_text()
-    site = site.replace("127.0.0.1:5006", urlsplit(server.url).netloc)
+    site = site.replace("127.0.0.1:5006", "; server ".join(upstreams))
     site = site.replace("listen 443", f"listen 127.0.0.1:{port}").replace("/etc/ssl", str(tmp_path))
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     scratch = "".join(f"{each}_temp_path {tmp_path}/{each};" for each in kinds)
@@ -94,9 +99,43 @@ def nginx(server, tmp_path):
         if (tmp_path / "pid").exists():
             break
         time.sleep(0.1)
-    yield Server(f"https://127.0.0.1:{port}/crime/", server.log, process)
-    process.terminate()
-    process.wait(20)
+    try:
+        yield port
+    finally:
+        process.terminate()
+        process.wait(20)
+
+
+@pytest.fixture
+def nginx(server, tmp_path):
+    with shipped_nginx([urlsplit(server.url).netloc], tmp_path) as port:
+        yield Server(f"https://127.0.0.1:{port}/crime/", server.log, server.process)
+
+
+def test_nginx_spreads_one_office_over_the_processes_and_keeps_each_machine_to_one(tmp_path):
+    class SaysItsPort(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response_only(200, str(self.server.server_port))
+            self.end_headers()
+
+    def reached(port, machine):
+        trust = ssl.create_default_context(cafile=tmp_path / "crimescape.crt")
+        trust.check_hostname = False
+        source = (f"127.0.0.{machine}", 0)
+        connection = HTTPSConnection("127.0.0.1", port, source_address=source, context=trust)
+        connection.request("GET", "/crime/")
+        with connection.getresponse() as answer:
+            return int(answer.reason)
+
+    with ExitStack() as stack:
+        stubs = [stack.enter_context(HTTPServer(("127.0.0.1", 0), SaysItsPort)) for _ in range(2)]
+        for stub in stubs:
+            threading.Thread(target=stub.serve_forever, daemon=True).start()
+            stack.callback(stub.shutdown)
+        upstreams = [f"127.0.0.1:{stub.server_port}" for stub in stubs]
+        port = stack.enter_context(shipped_nginx(upstreams, tmp_path))
+        first, second = ([reached(port, machine) for machine in range(10, 50)] for _ in range(2))
+    assert (set(first), second) == ({stub.server_port for stub in stubs}, first)
 
 
 def test_behind_nginx_with_tls_and_a_prefix(browser, nginx, town, home, monkeypatch):

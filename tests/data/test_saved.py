@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from crimescape.data import InputError, load_study, stored
-from crimescape.data.draft import Draft, group_of, preview
-from crimescape.data.saved import delete_study, saved_file, saved_studies
-from crimescape.data.spec import IncidentSource, StudySpec, read_spec
-from support.studies import write_incidents
+from crimescape.data import InputError, load_study
+from crimescape.data.spec import AreaSource, IncidentSource, StudySpec, read_spec
+from crimescape.data.store import stored
+from crimescape.data.store.draft import Draft, group_of, preview
+from crimescape.data.store.names import saved_file, saved_studies
+from crimescape.data.store.saved import delete_study
+from support.studies import square, write_incidents, write_layer
 
 
 @pytest.fixture(autouse=True)
-def home(tmp_path, monkeypatch):
-    monkeypatch.setenv("CRIMESCAPE_HOME", str(tmp_path / "home"))
-    return tmp_path / "home"
+def home(any_home):
+    return any_home
 
 
 def export(path, days, numbered=False, offence="Theft [other]"):
@@ -50,6 +51,22 @@ def test_every_layer_of_a_study_comes_back(demo_folder, demo):
     assert again.features.keys() == demo.features.keys()
     np.testing.assert_allclose(again.trips, demo.trips, rtol=0, atol=0.02)
     np.testing.assert_array_equal(again.support.columns["homes"], demo.support.columns["homes"])
+
+
+def test_renaming_keeps_every_layer(tmp_path):
+    areas = AreaSource(
+        path=write_layer(tmp_path / "a.gpkg", [square(2000)], homes=[9]), exposure="homes"
+    )
+    source = export(tmp_path / "a.csv", [1, 2, 3])
+    before = load_study(short := preview(Draft(StudySpec(name="Town", areas=areas), source)).save())
+    draft = Draft.of_saved(short)
+    preview(replace(draft, spec=replace(draft.spec, name="City"))).save()
+    after = load_study(short)
+    assert (after.name, after.incidents.key, after.areas.key) == (
+        "City",
+        before.incidents.key,
+        before.areas.key,
+    )
 
 
 def test_it_is_geoparquet_with_only_the_columns_used(tmp_path, home):
@@ -103,8 +120,8 @@ DYING = """
 import os, sys
 from dataclasses import replace
 from pathlib import Path
-from crimescape.data.draft import Draft, preview
-from crimescape.data.spec import IncidentSource
+from crimescape.data.store.draft import Draft, preview
+from crimescape.data.spec import AreaSource, IncidentSource
 ready = preview(replace(Draft.of_saved("town"), export=IncidentSource(path=Path(sys.argv[1]))))
 move = Path.replace
 Path.replace = lambda a, b: os._exit(9) if b.suffix == sys.argv[2] else move(a, b)
@@ -113,6 +130,7 @@ ready.save()
 
 
 @pytest.mark.parametrize("moment", [".parquet", ".toml"])
+@pytest.mark.parametrize("any_home", ["linked"], indirect=True)
 def test_a_process_killed_in_mid_save_leaves_the_earlier_study(tmp_path, moment):
     save(export(tmp_path / "a.csv", [1, 2]))
     later = export(tmp_path / "b.csv", [3])

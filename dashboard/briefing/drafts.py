@@ -1,0 +1,87 @@
+"""A user's unsaved changes to a briefing, kept until they are saved or discarded."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from crimescape.data import InputError
+from crimescape.data.home import drafts_folder, replacing
+
+from ..access.audit import Visitor
+from .plan import Entry, Plan, plan_from
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class DraftFile:
+    """It holds the plan, and the one it began from, so that it can follow a remade briefing."""
+
+    path: Path
+
+    @classmethod
+    def of(cls, visitor: Visitor, link: str, short_name: str) -> "DraftFile":
+        """`short_name` is blank for a new briefing. With no login, a user is an address."""
+        user = f"user {visitor.name}" if visitor.name else f"address {visitor.address}"
+        folder = hashlib.sha256(user.encode(errors="replace")).hexdigest()[:16]
+        file = f"saved-{short_name}.json" if short_name else "new.json"
+        return cls(drafts_folder() / link / folder / file)
+
+    def lock(self) -> FileLock:
+        return FileLock(self.path.with_name(".lock"))
+
+    def read(self, base: Plan) -> Plan | None:
+        """The draft's changes, made to `base`. A file that cannot be read is set aside."""
+        try:
+            content = json.loads(self.path.read_bytes())
+            if content["format"] == FORMAT:
+                return combine(plan_from(content["base"]), plan_from(content["plan"]), base)
+            why = f"has format {content['format']}, which a newer Crimescape may have written"
+        except FileNotFoundError:
+            return None
+        except (ValueError, KeyError, TypeError):
+            why = "is damaged"
+        aside = self.path.replace(self.path.with_suffix(".unreadable"))
+        raise InputError(f"Your earlier draft {why}. It is set aside as {aside.name}.")
+
+    def write(self, base: Plan, plan: Plan) -> None:
+        if is_same(base, plan):
+            self.delete()
+            return
+        with replacing(self.path) as scratch:
+            content = {"format": FORMAT, "base": asdict(base), "plan": asdict(plan)}
+            scratch.write_text(json.dumps(content))
+
+    def delete(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+
+def is_same(first: Plan | Entry | None, second: Plan | Entry | None) -> bool:
+    """As they would be stored: a pin's tuples come back as lists."""
+    written = [json.dumps(each and asdict(each), sort_keys=True) for each in (first, second)]
+    return written[0] == written[1]
+
+
+def combine(base: Plan, mine: Plan, theirs: Plan) -> Plan:
+    """Both sides' changes to `base`. Where both changed one setting or one slide, mine wins."""
+    changed: dict[str, Any] = {
+        each.name: getattr(mine, each.name)
+        for each in fields(Plan)
+        if getattr(mine, each.name) != getattr(base, each.name)
+    }
+    was, my, their = ({each.key: each for each in plan.entries} for plan in (base, mine, theirs))
+    have_moved = list(my) != [
+        *(key for key in was if key in my),
+        *(key for key in my if key not in was),
+    ]
+    entries = []
+    for key in my | their if have_moved else their | my:
+        entry = their.get(key) if is_same(my.get(key), was.get(key)) else my.get(key)
+        if entry:
+            entries.append(entry)
+    changed["entries"] = tuple(entries)
+    return replace(theirs, **changed)

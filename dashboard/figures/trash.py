@@ -1,0 +1,28 @@
+"""The trash as a table."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from crimescape.data.store.trash import KEPT_FOR, VERSIONS_KEPT, Kind, TrashItem
+
+from .kinds import Table
+
+
+def when(item: TrashItem) -> str:
+    """In the server's time zone."""
+    return "" if item.kind == Kind.UNREADABLE else f"{item.time.astimezone():%Y-%m-%d %H:%M}"
+
+
+def trash_table(items: Iterable[TrashItem]) -> Table:
+    rows = [(each.id, each.kind, each.name, each.study, when(each), each.detail) for each in items]
+    columns = ["Id", "Kind", "Name", "Study", "Deleted or replaced", "Holds"]
+    rule = (
+        f"Each study's last {VERSIONS_KEPT} earlier versions are kept. Everything else here is "
+        f"deleted for good after {KEPT_FOR.days} days."
+    )
+    return Table(
+        title="Trash and earlier versions",
+        notes=(rule,),
+        shown=pd.DataFrame(rows, columns=columns, dtype=str),
+    )

@@ -1,0 +1,274 @@
+"""A study in the making: what was brought and chosen, and what that loads as.
+
+The Data page, `import` and `refresh` all come through here.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..importing import Joining, offence_groups, place_incidents, read_incident_table
+from ..incidents import Incidents
+from ..loading import build_study
+from ..reading.columns import has_place, plain_title, titles
+from ..reading.stamps import digest_of, stamp_of
+from ..reading.tables import read_table
+from ..report import LoadReport
+from ..spec import (
+    Export,
+    IncidentReading,
+    IncidentSource,
+    OffenceGroup,
+    Patterns,
+    Source,
+    StudySpec,
+    read_spec,
+)
+from ..study import Study
+from . import checks
+from .checks import Concern, LooksWrongError
+from .merging import merge
+from .names import saved_file
+from .remembering import best_fitting, is_same_source, named_columns, recall, remember
+from .saved import is_own, save_study
+from .stored import Stored, is_stored, read_stored
+
+_SAMPLE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """`spec` names saved incidents, if there are any. `export` is the table being brought in."""
+
+    spec: StudySpec
+    export: Export | None = None
+    short_name: str = ""  # of the saved study that it changes
+    based_on: StudySpec | None = None
+    is_source: bool = False  # the export stays where it is, so a refresh can read it again
+    usual: IncidentReading | None = None  # the earlier reading that has been written into `export`
+    earlier: Stored | None = None  # what the export joins, in place of the incidents of `spec`
+    file_groups: Mapping[str, OffenceGroup] = field(default_factory=dict)  # on the export's columns
+    replaces_all: bool = False  # the export takes the place of the earlier incidents
+
+    @classmethod
+    def of_saved(cls, short_name: str) -> "Draft":
+        spec = read_spec(saved_file(short_name))
+        incidents = spec.incidents
+        is_saved = incidents is None or (
+            isinstance(incidents, IncidentSource)
+            and is_stored(incidents.path)
+            and is_own(incidents.path, short_name)
+        )
+        if not is_saved or spec.anchors:
+            raise InputError("This study's file was written by hand, so change it by hand.")
+        return cls(spec, None, short_name, spec)
+
+    def adding(self, export: Export, *, is_source: bool = False) -> "Draft":
+        return replace(self, export=export, is_source=is_source, usual=None)
+
+    def saved_incidents(self) -> Stored | None:
+        if self.earlier is None and isinstance(self.spec.incidents, IncidentSource):
+            return read_stored(self.spec.incidents.path)
+        return self.earlier
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """With an export, `study` holds its incidents alone. `problem` says why there is no study."""
+
+    draft: Draft
+    study: Study | None = None
+    problem: str = ""
+    sample: pd.DataFrame | None = None  # the export's first rows, as written
+    columns: Mapping[str, list[str]] = field(default_factory=dict)  # of each layer's file
+    incidents: Stored | None = None  # to be saved
+    replaced: int = 0
+    concerns: tuple[Concern, ...] = ()  # why the export looks wrong for this study
+    doubts: tuple[str, ...] = ()  # about the joined incidents
+    digest: str | None = None  # of the export, where it is a source
+
+    @property
+    def spec(self) -> StudySpec:
+        """The study as it would be saved, which remembers how the export was read."""
+        draft, export = self.draft, self.draft.export
+        if not (self.study and export and self.study.report.reading):
+            return draft.spec
+        if isinstance(export, IncidentSource):
+            export = replace(export, path=export.path.absolute(), digest=self.digest)
+        source = export if draft.is_source else None
+        sources = remember(draft.spec.sources, self.study.report.reading, source)
+        return replace(draft.spec, crs=self.study.crs, sources=sources)
+
+    def save(self, *, force: bool = False) -> str:
+        """Return the short name. With `force`, it is saved even if it looks wrong."""
+        if not self.study:
+            raise InputError(self.problem or "Add a file first.")
+        if self.concerns and not force:
+            raise LooksWrongError(self.concerns)
+        draft = self.draft
+        return save_study(self.spec, self.study, self.incidents, draft.short_name, draft.based_on)
+
+
+def preview(draft: Draft) -> Preview:
+    shown = Preview(draft)
+    try:
+        layers: dict[str, Source | None] = {
+            "areas": draft.spec.areas,
+            "support": draft.spec.support,
+        }
+        columns = {role: titles(read_table(each, [])) for role, each in layers.items() if each}
+        shown = replace(shown, columns=columns)
+        if not draft.export:
+            if not (draft.spec.incidents or draft.spec.areas):
+                raise InputError("Add incidents, or areas with a count.")
+            return replace(shown, study=build_study(draft.spec))
+        notes: list[str] = []
+        old = draft.saved_incidents()
+        groups = _groups_on_export(draft, old)
+        shown, table = _read_export(shown, groups, notes)
+        return _join(shown, table, old, groups, notes)
+    except InputError as error:
+        return replace(shown, problem=str(error))
+
+
+def group_of(categories: list[str]) -> OffenceGroup:
+    """The group of exactly these categories."""
+    escapes = {ord(each): f"[{each}]" for each in "[*?"}
+    return OffenceGroup(include={"category": tuple(each.translate(escapes) for each in categories)})
+
+
+def _groups_on_export(draft: Draft, old: Stored | None) -> dict[str, OffenceGroup]:
+    """The other groups are of the offence, whatever the export calls it, and apply once saved."""
+    rules = old.marked if old else draft.file_groups
+    return {name: rule for name, rule in rules.items() if draft.spec.offences.get(name) == rule}
+
+
+def _read_export(
+    shown: Preview, groups: Mapping[str, OffenceGroup], notes: list[str]
+) -> tuple[Preview, pd.DataFrame]:
+    """Read the table, and write into the draft how such tables were read before."""
+    draft, export = shown.draft, shown.draft.export
+    assert export
+    paths = [export.path] if isinstance(export, IncidentSource) else []
+    if any(map(is_stored, paths)):
+        raise InputError("This file is part of a saved study. Copy that study's whole folder.")
+    known: list[IncidentReading] = []
+    if draft.usual is None:
+        sources = draft.spec.sources
+        known = [each for each in sources if is_same_source(each, export)] or list(sources)
+    if known:  # these two are needed before the header can be read
+        latest = known[-1]
+        export = replace(
+            export, layer=export.layer or latest.layer, encoding=export.encoding or latest.encoding
+        )
+    stamp = stamp_of(paths)
+    also = [column for each in known for column in named_columns(each)]
+    table = read_incident_table(export, groups, notes, also)
+    digest = digest_of(stamp) if draft.is_source else None
+    if stamp_of(paths) != stamp:
+        raise InputError(f"{export.label} changed while it was being read. Try again.")
+    header = table.attrs["header"]
+    if known:
+        usual = best_fitting(known, header)
+        draft = replace(draft, export=recall(export, usual, header), usual=usual)
+    assert draft.export
+    missing = checks.missing_columns(draft.export, draft.usual, header) if draft.usual else ()
+    shown = replace(
+        shown,
+        draft=draft,
+        sample=pd.DataFrame(table[titles(table)].head(_SAMPLE)),
+        columns={**shown.columns, "incidents": header},
+        concerns=tuple(missing),
+        digest=digest,
+    )
+    return shown, table
+
+
+def _join(
+    shown: Preview,
+    table: pd.DataFrame,
+    old: Stored | None,
+    groups: Mapping[str, OffenceGroup],
+    notes: list[str],
+) -> Preview:
+    draft, export, spec = shown.draft, shown.draft.export, shown.draft.spec
+    assert export
+    if old and not export.area and (has_place(table) or export.x):
+        centre = place_incidents(table, export, None, "").places.centre()
+        checks.check_not_far(old.incidents, old.crs, centre, export.label)
+    joining = Joining(old.incidents if old else None)
+    study = build_study(replace(spec, incidents=export, offences=groups), table, notes, joining)
+    new = study.incidents
+    assert new
+    incidents, replaced, history = new, 0, old.history if old else ()
+    concerns, doubts = list(shown.concerns), []
+    if old:
+        earlier = old.within(groups, study.crs, None)[0]
+        named = {each.role for each in concerns}
+        lost = checks.missing_values(earlier, new, draft.usual, export.label)
+        concerns += [each for each in lost if each.role not in named]
+        concerns += checks.unusable_rows(study.report, export.label)
+        if study.given_boundary is None:  # with one, what lies elsewhere is left out
+            concerns += checks.elsewhere(earlier, new, export.label)
+        if draft.replaces_all:
+            replaced, history = len(earlier), ()
+        else:
+            merged = merge(earlier, new)
+            incidents, replaced = merged.incidents, int(merged.replaced.sum())
+            concerns += checks.clashing_numbers(merged.clashes, export.label)
+            doubts = checks.doubts_of_joining(earlier, new, merged.replaced, incidents)
+    else:
+        restated = _on_the_offence(groups, new, study.report)
+        groups = {name: rule for name, rule in groups.items() if name not in restated}
+        incidents = replace(new, groups={name: new.groups[name] for name in groups})
+        draft = replace(draft, spec=replace(spec, offences={**spec.offences, **restated}))
+    if spec.offences.keys() - groups.keys() and incidents.category is None:
+        raise InputError("Offence groups need a column of offences. Choose it, or remove them.")
+    account = _account(export.label, study.report, replaced, draft.replaces_all)
+    return replace(
+        shown,
+        draft=draft,
+        study=study,
+        incidents=Stored(incidents, study.crs, (*history, account), groups),
+        replaced=replaced,
+        concerns=tuple(concerns),
+        doubts=tuple(doubts),
+    )
+
+
+def _on_the_offence(
+    groups: Mapping[str, OffenceGroup], incidents: Incidents, report: LoadReport
+) -> dict[str, OffenceGroup]:
+    """Restate the groups that rest on the offence alone, so that they outlive its column's name."""
+    if incidents.category is None:
+        return {}
+    restated, labels = {}, pd.DataFrame({"category": incidents.category})
+    for name, rule in groups.items():
+        columns = set(map(plain_title, [*rule.include, *rule.exclude]))
+        if columns == {plain_title(report.columns["category"])}:
+            plain = OffenceGroup(
+                include=_of_category(rule.include),
+                exclude=_of_category(rule.exclude),
+            )
+            members = offence_groups(labels, {name: plain}, "")[name]
+            if np.array_equal(members, incidents.groups[name]):
+                restated[name] = plain
+    return restated
+
+
+def _of_category(patterns: Patterns) -> Patterns:
+    return {"category": next(iter(patterns.values()))} if patterns else {}
+
+
+def _account(name: str, report: LoadReport, replaced: int, replaces_all: bool) -> str:
+    rows = f"{report.rows_read:,} rows read, {report.rows_kept:,} kept"
+    if replaces_all:
+        rows += f", in place of all {replaced:,} saved ones"
+    elif replaced:
+        rows += f", of which {replaced:,} replaced saved ones"
+    lost = "".join(f"; {reason}: {count:,}" for reason, count in report.reasons.items())
+    return " ".join([f"Added {name} on {date.today()}: {rows}{lost}.", *report.doubts])

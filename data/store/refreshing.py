@@ -1,0 +1,293 @@
+"""Importing and refreshing with nobody at a browser."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, unknown
+from ..incidents import Incidents
+from ..loading import build_study, find_study, is_study_file
+from ..reading.stamps import digest_of, stamp_of
+from ..report import LoadReport
+from ..spec import DatabaseSource, Export, IncidentReading, IncidentSource, StudySpec, read_spec
+from .checks import Concern, LooksWrongError, Sign, shrinkage
+from .draft import Draft, Preview, preview
+from .merging import hold_the_same
+from .names import find_saved, saved_studies, short_name_at
+from .remembering import is_same_source
+from .saved import ChangedMeanwhileError, save_study
+from .stored import is_stored, read_stored
+
+Files = str | Path | Iterable[str | Path]
+_LONGEST_NAME = 100
+_TRIES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Saving:
+    """What an import or a refresh did."""
+
+    short_name: str
+    name: str
+    synthetic: bool
+    incidents: Incidents | None  # all that the study now holds
+    changed: bool  # whether they differ from what it held
+    sources: tuple[str, ...] = ()  # what was read
+    rows_read: int = 0
+    rows_kept: int = 0
+    added: int = 0  # how many more incidents it holds
+    replaced: int = 0  # saved incidents that were read again, corrected or not
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Step:
+    label: str
+    report: LoadReport
+    replaced: int
+    warnings: tuple[str, ...]
+
+
+def import_study(
+    files: Files = (),
+    name: str | None = None,
+    *,
+    sql: str | None = None,
+    database: str | None = None,
+    force: bool = False,
+    **incident_options: Any,
+) -> Saving:
+    """Save a new study, which remembers its sources and how they were read.
+
+    `files` are exports, which may overlap: the later one wins. The first may be a study file,
+    whose layers are saved too. `sql` is a query on the database whose address is in the environment
+    variable named by `database`. Other keyword arguments are those of `load_study`.
+    """
+    paths = [find_study(each) for each in _listed(files)]
+    exports: list[Export] = []
+    spec = StudySpec(name=paths[0].name.partition(".")[0] if paths else "")
+    draft = Draft(spec)
+    if paths and is_study_file(paths[0]):
+        spec = _study_file(paths.pop(0))
+        draft = Draft(replace(spec, incidents=None), file_groups=spec.offences)
+        if isinstance(spec.incidents, IncidentSource) and is_stored(spec.incidents.path):
+            draft = replace(draft, earlier=read_stored(spec.incidents.path))
+        elif spec.incidents:
+            exports.append(replace(spec.incidents, **_given(incident_options)))
+    exports += _exports(paths, sql, database, incident_options)
+    name = (draft.spec.name if name is None else name).strip()[:_LONGEST_NAME]
+    if not (exports or draft.earlier or draft.spec.areas):
+        raise InputError("Give a file to import, or a query (--sql and --database).")
+    if not name:
+        raise InputError("A study needs a name (--name).")
+    draft = replace(draft, spec=replace(draft.spec, name=name))
+    namesakes = [short for short, each in saved_studies().items() if each == name]
+    if exports:
+        # The files of one import may be of neighbouring districts.
+        last, steps = _add_all(
+            draft, exports, keep=True, allowed=set(Sign) if force else {Sign.ELSEWHERE}
+        )
+        saving = _summary(last.save(force=True), last, steps, None, changed=True)
+    else:
+        study = build_study(replace(draft.spec, incidents=spec.incidents))
+        short_name = save_study(draft.spec, study, draft.earlier)
+        incidents = draft.earlier.incidents if draft.earlier else None
+        saving = Saving(
+            short_name, name, study.synthetic, incidents, True, added=len(incidents or ())
+        )
+    if namesakes:
+        twin = (
+            f"The saved study '{namesakes[0]}' has the same name, and is as it was: this is a new "
+            f"one, '{saving.short_name}'. To add an export to a study, use `crimescape refresh`."
+        )
+        saving = replace(saving, warnings=(*saving.warnings, twin))
+    return saving
+
+
+def refresh_study(
+    study: str | Path,
+    files: Files = (),
+    *,
+    sql: str | None = None,
+    database: str | None = None,
+    as_source: bool = False,
+    replace_all: bool = False,
+    force: bool = False,
+    **incident_options: Any,
+) -> Saving:
+    """Add exports to a saved study or, with none, read its sources again. It is all or nothing.
+
+    An export that looks wrong raises `InputError`, unless `force`. With `as_source`, what is given
+    takes the place of the study's sources. With `replace_all`, what is read takes the place of all
+    its incidents. The study as it was is kept in the trash.
+    """
+    short_name = saved_short_name(study)
+    given = _exports([find_study(each) for each in _listed(files)], sql, database, incident_options)
+    if as_source and not given:
+        raise InputError("Give the file or the query that is to be the study's source.")
+    tries = 0
+    while True:
+        try:
+            return _refresh(
+                short_name, given, _given(incident_options), as_source, replace_all, force
+            )
+        except ChangedMeanwhileError:  # by another job, or on the Data page
+            tries += 1
+            if tries == _TRIES:
+                raise
+
+
+def _refresh(
+    short_name: str,
+    given: list[Export],
+    options: dict[str, Any],
+    as_source: bool,
+    replace_all: bool,
+    force: bool,
+) -> Saving:
+    draft = Draft.of_saved(short_name)
+    spec, old = draft.spec, draft.saved_incidents()
+    before = old.incidents if old else None
+    exports = given or _sources_to_read(spec, options, skip_unchanged=not (force or replace_all))
+    if not exports:
+        unread = ("Its source has not changed since it was last read.",)
+        return Saving(short_name, spec.name, spec.synthetic, before, False, notes=unread)
+    if as_source:
+        layouts = tuple(IncidentReading(**each.choices) for each in spec.sources)
+        draft = replace(draft, spec=replace(spec, sources=layouts))
+    draft = replace(draft, earlier=old, replaces_all=replace_all and old is not None)
+    last, steps = _add_all(draft, exports, keep=as_source, allowed=set(Sign) if force else set())
+    assert last.incidents
+    after = last.incidents.incidents
+    if not force:
+        _refuse(shrinkage(len(before or ()), len(after)))
+    changed = before is None or not hold_the_same(before, after)
+    if changed:
+        last.save(force=True)
+    elif (as_source or options) and _without_digests(last.spec) != _without_digests(spec):
+        replace(last, incidents=None).save(force=True)  # there is only a choice to remember
+    return _summary(short_name, last, steps, before, changed=changed)
+
+
+def _add_all(
+    draft: Draft, exports: Sequence[Export], *, keep: bool, allowed: set[Sign]
+) -> tuple[Preview, list[_Step]]:
+    """Join the exports in turn, saving nothing. With `keep`, they become the study's sources."""
+    steps: list[_Step] = []
+    for export in exports:
+        is_source = keep or any(is_same_source(each, export) for each in draft.spec.sources)
+        step = preview(draft.adding(export, is_source=is_source))
+        if not step.study:
+            raise InputError(" ".join([*(each.text for each in step.concerns), step.problem]))
+        _refuse(each for each in step.concerns if each.sign not in allowed)
+        draft = replace(step.draft, spec=step.spec, earlier=step.incidents, replaces_all=False)
+        warnings = (*(each.text for each in step.concerns), *step.doubts)
+        steps.append(_Step(export.label, step.study.report, step.replaced, warnings))
+    return step, steps
+
+
+def _refuse(concerns: Iterable[Concern]) -> None:
+    if found := list(concerns):
+        raise LooksWrongError(found)
+
+
+def _sources_to_read(
+    spec: StudySpec, options: dict[str, Any], skip_unchanged: bool
+) -> list[Export]:
+    """A file that has not changed is skipped, lest it undo the corrections of later exports."""
+    sources = [each for each in spec.sources if isinstance(each, Export)]
+    if not sources:
+        raise InputError(
+            f"'{spec.name}' has no source to read again. Give the export to add, with --as-source "
+            "if it is to be read again next time."
+        )
+    exports: list[Export] = []
+    for source in sources:
+        # The columns are recalled once the header is known, so that a lost one can be named.
+        if isinstance(source, DatabaseSource):
+            exports.append(DatabaseSource(sql=source.sql, database=source.database, **options))
+            continue
+        is_unchanged = digest_of(stamp_of([source.path])) == source.digest
+        if exports or options or not (skip_unchanged and is_unchanged):  # later ones still win
+            exports.append(IncidentSource(path=source.path, **{"layer": source.layer, **options}))
+    return exports
+
+
+def _exports(
+    paths: list[Path], sql: str | None, database: str | None, options: dict[str, Any]
+) -> list[Export]:
+    exports: list[Export] = []
+    for path in paths:
+        if not is_study_file(path):
+            exports.append(IncidentSource(path=path, **_given(options)))
+        elif incidents := _study_file(path).incidents:
+            exports.append(replace(incidents, **_given(options)))
+        else:
+            raise InputError(f"{path} has no [incidents] to add.")
+    if (sql is None) != (database is None):
+        raise InputError("A query needs both --sql and --database.")
+    if sql is not None and database is not None:
+        exports.append(DatabaseSource(sql=sql, database=database, **_given(options)))
+    return exports
+
+
+def _study_file(path: Path) -> StudySpec:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}.")
+    return read_spec(path)
+
+
+def saved_short_name(study: str | Path) -> str:
+    if short_name := find_saved(str(study)) or short_name_at(find_study(study)):
+        return short_name
+    if Path(study).exists():
+        raise InputError(
+            f"{study} is not a saved study: it is read afresh each time it is opened. To keep its "
+            "history, save it with `crimescape import`."
+        )
+    raise unknown("saved study", str(study), saved_studies())
+
+
+def _summary(
+    short_name: str, last: Preview, steps: list[_Step], before: Incidents | None, *, changed: bool
+) -> Saving:
+    assert last.incidents
+    after = last.incidents.incidents
+    notes, warnings = list[str](), list[str]()
+    for step in steps:
+        notes += step.report.notes
+        if reasons := step.report.reasons:
+            why = ", ".join(f"{reason}: {rows:,}" for reason, rows in reasons.items())
+            notes.append(f"Rows left out of {step.label}: {why}.")
+        warnings += [*step.report.doubts, *step.warnings]
+    return Saving(
+        short_name=short_name,
+        name=last.spec.name,
+        synthetic=last.spec.synthetic,
+        incidents=after,
+        changed=changed,
+        sources=tuple(each.label for each in steps),
+        rows_read=sum(each.report.rows_read for each in steps),
+        rows_kept=sum(each.report.rows_kept for each in steps),
+        added=len(after) - len(before or ()),
+        replaced=sum(each.replaced for each in steps),
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _without_digests(spec: StudySpec) -> list[IncidentReading]:
+    return [
+        replace(each, digest=None) if isinstance(each, IncidentSource) else each
+        for each in spec.sources
+    ]
+
+
+def _listed(files: Files) -> list[str | Path]:
+    return [files] if isinstance(files, str | Path) else list(files)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None}

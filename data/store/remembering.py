@@ -1,0 +1,76 @@
+"""Reading the next export as the earlier ones were read."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from ..importing import COLUMN_ROLES
+from ..reading.columns import plain_title
+from ..spec import DatabaseSource, Export, IncidentReading, IncidentSource
+
+_LAYOUTS_KEPT = 5  # besides the sources that can be read again
+
+
+def named_columns(reading: IncidentReading) -> list[str]:
+    return [*filter(None, (getattr(reading, role) for role in COLUMN_ROLES)), *reading.where]
+
+
+def best_fitting(readings: Sequence[IncidentReading], header: Iterable[str]) -> IncidentReading:
+    """The one that finds most of its columns in the header, then misses fewest, then the latest."""
+    present = set(map(plain_title, header))
+
+    def fit(reading: IncidentReading) -> tuple[int, int]:
+        found = [plain_title(column) in present for column in named_columns(reading)]
+        return found.count(True), -found.count(False)
+
+    return max(reversed(readings), key=fit)
+
+
+def recall(export: Export, usual: IncidentReading, header: Iterable[str]) -> Export:
+    """Fill in what the export leaves open with the usual choices, as far as its columns allow."""
+    present = set(map(plain_title, header))
+    given = {key: value for key, value in export.choices.items() if value}
+    choices = usual.choices
+    for role in COLUMN_ROLES:
+        if choices[role] and plain_title(choices[role]) not in present:
+            choices[role] = None
+    choices["where"] = {
+        column: patterns
+        for column, patterns in usual.where.items()
+        if plain_title(column) in present
+    }
+    chosen = choices | given
+    # What was said of one column need not hold of another.
+    if chosen["x"] != usual.x and chosen["y"] != usual.y:
+        choices |= {"crs": None, "swap": False}
+    if chosen["date"] != usual.date:
+        choices["date_order"] = None
+    if "area" in given or not (chosen["x"] and chosen["y"]):
+        choices |= {"x": None, "y": None}
+    if "x" in given:
+        choices["area"] = None
+    return replace(export, **(choices | given))
+
+
+def remember(
+    sources: tuple[IncidentReading, ...], reading: IncidentReading, export: Export | None
+) -> tuple[IncidentReading, ...]:
+    """Add how an export was read. With `export`, it is also a source that can be read again."""
+    if export is not None:
+        source = replace(export, **reading.choices)
+        if any(is_same_source(each, export) for each in sources):
+            return tuple(source if is_same_source(each, export) else each for each in sources)
+        return (*sources, source)
+    if any(each.choices == reading.choices for each in sources):
+        return sources
+    layouts = [each for each in sources if not isinstance(each, Export)]
+    too_old = layouts[: 1 - _LAYOUTS_KEPT]
+    return (*(each for each in sources if each not in too_old), reading)
+
+
+def is_same_source(first: IncidentReading, second: IncidentReading) -> bool:
+    if isinstance(first, IncidentSource) and isinstance(second, IncidentSource):
+        is_other_sheet = first.layer and second.layer and first.layer != second.layer
+        return first.path.resolve() == second.path.resolve() and not is_other_sheet
+    if isinstance(first, DatabaseSource) and isinstance(second, DatabaseSource):
+        return (first.sql, first.database) == (second.sql, second.database)
+    return False

@@ -1,0 +1,12 @@
+"""Small saved briefings."""
+
+from crimescape.dashboard.briefing.deck import build_deck
+from crimescape.dashboard.briefing.plan import Entry, Plan
+from crimescape.dashboard.briefing.saved import save_briefing
+from crimescape.dashboard.links import link_of
+from crimescape.data import load_study
+
+
+def brief(study, name, **settings):
+    loaded, plan = load_study(study), Plan((Entry("offences"),), name, **settings)
+    return save_briefing(link_of(loaded, keep=True), plan, build_deck(loaded, plan), None)
