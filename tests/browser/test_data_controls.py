@@ -159,7 +159,7 @@ def test_the_switches_for_repeats_stacks_and_swapped_coordinates(tab, tmp_path):
     turned = table.assign(Longitude=table.Latitude, Latitude=table.Longitude)  # in the open sea
     drop(tab.open("page=data"), written(tmp_path / "a.csv", turned))
     tab.go("Swap longitude and latitude")
-    expect(tab.card("whereabouts")).to_contain_text("Etc/GMT.")
+    expect(tab.card("whereabouts")).to_contain_text("Europe/Brussels")
     tab.field("drop_stacks").locator("input").click()
     expect(tab.card("headline")).to_contain_text("60 left out")
     tab.field("drop_stacks").locator("input").click()

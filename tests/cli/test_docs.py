@@ -2,8 +2,11 @@
 
 import re
 import shlex
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -38,6 +41,10 @@ def test_commands_run(page, monkeypatch, demo_folder):
     # Servers go as far as listening, which the browser tests do on loopback.
     monkeypatch.setattr(running, "serve", lambda studies, *_, **__: print(studies[0].name))
     Path("export.csv").symlink_to(demo_folder / "incidents.csv")
+    if "RMS_URL" in PAGES[page]:
+        with closing(sqlite3.connect("rms.db")) as database:
+            pd.read_csv("export.csv", nrows=500).to_sql("analyst_view", database)
+        monkeypatch.setenv("RMS_URL", "sqlite:///rms.db")
     for typed, line in COMMAND.findall(PAGES[page]):
         words = shlex.split(line, comments=True)
         result = CliRunner().invoke(main, words, input=typed, catch_exceptions=False)
