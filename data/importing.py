@@ -24,7 +24,7 @@ from .reading.dates import Dates
 from .reading.places import Places, places_of_areas, read_places
 from .reading.tables import matches, misshapen_rows, read_table
 from .reading.values import as_text, is_blank
-from .report import LoadReport
+from .report import LoadReport, Spot
 from .spec import DatabaseSource, Export, IncidentReading, OffenceGroup
 
 OUTSIDE = "outside the boundary"
@@ -62,6 +62,7 @@ class Joining:
     which say what is usual better than a few days' rows can."""
 
     earlier: Incidents | None = None
+    stacks: tuple[Spot, ...] = ()  # where stacks were left out before
 
 
 def read_incident_table(
@@ -167,8 +168,15 @@ def build_incidents(
         faults[SUPERSEDED] = superseded(everything, table.attrs.get("rows_by_file", []), sound)
         sound &= ~faults[SUPERSEDED]
     stacked = quality.stacks(everything, sound)
+    spots: tuple[Spot, ...] = ()
     if source.drop_stacks:
+        for x, y in joining.stacks if joining else ():
+            stacked |= sound & (np.hypot(everything.x - x, everything.y - y) < 0.5)
         faults[STACKED], sound = stacked, sound & ~stacked
+        places_left = zip(
+            everything.x[stacked].tolist(), everything.y[stacked].tolist(), strict=True
+        )
+        spots = tuple(dict.fromkeys(places_left))
     repeated = quality.repeats(everything, sound)
     if source.drop_repeats:
         faults[REPEATED], sound = repeated, sound & ~repeated
@@ -199,7 +207,9 @@ def build_incidents(
         )
     flagged = {"repeats": int(repeated.sum()), "stacks": int(stacked.sum())}
     reading = _as_read(read, columns, dates)
-    return incidents, replace(report, doubts=tuple(doubts), flagged=flagged, reading=reading)
+    return incidents, replace(
+        report, doubts=tuple(doubts), flagged=flagged, reading=reading, stacks=spots
+    )
 
 
 def _as_read(

@@ -2,10 +2,12 @@
 
 Rows are the same if they share an incident number and a year. Where either has no number, they
 are the same if they share a place, an offence and a time, or a day where either has no time.
+A row pairs with one of its own offence first, since an incident may have a row for each of several.
 Identical rows can be separate crimes, so rows are paired one to one.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,13 +17,18 @@ from .incidents import Incidents
 from .quality import numbered
 
 _ENOUGH_PAIRS = 10
+_PLAINLY_ABSENT = 5  # rows expected; chance leaves none in under 1% of exports
 
 
-def pair_rows(old: Incidents, new: Incidents) -> Ints:
-    """For each new row, the old row of the same incident, or -1. Both are in one projection."""
+def pair_rows(old: Incidents, new: Incidents, shares: pd.Series | None = None) -> Ints:
+    """For each new row, the old row of the same incident, or -1. Both are in one projection.
+
+    `shares` are the offences' usual shares, where `old` is too few rows to show them.
+    """
+    shares = _offence_shares(old) if shares is None else shares
     partner = np.full(len(new), -1)
     is_free = np.ones(len(old), dtype=bool)
-    for old_keys, new_keys, old_may, new_may in _ways_to_pair(old, new):
+    for old_keys, new_keys, old_may, new_may in _ways_to_pair(old, new, shares):
         old_rows = np.flatnonzero(is_free & old_may)
         new_rows = np.flatnonzero((partner < 0) & new_may)
         old_rows = old_rows[pd.Series(old_keys[old_rows]).isin(new_keys[new_rows]).to_numpy()]
@@ -33,12 +40,14 @@ def pair_rows(old: Incidents, new: Incidents) -> Ints:
     return partner
 
 
-def numbers_clash(old: Incidents, old_rows: Ints, new: Incidents, new_rows: Ints) -> int:
+def numbers_clash(old: Incidents, new: Incidents, partner: Ints) -> int:
     """How many pairs differ in both place and day, if most numbered pairs do; otherwise 0.
 
     A correction seldom changes both. Numbers that count the rows of each export, or that another
     force gave, nearly always do.
     """
+    new_rows = np.flatnonzero(partner >= 0)
+    old_rows = partner[new_rows]
     is_numbered = _has_number(old)[old_rows] & _has_number(new)[new_rows]
     old_rows, new_rows = old_rows[is_numbered], new_rows[is_numbered]
     differs = np.hypot(old.x[old_rows] - new.x[new_rows], old.y[old_rows] - new.y[new_rows]) > 1
@@ -54,36 +63,57 @@ def superseded(incidents: Incidents, rows_by_file: Sequence[int], sound: Bools) 
     With neither dates nor numbers nothing shows that two files overlap, so no row is marked.
     """
     found = np.zeros(len(incidents), dtype=bool)
-    if len(rows_by_file) < 2 or not sound.any():
+    if len(rows_by_file) < 2:
         return found
-    file = np.repeat(np.arange(len(rows_by_file)), rows_by_file)[sound]
-    own = incidents.take(sound)
-    traits = _traits(own, by_day=False, by_offence=True)
-    has_number = _has_number(own)
-    keys = np.where(has_number, numbered(own), traits) if has_number.any() else traits
-    rows = np.arange(len(own))
-    last = _last_of_its_kind(keys, file)
-    if numbers_clash(own, rows[last != rows], own, last[last != rows]):
-        last, has_number = _last_of_its_kind(traits, file), np.zeros(len(own), dtype=bool)
-    found[sound] = (last != rows) & (has_number | (own.time is not None))
+    file = np.repeat(np.arange(len(rows_by_file)), rows_by_file)
+    has_number = _has_number(incidents)
+    keys = [_traits(incidents, by_day=True, by_offence=True)]
+    if incidents.number is not None:
+        keys.append(np.where(has_number, numbered(incidents), keys[0]))
+    # Most rows are like none in any other file, and need no further look.
+    is_shared = np.logical_or.reduce(
+        [pd.Series(file).groupby(each, sort=False).transform("nunique") > 1 for each in keys]
+    )
+    is_shared &= sound & (has_number | (incidents.time is not None))
+    shares = _offence_shares(incidents)
+    for later in np.unique(file[is_shared])[1:]:
+        is_new = sound & (file == later)
+        is_old = is_shared & ~found & (file < later)
+        is_old[is_old] = np.logical_or.reduce(
+            [pd.Series(each[is_old]).isin(each[is_new]) for each in keys]
+        )
+        if not is_old.any():
+            continue
+        old, new = incidents.take(is_old), incidents.take(is_new)
+        partner = pair_rows(old, new, shares)
+        if incidents.time is not None and numbers_clash(old, new, partner):
+            partner = pair_rows(replace(old, number=None), replace(new, number=None))
+        elif numbers_clash(old, new, partner):
+            continue
+        found[np.flatnonzero(is_old)[partner[partner >= 0]]] = True
     return found
 
 
-def _last_of_its_kind(keys: Array, file: Ints) -> Ints:
-    """For each row, its counterpart in the last file that has one."""
-    table = pd.DataFrame({"key": keys, "file": file, "row": np.arange(len(keys))})
-    table["turn"] = table.groupby(["key", "file"], sort=False).cumcount()
-    return np.asarray(table.groupby(["key", "turn"], sort=False).row.transform("max"))
-
-
-def _ways_to_pair(old: Incidents, new: Incidents) -> Iterator[tuple[Array, Array, Bools, Bools]]:
+def _ways_to_pair(
+    old: Incidents, new: Incidents, shares: pd.Series
+) -> Iterator[tuple[Array, Array, Bools, Bools]]:
     """The keys of each side, and the rows that may pair by them. The surest way comes first."""
     old_plain, new_plain = ~_has_number(old), ~_has_number(new)
+    by_offence = old.category is not None and new.category is not None
     if old.number is not None and new.number is not None:
-        yield numbered(old), numbered(new), ~old_plain, ~new_plain
+        old_keys, new_keys, old_may = numbered(old), numbered(new), ~old_plain
+        if by_offence:  # one incident may have a row for each of its offences
+            with_offence = (old_keys + _offences(old), new_keys + _offences(new))
+            yield *with_offence, old_may, ~new_plain
+            is_known, is_as_it_was = (
+                pd.Series(theirs).isin(ours)
+                for ours, theirs in ((old_keys, new_keys), with_offence)
+            )
+            if (is_known & ~is_as_it_was).mean() <= 0.5:  # else it is a list of corrections
+                old_may = old_may & ~_not_covered(old, new, shares)
+        yield old_keys, new_keys, old_may, ~new_plain
     if not (old_plain.any() or new_plain.any()):
         return
-    by_offence = old.category is not None and new.category is not None
     old_all, new_all = np.ones(len(old), dtype=bool), np.ones(len(new), dtype=bool)
     ways = [(False, old_all, new_all)]
     if old.timed is not None and new.timed is not None and (old.timed.any() or new.timed.any()):
@@ -93,6 +123,25 @@ def _ways_to_pair(old: Incidents, new: Incidents) -> Iterator[tuple[Array, Array
             old_keys, new_keys = (_traits(each, by_day, by_offence) for each in (old, new))
             yield old_keys, new_keys, old_may & old_plain, new_may
             yield old_keys, new_keys, old_may, new_may & new_plain
+
+
+def _not_covered(old: Incidents, new: Incidents, shares: pd.Series) -> Bools:
+    """Old rows of offences that the new plainly leave out, as when each offence has its file."""
+    absent = shares.drop(np.unique(_offences(new)), errors="ignore")
+    plainly_absent = absent.index[absent * len(new) >= _PLAINLY_ABSENT]
+    return np.asarray(pd.Series(_offences(old)).isin(plainly_absent))
+
+
+def _offence_shares(incidents: Incidents) -> pd.Series:
+    if incidents.category is None:
+        return pd.Series()
+    return pd.Series(_offences(incidents)).value_counts(normalize=True)
+
+
+def _offences(incidents: Incidents) -> Array:
+    assert incidents.category is not None
+    names = incidents.category.categories.str.casefold().to_numpy(dtype=object)
+    return np.asarray(pd.util.hash_array(names)[incidents.category.codes])
 
 
 def _has_number(incidents: Incidents) -> Bools:
@@ -107,8 +156,7 @@ def _traits(incidents: Incidents, by_day: bool, by_offence: bool) -> Array:
     if incidents.time is not None:
         traits["time"] = incidents.day if by_day else incidents.time
     if by_offence and incidents.category is not None:
-        names = incidents.category.categories.str.casefold().to_numpy(dtype=object)
-        traits["category"] = pd.util.hash_array(names)[incidents.category.codes]
+        traits["category"] = _offences(incidents)
     return np.asarray(pd.util.hash_pandas_object(pd.DataFrame(traits), index=False))
 
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from .spec import IncidentReading
 
+Spot = tuple[float, float]  # x and y, in metres
+
 
 def _no_rows() -> pd.DataFrame:
     kinds = {
@@ -29,6 +31,7 @@ class LoadReport:
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()  # about rows that were kept, or offences that were not
     flagged: Mapping[str, int] = field(default_factory=dict)  # rows in `repeats` and in `stacks`
+    stacks: tuple[Spot, ...] = ()  # the spots whose rows were left out
     reading: IncidentReading | None = None  # with every guess written in, to read the next alike
 
     @property

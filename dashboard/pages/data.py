@@ -46,7 +46,7 @@ _KEYS = {
     "guide": (),
     "trips": ("crs",),
 }  # fmt: skip
-_MOST_NOTES = 8
+_MOST_NOTES = 4
 _FLAG = re.compile(r"\(?--(crs|date-order|date|x|layer|encoding)\b")
 
 

@@ -200,7 +200,7 @@ def _join(
     if old and not export.area and (has_place(table) or export.x):
         centre = place_incidents(table, export, None, "").places.centre()
         checks.check_not_far(old.incidents, old.crs, centre, export.label)
-    joining = Joining(old.incidents if old else None)
+    joining = Joining(old.incidents, old.stacks) if old else Joining()
     study = build_study(replace(spec, incidents=export, offences=groups), table, notes, joining)
     new = study.incidents
     assert new
@@ -228,12 +228,13 @@ def _join(
         draft = replace(draft, spec=replace(spec, offences={**spec.offences, **restated}))
     if spec.offences.keys() - groups.keys() and incidents.category is None:
         raise InputError("Offence groups need a column of offences. Choose it, or remove them.")
+    stacks = tuple(dict.fromkeys([*joining.stacks, *study.report.stacks]))
     account = _account(export.label, study.report, replaced, draft.replaces_all)
     return replace(
         shown,
         draft=draft,
         study=study,
-        incidents=Stored(incidents, study.crs, (*history, account), groups),
+        incidents=Stored(incidents, study.crs, (*history, account), groups, stacks),
         replaced=replaced,
         concerns=tuple(concerns),
         doubts=tuple(doubts),

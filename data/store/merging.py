@@ -35,9 +35,8 @@ def merge(old: Incidents, new: Incidents) -> Merge:
             "save it as a study of its own."
         )
     partner = pair_rows(old, new)
-    paired = np.flatnonzero(partner >= 0)
     replaced = np.zeros(len(old), dtype=bool)
-    replaced[partner[paired]] = True
+    replaced[partner[partner >= 0]] = True
     parts = (old.take(~replaced), new)
     incidents = Incidents(
         x=np.concatenate([part.x for part in parts]),
@@ -52,7 +51,7 @@ def merge(old: Incidents, new: Incidents) -> Merge:
         number=_joined(parts, "number"),
         by_area=old.by_area or new.by_area,
     )
-    return Merge(incidents, replaced, numbers_clash(old, partner[paired], new, paired))
+    return Merge(incidents, replaced, numbers_clash(old, new, partner))
 
 
 def hold_the_same(first: Incidents, second: Incidents) -> bool:

@@ -1,7 +1,7 @@
 """Importing and refreshing with nobody at a browser."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ class Saving:
     short_name: str
     name: str
     synthetic: bool
-    incidents: Incidents | None  # all that the study now holds
+    incidents: Incidents | None = field(repr=False)  # all that the study now holds
     changed: bool  # whether they differ from what it held
     sources: tuple[str, ...] = ()  # what was read
     rows_read: int = 0

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..importing import OUTSIDE, offence_groups
 from ..incidents import LABELS, Incidents
 from ..projection import DEGREES, parse_crs, project
-from ..report import LoadReport
+from ..report import LoadReport, Spot
 from ..spec import OffenceGroup
 
 FORMAT = 1
@@ -30,6 +30,7 @@ class Stored:
     history: tuple[str, ...]  # the account of each import
     # Offence groups on columns that are not kept. Their members are `incidents.groups`.
     marked: Mapping[str, OffenceGroup] = field(default_factory=dict)
+    stacks: tuple[Spot, ...] = ()  # left out; a small export would not show them to be stacks
 
     def centre(self) -> tuple[float, float]:
         stride = max(1, len(self.incidents) // 10_000)
@@ -102,6 +103,7 @@ def write_stored(path: Path, stored: Stored) -> None:
         "resolution": incidents.resolution,
         "by_area": incidents.by_area,
         "history": stored.history,
+        "stacks": stored.stacks,
         "groups": {name: asdict(rule) for name, rule in stored.marked.items()},
     }
     metadata = {b"geo": json.dumps(geo), _KEY: json.dumps(about)}
@@ -138,7 +140,8 @@ def read_stored(path: Path) -> Stored:
     incidents = Incidents(
         **columns, groups=groups, resolution=about["resolution"], by_area=about["by_area"]
     )
-    return Stored(incidents, about["crs"], tuple(about["history"]), marked)
+    stacks = tuple((x, y) for x, y in about.get("stacks", ()))
+    return Stored(incidents, about["crs"], tuple(about["history"]), marked, stacks)
 
 
 def _rule(written: Mapping[str, Mapping[str, list[str]]]) -> OffenceGroup:

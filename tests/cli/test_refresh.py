@@ -217,6 +217,37 @@ def test_rows_saved_with_no_number_or_no_time_are_not_doubled_later():
     assert held("town") == expected(ALL)
 
 
+@pytest.mark.parametrize(
+    "given", [["drop"], ["drop/Burglary.csv", "drop/Robbery.csv", "drop/Theft.csv"]]
+)
+def test_a_file_for_each_offence_loses_no_offence_of_an_incident_that_has_several(given):
+    second_offences = ALL[ALL.Offence == "Burglary"][:30].assign(Offence="Theft")
+    whole = pd.concat([ALL, second_offences])
+    for offence, rows in whole.groupby("Offence"):
+        csv(f"drop/{offence}.csv", rows)
+    import_study(given, "Town")
+    assert held("town") == expected(whole)
+    assert not refresh_study("town", "drop/Burglary.csv").changed
+    assert not refresh_study("town", csv("some.csv", second_offences[:2])).changed
+    whole.iloc[500, whole.columns.get_loc("Offence")] = "Arson"
+    refresh_study("town", csv("night.csv", whole[480:520]))
+    assert held("town") == expected(whole)
+
+
+def test_a_later_file_of_a_folder_reclassifies_a_rare_offence():
+    csv("drop/1.csv", pd.concat([ALL[:1].assign(Offence="Arson"), ALL[1:400]]))
+    csv("drop/2.csv", pd.concat([ALL[:1], ALL[400:]]))
+    import_study("drop", "Town")
+    assert held("town") == expected(ALL)
+
+
+def test_a_stack_that_was_left_out_stays_out_of_small_exports():
+    at_the_station = records(100, seed=1).assign(Longitude=3.0123, Latitude=51.4567)
+    import_study(csv("a.csv", pd.concat([FIRST, at_the_station[:95]])), "Town", drop_stacks=True)
+    refresh_study("town", csv("b.csv", pd.concat([SECOND, at_the_station[95:]])))
+    assert held("town") == expected(ALL)
+
+
 def test_one_more_month_joins_monthly_data():
     monthly = ALL.assign(Occurred=ALL.Occurred.str[:7] + "-01").drop(columns="Case Number")
     import_study(csv("a.csv", monthly[monthly.Occurred < "2021-06"]), "Town")

@@ -42,7 +42,7 @@ def test_every_command_gives_on_a_saved_study_what_it_gives_on_the_files(
     others = {"serve", "demo", "import", "refresh", "studies", "trash", "user"}
     assert {*ANALYSES, *others} == set(main.list_commands(None))
     run("import", demo_folder)
-    assert list(run.json("studies")["studies"]) == [short := "demo-city-synthetic"]
+    (short,) = run.json("studies")["studies"]
     for command, flags in ANALYSES.items():
         ours, theirs = (run.json(command, study, *flags) for study in (short, demo_folder))
         differing = {key for key in theirs if ours[key] != theirs[key]}

@@ -1,4 +1,4 @@
-"""A kill at any point of a change leaves the old study or the new one, and the change can be redone.
+"""A kill at any point of a change leaves the old study or the new, and the change can be redone.
 
 A killed process leaves the disk as it was at that instant. So the home is copied before every
 operation that alters it, and each copy is then opened as the next process would open it.

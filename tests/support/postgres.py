@@ -61,7 +61,7 @@ def postgres():
 
 @contextmanager
 def dropping(port, after):
-    """Yield a port that relays one connection, and cuts it once the server has sent so many bytes."""
+    """Yield a port that relays one connection, and cuts it after so many bytes of answers."""
 
     def copy(source, target, most):
         with suppress(OSError):
