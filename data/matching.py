@@ -17,18 +17,14 @@ from .incidents import Incidents
 from .quality import numbered
 
 _ENOUGH_PAIRS = 10
-_PLAINLY_ABSENT = 5  # rows expected; chance leaves none in under 1% of exports
+_PLAINLY_ABSENT = 5  # rows
 
 
-def pair_rows(old: Incidents, new: Incidents, shares: pd.Series | None = None) -> Ints:
-    """For each new row, the old row of the same incident, or -1. Both are in one projection.
-
-    `shares` are the offences' usual shares, where `old` is too few rows to show them.
-    """
-    shares = _offence_shares(old) if shares is None else shares
+def pair_rows(old: Incidents, new: Incidents) -> Ints:
+    """For each new row, the old row of the same incident, or -1. Both are in one projection."""
     partner = np.full(len(new), -1)
     is_free = np.ones(len(old), dtype=bool)
-    for old_keys, new_keys, old_may, new_may in _ways_to_pair(old, new, shares):
+    for old_keys, new_keys, old_may, new_may in _ways_to_pair(old, new):
         old_rows = np.flatnonzero(is_free & old_may)
         new_rows = np.flatnonzero((partner < 0) & new_may)
         old_rows = old_rows[pd.Series(old_keys[old_rows]).isin(new_keys[new_rows]).to_numpy()]
@@ -38,6 +34,14 @@ def pair_rows(old: Incidents, new: Incidents, shares: pd.Series | None = None) -
             partner[new_rows[found >= 0]] = paired = old_rows[found[found >= 0]]
             is_free[paired] = False
     return partner
+
+
+def _during(incidents: Incidents, export: Incidents) -> Bools:
+    """The incidents on an export's days. Its first tenth, thin with late reports, is left aside."""
+    if incidents.time is None or export.time is None:
+        return np.ones(len(incidents), dtype=bool)
+    first = np.quantile(export.day, 0.1, method="higher")
+    return np.asarray((incidents.day >= first) & (incidents.day <= export.day.max()))
 
 
 def numbers_clash(old: Incidents, new: Incidents, partner: Ints) -> int:
@@ -75,7 +79,6 @@ def superseded(incidents: Incidents, rows_by_file: Sequence[int], sound: Bools) 
         [pd.Series(file).groupby(each, sort=False).transform("nunique") > 1 for each in keys]
     )
     is_shared &= sound & (has_number | (incidents.time is not None))
-    shares = _offence_shares(incidents)
     for later in np.unique(file[is_shared])[1:]:
         is_new = sound & (file == later)
         is_old = is_shared & ~found & (file < later)
@@ -84,8 +87,10 @@ def superseded(incidents: Incidents, rows_by_file: Sequence[int], sound: Bools) 
         )
         if not is_old.any():
             continue
-        old, new = incidents.take(is_old), incidents.take(is_new)
-        partner = pair_rows(old, new, shares)
+        new = incidents.take(is_new)
+        is_old |= sound & ~found & (file < later) & has_number & _during(incidents, new)
+        old = incidents.take(is_old)
+        partner = pair_rows(old, new)
         if incidents.time is not None and numbers_clash(old, new, partner):
             partner = pair_rows(replace(old, number=None), replace(new, number=None))
         elif numbers_clash(old, new, partner):
@@ -94,9 +99,7 @@ def superseded(incidents: Incidents, rows_by_file: Sequence[int], sound: Bools) 
     return found
 
 
-def _ways_to_pair(
-    old: Incidents, new: Incidents, shares: pd.Series
-) -> Iterator[tuple[Array, Array, Bools, Bools]]:
+def _ways_to_pair(old: Incidents, new: Incidents) -> Iterator[tuple[Array, Array, Bools, Bools]]:
     """The keys of each side, and the rows that may pair by them. The surest way comes first."""
     old_plain, new_plain = ~_has_number(old), ~_has_number(new)
     by_offence = old.category is not None and new.category is not None
@@ -110,7 +113,8 @@ def _ways_to_pair(
                 for ours, theirs in ((old_keys, new_keys), with_offence)
             )
             if (is_known & ~is_as_it_was).mean() <= 0.5:  # else it is a list of corrections
-                old_may = old_may & ~_not_covered(old, new, shares)
+                is_named = pd.Series(old_keys).isin(new_keys).to_numpy()
+                old_may = old_may & ~_not_covered(old, new, is_named)
         yield old_keys, new_keys, old_may, ~new_plain
     if not (old_plain.any() or new_plain.any()):
         return
@@ -125,17 +129,20 @@ def _ways_to_pair(
             yield old_keys, new_keys, old_may, new_may & new_plain
 
 
-def _not_covered(old: Incidents, new: Incidents, shares: pd.Series) -> Bools:
-    """Old rows of offences that the new plainly leave out, as when each offence has its file."""
-    absent = shares.drop(np.unique(_offences(new)), errors="ignore")
-    plainly_absent = absent.index[absent * len(new) >= _PLAINLY_ABSENT]
-    return np.asarray(pd.Series(_offences(old)).isin(plainly_absent))
+def _not_covered(old: Incidents, new: Incidents, is_named: Bools) -> Bools:
+    """Old rows of offences that the new plainly leave out, as when each offence has its file.
 
-
-def _offence_shares(incidents: Incidents) -> pd.Series:
-    if incidents.category is None:
-        return pd.Series()
-    return pd.Series(_offences(incidents)).value_counts(normalize=True)
+    The new rows have none of such an offence, and lack most of its numbers on their own days. One
+    that was only renamed has its numbers among them.
+    """
+    assert old.category is not None
+    codes, is_due = old.category.codes, _during(old, new)
+    named, lacking = (
+        np.bincount(codes[is_due & rows], minlength=len(old.category.categories))
+        for rows in (is_named, ~is_named)
+    )
+    is_absent = ~pd.Series(_offences(old)).isin(np.unique(_offences(new))).to_numpy()
+    return np.asarray(is_absent & (lacking >= np.maximum(named, _PLAINLY_ABSENT))[codes])
 
 
 def _offences(incidents: Incidents) -> Array:

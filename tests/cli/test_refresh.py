@@ -234,6 +234,15 @@ def test_a_file_for_each_offence_loses_no_offence_of_an_incident_that_has_severa
     assert held("town") == expected(whole)
 
 
+@pytest.mark.parametrize("offences", [["Theft"], ["Burglary", "Robbery", "Theft"]])
+def test_an_offence_that_is_renamed_is_not_doubled(offences):
+    old = ALL[ALL.Offence.isin(offences)]
+    new = old.loc[300:].replace({"Theft": "Larceny"})
+    import_study(csv("a.csv", old.loc[:399]), "Town")
+    refresh_study("town", csv("b.csv", new))
+    assert held("town") == expected(pd.concat([old.loc[:299], new]))
+
+
 def test_a_later_file_of_a_folder_reclassifies_a_rare_offence():
     csv("drop/1.csv", pd.concat([ALL[:1].assign(Offence="Arson"), ALL[1:400]]))
     csv("drop/2.csv", pd.concat([ALL[:1], ALL[400:]]))
