@@ -161,7 +161,13 @@ class App:
         if "leave_for" in keys:
             self._leave_for(self.store["leave_for"])
         elif keys - {"canvas", "studies", "trash", "notice"}:
-            self.bar.element.address = write_address(self.store, self.link)
+            self.bar.element.address = self._address()
+
+    def _address(self) -> str:
+        """A saved briefing's own date is left out, so that a reload follows a remade one."""
+        saved = self.store["brief_saved"]
+        is_as_saved = saved and saved.plan.as_of == self.store["brief.as_of"]
+        return write_address(self.store, self.link, ["brief.as_of"] if is_as_saved else [])
 
     def _bar_fields(self, state: State) -> list[Field]:
         options, visitor, notice = dict(state["studies"]), state["visitor"], state["notice"]
@@ -207,7 +213,7 @@ class App:
         self._leave_for({"study": link, "page": store["page"]})
 
     def _reload(self, store: Store) -> None:
-        self.bar.element.send({"open": write_address(store, self.link)})
+        self.bar.element.send({"open": self._address()})
 
     def _leave_for(self, settings: Mapping[str, str]) -> None:
         self.bar.element.send({"open": "?" + urlencode({**settings, "theme": self.store["theme"]})})

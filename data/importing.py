@@ -201,6 +201,8 @@ def build_incidents(
         raise InputError(f"None of the {len(table):,} rows of {name} can be used ({why}).")
     incidents = everything.take(sound)
     doubts = quality.doubts(incidents, repeated[sound], stacked[sound])
+    if not earlier:  # the saved incidents may fill them
+        doubts += quality.gap_doubts(incidents)
     if incidents.category is not None:
         doubts += quality.lost_offences(
             incidents.category, left_out.category[~left_out.reason.isin([UNWANTED, SUPERSEDED])]

@@ -65,13 +65,16 @@ def doubts(incidents: Incidents, repeated: Bools, stacked: Bools) -> list[str]:
             "police station or a default address makes a false hot spot, unless stacks are left "
             "out."
         )
-    if holes := [each.label for each in gaps(incidents)]:
-        more = f", and {len(holes) - 5:,} more" * (len(holes) > 5)
-        found.append(
-            f"There are no incidents at all in {', '.join(holes[:5])}{more}. Records may be "
-            "missing."
-        )
     return found
+
+
+def gap_doubts(incidents: Incidents) -> list[str]:
+    if not (holes := [each.label for each in gaps(incidents)]):
+        return []
+    more = f", and {len(holes) - 5:,} more" * (len(holes) > 5)
+    return [
+        f"There are no incidents at all in {', '.join(holes[:5])}{more}. Records may be missing."
+    ]
 
 
 @shared_cache(4)

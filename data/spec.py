@@ -73,7 +73,9 @@ class IncidentReading(Reading):
 class IncidentSource(IncidentReading, Source):
     """Incidents in a file, a glob, a folder or a zip."""
 
-    digest: str | None = None  # among a saved study's sources: of the content last read
+    # Among a saved study's sources:
+    digests: tuple[str, ...] = ()  # of each file, when it was last read
+    companions: tuple[str, ...] = ()  # the series of files that hold no incidents, such as outcomes
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ from crimescape.data.home import drafts_folder, replacing
 
 from ..access.audit import Visitor
 from .plan import Entry, Plan, plan_from
+from .saved import Saved
 
 FORMAT = 1
 
@@ -24,11 +25,11 @@ class DraftFile:
     path: Path
 
     @classmethod
-    def of(cls, visitor: Visitor, link: str, short_name: str) -> "DraftFile":
-        """`short_name` is blank for a new briefing. With no login, a user is an address."""
+    def of(cls, visitor: Visitor, link: str, saved: Saved | None) -> "DraftFile":
+        """`saved` is None for a new briefing. With no login, a user is an address."""
         user = f"user {visitor.name}" if visitor.name else f"address {visitor.address}"
         folder = hashlib.sha256(user.encode(errors="replace")).hexdigest()[:16]
-        file = f"saved-{short_name}.json" if short_name else "new.json"
+        file = f"{saved.short_name}-{saved.lineage}.json" if saved else "new.json"
         return cls(drafts_folder() / link / folder / file)
 
     def lock(self) -> FileLock:

@@ -20,7 +20,7 @@ from typing import Any
 
 from crimescape.data import InputError, Study
 from crimescape.data.home import SAVED, briefings_folder, replacing
-from crimescape.data.store.files import copy_file, store_lock
+from crimescape.data.store.files import copy_file, is_layer, store_lock
 from crimescape.data.store.trash import Kind, erase_expired, trashing
 
 from ..figures.kinds import Deck
@@ -42,6 +42,7 @@ class Saved:
     about: dict[str, str]  # the study's name, the as-of date and so on
     revision: str
     owner: str = ""  # its study's link
+    lineage: str = ""  # shared by its versions, and by no later briefing of its name
 
 
 def _path(link: str, short_name: str) -> Path:
@@ -73,7 +74,15 @@ def open_briefing(link: str, short_name: str) -> Saved:
         content: dict[str, Any] = json.loads(text)
         if (found := content["format"]) == FORMAT:
             plan, owner = plan_from(content["plan"]), content.get("owner", "")
-            return Saved(link, short_name, plan, content["about"], content["revision"], owner)
+            return Saved(
+                link,
+                short_name,
+                plan,
+                content["about"],
+                content["revision"],
+                owner,
+                content.get("lineage", ""),
+            )
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"The saved briefing '{short_name}' is damaged: {error}") from None
     raise InputError(
@@ -113,7 +122,7 @@ def briefings_of(link: str, study: Study) -> list[Saved]:
 
 
 def is_of(saved: Saved, link: str, study: Study) -> bool:
-    if saved.link.startswith(SAVED):
+    if saved.link.startswith(SAVED) or (link.startswith(SAVED) and all(map(is_layer, study.files))):
         return saved.link == link
     if saved.owner:
         return saved.owner == link
@@ -166,6 +175,7 @@ def save_briefing(link: str, plan: Plan, deck: Deck, replaces: str | None) -> Sa
                 raise InputError(
                     "A briefing of this name was saved elsewhere. Choose another name, or open it."
                 )
+            content["lineage"] = lineage = old.lineage if old else secrets.token_hex(4)
             path = _path(old.link, old.short_name) if old else _free_path(link, plan.name)
             with replacing(path) as scratch:
                 with zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -175,7 +185,7 @@ def save_briefing(link: str, plan: Plan, deck: Deck, replaces: str | None) -> Sa
                 if old:
                     _put_in_trash(Kind.BRIEFING_VERSION, old)
             erase_expired()
-    return Saved(path.parent.name, path.stem, plan, about, revision, link)
+    return Saved(path.parent.name, path.stem, plan, about, revision, link, lineage)
 
 
 def delete_briefing(link: str, short_name: str) -> None:

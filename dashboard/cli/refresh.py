@@ -5,10 +5,13 @@ import click
 
 from crimescape.data import refresh_study
 from crimescape.data.home import SAVED
+from crimescape.data.loading import find_study
+from crimescape.data.store.names import short_name_at
 from crimescape.data.store.refreshing import saved_short_name
 
 from . import options as shared
 from . import saving
+from .output import say
 
 
 @click.command("refresh")
@@ -45,9 +48,15 @@ def command(
     back an earlier version.
     """
     short_name = saved_short_name(study)
+    if short_name_at(find_study(study)) != short_name:
+        say(
+            f"Warning: other commands will take '{study}' for the file or folder of that name "
+            f"here. To them, this study is {SAVED}{short_name}.",
+            err=True,
+        )
     with saving.audited_refusal("refresh", SAVED + short_name, "The study is as it was."):
         saved = refresh_study(
-            short_name,
+            SAVED + short_name,
             files,
             sql=sql,
             database=database,

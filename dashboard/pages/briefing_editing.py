@@ -103,8 +103,7 @@ class Editor:
         return changes
 
     def _file_of(self, saved: Saved | None) -> DraftFile:
-        short_name = saved.short_name if saved else ""
-        return DraftFile.of(self.store["visitor"], self.store["link"], short_name)
+        return DraftFile.of(self.store["visitor"], self.store["link"], saved)
 
     @contextmanager
     def _paused(self) -> Iterator[None]:

@@ -1,6 +1,6 @@
 """The address bar, which holds every setting that is not at its default."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from urllib.parse import urlencode
 
 from crimescape.data import InputError
@@ -23,11 +23,11 @@ def read_address(store: Store, query: Mapping[str, list[str]]) -> list[str]:
     return problems
 
 
-def write_address(store: Store, study_link: str) -> str:
+def write_address(store: Store, study_link: str, implied: Collection[str] = ()) -> str:
     pairs = [("study", study_link)]
     for key, parameter in store.parameters.items():
         value = store[key]
-        if value == parameter.default:
+        if value == parameter.default or key in implied:
             continue
         if parameter.kind == "choices":
             pairs += [(key, each) for each in value or ["-"]]

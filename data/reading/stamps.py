@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
-from .tables import files_behind
+from .tables import data_files, files_behind
 
 # Each file's path, with what any write or replacement alters. A missing file is left out.
 Stamp = tuple[tuple[Path, int, int, int], ...]
@@ -24,11 +24,15 @@ def stamp_of(paths: Iterable[Path]) -> Stamp:
     return tuple(marks)
 
 
-@lru_cache(maxsize=16)
-def digest_of(stamp: Stamp) -> str:
-    """A fingerprint of the files' content, which copying or touching them does not alter."""
+def digests_of(path: Path) -> dict[Path, str]:
+    """A fingerprint of each file's content, which copying or touching it does not alter."""
+    return {file: _digest(stamp_of([file])) for file in data_files(path)}
+
+
+@lru_cache(maxsize=4096)
+def _digest(stamp: Stamp) -> str:
     digest = hashlib.sha256()
     for path, *_ in stamp:
         with path.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:32]
+    return digest.hexdigest()[:16]

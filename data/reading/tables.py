@@ -62,7 +62,8 @@ def read_table(source: Source, notes: list[str], keep: Keep | None = None) -> pd
         raise InputError(f"{source.path.name} cannot be read: {error}.") from None
     if not tables:
         raise InputError(f"{source.path.name} holds no table: no {', '.join(_TABLES)} file.")
-    (first_name, first), *others = _without_companions(tables, notes)
+    kept = _without_companions(tables, notes)
+    (first_name, first), *others = kept
     frames = [first]
     for name, table in others:
         if sorted(map(str.casefold, titles(table))) != sorted(map(str.casefold, titles(first))):
@@ -77,17 +78,30 @@ def read_table(source: Source, notes: list[str], keep: Keep | None = None) -> pd
         frames.append(table.to_crs(first.crs) if is_placed else table)
     whole = pd.concat(frames, ignore_index=True) if others else first
     whole.attrs["rows_by_file"] = [len(each) for each in frames]
+    whole.attrs["read"] = [name for name, _ in kept]
+    whole.attrs["skipped"] = [name for name, _ in tables if name not in whole.attrs["read"]]
     return whole
 
 
-def files_behind(path: Path) -> list[Path]:
-    """Every file that reading a path would open: a glob's, a folder's and a shapefile's parts."""
+def series_of(name: str) -> str:
+    """What the names of successive files share: `2015-01-street.csv` is of `#-#-street.csv`."""
+    return re.sub(r"\d+", "#", PurePosixPath(name).name)
+
+
+def data_files(path: Path) -> list[Path]:
+    """The file itself, or those of a glob or a folder, in the order in which they are read."""
     found = []
     for match in matching_paths(path):
         if match.is_dir():
             found += _data_files_in(match)
         else:
             found.append(match)
+    return found
+
+
+def files_behind(path: Path) -> list[Path]:
+    """Every file that reading a path would open, with the parts of each shapefile."""
+    found = data_files(path)
     shapefiles = [each for each in found if each.suffix.lower() == ".shp"]
     endings = [*_SHAPEFILE_PARTS, *map(str.upper, _SHAPEFILE_PARTS)]
     parts = [each.with_suffix(ending) for each in shapefiles for ending in endings]

@@ -1,13 +1,14 @@
 """Signs that an export is not the next one of a study. A job that nobody watches stops at these."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
-from ..arrays import Bools, Floats, thinned
+from ..arrays import Array, Bools, Floats, thinned
 from ..errors import InputError
 from ..importing import (
     COLUMN_ROLES,
@@ -22,13 +23,17 @@ from ..incidents import LABELS, NOT_STATED, Incidents
 from ..period import Period
 from ..projection import DEGREES, project
 from ..quality import gaps
-from ..reading.columns import plain_title
+from ..reading.columns import find_column, plain_title, titles
+from ..reading.tables import series_of
+from ..reading.values import as_text, is_blank
 from ..report import LoadReport
-from ..spec import IncidentReading
+from ..spec import IncidentReading, OffenceGroup
 from ..units import count_of, format_distance
+from .merging import Merge
 
 _NEAR = 5_000.0  # metres from a saved incident
 _FAR = 200_000.0  # metres from all of them; so far away, the study's projection does not hold
+_SAME_SPOT = 25.0  # metres
 _FEW = 10  # rows, too few to judge a share by
 _SAMPLE = 5_000
 _ON_PURPOSE = (UNWANTED, OUTSIDE, SUPERSEDED, REPEATED, STACKED)
@@ -50,6 +55,7 @@ class Sign(StrEnum):
     ELSEWHERE = "elsewhere"
     UNUSABLE_ROWS = "unusable rows"
     NUMBERS_CLASH = "numbers clash"
+    DOUBLES = "doubles"
     SHRINKS = "shrinks"
 
 
@@ -82,6 +88,36 @@ def missing_columns(
         if plain_title(column) not in present and not export.where:
             text = f"There is no column '{column}' in {export.label}; it chose the rows to take."
             yield Concern(Sign.LOST_COLUMN, text)
+
+
+def skipped_files(read: Iterable[str], skipped: Iterable[str]) -> Iterator[Concern]:
+    """A file that passed for a companion, though it is named as those that were read are."""
+    series = set(map(series_of, read))
+    if damaged := [name for name in skipped if series_of(name) in series]:
+        text = (
+            f"There is no place or no offence column in {', '.join(damaged[:4])}, though files "
+            "named alike have them, so no row of that would be taken."
+        )
+        yield Concern(Sign.LOST_COLUMN, text)
+
+
+def blank_group_columns(
+    table: pd.DataFrame, groups: Mapping[str, OffenceGroup], label: str
+) -> Iterator[Concern]:
+    for name, rule in groups.items():
+        for column in (*rule.include, *rule.exclude):
+            if plain_title(column) not in map(plain_title, titles(table)):
+                raise InputError(
+                    f"There is no column '{column}' in {label}, and the offence group '{name}' "
+                    "rests on it. Export it, or remove the group."
+                )
+            values = table[find_column(table, column, label)]
+            if len(table) >= _FEW and is_blank(as_text(values.drop_duplicates())).all():
+                text = (
+                    f"The column '{column}' of {label} is blank, and the offence group '{name}' "
+                    "rests on it."
+                )
+                yield Concern(Sign.LOST_COLUMN, text)
 
 
 def missing_values(
@@ -153,6 +189,56 @@ def clashing_numbers(clashes: int, label: str) -> Iterator[Concern]:
         yield Concern(Sign.NUMBERS_CLASH, text, "number")
 
 
+def doubling(old: Incidents, new: Incidents, merged: Merge, label: str) -> Iterator[Concern]:
+    """Many rows on the saved days would be added, yet stand where a saved one of that day does.
+
+    That is what a new way of writing numbers, offences or coordinates looks like.
+    """
+    if not (old.span and new.span) or old.by_area or new.by_area:
+        return
+    is_on_saved_days = (new.day >= old.day.min()) & (new.day <= old.day.max())
+    is_left = ~merged.replaced & (old.day >= new.day.min()) & (old.day <= new.day.max())
+    is_added = merged.added & is_on_saved_days
+    if is_added.sum() < _FEW or not is_left.any():
+        return
+
+    def beside(old_moments: Array, new_moments: Array) -> int:
+        """Moments are set far apart, so that only rows of the same one can be near each other."""
+        saved = np.column_stack([old.x, old.y, old_moments * _FAR])[is_left]
+        added = np.column_stack([new.x, new.y, new_moments * _FAR])[is_added]
+        return int(
+            np.isfinite(KDTree(saved).query(added, distance_upper_bound=_SAME_SPOT)[0]).sum()
+        )
+
+    # Busy places have several incidents a day by chance, but seldom in one minute.
+    alike, share = beside(old.day, new.day), 0.5
+    if alike < share * is_on_saved_days.sum() and old.resolution == new.resolution == "time":
+        assert old.time is not None
+        assert new.time is not None
+        alike, share = beside(*(each.astype(np.int64) // 60 for each in (old.time, new.time))), 0.2
+    if alike >= max(_FEW, share * is_on_saved_days.sum()):
+        text = (
+            f"{count_of(alike, 'row')} of {label} would be added beside saved incidents of the "
+            "same place and date, and may count twice. Its numbers, offences, times or "
+            "coordinates may be written in a new way."
+        )
+        yield Concern(Sign.DOUBLES, text)
+
+
+def newly_left_out(export: IncidentReading, usual: IncidentReading | None) -> list[str]:
+    usual = usual or IncidentReading()
+    kinds = {
+        "Repeated numbers": export.drop_repeats and not usual.drop_repeats,
+        "Stacks": export.drop_stacks and not usual.drop_stacks,
+    }
+    return [
+        f"{kind} are left out of this export, but those already saved stay. To count alike "
+        "throughout, read the whole history again with `crimescape refresh --replace`."
+        for kind, is_new in kinds.items()
+        if is_new
+    ]
+
+
 def shrinkage(before: int, after: int) -> Iterator[Concern]:
     if after < 0.9 * before:
         text = f"The study's {before:,} incidents would be replaced by only {after:,}."
@@ -164,22 +250,22 @@ def doubts_of_joining(
 ) -> list[str]:
     """What is no reason to refuse an export, but should be looked at."""
     doubts = []
-    if old.time is not None and new.time is not None and replaced.any():
+    if old.span and new.span:
         # An export's first days are often thin, with late reports, and its last is unfinished.
         first, last = int(np.quantile(new.day, 0.1, method="higher")) + 1, int(new.day.max()) - 1
-        if absent := int(((old.day >= first) & (old.day <= last) & ~replaced).sum()):
+        saved, brought = ((each.day >= first) & (each.day <= last) for each in (old, new))
+        absent = int((saved & ~replaced).sum())
+        if absent and brought.sum() >= saved.sum() / 2:  # else it does not set out to cover them
             days = Period(*(np.datetime64(day, "D").item() for day in (first, last)))
             doubts.append(
                 f"The export lacks {count_of(absent, 'saved incident')} of {days.label}. They "
                 "are kept, so any that were withdrawn still count, and any that were corrected "
                 "and have no number count twice."
             )
-    if old.span and new.span:
         for gap in gaps(whole):
-            if gap.start > old.span.end and gap.end < new.span.start:
+            if not gap.overlap(old.span):
                 doubts.append(
-                    f"There are no incidents at all in {gap.label}, between the saved ones and "
-                    "the export's. An export may have been missed."
+                    f"There are no incidents at all in {gap.label}. An export may have been missed."
                 )
     return doubts
 

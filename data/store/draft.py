@@ -15,8 +15,8 @@ from ..importing import Joining, offence_groups, place_incidents, read_incident_
 from ..incidents import Incidents
 from ..loading import build_study
 from ..reading.columns import has_place, plain_title, titles
-from ..reading.stamps import digest_of, stamp_of
-from ..reading.tables import read_table
+from ..reading.stamps import digests_of, stamp_of
+from ..reading.tables import read_table, series_of
 from ..report import LoadReport
 from ..spec import (
     Export,
@@ -49,6 +49,7 @@ class Draft:
     short_name: str = ""  # of the saved study that it changes
     based_on: StudySpec | None = None
     is_source: bool = False  # the export stays where it is, so a refresh can read it again
+    part_of: Export | None = None  # the source that it is a new file of
     usual: IncidentReading | None = None  # the earlier reading that has been written into `export`
     earlier: Stored | None = None  # what the export joins, in place of the incidents of `spec`
     file_groups: Mapping[str, OffenceGroup] = field(default_factory=dict)  # on the export's columns
@@ -67,8 +68,10 @@ class Draft:
             raise InputError("This study's file was written by hand, so change it by hand.")
         return cls(spec, None, short_name, spec)
 
-    def adding(self, export: Export, *, is_source: bool = False) -> "Draft":
-        return replace(self, export=export, is_source=is_source, usual=None)
+    def adding(
+        self, export: Export, *, is_source: bool = False, part_of: Export | None = None
+    ) -> "Draft":
+        return replace(self, export=export, is_source=is_source, part_of=part_of, usual=None)
 
     def saved_incidents(self) -> Stored | None:
         if self.earlier is None and isinstance(self.spec.incidents, IncidentSource):
@@ -89,7 +92,8 @@ class Preview:
     replaced: int = 0
     concerns: tuple[Concern, ...] = ()  # why the export looks wrong for this study
     doubts: tuple[str, ...] = ()  # about the joined incidents
-    digest: str | None = None  # of the export, where it is a source
+    digests: tuple[str, ...] = ()  # of the export's files, where it is a source
+    companions: tuple[str, ...] = ()  # the series of those that were skipped
 
     @property
     def spec(self) -> StudySpec:
@@ -98,7 +102,12 @@ class Preview:
         if not (self.study and export and self.study.report.reading):
             return draft.spec
         if isinstance(export, IncidentSource):
-            export = replace(export, path=export.path.absolute(), digest=self.digest)
+            export = replace(
+                export,
+                path=export.path.absolute(),
+                digests=self.digests,
+                companions=self.companions,
+            )
         source = export if draft.is_source else None
         sources = remember(draft.spec.sources, self.study.report.reading, source)
         return replace(draft.spec, crs=self.study.crs, sources=sources)
@@ -160,6 +169,8 @@ def _read_export(
     if draft.usual is None:
         sources = draft.spec.sources
         known = [each for each in sources if is_same_source(each, export)] or list(sources)
+        if draft.part_of:
+            known = [*(each for each in sources if not isinstance(each, Export)), draft.part_of]
     if known:  # these two are needed before the header can be read
         latest = known[-1]
         export = replace(
@@ -168,7 +179,7 @@ def _read_export(
     stamp = stamp_of(paths)
     also = [column for each in known for column in named_columns(each)]
     table = read_incident_table(export, groups, notes, also)
-    digest = digest_of(stamp) if draft.is_source else None
+    digests = [each for path in paths if draft.is_source for each in digests_of(path).values()]
     if stamp_of(paths) != stamp:
         raise InputError(f"{export.label} changed while it was being read. Try again.")
     header = table.attrs["header"]
@@ -176,14 +187,21 @@ def _read_export(
         usual = best_fitting(known, header)
         draft = replace(draft, export=recall(export, usual, header), usual=usual)
     assert draft.export
-    missing = checks.missing_columns(draft.export, draft.usual, header) if draft.usual else ()
+    skipped = table.attrs.get("skipped", [])
+    concerns = [
+        *checks.skipped_files(table.attrs.get("read", []), skipped),
+        *checks.blank_group_columns(table, groups, export.label),
+    ]
+    if draft.usual:
+        concerns += checks.missing_columns(draft.export, draft.usual, header)
     shown = replace(
         shown,
         draft=draft,
         sample=pd.DataFrame(table[titles(table)].head(_SAMPLE)),
         columns={**shown.columns, "incidents": header},
-        concerns=tuple(missing),
-        digest=digest,
+        concerns=tuple(concerns),
+        digests=tuple(digests),
+        companions=tuple(dict.fromkeys(map(series_of, skipped))),
     )
     return shown, table
 
@@ -220,7 +238,9 @@ def _join(
             merged = merge(earlier, new)
             incidents, replaced = merged.incidents, int(merged.replaced.sum())
             concerns += checks.clashing_numbers(merged.clashes, export.label)
+            concerns += checks.doubling(earlier, new, merged, export.label)
             doubts = checks.doubts_of_joining(earlier, new, merged.replaced, incidents)
+            doubts += checks.newly_left_out(export, draft.usual)
     else:
         restated = _on_the_offence(groups, new, study.report)
         groups = {name: rule for name, rule in groups.items() if name not in restated}

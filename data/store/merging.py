@@ -17,6 +17,7 @@ _DATES = {"none": "no dates", "month": "months only", "day": "days", "time": "ti
 class Merge:
     incidents: Incidents
     replaced: Bools  # over the old rows
+    added: Bools  # over the new rows: those that replaced none
     clashes: int  # pairs that share a number but look like different incidents, if most do
 
 
@@ -51,7 +52,7 @@ def merge(old: Incidents, new: Incidents) -> Merge:
         number=_joined(parts, "number"),
         by_area=old.by_area or new.by_area,
     )
-    return Merge(incidents, replaced, numbers_clash(old, new, partner))
+    return Merge(incidents, replaced, partner < 0, numbers_clash(old, new, partner))
 
 
 def hold_the_same(first: Incidents, second: Incidents) -> bool:

@@ -8,7 +8,8 @@ from typing import Any
 from ..errors import InputError, unknown
 from ..incidents import Incidents
 from ..loading import build_study, find_study, is_study_file
-from ..reading.stamps import digest_of, stamp_of
+from ..reading.stamps import digests_of
+from ..reading.tables import series_of
 from ..report import LoadReport
 from ..spec import DatabaseSource, Export, IncidentReading, IncidentSource, StudySpec, read_spec
 from .checks import Concern, LooksWrongError, Sign, shrinkage
@@ -40,6 +41,12 @@ class Saving:
     replaced: int = 0  # saved incidents that were read again, corrected or not
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Part:
+    export: Export
+    of: Export | None = None  # the folder or the glob that it is a file of
 
 
 @dataclass(frozen=True)
@@ -85,9 +92,12 @@ def import_study(
     draft = replace(draft, spec=replace(draft.spec, name=name))
     namesakes = [short for short, each in saved_studies().items() if each == name]
     if exports:
-        # The files of one import may be of neighbouring districts.
+        # The files of one import may be of neighbouring districts, or of different offences.
         last, steps = _add_all(
-            draft, exports, keep=True, allowed=set(Sign) if force else {Sign.ELSEWHERE}
+            draft,
+            list(map(_Part, exports)),
+            keep=True,
+            allowed=set(Sign) if force else {Sign.ELSEWHERE, Sign.DOUBLES},
         )
         saving = _summary(last.save(force=True), last, steps, None, changed=True)
     else:
@@ -150,15 +160,20 @@ def _refresh(
     draft = Draft.of_saved(short_name)
     spec, old = draft.spec, draft.saved_incidents()
     before = old.incidents if old else None
-    exports = given or _sources_to_read(spec, options, skip_unchanged=not (force or replace_all))
-    if not exports:
-        unread = ("Its source has not changed since it was last read.",)
+    parts = [_Part(each) for each in given]
+    if not given:
+        parts, sources = _new_parts(spec, options)
+        if replace_all or (not parts and (force or options)):
+            parts = [_Part(_afresh(each, options)) for each in sources if isinstance(each, Export)]
+        draft = replace(draft, spec=replace(spec, sources=sources))
+    if not parts:
+        unread = ("No file of incidents has changed since its source was last read.",)
         return Saving(short_name, spec.name, spec.synthetic, before, False, notes=unread)
     if as_source:
         layouts = tuple(IncidentReading(**each.choices) for each in spec.sources)
         draft = replace(draft, spec=replace(spec, sources=layouts))
     draft = replace(draft, earlier=old, replaces_all=replace_all and old is not None)
-    last, steps = _add_all(draft, exports, keep=as_source, allowed=set(Sign) if force else set())
+    last, steps = _add_all(draft, parts, keep=as_source, allowed=set(Sign) if force else set())
     assert last.incidents
     after = last.incidents.incidents
     if not force:
@@ -166,19 +181,22 @@ def _refresh(
     changed = before is None or not hold_the_same(before, after)
     if changed:
         last.save(force=True)
-    elif (as_source or options) and _without_digests(last.spec) != _without_digests(spec):
-        replace(last, incidents=None).save(force=True)  # there is only a choice to remember
+    elif as_source or options:  # there is only a choice to remember
+        replace(last, incidents=None).save(force=True)
+    else:  # or only that the sources' files have been read
+        replace(last, incidents=None, draft=replace(draft, export=None)).save(force=True)
     return _summary(short_name, last, steps, before, changed=changed)
 
 
 def _add_all(
-    draft: Draft, exports: Sequence[Export], *, keep: bool, allowed: set[Sign]
+    draft: Draft, parts: Sequence[_Part], *, keep: bool, allowed: set[Sign]
 ) -> tuple[Preview, list[_Step]]:
     """Join the exports in turn, saving nothing. With `keep`, they become the study's sources."""
     steps: list[_Step] = []
-    for export in exports:
+    for part in parts:
+        export = part.export
         is_source = keep or any(is_same_source(each, export) for each in draft.spec.sources)
-        step = preview(draft.adding(export, is_source=is_source))
+        step = preview(draft.adding(export, is_source=is_source, part_of=part.of))
         if not step.study:
             raise InputError(" ".join([*(each.text for each in step.concerns), step.problem]))
         _refuse(each for each in step.concerns if each.sign not in allowed)
@@ -193,26 +211,44 @@ def _refuse(concerns: Iterable[Concern]) -> None:
         raise LooksWrongError(found)
 
 
-def _sources_to_read(
-    spec: StudySpec, options: dict[str, Any], skip_unchanged: bool
-) -> list[Export]:
-    """A file that has not changed is skipped, lest it undo the corrections of later exports."""
-    sources = [each for each in spec.sources if isinstance(each, Export)]
-    if not sources:
+def _new_parts(
+    spec: StudySpec, options: dict[str, Any]
+) -> tuple[list[_Part], tuple[IncidentReading, ...]]:
+    """What the sources hold that has not been read, and the sources as they will then be.
+
+    Each new file of a folder is an export of its own, so that the good ones cannot hide a bad one.
+    A file that has not changed is skipped, lest it undo the corrections of later exports.
+    """
+    if not any(isinstance(each, Export) for each in spec.sources):
         raise InputError(
             f"'{spec.name}' has no source to read again. Give the export to add, with --as-source "
             "if it is to be read again next time."
         )
-    exports: list[Export] = []
-    for source in sources:
-        # The columns are recalled once the header is known, so that a lost one can be named.
+    parts, sources = [], []
+    for source in spec.sources:
         if isinstance(source, DatabaseSource):
-            exports.append(DatabaseSource(sql=source.sql, database=source.database, **options))
-            continue
-        is_unchanged = digest_of(stamp_of([source.path])) == source.digest
-        if exports or options or not (skip_unchanged and is_unchanged):  # later ones still win
-            exports.append(IncidentSource(path=source.path, **{"layer": source.layer, **options}))
-    return exports
+            parts.append(_Part(_afresh(source, options)))
+        elif isinstance(source, IncidentSource):
+            digests = digests_of(source.path)
+            if not digests:
+                raise InputError(f"There is no file at {source.path}.")
+            for file, digest in digests.items():
+                if digest in source.digests:
+                    continue
+                if file == source.path:
+                    parts.append(_Part(_afresh(source, options)))
+                elif series_of(file.name) not in source.companions:
+                    parts.append(_Part(_afresh(replace(source, path=file), options), source))
+            source = replace(source, digests=tuple(digests.values()))
+        sources.append(source)
+    return parts, tuple(sources)
+
+
+def _afresh(source: Export, options: dict[str, Any]) -> Export:
+    """Without its columns. They are recalled once the header is known, so a lost one is named."""
+    if isinstance(source, DatabaseSource):
+        return DatabaseSource(sql=source.sql, database=source.database, **options)
+    return IncidentSource(path=source.path, **{"layer": source.layer, **options})
 
 
 def _exports(
@@ -276,13 +312,6 @@ def _summary(
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
     )
-
-
-def _without_digests(spec: StudySpec) -> list[IncidentReading]:
-    return [
-        replace(each, digest=None) if isinstance(each, IncidentSource) else each
-        for each in spec.sources
-    ]
 
 
 def _listed(files: Files) -> list[str | Path]:

@@ -7,6 +7,7 @@ leaves one whole study or the other.
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
@@ -60,7 +61,8 @@ def save_study(
             with changing(short_name) as folder:
                 own = [each for each in current.layers.values() if is_own(each.path, short_name)]
                 written = write_layers(folder, spec, study, incidents, own)
-                keep_version(short_name)
+                if incidents or replace(spec, sources=current.sources) != current:
+                    keep_version(short_name)
                 _write_study_file(folder, written)
         return short_name
 

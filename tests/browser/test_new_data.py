@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from crimescape.dashboard import open_studies
 from crimescape.dashboard.access import accounts
 from crimescape.dashboard.app import PAGES, warm_up
-from crimescape.dashboard.briefing.saved import open_briefing
+from crimescape.dashboard.briefing.saved import delete_briefing, open_briefing
 from crimescape.data import import_study, refresh_study
 from crimescape.data.store.saved import delete_study
 from crimescape.models.progress import Watcher
@@ -177,11 +177,18 @@ def test_a_draft_follows_a_briefing_that_the_night_job_remade_until_it_is_discar
     expect(tab.page.locator("aside")).to_contain_text("kept as your draft")
     refresh_study(link, written(folder / "more.csv", ALL))
     brief(link, "Weekly")
-    tab.open(address)
-    expect(tab.field("slide_note").locator("input")).to_have_value("Mine")
+    with tab.page.expect_navigation():
+        tab.go("Reload")
+    expect(tab.settle().field("slide_note").locator("input")).to_have_value("Mine")
     expect(tab.field("brief.as_of").locator("input")).to_have_value("2021-06-28")
     assert open_briefing(link, "weekly").plan.entries[0].note == ""
     tab.go("Discard the draft")
     tab.go("Yes, discard")
     expect(tab.field("note:saved")).to_have_text("Saved.")
     expect(tab.open(address).field("slide_note").locator("input")).to_have_value("")
+
+    tab.type("slide_note", "For the old one")
+    expect(tab.page.locator("aside")).to_contain_text("kept as your draft")
+    delete_briefing(link, "weekly")
+    brief(link, "Weekly")
+    expect(tab.open(address).field("note:saved")).to_have_text("Saved.")

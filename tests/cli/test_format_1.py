@@ -94,6 +94,14 @@ def test_another_citys_file_of_the_same_name_does_not_take_its_briefing(run):
     assert len(saved.saved_briefings()) == 3
 
 
+def test_a_study_imported_from_that_file_does_not_take_its_briefing(run):
+    before = saved.open_briefing("incidents", "weekly")
+    run("import", "incidents.csv")
+    run("brief", "incidents", "--saved", "Weekly", "--save", "Weekly")
+    assert saved.open_briefing("incidents", "weekly") == before
+    assert saved.open_briefing("saved.incidents", "weekly").plan == before.plan
+
+
 def test_links_to_a_saved_study_that_was_served_by_name_still_lead_to_it():
     assert OpenStudies([OpenStudy(STUDY)]).find(STUDY) == f"saved.{STUDY}"
 

@@ -62,6 +62,8 @@ def test_the_source_is_read_again_from_any_folder_and_its_old_rows_are_kept(run,
 
 
 def test_an_unchanged_source_does_not_undo_a_later_correction(run, town):
+    csv("first.csv", FIRST.assign(Victim="Changed, and not kept"))
+    assert (run.json("refresh", town)["changed"], list_trash()) == (False, [])
     corrected = FIRST[-30:].assign(Offence="Arson")
     run("refresh", town, csv("corrections.csv", corrected))
     Path("first.csv").touch()
@@ -145,6 +147,7 @@ WRONG = {
     "no times": (SECOND.assign(Occurred=SECOND.Occurred.str[:10]), "has times of day, but none"),
     "unplaced": (SECOND.assign(Latitude=SECOND.Latitude[-20:]), "no coordinates"),
     "dates turned round": (flipped(SECOND), "unreadable date"),
+    "numbers respelled": (SECOND.assign(**{"Case Number": SECOND["Case Number"] + "/A"}), "twice"),
     "row counters": (
         SECOND.assign(**{"Case Number": ALL["Case Number"][:300].to_numpy()}),
         "same number",
@@ -163,6 +166,63 @@ def test_an_export_that_looks_wrong_is_refused_and_changes_nothing(run, town, ne
     assert stored_bytes(new_home) == before
     assert audited(new_home)[-1]["event"] == "refresh refused"
     assert "Burglary" not in (new_home / "audit.jsonl").read_text()
+
+
+@pytest.mark.parametrize("fault", WRONG)
+def test_the_good_files_of_a_folder_do_not_hide_a_bad_one(run, new_home, fault):
+    table, cause = WRONG[fault]
+    csv("drop/2021-01.csv", FIRST), csv("drop/2021-00.csv", records(3000, seed=2))
+    run("import", "drop", "--name", "Town")
+    before = stored_bytes(new_home)
+    csv("drop/2021-02.csv", table)
+    assert cause in run.refusal("refresh", "town")
+    assert stored_bytes(new_home) == before
+
+
+def test_a_folder_may_gain_companions_and_columns_and_its_old_files_undo_nothing(run):
+    outcomes = ALL.drop(columns="Offence")
+    csv("drop/01-street.csv", FIRST), csv("drop/01-outcomes.csv", outcomes[:400])
+    run("import", "drop", "--name", "Town")
+    run("refresh", "town", csv("fix.csv", corrected := ALL[:30].assign(Offence="Arson")))
+    (
+        csv("drop/02-street.csv", SECOND.assign(Street="High Street")),
+        csv("drop/02-outcomes.csv", outcomes),
+    )
+    assert run.json("refresh", "town")["read"] == ["02-street.csv"]
+    assert run.json("refresh", "town")["read"] == []
+    assert held("town") == expected(pd.concat([corrected, ALL[30:]]))
+    csv("more/03-street.csv", SECOND), csv("more/04-street.csv", outcomes)
+    assert "04-street.csv" in run.refusal("refresh", "town", "more")
+
+
+def test_a_folders_files_overlap_as_named_ones_do_though_one_has_no_numbers():
+    csv("drop/1.csv", FIRST.assign(**{"Case Number": ""})), csv("drop/2.csv", SECOND)
+    import_study("drop", "Town")
+    assert held("town") == expected(ALL)
+
+
+def test_a_lost_column_of_an_offence_group_is_refused(run):
+    Path("study.toml").write_text('incidents = "a.csv"\n[offences.Homes.include]\nPremise = ["H*"]')
+    csv("a.csv", FIRST.assign(Premise="House"))
+    run("import", "study.toml", "--name", "Town")
+    for table in (SECOND, SECOND.assign(Premise="")):
+        assert "group 'Homes' rests on it" in run.refusal("refresh", "town", csv("b.csv", table))
+
+
+def test_leaving_repeats_out_from_now_on_says_that_saved_ones_stay(run, town):
+    assert "those already saved stay" in run("refresh", town, "--drop-repeats").stderr
+
+
+def test_real_daily_exports_with_late_reports_raise_no_false_alarm(real_data):
+    table = pd.read_csv(real_data / "tactics" / "denver-2022-2023.csv.gz", dtype=str)
+    reported = pd.to_datetime(table.REPORTED_DATE, format="mixed").dt.normalize()
+    table, days = table[reported >= "2023"], pd.date_range("2023-03-01", periods=8)
+    reported = reported[table.index]
+    import_study(csv("a.csv", table[reported < days[0]]), "Denver")
+    for day in days:
+        saved = refresh_study("denver", csv("day.csv", table[reported == day]))
+        assert (saved.changed, saved.replaced) == (True, 0)
+        assert not [each for each in saved.warnings if "at all" in each or "lacks" in each]
 
 
 def test_a_renamed_column_is_named_once_and_a_warning_can_be_overruled(run, town):
@@ -303,6 +363,8 @@ def test_a_second_import_of_a_name_is_a_second_study(run, town):
 
 def test_what_is_not_a_saved_study_says_so(run, town):
     assert "Did you mean 'town'" in run.refusal("refresh", "twon")
+    Path("town").mkdir()
+    assert "saved.town" in run("refresh", "town").stderr
     assert "crimescape import" in run.refusal("refresh", "first.csv")
     assert "Give a file" in run.refusal("import", "--name", "Empty")
     with pytest.raises(InputError, match="needs a name"):
