@@ -6,6 +6,7 @@ from scipy import ndimage
 from shapely import Geometry
 
 from .arrays import Array, Bools, Floats, Ints, in_batches
+from .cancellation import check_cancelled
 
 SLIVER = 1.0  # metres; neighbours closer than this are taken to touch
 
@@ -74,6 +75,7 @@ def locate(shapes: Array, x: Floats, y: Floats, reach: float = 0.0) -> Ints:
     east, north = x[order], y[order]
     found = np.full(len(x), -1, dtype=np.int32)
     for index, (left, bottom, right, top) in enumerate(shapely.bounds(shapes)):
+        check_cancelled()
         first, stop = np.searchsorted(east, left), np.searchsorted(east, right, side="right")
         strip = slice(first, stop)
         near = first + np.flatnonzero(

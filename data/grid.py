@@ -1,7 +1,7 @@
 """Square cells over a region."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,12 +21,77 @@ from .arrays import (
     in_batches,
     shared_cache,
 )
+from .cancellation import check_cancelled
 from .errors import InputError
 from .units import format_distance
 
 MAX_CELLS = 4_200_000  # of the bounding rectangle: 2048 by 2048
 _USUAL_CELLS = 11_000
+_LARGE = 250_000  # cells of the rectangle; few such grids, or arrays on them, are kept
+_BATCH = 100_000  # cells between checks for Cancel
 _ROUND_SIZES = np.outer([10, 100, 1000, 10_000], [1, 1.5, 2, 2.5, 3, 4, 5, 7.5]).ravel()
+
+
+@dataclass(frozen=True)
+class GridSize:
+    """How large a grid would be, known without making it."""
+
+    cell: float
+    bounds: tuple[float, float, float, float]  # of the region
+    area: float
+    perimeter: float
+
+    @classmethod
+    def over(cls, region: Geometry, cell: float | None = None) -> "GridSize":
+        west, south, east, north = bounds = region.bounds
+        # Far islands must not swell the default grid.
+        area = max(region.area, (east - west) * (north - south) / 50)
+        side = float(cell or round_cell(area / _USUAL_CELLS))
+        return cls(side, bounds, region.area, region.length)
+
+    @classmethod
+    def of(cls, grid: "Grid") -> "GridSize":
+        """For a grid that exists, to ask about the same ground at other cell sizes."""
+        return cls(grid.cell, grid.bounds, grid.size * grid.cell**2, perimeter=0)
+
+    @property
+    def corner(self) -> tuple[float, float]:
+        """The left and bottom edges."""
+        west, south = self.bounds[:2]
+        return math.floor(west / self.cell) * self.cell, math.floor(south / self.cell) * self.cell
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        (left, bottom), (east, north) = self.corner, self.bounds[2:]
+        return math.ceil((north - bottom) / self.cell), math.ceil((east - left) / self.cell)
+
+    @property
+    def rectangle(self) -> int:
+        """The cells of the bounding rectangle."""
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def cells(self) -> float:
+        """Roughly how many of those overlap the region."""
+        on_edge = 0.64 * self.perimeter / self.cell  # half of those that a line crosses
+        return min(self.rectangle, self.area / self.cell**2 + on_edge + 1)
+
+    @property
+    def finest_cell(self) -> int:
+        """A cell size, near the least, at which the grid is within its limit."""
+        west, south, east, north = self.bounds
+        cell = math.ceil(1.01 * math.sqrt((east - west) * (north - south) / MAX_CELLS))
+        while replace(self, cell=cell).rectangle > MAX_CELLS:
+            cell += 1
+        return cell
+
+    def check(self) -> None:
+        if self.rectangle > MAX_CELLS:
+            raise InputError(
+                f"Cells of {format_distance(self.cell)} would make a grid of {self.rectangle:,}; "
+                f"the limit is {MAX_CELLS:,}. Use cells of {format_distance(self.finest_cell)} or "
+                "more, or a smaller area."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +115,13 @@ class Grid:
     @classmethod
     def over(cls, region: Geometry, crs: str, cell: float | None = None) -> "Grid":
         """Lay a grid over a region. The default cell is a round size that gives some 11,000."""
-        area = max(region.area, region.envelope.area / 50)  # far islands must not swell the grid
-        return _grid_over(region, crs, float(cell or round_cell(area / _USUAL_CELLS)))
+        size = GridSize.over(region, cell)
+        size.check()
+        return (_large_grids if size.rectangle > _LARGE else _small_grids)(region, crs, size)
+
+    @property
+    def is_large(self) -> bool:
+        return self.coverage.size > _LARGE
 
     @cached_property
     def key(self) -> str:
@@ -131,19 +201,22 @@ class Grid:
         """Count the points in each cell."""
         return self.tally(self.locate(x, y), weights)
 
-    def squares(self) -> Array:
-        """The cells as polygons."""
-        half = self.cell / 2
-        squares: Array = shapely.box(self.x - half, self.y - half, self.x + half, self.y + half)
+    def squares(self, cells: slice = slice(None)) -> Array:
+        """The cells, or some of them, as polygons."""
+        x, y, half = self.x[cells], self.y[cells], self.cell / 2
+        squares: Array = shapely.box(x - half, y - half, x + half, y + half)
         return squares
 
     def outline(self, chosen: Bools) -> Geometry:
         """Merge the chosen cells into polygons."""
         picture = self.image(chosen.astype(np.uint8), fill=0)
         placing = Affine(self.cell, 0, self.left, 0, self.cell, self.bottom)
-        found = features.shapes(picture, picture > 0, transform=placing)
-        rings = [[np.array(ring) for ring in shape["coordinates"]] for shape, _ in found]
-        return shapely.MultiPolygon([shapely.Polygon(each[0], each[1:]) for each in rings])
+        polygons = []
+        for shape, _ in features.shapes(picture, picture > 0, transform=placing):
+            check_cancelled()
+            shell, *holes = (np.array(ring) for ring in shape["coordinates"])
+            polygons.append(shapely.Polygon(shell, holes))
+        return shapely.multipolygons(polygons) if polygons else shapely.MultiPolygon()
 
 
 def round_cell(area: float) -> float:
@@ -151,20 +224,15 @@ def round_cell(area: float) -> float:
     return float(_ROUND_SIZES[np.abs(np.log(_ROUND_SIZES**2 / max(area, 1.0))).argmin()])
 
 
-@shared_cache(32)
-def _grid_over(region: Geometry, crs: str, cell: float) -> Grid:
-    west, south, east, north = region.bounds
-    left, bottom = math.floor(west / cell) * cell, math.floor(south / cell) * cell
-    rows, columns = math.ceil((north - bottom) / cell), math.ceil((east - left) / cell)
-    if rows * columns > MAX_CELLS:
-        least = math.ceil(1.01 * math.sqrt((east - west) * (north - south) / MAX_CELLS))
-        raise InputError(
-            f"Cells of {format_distance(cell)} would make a grid of {rows * columns:,}; the limit "
-            f"is {MAX_CELLS:,}. Use cells of {format_distance(least)} or more, or a smaller area."
-        )
+def _grid_over(region: Geometry, crs: str, size: GridSize) -> Grid:
+    cell, (left, bottom), (rows, columns), east = size.cell, size.corner, size.shape, size.bounds[2]
     x, y = left + cell * np.arange(columns), bottom + cell * np.arange(rows)
     own = shapely.from_wkb(region.wkb)  # prepared geometries must not be shared between threads
-    inside = shapely.contains_xy(own, x[None, :] + cell / 2, y[:, None] + cell / 2)
+    inside, step = np.empty((rows, columns), dtype=bool), max(1, _BATCH // columns)
+    for first in range(0, rows, step):
+        check_cancelled()
+        some = slice(first, first + step)
+        inside[some] = shapely.contains_xy(own, x[None, :] + cell / 2, y[some, None] + cell / 2)
 
     # Only cells near the outline can be partly inside, so only those are clipped.
     trace = shapely.get_coordinates(shapely.segmentize(own.boundary, cell / 2))
@@ -176,6 +244,7 @@ def _grid_over(region: Geometry, crs: str, cell: float) -> Grid:
     edge = ndimage.binary_dilation(edge, np.ones((3, 3)))
     coverage = inside.astype(float)
     for row in np.flatnonzero(edge.any(axis=1)):
+        check_cancelled()
         strip = shapely.clip_by_rect(own, left - cell, y[row], east + cell, y[row] + cell)
         if not strip.is_valid:
             strip = own.intersection(shapely.box(left, y[row], east, y[row] + cell))
@@ -185,3 +254,6 @@ def _grid_over(region: Geometry, crs: str, cell: float) -> Grid:
     coverage[coverage < 1e-12] = 0
     coverage[coverage > 1 - 1e-9] = 1
     return Grid(crs, cell, left, bottom, coverage, inside & (coverage > 0))
+
+
+_small_grids, _large_grids = shared_cache(32)(_grid_over), shared_cache(2)(_grid_over)

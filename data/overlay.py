@@ -1,6 +1,7 @@
 """Layers and images moved onto a grid."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,36 +14,58 @@ from rasterio.vrt import WarpedVRT
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from .arrays import Array, Floats
+from .arrays import Array, Bools, Floats
+from .cancellation import check_cancelled
 from .errors import InputError
 from .grid import Grid
 
 _BANDS = 3
+_BATCH = 20_000  # cells
+_CUTS = 4000  # pairs of a cell and a shape, between checks for Cancel
+
+
+def _batches(grid: Grid) -> Iterator[slice]:
+    """A cell as a shape takes some 500 bytes, so few are made at once."""
+    for first in range(0, grid.size, _BATCH):
+        check_cancelled()
+        yield slice(first, first + _BATCH)
 
 
 def overlaps(grid: Grid, shapes: Array) -> Any:
     """A sparse matrix of cells by shapes: the area, or for a line the length, that they share."""
-    squares = grid.squares()
     own = shapely.from_wkb(shapely.to_wkb(shapes))  # a query prepares them
-    shape, cell = shapely.STRtree(squares).query(own, "intersects")
-    shared = squares[cell]
-    is_cut = ~shapely.contains(own[shape], shared)
-    shared[is_cut] = shapely.intersection(own[shape[is_cut]], shared[is_cut])
-    amount = np.where(
-        shapely.get_dimensions(shapes)[shape] == 2, shapely.area(shared), shapely.length(shared)
-    )
-    return sparse.csr_array((amount, (cell, shape)), (grid.size, len(shapes)))
+    is_polygon, parts = shapely.get_dimensions(shapes) == 2, []
+    for cells in _batches(grid):
+        squares = grid.squares(cells)
+        shape, cell = shapely.STRtree(squares).query(own, "intersects")
+        amount = np.empty(len(cell))
+        for first in range(0, len(cell), _CUTS):
+            check_cancelled()
+            some = slice(first, first + _CUTS)
+            amount[some] = _shared(own[shape[some]], squares[cell[some]], is_polygon[shape[some]])
+        parts.append(sparse.csr_array((amount, (cell, shape)), (len(squares), len(shapes))))
+    return sparse.vstack(parts, format="csr")
+
+
+def _shared(shapes: Array, squares: Array, is_polygon: Bools) -> Floats:
+    is_cut = ~shapely.contains(shapes, squares)
+    squares[is_cut] = shapely.intersection(shapes[is_cut], squares[is_cut])
+    return np.asarray(np.where(is_polygon, shapely.area(squares), shapely.length(squares)))
 
 
 def distance_to(grid: Grid, shapes: Array) -> Floats:
     """Metres from each cell's centre to the nearest of some points, lines or polygons."""
-    centres = np.column_stack([grid.x, grid.y])
+    centres, distances = np.column_stack([grid.x, grid.y]), np.empty(grid.size)
     if not shapely.get_dimensions(shapes).any():
-        return np.asarray(KDTree(shapely.get_coordinates(shapes)).query(centres)[0])
+        sites = KDTree(shapely.get_coordinates(shapes))
+        for cells in _batches(grid):
+            distances[cells] = sites.query(centres[cells])[0]
+        return distances
     tree = shapely.STRtree(shapes)
-    return np.asarray(
-        tree.query_nearest(shapely.points(centres), return_distance=True, all_matches=False)[1]
-    )
+    for cells in _batches(grid):
+        points = shapely.points(centres[cells])
+        distances[cells] = tree.query_nearest(points, return_distance=True, all_matches=False)[1]
+    return distances
 
 
 def read_image(path: Path, grid: Grid) -> Floats:

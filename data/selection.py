@@ -15,7 +15,7 @@ from shapely import Geometry
 from .arrays import Bools, Floats, Ints, fingerprint, frozen, shared_cache
 from .errors import EmptySelectionError, InputError, MissingInputError, unknown
 from .geometry import buffered_hull, merge, polygons_only
-from .grid import Grid
+from .grid import Grid, GridSize
 from .incidents import Incidents
 from .period import Period
 from .projection import DEGREES, project
@@ -95,16 +95,19 @@ class Selection:
     def grid(self, cell: float | None = None) -> Grid:
         return Grid.over(self.region, self.study.crs, cell)
 
+    def grid_size(self, cell: float | None = None) -> GridSize:
+        return GridSize.over(self.region, cell)
+
     def cells(self, grid: Grid) -> Ints:
         """Each selected incident's cell, or -1."""
         return self.all_cells(grid).take(self.rows)
 
     def all_cells(self, grid: Grid) -> Ints:
         """The cell of every incident of the study, selected or not."""
-        return _cells(self.incidents, grid)
+        return (_large_cells if grid.is_large else _small_cells)(self.incidents, grid)
 
     def counts(self, grid: Grid) -> Floats:
-        return _counts(self, grid).astype(float)
+        return (_large_counts if grid.is_large else _small_counts)(self, grid).astype(float)
 
     def tally(self, values: Ints, length: int, lowest: int = 0) -> Ints:
         """Count the selected incidents by a number that every incident has, from `lowest` up."""
@@ -309,14 +312,17 @@ def _at_any_time(selection: Selection) -> Bools:
     return frozen(keep)
 
 
-@shared_cache(8)
 def _counts(selection: Selection, grid: Grid) -> Ints:
     return frozen(selection.tally(selection.all_cells(grid), grid.size + 1, -1)[1:])
 
 
-@shared_cache(8)
 def _cells(incidents: Incidents, grid: Grid) -> Ints:
     return frozen(grid.locate(incidents.x, incidents.y))
+
+
+# Each entry keeps its grid alive, so few of the large ones are kept.
+_small_counts, _large_counts = shared_cache(8)(_counts), shared_cache(2)(_counts)
+_small_cells, _large_cells = shared_cache(8)(_cells), shared_cache(2)(_cells)
 
 
 @shared_cache(64)

@@ -11,6 +11,7 @@ from .areal import (
     fit_rates,
     regress,
 )
+from .budget import OverBudgetError
 from .change import Changes, Comparisons, Trend, compare_periods, find_changes, fit_trend
 from .evaluation import Backtest, Evaluation, backtest, evaluate, sweep
 from .hotspots import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
@@ -36,6 +37,7 @@ __all__ = [
     "Evaluation",
     "Hotspots",
     "LocalRegression",
+    "OverBudgetError",
     "Profile",
     "Rates",
     "Regression",

@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from .progress import check_cancelled
+
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 R = TypeVar("R")
@@ -36,13 +38,21 @@ def kernel(function: F) -> F:
 
 
 def on_threads(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Map over items on all cores, in order. Progress and Cancel carry into the threads."""
+    """Map over items on all cores, in order. Progress and Cancel carry into the threads.
+
+    Cancel is checked before each item, so an item should take under a second or check for itself.
+    """
     items = list(items)
+
+    def checked(item: T) -> R:
+        check_cancelled()
+        return work(item)
+
     if len(items) < 2 or THREADS < 2:
-        return [work(item) for item in items]
+        return [checked(item) for item in items]
     pool = ThreadPoolExecutor(min(THREADS, len(items)))
     try:
-        futures = [pool.submit(contextvars.copy_context().run, work, item) for item in items]
+        futures = [pool.submit(contextvars.copy_context().run, checked, item) for item in items]
         return [future.result() for future in futures]
     finally:
         pool.shutdown(cancel_futures=True)

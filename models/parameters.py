@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Literal
 
 from crimescape.data import InputError, MissingInputError, Study
 from crimescape.data.errors import unknown
 from crimescape.data.units import format_distance, format_number, parse_distance
+
+from .budget import Cost, Setting
 
 Kind = Literal["number", "integer", "distance", "switch", "choice", "choices", "text"]
 _SWITCH = {"true": True, "yes": True, "on": True, "1": True}
@@ -65,6 +67,11 @@ class Parameter:
         labels = self.options(study)
         return ", ".join(labels.get(v, v) for v in (value if self.kind == "choices" else [value]))
 
+    def as_setting(self, value: float) -> Setting:
+        """This parameter at a value, as something that a refusal may ask to change."""
+        unit = "m" if self.kind == "distance" else self.unit
+        return Setting(self.name, self.label, value, self.low, self.high, unit)
+
     def _choice(self, name: str, study: Study | None) -> str:
         options = self.options(study)
         for spelling in (name, name.strip().lower()):
@@ -102,6 +109,8 @@ class Method:
     parameters: tuple[Parameter, ...] = ()
     lacks: Callable[[Study], str | None] = lambda study: None  # what to add, if anything
     slow: bool = False
+    # Takes the size of the job and the settings, and allocates nothing. It may raise InputError.
+    cost: Callable[..., Cost] | None = None
 
     def require_inputs(self, study: Study) -> None:
         if advice := self.lacks(study):
@@ -109,6 +118,30 @@ class Method:
 
     def settings(self, given: Mapping[str, object], study: Study | None) -> dict[str, Any]:
         return checked_settings(self.parameters, given, study, f"the method '{self.name}'")
+
+    def adjustable(self, settings: Mapping[str, Any], *, named: bool = False) -> list[Setting]:
+        """The numbers among its settings. With `named`, advice says whose they are."""
+        owner = self.label if named else ""
+        return [
+            replace(setting, method=self.name, method_label=owner)
+            for setting in numeric_settings(self.parameters, settings)
+        ]
+
+    def changed(
+        self, settings: Mapping[str, Any], changes: Mapping[Setting, float]
+    ) -> dict[str, Any]:
+        """Its settings, with those of the changes that are its own."""
+        own = {each.name: value for each, value in changes.items() if each.method == self.name}
+        return {**settings, **own}
+
+
+def numeric_settings(parameters: Iterable[Parameter], values: Mapping[str, Any]) -> list[Setting]:
+    return [
+        parameter.as_setting(values[parameter.name])
+        for parameter in parameters
+        if parameter.kind in ("number", "integer", "distance")
+        and values[parameter.name] is not None
+    ]
 
 
 def checked_settings(

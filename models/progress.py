@@ -5,13 +5,17 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-
-class CancelledError(Exception):
-    """The watcher asked the work to stop."""
+from crimescape.data.cancellation import CancelledError as CancelledError
+from crimescape.data.cancellation import cancelled_when
+from crimescape.data.cancellation import check_cancelled as check_cancelled
 
 
 class NotRunError(Exception):
     """A slow fit is not in the cache, and the watcher has not allowed it to start."""
+
+    def __init__(self, *, is_extra: bool = False) -> None:
+        super().__init__()
+        self.is_extra = is_extra  # work that has a Run button of its own, such as a back-test
 
 
 @dataclass
@@ -22,6 +26,9 @@ class Watcher:
     allow_slow: bool = True
     cancelled: bool = False
     latest: tuple[float, str] | None = None
+    # Given a list, this collects the slow results that the work used. While it is kept they need
+    # no second Run, even if the cache is off or has no space for them.
+    held: list[object] | None = None
 
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -32,7 +39,8 @@ _span: ContextVar[tuple[float, float, str]] = ContextVar("span", default=(0.0, 1
 def watching(watcher: Watcher) -> Iterator[None]:
     token = _watcher.set(watcher)
     try:
-        yield
+        with cancelled_when(lambda: watcher.cancelled):
+            yield
     finally:
         _watcher.reset(token)
 
@@ -70,11 +78,6 @@ def follow(other: Watcher | None) -> None:
         watcher.on_report(*watcher.latest)
 
 
-def check_cancelled() -> None:
-    if (watcher := _watcher.get()) and watcher.cancelled:
-        raise CancelledError
-
-
-def check_slow_allowed() -> None:
+def check_slow_allowed(*, is_extra: bool = False) -> None:
     if (watcher := _watcher.get()) and not watcher.allow_slow:
-        raise NotRunError
+        raise NotRunError(is_extra=is_extra)

@@ -4,6 +4,8 @@ import numpy as np
 
 from crimescape.data.arrays import Floats
 
+from .progress import check_cancelled
+
 # One incident where a forecast says zero would score minus infinity. So every forecast is scored
 # with this share of its total spread evenly.
 FLOOR = 0.001
@@ -26,6 +28,7 @@ class Ranking:
     """A forecast's cells in groups of equal value, highest first."""
 
     def __init__(self, values: Floats) -> None:
+        check_cancelled()
         # Round-off must not order cells that are equal on paper.
         fraction, exponent = np.frexp(values)
         level = np.ldexp(fraction.round(11), exponent)

@@ -16,9 +16,12 @@ from scipy.special import ndtr
 
 from crimescape.data import Grid, InputError
 from crimescape.data.arrays import Floats, Ints
+from crimescape.data.grid import GridSize
 from crimescape.data.units import format_distance
 
+from .budget import Cost
 from .compiled import chunks, kernel, on_threads
+from .workload import NANO
 
 # A bandwidth is the Gaussian's standard deviation, or the quartic's radius.
 BANDWIDTH_PER_SD = {"gaussian": 1.0, "quartic": math.sqrt(8)}
@@ -38,13 +41,13 @@ class Lattice:
     weights: Floats
 
 
-def finest_bandwidth(grid: Grid, shape: str) -> float:
+def finest_bandwidth(grid: Grid | GridSize, shape: str) -> float:
     """The narrowest kernel that can be summed accurately on this grid."""
-    split = min(_MAX_SPLIT, int(math.sqrt(_MAX_NODES / grid.coverage.size)))
+    split = min(_MAX_SPLIT, max(1, int(math.sqrt(_MAX_NODES / math.prod(grid.shape)))))
     return grid.cell / split * _NODES_PER_SD[shape] * BANDWIDTH_PER_SD[shape]
 
 
-def split_for(grid: Grid, bandwidth: float, shape: str) -> int:
+def split_for(grid: Grid | GridSize, bandwidth: float, shape: str) -> int:
     if bandwidth < (finest := finest_bandwidth(grid, shape)) * (1 - 1e-9):
         raise InputError(
             f"A bandwidth of {format_distance(bandwidth)} is too narrow for cells of "
@@ -114,6 +117,24 @@ def corrected(grid: Grid, sums: Floats, inside: Floats, total: float) -> Floats:
     """Correct kernel sums for the region's edge, so that even crime gives an even map."""
     values = sums[grid.mask] * grid.coverage[grid.mask] / np.maximum(inside[grid.mask], 1e-12)
     return values * (total / values.sum()) if values.any() else values
+
+
+def smoothing_cost(grid: GridSize, bandwidth: float, shape: str, split: int = 1) -> Cost:
+    """Of one kernel sum over a lattice, beyond the lattice's own memory."""
+    rows, columns = (length * split + 2 for length in grid.shape)
+    nodes, sd = rows * columns, bandwidth / BANDWIDTH_PER_SD[shape] / grid.cell * split
+    reach = sd * (_GAUSSIAN_REACH if shape == "gaussian" else BANDWIDTH_PER_SD[shape])
+    margin = min(math.ceil(reach), max(rows, columns))
+    width = 2 * margin + split
+    passes = Cost(8 * nodes / split + 32 * grid.rectangle, 15 * NANO * grid.rectangle)
+    if shape == "gaussian":
+        sums = min(width, rows) * nodes / split + min(width, columns) * grid.rectangle
+        return passes + Cost(8 * nodes / split, 0.3 * NANO * sums)
+    stamp = Cost(32 * width**2, 20 * NANO * width**2)
+    if grid.rectangle * width**2 <= 400 * nodes:
+        return passes + stamp + Cost(8 * nodes, 1.2 * NANO * grid.rectangle * width**2)
+    transformed = (rows + width) * (columns + width)
+    return passes + stamp + Cost(40 * transformed, 70 * NANO * transformed)
 
 
 def _readonly(array: Floats) -> Floats:

@@ -11,11 +11,14 @@ import shapely
 
 from crimescape.data import InputError
 from crimescape.data.arrays import Array, Floats, Ints
+from crimescape.data.grid import GridSize
 from crimescape.data.units import count_of, format_number
 
+from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
-from ..parameters import SEED, Parameter, checked_settings
-from .counts import areas_of
+from ..parameters import SEED, Parameter, checked_settings, numeric_settings
+from ..workload import LEAST, MICRO, NANO, cell_setting, resized
+from .counts import areas_of, fewer_areas_advice
 from .permutation import GlobalMoran, discoveries, global_moran, lag_tails, two_sided
 from .rates_result import Rates
 from .weights import (
@@ -29,7 +32,8 @@ from .weights import (
 )
 
 _FEWEST = 5
-_MOST_DRAWS = 50_000_000
+_TOUCHING = ("queen", "rook")
+_MANY_LINKS = 200_000  # beyond this, Moran's I is too slow to leave until it is read
 
 CLUSTER_PARAMETERS = (
     Parameter(
@@ -103,27 +107,65 @@ def find_clusters(rates: Rates, **parameters: object) -> Clusters:
     `CLUSTER_PARAMETERS` lists the keyword arguments.
     """
     settings = checked_settings(CLUSTER_PARAMETERS, parameters, None, "clusters")
-    return fetch(("clusters", rates, settings), lambda: _find(rates, settings))
+    return fetch(
+        ("clusters", rates, settings),
+        lambda: _find(rates, settings),
+        cost=lambda: _checked_cost(rates, settings),
+    )
 
 
-def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
+def _places(rates: Rates) -> tuple[Floats, Ints]:
+    """The rates that are tested, and which places have one."""
     values = rates.points.values if rates.points else rates.values
     used = np.flatnonzero(np.isfinite(values))
     if len(used) < _FEWEST:
         raise InputError(f"Clusters need {_FEWEST} places with a rate, and there are {len(used)}.")
+    return values, used
+
+
+def _usual_permutations(kind: str, most_neighbours: float) -> int:
+    return 99_999 if kind != "inverse" and most_neighbours < 50 else 9999
+
+
+def _checked_cost(rates: Rates, settings: dict[str, Any]) -> Cost:
+    used, kind = _places(rates)[1], _kind(rates, settings["weights"], settings["nearest"])
+    cells = rates.points.grid if rates.points else None
+    grid = GridSize.of(cells) if cells else None
+    touching = np.array([8])  # the neighbours of a cell
+    if kind in _TOUCHING and not grid:
+        touching = np.diff(contiguity(rates.selection.study, used, kind).indptr)
+
+    def estimate(changes: Mapping[Setting, float]) -> Cost:
+        own = settings | {setting.name: value for setting, value in changes.items()}
+        places = resized(grid, changes).cells if grid else len(used)
+        usual, most = touching.mean(), touching.max()
+        if kind not in _TOUCHING:
+            usual = most = min(own["nearest"] or default_neighbours(kind, int(places)), places - 1)
+        permutations = own["permutations"] or _usual_permutations(kind, most)
+        links, draws = places * usual, (most + 1) * permutations
+        weights = Cost(250 * places + 60 * links, MICRO * (3 * places + 0.4 * links))
+        local = Cost(32 * draws, 100 * NANO * draws)
+        if kind == "inverse":
+            local += Cost(seconds=0.5 * NANO * permutations * (links + 4 * places))
+        overall = Cost(seconds=min(999, permutations) * NANO * (20 * places + 1.5 * links))
+        return LEAST + weights + local + overall
+
+    adjustable = numeric_settings(CLUSTER_PARAMETERS, settings)
+    if grid:
+        adjustable.append(cell_setting(grid, rates.method))
+    return check_budget(
+        "Finding clusters", estimate, adjustable, fewer_areas_advice(rates.selection)
+    )
+
+
+def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
+    values, used = _places(rates)
     weights, chosen = _weights(rates, used, settings["weights"], settings["nearest"])
     sizes = np.diff(weights.indptr)
     if not sizes.any():
         raise InputError("No area touches another. Choose nearest neighbours as the weights.")
-    is_quick = chosen["weights"] != "inverse" and sizes.max() < 50
-    settings = settings | {
-        "permutations": settings["permutations"] or (99_999 if is_quick else 9999)
-    }
-    if (sizes.max() + 1) * settings["permutations"] > _MOST_DRAWS:
-        raise InputError(
-            f"With {sizes.max()} neighbours, use at most {_MOST_DRAWS // (sizes.max() + 1):,} "
-            "permutations."
-        )
+    usual = _usual_permutations(chosen["weights"], sizes.max())
+    settings = settings | {"permutations": settings["permutations"] or usual}
 
     warnings = list(rates.warnings)
     z = values[used] - values[used].mean()
@@ -170,7 +212,7 @@ def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
             "Some p-values are as small as these permutations allow; more may reveal clusters."
         )
     statistic, lag = (spread(np.where(sizes > 0, each, np.nan)) for each in (statistic, lag))
-    return Clusters(
+    clusters = Clusters(
         rates,
         statistic,
         spread(p),
@@ -183,20 +225,28 @@ def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
         tuple(notes),
         tuple(warnings),
     )
+    if weights.nnz > _MANY_LINKS:
+        clusters.moran  # noqa: B018
+    return clusters
+
+
+def _kind(rates: Rates, kind: str | None, nearest: int | None) -> str:
+    points = rates.points
+    kind = kind or ("knn" if points or nearest else "queen")
+    if kind in _TOUCHING and nearest:
+        raise InputError(f"A number of nearest neighbours does not apply to {kind} weights.")
+    if kind in _TOUCHING and points and not points.grid:
+        raise InputError("Points do not touch. Use nearest neighbours or inverse distance.")
+    return kind
 
 
 def _weights(
     rates: Rates, used: Ints, kind: str | None, nearest: int | None
 ) -> tuple[Sparse, dict[str, Any]]:
-    study, points = rates.selection.study, rates.points
-    kind = kind or ("knn" if points or nearest else "queen")
-    if kind in ("queen", "rook"):
-        if nearest:
-            raise InputError(f"A number of nearest neighbours does not apply to {kind} weights.")
+    study, points, kind = rates.selection.study, rates.points, _kind(rates, kind, nearest)
+    if kind in _TOUCHING:
         if points and points.grid:
             return cell_contiguity(points.grid, kind), {"weights": kind}
-        if points:
-            raise InputError("Points do not touch. Use nearest neighbours or inverse distance.")
         return contiguity(study, used, kind), {"weights": kind}
     if points:
         places = np.column_stack([points.x, points.y])

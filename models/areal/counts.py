@@ -15,6 +15,7 @@ from ..cache import cached
 
 PER = 1000.0  # rates are per this much exposure; the mathematics is per unit
 _MOSTLY = 0.9  # of an area must be inside the boundary, or its count is too incomplete
+_MANY_AREAS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,14 @@ def area_counts(selection: Selection) -> AreaCounts:
     if not usable.any():
         raise InputError(" ".join(["No area has a rate.", *notes]))
     return AreaCounts(count, areas.exposure, selected, np.flatnonzero(usable), tuple(notes))
+
+
+def fewer_areas_advice(selection: Selection) -> str:
+    """For a refusal, where the number of areas may be all that there is to change."""
+    is_large = len(areas_of(selection.study)) > _MANY_AREAS
+    if is_large and len(selection.districts or selection.study.districts) > 1:
+        return "Choosing fewer districts lowers the cost."
+    return ""
 
 
 def _in_districts(selection: Selection) -> Bools:

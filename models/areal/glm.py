@@ -8,6 +8,8 @@ from scipy.special import betaln, gammaln, polygamma, xlogy
 
 from crimescape.data.arrays import Floats
 
+from ..progress import check_cancelled
+
 _MOST_STEPS = 100
 _POISSON_LIKE = 1e6  # a θ so large that the negative binomial is the Poisson
 
@@ -66,6 +68,7 @@ def fit_glm(
         return np.asarray(exposure * np.exp(np.clip(matrix @ coefficients, -200, 200)))
 
     for _ in range(_MOST_STEPS):
+        check_cancelled()
         mean = mean_at(beta)
         damping = 1 + mean / theta
         information = matrix.T * (mean * (1 + count / theta) / damping**2) @ matrix

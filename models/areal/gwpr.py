@@ -130,6 +130,7 @@ class LocalModel:
         for width in np.unique(fits.neighbours[fits.neighbours > 0]).tolist():
             areas = np.flatnonzero(fits.neighbours == width)
             for part in chunks(len(areas), max(1, _BLOCK // width)):
+                check_cancelled()
                 gaps, near = self.tree.query(self.centres[areas[part]], width)
                 weight = (1 - (gaps / np.maximum(gaps[:, -1:] * 1.0000001, 1e-9)) ** 2) ** 2
                 rate = np.vecdot(weight, count[near]) / np.vecdot(weight, exposure[near])
@@ -176,7 +177,6 @@ class LocalModel:
             )
 
         def block(part: slice) -> None:
-            check_cancelled()
             own = areas[part]
             if is_kept:
                 gaps, nearest = self._kept[0][own, :widest], self._kept[1][own, :widest]

@@ -9,14 +9,18 @@ from scipy.spatial import KDTree
 
 from crimescape.data.arrays import Floats, Ints
 
+from ..budget import Cost
 from ..cache import cached
 from ..compiled import chunks, kernel, on_threads
-from ..progress import check_cancelled
+from ..progress import check_cancelled, report
+from ..workload import NANO
 from .support import PointSupport
 from .variogram import VariogramModel
 
 Packed = tuple[Floats, Floats, Floats, Ints]
 Shape = tuple[bool, float, float, float]  # is spherical, nugget, sill, range
+_SECONDS_AT_ONCE = 0.2  # of work, between checks for Cancel
+_PAIRS_AT_ONCE = 30_000_000  # targets by neighbours squared
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,31 +56,92 @@ def krige(
 
     An area and its points share one set of neighbours, so the points average to the area.
     """
-    targets = places or support
-    plan = _plan(support, targets, min(neighbours, len(rate)), places is None)
+    neighbours = min(neighbours, len(rate))
+    if places is None:
+        plan = _own_plan(support, neighbours)
+        return _krige(support, rate, noise, model, plan, None, points)
+    # There may be millions of places, so only some have their neighbours listed at once.
+    count, estimates = len(places.starts) - 1, np.empty((2, len(places.x)))
+    for part in chunks(count, _targets_at_once(neighbours)):
+        report(part.start / count, "Kriging the cells")
+        starts = places.starts[part.start : part.stop + 1]
+        own = slice(starts[0], starts[-1])
+        some = PointSupport(places.x[own], places.y[own], places.exposure[own], starts - starts[0])
+        plan = _plan(support, some, neighbours, is_own=False)
+        result = _krige(support, rate, noise, model, plan, some, True)
+        estimates[:, own] = result.values, result.variances
+    return Kriged(estimates[0], estimates[1], estimates[0], estimates[1])
+
+
+def kriging_cost(
+    areas: int, size: float, neighbours: int, *, points: bool = False, places: float = 0
+) -> Cost:
+    """Of `krige`, for areas of `size` points each: to themselves, or else to so many places."""
+    neighbours = min(neighbours, areas)
+    targets, partners = places or areas, min(areas, 4 * neighbours) / 2
+    listed = min(targets, _targets_at_once(neighbours)) if places else targets
+    spots = 1 if places else size * points
+    each_target = _solving_seconds(neighbours, size, spots) + NANO * neighbours * (
+        250 + 2.5 * neighbours
+    )
+    return Cost(
+        50 * listed * neighbours + 60 * areas * partners + 100 * targets * spots,
+        targets * each_target + areas * _pairing_seconds(partners, size),
+    )
+
+
+def _targets_at_once(neighbours: int) -> int:
+    return min(30_000, _PAIRS_AT_ONCE // neighbours**2 + 1)
+
+
+def _pairing_seconds(partners: float, size: float) -> float:
+    return 3 * NANO * partners * size * (size + 2)
+
+
+def _solving_seconds(neighbours: int, size: float, spots: float) -> float:
+    factoring = neighbours**2 * (7 + 0.035 * neighbours)
+    return NANO * (factoring + spots * neighbours * (20 + 4 * size + 0.3 * neighbours))
+
+
+def _krige(
+    support: PointSupport,
+    rate: Floats,
+    noise: Floats,
+    model: VariogramModel,
+    plan: _Plan,
+    places: PointSupport | None,
+    points: bool,
+) -> Kriged:
+    targets, size = places or support, len(support.x) / len(rate)
+    each_area = _pairing_seconds(len(plan.partners) / len(rate), size)
+    spots_each = len(targets.x) / len(plan.nearest) * points
+    each_target = _solving_seconds(plan.nearest.shape[1], size, spots_each)
     shape = (model.shape == "spherical", float(model.nugget), float(model.sill), float(model.range))
     covariances = np.empty(len(plan.partners))
     on_threads(
         lambda part: _pair_covariances(
             support.packed, shape, plan.starts, plan.partners, part.start, part.stop, covariances
         ),
-        chunks(len(rate), max(8, len(rate) // 16)),
+        _pieces(len(rate), each_area),
     )
     by_target = np.empty((len(plan.nearest), 2))
     by_point = np.empty((len(targets.x) if points or places else 0, 2))
     spots = (targets.x.copy(), targets.y.copy(), targets.starts.copy())
 
     def solve(part: slice) -> None:
-        check_cancelled()
         _solve(
             support.packed, shape, plan.starts, plan.partners, covariances, rate, noise,
             plan.nearest, spots, places is None, part.start, part.stop, by_target, by_point,
         )  # fmt: skip
 
-    on_threads(solve, chunks(len(by_target), max(8, min(500, len(by_target) // 8))))
+    on_threads(solve, _pieces(len(by_target), each_target))
     if places:
         by_target = by_point
     return Kriged(by_target[:, 0], by_target[:, 1].clip(0), by_point[:, 0], by_point[:, 1].clip(0))
+
+
+def _pieces(count: int, seconds_each: float) -> list[slice]:
+    return chunks(count, min(max(8, count // 8), math.ceil(_SECONDS_AT_ONCE / seconds_each)))
 
 
 def keep_non_negative(support: PointSupport, point_values: Floats, values: Floats) -> Floats:
@@ -88,21 +153,28 @@ def keep_non_negative(support: PointSupport, point_values: Floats, values: Float
 
 
 @cached
-def _plan(support: PointSupport, targets: PointSupport, neighbours: int, is_own: bool) -> _Plan:
-    nearest = KDTree(support.centres).query(targets.centres, range(1, neighbours + 1))[1]
-    if is_own:  # among areas with one centre, an area might otherwise miss itself
-        lost = np.flatnonzero((nearest != np.arange(len(nearest))[:, None]).all(axis=1))
-        nearest[lost, -1] = lost
-    nearest.sort(axis=1)
-    rows = np.arange(0, nearest.size + 1, neighbours)
-    uses = sparse.csr_array(
-        (np.ones(nearest.size, bool), nearest.ravel(), rows), (len(nearest), len(support.centres))
-    )
-    pairs = sparse.tril(uses.T @ uses, format="csr")
+def _own_plan(support: PointSupport, neighbours: int) -> _Plan:
+    return _plan(support, support, neighbours, is_own=True)
+
+
+def _plan(support: PointSupport, targets: PointSupport, neighbours: int, *, is_own: bool) -> _Plan:
+    tree, areas = KDTree(support.centres), len(support.centres)
+    nearest = np.empty((len(targets.centres), neighbours), dtype=np.int64)
+    pairs = sparse.csr_array((areas, areas), dtype=bool)
+    for part in chunks(len(nearest), _targets_at_once(neighbours)):
+        check_cancelled()
+        near = tree.query(targets.centres[part], range(1, neighbours + 1))[1]
+        if is_own:  # among areas with one centre, an area might otherwise miss itself
+            own = np.arange(part.start, part.stop)
+            is_lost = (near != own[:, None]).all(axis=1)
+            near[is_lost, -1] = own[is_lost]
+        near.sort(axis=1)
+        nearest[part] = near
+        rows = np.arange(0, near.size + 1, neighbours)
+        uses = sparse.csr_array((np.ones(near.size, bool), near.ravel(), rows), (len(near), areas))
+        pairs = pairs + sparse.tril(uses.T @ uses, format="csr")
     pairs.sort_indices()
-    return _Plan(
-        nearest.astype(np.int64), pairs.indptr.astype(np.int64), pairs.indices.astype(np.int64)
-    )
+    return _Plan(nearest, pairs.indptr.astype(np.int64), pairs.indices.astype(np.int64))
 
 
 @kernel

@@ -12,6 +12,7 @@ from ..progress import check_cancelled
 from .weights import Sparse, row_standardised
 
 _TIE = 1e-9  # of a standard deviation
+_WORK_AT_ONCE = 100_000_000  # multiplications, between checks for Cancel
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ def lag_tails(z: Floats, weights: Sparse, permutations: int, seed: int) -> tuple
     """
     sizes = np.diff(weights.indptr)
     table, starts, entries = _draw_table(len(z), int(sizes.max()) + 1, permutations, seed)
+    check_cancelled()
     drawn = z.take(table)
     observed, tails = weights @ z, np.zeros((len(z), 2), dtype=np.int64)
     if (weights.data == 1).all():
@@ -68,18 +70,18 @@ def lag_tails(z: Floats, weights: Sparse, permutations: int, seed: int) -> tuple
         rows, shares = weights.indptr.astype(np.int64), weights.data.copy()
 
         def count_weighted(part: slice) -> None:
-            check_cancelled()
             _tails_weighted(
                 z, observed, rows, shares, drawn, starts, entries, part.start, part.stop, tails
             )
 
-        on_threads(count_weighted, chunks(len(z), 200))
+        on_threads(count_weighted, chunks(len(z), min(200, _WORK_AT_ONCE // table.size + 1)))
     return tails[:, 0], tails[:, 1]
 
 
 @cached
 def _draw_table(places: int, depth: int, permutations: int, seed: int) -> tuple[Ints, Ints, Ints]:
     table = _draws(places, depth, permutations, np.random.default_rng(seed))
+    check_cancelled()
     return table, *_where_drawn(table, places)
 
 
@@ -95,12 +97,15 @@ def global_moran(
     links = (shares.indptr.astype(np.int64), shares.indices.astype(np.int64), shares.data)
     parts = chunks(permutations, 125)
     streams = np.random.default_rng(seed).spawn(len(parts))
-    simulated = np.concatenate(
-        on_threads(
-            lambda i: _shuffled_moran(z, links, parts[i].stop - parts[i].start, streams[i]),
-            range(len(parts)),
-        )
-    )
+    simulated, at_once = np.zeros(permutations), _WORK_AT_ONCE // (shares.nnz + 10 * len(z)) + 1
+
+    def simulate(index: int) -> None:
+        shuffled, results = z.copy(), simulated[parts[index]]
+        for some in chunks(len(results), at_once):
+            check_cancelled()
+            _shuffled_moran(shuffled, links, streams[index], results[some])
+
+    on_threads(simulate, range(len(parts)))
     tails = (simulated >= statistic - _TIE).sum(), (simulated <= statistic + _TIE).sum()
     return GlobalMoran(
         statistic,
@@ -197,17 +202,16 @@ def _tails_weighted(
 
 @kernel
 def _shuffled_moran(
-    z: Floats, links: tuple[Ints, Ints, Floats], count: int, rng: np.random.Generator
-) -> Floats:
+    shuffled: Floats, links: tuple[Ints, Ints, Floats], rng: np.random.Generator, results: Floats
+) -> None:
+    """Shuffle the values again, in place, for each of the results."""
     rows, columns, shares = links
-    shuffled, results = z.copy(), np.zeros(count)
-    for turn in range(count):
-        for place in range(len(z) - 1):
-            other = place + int(rng.random() * (len(z) - place))
+    for turn in range(len(results)):
+        for place in range(len(shuffled) - 1):
+            other = place + int(rng.random() * (len(shuffled) - place))
             shuffled[place], shuffled[other] = shuffled[other], shuffled[place]
         total = 0.0
-        for place in range(len(z)):
+        for place in range(len(shuffled)):
             for link in range(rows[place], rows[place + 1]):
                 total += shuffled[place] * shares[link] * shuffled[columns[link]]
         results[turn] = total
-    return results

@@ -1,25 +1,39 @@
 """The rate methods, and the one way to run any of them."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from crimescape.data import InputError, Selection
+from crimescape.data import InputError, Selection, Study
 from crimescape.data.arrays import Bools, Floats, fingerprint
+from crimescape.data.grid import GridSize
 from crimescape.data.units import count_of, format_distance
 
+from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
 from ..hotspots.fitting import stack_warning
 from ..parameters import CELL, Method, Parameter, by_name, find_method
-from .counts import PER, AreaCounts, area_counts, areas_of
-from .kriging import keep_non_negative, krige
+from ..workload import LEAST, MICRO, cell_setting, grid_cost, resized
+from .counts import PER, AreaCounts, area_counts, areas_of, fewer_areas_advice
+from .kriging import keep_non_negative, krige, kriging_cost
 from .rates_result import Fit, PointRates, Rates
-from .support import PointSupport, point_support
-from .variogram import FEWEST_AREAS, SHAPES, estimate_variogram
+from .support import PointSupport, point_support, usual_points
+from .variogram import FEWEST_AREAS, SHAPES, estimate_variogram, variogram_cost
 
 _SMALL = 0.1  # of the median exposure
 _LEAST_RATE = 0.01  # of the overall rate
+
+
+@dataclass(frozen=True)
+class AreaWorkload:
+    """The size of a job on areas."""
+
+    study: Study
+    areas: int  # that have a rate
+    grid: GridSize | None = None  # where estimates on cells are asked for
 
 
 def fit_rates(selection: Selection, method: str = "ata", **parameters: object) -> Rates:
@@ -54,7 +68,27 @@ def fit_rates(selection: Selection, method: str = "ata", **parameters: object) -
             warnings=tuple(warnings),
         )
 
-    return fetch(("rates", key), compute)
+    return fetch(("rates", key), compute, cost=lambda: _checked_cost(selection, chosen, settings))
+
+
+def _checked_cost(selection: Selection, method: Method, settings: dict[str, Any]) -> Cost:
+    areas, grid = len(area_counts(selection).used), None
+    adjustable = [each for each in method.adjustable(settings) if each.name != CELL.name]
+    if settings.get("grid") or settings.get("cell"):
+        grid = selection.grid_size(settings["cell"])
+        adjustable.append(cell_setting(grid, method.name))
+
+    def estimate(changes: Mapping[Setting, float]) -> Cost:
+        plain = LEAST + Cost(200 * areas, 0.5 * MICRO * areas)
+        if not method.cost:
+            return plain
+        work = AreaWorkload(selection.study, areas, grid and resized(grid, changes))
+        return plain + method.cost(work, **method.changed(settings, changes))
+
+    cost = check_budget(method.label, estimate, adjustable, fewer_areas_advice(selection))
+    if grid:
+        grid.check()
+    return cost
 
 
 def _used(counts: AreaCounts) -> tuple[Floats, Floats]:
@@ -171,6 +205,17 @@ def _kriged(
     return _allow_for_hidden_spread(fit, model.sill + model.nugget, counts)
 
 
+def _kriged_cost(method: str, work: AreaWorkload, *, neighbours: int, **_: object) -> Cost:
+    areas, points = work.areas, usual_points(work.study, work.areas)
+    size = 1 if method == "centroid" else points
+    support = Cost(200 * areas * points, 150 * MICRO * areas).as_setup()
+    estimates = kriging_cost(areas, size, neighbours, points=method == "atp")
+    if work.grid:
+        estimates += grid_cost(work.grid)
+        estimates += kriging_cost(areas, size, neighbours, places=work.grid.cells)
+    return support + variogram_cost(areas, size).then(estimates)
+
+
 _KRIGING = (
     Parameter(
         "variogram", "Variogram", "choice", None,
@@ -206,6 +251,7 @@ RATE_METHODS = by_name(
         "Borrows from neighbours, taken as points.",
         partial(_kriged, "centroid"),
         (*_KRIGING, *_ON_GRID),
+        cost=partial(_kriged_cost, "centroid"),
     ),
     Method(
         "ata",
@@ -213,6 +259,7 @@ RATE_METHODS = by_name(
         "Borrows from neighbours, allowing for size and shape.",
         partial(_kriged, "ata"),
         _KRIGING,
+        cost=partial(_kriged_cost, "ata"),
     ),
     Method(
         "atp",
@@ -220,5 +267,6 @@ RATE_METHODS = by_name(
         "The same, down to where the homes are.",
         partial(_kriged, "atp"),
         _KRIGING,
+        cost=partial(_kriged_cost, "atp"),
     ),
 )

@@ -1,6 +1,7 @@
 """The regression models, and the one way to run any of them."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -11,13 +12,16 @@ from crimescape.data import InputError, Selection, Study
 from crimescape.data.arrays import Floats
 from crimescape.data.units import count_of, format_number
 
+from ..budget import MB, Cost, Setting, check_budget
 from ..cache import fetch
 from ..parameters import SEED, Method, Parameter, by_name, find_method
+from ..workload import LEAST, MICRO, NANO, at_once
+from .counts import areas_of, fewer_areas_advice
 from .design import Design, build_design
 from .glm import Glm, NoMaximumError, deviances, fit_glm, fit_negative_binomial
 from .gwpr import NO_CRIME, SOUND, LocalFits, LocalModel, aicc
 from .permutation import global_moran
-from .rates import fit_rates
+from .rates import AreaWorkload, fit_rates
 from .rates_result import Rates
 from .regression_result import CAUTION, LocalRegression, Regression
 from .support import weighted_centres
@@ -35,9 +39,17 @@ def regress(
     """
     chosen = find_method(REGRESSION_MODELS, model)
     settings = chosen.settings(parameters, selection.study)
+    rates = fit_rates(selection, settings["rates"])
+    work = AreaWorkload(selection.study, len(rates.counts.used))
+
+    def estimate(changes: Mapping[Setting, float]) -> Cost:
+        return (chosen.cost or _global_cost)(work, **chosen.changed(settings, changes))
+
+    def checked_cost() -> Cost:
+        advice = fewer_areas_advice(selection)
+        return check_budget(chosen.label, estimate, chosen.adjustable(settings), advice)
 
     def compute() -> Regression | LocalRegression:
-        rates = fit_rates(selection, settings["rates"])
         design = build_design(rates, settings["covariates"])
         try:
             result: Regression | LocalRegression = chosen.run(
@@ -50,7 +62,28 @@ def regress(
             ) from None
         return result
 
-    return fetch(("regress", selection, model, settings), compute)
+    return fetch(("regress", selection, model, settings), compute, cost=checked_cost)
+
+
+def _count_terms(work: AreaWorkload, covariates: tuple[str, ...] | None) -> int:
+    return 1 + len(areas_of(work.study).covariates if covariates is None else covariates)
+
+
+def _global_cost(work: AreaWorkload, *, covariates: tuple[str, ...] | None, **_: object) -> Cost:
+    terms = _count_terms(work, covariates)
+    return LEAST + Cost(work.areas * (1500 + 50 * terms), MICRO * work.areas * (150 + 3 * terms))
+
+
+def _local_cost(
+    work: AreaWorkload, *, covariates: tuple[str, ...] | None, neighbours: int | None, **_: object
+) -> Cost:
+    areas, terms = work.areas, _count_terms(work, covariates)
+    # A search usually settles on small windows, and all its trials add up to this many.
+    windows = min(neighbours, areas) if neighbours else min(2 * areas, 600)
+    links = areas * windows
+    memory = min(50 * links, (at_once(4) * 15 + 70) * MB) + 32 * areas * terms**2
+    own = Cost(memory, NANO * links * (500 + 7 * terms**2))
+    return _global_cost(work, covariates=covariates) + own
 
 
 def _common(
@@ -246,5 +279,6 @@ REGRESSION_MODELS = by_name(
         "Effects vary by place.",
         _local,
         (*SHARED_PARAMETERS, NEIGHBOURS),
+        cost=_local_cost,
     ),
 )

@@ -16,6 +16,7 @@ from crimescape.data.study import AREA_REACH
 from crimescape.data.units import count_of
 
 from ..cache import cached
+from ..progress import check_cancelled
 from .counts import areas_of
 
 _MOST_POINTS = 400  # in one area; the work grows as the square of this
@@ -95,7 +96,7 @@ def point_support(study: Study, used: Ints) -> PointSupport:
             "each area."
         )
     if len(bare):
-        meshes = [_mesh(areas.shapes[index], 12 if len(used) > 1000 else 30) for index in bare]
+        meshes = [_mesh(areas.shapes[index], _mesh_size(len(used))) for index in bare]
         sizes = np.array([len(mesh) for mesh in meshes])
         x, y = np.vstack(meshes).T
         shares = np.repeat(areas.exposure[bare] / sizes, sizes)
@@ -108,6 +109,17 @@ def point_support(study: Study, used: Ints) -> PointSupport:
         points[name].to_numpy(dtype=float, copy=True) for name in ("x", "y", "exposure")
     )
     return PointSupport(x, y, exposure, starts, tuple(notes))
+
+
+def usual_points(study: Study, areas: int) -> float:
+    """Roughly how many points `point_support` gives each of so many areas."""
+    if not study.support:
+        return _mesh_size(areas)
+    return min(_MOST_POINTS, max(1, len(study.support.shapes) / len(areas_of(study))))
+
+
+def _mesh_size(areas: int) -> int:
+    return 12 if areas > 1000 else 30
 
 
 def weighted_centres(study: Study, used: Ints) -> Floats:
@@ -126,6 +138,7 @@ def _support_areas(study: Study) -> Ints:
 
 def _mesh(shape: Geometry, count: int) -> Floats:
     """About `count` evenly spaced points inside a polygon."""
+    check_cancelled()
     left, bottom, right, top = shape.bounds
     step = max(math.sqrt(shape.area / count), max(right - left, top - bottom) / 200)
     axes = [

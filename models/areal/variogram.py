@@ -9,8 +9,11 @@ from scipy.spatial import KDTree
 from crimescape.data import InputError
 from crimescape.data.arrays import Floats, Ints
 
+from ..budget import Cost
 from ..cache import cached
 from ..compiled import chunks, kernel, on_threads
+from ..progress import check_cancelled
+from ..workload import MICRO, NANO
 from .support import PointSupport
 
 SHAPES = ("exponential", "spherical")
@@ -113,6 +116,13 @@ def estimate_variogram(
     return Variogram(lags, observed, number, areal, best, regularise(best), tuple(misfits))
 
 
+def variogram_cost(areas: int, size: float) -> Cost:
+    """Of `estimate_variogram`, for areas of `size` points each."""
+    pairs = areas * min(areas / 2, 280)  # those within four times the reach of 32 neighbours
+    point_pairs = min(pairs * size**2, _MOST_POINT_PAIRS) + _LAGS * areas * size**2
+    return Cost(80 * pairs, 0.1 + MICRO * pairs + 10 * NANO * point_pairs)
+
+
 def fit_model(
     lags: Floats, values: Floats, weights: Floats, shapes: tuple[str, ...], has_nugget: bool
 ) -> VariogramModel:
@@ -165,6 +175,7 @@ def _pair_up(support: PointSupport, exposure: Floats, trusted: Ints) -> _Pairs:
     )
     if len(first) < 30 or longest == 0:
         raise InputError("The areas are too few, or too much on top of each other, to krige.")
+    check_cancelled()
     gaps = np.hypot(*(support.centres[first] - support.centres[second]).T)
     lag = np.minimum(gaps / longest * _LAGS, _LAGS - 1).astype(np.int32)
     # Lags with few pairs join the next.
@@ -205,7 +216,9 @@ def _pair_up(support: PointSupport, exposure: Floats, trusted: Ints) -> _Pairs:
         return np.asarray(total / total.sum(axis=1, keepdims=True))
 
     # An even sample of each lag's pairs describes its distances as well as all of them.
+    check_cancelled()
     order = np.lexsort((gaps, lag))
+    check_cancelled()
     rank = np.arange(len(lag)) - np.searchsorted(lag[order], lag[order])
     kept = order[rank % np.ceil(work * _LAGS / _MOST_POINT_PAIRS).astype(int)[lag[order]] == 0]
     between = histogram(first[kept], second[kept], lag[kept], weight[kept])

@@ -11,6 +11,7 @@ from crimescape.data import Grid, Study
 from crimescape.data.arrays import Floats, Ints
 
 from ..cache import cached
+from ..compiled import chunks, on_threads
 from .counts import areas_of
 
 Sparse = Any  # a SciPy CSR array
@@ -54,7 +55,13 @@ def _contiguity(study: Study, kind: str) -> Sparse:
 @cached
 def by_distance(points: Floats, kind: str, neighbours: int) -> Sparse:
     """Weights on each point's nearest others: equal, or by inverse distance squared."""
-    gaps, nearest = KDTree(points).query(points, range(1, neighbours + 2))
+    tree, shape = KDTree(points), (len(points), neighbours + 1)
+    gaps, nearest = np.empty(shape), np.empty(shape, dtype=np.intp)
+
+    def find(part: slice) -> None:
+        gaps[part], nearest[part] = tree.query(points[part], range(1, neighbours + 2))
+
+    on_threads(find, chunks(len(points), 1_000_000 // neighbours))
     is_other = nearest != np.arange(len(points))[:, None]
     is_other[is_other.all(axis=1), -1] = False  # among coincident points, it may not come first
     weights = np.maximum(gaps[is_other], 1.0) ** (-2.0 if kind == "inverse" else 0.0)

@@ -9,14 +9,17 @@ from crimescape.data.arrays import Floats, Ints
 from crimescape.data.period import month_number
 from crimescape.data.units import count_of
 
+from ..budget import check_budget
 from ..cache import cached, fetch
 from ..change.calendar import days_covered, gap_warnings
 from ..hotspots import Hotspots, fit_hotspots
 from ..hotspots.ranking import TOP
-from ..parameters import SEED, Parameter
+from ..parameters import CELL, SEED, Parameter
 from ..progress import step
 from ..scoring import Ranking
-from .metrics import Scorer, per_draw
+from ..workload import Workload
+from .costs import Trial
+from .metrics import METRICS, Scorer, per_draw
 from .periods import split_periods
 from .resampling import resample
 from .result import BASELINE, Curves, Evaluation
@@ -32,6 +35,7 @@ _SHARES = np.concatenate(
     [np.arange(1, 20) / 1000, np.arange(4, 50) / 200, np.arange(25, 101) / 100]
 )
 _FEW = 100
+_MANY_OCCUPIED = 30_000  # cells; beyond this, intervals are too slow to leave until they are read
 
 
 def evaluate(
@@ -56,6 +60,9 @@ def evaluate(
     future.require_incidents()
     top, seed = TOP.check(top), SEED.check(seed)
     wanted = with_baseline(methods)
+    work = Workload(selection.study, len(past), past.grid_size(CELL.check(cell)))
+    trial = Trial.of(work, len(future), wanted)
+    check_budget("The evaluation", trial.cost, trial.adjustable())
     fits = {}
     for index, (name, parameters) in enumerate(wanted.items()):
         with step(index, len(wanted)):
@@ -63,6 +70,7 @@ def evaluate(
     return fetch(
         ("evaluate", past, future, list(fits.values()), top, all_cells, seed),
         lambda: _score(fits, past, future, top, all_cells, seed),
+        cost=trial.scoring_cost,
     )
 
 
@@ -97,6 +105,9 @@ def _score(
     scorer = Scorer([fit.values[scored] * scale for fit in fits.values()], counts, top / 100)
     point = scorer(counts)
     resampled = resample(scorer, future, grid, np.flatnonzero(scored)[scorer.occupied], seed)
+    if len(scorer.occupied) > _MANY_OCCUPIED:
+        for metric in METRICS:
+            resampled.scores(metric)
 
     notes = [
         f"Fitted on {count_of(len(past), 'incident')} of {fitted.label}; tested on "

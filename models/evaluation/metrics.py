@@ -12,6 +12,7 @@ from scipy.special import gammaln
 
 from crimescape.data.arrays import Floats
 
+from ..progress import check_cancelled
 from ..scoring import Ranking, floored_shares, log_gain
 
 
@@ -109,9 +110,14 @@ class Scorer:
 def per_draw(draws: Floats, observed: Floats) -> dict[str, float]:
     """Log-likelihood and RMSE of each posterior draw's expected counts, as the paper reports them:
     their means and standard deviations over the draws."""
-    means = np.array([floored_shares(each) * each.sum() for each in draws.astype(float)])
-    likelihood = np.mean(observed * np.log(means) - means - gammaln(observed + 1), axis=1)
-    error = np.sqrt(np.mean(np.square(draws - observed), axis=1))
+    likelihood, error = np.empty(len(draws)), np.empty(len(draws))
+    log_factorials = gammaln(observed + 1)
+    for index, draw in enumerate(draws):
+        check_cancelled()
+        values = draw.astype(float)
+        means = floored_shares(values) * values.sum()
+        likelihood[index] = np.mean(observed * np.log(means) - means - log_factorials)
+        error[index] = np.sqrt(np.mean(np.square(values - observed)))
     return {
         "log_likelihood_per_draw": float(likelihood.mean()),
         "log_likelihood_per_draw_sd": float(likelihood.std()),

@@ -1,7 +1,7 @@
 """Many evaluations at once: over successive periods, or over values of one parameter."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
@@ -14,13 +14,16 @@ from crimescape.data.errors import unknown
 from crimescape.data.period import DAY, month_number
 from crimescape.data.units import count_of
 
+from ..budget import Cost, Setting, check_budget
 from ..hotspots import HOTSPOT_METHODS
 from ..hotspots.ranking import TOP
-from ..parameters import Parameter
+from ..parameters import CELL, Parameter
+from ..workload import Workload
 from .cluster import Jobs, run_all
+from .costs import Trial
 from .holdout import Methods, evaluate, with_baseline
 from .metrics import METRICS
-from .periods import require_dates
+from .periods import require_dates, split_periods
 from .result import BASELINE, Difference
 
 _DAYS = {"week": 7, "4-weeks": 28}
@@ -105,10 +108,17 @@ def backtest(
 
     `scheduler` is the address of a Dask cluster, to run the periods there.
     """
-    splits = rolling_periods(
-        selection, HORIZON.check(horizon), ROUNDS.check(rounds), WINDOW.check(window)
+    horizon, rounds, window = HORIZON.check(horizon), ROUNDS.check(rounds), WINDOW.check(window)
+    splits, wanted = rolling_periods(selection, horizon, rounds, window), with_baseline(methods)
+    check_backtest(
+        selection,
+        wanted,
+        horizon=horizon,
+        rounds=rounds,
+        window=window,
+        scheduler=scheduler,
+        **shared,
     )
-    wanted = with_baseline(methods)
     jobs: Jobs = [
         (f"Testing on {test.label}", {"methods": wanted, "train": train, "test": test, **shared})
         for train, test in splits
@@ -135,6 +145,30 @@ def backtest(
     labels = {name: HOTSPOT_METHODS[name].label for name in wanted}
     top = TOP.check(shared.get("top"))
     return Backtest(pd.DataFrame(frames), labels, top, tuple(notes), tuple(warnings))
+
+
+def check_backtest(
+    selection: Selection,
+    methods: Methods,
+    *,
+    horizon: str,
+    rounds: int,
+    window: int,
+    scheduler: str | None = None,
+    **shared: Any,
+) -> Cost:
+    """The cost of `backtest`, or its refusal. On a cluster, each round has a budget to itself."""
+    splits = rolling_periods(selection, horizon, rounds, window)
+    daily = len(selection.during(None)) / require_dates(selection).days
+    fitted, tested = (max(1, round(daily * period.days)) for period in splits[-1])
+    work = Workload(selection.study, fitted, selection.grid_size(CELL.check(shared.get("cell"))))
+    trial = Trial.of(work, tested, with_baseline(methods))
+    count = replace(ROUNDS.as_setting(rounds), high=len(splits))
+
+    def estimate(changes: Mapping[Setting, float]) -> Cost:
+        return trial.cost(changes).repeated(1 if scheduler else changes.get(count, len(splits)))
+
+    return check_budget("The back-test", estimate, [count, *trial.adjustable()])
 
 
 def _round(
@@ -197,6 +231,8 @@ def sweep(
 
     Choosing the best row uses the test period, so its score flatters that choice.
     """
+    values = list(values)
+    check_sweep(selection, method, parameter, values, fixed=fixed, scheduler=scheduler, **shared)
     shared |= {"method": method, "parameter": parameter}
     jobs: Jobs = [
         (
@@ -206,6 +242,40 @@ def sweep(
         for value in values
     ]
     return pd.concat(run_all(_swept, selection, jobs, scheduler), ignore_index=True)
+
+
+def check_sweep(
+    selection: Selection,
+    method: str,
+    parameter: str,
+    values: Sequence[object],
+    *,
+    fixed: Mapping[str, object] | None = None,
+    scheduler: str | None = None,
+    **shared: Any,
+) -> Cost:
+    """The cost of `sweep`, or its refusal. On a cluster, each value has a budget to itself."""
+    if not values:
+        raise InputError(f"Give at least one value of {parameter} to try.")
+    periods = split_periods(selection, shared.get("train"), shared.get("test"))
+    past, future = (selection.during(period) for period in periods)
+    past.require_incidents()
+    work = Workload(selection.study, len(past), past.grid_size(CELL.check(shared.get("cell"))))
+    trials = [
+        Trial.of(work, len(future), with_baseline({method: {**(fixed or {}), parameter: value}}))
+        for value in values
+    ]
+
+    def estimate(changes: Mapping[Setting, float]) -> Cost:
+        costs = [trial.cost(changes) for trial in trials]
+        memory = max(cost.bytes for cost in costs)
+        if scheduler:
+            return Cost(memory, max(cost.seconds for cost in costs))
+        setup = max(cost.setup_seconds for cost in costs)
+        return Cost(memory, setup + sum(cost.seconds - cost.setup_seconds for cost in costs))
+
+    others = [setting for setting in trials[0].adjustable() if setting.name != parameter]
+    return check_budget(f"Trying {count_of(len(values), 'value')} of {parameter}", estimate, others)
 
 
 def _swept(

@@ -16,6 +16,7 @@ from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Floats, Ints
 
 from ..compiled import chunks
+from ..progress import check_cancelled
 from ..tallies import by_day, by_time_and_place
 from .metrics import Scorer
 
@@ -45,6 +46,7 @@ class Resampled:
             totals = self.scorer.totals_of(self.table)
 
             def part(rows: slice) -> Floats:
+                check_cancelled()
                 weights = self.weights[rows]
                 return self.scorer.score(
                     metric, totals @ weights.T, lambda: np.ascontiguousarray(weights @ self.table)

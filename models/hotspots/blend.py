@@ -11,14 +11,18 @@ from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Bools, Floats, Ints
 from crimescape.data.units import format_distance
 
+from ..budget import Cost
 from ..compiled import on_threads
 from ..parameters import Method
 from ..progress import check_cancelled
 from ..scoring import FLOOR
+from ..smoothing import smoothing_cost
 from ..tallies import by_day, by_time_and_place
+from ..workload import NANO, Workload, at_once
 from .folds import fold_counts
 from .kde import Smoother
 from .logit import chances, fit_logit
+from .predictor_costs import count_predictors, predictors_cost
 from .predictors import PREDICTORS, Predictors, predictors_on
 from .result import Fit
 
@@ -134,6 +138,7 @@ def stack(shares: Floats, counts: Floats) -> Floats:
 
     roots, parts = np.sqrt(counts), np.empty(shares.shape)
     for _ in range(200):
+        check_cancelled()
         np.multiply(shares, roots / (weights @ shares), out=parts)
         slope = weights * (parts @ roots) + prior - total * weights
         curvature = parts @ parts.T * np.outer(weights, weights)
@@ -148,12 +153,22 @@ def stack(shares: Floats, counts: Floats) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
+def _slice_count(cells: float) -> int:
+    return max(6, min(_SLICES, int(_MOST_ENTRIES // cells)))
+
+
+def _widths(area: float, cell: float) -> list[float]:
+    """Scales that double from half a cell to an eighth of the area's width."""
+    doublings = max(2, math.floor(math.log2(math.sqrt(area) / 4 / cell)))
+    return [cell / 2 * 2**step for step in range(min(doublings, 7) + 1)]
+
+
 def _time_slices(selection: Selection, grid: Grid) -> tuple[Floats, Floats]:
     """Counts by slice of time and cell, and each slice's mean day. Empty slices are left out."""
     if selection.incidents.time is None:
         return selection.counts(grid)[None], np.zeros(1)
     daily = by_day(selection)[1]
-    slices = max(6, min(_SLICES, _MOST_ENTRIES // grid.size))
+    slices = _slice_count(grid.size)
     used = np.flatnonzero(daily)
     slice_of = np.zeros(len(daily), dtype=np.int8)
     slice_of[used] = np.unique(used * slices // len(daily), return_inverse=True)[1]
@@ -164,9 +179,7 @@ def _time_slices(selection: Selection, grid: Grid) -> tuple[Floats, Floats]:
 def _ingredients(
     grid: Grid, half_lives: list[float], has_predictors: bool
 ) -> tuple[Ingredient, ...]:
-    """Scales that double from half a cell to an eighth of the area's width."""
-    doublings = max(2, math.floor(math.log2(math.sqrt(grid.area.sum()) / 4 / grid.cell)))
-    widths = [grid.cell / 2 * 2**step for step in range(min(doublings, 7) + 1)]
+    widths = _widths(grid.area.sum(), grid.cell)
     plain = [Ingredient(width, life) for life in half_lives for width in (0, *widths)]
     shaped = [Ingredient(width, life, True) for life in half_lives[:2] for width in widths]
     extremes = [Ingredient(math.inf, shaped=each) for each in (False, True)[: 1 + has_predictors]]
@@ -220,10 +233,27 @@ def _forecasts(
     return np.array(rows)
 
 
+def _cost(work: Workload, *, predictors: tuple[str, ...] | None) -> Cost:
+    grid, cells = work.grid, work.grid.cells
+    terms, widths = count_predictors(work.study, predictors), _widths(grid.area, grid.cell)
+    ingredients = (5 if terms else 3) * len(widths) + 5
+    slices, rehearsals = _slice_count(cells), len(_ORIGINS) + 1
+    smoothing = sum(smoothing_cost(grid, width, "gaussian").seconds for width in widths)
+    rehearsing = Cost(
+        8 * cells * (at_once(rehearsals) * (max(slices, 2 * terms) + ingredients) + ingredients),
+        rehearsals * (8 * smoothing + NANO * cells * (60 * terms + 4 * slices + 8 * ingredients)),
+    )
+    tested = min(len(_ORIGINS) * cells, work.incidents)  # cells that held a later incident
+    stacking = Cost(32 * ingredients * tested, 2 * NANO * ingredients**2 * tested)
+    counts = Cost(8 * slices * cells + 4 * work.incidents, 30 * NANO * work.incidents)
+    return predictors_cost(work, predictors) + counts + rehearsing.then(stacking)
+
+
 BLEND = Method(
     "blend",
     "Blend",
     "Mixes scales, recency and predictors, weighted by how well each has forecast.",
     _fit,
     (PREDICTORS,),
+    cost=_cost,
 )

@@ -14,13 +14,16 @@ from crimescape.data import Grid, InputError, Selection
 from crimescape.data.arrays import Floats, Ints
 from crimescape.data.units import format_distance
 
+from ..budget import Cost
 from ..compiled import on_threads
 from ..parameters import Method, Parameter
 from ..progress import report
 from ..scoring import Ranking, floored_shares
+from ..workload import NANO, Workload, at_once
 from .folds import fold_counts
-from .kde import BANDWIDTH, Smoother, fit_kde
+from .kde import BANDWIDTH, Smoother, fit_kde, kde_cost
 from .logit import Logit, chances, fit_logit
+from .predictor_costs import count_predictors, predictors_cost
 from .predictors import PREDICTORS, Predictors, lacks_predictors, predictors_on
 from .result import Fit
 
@@ -208,6 +211,28 @@ def _validate(
     return scores
 
 
+def _cost(
+    is_hierarchy: bool,
+    work: Workload,
+    *,
+    predictors: tuple[str, ...] | None,
+    size: int | None,
+    bandwidth: float | None = None,
+) -> Cost:
+    """Every size is tried in every fold, even where the size is given."""
+    terms, cells = count_predictors(work.study, predictors), work.grid.cells
+    rows = _FOLDS if is_hierarchy else 1
+    each_fit = 1.5e-3 + NANO * cells * (200 + 25 * terms + 60 * rows)
+    each_fold = 8 * cells * (3 * terms + _FOLDS + 5 * rows)
+    folds = Cost(16 * _FOLDS * cells + 30 * work.incidents, 50 * NANO * work.incidents)
+    cost = folds + Cost(at_once(_FOLDS) * each_fold, _FOLDS * terms * each_fit)
+    if is_hierarchy:
+        usual = bandwidth or 2 * work.grid.cell
+        cost = kde_cost(work, bandwidth=bandwidth).then(cost)
+        cost += kde_cost(work, bandwidth=usual, edge_correction=False).repeated(_FOLDS)
+    return predictors_cost(work, predictors) + cost
+
+
 _SIZE = Parameter(
     "size", "Number of predictors", "integer", None,
     "By default, the fewest that score within one standard error of the best.", low=1,
@@ -215,8 +240,10 @@ _SIZE = Parameter(
 CHOICE = Method(
     "choice", "Discrete choice", "Which kinds of place offenders pick.",
     partial(_fit, False), (PREDICTORS, _SIZE), lacks_predictors, slow=True,
+    cost=partial(_cost, False),
 )  # fmt: skip
 HIERARCHY = Method(
     "hierarchy", "Spatial hierarchy", "Offenders pick a neighbourhood, then a kind of place.",
     partial(_fit, True), (PREDICTORS, _SIZE, BANDWIDTH), lacks_predictors, slow=True,
+    cost=partial(_cost, True),
 )  # fmt: skip

@@ -2,6 +2,7 @@
 
 from crimescape.data import Grid, Selection
 
+from ..budget import Cost
 from ..parameters import Method
 from .result import Fit
 
@@ -10,4 +11,10 @@ def fit_counts(selection: Selection, grid: Grid, seed: int) -> Fit:
     return Fit(selection.counts(grid))
 
 
-COUNTS = Method("counts", "Past counts", "The number of incidents in each cell.", fit_counts)
+COUNTS = Method(
+    "counts",
+    "Past counts",
+    "The number of incidents in each cell.",
+    fit_counts,
+    cost=lambda work: Cost(),  # every method counts, so that is allowed for already
+)

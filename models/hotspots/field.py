@@ -9,17 +9,25 @@ from scipy.linalg import eigh_tridiagonal
 
 from crimescape.data import Grid
 from crimescape.data.arrays import Floats
+from crimescape.data.grid import GridSize
 
+from ..compiled import chunks
 from ..progress import check_cancelled
 
 _REACH = 7  # length scales at which the covariance is under a ten-thousandth
 _MOST_STEPS = 500
+_MOST_PIXELS = 1_000_000  # transformed at once
 
 
 def matern(distance: Floats, sd: float, length: float) -> Floats:
     """The Matérn 3/2 covariance."""
     scaled = math.sqrt(3) * distance / length
     return np.asarray(sd**2 * (1 + scaled) * np.exp(-scaled))
+
+
+def padded_shape(grid: Grid | GridSize, length: float) -> list[int]:
+    pad = math.ceil(_REACH * length / grid.cell)
+    return [max(size, pad) + pad for size in grid.shape]
 
 
 class LatentPrior:
@@ -31,9 +39,8 @@ class LatentPrior:
     def __init__(self, grid: Grid, linear: Floats, sd: float, length: float) -> None:
         """`linear` is the terms by cells, each times its coefficient's prior standard deviation."""
         self.grid, self.linear, self.sd = grid, linear, sd
-        pad = math.ceil(_REACH * length / grid.cell)
         self.shape = tuple(
-            fft.next_fast_len(max(size, pad) + pad, real=True) for size in grid.shape
+            fft.next_fast_len(size, real=True) for size in padded_shape(grid, length)
         )
         up, across = (
             np.minimum(np.arange(size), size - np.arange(size)) * grid.cell for size in self.shape
@@ -42,8 +49,13 @@ class LatentPrior:
         self.places = np.ravel_multi_index(np.nonzero(grid.mask), self.shape)
 
     def _filter(self, pictures: Floats, gains: Floats) -> Floats:
-        filtered = fft.irfft2(fft.rfft2(pictures.reshape(-1, *self.shape)) * gains, self.shape)
-        return np.asarray(filtered.reshape(len(pictures), -1).take(self.places, axis=1))
+        rows = np.empty((len(pictures), len(self.places)))
+        for part in chunks(len(pictures), max(1, _MOST_PIXELS // pictures.shape[1])):
+            check_cancelled()
+            spectra = fft.rfft2(pictures[part].reshape(-1, *self.shape))
+            filtered = fft.irfft2(spectra * gains, self.shape)
+            rows[part] = filtered.reshape(len(spectra), -1).take(self.places, axis=1)
+        return rows
 
     def field_times(self, rows: Floats) -> Floats:
         pictures = np.zeros((len(rows), math.prod(self.shape)))

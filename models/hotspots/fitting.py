@@ -1,14 +1,19 @@
 """The list of hotspot methods, and the one way to run any of them."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from crimescape.data import InputError, Selection
 from crimescape.data.units import count_of, format_distance
 
+from ..budget import Cost, Setting, check_budget
 from ..cache import cached, fetch
-from ..parameters import CELL, SEED, by_name, find_method
+from ..parameters import CELL, SEED, Method, by_name, find_method
+from ..workload import LEAST, MICRO, Workload, cell_setting, counting_cost, grid_cost, resized
 from .blend import BLEND
 from .choice import CHOICE, HIERARCHY
 from .counts import COUNTS
@@ -40,9 +45,20 @@ def fit_hotspots(
     settings = chosen.settings(parameters, selection.study)
     chosen.require_inputs(selection.study)
     selection.require_incidents()
-    grid, seed = selection.grid(CELL.check(cell)), SEED.check(seed)
+    size, seed = selection.grid_size(CELL.check(cell)), SEED.check(seed)
+
+    def checked_cost() -> Cost:
+        work = Workload(selection.study, len(selection), size)
+        cost = check_budget(
+            chosen.label,
+            lambda changes: fit_cost(chosen, work, settings, changes),
+            [cell_setting(size), *chosen.adjustable(settings)],
+        )
+        size.check()
+        return cost
 
     def compute() -> Hotspots:
+        grid = selection.grid(size.cell)
         fit: Fit = chosen.run(selection, grid, seed, **settings)
         if not (np.isfinite(fit.values).all() and fit.values.min() >= 0 and fit.values.any()):
             raise InputError(f"{chosen.label} found no usable map for {selection.label}.")
@@ -62,7 +78,20 @@ def fit_hotspots(
             draws=fit.draws,
         )
 
-    return fetch(("hotspots", selection, method, grid, seed, settings), compute, slow=chosen.slow)
+    identity = ("hotspots", selection, method, size.cell, seed, settings)
+    return fetch(identity, compute, slow=chosen.slow, cost=checked_cost)
+
+
+def fit_cost(
+    method: Method, work: Workload, settings: Mapping[str, Any], changes: Mapping[Setting, float]
+) -> Cost:
+    """The whole cost of one fit. A method that declares none is taken to be a plain smoother."""
+    work = replace(work, grid=resized(work.grid, changes))
+    if method.cost:
+        own = method.cost(work, **method.changed(settings, changes))
+    else:
+        own = Cost(200 * work.grid.rectangle, 2 * MICRO * work.grid.rectangle)
+    return LEAST + grid_cost(work.grid) + counting_cost(work) + own
 
 
 def _data_warnings(selection: Selection) -> tuple[str, ...]:

@@ -9,8 +9,10 @@ import numpy as np
 
 from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Floats, Ints
+from crimescape.data.grid import GridSize
 from crimescape.data.units import format_distance
 
+from ..budget import Cost
 from ..compiled import on_threads
 from ..parameters import Method, Parameter
 from ..progress import report
@@ -24,9 +26,11 @@ from ..smoothing import (
     smooth,
     smooth_centres,
     smooth_points,
+    smoothing_cost,
     split_for,
     spread,
 )
+from ..workload import NANO, Workload
 from .folds import fold_incidents
 from .result import Fit
 
@@ -81,10 +85,14 @@ class Smoother:
 
     @property
     def bandwidth_range(self) -> tuple[float, float]:
-        """From a quarter of a cell to a quarter of the region's width, in standard deviations."""
-        grid, scale = self.grid, BANDWIDTH_PER_SD[self.kernel]
-        low = max(max(_LEAST_SD, grid.cell / 4) * scale, finest_bandwidth(grid, self.kernel))
-        return math.ceil(low), max(2 * low + 2, math.sqrt(grid.area.sum()) / 4 * scale)
+        return _bandwidth_range(self.grid, self.grid.area.sum(), self.kernel)
+
+
+def _bandwidth_range(grid: Grid | GridSize, area: float, kernel: str) -> tuple[float, float]:
+    """From a quarter of a cell to a quarter of the region's width, in standard deviations."""
+    scale = BANDWIDTH_PER_SD[kernel]
+    low = max(max(_LEAST_SD, grid.cell / 4) * scale, finest_bandwidth(grid, kernel))
+    return math.ceil(low), max(2 * low + 2, math.sqrt(area) / 4 * scale)
 
 
 def fit_kde(
@@ -190,6 +198,40 @@ class _Validator:
         return total / max(held_out, 1)
 
 
+def kde_cost(
+    work: Workload,
+    *,
+    bandwidth: float | None,
+    kernel: str = "gaussian",
+    edge_correction: bool = True,
+    placement: str | None = "centre",
+) -> Cost:
+    grid, incidents = work.grid, work.incidents
+
+    def one_map(width: float, place: str | None, parts: int = 1) -> Cost:
+        """Of smoothing so many sets of incidents, and the region's outline."""
+        split = 1 if place == "centre" else split_for(grid, width, kernel)
+        nodes = grid.rectangle * split**2
+        lattices = Cost(8 * parts * (nodes + grid.rectangle), 15 * NANO * parts * nodes)
+        sums = smoothing_cost(grid, width, kernel, split).repeated(parts)
+        inside = smoothing_cost(grid, width, kernel) if edge_correction else Cost()
+        return lattices + sums.then(inside) + Cost(seconds=40 * NANO * parts * grid.cells)
+
+    places = Cost(16 * incidents, 30 * NANO * incidents)
+    if bandwidth is not None:
+        return places + one_map(bandwidth, placement)
+    low, high = _bandwidth_range(grid, grid.area, kernel)
+    search = Cost()
+    for doubling in range(math.floor(math.log2(high / low)) + 1):
+        search = search.then(one_map(low * 2**doubling, "centre", _FOLDS))
+    # The climb may end anywhere, and is dearest where it needs the finest lattices.
+    search = search.then(one_map(math.sqrt(low * high), "centre", _FOLDS).repeated(5))
+    if placement != "centre":
+        finest = one_map(low, "exact", _FOLDS)
+        search = search.then(finest.repeated(5) + Cost(bytes=finest.bytes / 2))
+    return places + Cost(32 * incidents + 8 * _FOLDS * grid.cells, 150 * NANO * incidents) + search
+
+
 BANDWIDTH = Parameter(
     "bandwidth", "Bandwidth", "distance", None,
     "How far each incident is spread: the Gaussian's standard deviation, or the quartic's radius. "
@@ -219,4 +261,5 @@ KDE = Method(
             choices={"exact": "Exact places", "centre": "Cell centres"},
         ),
     ),
+    cost=kde_cost,
 )  # fmt: skip

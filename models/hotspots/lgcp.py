@@ -9,19 +9,22 @@ from scipy.optimize import minimize
 
 from crimescape.data import Grid, InputError, Selection
 from crimescape.data.arrays import Floats
+from crimescape.data.grid import GridSize
 from crimescape.data.units import count_of, format_distance, format_number
 
+from ..budget import Cost
 from ..compiled import chunks, on_threads
 from ..parameters import Method, Parameter
 from ..progress import report
-from .field import LatentPrior, System
+from ..workload import NANO, Workload, at_once
+from .field import LatentPrior, System, padded_shape
+from .predictor_costs import count_predictors, predictors_cost
 from .predictors import PREDICTORS, predictors_on
 from .result import Fit
 
 SLOPE_SD, INTERCEPT_SD = 1.0, 3.0  # the intercept's prior is centred on the overall rate
 _PROBES = 8
 _DRAWS = 200
-_MOST_CELLS = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +78,7 @@ def _fit(
     field_sd: float | None,
     length_scale: float | None,
 ) -> Fit:
-    if grid.coverage.size > _MOST_CELLS:
-        raise InputError("These cells are too many for the Cox process. Use larger ones.")
-    width = grid.cell * max(*grid.shape, 8)
-    if length_scale and length_scale > width / 2:
-        raise InputError(
-            f"The length scale can be {format_distance(width / 2)} at most: half the area's width."
-        )
+    width = _checked_width(grid, length_scale)
     known, counts = predictors_on(selection.study, grid, predictors), selection.counts(grid)
     rng = np.random.default_rng(seed)
     columns = np.vstack([np.ones(grid.size), known.matrix.T])
@@ -125,6 +122,39 @@ def _fit(
     chosen = {"predictors": known.names, "field_sd": sd, "length_scale": length}
     draws = np.exp(latent + offset + deviations).astype(np.float32)
     return Fit(values, chosen, (note, *known.notes), (), detail, draws)
+
+
+def _checked_width(grid: Grid | GridSize, length_scale: float | None) -> float:
+    width = grid.cell * max(*grid.shape, 8)
+    if length_scale and length_scale > width / 2:
+        raise InputError(
+            f"The length scale can be {format_distance(width / 2)} at most: half the area's width."
+        )
+    return width
+
+
+def _cost(
+    work: Workload,
+    *,
+    predictors: tuple[str, ...] | None,
+    field_sd: float | None,
+    length_scale: float | None,
+) -> Cost:
+    grid, cells = work.grid, work.grid.cells
+    width, terms = _checked_width(grid, length_scale), count_predictors(work.study, predictors) + 1
+    length = length_scale or max(1.5 * grid.cell, width / 100)  # about what real cities choose
+    pixels = math.prod(padded_shape(grid, length))
+    # Conjugate gradients take longer the more incidents one bump of the field explains.
+    per_bump = work.incidents * min(1, 2.5 * length**2 / grid.area)
+    steps = min(500, 6 + 4.5 * math.sqrt((field_sd or 0.8) * math.sqrt(per_bump)))
+    trials = 20 * ((field_sd is None) + (length_scale is None))
+    probes = max(_PROBES, min(64, 20_000 / cells))
+    solves = trials * (probes + 4) + 2 * _DRAWS + 30
+    seconds = solves * steps * NANO * (25 * pixels + (15 + 2 * terms) * cells + 20_000)
+    drawing = at_once(_DRAWS / 10) * (120 * pixels + 1000 * cells)
+    draws = 8 * _DRAWS * cells
+    memory = 32 * terms * cells + 40 * pixels + max(draws + drawing, 5.2 * draws)
+    return predictors_cost(work, predictors) + Cost(memory, seconds)
 
 
 def _hyperparameters(
@@ -222,4 +252,5 @@ LGCP = Method(
         ),
     ),
     slow=True,
+    cost=_cost,
 )  # fmt: skip

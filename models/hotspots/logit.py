@@ -6,6 +6,8 @@ import numpy as np
 
 from crimescape.data.arrays import Floats
 
+from ..progress import check_cancelled
+
 _MOST_STEPS = 60
 
 
@@ -49,6 +51,7 @@ def fit_logit(
     beta[fixed:] = 1
     information = np.eye(len(beta))
     for _ in range(_MOST_STEPS):
+        check_cancelled()
         utility = (beta[:fixed] @ columns + offset)[None]
         utility = utility if varying is None else utility + beta[-1] * varying
         peak = utility.max(axis=1, keepdims=True)

@@ -16,6 +16,7 @@ from crimescape.data.units import count_of
 
 from ..cache import cached
 from ..parameters import Parameter
+from ..progress import check_cancelled
 
 _SLIVER = 0.25  # a count in a cell with less inside the region is not scaled up any further
 
@@ -71,6 +72,7 @@ def predictors_on(
     columns: dict[str, Floats] = {}
     basis, notes, idle = np.full((grid.size, 1), grid.size**-0.5), [], []
     for name in offered if names is None else names:
+        check_cancelled()
         values = offered[name][1](grid)
         if (missing := np.isnan(values)).all():
             idle.append(labels[name])
@@ -103,12 +105,12 @@ def predictors_on(
 
 
 def exposure_name(study: Study) -> str | None:
-    if study.support and _from_support(study):
+    if study.support and is_from_support(study):
         return study.support.exposure_name or study.support.people_name
     return study.areas.exposure_name if study.areas and study.areas.exposure is not None else None
 
 
-def _from_support(study: Study) -> bool:
+def is_from_support(study: Study) -> bool:
     """Small polygons beat the areas. Points do not: a cell between two would seem empty."""
     if not study.support:
         return False
@@ -119,7 +121,7 @@ def _from_support(study: Study) -> bool:
 @cached
 def exposure_on(study: Study, grid: Grid) -> Floats:
     """Homes, or whatever the exposure is, shared among the cells by area."""
-    if not _from_support(study):
+    if not is_from_support(study):
         assert study.areas
         assert study.areas.exposure is not None
         density = np.nan_to_num(study.areas.exposure) / shapely.area(study.areas.shapes)

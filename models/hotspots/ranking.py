@@ -1,5 +1,6 @@
 """The top of a surface: which cells are flagged, and the hot spots that they form."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,14 @@ from scipy import ndimage
 
 from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.grid import GridSize
 from crimescape.data.projection import DEGREES, project
 
-from ..cache import cached
+from ..budget import Cost, Setting, check_budget
+from ..cache import fetch
 from ..parameters import Parameter
+from ..progress import check_cancelled
+from ..workload import MICRO, cell_setting, resized
 from .result import Hotspots
 
 TOP = Parameter(
@@ -33,23 +38,43 @@ class TopPlaces:
     table: pd.DataFrame
 
 
-@cached
 def top_places(hotspots: Hotspots, selection: Selection, top: float = 5.0) -> TopPlaces:
     """Flag the highest cells that make up `top` percent of the area, and name their groups.
 
     Cells where nothing is expected are never flagged. Among tied cells, those with the higher
     neighbours come first.
     """
+    top = TOP.check(top)
+
+    def checked_cost() -> Cost:
+        size = GridSize.of(hotspots.grid)
+
+        def estimate(changes: Mapping[Setting, float]) -> Cost:
+            grid = resized(size, changes)
+            return Cost(30 * grid.rectangle + 100 * grid.cells, 1.2 * MICRO * grid.cells)
+
+        return check_budget("Ranking the hot spots", estimate, [cell_setting(size)])
+
+    return fetch(
+        ("top places", hotspots, selection, top),
+        lambda: _rank(hotspots, selection, top),
+        cost=checked_cost,
+    )
+
+
+def _rank(hotspots: Hotspots, selection: Selection, top: float) -> TopPlaces:
     grid, values = hotspots.grid, hotspots.values
     around = ndimage.gaussian_filter(grid.image(values, fill=0), 1.0)[grid.mask]
     order = np.lexsort((-around, -values))
     area = grid.area[order]
-    within = np.cumsum(area) - area / 2 <= TOP.check(top) / 100 * area.sum()
+    within = np.cumsum(area) - area / 2 <= top / 100 * area.sum()
     flagged = np.zeros(grid.size, dtype=bool)
     flagged[order[: max(1, int(within.sum()))]] = True
     flagged &= values > 0
 
+    check_cancelled()
     group = _around_peaks(grid, flagged, around)
+    check_cancelled()
     count = int(group.max())
     expected = np.bincount(group, values, count + 1)[1:]
     rank = np.append(0, np.argsort(np.argsort(-expected, kind="stable")) + 1)[group]
@@ -114,6 +139,7 @@ def _place_names(selection: Selection, rows: Ints, spot: Ints, count: int) -> li
     typical = {spot[each]: each for each in example[np.argsort(np.bincount(pair), kind="stable")]}
     names = [f"Hot spot {number + 1}" for number in range(count)]
     for number, each in typical.items():
+        check_cancelled()
         near = str(labels[codes[each]])
         within = "" if district is None else str(district[rows[each]])
         parts = [near] if near.startswith(within) else [near, within]

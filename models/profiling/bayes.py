@@ -10,6 +10,7 @@ from crimescape.data.arrays import Floats
 from crimescape.data.units import count_of
 
 from ..parameters import Method, Parameter
+from .costs import bayes_cost
 from .posterior import Model, build_model
 from .result import Fit
 from .scene import Scene
@@ -124,4 +125,5 @@ BAYES = Method(
             low=1, high=500_000,
         ),
     ),
+    cost=bayes_cost,
 )  # fmt: skip

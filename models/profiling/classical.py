@@ -11,9 +11,11 @@ from scipy.spatial.distance import pdist
 from crimescape.data.arrays import Floats
 from crimescape.data.units import MILE, format_distance
 
+from ..budget import Cost
 from ..compiled import chunks, on_threads
 from ..parameters import Method, Parameter
-from ..progress import check_cancelled
+from ..workload import NANO
+from .costs import ProfileWorkload
 from .result import Fit
 from .scene import Scene
 from .surfaces import mean_nearest_neighbour
@@ -30,11 +32,18 @@ def _hit_score(scene: Scene, curve: Curve, distance: str) -> Floats:
     sites, repeats = np.unique(scene.points, axis=0, return_counts=True)
 
     def part(cells: slice) -> Floats:
-        check_cancelled()
         east, north = scene.grid.x[cells] - sites[:, :1], scene.grid.y[cells] - sites[:, 1:]
         return np.asarray((repeats[:, None] * curve(_gap(east, north, distance))).sum(axis=0))
 
     return np.concatenate(on_threads(part, chunks(scene.grid.size, max(1, 100_000 // len(sites)))))
+
+
+def _hit_score_cost(work: ProfileWorkload, **_: object) -> Cost:
+    return Cost(16 * work.grid.cells, 35 * NANO * work.sites * work.grid.cells)
+
+
+def _canter_cost(work: ProfileWorkload, **_: object) -> Cost:
+    return _hit_score_cost(work) + Cost(4 * work.crimes**2, 3 * NANO * work.crimes**2)
 
 
 def _default_buffer(scene: Scene) -> float:
@@ -151,7 +160,12 @@ def _crimestat_method(
 ) -> Method:
     summary = "A decay function of CrimeStat, with its defaults."
     return Method(
-        name, f"CrimeStat {label}", summary, partial(_crimestat, curve), (*shape, _distance())
+        name,
+        f"CrimeStat {label}",
+        summary,
+        partial(_crimestat, curve),
+        (*shape, _distance()),
+        cost=_hit_score_cost,
     )
 
 
@@ -175,15 +189,16 @@ CLASSICAL = (
             _number("g", "Exponent g", 1.2, "How fast the score rises inside the buffer."),
             _distance("manhattan"),
         ),
+        cost=_hit_score_cost,
     ),
     Method(
         "canter", "Canter's exponential", "Falls off smoothly with distance.", _canter,
-        (_MEAN_GAP, _distance()),
+        (_MEAN_GAP, _distance()), cost=_canter_cost,
     ),
     Method(
         "canter-buffer", "Canter's exponential with buffer",
         "Nothing near a crime, then a plateau, then a fall.", _canter,
-        (_MEAN_GAP, _BUFFER, _distance()),
+        (_MEAN_GAP, _BUFFER, _distance()), cost=_canter_cost,
     ),
     _crimestat_method(
         "linear", "linear", _linear, _length("reach", "Reach", 1.9 / 0.06, "Where the score ends.")

@@ -15,7 +15,6 @@ from crimescape.data import Grid
 from crimescape.data.arrays import Floats, Ints
 
 from ..compiled import on_threads
-from ..progress import check_cancelled
 
 _RUNG = 0.25  # between the mixture's log variances
 _TINY = 1e-145  # smaller factors are dropped, since their products would be slow subnormals
@@ -75,7 +74,6 @@ def reachable(
     )
 
     def convolve(index: int) -> None:
-        check_cancelled()
         up, across = (_shares(each, half, targets.cell, sds[index]) for each in steps)
         result[index] = (up @ used @ across.T)[anchors.mask]
 
@@ -94,7 +92,6 @@ def spread_out(
     east = _half_steps(anchors.column_x, targets.column_x, half)
 
     def convolve(index: int) -> Floats:
-        check_cancelled()
         picture = anchors.image(amounts[index], fill=0)
         rows, columns = np.flatnonzero(picture.any(axis=1)), np.flatnonzero(picture.any(axis=0))
         up = _shares(north[rows], half, targets.cell, sds[index])

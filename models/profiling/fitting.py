@@ -1,6 +1,5 @@
 """The list of profiling methods, and the one way to run any of them."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,14 @@ from crimescape.data import Selection, Series, Study
 from crimescape.data.arrays import Floats, fingerprint
 from crimescape.data.units import format_distance
 
+from ..budget import Cost, check_budget
 from ..cache import fetch
 from ..parameters import CELL, by_name, find_method
 from .bayes import BAYES
 from .classical import CLASSICAL
+from .costs import ProfileRequest
 from .result import Fit, Profile
-from .scene import REGION, Scene, set_scene
+from .scene import REGION, Scene, Search, set_scene
 
 PROFILE_METHODS = by_name(BAYES, *CLASSICAL)
 
@@ -36,17 +37,54 @@ def fit_profile(
     latitude) and `trips` (as `read_trips` gives them) take the place of the study's own.
     `PROFILE_METHODS[method].parameters` lists the other keyword arguments.
     """
-    selection = selection.select() if isinstance(selection, Study) else selection
-    settings = find_method(PROFILE_METHODS, method).settings(
-        parameters, selection.study if selection else None
+    request = request_profile(
+        series,
+        selection,
+        method,
+        cell=cell,
+        region=region,
+        history=history,
+        trips=trips,
+        **parameters,
     )
+    search, settings = request.search, request.settings
+    rows = [None if each is None else np.asarray(each, dtype=float) for each in (history, trips)]
+    selected = search.selection.key if search.selection else None
+    key = fingerprint(
+        series.key, selected, search.is_boundary, request.cell, *rows, method, settings
+    )
+
+    def checked_cost() -> Cost:
+        cost = check_budget(request.method.label, request.cost, request.adjustable())
+        request.workload({}).grid.check()
+        return cost
+
+    def compute() -> Profile:
+        scene = set_scene(search, request.cell, settings.get("alpha"), rows[0], rows[1])
+        return profile_of(series, scene, method, settings, key)
+
+    return fetch(("profile", key), compute, cost=checked_cost)
+
+
+def request_profile(
+    series: Series,
+    selection: Selection | Study | None,
+    method: str,
+    *,
+    cell: float | str | None = None,
+    region: str | None = None,
+    history: Floats | None = None,
+    trips: Floats | None = None,
+    **parameters: object,
+) -> ProfileRequest:
+    """Check the arguments of `fit_profile`, and fit nothing."""
+    selection = selection.select() if isinstance(selection, Study) else selection
+    chosen = find_method(PROFILE_METHODS, method)
+    settings = chosen.settings(parameters, selection.study if selection else None)
     # With the boundary as the jurisdiction, the point is that the anchor may lie beyond it.
     region = REGION.check(region) or ("around" if settings.get("targets") == "boundary" else None)
-    reach = 4 * (settings.get("alpha") or 0) / math.sqrt(max(len(series), 1))
-    rows = [None if each is None else np.asarray(each, dtype=float) for each in (history, trips)]
-    scene = set_scene(series, selection, region, CELL.check(cell), rows[0], rows[1], reach)
-    key = fingerprint(series.key, scene.key, method, settings)
-    return fetch(("profile", key), lambda: profile_of(series, scene, method, settings, key))
+    search, past = Search.of(series, selection, region), None if history is None else len(history)
+    return ProfileRequest(search, chosen, settings, CELL.check(cell), past)
 
 
 def profile_of(

@@ -26,11 +26,12 @@ class Model:
     travel: TravelPrior
     added: Ints  # target cells of crimes where G was zero
 
-    def log_normaliser(self) -> Floats:
+    def log_normaliser(self, cells: Ints | None = None) -> Floats:
         """log ∫ D G by α and cell; infinite where no target is in reach, and empty if G is flat."""
         if self.targets is None:
             return np.zeros((len(self.travel.mass), 0))
-        return _log_normaliser(self.decay, self.travel.alphas, self.targets, self.added, self.grid)
+        logs = _log_normaliser(self.decay, self.travel.alphas, self.targets, self.added, self.grid)
+        return logs if cells is None else logs.take(cells, axis=1)
 
     def terms(self, crimes: int) -> tuple[Floats, Floats]:
         """For each α, the constant and the rate of its log weight."""
@@ -52,14 +53,18 @@ class Model:
         return sums
 
     def log_posterior(
-        self, sums: Floats, crimes: int, cells: Ints | None = None
+        self,
+        sums: Floats,
+        crimes: int,
+        cells: Ints | None = None,
+        normaliser: Floats | None = None,
     ) -> tuple[Floats, Floats]:
-        """Each cell's log probability, and the posterior of α."""
-        normaliser, prior = self.log_normaliser(), self.prior.values
-        if cells is not None:
-            prior = prior[cells]
-            normaliser = normaliser.take(cells, axis=1) if normaliser.size else normaliser
-        normaliser = normaliser.view()
+        """Each cell's log probability, and the posterior of α.
+
+        A caller that asks many times passes `log_normaliser(cells)`, which may not stay cached.
+        """
+        prior = self.prior.values if cells is None else self.prior.values[cells]
+        normaliser = (self.log_normaliser(cells) if normaliser is None else normaliser).view()
         normaliser.flags.writeable = False
         constants, rates = self.terms(crimes)
         log_weights = np.empty(len(sums))

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from shapely import Geometry
 
 from crimescape.data import Grid, InputError, Selection, Series, Study
-from crimescape.data.arrays import Floats, fingerprint
-from crimescape.data.grid import round_cell
+from crimescape.data.arrays import Floats
+from crimescape.data.grid import GridSize, round_cell
 from crimescape.data.projection import implausible_place, local_utm
 from crimescape.data.series import in_crs
 from crimescape.data.units import count_of, format_distance
@@ -23,7 +24,6 @@ REGION = Parameter(
 )  # fmt: skip
 
 _USUAL_CELLS = 50_000
-_MOST_CELLS = 1_100_000  # each holds 40 normalisers
 _WIDEST = 1_000_000.0  # metres; one projection cannot serve more
 _NEARBY = 10_000.0
 
@@ -44,53 +44,74 @@ class Scene:
         return self.selection.study if self.selection else None
 
     @cached_property
-    def key(self) -> str:
-        selected = self.selection.key if self.selection else None
-        return fingerprint(self.points, self.grid.key, selected, self.history, self.trips)
-
-    @cached_property
     def sites(self) -> Floats:
         """The distinct crime sites."""
         return np.unique(self.points, axis=0)
 
 
+@dataclass(frozen=True, eq=False)
+class Search:
+    """A series and where to look for its anchor, before any grid is made."""
+
+    series: Series
+    selection: Selection | None
+    crs: str
+    points: Floats
+    is_boundary: bool  # otherwise, a box around the crimes
+
+    @classmethod
+    def of(cls, series: Series, selection: Selection | None, region: str | None) -> "Search":
+        if not len(series):
+            raise InputError("The series has no crimes.")
+        study = selection.study if selection else None
+        crs = study.crs if study else local_utm(*np.median(series.sites, axis=0))
+        points = series.points(crs)
+        _check_together(series, points, study)
+        if region == "boundary" and not study:
+            raise InputError("There is no study, so there is no boundary to search.")
+        return cls(series, selection, crs, points, bool(study) and region != "around")
+
+    @cached_property
+    def distinct(self) -> int:
+        return len(np.unique(self.points, axis=0))
+
+    def region(self, cell: float | None, alpha: float | None) -> tuple[Geometry, float]:
+        """The search region and its cell size. A box leaves room for the mean trip `alpha`."""
+        if self.selection and self.is_boundary:
+            boundary = self.selection.study.boundary
+            return boundary, cell or round_cell(boundary.area / _USUAL_CELLS)
+        spread = float(np.ptp(self.points, axis=0).max())
+        pad = max(
+            spread * (0.5 if self.distinct >= 5 else 1.5),
+            4 * (alpha or 0) / math.sqrt(len(self.points)),
+            300 if spread > 50 else 5000,
+        )
+        low, high = self.points.min(axis=0) - pad, self.points.max(axis=0) + pad
+        cell = cell or round_cell(float(np.prod(high - low)) / _USUAL_CELLS)
+        # Coarse edges, so that moving a crime a little keeps the grid and all that is cached on it.
+        step = cell * max(1, 2 ** math.floor(math.log2(pad / 2 / cell)))
+        return shapely.box(*np.floor(low / step) * step, *np.ceil(high / step) * step), cell
+
+    def grid_size(self, cell: float | None, alpha: float | None) -> GridSize:
+        return GridSize.over(*self.region(cell, alpha))
+
+
 def set_scene(
-    series: Series,
-    selection: Selection | None,
-    region: str | None,
+    search: Search,
     cell: float | None,
+    alpha: float | None,
     history: Floats | None,
     trips: Floats | None,
-    reach: float,
 ) -> Scene:
-    """`history` and `trips` are in degrees. A box is padded by at least `reach` metres."""
-    if not len(series):
-        raise InputError("The series has no crimes.")
-    study = selection.study if selection else None
-    middle = np.median(series.sites, axis=0)
-    crs = study.crs if study else local_utm(*middle)
-    points = series.points(crs)
-    _check_together(series, points, study)
-    if region == "boundary" and not study:
-        raise InputError("There is no study, so there is no boundary to search.")
-
-    warnings = []
-    if study and region != "around":
-        grid = Grid.over(
-            study.boundary, crs, cell or round_cell(study.boundary.area / _USUAL_CELLS)
-        )
-        if outside := int((grid.locate(points[:, 0], points[:, 1]) < 0).sum()):
-            warnings.append(
-                f"{count_of(outside, 'crime is', 'crimes are')} outside the boundary, but the "
-                "anchor is sought only inside it. To look beyond, search around the crimes."
-            )
-    else:
-        grid = _box_around(points, crs, cell, reach)
-    if grid.coverage.size > _MOST_CELLS:
-        least = math.ceil(grid.cell * math.sqrt(grid.coverage.size / _MOST_CELLS) * 1.05)
-        raise InputError(
-            f"Cells of {format_distance(grid.cell)} are too many for a profile of this region. "
-            f"Use {least} m or more, or search around the crimes."
+    """`history` and `trips` are in degrees."""
+    series, selection, crs, points = search.series, search.selection, search.crs, search.points
+    study, middle = selection.study if selection else None, np.median(series.sites, axis=0)
+    region, cell = search.region(cell, alpha)
+    grid, warnings = Grid.over(region, crs, cell), []
+    if search.is_boundary and (outside := int((grid.locate(*points.T) < 0).sum())):
+        warnings.append(
+            f"{count_of(outside, 'crime is', 'crimes are')} outside the boundary, but the "
+            "anchor is sought only inside it. To look beyond, search around the crimes."
         )
     if not study and (doubt := implausible_place(*middle)):
         warnings.append(f"The crimes lie {doubt}. Their longitude and latitude may be swapped.")
@@ -143,19 +164,6 @@ def _check_together(series: Series, points: Floats, study: Study | None) -> None
             if is_swapped
             else "Check that it is in degrees."
         )
-    )
-
-
-def _box_around(points: Floats, crs: str, cell: float | None, reach: float) -> Grid:
-    spread = float(np.ptp(points, axis=0).max())
-    distinct = len(np.unique(points, axis=0))
-    pad = max(spread * (0.5 if distinct >= 5 else 1.5), reach, 300 if spread > 50 else 5000)
-    low, high = points.min(axis=0) - pad, points.max(axis=0) + pad
-    cell = cell or round_cell(float(np.prod(high - low)) / _USUAL_CELLS)
-    # Coarse edges, so that moving a crime a little keeps the grid and all that is cached on it.
-    step = cell * max(1, 2 ** math.floor(math.log2(pad / 2 / cell)))
-    return Grid.over(
-        shapely.box(*np.floor(low / step) * step, *np.ceil(high / step) * step), crs, cell
     )
 
 

@@ -14,10 +14,14 @@ from crimescape.data.projection import DEGREES, project
 from crimescape.data.series import in_crs
 from crimescape.data.units import count_of
 
+from ..budget import Cost, Setting, check_budget
 from ..progress import step
-from .fitting import fit_profile
+from .fitting import fit_profile, request_profile
 from .result import LEVELS
 
+Methods = Iterable[str] | Mapping[str, Mapping[str, Any]]
+
+_SAMPLED = 12  # series, from which the cost of all is estimated
 _SAME_HOME = 1e-4  # degrees, or about ten metres
 _FEW = 30
 
@@ -67,16 +71,12 @@ class ProfileEvaluation:
 def evaluate_profiles(
     series: Iterable[Series],
     selection: Selection | Study | None = None,
-    methods: Iterable[str] | Mapping[str, Mapping[str, object]] = ("bayes", "rossmo"),
+    methods: Methods = ("bayes", "rossmo"),
     **shared: Any,
 ) -> ProfileEvaluation:
     """Profile each series whose anchor is known. `shared` goes to every `fit_profile`."""
-    solved = [each for each in series if each.anchor]
-    if not solved:
-        raise MissingInputError("No series has a known anchor. Add [anchors], or give --anchors.")
-    wanted = dict(methods) if isinstance(methods, Mapping) else {name: {} for name in methods}
-    if any(each.get("targets") == "boundary" for each in wanted.values()):
-        shared = {**shared, "region": shared.get("region") or "around"}  # the same for every method
+    solved, wanted, shared = _cases(series, methods, shared)
+    check_profiles(solved, selection, wanted, **shared)
     study = selection.study if isinstance(selection, Selection) else selection
     rows, outside = [], set()
     for index, case in enumerate(solved):
@@ -110,6 +110,46 @@ def evaluate_profiles(
             f"{count_of(len(outside), 'anchor')} outside the search region scored 100%."
         )
     return ProfileEvaluation(pd.DataFrame(rows), tuple(warnings))
+
+
+def _cases(
+    series: Iterable[Series], methods: Methods, shared: dict[str, Any]
+) -> tuple[list[Series], dict[str, Mapping[str, Any]], dict[str, Any]]:
+    solved = [each for each in series if each.anchor]
+    if not solved:
+        raise MissingInputError("No series has a known anchor. Add [anchors], or give --anchors.")
+    wanted = dict(methods) if isinstance(methods, Mapping) else {name: {} for name in methods}
+    if any(each.get("targets") == "boundary" for each in wanted.values()):
+        shared = {**shared, "region": shared.get("region") or "around"}  # the same for every method
+    return solved, wanted, shared
+
+
+def check_profiles(
+    series: Iterable[Series], selection: Selection | Study | None, methods: Methods, **shared: Any
+) -> Cost:
+    """The cost of `evaluate_profiles`, or its refusal."""
+    solved, wanted, shared = _cases(series, methods, shared)
+    sample = solved[:: -(-len(solved) // _SAMPLED)]
+    by_method = [
+        [request_profile(case, selection, name, **shared, **own) for case in sample]
+        for name, own in wanted.items()
+    ]
+
+    def estimate(changes: Mapping[Setting, float]) -> Cost:
+        total = Cost()
+        for requests in by_method:
+            costs = [request.cost(changes) for request in requests]
+            # Series that are searched for inside one boundary share its grid and its targets.
+            setup = costs[0].setup_seconds if requests[0].search.is_boundary else 0
+            each_case = sum(cost.seconds for cost in costs) / len(costs) - setup
+            memory = max(cost.bytes for cost in costs)
+            total = total.then(Cost(memory, setup + len(solved) * each_case))
+        return total
+
+    settings = (each for first, *_ in by_method for each in first.adjustable(named=True))
+    distinct = {(setting.method, setting.name): setting for setting in settings}
+    label = f"Profiling {count_of(len(solved), 'solved series', 'solved series')}"
+    return check_budget(label, estimate, distinct.values())
 
 
 def _others_trips(case: Series, study: Study | None, given: Floats | None) -> dict[str, Any]:

@@ -15,10 +15,12 @@ from crimescape.data.units import count_of, format_distance
 
 from ..cache import cached
 from ..compiled import chunks, kernel, on_threads
+from ..progress import check_cancelled
 from .scene import Scene
 
-_MOST_ACROSS = 700  # target cells, where they reach beyond the search region
+MOST_ACROSS = 700  # target cells, where they reach beyond the search region
 _MOST_SITES = 50_000  # used to measure the nearest-neighbour distance
+_STAMPS_AT_ONCE = 100_000_000  # points by the cells that each reaches, between checks for Cancel
 _UNKNOWN_HOMES = 0.1  # of the prior, spread evenly: few past homes leave most streets blank
 
 
@@ -65,7 +67,7 @@ def _target_grid(scene: Scene, bounds: tuple[float, float, float, float]) -> Gri
     places = scene.points if scene.history is None else np.vstack([scene.points, scene.history])
     if (*low, *high) == grid.bounds and (grid.locate(places[:, 0], places[:, 1]) >= 0).all():
         return grid
-    cell = grid.cell * math.ceil((high - low).max() / grid.cell / _MOST_ACROSS)
+    cell = grid.cell * math.ceil((high - low).max() / grid.cell / MOST_ACROSS)
     step = 16 * cell
     return Grid.over(
         shapely.box(*np.floor(low / step) * step, *(high // step + 1) * step), grid.crs, cell
@@ -178,7 +180,14 @@ def quartic_sum(grid: Grid, x: Floats, y: Floats, weights: Floats, radii: Floats
     """
     picture = np.zeros(grid.shape)
     columns, rows = (x - grid.left) / grid.cell - 0.5, (y - grid.bottom) / grid.cell - 0.5
-    _stamp(columns, rows, np.array(weights, dtype=float), radii / grid.cell, picture)
+    weights, radii = np.array(weights, dtype=float), radii / grid.cell
+    reached = min(picture.size, math.ceil(np.mean(np.square(2 * radii + 1)))) if len(x) else 1
+    for part in chunks(len(x), _STAMPS_AT_ONCE // reached):
+        check_cancelled()
+        own_weights, own_radii = (
+            each[part] if len(each) > 1 else each for each in (weights, radii)
+        )
+        _stamp(columns[part], rows[part], own_weights, own_radii, picture)
     values: Floats = (picture * grid.coverage)[grid.mask]
     return values
 

@@ -53,13 +53,17 @@ class TravelPrior:
         return np.exp(np.interp(levels, np.append(0, np.cumsum(mass)), np.log(self.edges)))
 
 
+def check_trip(alpha: float | None, cell: float) -> None:
+    if alpha and alpha < cell / 2:
+        raise InputError(
+            f"A mean trip of {format_distance(alpha)} is too short for cells of "
+            f"{format_distance(cell)}. Use cells no larger than twice the trip."
+        )
+
+
 def travel_prior(grid: Grid, alpha: float | None, trips: Floats | None, decay: str) -> TravelPrior:
     if alpha:
-        if alpha < grid.cell / 2:
-            raise InputError(
-                f"A mean trip of {format_distance(alpha)} is too short for cells of "
-                f"{format_distance(grid.cell)}. Use cells no larger than twice the trip."
-            )
+        check_trip(alpha, grid.cell)
         return TravelPrior(np.full(2, alpha), np.ones(1), f"fixed at {format_distance(alpha)}")
     edges = np.geomspace(grid.cell, grid.cell * max(math.hypot(*grid.shape), 10), ALPHAS + 1)
     below = ndtr(np.log(edges / _DEFAULT_MEDIAN) / _DEFAULT_LOG_SD)

@@ -13,7 +13,11 @@ from crimescape.data import Grid, MissingInputError, Study
 from crimescape.data.arrays import Floats, Ints
 from crimescape.data.geometry import locate
 
+from ...budget import Cost
 from ...cache import cached
+from ...compiled import chunks
+from ...progress import check_cancelled
+from ...workload import NANO, Workload
 
 BLOCKINGS = {
     "block": "The study's blocks",
@@ -23,6 +27,8 @@ BLOCKINGS = {
     "single": "One block",
 }
 _MOST_KNOTS = 1500
+_BLOCKS_AT_ONCE = 5000
+_ENDLESS = 1e100  # metres; longer scales give the same covariance, and their squares overflow
 _KEPT_VARIANCE = 0.995
 _AMPLITUDE, _AMPLITUDE_LOG_SD = 2.0, 0.5  # the log-normal prior on each process's size
 _LEAPFROGS = 8
@@ -70,13 +76,41 @@ def process_basis(centres: Floats, length: float) -> Floats:
     """Columns B such that B Bᵀ is the squared-exponential covariance, to half a percent."""
 
     def covariance(a: Floats, b: Floats) -> Floats:
-        return np.asarray(np.exp(-cdist(a, b, "sqeuclidean") / (2 * length**2)))
+        return np.asarray(np.exp(-cdist(a, b, "sqeuclidean") / (2 * min(length, _ENDLESS) ** 2)))
 
     knots = centres[:: -(-len(centres) // _MOST_KNOTS)]  # all of them, unless there are very many
     values, vectors = (each[..., ::-1] for each in np.linalg.eigh(covariance(knots, knots)))
     rank = 1 + int(np.searchsorted(np.cumsum(values.clip(0)), _KEPT_VARIANCE * len(knots)))
-    basis = covariance(centres, knots) @ (vectors[:, :rank] / np.sqrt(values[:rank]))
+    whitening, basis = vectors[:, :rank] / np.sqrt(values[:rank]), np.empty((len(centres), rank))
+    for part in chunks(len(centres), _BLOCKS_AT_ONCE):
+        check_cancelled()
+        basis[part] = covariance(centres[part], knots) @ whitening
     return np.asarray(basis / np.linalg.norm(basis, axis=1, keepdims=True).clip(1e-9))
+
+
+def count_blocks(work: Workload, kind: str) -> float:
+    """Roughly how many blocks `blocks_of` will find."""
+    areas, cells = work.study.areas, work.grid.cells
+    if kind == "single":
+        return 1
+    if kind == "square" or not areas:
+        return cells / 9 + 1
+    names = {"block": areas.block, "district": areas.district}.get(kind)
+    return min(cells, len(areas) if names is None else len(set(names.tolist())))
+
+
+def processes_cost(
+    work: Workload, blocks: float, length: float | None, components: int, moves: float
+) -> Cost:
+    """Of the basis, and of so many trajectories on it."""
+    knots = min(blocks, _MOST_KNOTS)
+    rank = min(knots, 5 + work.grid.area / length / length if length else 0.5 * blocks)
+    basis = Cost(
+        24 * knots * min(blocks, _BLOCKS_AT_ONCE) + 24 * blocks * rank,
+        NANO * knots * (0.3 * knots**2 + blocks * (20 + 0.1 * rank)),
+    )
+    each_leap = 60_000 + blocks * (rank * (1.5 + 0.2 * components) + 100 + 25 * components)
+    return basis + Cost(80 * blocks * components, NANO * moves * (_LEAPFROGS + 1.5) * each_leap)
 
 
 @dataclass
@@ -132,6 +166,7 @@ class Processes:
         height, slope = height_and_slope(position)
         energy = (momentum**2 / self.mass).sum() / 2 - height
         for _ in range(_LEAPFROGS):
+            check_cancelled()
             momentum = momentum + step / 2 * slope
             position = position + step * momentum / self.mass
             height, slope = height_and_slope(position)

@@ -7,14 +7,15 @@ import numpy as np
 from crimescape.data.arrays import Floats, Ints
 
 from ...compiled import on_threads
-from ...progress import report
+from ...progress import check_cancelled, report
 from .blocks import Processes
 from .sampler import INTERCEPT_SD, Chain, Data, derivatives, sweep
 
 DRAWS = 400  # kept from each chain, at most
 _TUNE_EVERY = 25
-_PROCESS_EVERY = 5
+PROCESS_EVERY = 5
 _START_ROUNDS = 25
+_WORK_AT_ONCE = 100_000_000  # terms by cells by components, between checks for Cancel
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +60,19 @@ class Runner:
 
     def advance(self, sweeps: int, *, tune: bool = False) -> None:
         if not self.processes:
-            sweep(self.data, self.chain, True, sweeps, self.rng)
+            self._sweep(sweeps, is_collapsed=True)
             return
-        for done in range(0, sweeps, _PROCESS_EVERY):
+        for done in range(0, sweeps, PROCESS_EVERY):
             self.processes.move(self.members(), self.rng, tune=tune)
             self.reweigh()
-            sweep(self.data, self.chain, False, min(_PROCESS_EVERY, sweeps - done), self.rng)
+            self._sweep(min(PROCESS_EVERY, sweeps - done), is_collapsed=False)
+
+    def _sweep(self, sweeps: int, *, is_collapsed: bool) -> None:
+        """The chain is the same however its sweeps are divided among calls."""
+        at_once = max(1, _WORK_AT_ONCE // (self.data.columns.size * self.components))
+        for done in range(0, sweeps, at_once):
+            check_cancelled()
+            sweep(self.data, self.chain, is_collapsed, min(at_once, sweeps - done), self.rng)
 
     def start(self) -> None:
         """Split the cells by their residuals under one regression, at random cuts, and settle."""
@@ -102,6 +110,7 @@ class Runner:
         chain.accepted[:] = 0
 
     def _derivatives(self, component: int) -> tuple[Floats, Floats, Floats]:
+        check_cancelled()
         member = (self.chain.z == component).astype(float)
         return derivatives(self.data, self.chain.beta[component], member)
 

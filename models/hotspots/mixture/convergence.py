@@ -5,9 +5,12 @@ from scipy.special import ndtri
 
 from crimescape.data.arrays import Floats
 
+from ...progress import check_cancelled
+
 
 def _halves(trace: Floats) -> Floats:
     """Chains by draws, as the normal scores of twice as many chains of half the length."""
+    check_cancelled()
     halves = trace[:, : trace.shape[1] // 2 * 2].reshape(2 * len(trace), -1)
     _, inverse, ties = np.unique(halves, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(ties) - (ties - 1) / 2)[inverse].reshape(halves.shape)

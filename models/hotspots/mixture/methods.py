@@ -2,19 +2,29 @@
 
 import numpy as np
 
-from crimescape.data import Grid, InputError, Selection
+from crimescape.data import Grid, InputError, Selection, Study
 from crimescape.data.arrays import Floats, Ints
 from crimescape.data.units import count_of, format_distance
 
+from ...budget import Cost
 from ...parameters import Method, Parameter
+from ...workload import MICRO, NANO, Workload, at_once
+from ..predictor_costs import count_predictors, predictors_cost
 from ..predictors import PREDICTORS, Predictors, lacks_predictors, predictors_on
 from ..result import Fit
-from .blocks import BLOCKINGS, block_centres, blocks_of, process_basis, usual_length
-from .chains import DRAWS, run_chains
+from .blocks import (
+    BLOCKINGS,
+    block_centres,
+    blocks_of,
+    count_blocks,
+    process_basis,
+    processes_cost,
+    usual_length,
+)
+from .chains import DRAWS, PROCESS_EVERY, run_chains
 from .sampler import Data
 from .summary import summarise
 
-_MOST_ALLOCATIONS = 400_000_000  # bytes of draws
 _AGREEMENT, _ENOUGH_DRAWS = 1.05, 100
 
 
@@ -38,13 +48,9 @@ def _fit(
     dependence: str = "independent",
     length_scale: float | None = None,
 ) -> Fit:
-    if chains * DRAWS * grid.size > _MOST_ALLOCATIONS:
-        raise InputError(f"{grid.size:,} cells are too many for {chains} chains. Use larger cells.")
-    if length_scale and dependence != "gp":
-        raise InputError("A length scale applies only to Gaussian-process blocks (dependence gp).")
     study = selection.study
     known = predictors_on(study, grid, predictors)
-    blocks = blocks or ("block" if study.areas else "square")
+    blocks = blocks or _usual_blocks(study)
     block, basis = blocks_of(study, grid, blocks), None
     chosen: dict[str, object] = {"predictors": known.names}
     notes = [count_of(len(known.names), "predictor")]
@@ -75,6 +81,46 @@ def _fit(
     return Fit(values, chosen, (summary, *known.notes), tuple(warnings), detail, shown)
 
 
+def _usual_blocks(study: Study) -> str:
+    return "block" if study.areas else "square"
+
+
+def _cost(
+    work: Workload,
+    *,
+    predictors: tuple[str, ...] | None,
+    chains: int,
+    sweeps: int,
+    components: int = 1,
+    blocks: str | None = "single",
+    dependence: str = "independent",
+    length_scale: float | None = None,
+) -> Cost:
+    if length_scale and dependence != "gp":
+        raise InputError("A length scale applies only to Gaussian-process blocks (dependence gp).")
+    cells, terms = work.grid.cells, count_predictors(work.study, predictors) + 1
+    steps = chains * (sweeps + 125)  # starting and tuning take a few more
+    draws = chains * min(DRAWS, sweeps - sweeps // 3)
+    each_step = components * (NANO * cells * (12 + terms) + 0.02 * MICRO * terms**2)
+    curvatures = chains * (25 + components * (50 + sweeps / 75))
+    sampling = Cost(
+        draws * (cells + 8 * components * terms)
+        + at_once(chains) * 8 * cells * (3 * components + 8),
+        steps * each_step + curvatures * (60 * MICRO + NANO * cells * terms * (3 + 0.3 * terms)),
+    )
+    each_draw = 100 * MICRO + NANO * cells * (40 + components * (6 + 0.3 * terms))
+    shown = min(draws, 200)
+    summing = Cost(
+        cells * (8 * shown + 16 * components + at_once(chains) * 8 * (components + 4 * terms)),
+        draws * (each_draw + 1.5 * MICRO * components * terms) + 25 * NANO * shown * terms * cells,
+    )
+    cost = predictors_cost(work, predictors) + sampling + summing
+    if components > 1 and dependence == "gp":
+        count = count_blocks(work, blocks or _usual_blocks(work.study))
+        cost += processes_cost(work, count, length_scale, components, steps / PROCESS_EVERY + draws)
+    return cost
+
+
 def _sampling(sweeps: int) -> tuple[Parameter, ...]:
     return (
         Parameter(
@@ -100,6 +146,7 @@ GLM = Method(
     (PREDICTORS, *_sampling(1200)),
     lacks_predictors,
     slow=True,
+    cost=_cost,
 )
 MIXTURE = Method(
     "mixture",
@@ -127,4 +174,5 @@ MIXTURE = Method(
     ),
     lacks_predictors,
     slow=True,
+    cost=_cost,
 )  # fmt: skip

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from crimescape.data.arrays import Floats, Ints
 
-from ...compiled import on_threads
+from ...compiled import chunks, on_threads
 from ...progress import check_cancelled
 from .chains import Draws
 from .convergence import effective_size, r_hat
@@ -62,6 +62,7 @@ def align(draws: Draws, counts: Floats) -> None:
         order = np.argsort(-np.bincount(reference, counts, components), kind="stable")
         rows = np.argsort(order)[reference] * components
         for each_beta, each_z in zip(beta, z, strict=True):
+            check_cancelled()
             agreement = np.bincount(rows + each_z, minlength=components**2).reshape(components, -1)
             source = linear_sum_assignment(-agreement)[1]
             if (source != np.arange(components)).any():
@@ -70,7 +71,12 @@ def align(draws: Draws, counts: Floats) -> None:
 
 
 def _allocation(z: Ints, components: int) -> Floats:
-    return np.array([np.count_nonzero(z == k, axis=0) / len(z) for k in range(components)])
+    tally = np.zeros((components, z.shape[1]))
+    for part in chunks(len(z), 100):
+        for k in range(components):
+            check_cancelled()
+            tally[k] += np.count_nonzero(z[part] == k, axis=0)
+    return tally / len(z)
 
 
 def importance(data: Data, beta: Floats, z: Ints) -> Floats:

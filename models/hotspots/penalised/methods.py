@@ -12,19 +12,21 @@ from crimescape.data.arrays import Floats, Ints
 from crimescape.data.overlay import read_image
 from crimescape.data.units import count_of
 
+from ...budget import Cost
 from ...cache import cached
 from ...compiled import on_threads
 from ...parameters import Method, Parameter
 from ...progress import report
 from ...scoring import log_gain
+from ...workload import MICRO, NANO, Workload
 from ..folds import fold_counts
+from ..predictor_costs import predictors_cost
 from ..predictors import exposure_name, exposure_on
 from ..result import Fit
 from .nystrom import Spectrum, nystrom
-from .solver import Problem, solve
+from .solver import MOST_STEPS, Problem, solve
 
 _FOLDS = 10
-_MOST_CELLS = 400_000
 _SNAP = 2  # pixels
 # Penalties are searched in multiples of the likelihood's own curvature, so one range suits any
 # city: β from a quarter of a cell's worth of smoothing to 128 cells' worth.
@@ -50,10 +52,6 @@ def _fit(
     alpha: float | None = 0.0,
     guide: str | None = "none",
 ) -> Fit:
-    if grid.size > _MOST_CELLS:
-        raise InputError(
-            f"Penalised likelihood takes {_MOST_CELLS:,} cells at most. Use larger cells."
-        )
     study, cells, notes = selection.study, selection.cells(grid), []
     guide = guide or ("image" if study.guide else "housing")
     image, spectrum, name = None, None, ""
@@ -174,6 +172,35 @@ def _move_to_housing(cells: Ints, grid: Grid, housing: Floats) -> tuple[Ints, st
     return np.where(is_moved, nearest.take(cells), cells), note
 
 
+def _cost(
+    work: Workload, *, beta: float | None, alpha: float | None = 0.0, guide: str | None = "none"
+) -> Cost:
+    cells, incidents = work.grid.cells, work.incidents
+    cost, vectors = Cost(), 0.0
+    if guide != "none":
+        is_image = (guide or ("image" if work.study.guide else "housing")) == "image"
+        samples = min(cells, 800 if is_image else 400)  # an image may be in colour
+        vectors = 0.75 * samples
+        cost = Cost(40 * 2**20 + 4 * cells * (samples + vectors), 0.1 * NANO * cells * samples**2)
+        if not is_image:
+            cost = predictors_cost(work, ("exposure",)).then(cost)
+
+    # The solver's steps grow with the penalties, in units of the likelihood's curvature.
+    # Cross-validation smooths over more cells the emptier they are.
+    unit, usual = cells * incidents, 1 + 3 * cells / incidents
+    stiffness = sum(
+        weight * (usual if given is None else given / unit)
+        for weight, given in ((1, alpha), (8, beta))
+    )
+    steps = min(MOST_STEPS, 20 + 35 * stiffness**0.35)
+    trials = {0: 0, 1: 6, 2: 18}[(alpha is None) + (beta is None)]
+    pull = 0.0 if alpha == 0 else vectors
+    each_step = 10 * MICRO + NANO * cells * (15 + 0.1 * pull)
+    all_steps = min(MOST_STEPS, 4 * steps) + 0.5 * trials * _FOLDS * steps  # trials stop sooner
+    seconds = all_steps * each_step + 50 * NANO * incidents
+    return cost + Cost(8 * cells * _FOLDS * (10 if trials else 4) + 30 * incidents, seconds)
+
+
 def _lacks_guide(study: Study) -> str | None:
     if study.guide or exposure_name(study):
         return None
@@ -185,7 +212,13 @@ _BETA = Parameter(
     "The cost of differences between neighbouring cells. By default, cross-validated.", low=0,
 )  # fmt: skip
 H1 = Method(
-    "h1", "H1 penalised likelihood", "The likeliest smooth density.", _fit, (_BETA,), slow=True
+    "h1",
+    "H1 penalised likelihood",
+    "The likeliest smooth density.",
+    _fit,
+    (_BETA,),
+    slow=True,
+    cost=_cost,
 )
 NONLOCAL = Method(
     "nonlocal",
@@ -205,4 +238,5 @@ NONLOCAL = Method(
     ),
     _lacks_guide,
     slow=True,
+    cost=_cost,
 )  # fmt: skip

@@ -18,7 +18,7 @@ from ...compiled import kernel
 from ...progress import check_cancelled
 from .nystrom import Spectrum
 
-_MOST_STEPS = 20_000
+MOST_STEPS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +64,8 @@ def solve(
     # The non-local pull costs most, and where it is weak it changes little from step to step.
     stride = int(np.clip(1 / math.sqrt(a * rate) / 4, 1, 8)) if a else 1
     waiting = np.arange(len(counts))
-    for step in range(_MOST_STEPS):
-        if step % 50 == 0:
-            check_cancelled()
+    for step in range(MOST_STEPS):
+        check_cancelled()
         is_fresh = step % stride == 0
         if a and is_fresh and (spectrum := problem.spectrum):
             along = ahead.astype(np.float32) @ spectrum.vectors.T
