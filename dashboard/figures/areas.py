@@ -43,7 +43,7 @@ def area_map(
         grid, nearest = _nearest_points(study, points.area, points.x, points.y)
         layer = Cells(grid, {"value": np.append(values, np.nan)[nearest]})
         classes = None if classes is None else np.append(classes, -1).astype(np.int8)[nearest]
-        more["rows_are_points"] = True
+        more |= {"rows_are_points": True, "rows": len(points.x)}
     return Map(
         title=title, study=study, layer=layer, legend=legend, classes=classes, data=data, **more
     )

@@ -37,6 +37,7 @@ _COLOURS = {
     "missing": "muted",
 }
 _MOST_DOTS = 6000
+_MOST_MARKED = 50_000
 
 
 def _record(clusters: Clusters) -> dict[str, str]:
@@ -94,9 +95,11 @@ def cluster_map(clusters: Clusters, chosen: Bools | None = None) -> Map:
     if chosen is not None and chosen.any():
         name = f"{chosen.sum():,} chosen in the scatter plot"
         if rates.points:
-            marks["points"] = (
-                Points(name, rates.points.x[chosen], rates.points.y[chosen], size=4),
-            )
+            stride = chosen.sum() // _MOST_MARKED + 1
+            drawn = np.flatnonzero(chosen)[::stride]
+            if stride > 1:
+                name += f" (one in {stride} is drawn)"
+            marks["points"] = (Points(name, rates.points.x[drawn], rates.points.y[drawn], size=4),)
         else:
             shapes = shapely.geometrycollections(areas_of(rates.selection.study).shapes[chosen])
             marks["outlines"] = (Outline(name, shapes, "ink"),)
@@ -179,6 +182,7 @@ def moran_scatter(
                 for k, v in (("z", z), ("lag", lag))
             }
         ),
+        rows=len(z),
         x=Axis("Own rate (standard deviations from the mean)"),
         y=Axis("Neighbours' mean"),
         marks=tuple(marks),

@@ -16,6 +16,7 @@ from .axes import named_axis
 from .colours import Colour
 from .kinds import Axis, Boxes, Cells, Chart, Figure, Line, Map, Mark, Outline, Table
 from .legends import by_quantiles
+from .outlines import flagged_outline
 from .provenance import provenance
 from .sharing import counts_hidden
 
@@ -152,7 +153,9 @@ def outcome_map(result: Evaluation, selection: Selection) -> Map:
         legend=by_quantiles(
             f"incidents per {format_distance(fit.grid.cell)} cell", result.observed
         ),
-        outlines=(Outline(f"flagged in advance ({fit.label})", fit.grid.outline(top.flagged)),),
+        outlines=(
+            Outline(f"flagged in advance ({fit.label})", flagged_outline(fit.grid, top.flagged)),
+        ),
     )
     outlines = () if fit.method == BASELINE else figure.outlines
     return replace(

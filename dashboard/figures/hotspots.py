@@ -12,6 +12,7 @@ from crimescape.models.hotspots import Hotspots, TopPlaces
 
 from .kinds import Cells, Figure, Map, Outline, Points, Table
 from .legends import Legend, by_quantiles
+from .outlines import flagged_outline
 from .provenance import provenance
 from .sharing import counts_hidden, masked, place_names
 
@@ -42,7 +43,10 @@ def hotspot_map(
         layer=Cells(hotspots.grid, {"value": hotspots.values}),
         legend=legend or hotspot_legend(hotspots),
         outlines=(
-            Outline(f"top {_percent(top.area_share)} of area", hotspots.grid.outline(top.flagged)),
+            Outline(
+                f"top {_percent(top.area_share)} of area",
+                flagged_outline(hotspots.grid, top.flagged),
+            ),
         ),
         points=(
             Points(
@@ -76,6 +80,7 @@ def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Tab
         notes=("Choose a row to zoom to it. Shares are of the selected incidents.",),
         about=hotspot_record(hotspots, selection),
         data=lambda: spots,
+        rows=len(spots),
         shareable=partial(shared_list, hotspots, selection, top),
         shown=pd.DataFrame(
             {

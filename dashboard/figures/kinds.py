@@ -25,6 +25,7 @@ class Figure:
     warnings: tuple[str, ...] = ()
     about: Mapping[str, str] = field(default_factory=dict)  # written into every export
     data: Callable[[], pd.DataFrame] | None = None  # the numbers, for download
+    rows: int = 0  # of `data`, where they may be very many and are not the cells of a map
     # Its form for a briefing, given the smallest count that may show, where that differs.
     shareable: Callable[[int], "Figure"] | None = None
     reveals: str = ""  # what it gives away even so

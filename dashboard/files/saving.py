@@ -1,9 +1,11 @@
 """Choosing a writer by a file's extension."""
 
 from collections.abc import Collection, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -12,9 +14,11 @@ from crimescape.data.arrays import Array
 from crimescape.data.export import Placemark
 from crimescape.data.home import replacing
 from crimescape.data.series import in_crs
+from crimescape.models.progress import check_cancelled
 
 from ..figures.colours import resolve
 from ..figures.kinds import Cells, Chart, Deck, Figure, Map, Shapes
+from . import batches
 
 FORMATS = {
     ".csv": "CSV",
@@ -72,7 +76,7 @@ def _write(figure: Figure, path: Path, suffix: str) -> None:
         write_png(figure, path)
     elif suffix == ".csv":
         assert figure.data
-        export.write_csv(path, figure.data())
+        batches.write_csv(path, figure.data())
     else:
         assert isinstance(figure, Map)
         assert figure.data
@@ -83,17 +87,16 @@ def _write(figure: Figure, path: Path, suffix: str) -> None:
         elif suffix == ".kml":
             export.write_kml(path, _placemarks(figure), figure.study.crs, about)
         else:
-            export.write_shapes(path, figure.data(), _row_shapes(figure), figure.study.crs, about)
+            table = figure.data()
+            shapes_of = partial(_row_shapes, figure, table)
+            batches.write_shapes(path, table, shapes_of, figure.study.crs, about)
 
 
-def _row_shapes(figure: Map) -> Array:
-    """The geometry of each row of a map's data."""
-    assert figure.data
-    if figure.layer and not figure.rows_are_points:
-        return (
-            figure.layer.shapes if isinstance(figure.layer, Shapes) else figure.layer.grid.squares()
-        )
-    rows = figure.data()
+def _row_shapes(figure: Map, table: pd.DataFrame, some: slice = slice(None)) -> Array:
+    """The geometry of some rows of a map's data."""
+    if (layer := figure.layer) and not figure.rows_are_points:
+        return layer.shapes[some] if isinstance(layer, Shapes) else layer.grid.squares(some)
+    rows = table.iloc[some]
     if "x" in rows:
         return np.asarray(shapely.points(rows.x, rows.y))
     return np.asarray(
@@ -106,7 +109,9 @@ def _placemarks(figure: Map) -> Iterator[Placemark]:
     assert figure.data
     layer, legend = figure.layer, figure.legend
     if figure.rows_are_points:
-        for shape, row in zip(_row_shapes(figure), figure.data().to_dict("records"), strict=True):
+        table = figure.data()
+        for shape, row in zip(_row_shapes(figure, table), table.to_dict("records"), strict=True):
+            check_cancelled()
             yield Placemark("", shape, fields=row)
         return
     assert legend

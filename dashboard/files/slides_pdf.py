@@ -13,6 +13,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
+from crimescape.models.progress import check_cancelled
+
 from ..figures.colours import resolve
 from ..figures.kinds import Chart, Deck, Map, Slide, Table
 from .pictures import draw, styled
@@ -28,6 +30,7 @@ def write_pdf(deck: Deck, path: Path) -> None:
     about = {"Title": deck.title, "Subject": record, "Creator": deck.about["software"]}
     with styled({"font.size": 12, "pdf.fonttype": 42}), PdfPages(path, metadata=about) as pages:
         for number, slide in enumerate(deck.slides, 1):
+            check_cancelled()
             sheet = Sheet(figsize=(_WIDTH / 72, _HEIGHT / 72))
             _draw_slide(sheet, slide)
             footer = _wrapped(f"{deck.study.name} · {deck.title}", 9, _WIDTH - 140)[0]

@@ -14,6 +14,7 @@ from crimescape.models import (
 )
 from crimescape.models.areal.regression import NEIGHBOURS, SHARED_PARAMETERS
 from crimescape.models.cache import on_request
+from crimescape.models.evaluation.repeated import check_sweep
 from crimescape.models.parameters import Parameter
 
 from ..figures import regression as figures
@@ -95,17 +96,13 @@ def _across_components(state: State) -> Figure | None:
     shared = {key: state[key] or None for key in ("train", "test", "cell")} | {
         "seed": state["seed"]
     }
+    scheduler = scheduler_of(state)
+    options: dict[str, Any] = {"fixed": fixed, "scheduler": scheduler, **shared}
     table = on_request(
         ("components", selection, fixed, sizes, shared),
-        lambda: sweep(
-            selection,
-            "mixture",
-            "components",
-            sizes,
-            fixed=fixed,
-            scheduler=scheduler_of(state),
-            **shared,
-        ),
+        lambda: sweep(selection, "mixture", "components", sizes, **options),
+        cost=lambda: check_sweep(selection, "mixture", "components", sizes, **options),
+        is_remote=bool(scheduler),
     )
     return sweep_chart(
         table, "Components (K)", provenance(state.study, selection.label, "mixture", fixed)

@@ -8,7 +8,7 @@ from crimescape.models.cache import on_request
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.holdout import ALL_CELLS
 from crimescape.models.evaluation.periods import require_dates
-from crimescape.models.evaluation.repeated import HORIZON, ROUNDS, WINDOW
+from crimescape.models.evaluation.repeated import HORIZON, ROUNDS, WINDOW, check_backtest
 from crimescape.models.parameters import Parameter
 
 from ..figures import evaluation as figures
@@ -49,9 +49,12 @@ def _backtested(state: State) -> tuple[Backtest, str, dict[str, str]]:
         key: state[key]
         for key in ("horizon", "rounds", "window", "cell", "top", "all_cells", "seed")
     }
+    scheduler = scheduler_of(state)
     result = on_request(
         ("backtest", selection, list(methods.items()), settings),
-        lambda: backtest(selection, methods, scheduler=scheduler_of(state), **settings),
+        partial(backtest, selection, methods, scheduler=scheduler, **settings),
+        cost=partial(check_backtest, selection, methods, scheduler=scheduler, **settings),
+        is_remote=bool(scheduler),
     )
     return (
         result,

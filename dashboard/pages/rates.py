@@ -13,6 +13,7 @@ from crimescape.models.areal.clusters import CLUSTER_PARAMETERS
 from crimescape.models.areal.counts import areas_of
 from crimescape.models.areal.rates import THRESHOLD
 from crimescape.models.parameters import Parameter
+from crimescape.models.progress import NotRunError
 
 from ..figures import clusters as cluster_figures
 from ..figures import rates as figures
@@ -55,7 +56,7 @@ def cluster_map(state: State, *, brushable: bool = True) -> Map:
 
 def _raw_map(state: State) -> Figure:
     raw, legend = fit_rates(state.selection, "raw"), None
-    with suppress(InputError):  # one legend, so that the colours compare
+    with suppress(InputError, NotRunError):  # one legend, so that the colours compare
         legend = figures.rate_legend(estimated(state))
     return _own(figures.rate_map(raw, legend), raw)
 
@@ -84,7 +85,7 @@ def _scatter(state: State) -> Figure:
 
 def _areas(state: State) -> Figure:
     clusters = None
-    with suppress(InputError):
+    with suppress(InputError, NotRunError):  # the cluster map explains
         clusters = clustered(state)
     return figures.area_list(estimated(state), clusters)
 

@@ -23,6 +23,7 @@ from crimescape.models.parameters import CELL, Parameter
 from crimescape.models.profiling import ProfileEvaluation
 from crimescape.models.profiling.result import ASSUMPTION
 from crimescape.models.profiling.scene import REGION
+from crimescape.models.profiling.solved import check_profiles
 from crimescape.models.profiling.travel import TripFit
 
 from ..figures import profile_details as details
@@ -158,6 +159,7 @@ def _solved(state: State) -> ProfileEvaluation | None:
     return on_request(
         ("solved series", solved, selection, methods, shared),
         lambda: evaluate_profiles(solved, selection, methods, **shared),
+        cost=lambda: check_profiles(solved, selection, methods, **shared),
     )
 
 

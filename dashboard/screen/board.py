@@ -15,6 +15,7 @@ from crimescape.data.projection import DEGREES, project
 from ..basemap import OPEN_STREET_MAP, Basemap
 from ..figures.kinds import Table
 from .component import Component
+from .downloads import Downloads
 from .live import LiveView
 from .page import Page, View
 from .payload import Payload, ground_payload, places_payload, to_json
@@ -29,9 +30,11 @@ Pin = Callable[[Store, str, State, str, str], str]
 _boards: WeakSet["Board"] = WeakSet()
 
 
-def close_boards() -> None:
+def close_boards(document: Document | None = None) -> None:
+    """Stop the work of one tab, or of all."""
     for board in list(_boards):
-        board.close()
+        if document is None or board.document is document:
+            board.close()
 
 
 class BoardElement(Component):
@@ -55,7 +58,8 @@ class Board:
         self.views: dict[str, LiveView] = {}
         self.outlines_sent: set[str] = set()
         self._reported_view = ""
-        self._is_open = False
+        self._downloads = Downloads(self)
+        self._is_open = self._is_closed = False
         self._loop = loop
         _boards.add(self)
         store.listen(self._changed)
@@ -65,7 +69,9 @@ class Board:
         return self.pages[self.store["page"]]
 
     def close(self) -> None:
-        self._is_open = False
+        """Stop all work, for good. This only sets flags, so it needs no lock."""
+        self._is_open, self._is_closed = False, True
+        self._downloads.cancel()
         for view in self.views.values():
             view.close()
 
@@ -76,7 +82,7 @@ class Board:
         )
 
     def later(self, action: Callable[[], None]) -> None:
-        """Run under the tab's lock. This is the only method that may be called without it."""
+        """Run under the tab's lock. Only this and `close` may be called without it."""
 
         def schedule() -> None:
             if self._is_open:
@@ -119,6 +125,8 @@ class Board:
         return self.page.has_selection and view.kind != "place"
 
     def _received(self, message: dict[str, Any]) -> None:
+        if self._is_closed:  # a message can be handled after its socket has gone
+            return
         store = self.store
         try:
             if "ready" in message:
@@ -169,7 +177,7 @@ class Board:
                 {"notice": self.pin(self.store, view.view.name, state, *words), "brief": True}
             )
         elif "download" in message:
-            view.download(message["download"])
+            self._downloads.start(view.view.name, figure, message["download"])
         elif "brush" in message and view.view.brush:
             self.store.update({view.view.brush: ",".join(f"{n:.5g}" for n in message["brush"])})
         elif "row" in message and isinstance(figure, Table) and figure.extents is not None:

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-import base64
 import logging
-import re
-import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from crimescape.data import EmptySelectionError, InputError, MissingInputError
+from crimescape.models.budget import OverBudgetError
+from crimescape.models.cache.turns import room
 from crimescape.models.compiled import give_way
-from crimescape.models.progress import CancelledError, NotRunError, Watcher, watching
+from crimescape.models.progress import (
+    CancelledError,
+    NotRunError,
+    Watcher,
+    check_cancelled,
+    watching,
+)
 
 from ..figures.kinds import Figure
 from ..figures.quality import in_plain_words
-from ..files import formats_of, save
 from .page import View
-from .payload import Payload, figure_payload, outlines_payload, shapes_of, to_json
+from .payload import Payload, figure_payload, outlines_payload, payload_bytes, shapes_of, to_json
 from .store import State
 
 if TYPE_CHECKING:
@@ -31,8 +34,8 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 # Most of these threads only wait for another's result. Slow fits have their own, so that they
 # never hold up a quick view.
-_QUICK = ThreadPoolExecutor(32, "view")
-_SLOW = ThreadPoolExecutor(256, "fit", initializer=give_way)
+_QUICK_THREADS = ThreadPoolExecutor(32, "view")
+SLOW_THREADS = ThreadPoolExecutor(256, "fit", initializer=give_way)
 _REPORT_EVERY = 0.25  # seconds
 FAULT = "This failed through a fault in Crimescape. The server's log has the details."
 
@@ -43,6 +46,11 @@ class _Outcome:
     message: str = ""
     figure: Figure | None = None
     drawing: tuple[str, ...] = ()  # messages, already in JSON
+    is_extra: bool = False  # stale for want of work that has a Run button of its own
+    is_refusal: bool = False  # an error, since the work is over the budget
+
+
+_CANCELLED = _Outcome("stale", "Cancelled.")
 
 
 class LiveView:
@@ -50,81 +58,142 @@ class LiveView:
         self.view, self.board = view, board
         self.figure: Figure | None = None
         self._status = "busy"
+        self._outcome = _Outcome("hidden")  # of the last build that finished
         self._state: State | None = None  # of the last build, finished or not
         self._watcher: Watcher | None = None  # while a build runs
-        self._run_next = self._closed = False
+        self._held: list[object] | None = None  # the slow results behind the figure
+        self._run_next = self._retry_next = self._closed = False
+        self._is_revealed = False  # shown with no figure, though it is optional
 
     def refresh(self) -> None:
         """Build again if a setting that the last build read has changed."""
         if not self._state or self._state.differs(self.board.store.values):
             self._run_next = False
-            if self._watcher:
-                self.cancel()  # it starts again when it has stopped
+            if self._watcher and not self._watcher.allow_slow:
+                self._watcher.cancelled = True  # it starts again when it has stopped
             else:
+                self._abandon()
                 self._start()
 
     def run(self) -> None:
         """Allow the slow fit that this view is waiting for."""
         if self._watcher:
-            self._run_next = not (self._watcher.allow_slow or self.view.optional)
-        elif self._status == "stale" and (self.view.waits or not self.view.optional):
-            self._start(allow_slow=True)  # a hidden card follows when the others finish
+            self._run_next = not self._watcher.allow_slow
+        elif self._status == "stale" and self._is_hidden:
+            self._run_next = True  # in case the other cards' fits are not all that it needs
+        elif self._status == "stale":
+            self._start(allow_slow=True)
 
     def retry(self) -> None:
         """Build again, now that a slow fit which this view may have done without is ready."""
-        if not self._watcher:
+        if self._watcher:
+            self._retry_next = not self._watcher.allow_slow
+        elif self._status != "error":
             self._start()
 
     def cancel(self) -> None:
-        if self._watcher:
-            self._watcher.cancelled = True
+        """Stop waiting for a slow fit. It goes on only if another tab waits for it too."""
+        self._run_next = False
+        if self._watcher and self._watcher.allow_slow:
+            self._abandon()
+            self._outcome = _CANCELLED
+            self.board.send(self._status_message("stale", message=_CANCELLED.message))
 
     def close(self) -> None:
-        self._closed = True
-        self.cancel()
+        self._closed, self._held = True, None
+        self._abandon()
 
     @property
     def shown_state(self) -> State | None:
         """The settings behind the figure on the screen, if it is up to date."""
         return self._state if self._status == "ready" else None
 
-    def download(self, suffix: str) -> None:
-        if self.figure and suffix in formats_of(self.figure):
-            _QUICK.submit(self._make_file, self.figure, suffix)
+    def reveal_if_needed(self) -> None:
+        """An optional card comes out of hiding if it lacks a fit that no other card accounts for.
+
+        It then gives its refusal, or offers Run, or runs if Run has been pressed already.
+        """
+        outcome, views = self._outcome, self.board.views.values()
+        if self._watcher or not self._is_hidden:
+            return
+        shown = [view for view in views if not view._is_hidden]
+        if outcome.is_refusal:
+            if any(view._status == "busy" or view._outcome == outcome for view in shown):
+                return
+        elif (
+            outcome.status != "stale"
+            or outcome.is_extra
+            or any(view._is_unsettled for view in shown if not view.view.waits)
+        ):
+            return
+        self._is_revealed = True
+        if self._run_next and not outcome.is_refusal:
+            self._start(allow_slow=True)
+        else:
+            self.board.send(self._status_message(outcome.status, message=outcome.message))
+
+    @property
+    def _is_hidden(self) -> bool:
+        """Whether this is an optional card with neither a figure nor a Run button to show."""
+        if not self.view.optional or self._is_revealed or self._status == "ready":
+            return False
+        return not (self.view.waits and self._status in ("stale", "running"))
+
+    @property
+    def _is_unsettled(self) -> bool:
+        """Whether hidden cards may be waiting for the same fit as this one, or share its error."""
+        if self._status == "error":
+            return not self._outcome.is_refusal
+        return self._status in ("busy", "running", "stale")
 
     def _status_message(self, status: str, **more: object) -> Payload:
         self._status = status
-        return {"card": self.view.name, "status": {"state": status, **more}}
+        details = {"state": status, "revealed": self._is_revealed, **more}
+        return {"card": self.view.name, "status": details}
+
+    def _abandon(self) -> None:
+        """Cancel the build that is running, and ignore whatever comes of it."""
+        if self._watcher:
+            self._watcher.cancelled = True
+            self._watcher = None
 
     def _start(self, *, allow_slow: bool = False) -> None:
         self._state = state = self.board.store.snapshot()
-        self._watcher = watcher = Watcher(allow_slow=allow_slow)
-        self._run_next = False
+        self._watcher = watcher = Watcher(allow_slow=allow_slow, held=[])
+        if self._closed:  # a tab closes without taking its lock
+            self._abandon()
+            return
+        self._retry_next = False
         if allow_slow:
+            self._run_next = False
             watcher.on_report = self._reporter(watcher)
             self._show_progress(watcher, 0, "Starting")
         elif self._status != "busy":
+            self._is_revealed = False
             self.board.send(self._status_message("busy"))
 
         def work() -> None:
             self.board.later(partial(self._finished, state, watcher, self._build(state, watcher)))
 
-        (_SLOW if allow_slow else _QUICK).submit(work)
+        (SLOW_THREADS if allow_slow else _QUICK_THREADS).submit(work)
 
     def _build(self, state: State, watcher: Watcher) -> _Outcome:
         try:
             with watching(watcher):
+                check_cancelled()
                 figure = self.view.build(state)
-            if figure is None:
-                return _Outcome("hidden")
-            drawing = [to_json({"card": self.view.name, "figure": figure_payload(figure)})]
-            if (shapes := shapes_of(figure)) and shapes.key not in self.board.outlines_sent:
-                drawing.insert(0, to_json({"outlines": outlines_payload(shapes, state.study.crs)}))
-            return _Outcome("ready", "", figure, tuple(drawing))
-        except NotRunError:
-            return _Outcome("stale", "Not yet fitted for these settings.")
+                if figure is None:
+                    return _Outcome("hidden")
+                if self._closed:
+                    return _CANCELLED
+                with room(payload_bytes(figure)):
+                    return _Outcome("ready", "", figure, self._drawing(figure, state))
+        except NotRunError as error:
+            return _Outcome("stale", "Not yet fitted for these settings.", is_extra=error.is_extra)
         except CancelledError:
-            return _Outcome("stale", "Cancelled.")
+            return _CANCELLED
+        except OverBudgetError as error:
+            return _Outcome("error", str(error), is_refusal=True)
         except MissingInputError as error:
             plain = in_plain_words(str(error))
             where = " Layers are added on the Data page, or in the study file."
@@ -137,10 +206,18 @@ class LiveView:
             _log.exception("The view '%s' failed", self.view.name)
             return _Outcome("error", FAULT)
 
+    def _drawing(self, figure: Figure, state: State) -> tuple[str, ...]:
+        drawing = [to_json({"card": self.view.name, "figure": figure_payload(figure)})]
+        if (shapes := shapes_of(figure)) and shapes.key not in self.board.outlines_sent:
+            drawing.insert(0, to_json({"outlines": outlines_payload(shapes, state.study.crs)}))
+        return tuple(drawing)
+
     def _finished(self, state: State, watcher: Watcher, outcome: _Outcome) -> None:
-        if self._closed:
+        if watcher is not self._watcher:
             return
-        self._watcher = None
+        self._watcher, self._outcome = None, replace(outcome, figure=None, drawing=())
+        if outcome is not _CANCELLED:
+            self._held = watcher.held
         if outcome.status != "stale":
             self.figure = outcome.figure
         drawing = outcome.drawing
@@ -148,17 +225,24 @@ class LiveView:
             drawing = drawing[-1:] if shapes.key in self.board.outlines_sent else drawing
             self.board.outlines_sent.add(shapes.key)
         is_outdated = state.differs(self.board.store.values)
-        was_interrupted = watcher.cancelled and not watcher.allow_slow
-        if is_outdated or (outcome.status == "stale" and (was_interrupted or self._run_next)):
+        if is_outdated or outcome is _CANCELLED or self._retry_next:
             if drawing:  # shown, but still marked busy, so that a map keeps up with a drag
                 self.board.send(*drawing)
-            self._start(allow_slow=self._run_next and not is_outdated)
+            self._start()
             return
+        if outcome.status == "stale" and self._run_next and not self.view.optional:
+            self._start(allow_slow=True)
+            return
+        if outcome.status != "stale":
+            self._run_next = False
         self.board.send(*drawing, self._status_message(outcome.status, message=outcome.message))
-        if watcher.allow_slow and outcome.status == "ready":
-            for peer in self.board.views.values():  # they may have been waiting for the same fit
+        peers = self.board.views.values()
+        if watcher.allow_slow and outcome.status in ("ready", "hidden"):
+            for peer in peers:  # they may have been waiting for the same fit
                 if peer is not self:
                     peer.retry()
+        for peer in peers:
+            peer.reveal_if_needed()
 
     def _reporter(self, watcher: Watcher) -> Callable[[float, str], None]:
         last = 0.0
@@ -172,26 +256,7 @@ class LiveView:
         return report
 
     def _show_progress(self, watcher: Watcher, fraction: float, text: str) -> None:
-        if watcher is self._watcher and not self._closed:
+        if watcher is self._watcher:
             self.board.send(
                 self._status_message("running", message=text or "Fitting", progress=fraction)
             )
-
-    def _make_file(self, figure: Figure, suffix: str) -> None:
-        store, page = self.board.store, self.board.page.name
-        stem = re.sub(r"\W+", "-", f"{store.study.name} {self.view.name}".lower())
-        try:
-            with tempfile.TemporaryDirectory() as folder:
-                save(figure, path := Path(folder) / f"{stem.strip('-')[-60:]}{suffix}")
-                store["visitor"].record(
-                    "export", study=store["link"], page=page, view=self.view.name, kind=suffix
-                )
-                message: Payload = {
-                    "file": [path.name, base64.b64encode(path.read_bytes()).decode()]
-                }
-        except (InputError, OSError) as error:
-            message = {"notice": f"The file was not made. {error}"}
-        except Exception:
-            _log.exception("The download of '%s' failed", self.view.name)
-            message = {"notice": FAULT}
-        self.board.later(partial(self.board.send, to_json(message)))

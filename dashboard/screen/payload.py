@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from crimescape.data import Grid, Study
+from crimescape.data import Study
 from crimescape.data.arrays import Array, Floats
 from crimescape.data.projection import project, project_rows
 
@@ -22,11 +22,11 @@ from ..figures.keys import key_entries, spans
 from ..figures.kinds import Band, Boxes, Cells, Chart, Deck, Figure, Line, Map, Shapes, Table
 from ..figures.sharing import revealed
 from ..files import FORMATS, SLIDE_FORMATS, formats_of
-from ..mercator import MERCATOR, extent_of, home_extent, trace_lines, trace_polygons
+from ..mercator import MERCATOR, Extent, extent_of, home_extent, trace_lines, trace_polygons
 
 Payload = dict[str, Any]
 
-_MOST_ROWS = 30_000
+MOST_ROWS = 30_000
 _LATTICE = 33  # nodes a side; between them, the projection is straight to well under a metre
 
 
@@ -48,6 +48,17 @@ def _pair(colour: Colour) -> list[str]:
     return [resolve(colour, False), resolve(colour, True)]
 
 
+def payload_bytes(figure: Figure) -> int:
+    """About how much memory it takes to turn a figure into a message. Only maps take much."""
+    if isinstance(figure, Deck):
+        return sum(payload_bytes(slide.figure) for slide in figure.slides)
+    if not isinstance(figure, Map):
+        return 0
+    pixels = figure.layer.grid.coverage.size if isinstance(figure.layer, Cells) else 0
+    vertices = sum(shapely.get_num_coordinates(outline.shape) for outline in figure.outlines)
+    return int(40 * pixels + 200 * vertices)
+
+
 def figure_payload(figure: Figure) -> Payload:
     payload: Payload = {
         "title": figure.title,
@@ -63,7 +74,7 @@ def figure_payload(figure: Figure) -> Payload:
     if isinstance(figure, Table):
         payload["table"] = {
             "columns": list(figure.shown.columns),
-            "rows": figure.shown.head(_MOST_ROWS).astype(str).to_numpy(dtype=object),
+            "rows": figure.shown.head(MOST_ROWS).astype(str).to_numpy(dtype=object),
             "total": len(figure.shown),
             "choosable": figure.extents is not None,
         }
@@ -133,7 +144,7 @@ def _map(figure: Map) -> Payload:
         payload["cells"] = {
             "value": layer.grid.image(layer.values.astype(np.float32)),
             "kind": layer.grid.image(figure.classified().astype(np.int8), fill=-1),
-            **_lattice(layer.grid),
+            **_lattice(layer.grid.crs, layer.grid.cell, layer.grid.bounds, layer.grid.shape),
         }
     elif layer:
         values = layer.values.astype(np.float32)
@@ -195,15 +206,18 @@ def _xy(x: Floats, y: Floats) -> dict[str, Array]:
 
 
 @lru_cache(maxsize=32)
-def _lattice(grid: Grid) -> Payload:
-    """The cell coordinates of a regular lattice over the grid's Mercator extent."""
-    left, bottom, right, top = extent = extent_of(grid.bounds, grid.crs, margin=0.01)
+def _lattice(crs: str, cell: float, bounds: Extent, shape: tuple[int, int]) -> Payload:
+    """The cell coordinates of a regular lattice over a grid's Mercator extent.
+
+    It does not take the grid itself, which this cache would then keep alive.
+    """
+    left, bottom, right, top = extent = extent_of(bounds, crs, margin=0.01)
     east, north = np.meshgrid(
         np.linspace(left, right, _LATTICE), np.linspace(bottom, top, _LATTICE)
     )
-    x, y = project(east.ravel(), north.ravel(), MERCATOR, grid.crs)
+    x, y = project(east.ravel(), north.ravel(), MERCATOR, crs)
     return {
-        "u": ((x - grid.left) / grid.cell).astype(np.float32),
-        "v": ((y - grid.bottom) / grid.cell).astype(np.float32),
-        "frame": [*extent, *grid.shape, _LATTICE],
+        "u": ((x - bounds[0]) / cell).astype(np.float32),
+        "v": ((y - bounds[1]) / cell).astype(np.float32),
+        "frame": [*extent, *shape, _LATTICE],
     }

@@ -14,6 +14,7 @@ from crimescape.models.progress import NotRunError
 from ..figures.incidents import describe_incidents
 from ..figures.kinds import Map, Table
 from .page import View
+from .payload import MOST_ROWS
 from .store import State
 
 
@@ -46,9 +47,12 @@ def _describe(maps: tuple[View, ...], state: State) -> Table | None:
     notes.append(
         f"{count_of(len(rows), 'selected incident')} in this {format_distance(cell)} cell."
     )
+    if len(rows) > MOST_ROWS:
+        notes.append(f"The first {MOST_ROWS:,} are listed. The download has them all.")
     return Table(
         title=title,
         notes=tuple(notes),
-        shown=describe_incidents(selection, rows) if len(rows) else pd.DataFrame(),
+        shown=describe_incidents(selection, rows[:MOST_ROWS]) if len(rows) else pd.DataFrame(),
+        rows=len(rows),
         data=partial(selection.table, rows),
     )

@@ -8,6 +8,8 @@ from bokeh.server.urls import per_app_patterns
 from panel.io.server import WSHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
+from ..screen.board import close_boards
+
 
 class Socket(WSHandler):  # type: ignore[misc]
     """Queues all parts of a message at once, and only then waits for the network.
@@ -26,6 +28,13 @@ class Socket(WSHandler):  # type: ignore[misc]
         if self._written:
             with suppress(WebSocketClosedError):
                 await self._written
+
+    def on_close(self) -> None:
+        """Stop the tab's work now. Bokeh would let it run until the session expires."""
+        session = self.connection.session if self.connection else None
+        super().on_close()
+        if session and not session.connection_count:
+            close_boards(session.document)
 
 
 def route_sockets() -> None:

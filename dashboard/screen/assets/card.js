@@ -62,10 +62,10 @@ class Card {
     }
   }
 
-  showStatus({state, message = "", progress}) {
+  showStatus({state, message = "", progress, revealed}) {
     const {element, cover} = this
     if (state === "running") {
-      element.hidden &&= !this.waits
+      element.hidden &&= !(this.waits || revealed)
       if (element.dataset.state !== "running") {
         cover.replaceChildren(make("div", "", make("p"), make("progress"), button("Cancel", () => this.send({cancel: true}))))
       }
@@ -76,7 +76,7 @@ class Card {
       const behind = state === "stale" && this.figure && this.kind !== "headline" ? " What shows behind is out of date." : ""
       const run = state === "stale" && button("Run", () => this.send({run: true}))
       cover.replaceChildren(...message ? [make("div", "", make("p", "", message + behind), run)] : [])
-      element.hidden = state === "hidden" || (this.optional && state !== "ready" && !(state === "stale" && this.waits))
+      element.hidden = state === "hidden" || (this.optional && !revealed && state !== "ready" && !(state === "stale" && this.waits))
     }
     element.dataset.state = state
     if (state !== "busy") element.dataset.settled = state
