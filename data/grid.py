@@ -245,8 +245,11 @@ def _grid_over(region: Geometry, crs: str, size: GridSize) -> Grid:
     coverage = inside.astype(float)
     for row in np.flatnonzero(edge.any(axis=1)):
         check_cancelled()
-        strip = shapely.clip_by_rect(own, left - cell, y[row], east + cell, y[row] + cell)
-        if not strip.is_valid:
+        try:
+            strip = shapely.clip_by_rect(own, left - cell, y[row], east + cell, y[row] + cell)
+        except shapely.errors.GEOSException:  # the quick clip can leave a ring with no area
+            strip = None
+        if strip is None or not strip.is_valid:
             strip = own.intersection(shapely.box(left, y[row], east, y[row] + cell))
         starts = x[edge[row]]
         boxes = shapely.box(starts, y[row], starts + cell, y[row] + cell)

@@ -18,7 +18,7 @@ MEMORY_VARIABLE, TIME_VARIABLE = "CRIMESCAPE_FIT_MB", "CRIMESCAPE_FIT_SECONDS"
 _ROUND_NUMBERS = [
     round(digits * 10**power, 1) for power in range(7) for digits in (1, 1.5, 2, 3, 4, 5, 7.5)
 ]
-_MOST_CHANGES = 3  # that one refusal offers
+_MOST_CHANGES = 4  # that one refusal offers
 
 
 @dataclass(frozen=True)
@@ -174,6 +174,8 @@ def check_budget(
     helpful: dict[Setting, list[float]] = {}
     for setting in settings:
         for values in _ladders(setting):
+            if not values or tried({setting: values[-1]}) == cost:  # it makes no difference
+                continue
             for value in values:
                 other = tried({setting: value})
                 if other.is_within(budget):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -130,23 +131,27 @@ def check_profiles(
     """The cost of `evaluate_profiles`, or its refusal."""
     solved, wanted, shared = _cases(series, methods, shared)
     sample = solved[:: -(-len(solved) // _SAMPLED)]
-    by_method = [
-        [request_profile(case, selection, name, **shared, **own) for case in sample]
+    by_method = {
+        name: [request_profile(case, selection, name, **shared, **own) for case in sample]
         for name, own in wanted.items()
-    ]
+    }
+
+    @cache
+    def method_cost(name: str, changes: tuple[tuple[Setting, float], ...]) -> Cost:
+        costs = [request.cost(dict(changes)) for request in by_method[name]]
+        # Series that are searched for inside one boundary share its grid and its targets.
+        setup = costs[0].setup_seconds if by_method[name][0].search.is_boundary else 0
+        each_case = sum(cost.seconds for cost in costs) / len(costs) - setup
+        return Cost(max(cost.bytes for cost in costs), setup + len(solved) * each_case)
 
     def estimate(changes: Mapping[Setting, float]) -> Cost:
         total = Cost()
-        for requests in by_method:
-            costs = [request.cost(changes) for request in requests]
-            # Series that are searched for inside one boundary share its grid and its targets.
-            setup = costs[0].setup_seconds if requests[0].search.is_boundary else 0
-            each_case = sum(cost.seconds for cost in costs) / len(costs) - setup
-            memory = max(cost.bytes for cost in costs)
-            total = total.then(Cost(memory, setup + len(solved) * each_case))
+        for name in by_method:
+            own = tuple(change for change in changes.items() if change[0].method in ("", name))
+            total = total.then(method_cost(name, own))
         return total
 
-    settings = (each for first, *_ in by_method for each in first.adjustable(named=True))
+    settings = (each for first, *_ in by_method.values() for each in first.adjustable(named=True))
     distinct = {(setting.method, setting.name): setting for setting in settings}
     label = f"Profiling {count_of(len(solved), 'solved series', 'solved series')}"
     return check_budget(label, estimate, distinct.values())
