@@ -158,6 +158,16 @@ def check_budget(
     cost, budget = estimate({}), current_budget()
     if cost.is_within(budget):
         return cost
+    changes, needs_all = _advice(estimate, list(settings), cost, budget)
+    raise OverBudgetError(work, cost, budget, changes, needs_all, otherwise)
+
+
+def _advice(
+    estimate: Estimate, settings: list[Setting], cost: Cost, budget: Cost
+) -> tuple[tuple[Change, ...], bool]:
+    """Changes of which any one is enough; or else changes that are enough together, and True."""
+    # Cells may be too small for any grid, and then no other change would do by itself.
+    must_move = {setting for setting in settings if setting.value < setting.low}
 
     def tried(changes: Mapping[Setting, float]) -> Cost:
         try:
@@ -178,20 +188,18 @@ def check_budget(
                 continue
             for value in values:
                 other = tried({setting: value})
-                if other.is_within(budget):
+                if other.is_within(budget) and must_move <= {setting}:
                     enough.append(Change(setting, value))
                     break
-                if helps(other):
+                if helps(other) or setting in must_move:
                     helpful.setdefault(setting, []).append(value)
     if enough:
-        enough.sort(key=_size_of_change)
-        raise OverBudgetError(work, cost, budget, tuple(enough[:_MOST_CHANGES]), False, otherwise)
+        return tuple(sorted(enough, key=_size_of_change)[:_MOST_CHANGES]), False
     for rung in range(max(map(len, helpful.values()), default=0)):
         moved = {setting: values[: rung + 1][-1] for setting, values in helpful.items()}
         if tried(moved).is_within(budget):
-            changes = tuple(Change(setting, value) for setting, value in moved.items())
-            raise OverBudgetError(work, cost, budget, changes, True, otherwise)
-    raise OverBudgetError(work, cost, budget, otherwise=otherwise)
+            return tuple(Change(setting, value) for setting, value in moved.items()), True
+    return (), False
 
 
 def _ladders(setting: Setting) -> tuple[Sequence[float], Sequence[float]]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from crimescape.data import Study
-from crimescape.data.grid import GridSize
+from crimescape.data.grid import MAX_CELLS, GridSize
 
 from .budget import MB, Cost, Setting
 from .compiled import THREADS
@@ -31,7 +31,8 @@ def at_once(tasks: float) -> float:
 
 def cell_setting(grid: GridSize, method: str = "") -> Setting:
     """The cell size, as something that a refusal may ask to change."""
-    return replace(CELL.as_setting(grid.cell), low=grid.finest_cell, method=method)
+    low = grid.finest_cell if grid.rectangle > MAX_CELLS else grid.cell
+    return replace(CELL.as_setting(grid.cell), low=low, method=method)
 
 
 def resized(grid: GridSize, changes: Mapping[Setting, float]) -> GridSize:

@@ -30,7 +30,7 @@ def count_corners(grid: Grid, chosen: Bools) -> int:
 
 def outline_cost(rectangle: float, corners: float) -> Cost:
     """Of tracing an outline, and of drawing it."""
-    return Cost(10 * rectangle + 300 * corners, 60 * NANO * rectangle + 12 * MICRO * corners)
+    return Cost(10 * rectangle + 450 * corners, 60 * NANO * rectangle + 12 * MICRO * corners)
 
 
 def _checked_cost(grid: Grid, flagged: Bools) -> Cost:

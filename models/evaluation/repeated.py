@@ -168,7 +168,9 @@ def check_backtest(
     def estimate(changes: Mapping[Setting, float]) -> Cost:
         return trial.cost(changes).repeated(1 if scheduler else changes.get(count, len(splits)))
 
-    return check_budget("The back-test", estimate, [count, *trial.adjustable()])
+    cost = check_budget("The back-test", estimate, [count, *trial.adjustable()])
+    work.grid.check()
+    return cost
 
 
 def _round(
@@ -275,7 +277,9 @@ def check_sweep(
         return Cost(memory, setup + sum(cost.seconds - cost.setup_seconds for cost in costs))
 
     others = [setting for setting in trials[0].adjustable() if setting.name != parameter]
-    return check_budget(f"Trying {count_of(len(values), 'value')} of {parameter}", estimate, others)
+    cost = check_budget(f"Trying {count_of(len(values), 'value')} of {parameter}", estimate, others)
+    work.grid.check()
+    return cost
 
 
 def _swept(

@@ -154,7 +154,11 @@ def check_profiles(
     settings = (each for first, *_ in by_method.values() for each in first.adjustable(named=True))
     distinct = {(setting.method, setting.name): setting for setting in settings}
     label = f"Profiling {count_of(len(solved), 'solved series', 'solved series')}"
-    return check_budget(label, estimate, distinct.values())
+    cost = check_budget(label, estimate, distinct.values())
+    for requests in by_method.values():
+        for request in requests:
+            request.workload({}).grid.check()
+    return cost
 
 
 def _others_trips(case: Series, study: Study | None, given: Floats | None) -> dict[str, Any]:
