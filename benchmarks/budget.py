@@ -220,7 +220,8 @@ def load_kernels(selection):
     for name in HOTSPOT_METHODS:
         short = {"sweeps": 60} if name in ("glm", "mixture") else {}
         fit_hotspots(selection, name, cell=1500, **short)
-    fit_hotspots(selection, "kde", cell=1500, kernel="quartic")
+    for bandwidth in (None, 30_000):  # summed directly, and by FFT
+        fit_hotspots(selection, "kde", cell=700, kernel="quartic", bandwidth=bandwidth)
     for weights in ("queen", "inverse"):
         find_clusters(fit_rates(selection, "ata"), weights=weights).moran  # noqa: B018
     regress(selection, "gwpr")

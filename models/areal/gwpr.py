@@ -8,14 +8,18 @@ from scipy.spatial import KDTree
 
 from crimescape.data.arrays import Floats, Ints
 
+from ..budget import Cost, check_budget
+from ..cache import admitted
 from ..compiled import chunks, kernel, on_threads
 from ..progress import check_cancelled, report
+from ..workload import NANO
 from .design import Design
 from .glm import Glm, deviances
 
 SOUND, NO_CRIME, NO_MAXIMUM = 0, -1, -2  # otherwise, a status is the column that was singular
 _RUNG = 1.5  # between bandwidths of the first search, and of widened windows
 _BLOCK = 400_000  # neighbours held at once by a thread
+_TRIAL_SHARE = 0.18  # of a full fit's time, for a trial of the search
 _KEPT = 4_000_000  # neighbours worth keeping between passes
 
 
@@ -42,6 +46,11 @@ def aicc(deviance: float, parameters: float, areas: int) -> float:
     )
 
 
+def fitting_seconds(links: float, terms: int) -> float:
+    """The time to fit windows that hold so many areas in all."""
+    return NANO * links * (500 + 7 * terms**2)
+
+
 class LocalModel:
     """No n-by-n matrix is made: areas are fitted in blocks, each from its own nearest."""
 
@@ -57,6 +66,7 @@ class LocalModel:
         self.overall_leverage = overall.mean * np.einsum(
             "ij,jk,ik->i", design.matrix, overall.covariance, design.matrix
         )
+        self._seconds = 0.0  # estimated, of all the passes so far
         self._kept: tuple[Floats, Ints] = (
             np.empty((self.size, 0)),
             np.empty((self.size, 0), dtype=np.intp),
@@ -186,8 +196,18 @@ class LocalModel:
                     self._kept[0][own], self._kept[1][own] = gaps, nearest
             _fit_block(self.data, own, gaps, nearest, np.array(widths), brief[part], full[part])
 
-        on_threads(block, chunks(len(areas), max(1, min(_BLOCK // widest, len(areas) // 4 + 1))))
+        seconds = fitting_seconds(len(areas) * sum(widths), terms)
+        self._seconds += seconds if detailed else _TRIAL_SHARE * seconds
+        with admitted(self._checked_cost(is_search=not detailed)):
+            at_once = max(1, min(_BLOCK // widest, len(areas) // 4 + 1))
+            on_threads(block, chunks(len(areas), at_once))
         return brief, full
+
+    def _checked_cost(self, *, is_search: bool) -> Cost:
+        """Only the data say how wide the windows get, so each pass is costed as it comes."""
+        cost = Cost(seconds=self._seconds)
+        advice = "Set “Areas in each window” by hand, to skip the search." if is_search else ""
+        return check_budget("Trying ever wider windows", lambda changes: cost, otherwise=advice)
 
 
 @kernel

@@ -15,11 +15,11 @@ from crimescape.data.units import count_of, format_number
 from ..budget import MB, Cost, Setting, check_budget
 from ..cache import fetch
 from ..parameters import SEED, Method, Parameter, by_name, find_method
-from ..workload import LEAST, MICRO, NANO, at_once
+from ..workload import LEAST, MICRO, at_once
 from .counts import areas_of, fewer_areas_advice
 from .design import Design, build_design
 from .glm import Glm, NoMaximumError, deviances, fit_glm, fit_negative_binomial
-from .gwpr import NO_CRIME, SOUND, LocalFits, LocalModel, aicc
+from .gwpr import NO_CRIME, SOUND, LocalFits, LocalModel, aicc, fitting_seconds
 from .permutation import global_moran
 from .rates import AreaWorkload, fit_rates
 from .rates_result import Rates
@@ -82,7 +82,7 @@ def _local_cost(
     windows = min(neighbours, areas) if neighbours else min(2 * areas, 600)
     links = areas * windows
     memory = min(50 * links, (at_once(4) * 15 + 70) * MB) + 32 * areas * terms**2
-    own = Cost(memory, NANO * links * (500 + 7 * terms**2))
+    own = Cost(memory, fitting_seconds(links, terms))
     return _global_cost(work, covariates=covariates) + own
 
 

@@ -223,6 +223,8 @@ def _cost(
     terms, cells = count_predictors(work.study, predictors), work.grid.cells
     rows = _FOLDS if is_hierarchy else 1
     each_fit = 1.5e-3 + NANO * cells * (200 + 25 * terms + 60 * rows)
+    if bandwidth and bandwidth**2 > work.grid.area:  # a flat density slows Newton's method
+        each_fit *= 4
     each_fold = 8 * cells * (3 * terms + _FOLDS + 5 * rows)
     folds = Cost(16 * _FOLDS * cells + 30 * work.incidents, 50 * NANO * work.incidents)
     cost = folds + Cost(at_once(_FOLDS) * each_fold, _FOLDS * terms * each_fit)

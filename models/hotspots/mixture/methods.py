@@ -111,8 +111,9 @@ def _cost(
     each_draw = 100 * MICRO + NANO * cells * (40 + components * (6 + 0.3 * terms))
     shown = min(draws, 200)
     summing = Cost(
-        cells * (8 * shown + 16 * components + at_once(chains) * 8 * (components + 4 * terms)),
-        draws * (each_draw + 1.5 * MICRO * components * terms) + 25 * NANO * shown * terms * cells,
+        cells * (12 * shown + 16 * components + at_once(chains) * 8 * (components + 4 * terms)),
+        draws * (each_draw + 1.5 * MICRO * components * terms)
+        + NANO * shown * cells * (60 + 25 * terms),
     )
     cost = predictors_cost(work, predictors) + sampling + summing
     if components > 1 and dependence == "gp":
