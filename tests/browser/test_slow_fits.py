@@ -1,11 +1,18 @@
+import re
+import sys
+import time
+from pathlib import Path
 from urllib.request import urlopen
 
 import pytest
 from playwright.sync_api import expect
 
-from support.server import Tab, serving
+from support.server import PATIENCE, Tab, serving
 
 ROBBERY = "offence=Robbery&period=2024&cell=300"
+GREEDY = "page=rates&rates=centroid&centroid.cell=7&centroid.neighbours=180"
+LONG = {"timeout": PATIENCE * 1000}
+reads_proc = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 
 
 @pytest.fixture(scope="module")
@@ -21,6 +28,103 @@ def server(demo_folder, home):
 
 def press(tab, card, label):
     tab.card(card).get_by_role("button", name=label, exact=True).click()
+
+
+def states(tab):
+    """Of the cards that are shown."""
+    return tab.page.locator("section[data-view]:visible").evaluate_all(
+        "(cards) => Object.fromEntries(cards.map((c) => [c.dataset.view, c.dataset.state]))"
+    )
+
+
+def processor_seconds(server):
+    fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / 100
+
+
+def peak_memory(server):
+    status = Path(f"/proc/{server.process.pid}/status").read_text()
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
+
+
+def work_until_idle(server):
+    """The processor time that the server takes from now until it rests for a second."""
+    start = before = processor_seconds(server)
+    for _ in range(PATIENCE):
+        time.sleep(1)
+        if (now := processor_seconds(server)) - before < 0.05:
+            break
+        before = now
+    return now - start
+
+
+@reads_proc
+def test_a_greedy_link_waits_for_run_and_stops_when_its_tab_closes(tab, server):
+    tab.page.goto(f"{server.url}?{GREEDY}")
+    expect(tab.card("rates")).to_have_attribute("data-state", "stale")
+    shown = states(tab.settle())
+    assert (shown["raw"], shown["clusters"], shown["headline"]) == ("ready", "ready", "stale")
+    press(tab, "rates", "Run")
+    expect(tab.card("rates")).to_contain_text("Kriging the cells", **LONG)
+    tab.page.close()
+    assert work_until_idle(server) < 8  # of some hundreds; a session expires only after 15 s
+    assert peak_memory(server) < 2 * 2**30
+
+
+@reads_proc
+def test_a_fit_goes_on_until_the_last_tab_that_waits_for_it_closes(tab, browser, server):
+    link = f"page=hotspots&{ROBBERY}&method=mixture&mixture.sweeps=300000"
+    other = Tab(browser, server).open(link)
+    press(tab.open(link), "hotspots", "Run")
+    expect(tab.card("hotspots")).to_contain_text("Warming up", **LONG)
+    press(other, "hotspots", "Run")
+    bar = other.card("hotspots").locator("progress").element_handle()
+    other.page.wait_for_function("(bar) => bar.value > 0.005", arg=bar, **LONG)
+    bar.evaluate("""(bar) => {
+        bar.first = bar.least = bar.value
+        new MutationObserver(() => { bar.least = Math.min(bar.least, bar.value) })
+            .observe(bar, {attributes: true})
+    }""")
+    tab.page.close()
+    other.page.wait_for_function("(bar) => bar.value > bar.first + 0.01", arg=bar, **LONG)
+    assert bar.evaluate("(bar) => bar.least == bar.first")  # it did not start again
+    other.page.close()
+    assert work_until_idle(server) < 8
+
+
+@reads_proc
+def test_a_download_stops_when_its_tab_closes(tab, server):
+    tab.open("page=hotspots&method=counts&cell=15")
+    tab.card("hotspots").get_by_label("Download").select_option(".geojson")
+    expect(tab.page.locator(".notice")).to_contain_text("This file is large")
+    tab.page.close()
+    assert work_until_idle(server) < 4
+
+
+def test_a_refusal_comes_in_place_of_run(tab):
+    tab.open("page=evaluation&methods=mixture&horizon=week&rounds=100")
+    expect(tab.card("verdict")).to_have_attribute("data-state", "stale")
+    expect(tab.card("backtest")).to_contain_text("lower “Test periods” to", ignore_case=True)
+    expect(tab.card("backtest").get_by_role("button", name="Run")).to_have_count(0)
+    expect(tab.card("backtest-table")).to_be_hidden()  # it would only say the same
+
+
+def test_a_quick_method_at_heavy_settings_waits_and_run_completes_the_page(tab):
+    tab.open("page=rates&clusters.nearest=25&clusters.permutations=999999")
+    assert [name for name, state in states(tab).items() if state != "ready"] == [
+        "clusters",
+        "scatter",
+    ]
+    expect(tab.card("areas")).not_to_contain_text("Cluster")
+    press(tab, "scatter", "Run")
+    expect(tab.card("areas")).to_contain_text("Cluster", **LONG)
+    assert set(states(tab.settle()).values()) == {"ready"}
+
+
+def test_an_optional_card_offers_run_when_no_other_does(tab):
+    tab.open("page=series&profile=circle&bayes.target_bandwidth=50000&search_cell=35")
+    waiting = [name for name, state in states(tab).items() if state == "stale"]
+    assert waiting == ["next", "track-record"]
 
 
 def test_a_long_fit_shows_progress_leaves_the_server_free_and_can_be_cancelled(tab, server):
