@@ -1,4 +1,4 @@
-"""Reading a large synthetic export, saving it, and opening it again."""
+"""Reading a large synthetic export, saving it, opening it again, and refreshing it."""
 
 import os
 import resource
@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from crimescape.data import load_study
+from crimescape.data import load_study, refresh_study
 from crimescape.data.spec import IncidentSource, StudySpec
 from crimescape.data.store.draft import Draft, preview
 
@@ -66,6 +66,14 @@ def read(path):
     took, short_name = seconds(ready.save, 1)
     show("  saved", took)
     show("  opened again", seconds(lambda: load_study(short_name))[0], under=2)
+    del ready
+    night = pd.read_csv(path, dtype=str, nrows=20_000)
+    night.loc[10_000:, "Case Number"] += "N"
+    night.loc[10_000:, "Date"] = night.Date[10_000:].str.replace(r"/20\d\d ", "/2020 ", regex=True)
+    night.to_csv(later := path.with_name("night.csv"), index=False)
+    took, refreshed = seconds(lambda: refresh_study(short_name, later), 1)
+    assert (refreshed.added, refreshed.replaced) == (10_000, 10_000)
+    show("  refreshed with 20,000 rows, half of them new", took)
 
 
 if len(sys.argv) > 1:

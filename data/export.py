@@ -14,6 +14,7 @@ import shapely
 from shapely import Geometry
 
 from .arrays import Array
+from .cancellation import check_cancelled
 from .grid import Grid
 from .projection import DEGREES, project
 
@@ -89,6 +90,7 @@ def write_kml(path: Path, marks: Iterable[Placemark], crs: str, about: Mapping[s
             _child(_child(style, part), "color", backwards)
     shapes = gpd.GeoSeries([mark.shape for mark in marks], crs=crs).to_crs(DEGREES)
     for mark, shape in zip(marks, shapely.orient_polygons(shapes.values), strict=True):
+        check_cancelled()
         element = _child(document, "Placemark")
         _child(element, "name", _without_markup(mark.name))
         _child(element, "styleUrl", f"#c{mark.colour[1:]}")

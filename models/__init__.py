@@ -1,5 +1,8 @@
 """The statistics. Every function takes a selection and returns a frozen, cached result."""
 
+# Every command has a function here, so those of saved studies are offered too.
+from crimescape.data import import_study, list_trash, purge_trash, refresh_study, restore_from_trash
+
 from .areal import (
     RATE_METHODS,
     REGRESSION_MODELS,
@@ -53,9 +56,14 @@ __all__ = [
     "fit_profile",
     "fit_rates",
     "fit_trend",
+    "import_study",
+    "list_trash",
     "next_offence",
+    "purge_trash",
     "rank_candidates",
+    "refresh_study",
     "regress",
+    "restore_from_trash",
     "sweep",
     "top_places",
 ]

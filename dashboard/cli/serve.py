@@ -3,6 +3,8 @@ from typing import Any
 
 import click
 
+from crimescape.models.budget import current_budget
+
 from ..access import accounts
 from ..access.audit import ROLES
 from ..basemap import Basemap
@@ -64,6 +66,7 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
         scheduler=options["scheduler"],
     )
     site.check()
+    current_budget()  # a bad value is refused now, and not on every card
     warn_of_open_home()
     if accounts.logins_are_on() and not (accounts.users() or site.proxy_header):
         say(f"Warning: {accounts.NOBODY_LEFT}", err=True)

@@ -57,7 +57,7 @@ class Board:
         self.element = BoardElement(self._received, margin=0, sizing_mode="stretch_width")
         self.views: dict[str, LiveView] = {}
         self.outlines_sent: set[str] = set()
-        self._reported_view = ""
+        self._reported_view = self._reported_slide = ""
         self._downloads = Downloads(self)
         self._is_open = self._is_closed = False
         self._loop = loop
@@ -114,7 +114,9 @@ class Board:
             self.views = {view.name: LiveView(view, self) for view in views}
             message["page"] = self.page.name
             message["cards"] = [view.outline() | {"pins": self._pins(view)} for view in views]
-        if keys & {"page", "slide"}:
+        # Sent back late, the browser's own turn would undo its next one.
+        if "page" in keys or ("slide" in keys and store["slide"] != self._reported_slide):
+            self._reported_slide = store["slide"]
             message["slide"] = store["slide"]
         if message:
             self.send(message)
@@ -168,7 +170,8 @@ class Board:
         elif "close" in message:
             self.store.update({"mark": ""})
         elif "slide" in message:
-            self.store.update({"slide": str(message["slide"])})
+            self._reported_slide = str(message["slide"])
+            self.store.update({"slide": self._reported_slide})
         elif "pin" in message and self._pins(view.view):
             if not (state := view.shown_state):
                 raise InputError("That view was changing, so it was not pinned. Try again.")

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.arrays import Array, Floats
+from crimescape.data.arrays import Array, Floats, shared_cache
 from crimescape.data.projection import project, project_rows
 
 from ..figures.colours import Colour, resolve
@@ -173,7 +173,7 @@ def outlines_payload(layer: Shapes, crs: str) -> Payload:
     return {"key": layer.key, **_xy(x, y), "owner": owner.astype(np.int32), "names": layer.names}
 
 
-@lru_cache(maxsize=16)
+@shared_cache(16)
 def ground_payload(study: Study) -> Payload:
     ground, crs = ground_of(study), study.crs
     return {

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 from crimescape.data import Selection
+from crimescape.data.arrays import shared_cache
 from crimescape.models import Hotspots
 from crimescape.models.hotspots.blend import BlendDetail
 from crimescape.models.hotspots.choice import ChoiceDetail
@@ -29,7 +29,7 @@ _EXPLAINERS: dict[type, Callable[[Hotspots, Selection, Any], Iterable[Figure]]] 
 }
 
 
-@lru_cache(maxsize=4)
+@shared_cache(4)
 def explain(hotspots: Hotspots, selection: Selection) -> tuple[Figure, ...]:
     if not (explainer := _EXPLAINERS.get(type(hotspots.detail))):
         return (
