@@ -38,7 +38,7 @@ def audited_refusal(event: str, link: str, outcome: str) -> Iterator[None]:
         signs = sorted({each.sign for each in error.concerns})
         Visitor.of_command().record(f"{event} refused", study=link, signs=signs)
         flags = dict.fromkeys(shared.flag(each.role) for each in error.concerns if each.role)
-        advice = f"name the right column ({', '.join(flags)}), or " if flags else ""
+        advice = f"say how to read it ({', '.join(flags)}), or " if flags else ""
         raise InputError(
             f"{error} {outcome} If the export is right, {advice}pass --force."
         ) from None

@@ -55,6 +55,7 @@ class Sign(StrEnum):
     ELSEWHERE = "elsewhere"
     UNUSABLE_ROWS = "unusable rows"
     NUMBERS_CLASH = "numbers clash"
+    DATES_TURNED = "dates turned"
     DOUBLES = "doubles"
     SHRINKS = "shrinks"
 
@@ -180,6 +181,28 @@ def unusable_rows(report: LoadReport, label: str) -> Iterator[Concern]:
         yield Concern(Sign.UNUSABLE_ROWS, text)
 
 
+def turned_dates(
+    old: Incidents, new: Incidents, order: str | None, label: str
+) -> Iterator[Concern]:
+    """Early in a month, dates in another order all read. They then follow on only the other way."""
+    if order not in ("day-first", "month-first") or not old.span or new.time is None:
+        return
+    dates = pd.DatetimeIndex(new.time)
+    if dates.day.max() > 12:
+        return
+    turned = pd.to_datetime({"year": dates.year, "month": dates.day, "day": dates.month})
+    as_read, other_way = (
+        (pd.Series(each) - pd.Timestamp(old.span.end)).abs().median().days
+        for each in (dates, turned)
+    )
+    if other_way <= 14 < as_read:
+        text = (
+            f"The dates of {label} were read {order}, and would follow on from the saved ones "
+            "only if read the other way."
+        )
+        yield Concern(Sign.DATES_TURNED, text, "date_order")
+
+
 def clashing_numbers(clashes: int, label: str) -> Iterator[Concern]:
     if clashes:
         text = (
@@ -258,9 +281,9 @@ def doubts_of_joining(
         if absent and brought.sum() >= saved.sum() / 2:  # else it does not set out to cover them
             days = Period(*(np.datetime64(day, "D").item() for day in (first, last)))
             doubts.append(
-                f"The export lacks {count_of(absent, 'saved incident')} of {days.label}. They "
-                "are kept, so any that were withdrawn still count, and any that were corrected "
-                "and have no number count twice."
+                f"What was taken from the export lacks {count_of(absent, 'saved incident')} of "
+                f"{days.label}. Saved incidents stay, so any that were withdrawn still count, and "
+                "any that were corrected and have no number count twice."
             )
         for gap in gaps(whole):
             if not gap.overlap(old.span):

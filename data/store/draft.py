@@ -230,6 +230,7 @@ def _join(
         lost = checks.missing_values(earlier, new, draft.usual, export.label)
         concerns += [each for each in lost if each.role not in named]
         concerns += checks.unusable_rows(study.report, export.label)
+        concerns += checks.turned_dates(earlier, new, export.date_order, export.label)
         if study.given_boundary is None:  # with one, what lies elsewhere is left out
             concerns += checks.elsewhere(earlier, new, export.label)
         if draft.replaces_all:

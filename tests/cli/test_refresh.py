@@ -225,6 +225,20 @@ def test_real_daily_exports_with_late_reports_raise_no_false_alarm(real_data):
         assert not [each for each in saved.warnings if "at all" in each or "lacks" in each]
 
 
+def test_dates_that_turn_round_early_in_a_month_are_refused(run):
+    def export(rows, pattern):
+        return csv(
+            "a.csv", rows.assign(Occurred=pd.to_datetime(rows.Occurred).dt.strftime(pattern))
+        )
+
+    run("import", export(ALL[ALL.Occurred < "2021-06"], "%m/%d/%Y %H:%M"), "--name", "Town")
+    night = ALL[ALL.Occurred.between("2021-06", "2021-06-04")]
+    export(night, "%d/%m/%Y %H:%M")
+    assert "(--date-order)" in run.refusal("refresh", "town")
+    run("refresh", "town", "--date-order", "day-first")
+    assert held("town") == expected(ALL[ALL.Occurred < "2021-06-04"])
+
+
 def test_a_renamed_column_is_named_once_and_a_warning_can_be_overruled(run, town):
     renamed = ALL.rename(columns={"Offence": "Matter"})
     assert "(--category)" in run.refusal("refresh", town, csv("b.csv", renamed[300:500]))
