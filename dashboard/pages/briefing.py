@@ -10,11 +10,12 @@ from crimescape.data.store.trash import Kind, TrashItem
 from crimescape.models.parameters import Parameter
 from crimescape.models.progress import NotRunError, Watcher, watching
 
+from ..access.audit import Visitor
 from ..briefing import saved
 from ..briefing.deck import build_deck, subject_of
 from ..briefing.pins import pinned
 from ..briefing.plan import MOST_SLIDES, SETTINGS, Entry, standard_entries
-from ..screen.fields import Field, Job, button, confirmed, folded, heading, note, row, setting
+from ..screen.fields import Field, Job, button, confirmed, folded, heading, note, row, setting, task
 from ..screen.page import Page, View
 from ..screen.store import State, Store, declare
 from .briefing_editing import entries_of, has_changes, plan_of
@@ -61,14 +62,10 @@ def _save(store: Store, _: object) -> Job:
     return work
 
 
-def _delete(store: Store, opened: saved.Saved) -> None:
-    try:
-        saved.delete_briefing(opened.link, opened.short_name)
-    except OSError as error:
-        raise InputError(f"It was not deleted. The server's disk said: {error.strerror}.") from None
-    store["visitor"].record("delete briefing", study=opened.link, briefing=opened.short_name)
-    store.update({"asking": "", "trash": tuple(list_trash())})
-    store["editor"].open("")
+def _delete(visitor: Visitor, opened: saved.Saved) -> Changes:
+    saved.delete_briefing(opened.link, opened.short_name)
+    visitor.record("delete briefing", study=opened.link, briefing=opened.short_name)
+    return {"asking": "", "trash": tuple(list_trash())}
 
 
 def _discard(store: Store) -> None:
@@ -163,7 +160,8 @@ def _saving_fields(state: State) -> list[Field]:
         )
     if opened and saved.is_of(opened, state["link"], state.study):
         question = f"Delete “{opened.plan.name}” for everyone? {STAYS_IN_TRASH}"
-        yes = button("Yes, delete", partial(_delete, opened=opened))
+        delete = partial(_delete, state["visitor"], opened)
+        yes = task("Yes, delete", delete, then=lambda store: store["editor"].open(""))
         fields += confirmed(state, "Delete it", question, yes)
     options = [
         [each.short_name, f"{each.plan.name} (as of {each.about['as of']})"]

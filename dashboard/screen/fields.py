@@ -24,6 +24,7 @@ class Field:
     """One control. What the browser sends goes to `action`, or else to the setting `key`.
 
     For slow work, `job` takes it instead, and returns that work to be done off the event loop.
+    If the work succeeds, `then` follows it on the loop.
     """
 
     type: str
@@ -33,6 +34,7 @@ class Field:
     children: tuple["Field", ...] = ()
     action: Callable[[Store, Any], None] | None = None
     job: Callable[[Store, Any], Job] | None = None
+    then: Callable[[Store], None] | None = None
 
 
 def setting(state: State, key: str, *, type: str = "", **look: Any) -> Field:
@@ -77,9 +79,18 @@ def button(label: str, action: Callable[[Store], None], **look: Any) -> Field:
     return Field("button", f"button:{label}", label, look, action=lambda store, _: action(store))
 
 
-def task(label: str, work: Job, *, key: str = "", **look: Any) -> Field:
+def task(
+    label: str,
+    work: Job,
+    *,
+    key: str = "",
+    then: Callable[[Store], None] | None = None,
+    **look: Any,
+) -> Field:
     """A button for slow work."""
-    return Field("button", f"button:{key or label}", label, look, job=lambda store, _: work)
+    return Field(
+        "button", f"button:{key or label}", label, look, job=lambda store, _: work, then=then
+    )
 
 
 def private_setting(state: State, kind: str, key: str, label: str, **look: Any) -> Field:

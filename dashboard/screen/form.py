@@ -77,7 +77,7 @@ class Form:
         self._refused = None
         try:
             if field and field.job:
-                self._jobs.submit(self._work, key, value, field.job(self.store, value))
+                self._jobs.submit(self._work, field, value, field.job(self.store, value))
                 self._waiting += 1
                 self.element.working = True
             elif field and field.action:
@@ -88,7 +88,7 @@ class Form:
             self._refused = (key, value, f"Not applied. {error}")
         self.refresh()
 
-    def _work(self, key: str, value: object, job: Job) -> None:
+    def _work(self, field: Field, value: object, job: Job) -> None:
         changes, refusal = {}, ""
         try:
             changes = dict(job())
@@ -98,12 +98,14 @@ class Form:
             why = os.strerror(error.errno) if error.errno else error
             refusal = f"Not done, and nothing saved was changed. The server's disk said: {why}."
         except Exception:
-            logging.getLogger(__name__).exception("The control '%s' failed", key)
+            logging.getLogger(__name__).exception("The control '%s' failed", field.key)
             refusal = FAULT
 
         def finish() -> None:
             self.store.update(changes)
-            self._refused = (key, value, refusal) if refusal else None
+            if field.then and not refusal:
+                field.then(self.store)
+            self._refused = (field.key, value, refusal) if refusal else None
             self.refresh()
             self._waiting -= 1
             self.element.working = self._waiting > 0

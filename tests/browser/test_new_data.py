@@ -11,7 +11,8 @@ from crimescape.dashboard import open_studies
 from crimescape.dashboard.access import accounts
 from crimescape.dashboard.app import PAGES, warm_up
 from crimescape.dashboard.briefing.saved import delete_briefing, open_briefing
-from crimescape.data import import_study, refresh_study
+from crimescape.data import InputError, import_study, refresh_study
+from crimescape.data.store.files import store_lock
 from crimescape.data.store.saved import delete_study
 from crimescape.models.progress import Watcher
 from support.briefings import brief
@@ -168,6 +169,19 @@ def test_a_draft_outlives_a_reload_and_is_one_users_alone(tab, other_tab, folder
     tab.go("Restore")
     tab.choose("briefing", "unsaved")
     expect(tab.field("slide")).to_contain_text("From another")
+
+
+def test_deleting_a_briefing_during_a_refresh_holds_up_nobody_else(tab, other_tab, folder):
+    brief(link := saved(folder, "locked"), "Weekly")
+    tab.open(f"study={link}&page=briefing&briefing=weekly").go("Delete it")
+    with store_lock():
+        tab.page.get_by_role("button", name="Yes, delete").click()
+        other = other_tab("second", f"study={link}&page=hotspots")
+        expect(other.card("hotspots")).to_have_attribute("data-state", "ready")
+        assert open_briefing(link, "weekly").plan.name == "Weekly"
+    expect(tab.field("note:saved")).to_have_text("Not saved.")
+    with pytest.raises(InputError):
+        open_briefing(link, "weekly")
 
 
 def test_a_draft_follows_a_briefing_that_the_night_job_remade_until_it_is_discarded(tab, folder):
