@@ -9,6 +9,7 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 SAVED = "saved."  # starts the link of a saved study; no other link has a dot
+SCRATCH = ".writing-"  # starts the name of whatever is still being written
 
 
 def home() -> Path:
@@ -50,7 +51,7 @@ def drafts_folder() -> Path:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, and move it onto `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=SCRATCH) as folder:
         scratch = Path(folder) / path.name
         yield scratch
         with scratch.open("rb+") as file:

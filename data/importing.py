@@ -65,6 +65,10 @@ class Joining:
     stacks: tuple[Spot, ...] = ()  # where stacks were left out before
 
 
+def named_columns(reading: IncidentReading) -> list[str]:
+    return [*filter(None, (getattr(reading, role) for role in COLUMN_ROLES)), *reading.where]
+
+
 def read_incident_table(
     source: Export,
     offences: Mapping[str, OffenceGroup],
@@ -72,14 +76,9 @@ def read_incident_table(
     also: Iterable[str] = (),
 ) -> pd.DataFrame:
     """Read the columns that may be needed, and those of `also` that the table has."""
-    rules = [
-        source.where,
-        *(side for each in offences.values() for side in (each.include, each.exclude)),
-    ]
-    named = [
-        *filter(None, (getattr(source, role) for role in COLUMN_ROLES)),
-        *(column for rule in rules for column in rule),
-    ]
+    named = named_columns(source)
+    for group in offences.values():
+        named += [*group.include, *group.exclude]
     header: list[str] = []
     extra = set(map(plain_title, also))
 

@@ -91,10 +91,10 @@ def superseded(incidents: Incidents, rows_by_file: Sequence[int], sound: Bools) 
         is_old |= sound & ~found & (file < later) & has_number & _during(incidents, new)
         old = incidents.take(is_old)
         partner = pair_rows(old, new)
-        if incidents.time is not None and numbers_clash(old, new, partner):
+        if numbers_clash(old, new, partner):
+            if incidents.time is None:
+                continue
             partner = pair_rows(replace(old, number=None), replace(new, number=None))
-        elif numbers_clash(old, new, partner):
-            continue
         found[np.flatnonzero(is_old)[partner[partner >= 0]]] = True
     return found
 

@@ -4,7 +4,6 @@ import click
 
 from crimescape.data import InputError, list_trash, purge_trash, restore_from_trash
 from crimescape.data.store.restoring import expire_trash, find_item
-from crimescape.data.store.trash import Kind
 from crimescape.data.units import count_of
 
 from ..access.audit import Visitor
@@ -47,7 +46,7 @@ def restore(item: str) -> None:
     found = find_item(item)
     link = restore_from_trash(found.id)
     Visitor.of_command().record("restore", study=link, item=found.id, kind=found.kind)
-    if found.kind in (Kind.STUDY, Kind.STUDY_VERSION):
+    if found.is_study:
         say(f"Restored “{found.name}” as {link}: {found.detail}.")
     else:
         say(f"Restored the briefing “{found.name}” of {link}, {found.detail}.")

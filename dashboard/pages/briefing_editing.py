@@ -83,9 +83,8 @@ class Editor:
     def _was_saved(self) -> None:
         with self._file.lock():
             left = self._file.read(self._written)
-            if left and {each.key for each in left.entries} <= {
-                e.key for e in self._written.entries
-            }:
+            ours = {each.key for each in self._written.entries}
+            if left and all(each.key in ours for each in left.entries):
                 self._file.delete()  # unless another tab has pinned to it meanwhile
         self._file, self._written = self._file_of(self.store["brief_saved"]), _base(self.store)
 

@@ -9,6 +9,7 @@ from crimescape.data import InputError
 from crimescape.data.home import SAVED
 from crimescape.data.spec import AreaSource, IncidentSource, Source, StudySpec, SupportSource
 from crimescape.data.store.draft import Draft, Preview, group_of, preview
+from crimescape.data.store.names import LONGEST_NAME
 from crimescape.data.store.saved import delete_study
 
 from ..access.audit import Visitor
@@ -111,7 +112,7 @@ class Workbench:
     def rename(self, name: str) -> Changes:
         if not name.strip():
             raise InputError("A study needs a name.")
-        return self._relabel(name=name.strip()[:100])
+        return self._relabel(name=name.strip()[:LONGEST_NAME])
 
     def group(self, name: str, categories: list[str]) -> Changes:
         if not name.strip() or not categories:

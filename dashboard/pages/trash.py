@@ -46,7 +46,7 @@ def _restore(visitor: Visitor, item: TrashItem | None) -> dict[str, object]:
         raise InputError("Choose what to restore.")
     link = restore_from_trash(item.id)
     visitor.record("restore", study=link, item=item.id, kind=item.kind)
-    if item.kind in (Kind.STUDY, Kind.STUDY_VERSION):
+    if item.is_study:
         return {"leave_for": {"study": link, "page": "data"}}
     return {
         "trash": tuple(list_trash()),

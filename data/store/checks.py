@@ -30,6 +30,7 @@ from ..report import LoadReport
 from ..spec import IncidentReading, OffenceGroup
 from ..units import count_of, format_distance
 from .merging import Merge
+from .stored import Stored
 
 _NEAR = 5_000.0  # metres from a saved incident
 _FAR = 200_000.0  # metres from all of them; so far away, the study's projection does not hold
@@ -141,15 +142,14 @@ def missing_values(
             yield Concern(Sign.LOST_COLUMN, text, role)
 
 
-def check_not_far(old: Incidents, crs: str, centre: tuple[float, float], label: str) -> None:
+def check_not_far(old: Stored, centre: tuple[float, float], label: str) -> None:
     """Refuse an export whose middle, in degrees, is nowhere near the saved incidents."""
-    x, y = project(np.array(centre[:1]), np.array(centre[1:]), DEGREES, crs)
-    if not np.hypot(old.x - x[0], old.y - y[0]).min() <= _FAR:
-        east, north = (np.median(each, keepdims=True) for each in (old.x, old.y))
-        longitude, latitude = project(east, north, crs, DEGREES)
+    x, y = project(np.array(centre[:1]), np.array(centre[1:]), DEGREES, old.crs)
+    if not np.hypot(old.incidents.x - x[0], old.incidents.y - y[0]).min() <= _FAR:
+        longitude, latitude = old.centre()
         raise InputError(
             f"The incidents of {label} lie at longitude {centre[0]:.2f}, latitude "
-            f"{centre[1]:.2f}, far from the study at {longitude[0]:.2f}, {latitude[0]:.2f}. They "
+            f"{centre[1]:.2f}, far from the study at {longitude:.2f}, {latitude:.2f}. They "
             "are of another city, or their coordinates are swapped or in another system."
         )
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..importing import Joining, offence_groups, place_incidents, read_incident_table
+from ..importing import Joining, named_columns, offence_groups, place_incidents, read_incident_table
 from ..incidents import Incidents
 from ..loading import build_study
 from ..reading.columns import has_place, plain_title, titles
@@ -33,7 +33,7 @@ from . import checks
 from .checks import Concern, LooksWrongError
 from .merging import merge
 from .names import saved_file
-from .remembering import best_fitting, is_same_source, named_columns, recall, remember
+from .remembering import best_fitting, is_same_source, recall, remember
 from .saved import is_own, save_study
 from .stored import Stored, is_stored, read_stored
 
@@ -217,7 +217,7 @@ def _join(
     assert export
     if old and not export.area and (has_place(table) or export.x):
         centre = place_incidents(table, export, None, "").places.centre()
-        checks.check_not_far(old.incidents, old.crs, centre, export.label)
+        checks.check_not_far(old, centre, export.label)
     joining = Joining(old.incidents, old.stacks) if old else Joining()
     study = build_study(replace(spec, incidents=export, offences=groups), table, notes, joining)
     new = study.incidents

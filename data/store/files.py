@@ -10,9 +10,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ..home import flush_folder, replacing, studies_folder
+from ..home import SCRATCH, flush_folder, replacing, studies_folder
 
-_SCRATCH = ".writing-"
 _LAYER = re.compile(r"[a-z]+-[0-9a-f]{12}\.(parquet|tif|txt)")
 
 
@@ -55,7 +54,7 @@ def remove_folder(path: Path) -> None:
 
 def clear_scratch(folder: Path) -> None:
     """Delete what a killed process left. The lock must be held."""
-    for path in folder.glob(f"{_SCRATCH}*"):
+    for path in folder.glob(f"{SCRATCH}*"):
         _erase(path)
 
 
@@ -77,7 +76,7 @@ def copy_file(source: Path, target: Path) -> None:
 def files_in(folder: Path) -> dict[Path, Path]:
     """Every file under a folder, by its path from there."""
     found = {path.relative_to(folder): path for path in sorted(folder.rglob("*")) if path.is_file()}
-    return {inner: path for inner, path in found.items() if not inner.parts[0].startswith(_SCRATCH)}
+    return {inner: path for inner, path in found.items() if not inner.parts[0].startswith(SCRATCH)}
 
 
 def copy_folder(source: Path, target: Path) -> None:
@@ -86,7 +85,7 @@ def copy_folder(source: Path, target: Path) -> None:
 
 
 def _scratch_beside(path: Path) -> Path:
-    return path.with_name(f"{_SCRATCH}{secrets.token_hex(6)}")
+    return path.with_name(f"{SCRATCH}{secrets.token_hex(6)}")
 
 
 def _erase(path: Path) -> None:

@@ -10,6 +10,8 @@ from ..errors import InputError
 from ..home import SAVED, studies_folder
 from ..spec import STUDY_FILE
 
+LONGEST_NAME = 100  # characters
+
 
 def saved_studies() -> dict[str, str]:
     """Each saved study's name, by its short name."""

@@ -15,13 +15,12 @@ from ..spec import DatabaseSource, Export, IncidentReading, IncidentSource, Stud
 from .checks import Concern, LooksWrongError, Sign, shrinkage
 from .draft import Draft, Preview, preview
 from .merging import hold_the_same
-from .names import find_saved, saved_studies, short_name_at
+from .names import LONGEST_NAME, find_saved, saved_studies, short_name_at
 from .remembering import is_same_source
 from .saved import ChangedMeanwhileError, save_study
 from .stored import is_stored, read_stored
 
 Files = str | Path | Iterable[str | Path]
-_LONGEST_NAME = 100
 _TRIES = 3
 
 
@@ -84,7 +83,7 @@ def import_study(
         elif spec.incidents:
             exports.append(replace(spec.incidents, **_given(incident_options)))
     exports += _exports(paths, sql, database, incident_options)
-    name = (draft.spec.name if name is None else name).strip()[:_LONGEST_NAME]
+    name = (draft.spec.name if name is None else name).strip()[:LONGEST_NAME]
     if not (exports or draft.earlier or draft.spec.areas):
         raise InputError("Give a file to import, or a query (--sql and --database).")
     if not name:

@@ -3,15 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ..importing import COLUMN_ROLES
+from ..importing import COLUMN_ROLES, named_columns
 from ..reading.columns import plain_title
 from ..spec import DatabaseSource, Export, IncidentReading, IncidentSource
 
 _LAYOUTS_KEPT = 5  # besides the sources that can be read again
-
-
-def named_columns(reading: IncidentReading) -> list[str]:
-    return [*filter(None, (getattr(reading, role) for role in COLUMN_ROLES)), *reading.where]
 
 
 def best_fitting(readings: Sequence[IncidentReading], header: Iterable[str]) -> IncidentReading:

@@ -79,7 +79,7 @@ def find_item(given: str) -> TrashItem:
     items = list_trash()
     found = [each for each in items if each.id == given]
     if not found:
-        of_studies = [each for each in items if each.kind in (Kind.STUDY, Kind.STUDY_VERSION)]
+        of_studies = [each for each in items if each.is_study]
         found = [each for each in of_studies if each.study in (given, SAVED + given)]
         found = found or [each for each in items if each.name == given]
         found = [each for each in found if not each.is_version] or found

@@ -46,6 +46,11 @@ class TrashItem:
         return trash_folder() / self.id
 
     @property
+    def is_study(self) -> bool:
+        """A deleted study, or an earlier version of one."""
+        return self.kind in (Kind.STUDY, Kind.STUDY_VERSION)
+
+    @property
     def is_version(self) -> bool:
         return self.kind in (Kind.STUDY_VERSION, Kind.BRIEFING_VERSION)
 

@@ -53,7 +53,6 @@ def fetch(
     compute: Callable[[], R],
     *,
     slow: bool = False,
-    on_disk: bool = True,
     cost: Callable[[], Cost] | None = None,
 ) -> R:
     """Return the cached result for this identity, or compute it.
@@ -61,7 +60,7 @@ def fetch(
     `cost` is asked only if there is no result yet, and may refuse the work. Work that is `slow`,
     or costs more than is quick, waits for Run and for its turn. What is `slow` is kept on disk.
     """
-    return _fetch(identity, _Work(compute, cost, slow, slow and on_disk and _limit() > 0))
+    return _fetch(identity, _Work(compute, cost, slow, slow and _limit() > 0))
 
 
 def on_request(
