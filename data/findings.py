@@ -1,23 +1,8 @@
 """What reading an export has to say about it."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
 
-
-class Topic(StrEnum):
-    TIME_ZONE = "time zone"
-    TIMES = "times"  # of day
-    DATES = "dates"
-    PLACES = "places"
-    COUNTS = "counts"
-
-
-@dataclass(frozen=True)
-class Caution:
-    """A doubt that bears on results, and so follows them into briefings. It quotes no row."""
-
-    topic: Topic
-    text: str
+from .cautions import Caution, Topic
 
 
 @dataclass

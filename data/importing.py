@@ -11,9 +11,10 @@ from shapely import Geometry
 
 from . import quality
 from .arrays import Bools
+from .cautions import Topic
 from .coverage import Covers
 from .errors import InputError
-from .findings import Findings, Topic
+from .findings import Findings
 from .incidents import Incidents
 from .layers import Areas
 from .matching import superseded
@@ -152,7 +153,7 @@ def build_incidents(
         *quality.repeat_doubts(rows, screening.counted, repeated),
         *quality.stack_doubts(rows, stacked & screening.kept),
         *findings.doubts,
-        *(each.text for each in findings.cautions),
+        *findings.cautions,
     ]
     if not earlier:  # the saved incidents may fill them
         doubts += quality.gap_doubts(incidents)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Bools, Ints
-from .findings import Caution, Topic
+from .cautions import Cautions, Topic
 from .incidents import Incidents
 from .spec import IncidentReading
 
@@ -56,7 +56,7 @@ class LoadReport:
     stacks: tuple[Spot, ...] = ()  # the spots whose rows were set aside
     reading: IncidentReading | None = None  # with every guess written in, to read the next alike
     withdrawn: tuple[int, ...] = ()  # keys of the numbers whose counts come to nothing
-    cautions: tuple[Caution, ...] = ()  # those of the doubts that bear on results
+    cautions: Cautions = ()  # those of the doubts that bear on results
 
     @property
     def rows_kept(self) -> int:
@@ -71,8 +71,8 @@ class LoadReport:
         """How many rows each reason left out."""
         return _by_reason(self.left_out)
 
-    def cautions_on(self, *topics: Topic) -> tuple[str, ...]:
-        return tuple(each.text for each in self.cautions if each.topic in topics)
+    def cautions_on(self, *topics: Topic) -> Cautions:
+        return tuple(each for each in self.cautions if each.topic in topics)
 
     def in_words(self, of: str) -> list[str]:
         """A sentence on the rows that count for nothing, and one on those that have no place."""

@@ -13,8 +13,8 @@ import pandas as pd
 from shapely import Geometry
 
 from .arrays import Bools, Floats, Ints, fingerprint, frozen, shared_cache
+from .cautions import Topic
 from .errors import EmptySelectionError, InputError, MissingInputError, unknown
-from .findings import Topic
 from .geometry import buffered_hull, merge, polygons_only
 from .grid import Grid, GridSize
 from .incidents import Incidents

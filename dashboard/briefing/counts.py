@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
-from crimescape.data.findings import Topic
+from crimescape.data.cautions import Topic
 from crimescape.data.quality import coverage_in_words
 from crimescape.data.reading.labels import district_in_words
 from crimescape.models import Comparisons, compare_periods

@@ -60,7 +60,7 @@ def build_deck(study: Study, plan: Plan) -> Deck:
     title = plan.name or f"Briefing: {subject or study.name}"
     shown = [f"slide {n}" for n, each in enumerate(slides, 1) if each.figure.reveals]
     warnings = (f"Crime sites or addresses are on {', '.join(shown)}.",) if shown else ()
-    cautions = tuple(each.text for each in study.report.cautions)
+    cautions = study.report.cautions
     return Deck(
         title=title,
         warnings=(*warnings, *cautions),

@@ -5,7 +5,7 @@ from calendar import day_name
 import numpy as np
 
 from crimescape.data import EmptySelectionError, Selection
-from crimescape.data.findings import Topic
+from crimescape.data.cautions import Topic
 from crimescape.data.selection import WEEKDAYS
 from crimescape.models import fit_trend
 from crimescape.models.change import calendar

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..cautions import Topic
 from ..errors import InputError
-from ..findings import Findings, Topic
+from ..findings import Findings
 from ..spec import IncidentReading
 from .clocks import holds_clocks, read_clocks, varies
 from .columns import candidates, find_column, rank, recognise, suits, times_beside, titles

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, Ints
+from ..cautions import Topic
 from ..errors import InputError
-from ..findings import Findings, Topic
+from ..findings import Findings
 from ..limits import Allowance
 from ..spec import IncidentReading
 from .columns import candidates, find_column, rank

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Ints, Times
+from ..cautions import Topic
 from ..errors import InputError
-from ..findings import Findings, Topic
+from ..findings import Findings
 from ..spec import IncidentReading
 from ..units import count_of
 from . import zones

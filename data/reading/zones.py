@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Ints
+from ..cautions import Topic
 from ..errors import InputError
-from ..findings import Findings, Topic
+from ..findings import Findings
 from .clocks import DAY, HOUR, same_hours, varies
 from .dates import Stamps
 from .values import as_text

@@ -17,9 +17,9 @@ import shapely
 from shapely import Geometry
 
 from .. import quality
+from ..cautions import Caution, Topic
 from ..coverage import Covers
 from ..errors import InputError
-from ..findings import Caution, Topic
 from ..importing import offence_groups
 from ..incidents import LABELS, Incidents
 from ..period import DAY
@@ -104,7 +104,7 @@ class Stored:
                 rows, dropped, screening.reasons(dropped), rows.has_coordinates, screening.counted
             ),
             notes=self.history,
-            doubts=(*doubts, *(each.text for each in self.cautions)),
+            doubts=(*doubts, *self.cautions),
             cautions=self.cautions,
             flagged={"stacks": int(stacked.sum())},
         )
@@ -145,7 +145,7 @@ def write_stored(path: Path, stored: Stored) -> None:
         "stacks": stored.stacks,
         "groups": {name: asdict(rule) for name, rule in stored.marked.items()},
         "kept": list(incidents.kept),
-        "cautions": [asdict(each) for each in stored.cautions],
+        "cautions": [{"topic": each.topic, "text": each} for each in stored.cautions],
         "unplaced_since": incidents.unplaced_since and str(incidents.unplaced_since),
     }
     metadata = {b"geo": json.dumps(geo), _KEY: json.dumps(about)}

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crimescape.data import InputError, load_study
-from crimescape.data.findings import Topic
+from crimescape.data.cautions import Topic
 from support import shapes
 from support.shapes import ZONE, shaped, truth
 
@@ -88,7 +88,7 @@ def test_the_quiet_hours_show_whether_a_z_is_true(read):
 
 def test_utc_with_no_mark_is_shown_by_an_hour_column_or_doubted(read):
     assert times(read(PLACE | {"date": IN_UTC, "HourofDay": TABLE.start.dt.hour})) == [*TABLE.start]
-    assert "--utc" in read(PLACE | {"date": IN_UTC}).report.cautions[0].text
+    assert "--utc" in read(PLACE | {"date": IN_UTC}).report.cautions[0]
     assert times(read(PLACE | {"date": IN_UTC}, utc=True)) == TABLE.start.tolist()
     assert topics(read(PLACE | {"date": TABLE.start})) == []
 
@@ -111,7 +111,7 @@ def test_naming_the_time_column_overrules_a_stamp_that_is_marked_utc(read):
     other = TABLE.start.dt.normalize() + pd.to_timedelta(np.arange(len(TABLE)) * 37 % 1440, "min")
     export = PLACE | {"date": IN_UTC.dt.strftime("%Y-%m-%dT%H:%MZ")}
     export["time"] = other.dt.strftime("%H:%M")
-    assert "name it (--time)" in read(export, timezone=ZONE).report.cautions[0].text
+    assert "name it (--time)" in read(export, timezone=ZONE).report.cautions[0]
     named = read(export, timezone=ZONE, time="time")
     assert [each.hour for each in times(named)] == other.dt.hour.tolist()
 
