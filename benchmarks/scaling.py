@@ -79,7 +79,7 @@ with tempfile.TemporaryDirectory() as scratch:
     places = np.column_stack([own.x, own.y])
     near = places[np.hypot(*(places - np.median(places, axis=0)).T) < 3000]
     series = series_at(rng.choice(near, 10), london.crs)
-    for name in ("bayes", "rossmo"):
+    for name in ("robust", "bayes", "rossmo"):
         row(name, *(partial(fit_profile, series, cities[0][0], name, cell=c) for c in (180, 57)))
 
     print("Synthetic areas: 4,900, then 48,841.")

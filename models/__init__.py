@@ -26,6 +26,7 @@ from .profiling import (
     fit_profile,
     next_offence,
     rank_candidates,
+    recalibrate,
 )
 
 __all__ = [
@@ -61,6 +62,7 @@ __all__ = [
     "next_offence",
     "purge_trash",
     "rank_candidates",
+    "recalibrate",
     "refresh_study",
     "regress",
     "restore_from_trash",

@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,11 @@ from crimescape.models import (
     fit_profile,
     next_offence,
     rank_candidates,
+    recalibrate,
 )
 from crimescape.models.parameters import CELL, SEED
+from crimescape.models.profiling.calibration import others_solved, require_recalibrable
+from crimescape.models.profiling.fitting import DEFAULT_METHOD
 from crimescape.models.profiling.scene import REGION
 
 from ..figures import profile_details as details
@@ -37,7 +41,7 @@ _FILE = click.Path(path_type=Path, dir_okay=False)
     "methods",
     type=click.Choice(list(PROFILE_METHODS)),
     multiple=True,
-    help="[default: bayes] May be repeated with --evaluate.",
+    help=f"[default: {DEFAULT_METHOD}] May be repeated with --evaluate.",
 )
 @click.option("--history", type=_FILE, help="Comparable past crimes, in place of the study's.")
 @click.option(
@@ -53,6 +57,12 @@ _FILE = click.Path(path_type=Path, dir_okay=False)
 @click.option(
     "--evaluate", "testing", is_flag=True, help="Score methods on every series with a known anchor."
 )
+@click.option(
+    "--recalibrate",
+    "resizing",
+    is_flag=True,
+    help="Resize the search areas to the other series with known anchors: 30 or more.",
+)
 @shared.selecting
 @shared.parameter_flags(CELL, REGION, SEED)
 @shared.output
@@ -63,6 +73,7 @@ def command(
     methods: tuple[str, ...],
     next_crime: bool,
     testing: bool,
+    resizing: bool,
     as_json: bool,
     out: Path | None,
     **options: Any,
@@ -75,24 +86,30 @@ def command(
     """
     common = shared.take(options, CELL, REGION)
     shared.take(options, SEED)
-    files = {name: options.pop(name) for name in ("series", "series_id", "series_crs", "anchors")}
+    files = {name: options.pop(name) for name in ("series", "series_crs", "anchors")}
+    series_id = options.pop("series_id")
     history, trips, candidates = (options.pop(name) for name in ("history", "trips", "candidates"))
     selection = shared.read_selection(study, options) if study else None
     common["history"] = (
         read_sites(history)[["longitude", "latitude"]].to_numpy() if history else None
     )
     common["trips"] = read_trips(trips) if trips else None
-    series = _chosen_series(selection, **files)
-    methods = methods or (tuple(PROFILE_METHODS) if testing else ("bayes",))
+    found = _known_series(selection, **files)
+    if series_id and series_id not in found:
+        raise unknown("series", series_id, found)
+    series = [found[series_id]] if series_id else list(found.values())
+    methods = methods or (tuple(PROFILE_METHODS) if testing else (DEFAULT_METHOD,))
     wanted = shared.share_out(
         options, [PROFILE_METHODS[name] for name in methods], needs_study=not study
     )
+    if testing and resizing:
+        raise InputError("--recalibrate applies to one profile, not to --evaluate.")
     if testing:
         with progress_bar():
             result = evaluate_profiles(series, selection, wanted, **common)
         table = details.solved_table(result)
         write(out, table, details.search_cost_chart(result, list(wanted)))
-        summary = {"methods": result.table(), "cases": result.cases}
+        summary = {"methods": result.table(), "leaders": result.leaders, "cases": result.cases}
         finish(selection.study if selection else None, as_json, summary, table)
         return
 
@@ -103,26 +120,22 @@ def command(
         raise InputError(f"There are {len(series)} series. Name one with --series-id: {names}.")
     with progress_bar():
         profile = fit_profile(series[0], selection, methods[0], **common, **wanted[methods[0]])
+        if resizing:
+            require_recalibrable(profile)
+            others = others_solved(series[0], found.values())
+            profile = recalibrate(profile, evaluate_profiles(others, selection, wanted, **common))
         _report(profile, candidates, next_crime, as_json, out)
 
 
-def _chosen_series(
-    selection: Selection | None,
-    series: Path | None,
-    series_id: str | None,
-    series_crs: str | None,
-    anchors: Path | None,
-) -> list[Series]:
+def _known_series(
+    selection: Selection | None, series: Path | None, series_crs: str | None, anchors: Path | None
+) -> Mapping[str, Series]:
     if series:
         known = Source(path=anchors, crs=series_crs) if anchors else None
-        found = read_series(Source(path=series, crs=series_crs), known)
-    elif selection and selection.study.series and not anchors:
-        found = selection.study.series
-    else:
-        raise InputError("Name the file of linked crimes with --series.")
-    if series_id and series_id not in found:
-        raise unknown("series", series_id, found)
-    return [found[series_id]] if series_id else list(found.values())
+        return read_series(Source(path=series, crs=series_crs), known)
+    if selection and selection.study.series and not anchors:
+        return selection.study.series
+    raise InputError("Name the file of linked crimes with --series.")
 
 
 def _report(
@@ -143,6 +156,7 @@ def _report(
         "method": profile.method,
         "crs": profile.grid.crs,
         "cells": profile.grid.size,
+        "region_km2": profile.region_km2,
         "unit": profile.unit,
         "parameters": profile.parameters,
         "peak": dict(zip(("longitude", "latitude"), profile.peak, strict=True)),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data.arrays import Floats
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.series import in_crs
 from crimescape.data.units import format_distance, format_number
 from crimescape.models import Profile
@@ -12,7 +13,12 @@ from crimescape.models.profiling.travel import TripFit
 
 from .axes import distance_axis
 from .kinds import Axis, Band, Boxes, Chart, Dots, Line, Points, Table
-from .profiles import describe_trip, profile_record
+from .profiles import describe_trip, format_km2, profile_record
+
+_ON_THE_LIST = Caution(
+    Topic.ASSUMPTION,
+    "Shares assume that the anchor is on the list. If it is not, some address still comes first.",
+)
 
 
 def travel_chart(profile: Profile) -> Chart | None:
@@ -23,9 +29,10 @@ def travel_chart(profile: Profile) -> Chart | None:
     return Chart(
         title="How far the offender travels",
         notes=(describe_trip(profile), f"The prior is {prior.source}."),
+        warnings=profile.warnings,
         about=profile_record(profile),
-        data=lambda: pd.DataFrame(
-            {"alpha": prior.alphas, "prior": prior.mass, "posterior": posterior}
+        data=lambda: profile.naming_prior(
+            pd.DataFrame({"alpha": prior.alphas, "prior": prior.mass, "posterior": posterior})
         ),
         x=distance_axis("Mean trip", prior.edges[0], prior.edges[-1]),
         y=Axis("Chance of each step (%)"),
@@ -83,9 +90,8 @@ def search_area_table(profile: Profile) -> Table:
         shown["People"] = areas.people.map(lambda people: f"{float(f'{people:.2g}'):,.0f}")
     return Table(
         title="Search areas",
-        notes=(
-            "These chances hold only if the model does. A commuter is usually outside them all.",
-        ),
+        notes=(f"The search region is {format_km2(profile.region_km2)}.",),
+        warnings=profile.warnings,
         about=profile_record(profile),
         data=lambda: areas,
         shown=pd.DataFrame(shown),
@@ -103,9 +109,13 @@ def influence_table(profile: Profile, influence: pd.DataFrame) -> Table:
         shown["Probability moves"] = influence.probability_moved.map(_percent)
     return Table(
         title="If one crime were not linked",
-        notes=("A crime that moves the result far deserves a second look at its linkage.",),
+        notes=(
+            "This shows which links the map rests on, not which are wrong: a crime that is "
+            "rightly linked can move it far.",
+        ),
+        warnings=profile.warnings,
         about=profile_record(profile),
-        data=lambda: influence,
+        data=lambda: profile.naming_prior(influence),
         shown=pd.DataFrame(shown),
         extents=_around(profile, influence),
     )
@@ -116,15 +126,19 @@ def candidate_table(profile: Profile, ranked: pd.DataFrame) -> Table:
     if profile.model:
         shown["Share of the list"] = ranked.share.map(_percent)
     shown["Region searched first"] = ranked.searched.map(_percent)
+    shown["km²"] = ranked.searched_km2.map(lambda km2: format_number(km2, 2))
     notes = ["An order in which to check addresses, and no evidence against anyone."]
+    warnings: Cautions = profile.warnings
     if profile.model:
-        notes.append("Shares assume that the anchor is on the list, and ignore the anchor prior.")
+        notes.append("The order ignores the anchor prior, so it can differ from the map's.")
+        warnings = (_ON_THE_LIST, *warnings)
     if ranked.searched.isna().any():
         notes.append("A dash marks an address outside the search region.")
     return Table(
         title="Candidate addresses",
         reveals="It lists candidate addresses.",
         notes=tuple(notes),
+        warnings=warnings,
         about=profile_record(profile),
         data=lambda: ranked,
         shown=pd.DataFrame(shown),
@@ -149,7 +163,9 @@ def solved_table(result: ProfileEvaluation) -> Table:
             _percent(mean) + (f"\n± {_percent(error)}" if np.isfinite(error) else "")
             for mean, error in zip(table.mean_hit_score, table.hit_score_se, strict=True)
         ],
+        "Mean km²": table.mean_km2.map(lambda km2: format_number(km2, 2)),
         "Median": table.median_hit_score.map(_percent),
+        "Median km²": table.median_km2.map(lambda km2: format_number(km2, 2)),
         "Median miss": table.median_error.map(format_distance),
     }
     for level in (50, 80, 95):
@@ -157,11 +173,15 @@ def solved_table(result: ProfileEvaluation) -> Table:
             shown[f"In {level}% area"] = table[f"coverage_{level}"].map(
                 lambda share: _percent(share, 0)
             )
+    if table.behind.any():
+        shown["Clearly behind"] = table.behind.map({True: "yes", False: "no"})
+    title = f"Track record on {table.series.iloc[0]:,} solved series"
     return Table(
-        title=f"Track record on {table.series.iloc[0]:,} solved series",
+        title=f"{title}: {verdict}" if (verdict := result.verdict()) else title,
         notes=(
             "The hit score is the share of the region searched before the anchor.",
-            "Lower is better; ± is one standard error.",
+            "Lower is better; ± is one standard error. Rows that are not marked as clearly "
+            "behind the first may be in this order by chance.",
         ),
         warnings=result.warnings,
         data=result.table,
@@ -171,21 +191,23 @@ def solved_table(result: ProfileEvaluation) -> Table:
 
 def search_cost_chart(result: ProfileEvaluation, methods: list[str]) -> Chart:
     labels = dict(zip(result.cases.method, result.cases.label, strict=True))
-    lines = []
+    regions = result.cases.region_km2.to_numpy()
+    most = result.cases.searched_km2[result.cases.method.isin(methods)].max()
+    widest = min(regions.max(), 1.1 * most + regions.min() / 1000)
+    steps = np.linspace(0, widest, 50)
+    by_chance = 100 * np.minimum(steps[:, None] / regions, 1).mean(axis=1)
+    lines = [Line(steps, by_chance, "Chance", "muted", True, 1.2)]
     for colour, method in enumerate(dict.fromkeys(methods)):
-        curve = 100 * result.search_cost(method)
-        x = np.r_[0, np.repeat(curve.searched, 2), 100]
-        lines.append(Line(x, np.repeat(np.r_[0, curve.found], 2), labels[method], colour))
-    widest = min(100, 110 * result.cases.hit_score[result.cases.method.isin(methods)].max() + 0.1)
+        curve = result.search_cost(method)
+        x = np.r_[0, np.repeat(curve.searched_km2, 2), widest]
+        lines.append(Line(x, np.repeat(np.r_[0, 100 * curve.found], 2), labels[method], colour))
     return Chart(
         title="Search cost",
+        warnings=result.warnings,
         data=lambda: result.cases,
-        x=Axis("Region searched (%)", span=(0, widest)),
+        x=Axis("Area searched (km²)", span=(0, widest)),
         y=Axis("Anchors found (%)", span=(0, 102)),
-        marks=(
-            Line(np.array([0, 100.0]), np.array([0, 100.0]), "Chance", "muted", True, 1.2),
-            *lines,
-        ),
+        marks=tuple(lines),
     )
 
 

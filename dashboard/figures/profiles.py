@@ -6,7 +6,6 @@ import numpy as np
 
 from crimescape.data import Grid, Series, Study
 from crimescape.data.arrays import Array, Floats
-from crimescape.data.export import cell_table
 from crimescape.data.series import in_crs
 from crimescape.data.units import count_of, format_distance, format_number
 from crimescape.models import Profile
@@ -20,8 +19,10 @@ from .provenance import provenance
 
 _NUMBERED = 30  # crimes; more numbers than this would hide the map
 _CHANCES = (0.99, 0.95, 0.8, 0.5, 0.25)
+_NEXT_CHANCES = (0.95, 0.8, 0.5, 0.25, 0.1)
 _SEARCHED = (0.2, 0.1, 0.05, 0.02, 0.01)
-_OVERCONFIDENT = "On real cases these odds have proved too confident: trust the order of search."
+_OF_CHANCES = "These are odds for planning a search, and not evidence about anyone."
+_OF_SCORES = "This method orders places. It gives no odds, and its starting point is not evidence."
 
 
 def study_of(profile: Profile) -> Study:
@@ -56,7 +57,11 @@ def crime_points(series: Series, crs: str) -> Points:
 
 def profile_headline(profile: Profile) -> Figure:
     series = f"{profile.series.name}, {count_of(len(profile.series), 'crime')}"
-    if profile.model:
+    if profile.model and profile.attainable < 0.8:
+        finding = (
+            f"even the whole region of {format_km2(profile.region_km2)} has a chance under 80%"
+        )
+    elif profile.model:
         half, most, _ = profile.search_areas().itertuples()
         people = (
             f" (about {float(f'{most.people:.2g}'):,.0f} people)"
@@ -64,15 +69,15 @@ def profile_headline(profile: Profile) -> Figure:
             else ""
         )
         finding = (
-            f"the model puts the anchor within {format_number(half.km2, 2)} km² at even odds, "
-            f"and within {format_number(most.km2, 2)} km²{people} at 80%"
+            f"the model gives even odds that the anchor is in the likeliest "
+            f"{format_km2(half.km2)}, and 80% in {format_km2(most.km2)}{people}"
         )
     else:
         longitude, latitude = profile.peak
         finding = f"{profile.label} starts at latitude {latitude:.4f}, longitude {longitude:.4f}"
     return Figure(
         title=f"{series}: {finding}.",
-        notes=(ASSUMPTION, _OVERCONFIDENT) if profile.model else (ASSUMPTION,),
+        notes=(_OF_CHANCES if profile.model else _OF_SCORES,),
         warnings=profile.warnings,
         reveals="" if profile.model else "It gives the coordinates of a likely anchor.",
     )
@@ -81,10 +86,13 @@ def profile_headline(profile: Profile) -> Figure:
 def anchor_map(profile: Profile, candidates: Points | None = None) -> Map:
     grid = profile.grid
     if profile.model:
-        legend, classes = _nested("smallest area with this chance", profile.level, _CHANCES)
+        # The robust profile's 99% area is most of the region, and no test could bear it out.
+        most = min(0.95 if profile.mixture else 1, profile.attainable)
+        chances = tuple(each for each in _CHANCES if each <= most)
+        legend, classes = _nested("smallest area with this chance", grid, profile.level, chances)
     else:
         legend, classes = _nested(
-            "share of the region to search first", profile.searched, _SEARCHED
+            "share of the region to search first", grid, profile.searched, _SEARCHED
         )
     points = [
         Points(
@@ -112,19 +120,19 @@ def anchor_map(profile: Profile, candidates: Points | None = None) -> Map:
 
 
 def next_map(profile: Profile, forecast: NextOffence) -> Map:
-    order = np.argsort(-forecast.values / forecast.grid.area, kind="stable")
-    before = np.empty(len(order))
-    before[order] = np.cumsum(forecast.values[order]) - forecast.values[order]
-    legend, classes = _nested("smallest area with this chance", before, (0.95, 0.8, 0.5, 0.25, 0.1))
+    legend, classes = _nested(
+        "smallest area with this chance", forecast.grid, forecast.level, _NEXT_CHANCES
+    )
     notes = ["Where the next crime is likely, if there is one."]
     if forecast.beyond >= 0.005:
-        notes.append(f"There is a further {forecast.beyond:.0%} chance that it is beyond the map.")
+        notes.append(
+            f"These chances assume that it is on the map; the chance that it is not "
+            f"is {forecast.beyond:.0%}."
+        )
     return replace(
         _surface_map(
             profile, "Next offence", forecast.grid, forecast.values, legend, " ".join(notes)
         ),
-        data=lambda: profile.table(forecast.grid, forecast.values),
-        warnings=profile.warnings,
         classes=classes,
         unit="probability per cell",
     )
@@ -143,8 +151,9 @@ def _surface_map(
     return Map(
         title=title,
         notes=(note,),
+        warnings=profile.warnings,
         about=profile_record(profile),
-        data=lambda: cell_table(grid, {"value": values}),
+        data=lambda: profile.table(grid, values),
         study=study_of(profile),
         layer=Cells(grid, {"value": values}),
         legend=legend,
@@ -152,11 +161,21 @@ def _surface_map(
     )
 
 
-def _nested(title: str, before: Floats, levels: tuple[float, ...]) -> tuple[Legend, Array]:
+def _nested(
+    title: str, grid: Grid, before: Floats, levels: tuple[float, ...]
+) -> tuple[Legend, Array]:
     """Classes of nested areas, from the widest to the narrowest."""
-    labels = ("outside", *(f"{level:.0%}" for level in levels))
+    areas = (grid.area[before < level].sum() / 1e6 for level in levels)
+    labels = (
+        "outside",
+        *(f"{level:.0%} ({format_km2(km2)})" for level, km2 in zip(levels, areas, strict=True)),
+    )
     classes = (before[:, None] < np.array(levels)).sum(axis=1).astype(np.int8)
     return Legend(title, labels, clear_lowest=True), classes
+
+
+def format_km2(km2: float) -> str:
+    return f"{format_number(km2, 2)} km²"
 
 
 def describe_trip(profile: Profile) -> str:

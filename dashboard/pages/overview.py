@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from crimescape.data import InputError
-from crimescape.models.profiling.result import ASSUMPTION
+from crimescape.data.cautions import Hint
 from crimescape.models.progress import NotRunError
 
 from ..figures.evaluation import curve_chart
@@ -35,12 +35,15 @@ def _anchor(state: State) -> Figure:
         return replace(
             figure,
             title=f"Likely anchor: {current_series(state).name}",
-            notes=(ASSUMPTION, *figure.notes[:1]),
+            notes=figure.notes[:1],
         )
     figure = hotspots.incidents(state)
     return replace(
         figure,
-        notes=(*figure.notes, "A series made on the Series page shows its likely anchor here."),
+        notes=(
+            *figure.notes,
+            Hint("A series made on the Series page shows its likely anchor here."),
+        ),
     )
 
 

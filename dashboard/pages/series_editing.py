@@ -12,6 +12,7 @@ from crimescape.data import InputError, Series, Study, read_series, read_sites, 
 from crimescape.data.projection import DEGREES, project_rows
 from crimescape.data.series import Place, in_crs
 from crimescape.models.parameters import Parameter
+from crimescape.models.profiling.scene import territory
 
 from ..screen.fields import Field, button, heading, note, row, setting, upload
 from ..screen.store import State, Store, declare
@@ -202,7 +203,9 @@ def _load_trips(store: Store, path: Path) -> None:
 
 def _view_of(series: Series, study: Study) -> str:
     """An extent around a series that lies in the study; else the whole study."""
-    if not shapely.dwithin(study.boundary, shapely.points(series.points(study.crs)), 10_000).all():
+    if not shapely.dwithin(
+        territory(study), shapely.points(series.points(study.crs)), 10_000
+    ).all():
         return ""
     sites = np.array(series.sites)
     pad = np.maximum(np.ptp(sites, axis=0), 0.02)

@@ -1,7 +1,9 @@
 """Where a serial offender is probably based (O'Leary 2009)."""
 
+from .calibration import recalibrate
 from .fitting import PROFILE_METHODS, fit_profile
-from .insight import crime_influence, next_offence, rank_candidates
+from .influence import crime_influence
+from .insight import next_offence, rank_candidates
 from .result import Profile
 from .solved import ProfileEvaluation, evaluate_profiles
 
@@ -14,4 +16,5 @@ __all__ = [
     "fit_profile",
     "next_offence",
     "rank_candidates",
+    "recalibrate",
 ]

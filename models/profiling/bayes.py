@@ -1,12 +1,15 @@
 """O'Leary's (2009) Bayesian profile."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from crimescape.data import InputError, Study
-from crimescape.data.arrays import Floats
+from crimescape.data import Grid, InputError, Study
+from crimescape.data.arrays import Bools, Floats
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.units import count_of
 
 from ..parameters import Method, Parameter
@@ -18,9 +21,56 @@ from .surfaces import anchor_prior, target_surface
 from .travel import travel_prior
 
 _FEW_TARGETS = 50
+_TOO_SURE = Caution(
+    Topic.FIT,
+    "On real offenders this method's search areas are too small: they hold the anchor far less "
+    "often than they say. Its other odds are too sure as well. Use the robust profile for those.",
+)
+_AT_EDGE = Caution(
+    Topic.SEARCH_REGION,
+    "Probability reaches the edge of the search region, so the anchor may lie beyond it "
+    "and the search areas may be too small.",
+)
 
 
-def fit_bayes(
+@dataclass(frozen=True, eq=False)
+class Ingredients:
+    """The model, and what was chosen for each setting that was left open."""
+
+    model: Model
+    chosen: Mapping[str, Any]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        model = self.model
+        notes = [
+            f"Anchor prior: {model.prior.source}.",
+            f"Targets: {model.targets.source if model.targets else 'flat'}.",
+            f"{model.decay.capitalize()} decay; mean trip {model.travel.source}.",
+        ]
+        if len(model.added):
+            notes.append(
+                f"Added as targets: {count_of(len(model.added), 'crime site')} with none before."
+            )
+        return tuple(notes)
+
+
+def fit_bayes(scene: Scene, **settings: Any) -> Fit:
+    ingredients, grid = choose_ingredients(scene, **settings), scene.grid
+    model = ingredients.model
+    log_chance, travel = model.log_posterior(model.distance_sums(scene.points), len(scene.points))
+    values = np.exp(log_chance)
+    density = log_chance - np.log(grid.area / grid.cell**2)
+    rim = rim_of(grid)
+    is_at_edge = values[rim].sum() > 0.01 or density[rim].max() > density.max() + np.log(0.2)
+    edge = (_AT_EDGE,) if is_at_edge else ()
+    warnings = (*edge, *model_warnings(scene, model, values, travel), _TOO_SURE)
+    return Fit(
+        values, density, ingredients.chosen, ingredients.notes, warnings, model=model, travel=travel
+    )
+
+
+def choose_ingredients(
     scene: Scene,
     *,
     decay: str,
@@ -29,7 +79,7 @@ def fit_bayes(
     target_bandwidth: float | None,
     prior: str | None,
     population: str | None,
-) -> Fit:
+) -> Ingredients:
     study, grid = scene.study, scene.grid
     has_history = scene.history is not None or bool(study and study.incidents)
     targets = targets or ("history" if has_history else "flat")
@@ -44,17 +94,6 @@ def fit_bayes(
         anchor_prior(scene, prior, population),
         travel_prior(grid, alpha, scene.trips, decay),
     )
-    log_chance, travel = model.log_posterior(model.distance_sums(scene.points), len(scene.points))
-    values = np.exp(log_chance)
-    notes = [
-        f"Anchor prior: {model.prior.source}.",
-        f"Targets: {model.targets.source if model.targets else 'flat'}.",
-        f"{decay.capitalize()} decay; mean trip {model.travel.source}.",
-    ]
-    if len(model.added):
-        notes.append(
-            f"Added as targets: {count_of(len(model.added), 'crime site')} with none before."
-        )
     support = study.support if study and prior == "population" else None
     chosen = {
         "targets": targets,
@@ -62,26 +101,32 @@ def fit_bayes(
         "prior": prior,
         "population": support and (population or support.people_name),
     }
-    density = log_chance - np.log(grid.area / grid.cell**2)
-    warnings = _warnings(model, values, density, travel)
-    return Fit(values, density, chosen, tuple(notes), warnings, model=model, travel=travel)
+    return Ingredients(model, chosen)
 
 
-def _warnings(model: Model, values: Floats, density: Floats, travel: Floats) -> tuple[str, ...]:
-    grid, warnings = model.grid, []
-    rim = ~ndimage.binary_erosion(grid.coverage == 1, iterations=2)[grid.mask]
-    if values[rim].sum() > 0.01 or density[rim].max() > density.max() + np.log(0.2):
-        warnings.append(
-            "Probability reaches the edge of the search region, so the anchor may lie beyond it "
-            "and the search areas may be too small."
-        )
+def rim_of(grid: Grid) -> Bools:
+    """The cells within two of the region's edge."""
+    return np.asarray(~ndimage.binary_erosion(grid.coverage == 1, iterations=2)[grid.mask])
+
+
+def model_warnings(scene: Scene, model: Model, values: Floats, travel: Floats) -> Cautions:
+    warnings = []
     if values.max() > 0.25 or (len(travel) > 1 and travel[0] > 0.25):
-        warnings.append("The result is as fine as the cells allow; smaller cells would refine it.")
+        text = "The result is as fine as the cells allow; smaller cells would refine it."
+        warnings.append(Caution(Topic.FIT, text))
     if len(travel) > 1 and travel[-1] > 0.25:
-        warnings.append("These crimes suggest trips longer than the search region is wide.")
+        text = "These crimes suggest trips longer than the search region is wide."
+        warnings.append(Caution(Topic.SEARCH_REGION, text))
     if model.targets and model.targets.bandwidth and model.targets.values.sum() < _FEW_TARGETS:
-        warnings.append(f"Under {_FEW_TARGETS} past crimes make a poor map of targets.")
-    return tuple(warnings)
+        text = f"Under {_FEW_TARGETS} past crimes make a poor map of targets."
+        warnings.append(Caution(Topic.FEW, text))
+    if not scene.is_boundary and (model.prior.values == 0).mean() > 0.25:
+        text = (
+            "The study counts no people in much of the search region, so the anchor is not "
+            "sought there. If people do live there, use a flat prior."
+        )
+        warnings.append(Caution(Topic.SEARCH_REGION, text))
+    return (*warnings, *model.prior.warnings)
 
 
 def _population_columns(study: Study) -> Mapping[str, str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -90,6 +90,16 @@ def bayes_cost(
     if targets != "flat":
         cost += normaliser_cost(work, decay, alphas)
     return cost
+
+
+def robust_cost(work: ProfileWorkload, **settings: Any) -> Cost:
+    ordering = Cost(30 * work.grid.cells, 150 * NANO * work.grid.cells)
+    return bayes_cost(replace(work, crimes=work.sites), **settings) + kernel_cost(work) + ordering
+
+
+def kernel_cost(work: ProfileWorkload) -> Cost:
+    """Of both widths of kernel about every site."""
+    return Cost(40 * work.grid.cells, NANO * work.grid.cells * (30 + 6 * work.sites))
 
 
 def posterior_cost(work: ProfileWorkload, decay: str, alphas: int) -> Cost:

@@ -1,11 +1,13 @@
 """The list of profiling methods, and the one way to run any of them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from crimescape.data import Selection, Series, Study
 from crimescape.data.arrays import Floats, fingerprint
+from crimescape.data.cautions import Caution, Topic
 from crimescape.data.units import format_distance
 
 from ..budget import Cost, check_budget
@@ -14,16 +16,23 @@ from ..parameters import CELL, by_name, find_method
 from .bayes import BAYES
 from .classical import CLASSICAL
 from .costs import ProfileRequest
-from .result import Fit, Profile
+from .result import ASSUMPTION, Fit, Profile
+from .robust import ROBUST
 from .scene import REGION, Scene, Search, set_scene
 
-PROFILE_METHODS = by_name(BAYES, *CLASSICAL)
+PROFILE_METHODS = by_name(ROBUST, BAYES, *CLASSICAL)
+DEFAULT_METHOD = ROBUST.name
+PROBABILITY_METHODS = (ROBUST.name, BAYES.name)  # they take the same parameters
+
+_FLAT = Caution(
+    Topic.FIT, "Every cell has the same score: the settings do not suit the scale of this series."
+)
 
 
 def fit_profile(
     series: Series,
     selection: Selection | Study | None = None,
-    method: str = "bayes",
+    method: str = DEFAULT_METHOD,
     *,
     cell: float | str | None = None,
     region: str | None = None,
@@ -50,9 +59,8 @@ def fit_profile(
     search, settings = request.search, request.settings
     rows = [None if each is None else np.asarray(each, dtype=float) for each in (history, trips)]
     selected = search.selection.key if search.selection else None
-    key = fingerprint(
-        series.key, selected, search.is_boundary, request.cell, *rows, method, settings
-    )
+    where = (search.is_boundary, search.is_wide, request.cell)
+    key = fingerprint(series.key, selected, *where, *rows, method, settings)
 
     def checked_cost() -> Cost:
         cost = check_budget(request.method.label, request.cost, request.adjustable())
@@ -81,10 +89,22 @@ def request_profile(
     selection = selection.select() if isinstance(selection, Study) else selection
     chosen = find_method(PROFILE_METHODS, method)
     settings = chosen.settings(parameters, selection.study if selection else None)
-    # With the boundary as the jurisdiction, the point is that the anchor may lie beyond it.
-    region = REGION.check(region) or ("around" if settings.get("targets") == "boundary" else None)
+    region = search_region(region, {method: settings}, has_study=selection is not None)
     search, past = Search.of(series, selection, region), None if history is None else len(history)
     return ProfileRequest(search, chosen, settings, CELL.check(cell), past)
+
+
+def search_region(
+    region: str | None, methods: Mapping[str, Mapping[str, Any]], *, has_study: bool
+) -> str | None:
+    """One region that suits all these methods, given each one's settings."""
+    region = REGION.check(region)
+    # With the boundary as the jurisdiction, the point is that the anchor may lie beyond it.
+    is_beyond = any(settings.get("targets") == "boundary" for settings in methods.values())
+    if not region and (is_beyond or not has_study):
+        region = "around"
+    # The robust profile's chances hold only in a box that has room for its tails.
+    return "wide" if region == "around" and ROBUST.name in methods else region
 
 
 def profile_of(
@@ -96,7 +116,6 @@ def profile_of(
     priority = fit.values if fit.priority is None else fit.priority
     best = int(priority.argmax())
     is_flat = priority[best] == priority.min()
-    flat = ("Every cell has the same score: the settings do not suit the scale of this series.",)
     return Profile(
         key=key,
         method=method,
@@ -107,9 +126,10 @@ def profile_of(
         priority=priority,
         parameters={"cell": grid.cell, **settings, **fit.chosen},
         notes=(*fit.notes, f"Cells of {format_distance(grid.cell)}."),
-        warnings=(*scene.warnings, *fit.warnings, *(flat if is_flat else ())),
+        warnings=(*scene.warnings, *fit.warnings, *((_FLAT,) if is_flat else ()), ASSUMPTION),
         point=np.array([grid.x[best], grid.y[best]]) if fit.point is None else fit.point,
         circle=fit.circle,
         model=fit.model,
         travel=fit.travel,
+        mixture=fit.mixture,
     )

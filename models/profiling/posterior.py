@@ -33,14 +33,16 @@ class Model:
         logs = _log_normaliser(self.decay, self.travel.alphas, self.targets, self.added, self.grid)
         return logs if cells is None else logs.take(cells, axis=1)
 
-    def terms(self, crimes: int) -> tuple[Floats, Floats]:
+    def terms(self, crimes: float) -> tuple[Floats, Floats]:
         """For each α, the constant and the rate of its log weight."""
         decay, alphas = DECAYS[self.decay], self.travel.alphas
         return np.log(self.travel.mass) + crimes * decay.log_height(alphas), decay.rate(alphas)
 
     def distance_sums(self, points: Floats, cells: Ints | slice = slice(None)) -> Floats:
         """Σ d or Σ d², as the decay needs, from each cell's centre to the crimes."""
-        x, y = self.grid.x[cells], self.grid.y[cells]
+        return self.distance_sums_at(points, self.grid.x[cells], self.grid.y[cells])
+
+    def distance_sums_at(self, points: Floats, x: Floats, y: Floats) -> Floats:
         if DECAYS[self.decay].power == 2:
             centre = points.mean(axis=0)
             scatter = np.square(points - centre).sum()
@@ -55,7 +57,7 @@ class Model:
     def log_posterior(
         self,
         sums: Floats,
-        crimes: int,
+        crimes: float,
         cells: Ints | None = None,
         normaliser: Floats | None = None,
     ) -> tuple[Floats, Floats]:
@@ -63,6 +65,20 @@ class Model:
 
         A caller that asks many times passes `log_normaliser(cells)`, which may not stay cached.
         """
+        return self.integrate(sums, crimes, cells, normaliser)[:2]
+
+    def integrate(
+        self,
+        sums: Floats,
+        crimes: float,
+        cells: Ints | None = None,
+        normaliser: Floats | None = None,
+    ) -> tuple[Floats, Floats, float]:
+        """As `log_posterior`, and the log of the total that it was divided by.
+
+        To raise the likelihood to a power, multiply both `sums` and `crimes` by it.
+        """
+        crimes = float(crimes)  # so that the kernel is compiled once
         prior = self.prior.values if cells is None else self.prior.values[cells]
         normaliser = (self.log_normaliser(cells) if normaliser is None else normaliser).view()
         normaliser.flags.writeable = False
@@ -82,7 +98,8 @@ class Model:
                 "flat prior."
             )
         by_alpha = np.sum([shares * math.exp(peak - top) for peak, shares in parts], axis=0)
-        return log_weights - top - math.log(by_alpha.sum()), by_alpha / by_alpha.sum()
+        log_sum = math.log(by_alpha.sum())
+        return log_weights - top - log_sum, by_alpha / by_alpha.sum(), top + log_sum
 
 
 def build_model(
@@ -158,7 +175,7 @@ def _integrate(
     normaliser: Floats,
     constants: Floats,
     rates: Floats,
-    crimes: int,
+    crimes: float,
     first: int,
     out: Floats,
 ) -> tuple[float, Floats]:

@@ -11,17 +11,29 @@ from shapely import Geometry
 
 from crimescape.data import Grid, InputError, Series
 from crimescape.data.arrays import Array, Floats, Ints
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.export import cell_table
 from crimescape.data.projection import DEGREES, project_rows
 
+from .mixture import Mixture
 from .posterior import Model
 from .scene import Scene
 from .surfaces import residents
 
-ASSUMPTION = (
-    "A profile assumes linked crimes and one stable base. It orders a search; it is not evidence."
+ASSUMPTION = Caution(
+    Topic.ASSUMPTION,
+    "A profile assumes one offender with one stable base among the crimes, and misses most who "
+    "travel in. It orders a search; it is not evidence.",
 )
 LEVELS = (0.5, 0.8, 0.95)
+
+
+def probability_before(values: Floats, order: Ints) -> Floats:
+    """For each cell, the sum of the values that come before it in this order."""
+    ordered = values[order]
+    before = np.empty(len(ordered))
+    before[order] = np.cumsum(ordered) - ordered
+    return before
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +44,12 @@ class Fit:
     priority: Floats | None = None  # where it differs from the values
     chosen: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: Cautions = ()
     point: Floats | None = None
     circle: Geometry | None = None
     model: Model | None = None
     travel: Floats | None = None
+    mixture: Mixture | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +65,13 @@ class Profile:
     priority: Floats  # search from the highest down; it orders even cells whose value underflows
     parameters: Mapping[str, Any]
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: Cautions
     point: Floats  # the best single guess, as x and y
     circle: Geometry | None = None
-    model: Model | None = None  # only a Bayesian profile has these two
+    model: Model | None = None  # only a profile of probabilities has these two
     travel: Floats | None = None  # the posterior chance of each bin of `model.travel`
+    mixture: Mixture | None = None  # only the robust profile has one
+    solved_levels: Floats | None = None  # in order, of the solved series that recalibrate it
 
     @property
     def grid(self) -> Grid:
@@ -71,6 +86,10 @@ class Profile:
         """The best single guess, as longitude and latitude."""
         longitude, latitude = project_rows(self.point[None], self.grid.crs, DEGREES)
         return float(longitude[0]), float(latitude[0])
+
+    @property
+    def region_km2(self) -> float:
+        return float(self.grid.area.sum() / 1e6)
 
     @cached_property
     def _order(self) -> Ints:
@@ -93,12 +112,22 @@ class Profile:
         """For each cell, the probability searched before it: under 0.8 is in the 80% area."""
         if not self.model:
             raise InputError(
-                f"{self.label} gives scores, not probabilities. Use the Bayesian method."
+                f"{self.label} gives scores, not probabilities. Use the robust profile."
             )
-        ordered = self.values[self._order]
-        before = np.empty(len(ordered))
-        before[self._order] = np.cumsum(ordered) - ordered
-        return before
+        before = probability_before(self.values, self._order)
+        if self.solved_levels is None:
+            return before
+        found_sooner = np.searchsorted(
+            self.solved_levels, (before + self.values / 2).clip(max=1 - 1e-12)
+        )
+        return np.asarray(found_sooner / (len(self.solved_levels) + 1))
+
+    @property
+    def attainable(self) -> float:
+        """The chance of the whole region. Only solved anchors beyond it can put that under 1."""
+        if self.solved_levels is None:
+            return 1.0
+        return float((self.solved_levels < 1).sum() / (len(self.solved_levels) + 1))
 
     @property
     def travel_distance(self) -> tuple[float, float, float] | None:
@@ -109,15 +138,15 @@ class Profile:
         return float(low), float(middle), float(high)
 
     def search_areas(self) -> pd.DataFrame:
-        """The smallest areas that hold 50%, 80% and 95% of the probability."""
+        """The smallest areas that hold 50%, 80% and 95% of the probability, if `attainable`."""
         support = self.scene.study.support if self.scene.study else None
         people = np.full(self.grid.size, np.nan)
         if support and support.population_name:
             people = residents(support, support.population_name, self.grid).values
         areas = [self.level < level for level in LEVELS]
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
-                "probability": LEVELS,
+                "probability": np.minimum(LEVELS, self.attainable),
                 "km2": [self.grid.area[each].sum() / 1e6 for each in areas],
                 "region_share": [
                     self.grid.area[each].sum() / self.grid.area.sum() for each in areas
@@ -125,14 +154,15 @@ class Profile:
                 "people": [people[each].sum() for each in areas],
             }
         )
+        return self.naming_prior(table)
 
     def table(self, grid: Grid | None = None, values: Floats | None = None) -> pd.DataFrame:
-        """One row per cell: `x, y, longitude, latitude, value`.
-
-        A prior restricted to part of the population is named in a further column.
-        """
+        """One row per cell: `x, y, longitude, latitude, value`."""
         columns: dict[str, Array] = {"value": self.values if values is None else values}
-        table = cell_table(grid or self.grid, columns)
-        if self.model and "only" in self.model.prior.source:
-            table["anchor_prior"] = self.model.prior.source
+        return self.naming_prior(cell_table(grid or self.grid, columns))
+
+    def naming_prior(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A prior restricted to part of the population is named in a further column."""
+        if self.model and self.model.prior.column:
+            return table.assign(anchor_prior=self.model.prior.source)
         return table

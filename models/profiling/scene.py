@@ -9,7 +9,9 @@ import shapely
 from shapely import Geometry
 
 from crimescape.data import Grid, InputError, Selection, Series, Study
-from crimescape.data.arrays import Floats
+from crimescape.data.arrays import Floats, shared_cache
+from crimescape.data.cautions import Caution, Cautions, Topic
+from crimescape.data.geometry import buffered_hull
 from crimescape.data.grid import GridSize, round_cell
 from crimescape.data.projection import implausible_place, local_utm
 from crimescape.data.series import in_crs
@@ -20,12 +22,30 @@ from ..parameters import Parameter
 REGION = Parameter(
     "region", "Search region", "choice", None,
     "Where the anchor may be. By default, the study's boundary if there is one.",
-    choices={"boundary": "The study's boundary", "around": "A box around the crimes"},
+    choices={
+        "boundary": "The study's boundary",
+        "around": "A box around the crimes",
+        "wide": "A box 10 km or more beyond them",
+    },
 )  # fmt: skip
 
 _USUAL_CELLS = 50_000
 _WIDEST = 1_000_000.0  # metres; one projection cannot serve more
 _NEARBY = 10_000.0
+_WIDE_PAD = 10_000.0
+_WIDE_ACROSS = 750  # cells; a box is not widened beyond this, so small cells stay affordable
+
+
+@shared_cache(4)
+def territory(study: Study) -> Geometry:
+    """Where a study's offenders may live: its boundary, or else the hull of its incidents.
+
+    An outline that follows the incidents would leave out quiet streets, and people live there.
+    """
+    if study.given_boundary is not None:
+        return study.given_boundary
+    assert study.incidents
+    return buffered_hull(study.incidents.x, study.incidents.y)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +57,8 @@ class Scene:
     selection: Selection | None = None
     history: Floats | None = None  # past crimes, in place of the selection's
     trips: Floats | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: Cautions = ()
+    is_boundary: bool = False  # otherwise the region is a box around the crimes
 
     @property
     def study(self) -> Study | None:
@@ -58,6 +79,7 @@ class Search:
     crs: str
     points: Floats
     is_boundary: bool  # otherwise, a box around the crimes
+    is_wide: bool = False  # a box that reaches well beyond even a compact series
 
     @classmethod
     def of(cls, series: Series, selection: Selection | None, region: str | None) -> "Search":
@@ -69,7 +91,8 @@ class Search:
         _check_together(series, points, study)
         if region == "boundary" and not study:
             raise InputError("There is no study, so there is no boundary to search.")
-        return cls(series, selection, crs, points, bool(study) and region != "around")
+        is_boundary = bool(study) and region in (None, "boundary")
+        return cls(series, selection, crs, points, is_boundary, region == "wide")
 
     @cached_property
     def distinct(self) -> int:
@@ -78,7 +101,7 @@ class Search:
     def region(self, cell: float | None, alpha: float | None) -> tuple[Geometry, float]:
         """The search region and its cell size. A box leaves room for the mean trip `alpha`."""
         if self.selection and self.is_boundary:
-            boundary = self.selection.study.boundary
+            boundary = territory(self.selection.study)
             return boundary, cell or round_cell(boundary.area / _USUAL_CELLS)
         spread = float(np.ptp(self.points, axis=0).max())
         pad = max(
@@ -86,10 +109,15 @@ class Search:
             4 * (alpha or 0) / math.sqrt(len(self.points)),
             300 if spread > 50 else 5000,
         )
+        slack = pad / 2
+        if self.is_wide:
+            room = (_WIDE_ACROSS * cell - spread) / 2 if cell else math.inf
+            pad = max(pad, min(max(_WIDE_PAD, 3 * (alpha or 0)), room))
+            slack = max(slack, pad / 8)
         low, high = self.points.min(axis=0) - pad, self.points.max(axis=0) + pad
         cell = cell or round_cell(float(np.prod(high - low)) / _USUAL_CELLS)
         # Coarse edges, so that moving a crime a little keeps the grid and all that is cached on it.
-        step = cell * max(1, 2 ** math.floor(math.log2(pad / 2 / cell)))
+        step = cell * max(1, 2 ** math.floor(math.log2(slack / cell)))
         return shapely.box(*np.floor(low / step) * step, *np.ceil(high / step) * step), cell
 
     def grid_size(self, cell: float | None, alpha: float | None) -> GridSize:
@@ -107,26 +135,23 @@ def set_scene(
     series, selection, crs, points = search.series, search.selection, search.crs, search.points
     study, middle = selection.study if selection else None, np.median(series.sites, axis=0)
     region, cell = search.region(cell, alpha)
-    grid, warnings = Grid.over(region, crs, cell), []
-    if search.is_boundary and (outside := int((grid.locate(*points.T) < 0).sum())):
-        warnings.append(
-            f"{count_of(outside, 'crime is', 'crimes are')} outside the boundary, but the "
-            "anchor is sought only inside it. To look beyond, search around the crimes."
-        )
+    grid = Grid.over(region, crs, cell)
+    warnings = _region_warnings(search, grid)
     if not study and (doubt := implausible_place(*middle)):
-        warnings.append(f"The crimes lie {doubt}. Their longitude and latitude may be swapped.")
-    distinct = len(set(series.sites))
+        text = f"The crimes lie {doubt}. Their longitude and latitude may be swapped."
+        warnings.insert(0, Caution(Topic.PLACES, text))
     if len(series) < 5:
-        warnings.append(
-            f"With {count_of(len(series), 'crime')}, under five, a profile says little."
+        text = f"With {count_of(len(series), 'crime')}, under five, a profile says little."
+        warnings.insert(0, Caution(Topic.FEW, text))
+    elif search.distinct < 5:
+        text = (
+            f"The crimes are at only {count_of(search.distinct, 'distinct site')}. "
+            "Returns to a site tell little more about the anchor."
         )
-    elif distinct < 5:
-        warnings.append(
-            f"The crimes are at only {count_of(distinct, 'distinct site')}. Each return to a site "
-            "counts as a fresh choice, so the profile may look surer than it is."
-        )
+        warnings.insert(0, Caution(Topic.FEW, text))
     if selection and selection.districts:
-        warnings.append("Profiles ignore the district filter, since offenders cross districts.")
+        text = "Profiles ignore the district filter, since offenders cross districts."
+        warnings.append(Caution(Topic.SEARCH_REGION, text))
     return Scene(
         points,
         grid,
@@ -135,7 +160,31 @@ def set_scene(
         None if history is None else _nearby(in_crs(history, crs), grid, "past crimes"),
         (study.trips if study else None) if trips is None else in_crs(trips, crs),
         tuple(warnings),
+        search.is_boundary,
     )
+
+
+def _region_warnings(search: Search, grid: Grid) -> list[Caution]:
+    points, texts = search.points, []
+    if not search.is_boundary:
+        low, high = np.reshape(grid.bounds, (2, 2))
+        margin = min((points - low).min(), (high - points).min())
+        if margin < _WIDE_PAD:
+            remedy = "use larger cells" if search.is_wide else "choose the wide region"
+            texts.append(
+                f"The search region ends {format_distance(float(f'{margin:.2g}'))} beyond the "
+                f"crimes, and the anchor may lie further out. To look there, {remedy}."
+            )
+    elif outside := int((grid.locate(*points.T) < 0).sum()):
+        texts.append(
+            f"{count_of(outside, 'crime is', 'crimes are')} outside the boundary, but the "
+            "anchor is sought only inside it. To look beyond, search around the crimes."
+        )
+    warnings = [Caution(Topic.SEARCH_REGION, text) for text in texts]
+    if search.is_boundary and search.selection and search.selection.study.given_boundary is None:
+        text = "The study has no boundary, so the anchor is sought in the hull of its incidents."
+        warnings.append(Caution(Topic.OUTLINE, text))
+    return warnings
 
 
 def _check_together(series: Series, points: Floats, study: Study | None) -> None:
@@ -144,11 +193,11 @@ def _check_together(series: Series, points: Floats, study: Study | None) -> None
     def gaps(places: Floats) -> Floats:
         finite = np.nan_to_num(places, nan=1e9, posinf=1e9, neginf=-1e9)
         if study:
-            return np.asarray(shapely.distance(study.boundary.envelope, shapely.points(finite)))
+            return np.asarray(shapely.distance(territory(study).envelope, shapely.points(finite)))
         return np.asarray(np.hypot(*(finite - np.quantile(finite, 0.5, axis=0, method="lower")).T))
 
     gap = gaps(points)
-    none_near = study is not None and gap.min() > max(_NEARBY, math.sqrt(study.boundary.area))
+    none_near = study is not None and gap.min() > max(_NEARBY, math.sqrt(territory(study).area))
     if gap.max() < _WIDEST / 2 and not none_near:
         return
     worst = int(gap.argmax())

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,24 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from crimescape.data import MissingInputError, Selection, Series, Study
-from crimescape.data.arrays import Floats
+from crimescape.data.arrays import Bools, Floats
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.projection import DEGREES, project
 from crimescape.data.series import in_crs
 from crimescape.data.units import count_of
 
 from ..budget import Cost, Setting, check_budget
 from ..progress import step
-from .fitting import fit_profile, request_profile
-from .result import LEVELS
+from .fitting import DEFAULT_METHOD, fit_profile, request_profile, search_region
+from .result import ASSUMPTION, LEVELS, Profile
 
 Methods = Iterable[str] | Mapping[str, Mapping[str, Any]]
 
 _SAMPLED = 12  # series, from which the cost of all is estimated
-_SAME_HOME = 1e-4  # degrees, or about ten metres
+SAME_HOME = 1e-4  # degrees, or about ten metres
 _FEW = 30
+_FLIPS = 1999
+_INHERITED = (Topic.RESIDENTS, Topic.OUTLINE)  # the cautions that hold for every series alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +35,43 @@ class ProfileEvaluation:
     """`cases` has a row per series and method.
 
     Its `hit_score` is the share of the region searched before the anchor is reached, and is 1 for
-    an anchor outside the region. `level` is the probability searched by then, where there is one.
-    `error` is the metres from the best guess.
+    an anchor `outside` the region. `searched_km2` is the same in km², of `region_km2`. `level` is
+    the probability searched by then, where there is one. `error` is the metres from the best guess.
     """
 
     cases: pd.DataFrame
-    warnings: tuple[str, ...]
+    warnings: Cautions
+
+    @cached_property
+    def leaders(self) -> tuple[str, ...]:
+        """The method with the lowest mean hit score, then those that are not clearly behind it."""
+        scores = {name: own.hit_score.to_numpy() for name, own in self.cases.groupby("method")}
+        names = sorted(self.cases.method.unique(), key=lambda name: scores[name].mean())
+        table = np.column_stack([scores[name] for name in names])
+        if len(table) < _FEW or len(names) == 1:
+            return tuple(names)
+        is_behind = _behind_first(table)
+        return tuple(name for name, behind in zip(names, is_behind, strict=True) if not behind)
+
+    def verdict(self) -> str:
+        labels = dict(zip(self.cases.method, self.cases.label, strict=True))
+        first, *level = (labels[name] for name in self.leaders)
+        if len(labels) == 1:
+            return ""
+        if len(self.cases) < _FEW * len(labels):
+            return "too few to rank the methods"
+        if not level:
+            return f"{first} searched least"
+        if len(self.leaders) == len(labels):
+            return "no method is clearly ahead"
+        others = level[0] if len(level) == 1 else f"{len(level)} other methods"
+        return f"{first} is level with {others}"
 
     def table(self) -> pd.DataFrame:
-        """One row per method, best first, with how often each search area held the anchor."""
+        """One row per method, with how often each search area held the anchor.
+
+        The lowest mean hit score comes first, but only rows marked `behind` are clearly worse.
+        """
         rows = []
         for (method, label), cases in self.cases.groupby(["method", "label"], sort=False):
             row = {
@@ -51,6 +82,9 @@ class ProfileEvaluation:
                 "hit_score_se": cases.hit_score.sem(),
                 "median_hit_score": cases.hit_score.median(),
                 "median_error": cases.error.median(),
+                "mean_km2": cases.searched_km2.mean(),
+                "median_km2": cases.searched_km2.median(),
+                "behind": method not in self.leaders,
             }
             for level in LEVELS if cases.level.notna().all() else ():
                 held, name = int((cases.level < level).sum()), f"coverage_{100 * level:.0f}"
@@ -58,78 +92,120 @@ class ProfileEvaluation:
                 row[name] = held / len(cases)
                 row[f"{name}_low"] = betaincinv(held, missed + 1, 0.025) if held else 0.0
                 row[f"{name}_high"] = betaincinv(held + 1, missed, 0.975) if missed else 1.0
+            if "anchor_prior" in cases and cases.anchor_prior.notna().any():
+                row["anchor_prior"] = cases.anchor_prior.iloc[0]
             rows.append(row)
         return pd.DataFrame(rows).sort_values("mean_hit_score", kind="stable", ignore_index=True)
 
     def search_cost(self, method: str) -> pd.DataFrame:
-        """The share of anchors found against the share of the region searched."""
-        scores = np.sort(self.cases.hit_score[self.cases.method == method])
+        """The share of anchors found against the share of the region searched, and against km²."""
+        cases = self.cases[self.cases.method == method]
         return pd.DataFrame(
-            {"searched": scores, "found": np.arange(1, len(scores) + 1) / len(scores)}
+            {
+                "searched": np.sort(cases.hit_score),
+                "found": np.arange(1, len(cases) + 1) / len(cases),
+                "searched_km2": np.sort(cases.searched_km2),
+            }
         )
+
+
+def _behind_first(scores: Floats) -> Bools:
+    """Which columns score clearly higher than the first, from a row per series.
+
+    Paired differences have their signs flipped at random. Each is held against the largest among
+    all pairs, since the first column is first because it did best.
+    """
+    one, other = np.triu_indices(scores.shape[1], 1)
+    gaps = scores[:, other] - scores[:, one]
+    gaps[np.abs(gaps) < 1e-12] = 0  # methods that search in the same order
+    gaps /= np.maximum(np.linalg.norm(gaps, axis=0), 1e-300)
+    rng = np.random.default_rng(0)
+    by_chance = np.array(
+        [np.abs(rng.choice([-1.0, 1.0], len(gaps)) @ gaps).max() for _ in range(_FLIPS)]
+    )
+    as_large = (by_chance[:, None] >= gaps[:, one == 0].sum(axis=0) - 1e-12).sum(axis=0)
+    return np.append(False, (as_large + 1) / (_FLIPS + 1) <= 0.05)
 
 
 def evaluate_profiles(
     series: Iterable[Series],
     selection: Selection | Study | None = None,
-    methods: Methods = ("bayes", "rossmo"),
+    methods: Methods = (DEFAULT_METHOD, "bayes", "rossmo"),
     **shared: Any,
 ) -> ProfileEvaluation:
-    """Profile each series whose anchor is known. `shared` goes to every `fit_profile`."""
-    solved, wanted, shared = _cases(series, methods, shared)
+    """Profile each series whose anchor is known. `shared` goes to every `fit_profile`.
+
+    All the methods search one region, so that their hit scores compare.
+    """
+    solved, wanted, shared = _cases(series, selection, methods, shared)
     check_profiles(solved, selection, wanted, **shared)
     study = selection.study if isinstance(selection, Selection) else selection
-    rows, outside = [], set()
+    rows = []
+    inherited: dict[Caution, None] = {}
     for index, case in enumerate(solved):
         with step(index, len(solved), "Profiling solved series"):
             blind = shared | _others_trips(case, study, shared.get("trips"))
             for method, parameters in wanted.items():
                 profile = fit_profile(case, selection, method, **blind, **parameters)
-                anchor = in_crs(np.array([case.anchor]), profile.grid.crs)
-                cell = profile.grid.locate(anchor[:, 0], anchor[:, 1])[0]
-                level = np.nan
-                if profile.model:  # the middle of the anchor's cell, so that coarse cells are fair
-                    level = profile.level[cell] + profile.values[cell] / 2 if cell >= 0 else 1.0
-                if cell < 0:
-                    outside.add(index)
-                rows.append(
-                    {
-                        "series": case.name,
-                        "crimes": len(case),
-                        "method": method,
-                        "label": profile.label,
-                        "hit_score": profile.searched[cell] if cell >= 0 else 1.0,
-                        "level": level,
-                        "error": float(np.linalg.norm(anchor - profile.point)),
-                    }
-                )
-    warnings = []
+                rows.append(score_profile(profile))
+                inherited |= {each: None for each in profile.warnings if each.topic in _INHERITED}
+    cases, warnings = pd.DataFrame(rows), []
     if len(solved) < _FEW:
-        warnings.append(f"{count_of(len(solved), 'series', 'series')} are too few to rank methods.")
-    if outside:
-        warnings.append(
-            f"{count_of(len(outside), 'anchor')} outside the search region scored 100%."
+        text = f"{count_of(len(solved), 'series is', 'series are')} too few to rank methods."
+        warnings.append(Caution(Topic.FEW, text))
+    if outside := int(cases.outside.sum()) // len(wanted):
+        text = (
+            f"{count_of(outside, 'anchor')} outside the search region scored 100%, "
+            "and the whole region's km²."
         )
-    return ProfileEvaluation(pd.DataFrame(rows), tuple(warnings))
+        warnings.append(Caution(Topic.SEARCH_REGION, text))
+    return ProfileEvaluation(cases, (*warnings, *inherited, ASSUMPTION))
+
+
+def score_profile(profile: Profile) -> dict[str, Any]:
+    """A row of `ProfileEvaluation.cases`, for a series whose anchor is known."""
+    anchor = in_crs(np.array([profile.series.anchor]), profile.grid.crs)
+    cell = profile.grid.locate(anchor[:, 0], anchor[:, 1])[0]
+    level, hit_score = np.nan, profile.searched[cell] if cell >= 0 else 1.0
+    if profile.model:  # the middle of the anchor's cell, so that coarse cells are fair
+        level = profile.level[cell] + profile.values[cell] / 2 if cell >= 0 else 1.0
+    row = {
+        "series": profile.series.name,
+        "crimes": len(profile.series),
+        "method": profile.method,
+        "label": profile.label,
+        "hit_score": hit_score,
+        "level": level,
+        "error": float(np.linalg.norm(anchor - profile.point)),
+        "searched_km2": hit_score * profile.region_km2,
+        "region_km2": profile.region_km2,
+        "outside": cell < 0,
+    }
+    if profile.model and profile.model.prior.column:
+        row["anchor_prior"] = profile.model.prior.source
+    return row
 
 
 def _cases(
-    series: Iterable[Series], methods: Methods, shared: dict[str, Any]
+    series: Iterable[Series],
+    selection: Selection | Study | None,
+    methods: Methods,
+    shared: dict[str, Any],
 ) -> tuple[list[Series], dict[str, Mapping[str, Any]], dict[str, Any]]:
     solved = [each for each in series if each.anchor]
     if not solved:
         raise MissingInputError("No series has a known anchor. Add [anchors], or give --anchors.")
     wanted = dict(methods) if isinstance(methods, Mapping) else {name: {} for name in methods}
-    if any(each.get("targets") == "boundary" for each in wanted.values()):
-        shared = {**shared, "region": shared.get("region") or "around"}  # the same for every method
-    return solved, wanted, shared
+    settings = {name: {**shared, **own} for name, own in wanted.items()}
+    region = search_region(shared.get("region"), settings, has_study=selection is not None)
+    return solved, wanted, {**shared, "region": region}
 
 
 def check_profiles(
     series: Iterable[Series], selection: Selection | Study | None, methods: Methods, **shared: Any
 ) -> Cost:
     """The cost of `evaluate_profiles`, or its refusal."""
-    solved, wanted, shared = _cases(series, methods, shared)
+    solved, wanted, shared = _cases(series, selection, methods, shared)
     sample = solved[:: -(-len(solved) // _SAMPLED)]
     by_method = {
         name: [request_profile(case, selection, name, **shared, **own) for case in sample]
@@ -170,5 +246,5 @@ def _others_trips(case: Series, study: Study | None, given: Floats | None) -> di
         trips = np.column_stack(project(x, y, study.crs, DEGREES)).reshape(-1, 4)
     else:
         return {}
-    is_own = (np.abs(trips[:, 2:] - case.anchor) < _SAME_HOME).all(axis=1)
+    is_own = (np.abs(trips[:, 2:] - case.anchor) < SAME_HOME).all(axis=1)
     return {"trips": trips[~is_own]} if is_own.any() else {}

@@ -1,7 +1,7 @@
 """Target attractiveness G and the anchor prior H (O'Leary 2009, §3.1.3)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +10,14 @@ from scipy.spatial import KDTree
 
 from crimescape.data import Grid, InputError, MissingInputError, Selection, Study
 from crimescape.data.arrays import Floats, fingerprint
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.layers import Support
 from crimescape.data.units import count_of, format_distance
 
 from ..cache import cached
 from ..compiled import chunks, kernel, on_threads
 from ..progress import check_cancelled
-from .scene import Scene
+from .scene import Scene, territory
 
 MOST_ACROSS = 700  # target cells, where they reach beyond the search region
 _MOST_SITES = 50_000  # used to measure the nearest-neighbour distance
@@ -33,6 +34,8 @@ class Surface:
     source: str  # in words
     unit: str
     bandwidth: float | None = None
+    column: str = ""  # of the support, where it is not that of everyone
+    warnings: Cautions = ()
 
     @cached_property
     def key(self) -> str:
@@ -46,7 +49,7 @@ def target_surface(scene: Scene, kind: str, bandwidth: float | None) -> Surface 
     if kind == "boundary":
         if not scene.study:
             raise MissingInputError("Targets inside the boundary need a study that has one.")
-        return _jurisdiction(scene.study, _target_grid(scene, scene.study.boundary.bounds))
+        return _jurisdiction(scene.study, _target_grid(scene, territory(scene.study).bounds))
     if scene.history is not None:
         x, y = scene.history.T
         grid = _target_grid(scene, (x.min(), y.min(), x.max(), y.max()))
@@ -55,7 +58,7 @@ def target_surface(scene: Scene, kind: str, bandwidth: float | None) -> Surface 
         raise MissingInputError("Targets from past crimes need incidents, or a --history file.")
     scene.selection.require_incidents()
     return _past_crimes(
-        scene.selection, _target_grid(scene, scene.selection.study.boundary.bounds), bandwidth
+        scene.selection, _target_grid(scene, territory(scene.selection.study).bounds), bandwidth
     )
 
 
@@ -76,7 +79,7 @@ def _target_grid(scene: Scene, bounds: tuple[float, float, float, float]) -> Gri
 
 @cached
 def _jurisdiction(study: Study, grid: Grid) -> Surface:
-    inside = Grid.over(study.boundary, grid.crs, grid.cell)
+    inside = Grid.over(territory(study), grid.crs, grid.cell)
     values = grid.count(inside.x, inside.y, inside.area / grid.cell**2)
     return Surface(grid, values, "anywhere inside the boundary", "share of the cell")
 
@@ -123,6 +126,17 @@ def anchor_prior(scene: Scene, kind: str, column: str | None) -> Surface:
     return prior
 
 
+def with_population(homes: Surface, scene: Scene) -> Surface:
+    """Past offenders' homes, half and half with where anyone lives: most offenders are new."""
+    grid, support = scene.grid, scene.study.support if scene.study else None
+    rest = residents(support, support.people_name, grid) if support else None
+    if rest is None or not rest.values.any():
+        rest = anchor_prior(scene, "flat", None)
+    values = (homes.values / homes.values.sum() + rest.values / rest.values.sum()) / 2
+    source = f"half {homes.source}, and half {rest.source}"
+    return replace(homes, values=values, source=source, warnings=rest.warnings)
+
+
 @cached
 def residents(support: Support, column: str, grid: Grid) -> Surface:
     """Each block's people, spread by the side of a square of the block's area."""
@@ -136,8 +150,16 @@ def residents(support: Support, column: str, grid: Grid) -> Surface:
     values = quartic_sum(
         grid, points[:, 0], points[:, 1], support.columns[column], np.maximum(side, grid.cell)
     )
-    who = "everyone" if column == support.population_name else f"only '{column}'"
-    return Surface(grid, values, f"population ({who})", f"{column} per cell")
+    unit = f"{column} per cell"
+    if column == support.population_name:
+        return Surface(grid, values, "population (everyone)", unit)
+    trait = (
+        f"The anchor prior counts only '{column}', not all residents. It steers the search to "
+        "where they live, and away from an offender who is not one of them."
+    )
+    warnings = () if column == support.exposure_name else (Caution(Topic.RESIDENTS, trait),)
+    source = f"population (only '{column}')"
+    return Surface(grid, values, source, unit, column=column, warnings=warnings)
 
 
 @cached

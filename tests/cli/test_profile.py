@@ -1,11 +1,13 @@
 from xml.etree import ElementTree
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 
 from crimescape.data import InputError, read_series, read_trips
-from crimescape.models import fit_profile, next_offence
+from crimescape.models import evaluate_profiles, fit_profile, next_offence, recalibrate
+from support.offenders import creatures_of_habit
 
 SITES = ((-76.7135, 39.2985), (-76.74986, 39.31342), (-76.76204, 39.341))
 PLAIN = "".join(f"{x}  {y}\n" for x, y in SITES)
@@ -138,6 +140,33 @@ def test_real_cases_and_candidates(run, real_data):
     )
     assert scored["methods"][0]["series"] == 6
     assert scored["methods"][0]["mean_hit_score"] < 0.1
+
+
+def test_the_default_takes_the_bayesian_flags(run, plain):
+    flags = ("--series", plain, "--decay", "exponential", "--prior", "flat", "--cell", 300)
+    default, bayes = run.json("profile", *flags), run.json("profile", *flags, "--method", "bayes")
+    assert (default["method"], default["parameters"]) == ("robust", bayes["parameters"])
+    assert default.keys() == bayes.keys()
+    assert any("too small" in each for each in bayes["warnings"])
+    assert not any("too small" in each for each in default["warnings"])
+
+
+def test_areas_are_recalibrated_from_the_other_series_of_the_file(run, tmp_path):
+    series = creatures_of_habit(np.random.default_rng(0), 31)
+    rows = [(each.name, "site", *site) for each in series for site in each.sites]
+    rows += [(each.name, "anchor", *each.anchor) for each in series]
+    table = pd.DataFrame(rows, columns=["series_id", "role", "longitude", "latitude"])
+    table.to_csv(tmp_path / "s.csv", index=False)
+    command = ("profile", "--series", tmp_path / "s.csv", "--series-id", series[0].name)
+    command += ("--cell", 400, "--recalibrate")
+    solved = evaluate_profiles(series[1:], None, ["robust"], cell=400)
+    expected = recalibrate(fit_profile(series[0], cell=400), solved).search_areas()
+    summary = run.json(*command)
+    assert [each["km2"] for each in summary["search_areas"]] == pytest.approx(list(expected.km2))
+    assert "30 solved series" in summary["warnings"][0]
+    assert "Only the robust profile" in run.refusal(*command, "--method", "bayes")
+    table[table.series_id != series[1].name].to_csv(tmp_path / "s.csv", index=False)
+    assert "There are 29" in run.refusal(*command)
 
 
 def test_refusals(run, plain):

@@ -40,6 +40,7 @@ def test_the_posteriors_agree_with_a_brute_force_integral(town, decay, region):
     profile = fit_profile(
         toy_series(),
         town,
+        "bayes",
         cell=200,
         decay=decay,
         prior="homes",
@@ -86,13 +87,15 @@ def test_targets_are_a_quartic_density_at_twice_the_distance_between_distinct_si
 def test_flat_modes_are_the_centroid_and_the_centre_of_minimum_distance():
     series = toy_series()
     points, centre = series.points(CRS), series.points(CRS).mean(axis=0)
-    assert fit_profile(series, alpha=500, cell=10).point == pytest.approx(centre, abs=5.01)
+    assert fit_profile(series, None, "bayes", alpha=500, cell=10).point == pytest.approx(
+        centre, abs=5.01
+    )
     assert fit_profile(series, method="centroid").point == pytest.approx(centre)
     for _ in range(2000):  # Weiszfeld's iteration
         centre = np.average(points, axis=0, weights=1 / np.linalg.norm(points - centre, axis=1))
-    assert fit_profile(series, alpha=500, cell=10, decay="exponential").point == pytest.approx(
-        centre, abs=10
-    )
+    assert fit_profile(
+        series, None, "bayes", alpha=500, cell=10, decay="exponential"
+    ).point == pytest.approx(centre, abs=10)
     assert fit_profile(series, method="cmd").point == pytest.approx(centre, abs=0.5)
     assert fit_profile(series, method="cmd", distance="manhattan").point == pytest.approx(
         [X0 + 700, Y0 + 700]
@@ -100,7 +103,7 @@ def test_flat_modes_are_the_centroid_and_the_centre_of_minimum_distance():
 
 
 def test_a_flat_search_area_is_the_circle_that_theory_gives():
-    area = fit_profile(toy_series(), alpha=500, cell=10).search_areas()
+    area = fit_profile(toy_series(), None, "bayes", alpha=500, cell=10).search_areas()
     variance = 2 * 500**2 / np.pi / 5
     assert area.km2.to_numpy() == pytest.approx(
         -2 * np.pi * variance * np.log([0.5, 0.2, 0.05]) / 1e6, rel=0.01
@@ -110,8 +113,8 @@ def test_a_flat_search_area_is_the_circle_that_theory_gives():
 def test_a_series_beside_a_jurisdictions_edge_leans_across_it():
     series = toy_series([[4500, 100], [5000, 300], [5500, 150], [4800, 60], [5300, 420]])
     study = toy_study([[1, 1]], side=10_000)
-    leaning = fit_profile(series, study, targets="boundary", cell=50)
-    flat = fit_profile(series, study, targets="flat", region="around", cell=50)
+    leaning = fit_profile(series, study, "bayes", targets="boundary", cell=50)
+    flat = fit_profile(series, study, "bayes", targets="flat", region="around", cell=50)
     assert (
         leaning.values[leaning.grid.y < Y0].sum() > 0.5 > 0.15 > flat.values[flat.grid.y < Y0].sum()
     )
@@ -191,8 +194,9 @@ def test_the_circle_spans_the_two_furthest_crimes():
 
 
 @pytest.mark.parametrize("decay", DECAYS)
-def test_influence_equals_refitting_without_the_crime(town, decay):
-    options = {"cell": 50, "decay": decay, "target_bandwidth": 400}
+@pytest.mark.parametrize("method", ["robust", "bayes"])
+def test_influence_equals_refitting_without_the_crime(town, method, decay):
+    options = {"method": method, "cell": 50, "decay": decay, "target_bandwidth": 400}
     whole = fit_profile(toy_series(), town, **options)
     influence = crime_influence(whole)
     for index in range(5):
@@ -211,7 +215,9 @@ def test_candidates_are_ranked_by_likelihood(town):
     candidates = pd.DataFrame(places.sites, columns=["longitude", "latitude"]).assign(
         label=list("abcd")
     )
-    profile = fit_profile(toy_series(), town, cell=50, targets="flat", prior="homes", alpha=900)
+    profile = fit_profile(
+        toy_series(), town, "bayes", cell=50, targets="flat", prior="homes", alpha=900
+    )
     ranked = rank_candidates(profile, candidates)
     assert ranked.label.tolist() == list("bdac")
     gaps = np.linalg.norm(places.points(CRS)[[1, 3, 0], None] - profile.scene.points, axis=2)
@@ -250,7 +256,9 @@ AWKWARD = {
 def test_awkward_series_give_a_sound_map_and_say_so(town, case):
     points, remark = AWKWARD[case]
     for decay in DECAYS:
-        profile = fit_profile(toy_series(points), town, cell=40, decay=decay, target_bandwidth=80)
+        profile = fit_profile(
+            toy_series(points), town, "bayes", cell=40, decay=decay, target_bandwidth=80
+        )
         assert remark in " ".join(profile.warnings + profile.notes)
         for values in (profile.values, next_offence(profile).values):
             assert values.min() >= 0
@@ -269,10 +277,10 @@ def test_awkward_series_give_a_sound_map_and_say_so(town, case):
 def test_probability_at_the_edge_is_a_warning(town):
     edge = "reaches the edge"
     assert edge in " ".join(
-        fit_profile(toy_series(CRIMES / 3 - 150), town, targets="flat").warnings
+        fit_profile(toy_series(CRIMES / 3 - 150), town, "bayes", targets="flat").warnings
     )
     assert edge not in " ".join(
-        fit_profile(toy_series(CRIMES / 3 + 700), town, targets="flat").warnings
+        fit_profile(toy_series(CRIMES / 3 + 700), town, "bayes", targets="flat").warnings
     )
 
 
@@ -296,7 +304,7 @@ def test_a_missing_input_says_what_to_add(town):
 def test_the_reports_six_robberies_lean_towards_the_city(real_data):
     study = load_study(real_data / "series")
     (series,) = read_series(real_data / "series" / "oleary-series.txt").values()
-    profile = fit_profile(series, study)
+    profile = fit_profile(series, study, "bayes")
     # O'Leary (2009, §4.1): outside the crimes' own bounds, towards the centre of the city.
     assert profile.peak[0] > max(longitude for longitude, _ in series.sites)
     assert np.linalg.norm(profile.point - profile.scene.points.mean(axis=0)) < 6000

@@ -1,0 +1,61 @@
+"""The default profile: O'Leary's ingredients, and search areas that allow for people's habits."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crimescape.data.cautions import Caution, Cautions, Topic
+from crimescape.data.units import count_of, format_distance
+
+from ..parameters import Method
+from .bayes import BAYES, choose_ingredients, model_warnings, rim_of
+from .costs import robust_cost
+from .mixture import Mixture, fit_mixture, kernel_widths
+from .result import Fit, probability_before
+from .scene import Scene
+from .surfaces import with_population
+
+_MOST_CUT_OFF = 0.1  # of the probability; the padded box of a compact series cuts off 7%
+
+
+def fit_robust(scene: Scene, **settings: Any) -> Fit:
+    ingredients, grid = choose_ingredients(scene, **settings), scene.grid
+    if ingredients.chosen["prior"] == "homes":
+        prior = with_population(ingredients.model.prior, scene)
+        ingredients = replace(ingredients, model=replace(ingredients.model, prior=prior))
+    model = ingredients.model
+    mixture, values, travel = fit_mixture(model, scene.sites)
+    with np.errstate(divide="ignore"):
+        density = np.log(values) - np.log(grid.area / grid.cell**2)
+    near, far = map(format_distance, kernel_widths(grid))
+    note = (
+        f"From {count_of(len(scene.sites), 'distinct site')}: a tempered Bayesian profile, "
+        f"mixed with kernels of {near} and {far}."
+    )
+    fit = Fit(values, density, ingredients.chosen, (*ingredients.notes, note))
+    warnings = (*_edge_warning(mixture, fit), *model_warnings(scene, model, values, travel))
+    return replace(fit, warnings=warnings, model=model, travel=travel, mixture=mixture)
+
+
+def _edge_warning(mixture: Mixture, fit: Fit) -> Cautions:
+    """The tails always reach the edge, so it matters only when much of them does."""
+    assert fit.priority is not None
+    level = probability_before(fit.values, np.argsort(-fit.priority, kind="stable"))
+    if mixture.beyond < _MOST_CUT_OFF and level[rim_of(mixture.model.grid)].min() >= 0.8:
+        return ()
+    text = (
+        "Probability reaches the edge of the search region. The chances assume that the anchor "
+        "is inside it, and are too high if it could lie beyond."
+    )
+    return (Caution(Topic.SEARCH_REGION, text),)
+
+
+ROBUST = Method(
+    "robust",
+    "Robust profile",
+    "The probability that the anchor is in each cell, allowing for an offender's habits.",
+    fit_robust,
+    BAYES.parameters,
+    cost=robust_cost,
+)
