@@ -21,6 +21,7 @@ _NUMBERED = 30  # crimes; more numbers than this would hide the map
 _CHANCES = (0.99, 0.95, 0.8, 0.5, 0.25)
 _NEXT_CHANCES = (0.95, 0.8, 0.5, 0.25, 0.1)
 _SEARCHED = (0.2, 0.1, 0.05, 0.02, 0.01)
+_BEST_GUESS = "The best guess is only where the search starts: the anchor is seldom there."
 _OF_CHANCES = "These are odds for planning a search, and not evidence about anyone."
 _OF_SCORES = "This method orders places. It gives no odds, and its starting point is not evidence."
 
@@ -105,7 +106,7 @@ def anchor_map(profile: Profile, candidates: Points | None = None) -> Map:
     points += [candidates] if candidates else []
     return Map(
         title=f"Likely anchor: {profile.label}",
-        notes=profile.notes,
+        notes=(*profile.notes, _BEST_GUESS),
         warnings=profile.warnings,
         about=profile_record(profile),
         data=profile.table,

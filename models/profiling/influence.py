@@ -136,7 +136,7 @@ def _tempered_without(model: Model, sites: Floats) -> Callable[[Floats], Floats]
     """The tempered posterior without one site.
 
     A site enters only through each cell's sum of distances. In a long series most sites change
-    that so little that the log posterior is as good as linear in it.
+    that so little that the log posterior is as good as linear in the sum's logarithm.
     """
     count, sums, normaliser = len(sites) - 1, model.distance_sums(sites), model.log_normaliser()
     power = tempering(count)
@@ -157,10 +157,10 @@ def _tempered_without(model: Model, sites: Floats) -> Callable[[Floats], Floats]
     usual = sums * count / len(sites)
     base = log_weight(usual)
     with np.errstate(invalid="ignore"):  # where the prior is zero
-        slope = np.nan_to_num((log_weight(usual * (1 + _STEP)) - base) / _STEP)
+        slope = np.nan_to_num((log_weight(usual * np.exp(_STEP)) - base) / _STEP)
 
     def by_slope(site: Floats) -> Floats:
-        change = (sums - model.distance_sums(site)) / usual - 1
+        change = np.log(np.maximum(1e-9, (sums - model.distance_sums(site)) / usual))
         if np.abs(change).max() > _SMALL_PART:
             return in_full(site)
         chance = np.exp(base - base.max() + slope * change)

@@ -74,6 +74,19 @@ def test_a_series_is_loaded_typed_and_shown_on_the_overview(tab):
     expect(tab.card("anchor")).to_contain_text("Likely anchor: case 7")
 
 
+def test_an_old_link_sets_the_default_profile(tab, demo):
+    tab.open(f"{PAGE}&bayes.decay=exponential")
+    expected = fit_profile(
+        demo.series["Synthetic series 1"],
+        demo.select(offence="Burglary"),
+        cell=100,
+        decay="exponential",
+    )
+    assert pd.read_csv(tab.download("anchor", ".csv")).value.to_numpy() == pytest.approx(
+        expected.values
+    )
+
+
 def test_the_track_record_waits_for_run(tab):
     record = tab.open(PAGE).card("track-record")
     record.get_by_role("button", name="Run").click()

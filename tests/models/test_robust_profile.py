@@ -116,7 +116,9 @@ def test_past_homes_are_mixed_half_and_half_with_population(town):
 
 def test_a_candidates_share_is_its_probability_over_its_prior(town):
     profile, cells = fit_profile(toy_series(), town, cell=100), [3, 125, 168, 390]
-    ranked = rank_candidates(profile, profile.table().iloc[cells].assign(label=list("abcd")))
+    centres = series_at(np.column_stack([profile.grid.x, profile.grid.y])[cells], CRS).sites
+    listed = pd.DataFrame(centres, columns=["longitude", "latitude"]).assign(label=list("abcd"))
+    ranked = rank_candidates(profile, listed)
     ranked = ranked.sort_values("label")
     expected = unit(profile.values[cells] / profile.model.prior.values[cells])
     assert ranked.share.to_numpy() == pytest.approx(expected)
