@@ -11,7 +11,7 @@ from . import options as shared
 from .output import finish, progress_bar, write
 
 _GLOBAL = ("log_likelihood", "aic", "theta", "pseudo_r2", "dean", "dean_p")
-_LOCAL = ("effective_parameters", "aicc", "global_aicc")
+_LOCAL = ("effective_parameters", "aicc", "global_aicc", "fits_better", "varying", "critical")
 
 
 @click.command("regress")
@@ -28,7 +28,8 @@ def command(study: Path, model: str, as_json: bool, out: Path | None, **options:
 
     Estimates are per unit of the covariate, after any `log`. --out as CSV has the coefficients,
     and as PNG their plot. The map formats have each area's residual; for gwpr, its coefficients,
-    their errors and the local fit.
+    their errors and the local fit. Errors, intervals and p-values allow for spatial dependence;
+    `classical_se` does not.
     """
     selection = shared.read_selection(study, options)
     parameters = shared.share_out(options, [REGRESSION_MODELS[model]])[model]
@@ -52,6 +53,7 @@ def command(study: Path, model: str, as_json: bool, out: Path | None, **options:
         shown.append(figures.coefficient_table(fit))
     else:
         summary |= {name: getattr(fit, name) for name in _LOCAL}
+        summary["varying_p"] = dict(zip(fit.design.terms, fit.varying_p, strict=True))
         mapped = replace(mapped, data=fit.details)
     write(out, figures.coefficient_chart(fit), mapped)
     finish(selection.study, as_json, summary, *shown)

@@ -14,10 +14,10 @@ from crimescape.models import LocalRegression, Regression
 from crimescape.models.areal.counts import PER, areas_of
 
 from .areas import area_map
-from .axes import log_axis, named_axis
-from .clusters import describe_moran
-from .kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Table
+from .axes import log_axis
+from .kinds import Axis, Chart, Dots, Figure, Line, Map, Table
 from .legends import EVEN, Legend, by_quantiles, diverging, from_breaks
+from .links import HOW_JUDGED, change_words, clear_words, effects_chart, format_p, links_chart
 from .provenance import provenance
 
 Fitted = Regression | LocalRegression
@@ -34,75 +34,56 @@ def term_name(fit: Fitted, term: str) -> str:
     )
 
 
+def _small_print(fit: Fitted, *notes: str) -> dict[str, Any]:
+    return {"notes": notes, "warnings": fit.warnings, "about": _record(fit)}
+
+
 def regression_headline(fit: Fitted) -> Figure:
-    if isinstance(fit, LocalRegression):
-        better = "better" if fit.aicc < fit.global_aicc - 3 else "no better"
-        title = (
-            f"Letting effects vary by place fits {better} than one set for the whole study: "
-            f"it accounts for {fit.explained:.0%} of the differences between areas."
-        )
-        return Figure(title=title, notes=fit.notes, warnings=fit.warnings)
-    table = fit.table()[1:].assign(effect=fit.estimates[1:] * fit.design.sds)
-    clear = table[table.p < 0.05]
-    title = "No covariate has a clear link with the rate."
-    if len(clear):
-        strongest = clear.loc[clear.effect.abs().idxmax()]
-        change = math.expm1(strongest.effect)
-        title = (
-            f"The strongest link is with {term_name(fit, strongest.term)}: one standard deviation "
-            f"more goes with a rate {abs(change):.0%} {'higher' if change > 0 else 'lower'}."
-        )
-    title += f" The covariates account for {fit.explained:.0%} of the differences between areas."
+    title = _local_finding(fit) if isinstance(fit, LocalRegression) else _global_finding(fit)
     return Figure(title=title, notes=fit.notes, warnings=fit.warnings)
+
+
+def _local_finding(fit: LocalRegression) -> str:
+    if not fit.fits_better:
+        return (
+            "Letting effects vary by place fits no better than one set for the whole study, "
+            "beyond what chance would give."
+        )
+    return (
+        "Letting effects vary by place fits better than one set for the whole study: the link "
+        f"with {', and with '.join(term_name(fit, term) for term in fit.varying)} clearly differs "
+        "from place to place."
+    )
+
+
+def _global_finding(fit: Regression) -> str:
+    scale = np.append(1, fit.design.sds)
+    if (strongest := fit.links.strongest(scale)) is None:
+        return "No covariate has a clear link with the rate."
+    return (
+        f"The strongest link that is clear is with {term_name(fit, fit.terms[strongest])}: one "
+        "standard deviation more goes with a rate "
+        f"{change_words(fit.links, strongest, scale[strongest])}."
+    )
 
 
 def coefficient_chart(fit: Fitted) -> Chart:
     """Rate ratios for one standard deviation, so that covariates can be compared."""
-    terms, scale = fit.design.terms, fit.design.sds / math.log(10)
+    title, label = "Links with the rate", "Rate ratio per standard deviation"
+    names = [term_name(fit, term) for term in fit.design.terms]
+    shared: dict[str, Any] = {"about": _record(fit), "warnings": fit.warnings, "data": fit.table}
     if isinstance(fit, Regression):
-        middle = fit.estimates[1:] * scale
-        low, high = (middle + side * 1.96 * fit.errors[1:] * scale for side in (-1, 1))
-        note = "Lines are 95% intervals. One that crosses 1 shows no clear link."
-    else:
-        low, middle, high = np.nanquantile(fit.estimates[:, 1:] * scale, [0.1, 0.5, 0.9], axis=0)
-        note = "Dots are the median over areas; lines hold 80% of the local estimates."
-    names = [term_name(fit, term) for term in terms]
+        return links_chart(title, names, fit.links, label, fit.design.sds, **shared)
+    ratios = fit.estimates[:, 1:] * fit.design.sds / math.log(10)
+    low, middle, high = np.nanquantile(ratios, [0.1, 0.5, 0.9], axis=0)
+    note = (
+        "Dots are the median over areas; lines hold 80% of the local estimates. They are not "
+        "intervals, and show no link by missing 1."
+    )
+    varies = np.isin(fit.design.terms, fit.varying) & fit.fits_better
+    kinds = ("Differs by place", "Spread could be chance")
     return effects_chart(
-        "Links with the rate",
-        names,
-        low,
-        middle,
-        high,
-        "Rate ratio per standard deviation",
-        notes=(note,),
-        about=_record(fit),
-        data=fit.table,
-    )
-
-
-def effects_chart(
-    title: str, names: list[str], low: Floats, middle: Floats, high: Floats, label: str, **more: Any
-) -> Chart:
-    """A forest plot of ratios, given as base-10 logarithms."""
-    order = np.argsort(middle)
-    low, middle, high = (np.clip(each[order], -6, 6) for each in (low, middle, high))
-    rows, gaps = np.arange(len(order), dtype=float), np.full(len(order), np.nan)
-    labels = tuple(
-        f"{10**m:.2f} ({10**a:.2f} to {10**b:.2f})"
-        for a, m, b in zip(low, middle, high, strict=True)
-    )
-    marks: list[Mark] = [
-        Line(np.zeros(2), np.array([-1.0, len(rows)]), colour="muted", dashed=True, width=1.2),
-        Line(np.column_stack([low, high, gaps]).ravel(), np.repeat(rows, 3)),
-        Dots(middle, rows, labels, size=9),
-    ]
-    ends = 10 ** min(low.min(), 0) / 1.03, 10 ** max(high.max(), 0) * 1.03
-    return Chart(
-        title=title,
-        x=log_axis(label, *ends),
-        y=named_axis([names[each] for each in order]),
-        marks=tuple(marks),
-        **more,
+        title, names, low, middle, high, label, varies, kinds, notes=(note,), **shared
     )
 
 
@@ -115,8 +96,6 @@ def coefficient_table(fit: Regression) -> Table:
 
     return Table(
         title="Coefficients, per unit of each covariate",
-        notes=("Intervals are 95%. A VIF over 5 marks a covariate that the others nearly repeat.",),
-        about=_record(fit),
         data=fit.table,
         shown=pd.DataFrame(
             {
@@ -125,39 +104,48 @@ def coefficient_table(fit: Regression) -> Table:
                 "Standard error": table.se.map(format_number),
                 "Rate ratio": with_interval("rate_ratio", "rate_ratio_low", "rate_ratio_high"),
                 "p": table.p.map(format_p),
+                "Clear": clear_words(fit.links),
                 "VIF": table.vif.map(format_number),
             }
         ),
+        **_small_print(
+            fit, HOW_JUDGED, "A VIF over 5 marks a covariate that the others nearly repeat."
+        ),
     )
-
-
-def format_p(p: float) -> str:
-    return "–" if math.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def diagnostics(fit: Fitted) -> Table:
     deviance = (
         f"deviance {format_number(fit.deviance, 5)}, from {format_number(fit.null_deviance, 5)}"
     )
+    explained = f"{fit.explained:.0%} of the differences in rates"
+    if isinstance(fit, LocalRegression):
+        explained += ", noise included"
+    elif not fit.links.clear.any():
+        explained += ", which could be chance"
     rows = {
         "What was fitted?": f"{fit.label}, on {count_of(len(fit.fitted), 'area')}",
-        "How much is explained?": f"{fit.explained:.0%} of the differences in rates\n{deviance}",
+        "How much is explained?": f"{explained}\n{deviance}",
     }
     if isinstance(fit, Regression):
         rows["How much is explained?"] += (
             f"; Cragg and Uhler's R² {format_number(fit.pseudo_r2, 2)}"
         )
-        answer = "Yes, so Poisson intervals would be too narrow" if fit.dean_p < 0.05 else "No"
+        answer = "Yes, and the intervals allow for it" if fit.is_overdispersed else "Not clearly"
         rows["Do counts vary beyond chance?"] = (
             f"{answer}\nDean's score {format_number(fit.dean)}, p {format_p(fit.dean_p)}"
         )
         if math.isfinite(fit.aic):
             rows["How does it compare?"] = f"AIC {fit.aic:,.1f}\nlower is better, on the same areas"
     else:
+        rows["Do effects vary by place?"] = (
+            f"{'Yes' if fit.fits_better else 'Not clearly'}\n"
+            f"p {format_p(fit.varying_p.min())}, against simulated maps of noise"
+        )
         rows["How does it compare?"] = (
             f"AICc {format_number(fit.aicc, 5)}\n"
             f"against {format_number(fit.global_aicc, 5)} for "
-            "one Poisson model; lower is better"
+            "one Poisson model; overdispersion alone makes it lower"
         )
         rows["How flexible is it?"] = (
             f"Like a model with {fit.effective_parameters:,.0f} coefficients"
@@ -171,10 +159,18 @@ def diagnostics(fit: Fitted) -> Table:
     rows["Do covariates overlap?"] = (
         f"{overlap}\nlargest VIF {format_number(fit.design.vif[worst])}"
     )
-    finding, _, figures = describe_moran(fit.moran).partition(" (")
-    rows["Is a pattern left over?"] = f"In the residuals, {finding}\n{figures.rstrip(')')}"
+    rows["Is a pattern left over?"] = _pattern_left(fit)
     shown = pd.DataFrame(rows.items(), columns=["Question", "Answer"])
-    return Table(title="How far to trust it", about=_record(fit), data=lambda: shown, shown=shown)
+    return Table(title="How far to trust it", data=lambda: shown, shown=shown, **_small_print(fit))
+
+
+def _pattern_left(fit: Fitted) -> str:
+    if math.isnan(fit.moran.statistic):
+        return "There is no measure of likeness between neighbours"
+    answer = "Not clearly"
+    if fit.has_pattern_left:
+        answer = "Yes: neighbours have similar residuals, and the errors allow for it"
+    return f"{answer}\nMoran's I {fit.moran.statistic:.2f}, p {format_p(fit.moran.p)}"
 
 
 def residual_map(fit: Fitted) -> Map:
@@ -185,7 +181,8 @@ def residual_map(fit: Fitted) -> Map:
         fit.residuals,
         from_breaks("deviance residual", (-3, -2, -1, 1, 2, 3), "diverging"),
         lambda: fit.area_table(columns),
-        "Red areas have more incidents than their covariates suggest, and blue ones fewer.",
+        "Red areas had more incidents than the model expects, and blue ones fewer. This is no "
+        "test: chance alone colours up to a third of areas, and puts one in twenty beyond 2.",
     )
 
 
@@ -203,7 +200,14 @@ def local_map(fit: LocalRegression, term: str, *, only_clear: bool) -> Map:
     estimates = fit.estimates[:, column]
     legend = diverging(f"log rate per unit of {term_name(fit, term)}", estimates)
     is_clear = fit.significant[:, column]
-    note = f"The link is clear in {is_clear.mean():.0%} of areas, allowing for the many tests."
+    where = f"{is_clear.sum():,} of {count_of(len(is_clear), 'area')}"
+    note = (
+        f"The link is clear in {where if is_clear.any() else 'no area'}, allowing for the many "
+        "tests and for neighbours being alike."
+    )
+    note += " The rest are blank." if only_clear else " Elsewhere the colours may be noise."
+    if not (fit.fits_better and term in fit.varying):
+        note += " Its differences from place to place could be chance."
     classes = np.full(len(fit.rates.values), -1, dtype=np.int8)
     classes[fit.design.used] = np.where(is_clear | (not only_clear), legend.classify(estimates), -1)
     figure = _map(
@@ -212,14 +216,14 @@ def local_map(fit: LocalRegression, term: str, *, only_clear: bool) -> Map:
         estimates,
         legend,
         fit.details,
-        note + " The rest are blank." * only_clear,
+        note,
     )
     return replace(figure, classes=classes[fit.rates.counts.selected])
 
 
 def local_fit_map(fit: LocalRegression) -> Map:
     legend = from_breaks("% of deviance explained", (20, 40, 60, 80), "cool")
-    note = "How much of the differences within each window the model accounts for."
+    note = "How much of the differences within each window the model accounts for, noise included."
     return _map(fit, "Local fit", 100 * fit.local_explained, legend, fit.details, note)
 
 
@@ -232,6 +236,7 @@ def window_chart(fit: LocalRegression) -> Chart | None:
     return Chart(
         title="How the window was chosen",
         about=_record(fit),
+        warnings=fit.warnings,
         data=lambda: tried,
         x=log_axis("Areas in each window", 10 ** x.min() / 1.1, 10 ** x.max() * 1.1),
         y=Axis("AICc (lower is better)"),
@@ -251,4 +256,4 @@ def _map(
     note: str,
 ) -> Map:
     whole = fit.rates.counts.spread(values, fit.design.used)
-    return area_map(fit.rates, title, whole, legend, data, notes=(note,), about=_record(fit))
+    return area_map(fit.rates, title, whole, legend, data, **_small_print(fit, note))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import betaln, gammaln, polygamma, xlogy
+from scipy.special import betainc, betaln, gammaincc, gammaln, ndtri, polygamma, xlogy
 
 from crimescape.data.arrays import Floats
 
@@ -50,6 +50,22 @@ def deviances(count: Floats, mean: Floats, theta: float = np.inf) -> Floats:
         else (count + theta) * np.log1p((count - mean) / (mean + theta))
     )
     return np.asarray(np.maximum(2 * (xlogy(count, count / mean) - rest), 0))
+
+
+def quantile_residuals(
+    count: Floats, mean: Floats, theta: float, rng: np.random.Generator
+) -> Floats:
+    """Dunn and Smyth's (1996): standard normal under the model, however small the counts are.
+
+    None is further out than the furthest of so many normal values would be.
+    """
+    ends = np.round(count) + np.array([[0], [1]])
+    below = (
+        gammaincc(ends, mean) if np.isinf(theta) else betainc(theta, ends, theta / (theta + mean))
+    )
+    low, high = np.where(ends > 0, below, 0)
+    least = 0.1 / len(count)
+    return np.asarray(ndtri((low + rng.random(len(count)) * (high - low)).clip(least, 1 - least)))
 
 
 def fit_glm(

@@ -46,6 +46,11 @@ def aicc(deviance: float, parameters: float, areas: int) -> float:
     )
 
 
+def bisquare(gaps: Floats) -> Floats:
+    """The weights in windows, from rows of distances in order."""
+    return np.asarray((1 - (gaps / np.maximum(gaps[:, -1:] * 1.0000001, 1e-9)) ** 2) ** 2)
+
+
 def fitting_seconds(links: float, terms: int) -> float:
     """The time to fit windows that hold so many areas in all."""
     return NANO * links * (500 + 7 * terms**2)
@@ -142,7 +147,7 @@ class LocalModel:
             for part in chunks(len(areas), max(1, _BLOCK // width)):
                 check_cancelled()
                 gaps, near = self.tree.query(self.centres[areas[part]], width)
-                weight = (1 - (gaps / np.maximum(gaps[:, -1:] * 1.0000001, 1e-9)) ** 2) ** 2
+                weight = bisquare(gaps)
                 rate = np.vecdot(weight, count[near]) / np.vecdot(weight, exposure[near])
                 null = np.vecdot(weight, deviances(count[near], rate[:, None] * exposure[near]))
                 shares[areas[part]] = 1 - np.vecdot(weight, left[near]) / np.where(

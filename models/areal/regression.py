@@ -10,16 +10,19 @@ from scipy.special import ndtr
 
 from crimescape.data import InputError, Selection, Study
 from crimescape.data.arrays import Floats
-from crimescape.data.units import count_of, format_number
+from crimescape.data.cautions import Caution, Topic
+from crimescape.data.units import count_of
 
 from ..budget import MB, Cost, Setting, check_budget
 from ..cache import fetch
+from ..links import LEVEL, Residuals, errors_cost, spatial_errors
 from ..parameters import SEED, Method, Parameter, by_name, find_method
 from ..workload import LEAST, MICRO, at_once
 from .counts import areas_of, fewer_areas_advice
 from .design import Design, build_design
 from .glm import Glm, NoMaximumError, deviances, fit_glm, fit_negative_binomial
 from .gwpr import NO_CRIME, SOUND, LocalFits, LocalModel, aicc, fitting_seconds
+from .local_tests import judge_local_fits, tests_cost
 from .permutation import global_moran
 from .rates import AreaWorkload, fit_rates
 from .rates_result import Rates
@@ -71,7 +74,8 @@ def _count_terms(work: AreaWorkload, covariates: tuple[str, ...] | None) -> int:
 
 def _global_cost(work: AreaWorkload, *, covariates: tuple[str, ...] | None, **_: object) -> Cost:
     terms = _count_terms(work, covariates)
-    return LEAST + Cost(work.areas * (1500 + 50 * terms), MICRO * work.areas * (150 + 3 * terms))
+    own = Cost(work.areas * (1500 + 50 * terms), MICRO * work.areas * (150 + 3 * terms))
+    return LEAST + own + errors_cost(work.areas, terms)
 
 
 def _local_cost(
@@ -83,7 +87,7 @@ def _local_cost(
     links = areas * windows
     memory = min(50 * links, (at_once(4) * 15 + 70) * MB) + 32 * areas * terms**2
     own = Cost(memory, fitting_seconds(links, terms))
-    return _global_cost(work, covariates=covariates) + own
+    return _global_cost(work, covariates=covariates) + own.then(tests_cost(areas, terms))
 
 
 def _common(
@@ -101,26 +105,29 @@ def _common(
     parts = deviances(count, mean, theta)
     residuals = np.sign(count - mean) * np.sqrt(parts)
     null = fit_glm(design.matrix[:, :1], count, design.exposure, theta)
+    # Kriging also makes neighbours alike, so a pattern is looked for in the raw counts too.
+    misses = residuals
+    if rates.method != "raw":
+        expected = fit_glm(design.matrix, observed, design.exposure).mean
+        misses = np.sign(observed - expected) * np.sqrt(deviances(observed, expected))
     moran = global_moran(
-        residuals, contiguity(rates.selection.study, design.used), seed=settings["seed"]
+        misses, contiguity(rates.selection.study, design.used), seed=settings["seed"]
     )
     warnings = list(rates.warnings)
     if crowded := [
         f"'{term}'" for term, vif in zip(design.terms, design.vif, strict=True) if vif > _HIGH_VIF
     ]:
-        warnings.append(
+        text = (
             f"{', '.join(crowded)} overlap so much (VIF over {_HIGH_VIF}) that their own effects "
             "are uncertain."
         )
-    if moran.p < 0.05 and moran.statistic > moran.expected:
-        warnings.append(
-            "Neighbouring areas have similar residuals, so the intervals are too narrow."
-        )
+        warnings.append(Caution(Topic.FIT, text))
     if rates.method != "raw":
-        warnings.append(
+        text = (
             "Kriging blurs the differences between areas, so these links may be too weak. Their "
             "errors allow for the noise in the raw counts."
         )
+        warnings.append(Caution(Topic.ASSUMPTION, text))
     return {
         "model": model,
         "label": REGRESSION_MODELS[model].label,
@@ -155,21 +162,30 @@ def _global(model: str, rates: Rates, design: Design, settings: dict[str, Any]) 
     is_quasi = bool((count % 1 != 0).any())
     if is_quasi:
         common["notes"] += (
-            "These are not whole counts, so errors are by quasi-likelihood and there is no AIC.",
+            "These are not whole counts, so the fit is by quasi-likelihood and there is no AIC.",
         )
-    elif model == "poisson" and ndtr(-dean) < 0.05:
-        common["warnings"] += (
-            "Counts vary more than Poisson allows, so the intervals are too narrow. Use the "
-            "negative binomial.",
+    elif model == "poisson" and ndtr(-dean) < LEVEL:
+        text = (
+            "Counts vary more than Poisson allows. The intervals allow for that, but the busiest "
+            "areas sway the estimates. Use the negative binomial."
         )
+        common["warnings"] += (Caution(Topic.FIT, text),)
     if model == "negbin" and math.isinf(fit.theta):
         common["notes"] += ("There is no overdispersion, so this is the Poisson fit.",)
     covariance = design.to_units @ fit.covariance @ design.to_units.T
+    classical = np.sqrt(np.diag(covariance) * (max(common["dispersion"], 1) if is_quasi else 1))
+    centres = weighted_centres(rates.selection.study, design.used)
+    expected = fit.mean if rates.method == "raw" else mean
+    errors, freedom = spatial_errors(
+        Residuals.of_counts(centres, matrix, observed, expected, fit.theta), change=design.to_units
+    )
     gain = -math.expm1(2 * (null.log_likelihood - fit.log_likelihood) / areas)
     return Regression(
         **common,
         estimates=design.to_units @ fit.coefficients,
-        errors=np.sqrt(np.diag(covariance) * (max(common["dispersion"], 1) if is_quasi else 1)),
+        errors=np.maximum(errors, classical),
+        classical_errors=classical,
+        freedom=freedom,
         log_likelihood=fit.log_likelihood,
         aic=math.nan
         if is_quasi
@@ -203,18 +219,25 @@ def _local(rates: Rates, design: Design, settings: dict[str, Any]) -> LocalRegre
         f"Each window holds {neighbours:,} areas ({how}).",
         *_widening_notes(design, fits),
     )
-    if common["dispersion"] > 1.5 or (search and neighbours == model.narrowest):
-        common["warnings"] += (
-            f"Counts vary {format_number(common['dispersion'], 2)} times as much as Poisson "
-            "allows, and "
-            "the windows are small, so some of the local variation is noise.",
+    observed = rates.counts.count[design.used]
+    constant = fit_negative_binomial(design.matrix, observed, design.exposure)
+    tests = judge_local_fits(model, fits, observed, constant, settings["seed"])
+    if search and (common["dispersion"] > 1.5 or neighbours == model.narrowest):
+        text = (
+            "AICc takes all that Poisson chance cannot explain for local effects, so these windows "
+            "may be too small, and their estimates mostly noise. Wider ones can show more."
         )
+        common["warnings"] += (Caution(Topic.FIT, text),)
     change, lost = design.to_units, np.where(fits.neighbours == 0, np.nan, 1)[:, None]
     variances = np.einsum("ab,nbc,ac->na", change, fits.covariances, change)
+    classical = np.sqrt(variances.clip(0)) * lost
     return LocalRegression(
         **common,
         estimates=fits.coefficients @ change.T * lost,
-        errors=np.sqrt(variances.clip(0)) * lost,
+        errors=np.maximum(tests.errors, classical),
+        classical_errors=classical,
+        critical=tests.critical,
+        varying_p=tests.varying_p,
         neighbours=fits.neighbours,
         local_explained=model.explained(fits),
         effective_parameters=effective,

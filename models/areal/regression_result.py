@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.cautions import Cautions
 
+from ..links import LEVEL, Links
 from .counts import areas_of
 from .design import Design
 from .permutation import GlobalMoran
@@ -28,7 +29,8 @@ class _Fitted:
     rates: Rates
     design: Design
     estimates: Floats
-    errors: Floats
+    errors: Floats  # these allow for overdispersion, and for neighbours' being alike
+    classical_errors: Floats  # the model's own, which take the areas as independent
     fitted: Floats  # expected counts
     residuals: Floats  # deviance residuals
     deviance: float
@@ -37,7 +39,7 @@ class _Fitted:
     moran: GlobalMoran  # of the residuals, under queen weights
     parameters: Mapping[str, Any]
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: Cautions
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -47,6 +49,11 @@ class _Fitted:
     def explained(self) -> float:
         """The share of the null deviance."""
         return 1 - self.deviance / self.null_deviance if self.null_deviance > 0 else float("nan")
+
+    @property
+    def has_pattern_left(self) -> bool:
+        """Whether neighbours have similar residuals."""
+        return self.moran.p < LEVEL and self.moran.statistic > self.moran.expected
 
     def area_table(self, columns: Mapping[str, Floats]) -> pd.DataFrame:
         """Columns over the used areas, as a row for every selected area."""
@@ -65,10 +72,25 @@ class Regression(_Fitted):
     pseudo_r2: float  # Cragg and Uhler's
     dean: float  # Dean's score for overdispersion of the Poisson fit
     dean_p: float
+    freedom: Floats  # of each error
+
+    @property
+    def links(self) -> Links:
+        covariates = np.arange(len(self.terms)) > 0
+        return Links(self.estimates, self.errors, self.freedom, covariates, len(self.design.terms))
+
+    @property
+    def is_overdispersed(self) -> bool:
+        return self.dean_p < LEVEL
 
     def table(self) -> pd.DataFrame:
-        """`term, estimate, se`, then p, the 95% interval, the rate ratio with its own, and VIF."""
-        margin = ndtri(0.975) * self.errors
+        """`term, estimate, se`, then p, the 95% interval, the rate ratio with its own, and VIF.
+
+        `clear` allows for the number of covariates, which `p` does not. `classical_se` takes the
+        areas as independent.
+        """
+        links = self.links
+        margin = links.margin
         ends = {
             "": self.estimates,
             "_low": self.estimates - margin,
@@ -81,11 +103,14 @@ class Regression(_Fitted):
                 "term": self.terms,
                 "estimate": self.estimates,
                 "se": self.errors,
-                "p": 2 * ndtr(-np.abs(self.estimates / self.errors)),
+                "p": links.p,
                 "low": ends["_low"],
                 "high": ends["_high"],
                 **ratios,
                 "vif": np.append(np.nan, self.design.vif),
+                "clear": links.clear,
+                "df": self.freedom,
+                "classical_se": self.classical_errors,
             }
         )
 
@@ -98,14 +123,26 @@ class LocalRegression(_Fitted):
     aicc: float
     global_aicc: float
     search: Mapping[int, float]  # the AICc of each bandwidth tried
+    critical: float  # how many errors from zero an estimate must be
+    varying_p: (
+        Floats  # that each covariate's effect is the same everywhere, allowing for the others
+    )
 
     @property
     def significant(self) -> Bools:
-        """At 5%, allowing for overdispersion and for the many overlapping tests
-        (da Silva and Fotheringham 2016)."""
-        level = 0.05 * len(self.terms) / max(self.effective_parameters, len(self.terms))
-        errors = self.errors * np.sqrt(max(self.dispersion, 1))
-        return np.asarray(np.abs(self.estimates) > ndtri(1 - level / 2) * errors)
+        """Chance marks any area, for any covariate, in 5% of fits."""
+        return np.asarray(np.abs(self.estimates) > self.critical * self.errors)
+
+    @property
+    def varying(self) -> tuple[str, ...]:
+        """The covariates whose effects clearly differ by place."""
+        pairs = zip(self.design.terms, self.varying_p, strict=True)
+        return tuple(term for term, p in pairs if p <= LEVEL)
+
+    @property
+    def fits_better(self) -> bool:
+        """AICc alone would not do: it takes any overdispersion for effects that vary."""
+        return bool(self.varying) and self.aicc < self.global_aicc
 
     def table(self) -> pd.DataFrame:
         """One row per area: `id, intercept` and a column per covariate."""
@@ -113,11 +150,20 @@ class LocalRegression(_Fitted):
 
     def details(self) -> pd.DataFrame:
         """The same, with each estimate's standard error and each window's fit."""
-        errors = {f"{term}_se": each for term, each in zip(self.terms, self.errors.T, strict=True)}
+
+        def by_term(values: Floats, ending: str = "") -> dict[str, Floats]:
+            return {term + ending: each for term, each in zip(self.terms, values.T, strict=True)}
+
         fit = {
             "fitted": self.fitted,
             "residual": self.residuals,
             "explained": self.local_explained,
             "window": self.neighbours.astype(float),
         }
-        return self.area_table(dict(zip(self.terms, self.estimates.T, strict=True)) | errors | fit)
+        return self.area_table(
+            by_term(self.estimates)
+            | by_term(self.errors, "_se")
+            | fit
+            | by_term(self.significant.astype(float), "_clear")
+            | by_term(self.classical_errors, "_classical_se")
+        )

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import squareform
-from scipy.special import stdtr
 
 from crimescape.data import Grid, InputError, Selection
 from crimescape.data.arrays import Floats, Ints
+from crimescape.data.cautions import Caution, Topic
 from crimescape.data.units import format_distance
 
 from ..budget import Cost
 from ..compiled import on_threads
+from ..links import Links, Residuals, errors_cost, spatial_errors
 from ..parameters import Method, Parameter
 from ..progress import report
 from ..scoring import Ranking, floored_shares
@@ -41,7 +42,9 @@ class ChoiceDetail:
     selected: Ints
     terms: tuple[str, ...]
     estimates: Floats  # per standard deviation, except for the density
-    errors: Floats
+    errors: Floats  # these allow for overdispersion, and for neighbours' being alike
+    freedom: Floats
+    classical_errors: Floats  # the logit's own, which take the incidents as independent
     log_likelihood: float
     incidents: int
 
@@ -53,11 +56,25 @@ class ChoiceDetail:
     def bic(self) -> float:
         return len(self.terms) * math.log(self.incidents) - 2 * self.log_likelihood
 
+    @property
+    def links(self) -> Links:
+        """Every candidate counts as a try. The density is made of the incidents, so has no test."""
+        is_predictor = np.arange(len(self.terms)) < len(self.selected)
+        return Links(self.estimates, self.errors, self.freedom, is_predictor, len(self.labels))
+
     def table(self) -> pd.DataFrame:
-        t = self.estimates / self.errors
-        p = 2 * stdtr(max(self.incidents - len(self.terms), 1), -np.abs(t))
+        links = self.links
         return pd.DataFrame(
-            {"term": self.terms, "estimate": self.estimates, "se": self.errors, "t": t, "p": p}
+            {
+                "term": self.terms,
+                "estimate": self.estimates,
+                "se": self.errors,
+                "t": self.estimates / self.errors,
+                "p": np.where(links.tested, links.p, np.nan),
+                "clear": links.clear,
+                "df": self.freedom,
+                "classical_se": self.classical_errors,
+            }
         )
 
 
@@ -137,15 +154,14 @@ def _fit(
     selected = best_of_groups(tree, fisher, size)
     logit, chance = _estimate(known, selected, counts, sums, 1e-7)
     terms = (*(known.labels[each] for each in selected), *([DENSITY_TERM] * is_hierarchy))
-    warnings = (
-        ()
-        if logit.converged
-        else (
-            "A predictor separates the incidents from all other cells, so its coefficient has no "
-            "finite value.",
-        )
+    separation = Caution(
+        Topic.FIT,
+        "A predictor separates the incidents from all other cells, so its coefficient has no "
+        "finite value.",
     )
-    spread = np.sqrt(np.diag(np.linalg.pinv(logit.information)))
+    warnings = () if logit.converged else (separation,)
+    classical = np.sqrt(np.diag(np.linalg.pinv(logit.information)))
+    spread, freedom = spatial_errors(_residuals(grid, known, selected, counts, sums, logit))
     detail = ChoiceDetail(
         known.labels,
         fisher,
@@ -155,7 +171,9 @@ def _fit(
         selected,
         terms,
         logit.coefficients,
-        spread,
+        np.maximum(spread[1:], classical),
+        freedom[1:],
+        classical,
         logit.log_likelihood,
         len(selection),
     )
@@ -197,6 +215,22 @@ def _estimate(
     )
 
 
+def _residuals(
+    grid: Grid, known: Predictors, selected: Ints, counts: Floats, sums: Floats | None, logit: Logit
+) -> Residuals:
+    """Of the Poisson regression that has the logit's slopes."""
+    matrix = np.column_stack([np.ones(grid.size), known.matrix[:, selected]])
+    utility = matrix[:, 1:] @ logit.coefficients[: len(selected)] + known.offset
+    if sums is None:
+        mean = counts.sum() * chances(utility)
+    else:
+        whole = sums.sum(axis=0)
+        densities = np.array([_log_density(whole - each) for each in sums])
+        mean = counts.sum(axis=1) @ chances(utility + logit.coefficients[-1] * densities)
+        matrix = np.column_stack([matrix, densities.mean(axis=0)])
+    return Residuals.of_counts(np.column_stack([grid.x, grid.y]), matrix, counts.sum(axis=0), mean)
+
+
 def _validate(
     known: Predictors, tree: Floats, counts: Floats, sums: Floats | None, fold: int
 ) -> list[float]:
@@ -232,7 +266,7 @@ def _cost(
         usual = bandwidth or 2 * work.grid.cell
         cost = kde_cost(work, bandwidth=bandwidth).then(cost)
         cost += kde_cost(work, bandwidth=usual, edge_correction=False).repeated(_FOLDS)
-    return predictors_cost(work, predictors) + cost
+    return predictors_cost(work, predictors) + cost.then(errors_cost(cells, terms + 2))
 
 
 _SIZE = Parameter(

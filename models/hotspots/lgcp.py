@@ -4,16 +4,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 from scipy.optimize import minimize
 
 from crimescape.data import Grid, InputError, Selection
-from crimescape.data.arrays import Floats
+from crimescape.data.arrays import Bools, Floats
 from crimescape.data.grid import GridSize
 from crimescape.data.units import count_of, format_distance, format_number
 
 from ..budget import Cost
 from ..compiled import chunks, on_threads
+from ..links import Links, Residuals, errors_cost, spatial_errors
 from ..parameters import Method, Parameter
 from ..progress import report
 from ..workload import NANO, Workload, at_once
@@ -25,17 +27,53 @@ from .result import Fit
 SLOPE_SD, INTERCEPT_SD = 1.0, 3.0  # the intercept's prior is centred on the overall rate
 _PROBES = 8
 _DRAWS = 200
+_NO_FIELD = 1e-3  # a standard deviation
+_EVIDENT = 2.5  # in log marginal likelihood: about a test at 5% that also picks the length
 
 
 @dataclass(frozen=True, eq=False)
 class CoxDetail:
     terms: tuple[str, ...]  # the intercept first
     estimates: Floats  # per standard deviation
-    errors: Floats
+    errors: Floats  # these allow for noise at other scales than the field's
+    freedom: Floats
+    classical_errors: Floats  # the posterior's own
     field: Floats  # the posterior mean: the log of what the predictors leave unexplained
     field_sd: Floats
     importance: Floats  # signed IMP of each term, and then of the field
     chi_squared: float
+    evidence: float  # what the field adds to the log marginal likelihood
+    is_size_given: bool  # by hand, so that it is no finding
+
+    @property
+    def links(self) -> Links:
+        is_predictor = np.arange(len(self.terms)) > 0
+        return Links(self.estimates, self.errors, self.freedom, is_predictor, len(self.terms) - 1)
+
+    @property
+    def has_field(self) -> bool:
+        """Whether places differ by more than the predictors and chance explain."""
+        return self.evidence > _EVIDENT
+
+    @property
+    def stands_out(self) -> Bools:
+        """The cells where the field's 95% interval leaves out zero."""
+        return np.asarray((np.abs(self.field) > 1.96 * self.field_sd) & self.has_field)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each term, and one for the field."""
+        links = self.links
+        return pd.DataFrame(
+            {
+                "term": [*self.terms, "the field"],
+                "estimate": [*self.estimates, np.nan],
+                "se": [*self.errors, np.nan],
+                "imp": self.importance,
+                "p": [*links.p, np.nan],
+                "clear": [*links.clear.tolist(), self.has_field],
+                "classical_se": [*self.classical_errors, np.nan],
+            }
+        )
 
 
 def find_mode(
@@ -88,8 +126,12 @@ def _fit(
 
     sd, length = _hyperparameters(grid, linear, counts, offset, field_sd, length_scale, width, rng)
     prior = LatentPrior(grid, linear, sd, length)
-    dual, latent, _ = find_mode(prior, counts, offset, np.zeros(grid.size))
-    slopes, fields = _deviations(System(prior, np.exp((latent + offset) / 2)), rng)
+    dual, latent, height = find_mode(prior, counts, offset, np.zeros(grid.size))
+    system = System(prior, np.exp((latent + offset) / 2))
+    slopes, fields = _deviations(system, rng)
+    evidence = _evidence(system, height, counts, offset, rng)
+    errors, freedom = spatial_errors(*_residuals(system, dual, counts), np.diag(scales))
+    classical = np.sqrt(np.mean(np.square(slopes), axis=0)) * scales
     deviations = slopes @ linear + fields
     variance = _denoised(
         grid, np.mean(np.square(deviations), axis=0), 1 / (sd**-2 + np.exp(latent + offset))
@@ -108,11 +150,15 @@ def _fit(
     detail = CoxDetail(
         terms=("intercept", *known.labels),
         estimates=beta,
-        errors=np.sqrt(np.mean(np.square(slopes), axis=0)) * scales,
+        errors=np.maximum(errors, classical),
+        freedom=freedom,
+        classical_errors=classical,
         field=field,
         field_sd=np.sqrt(np.mean(np.square(fields), axis=0)),
         importance=size.clip(0) * np.append(np.sign(beta), 1),
         chi_squared=float((np.square(counts - values) / values).sum()),
+        evidence=evidence,
+        is_size_given=field_sd is not None,
     )
     note = (
         f"{count_of(len(known.names), 'predictor')} and a Matérn field of size "
@@ -122,6 +168,37 @@ def _fit(
     chosen = {"predictors": known.names, "field_sd": sd, "length_scale": length}
     draws = np.exp(latent + offset + deviations).astype(np.float32)
     return Fit(values, chosen, (note, *known.notes), (), detail, draws)
+
+
+def _evidence(
+    system: System, height: float, counts: Floats, offset: Floats, rng: np.random.Generator
+) -> float:
+    """The log marginal likelihood at this mode, less that of the regression alone."""
+    grid, linear = system.prior.grid, system.prior.linear
+    plain = LatentPrior(grid, linear, _NO_FIELD, grid.cell)
+    _, latent, without = find_mode(plain, counts, offset, np.zeros(grid.size))
+    signs = _signs(grid, linear, rng)
+    determinant = system.log_determinant(signs)
+    determinant -= System(plain, np.exp((latent + offset) / 2)).log_determinant(signs)
+    return height - without - determinant / 2
+
+
+def _residuals(system: System, dual: Floats, counts: Floats) -> tuple[Residuals, Floats]:
+    """What the predictors leave, field and all, and its pull on the whitened coefficients."""
+    prior, mean = system.prior, np.maximum(np.square(system.root), 1e-12)
+    residuals = Residuals(
+        points=np.column_stack([prior.grid.x, prior.grid.y]),
+        matrix=prior.linear.T,
+        values=prior.field_times(dual[None])[0] + counts / mean - 1,
+        mean=mean,
+        weight=1 / (1 / mean + prior.sd**2),
+    )
+    return residuals, system.root * system.solve(system.root * prior.linear, 1e-5)
+
+
+def _signs(grid: Grid, linear: Floats, rng: np.random.Generator) -> Floats:
+    probes = max(_PROBES, min(64, 20_000 // grid.size))
+    return rng.choice([-1.0, 1.0], (probes, grid.size + len(linear)))
 
 
 def _checked_width(grid: Grid | GridSize, length_scale: float | None) -> float:
@@ -149,12 +226,12 @@ def _cost(
     steps = min(500, 6 + 4.5 * math.sqrt((field_sd or 0.8) * math.sqrt(per_bump)))
     trials = 20 * ((field_sd is None) + (length_scale is None))
     probes = max(_PROBES, min(64, 20_000 / cells))
-    solves = trials * (probes + 4) + 2 * _DRAWS + 30
+    solves = trials * (probes + 4) + 2 * _DRAWS + 30 + probes + 3 * terms
     seconds = solves * steps * NANO * (25 * pixels + (15 + 2 * terms) * cells + 20_000)
     drawing = at_once(_DRAWS / 10) * (120 * pixels + 1000 * cells)
     draws = 8 * _DRAWS * cells
     memory = 32 * terms * cells + 40 * pixels + max(draws + drawing, 5.2 * draws)
-    return predictors_cost(work, predictors) + Cost(memory, seconds)
+    return predictors_cost(work, predictors) + Cost(memory, seconds) + errors_cost(cells, terms)
 
 
 def _hyperparameters(
@@ -168,9 +245,7 @@ def _hyperparameters(
     rng: np.random.Generator,
 ) -> tuple[float, float]:
     """The field's size and length, where not given, by approximate marginal likelihood."""
-    signs = rng.choice(
-        [-1.0, 1.0], (max(_PROBES, min(64, 20_000 // grid.size)), grid.size + len(linear))
-    )
+    signs = _signs(grid, linear, rng)
     guess, is_free = (
         np.log([sd or 0.7, length or 1.5 * grid.cell]),
         np.array([sd is None, length is None]),

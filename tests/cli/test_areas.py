@@ -36,7 +36,8 @@ def only_areas(tmp_path_factory):
         ("clusters --rates atp --permutations 99", "id statistic p cluster x y"),
         (
             "regress --model poisson",
-            "term estimate se p low high rate_ratio rate_ratio_low rate_ratio_high vif",
+            "term estimate se p low high rate_ratio rate_ratio_low rate_ratio_high vif"
+            " clear df classical_se",
         ),
         ("regress --model gwpr --neighbours 30", "id intercept x"),
     ],

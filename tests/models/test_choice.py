@@ -82,7 +82,8 @@ def test_selection_finds_the_true_predictors(layers):
     assert {"shops", "light"} <= set(table.index)
     assert "echo" not in table.index
     for term, row in table.iterrows():
-        assert abs(row.estimate - {"shops": 0.8, "light": -0.5}.get(term, 0)) < 3 * row.se
+        assert abs(row.estimate - {"shops": 0.8, "light": -0.5}.get(term, 0)) < 3 * row.classical_se
+        assert row.clear == (term in ("shops", "light"))
     enough = detail.scores.max() - detail.score_errors[detail.scores.argmax()]
     assert (detail.scores >= enough).tolist().index(True) + 1 == len(table)
     assert detail.bic - detail.aic == pytest.approx(len(table) * (np.log(fit.incidents) - 2))

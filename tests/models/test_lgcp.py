@@ -49,7 +49,7 @@ def test_laplaces_approximation_matches_mcmc_on_a_small_grid():
         fit.values, counts.mean() * np.exp(draws @ factor.T).mean(axis=0), rtol=0.06
     )
     assert fit.detail.estimates[1] == pytest.approx(draws[:, 1].mean(), abs=0.02)
-    assert fit.detail.errors[1] == pytest.approx(draws[:, 1].std(), rel=0.15)
+    assert fit.detail.classical_errors[1] == pytest.approx(draws[:, 1].std(), rel=0.15)
     np.testing.assert_allclose(fit.detail.field_sd, (draws[:, 2:] @ field.T).std(axis=0), rtol=0.2)
 
 
@@ -64,7 +64,9 @@ def test_the_field_and_the_slope_are_recovered():
     fit = fit_hotspots(town(rng, truth, shops=shops).select(), "lgcp", cell=CELL)
     assert fit.parameters["field_sd"] == pytest.approx(0.6, rel=0.25)
     assert fit.parameters["length_scale"] == pytest.approx(300, rel=0.3)
-    assert abs(fit.detail.estimates[1] - 0.4) < 3 * fit.detail.errors[1]
+    assert abs(fit.detail.estimates[1] - 0.4) < 3 * fit.detail.classical_errors[1]
+    assert fit.detail.links.clear[1]
+    assert fit.detail.has_field
     misses = np.abs(fit.detail.field - on_grid(fit.grid, field)) / fit.detail.field_sd
     assert 0.9 < (misses < 1.96).mean() < 0.995
     assert divergence(fit, truth) < 0.03

@@ -124,7 +124,8 @@ def test_one_component_is_a_poisson_regression():
         fit.detail.table(),
     )
     np.testing.assert_allclose(table.estimate, oracle.params, atol=0.005)
-    np.testing.assert_allclose(table.sd, oracle.bse, rtol=0.1)
+    np.testing.assert_allclose(table.classical_sd, oracle.bse, rtol=0.1)
+    np.testing.assert_allclose(table.sd, oracle.bse, rtol=0.3)  # there is no other noise
     assert fit.detail.chi_squared == pytest.approx(oracle.pearson_chi2, rel=0.01)
     assert not fit.warnings
 
@@ -139,7 +140,8 @@ def test_two_kinds_of_place_are_recovered(dependence):
     settings = {"components": 2, "dependence": dependence, "sweeps": 900}
     fit = fit_hotspots(selection, "mixture", cell=CELL, **settings)
     table = fit.detail.table()
-    assert (np.abs(table.estimate - [2, 0.6, 0.5, -0.5]) < 3.5 * table.sd).all()
+    assert (np.abs(table.estimate - [2, 0.6, 0.5, -0.5]) < 3.5 * table.classical_sd).all()
+    assert table.clear[1]
     assert ((fit.detail.allocation[0] > 0.5) == on_grid(fit.grid, is_west)).mean() > 0.95
     assert table.r_hat.max() < 1.05
     assert divergence(fit, truth) < 0.02

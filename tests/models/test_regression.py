@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from crimescape.data import InputError, MissingInputError
@@ -38,10 +39,13 @@ def test_poisson_agrees_with_statsmodels(burglary):
         regress(burglary, "poisson"),
     )
     assert ours.estimates == pytest.approx(theirs.params / scale)
-    assert ours.errors == pytest.approx(theirs.bse / scale, rel=1e-4)
-    assert ours.table()[["low", "high"]].to_numpy() == pytest.approx(
-        theirs.conf_int() / scale[:, None], rel=1e-3
-    )
+    assert ours.classical_errors == pytest.approx(theirs.bse / scale, rel=1e-4)
+    table = ours.table()
+    assert table.classical_se.to_numpy() == pytest.approx(ours.classical_errors)
+    assert (table.se > 2 * table.classical_se).all()
+    spread = stats.t(table.df, table.estimate, table.se)
+    assert pytest.approx(np.array(spread.interval(0.95))) == table[["low", "high"]].to_numpy().T
+    assert table.p.to_numpy() == pytest.approx(2 * np.minimum(spread.cdf(0), spread.sf(0)))
     assert (ours.deviance, ours.null_deviance, ours.aic) == pytest.approx(
         (theirs.deviance, theirs.null_deviance, theirs.aic)
     )
@@ -69,7 +73,7 @@ def test_the_negative_binomial_agrees_with_statsmodels(burglary):
 
     theirs, null, ours = fit(matrix), fit(matrix[:, :1]), regress(burglary, "negbin")
     assert ours.estimates == pytest.approx(theirs.params[:-1] / scale, rel=1e-4)
-    assert ours.errors == pytest.approx(theirs.bse[:-1] / scale, rel=1e-3)
+    assert ours.classical_errors == pytest.approx(theirs.bse[:-1] / scale, rel=1e-3)
     assert (1 / ours.theta, ours.aic) == pytest.approx((theirs.params[-1], theirs.aic), rel=1e-4)
     ratio = np.exp(2 * (null.llf - theirs.llf) / len(count))
     assert ours.pseudo_r2 == pytest.approx(
@@ -83,7 +87,7 @@ def test_kriged_rates_use_quasi_likelihood(burglary):
     noise = (np.square(inputs(burglary)[0] - theirs.mu) / theirs.mu).sum() / theirs.df_resid
     ours = regress(burglary, "poisson", rates="ata")
     assert ours.estimates == pytest.approx(theirs.params / scale)
-    assert ours.errors == pytest.approx(theirs.bse * np.sqrt(noise) / scale, rel=1e-4)
+    assert ours.classical_errors == pytest.approx(theirs.bse * np.sqrt(noise) / scale, rel=1e-4)
     assert np.isnan(ours.aic)
     assert np.isfinite(regress(burglary, "negbin", rates="ata").errors).all()
 
@@ -98,7 +102,8 @@ def test_kriged_noise_shows_no_links(demo):
 def test_the_demo_citys_effects_are_recovered(demo):
     table = regress(demo.select(offence="Burglary")).table().set_index("term")
     for term, truth in BURGLARY_EFFECTS.items():
-        assert abs(table.estimate[term] - truth) < 3 * table.se[term]
+        assert abs(table.estimate[term] - truth) < 3 * table.classical_se[term]
+        assert table.clear[term] == (truth != 0)
 
 
 def test_local_regression_agrees_with_gwr4():
@@ -108,7 +113,7 @@ def test_local_regression_agrees_with_gwr4():
     assert ours.estimates == pytest.approx(
         theirs[[f"est_{term}" for term in terms]].to_numpy(), abs=1e-3
     )
-    assert ours.errors == pytest.approx(
+    assert ours.classical_errors == pytest.approx(
         theirs[[f"se_{term}" for term in terms]].to_numpy(), abs=1e-3
     )
     assert ours.fitted == pytest.approx(theirs.yhat.to_numpy(), rel=1e-4)
@@ -136,6 +141,7 @@ def test_local_regression_finds_an_effect_that_changes_sign():
     assert np.abs(fit.estimates[:, 1] - slope).mean() < 0.06
     assert fit.significant[np.abs(slope) > 0.4, 1].mean() > 0.95
     assert fit.aicc < fit.global_aicc
+    assert (fit.fits_better, fit.varying) == (True, ("x",))
 
 
 def test_singular_windows_are_widened_and_explained():

@@ -36,6 +36,7 @@ def explain(hotspots: Hotspots, selection: Selection) -> tuple[Figure, ...]:
             Figure(
                 title=f"{hotspots.label} chose nothing, so there is nothing to explain.",
                 notes=hotspots.notes,
+                warnings=hotspots.warnings,
             ),
         )
     headline, *rest = explainer(hotspots, selection, hotspots.detail)
@@ -43,4 +44,7 @@ def explain(hotspots: Hotspots, selection: Selection) -> tuple[Figure, ...]:
         headline, notes=(*headline.notes, *hotspots.notes), warnings=hotspots.warnings
     )
     about = hotspot_record(hotspots, selection)
-    return (headline, *(replace(figure, about=about) for figure in rest))
+    return (
+        headline,
+        *(replace(figure, about=about, warnings=hotspots.warnings) for figure in rest),
+    )

@@ -13,11 +13,12 @@ from crimescape.models import Hotspots
 from crimescape.models.areal.regression_result import CAUTION
 from crimescape.models.hotspots.lgcp import CoxDetail
 from crimescape.models.hotspots.mixture import MixtureDetail
+from crimescape.models.links import Links
 
 from ..axes import named_axis
-from ..kinds import Axis, Chart, Dots, Figure, Line, Mark, Table
+from ..kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Table
 from ..legends import EVEN, by_quantiles, diverging, from_breaks
-from ..regression import effects_chart
+from ..links import HOW_JUDGED, change_words, clear_words, links_chart
 from .parts import bar_chart, cell_map
 
 MOST_ALLOCATION_MAPS = 8
@@ -25,22 +26,54 @@ MOST_ALLOCATION_MAPS = 8
 
 def _chi_squared(value: float, hotspots: Hotspots) -> str:
     size = f"{value:,.0f} over {hotspots.grid.size:,} cells"
-    return f"Pearson's χ² is {size}; chance alone gives about one a cell."
+    return f"Pearson's χ² is {size}; chance alone gives about one a cell, or less."
 
 
 def explain_mixture(
     hotspots: Hotspots, selection: Selection, detail: MixtureDetail
 ) -> Iterator[Figure]:
-    components = len(detail.allocation)
-    title = "One regression describes the whole area."
+    if not detail.chains_agree:
+        yield Figure(
+            title="The chains disagree, so this fit explains nothing: each run gives another "
+            "answer.",
+            notes=(
+                "The traces show how. The Cox process explains the same predictors without chains.",
+            ),
+        )
+        yield from _trace_charts(detail)
+        return
+    yield Figure(
+        title=_mixture_finding(detail), notes=(CAUTION, _chi_squared(detail.chi_squared, hotspots))
+    )
+    yield _importance_chart(detail)
+    yield from _trace_charts(detail)
+    yield from _allocation_maps(hotspots, selection, detail)
+    yield _mixture_table(detail)
+
+
+def _mixture_finding(detail: MixtureDetail) -> str:
+    components, links = len(detail.allocation), detail.links
+    title = "One regression was fitted to the whole area."
     if components > 1:
         shares = ", ".join(f"{share:.0%}" for share in detail.incident_shares)
-        title = f"There are {components} kinds of place, which hold {shares} of the incidents."
-    if len(detail.terms) > 1:
-        strongest = detail.terms[1 + np.abs(detail.importance[0, 1:]).argmax()]
-        title += f" {'In the first, ' * (components > 1)}“{strongest}” matters most."
-    yield Figure(title=title, notes=(CAUTION, _chi_squared(detail.chi_squared, hotspots)))
-    yield _importance_chart(detail)
+        title = f"Split as asked into {components} components, places hold {shares} of incidents."
+    if len(detail.terms) == 1:
+        return title
+    if (strongest := links.strongest()) is None:
+        return f"{title} No predictor has a clear link with the rate."
+    component, term = divmod(strongest, len(detail.terms))
+    where = f", in component {component + 1}" if components > 1 else ""
+    return f"{title} {_strongest_words(detail.terms[term] + where, links, strongest)}"
+
+
+def _strongest_words(name: str, links: Links, index: int) -> str:
+    return (
+        f"The strongest clear link is with {name}: one standard deviation more goes with a rate "
+        f"{change_words(links, index)}."
+    )
+
+
+def _trace_charts(detail: MixtureDetail) -> Iterator[Chart]:
     yield _trace_chart(
         "Traces of the fit",
         "Log-likelihood per cell",
@@ -57,10 +90,18 @@ def explain_mixture(
         note,
     )
 
+
+def _allocation_maps(
+    hotspots: Hotspots, selection: Selection, detail: MixtureDetail
+) -> Iterator[Map]:
+    components = len(detail.allocation)
     legend = from_breaks("% of draws", (10, 30, 50, 70, 90), "cool", clear_lowest=True)
     for index in range(min(components, MOST_ALLOCATION_MAPS) if components > 1 else 0):
         share = detail.incident_shares[index]
-        note = f"How often each cell is in this component, which holds {share:.0%} of incidents."
+        note = (
+            f"How often each cell is in this component, which holds {share:.0%} of incidents. "
+            "The number of components is a setting, and no proof that kinds of place exist."
+        )
         yield cell_map(
             hotspots,
             selection,
@@ -69,6 +110,9 @@ def explain_mixture(
             legend,
             note,
         )
+
+
+def _mixture_table(detail: MixtureDetail) -> Table:
     table = detail.table()
     shown = {
         "Component": table.component.astype(str),
@@ -76,12 +120,13 @@ def explain_mixture(
         "Estimate": [
             f"{row.estimate:.3f}\n{row.low:.3f} to {row.high:.3f}" for row in table.itertuples()
         ],
+        "Clear": clear_words(detail.links),
         "IMP": [f"{row.imp:.3f}\n± {row.imp_sd:.3f}" for row in table.itertuples()],
         "R-hat": table.r_hat.map(lambda value: f"{min(value, 99):.2f}"),
         "Effective draws": table.effective_size.map("{:,.0f}".format),
     }
-    notes = ("Intervals are 95%. R-hat should be under 1.05, and effective draws over 100.",)
-    yield Table(
+    notes = (HOW_JUDGED, "R-hat should be under 1.05, and effective draws over 100.")
+    return Table(
         title="Coefficients, per standard deviation",
         notes=notes,
         data=detail.table,
@@ -97,17 +142,21 @@ def _importance_chart(detail: MixtureDetail) -> Chart:
         middle, spread = detail.importance[index, order], detail.importance_sd[index, order]
         rows = np.arange(terms) + 0.6 * ((components - 1) / 2 - index) / components
         ends = np.column_stack([middle - spread, middle + spread, np.full(terms, np.nan)]).ravel()
-        labels = tuple(f"{a:+.3f} ± {b:.3f}" for a, b in zip(middle, spread, strict=True))
+        labels = np.array([f"{a:+.3f} ± {b:.3f}" for a, b in zip(middle, spread, strict=True)])
         name = f"Component {index + 1}" if components > 1 else ""
         marks += [
             Line(ends, np.repeat(rows, 3), colour=index, width=1.5),
-            Dots(middle, rows, labels, name, index),
+            Dots(middle, rows, tuple(labels.tolist()), name, index, size=4),
         ]
+        if (clear := detail.links.clear[index, order]).any():
+            shown = tuple(labels[clear].tolist())
+            marks.append(Dots(middle[clear], rows[clear], shown, colour=index, size=11))
     return Chart(
         title="Importance of each predictor (IMP)",
         notes=(
-            "Positive where the predictor, at the component's usual level, adds incidents. Lines "
-            "are one standard deviation.",
+            "Only the large dots are clear links. Positive where the predictor, at the "
+            "component's usual level, raises the fitted rate. Lines are one standard deviation "
+            "over the draws, and not intervals.",
         ),
         data=detail.table,
         x=Axis("Signed share of the squared error that it removes", span=(-1.05, 1.05)),
@@ -130,52 +179,53 @@ def _trace_chart(title: str, label: str, traces: Floats, note: str) -> Chart:
     )
 
 
-def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> Iterator[Figure]:
+def _cox_finding(hotspots: Hotspots, detail: CoxDetail) -> str:
     factor = format_number(math.exp(hotspots.parameters["field_sd"]), 2)
+    title = f"Predictors aside, places typically differ by a factor of {factor}."
+    if detail.is_size_given:
+        title = f"As set by hand, places are taken to differ by a factor of {factor}."
+    elif not detail.has_field:
+        title = "Predictors aside, places do not clearly differ by more than chance."
+    if len(detail.terms) == 1:
+        return title
+    if (strongest := detail.links.strongest()) is None:
+        return f"{title} No predictor has a clear link with the rate."
+    return f"{title} {_strongest_words(detail.terms[strongest], detail.links, strongest)}"
+
+
+def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> Iterator[Figure]:
     yield Figure(
-        title=f"Predictors aside, places typically differ by a factor of {factor}.",
+        title=_cox_finding(hotspots, detail),
         notes=(CAUTION, _chi_squared(detail.chi_squared, hotspots)),
     )
     names = [*detail.terms, "the field"]
-    table = pd.DataFrame(
-        {
-            "term": names,
-            "estimate": [*detail.estimates, np.nan],
-            "se": [*detail.errors, np.nan],
-            "imp": detail.importance,
-        }
-    )
     order = np.argsort(-np.abs(detail.importance))
     yield bar_chart(
         "Importance of each term (IMP)",
         [names[each] for each in order],
         detail.importance[order],
         "Signed share of the squared error that it removes",
-        data=lambda: table,
+        notes=("This describes the fit. A term can be large here without a clear link.",),
+        data=detail.table,
     )
     if len(detail.terms) > 1:
-        middle, margin = (
-            detail.estimates[1:] / math.log(10),
-            1.96 * detail.errors[1:] / math.log(10),
-        )
-        label = "Rate ratio per standard deviation"
-        yield effects_chart(
+        yield links_chart(
             "Links with the rate",
-            list(detail.terms[1:]),
-            middle - margin,
-            middle,
-            middle + margin,
-            label,
-            data=lambda: table,
+            detail.terms[1:],
+            detail.links,
+            "Rate ratio per standard deviation",
+            data=detail.table,
         )
-    note = "Red places have more incidents than their predictors suggest, and blue ones fewer."
+    legend = diverging("log of the ratio", detail.field)
     yield cell_map(
         hotspots,
         selection,
         "The field",
         detail.field,
-        diverging("log of the ratio", detail.field),
-        note,
+        legend,
+        "Red places have more incidents than their predictors suggest, and blue ones fewer. A "
+        "cell is blank where its 95% interval holds both.",
+        classes=np.where(detail.stands_out, legend.classify(detail.field), -1).astype(np.int8),
     )
     legend = by_quantiles("standard deviation", detail.field_sd, EVEN, "doubt", clear_lowest=False)
     yield cell_map(

@@ -1,6 +1,5 @@
 """Explanations of the discrete-choice models."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import dendrogram
 
 from crimescape.data import Selection
-from crimescape.data.units import format_number
+from crimescape.data.units import count_of, format_number
 from crimescape.models import Hotspots
 from crimescape.models.areal.regression_result import CAUTION
 from crimescape.models.hotspots.choice import ChoiceDetail
@@ -16,37 +15,29 @@ from crimescape.models.hotspots.choice import ChoiceDetail
 from ..axes import named_axis
 from ..kinds import Axis, Band, Chart, Dots, Figure, Line, Mark, Table
 from ..legends import Legend
-from ..regression import effects_chart, format_p
+from ..links import HOW_JUDGED, change_words, clear_words, format_p, links_chart
 from .parts import bars
 
 
 def explain_choice(
     hotspots: Hotspots, selection: Selection, detail: ChoiceDetail
 ) -> Iterator[Figure]:
-    size = len(detail.selected)
-    strongest = int(np.abs(detail.estimates[:size]).argmax())
-    change = math.expm1(detail.estimates[strongest])
-    yield Figure(
-        title=f"Of {size} chosen from {len(detail.labels)} predictors, the strongest is "
-        f"{detail.terms[strongest]}: "
-        f"one standard deviation more makes a cell {abs(change):.0%} "
-        f"{'more' if change > 0 else 'less'} likely to be hit.",
-        notes=(CAUTION,),
-    )
+    size, links = len(detail.selected), detail.links
+    chosen = f"Of {size} chosen from {count_of(len(detail.labels), 'predictor')}"
+    title = f"{chosen}, none has a clear link with where incidents fall."
+    if (strongest := links.strongest()) is not None:
+        title = (
+            f"{chosen}, the strongest clear link is with {detail.terms[strongest]}: one standard "
+            f"deviation more goes with odds of being hit {change_words(links, strongest)}."
+        )
+    yield Figure(title=title, notes=(CAUTION,))
     yield _dendrogram(detail)
     yield _size_chart(detail)
-    middle, margin = (
-        detail.estimates[:size] / math.log(10),
-        1.96 * detail.errors[:size] / math.log(10),
-    )
-    label = "Odds ratio per standard deviation"
-    yield effects_chart(
+    yield links_chart(
         "Links with the choice of place",
-        list(detail.terms[:size]),
-        middle - margin,
-        middle,
-        middle + margin,
-        label,
+        detail.terms[:size],
+        links,
+        "Odds ratio per standard deviation",
         data=detail.table,
     )
     table = detail.table()
@@ -56,12 +47,9 @@ def explain_choice(
         "Standard error": table.se.map(format_number),
         "t": table.t.map("{:.1f}".format),
         "p": table.p.map(format_p),
+        "Clear": clear_words(links),
     }
-    notes = (
-        f"AIC {detail.aic:,.0f}; BIC {detail.bic:,.0f}.",
-        "Errors take incidents as independent and the predictors as chosen in advance, so they "
-        "are too small.",
-    )
+    notes = (f"AIC {detail.aic:,.0f}; BIC {detail.bic:,.0f}.", HOW_JUDGED)
     yield Table(
         title="Coefficients, per standard deviation",
         notes=notes,
@@ -99,7 +87,10 @@ def _dendrogram(detail: ChoiceDetail) -> Chart:
     }
     return Chart(
         title="Candidate predictors",
-        notes=("The tree groups correlated predictors. The best scorer of each group is chosen.",),
+        notes=(
+            "The tree groups correlated predictors. The best scorer of each group is chosen, "
+            "whether or not its link is clear.",
+        ),
         data=lambda: pd.DataFrame({"predictor": detail.labels, "fisher_score": detail.fisher}),
         x=Axis("Correlation   |   Fisher score", ticks, (-1.08, 1.05)),
         y=named_axis(names),

@@ -24,7 +24,9 @@ def explain_bandwidth(
     hotspots: Hotspots, selection: Selection, search: BandwidthSearch
 ) -> Iterator[Figure]:
     yield Figure(
-        title=f"A spread of {format_distance(search.best[1])} best predicted incidents held back."
+        title=f"Of the spreads tried, {format_distance(search.best[1])} scored highest on "
+        "incidents held back.",
+        notes=("Spreads that score nearly as well are as good. This is not the hot spots' size.",),
     )
     yield bandwidth_chart(search)
 
@@ -57,7 +59,9 @@ def explain_penalties(
     if detail.guide is not None:
         title = f"The map is smoothed between places that look alike in {detail.guide_name}."
         if hotspots.parameters["alpha"] == 0:
-            title = f"The guide ({detail.guide_name}) added nothing to plain smoothing."
+            was_tried = any(alpha for alpha, _ in detail.scores)
+            verdict = "added nothing to plain smoothing" if was_tried else "is not used, as α is 0"
+            title = f"The guide ({detail.guide_name}) {verdict}."
     yield Figure(title=title)
     if detail.scores:
         yield _penalty_chart(detail)
@@ -114,12 +118,18 @@ def explain_blend(
     hotspots: Hotspots, selection: Selection, detail: BlendDetail
 ) -> Iterator[Figure]:
     table = detail.table()
-    shaped, recent = (
-        table.weight[table.shaped].sum(),
-        table.weight[np.isfinite(table.half_life)].sum(),
+    is_recent, is_shaped = np.isfinite(table.half_life), table.shaped
+    title = (
+        f"{table.weight[is_recent].sum():.0%} of the blend's weight is on ingredients that let "
+        "older incidents fade"
     )
-    title = f"{recent:.0%} of the blend's weight favours recent incidents"
-    yield Figure(title=f"{title}, and {shaped:.0%} uses the predictors." if shaped else f"{title}.")
+    if is_shaped.any():
+        title += f", and {table.weight[is_shaped].sum():.0%} on those that use the predictors"
+    note = (
+        "The ingredients overlap, and each keeps some weight, so this does not show that crime "
+        "has moved or that any predictor matters."
+    )
+    yield Figure(title=f"{title}.", notes=(note,))
     yield weights_chart(detail)
 
 

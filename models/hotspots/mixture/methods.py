@@ -4,9 +4,11 @@ import numpy as np
 
 from crimescape.data import Grid, InputError, Selection, Study
 from crimescape.data.arrays import Floats, Ints
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.units import count_of, format_distance
 
 from ...budget import Cost
+from ...links import errors_cost
 from ...parameters import Method, Parameter
 from ...workload import MICRO, NANO, Workload, at_once
 from ..predictor_costs import count_predictors, predictors_cost
@@ -23,9 +25,9 @@ from .blocks import (
 )
 from .chains import DRAWS, PROCESS_EVERY, run_chains
 from .sampler import Data
-from .summary import summarise
+from .summary import MixtureDetail, summarise
 
-_AGREEMENT, _ENOUGH_DRAWS = 1.05, 100
+_ENOUGH_DRAWS = 100
 
 
 def mixture_data(known: Predictors, counts: Floats, block: Ints) -> Data:
@@ -65,20 +67,25 @@ def _fit(
 
     data = mixture_data(known, selection.counts(grid), block)
     draws = run_chains(data, components, basis, chains, sweeps, seed)
-    values, shown, detail = summarise(data, draws, ("intercept", *known.labels))
-    worst, fewest = detail.r_hat.max(), detail.effective_size.min()
-    warnings = []
-    if worst > _AGREEMENT:
-        warnings.append(
-            f"The chains disagree (R-hat up to {worst:.2f}), so do not read much into single "
-            "components. The map averages them all. More sweeps or fewer components may help."
-        )
-    elif fewest < _ENOUGH_DRAWS:
-        warnings.append(
-            f"Some coefficients rest on only {fewest:.0f} effective draws. Use more sweeps."
-        )
+    points = np.column_stack([grid.x, grid.y])
+    values, shown, detail = summarise(data, points, draws, ("intercept", *known.labels))
     summary = f"{', '.join(notes)}; {count_of(chains, 'chain')} of {sweeps:,} sweeps."
-    return Fit(values, chosen, (summary, *known.notes), tuple(warnings), detail, shown)
+    return Fit(values, chosen, (summary, *known.notes), _cautions(detail), detail, shown)
+
+
+def _cautions(detail: MixtureDetail) -> Cautions:
+    if not detail.chains_agree:
+        fewer = "fewer components, " if len(detail.allocation) > 1 else ""
+        text = (
+            f"The chains disagree (R-hat up to {min(detail.r_hat.max(), 99):.2f}), so there is no "
+            "explanation and no interval. The map averages the chains, and may change with the "
+            f"seed. Try {fewer}fewer predictors, larger cells or more sweeps."
+        )
+        return (Caution(Topic.CONVERGENCE, text),)
+    if (fewest := detail.effective_size.min()) < _ENOUGH_DRAWS:
+        text = f"Some coefficients rest on only {fewest:.0f} effective draws. Use more sweeps."
+        return (Caution(Topic.CONVERGENCE, text),)
+    return ()
 
 
 def _usual_blocks(study: Study) -> str:
@@ -115,7 +122,7 @@ def _cost(
         draws * (each_draw + 1.5 * MICRO * components * terms)
         + NANO * shown * cells * (60 + 25 * terms),
     )
-    cost = predictors_cost(work, predictors) + sampling + summing
+    cost = predictors_cost(work, predictors) + sampling + summing + errors_cost(cells, terms)
     if components > 1 and dependence == "gp":
         count = count_blocks(work, blocks or _usual_blocks(work.study))
         cost += processes_cost(work, count, length_scale, components, steps / PROCESS_EVERY + draws)

@@ -9,11 +9,14 @@ from scipy.optimize import linear_sum_assignment
 from crimescape.data.arrays import Floats, Ints
 
 from ...compiled import chunks, on_threads
+from ...links import Links, Residuals, spatial_errors
 from ...progress import check_cancelled
+from ..logit import chances, fit_logit
 from .chains import Draws
 from .convergence import effective_size, r_hat
 from .sampler import Data
 
+AGREEMENT = 1.05  # the largest R-hat of chains that agree
 _SHOWN_DRAWS = 200  # of expected counts, for per-draw scores and IMP
 
 
@@ -32,19 +35,40 @@ class MixtureDetail:
     r_hat: Floats  # components by terms
     effective_size: Floats
     acceptance: float
+    errors: Floats  # components by terms; these allow for neighbours' being alike
+    freedom: Floats
+
+    @property
+    def chains_agree(self) -> bool:
+        """If not, the draws are no posterior, and nothing may be read from a component."""
+        return bool(self.r_hat.max() <= AGREEMENT)
+
+    @property
+    def links(self) -> Links:
+        tested = np.zeros(self.errors.shape, dtype=bool)
+        tested[:, 1:] = self.chains_agree
+        estimates = self.beta.mean(axis=(0, 1))
+        return Links(estimates, self.errors, self.freedom, tested, int(tested.sum()))
 
     def table(self) -> pd.DataFrame:
+        """Where the chains disagree, only `r_hat` and `effective_size` have values."""
         components, terms = self.importance.shape
-        low, high = np.quantile(self.beta, [0.025, 0.975], axis=(0, 1))
+        links = self.links
+
+        def shown(values: Floats) -> Floats:
+            return np.where(self.chains_agree, values, np.nan)
+
         columns = {
-            "estimate": self.beta.mean(axis=(0, 1)),
-            "sd": self.beta.std(axis=(0, 1)),
-            "low": low,
-            "high": high,
-            "imp": self.importance,
-            "imp_sd": self.importance_sd,
+            "estimate": shown(links.estimates),
+            "sd": shown(self.errors),
+            "low": shown(links.estimates - links.margin),
+            "high": shown(links.estimates + links.margin),
+            "imp": shown(self.importance),
+            "imp_sd": shown(self.importance_sd),
             "r_hat": self.r_hat,
             "effective_size": self.effective_size,
+            "clear": links.clear,
+            "classical_sd": shown(self.beta.std(axis=(0, 1))),
         }
         names = {
             "component": np.repeat(np.arange(components) + 1, terms),
@@ -95,8 +119,22 @@ def importance(data: Data, beta: Floats, z: Ints) -> Floats:
     return result
 
 
+def _errors(data: Data, points: Floats, beta: Floats) -> tuple[Floats, Floats]:
+    """The posterior takes cells as independent, given their components. So each coefficient's is
+    widened as much as spatial dependence widens that of one regression on all the cells, and is
+    never under that regression's own error."""
+    matrix, total = data.columns.T, data.counts.sum()
+    slopes = fit_logit(matrix[:, 1:], data.offset, data.counts[None], ridge=1.0).coefficients
+    mean = total * chances(matrix[:, 1:] @ slopes + data.offset)
+    errors, freedom = spatial_errors(Residuals.of_counts(points, matrix, data.counts, mean))
+    dispersion = max(np.square(data.counts - mean).sum() / total, 1)  # the components model this
+    independent = np.sqrt(dispersion * np.diag(np.linalg.pinv(data.columns * mean @ matrix)))
+    widened = np.maximum(beta.std(axis=(0, 1)) * np.maximum(errors / independent, 1), errors)
+    return widened, np.tile(freedom, (len(widened), 1))
+
+
 def summarise(
-    data: Data, draws: Draws, terms: tuple[str, ...]
+    data: Data, points: Floats, draws: Draws, terms: tuple[str, ...]
 ) -> tuple[Floats, Floats, MixtureDetail]:
     """The posterior mean of the expected counts, some draws of them, and the explanation."""
     align(draws, data.counts)
@@ -121,6 +159,7 @@ def summarise(
     values, imp = np.sum(totals, axis=0) / (chains * length), np.concatenate(sizes)
     allocation = _allocation(draws.z.reshape(-1, len(cells)), components)
     traces = np.moveaxis(draws.beta, (2, 3), (0, 1))
+    errors, freedom = _errors(data, points, draws.beta)
     detail = MixtureDetail(
         terms=terms,
         beta=draws.beta,
@@ -133,5 +172,7 @@ def summarise(
         r_hat=np.array([[r_hat(trace) for trace in row] for row in traces]),
         effective_size=np.array([[effective_size(trace) for trace in row] for row in traces]),
         acceptance=draws.acceptance,
+        errors=errors,
+        freedom=freedom,
     )
     return values, np.concatenate(shown), detail

@@ -1,0 +1,101 @@
+"""Coefficients with their intervals, as regressions and hotspot models both show them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from crimescape.data.arrays import Bools, Floats
+from crimescape.models.links import Links
+
+from .axes import log_axis, named_axis
+from .kinds import Chart, Dots, Line, Mark
+
+HOW_JUDGED = (
+    "Intervals are 95%, and allow for neighbouring places being alike. A clear link also allows "
+    "for how many were tried, so an interval can miss “no link” without being clear."
+)
+
+
+def format_p(p: float) -> str:
+    return "–" if math.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def clear_words(links: Links) -> list[str]:
+    """A table's column."""
+    pairs = zip(links.tested.flat, links.clear.flat, strict=True)
+    return ["Yes" if is_clear else "No" if is_tested else "–" for is_tested, is_clear in pairs]
+
+
+def change_words(links: Links, index: int, scale: float = 1.0) -> str:
+    """Such as "30% higher (95% interval 12% to 51%)", for a clear link at a flat index."""
+    middle, margin = links.estimates.flat[index] * scale, links.margin.flat[index] * scale
+    change, *ends = np.abs(np.expm1(np.minimum([middle, middle - margin, middle + margin], 50)))
+    side = "higher" if middle > 0 else "lower"
+    return f"{change:,.0%} {side} (95% interval {min(ends):,.0%} to {max(ends):,.0%})"
+
+
+def links_chart(
+    title: str,
+    names: Sequence[str],
+    links: Links,
+    label: str,
+    scale: Floats | float = 1.0,
+    **more: Any,
+) -> Chart:
+    """The ratio for each tested term. `names` and `scale` are of those terms."""
+    middle, margin = (
+        each[links.tested] * scale / math.log(10) for each in (links.estimates, links.margin)
+    )
+    return effects_chart(
+        title,
+        names,
+        middle - margin,
+        middle,
+        middle + margin,
+        label,
+        links.clear[links.tested],
+        notes=(HOW_JUDGED,),
+        **more,
+    )
+
+
+def effects_chart(
+    title: str,
+    names: Sequence[str],
+    low: Floats,
+    middle: Floats,
+    high: Floats,
+    label: str,
+    marked: Bools,
+    kinds: tuple[str, str] = ("Clear link", "Could be chance"),
+    **more: Any,
+) -> Chart:
+    """A forest plot of ratios, given as base-10 logarithms. Only those `marked` have colour."""
+    order = np.argsort(middle)
+    low, middle, high = (np.clip(each[order], -6, 6) for each in (low, middle, high))
+    marks: list[Mark] = [
+        Line(np.zeros(2), np.array([-1.0, len(order)]), colour="muted", dashed=True, width=1.2)
+    ]
+    for is_marked, kind in zip((True, False), kinds, strict=True):
+        if not len(rows := np.flatnonzero(marked[order] == is_marked)):
+            continue
+        look: dict[str, Any] = {"colour": 0 if is_marked else "muted"}
+        ends = np.column_stack([low[rows], high[rows], np.full(len(rows), np.nan)]).ravel()
+        labels = tuple(
+            f"{10 ** middle[row]:.2f} ({10 ** low[row]:.2f} to {10 ** high[row]:.2f})"
+            for row in rows
+        )
+        marks += [
+            Line(ends, np.repeat(rows, 3).astype(float), **look),
+            Dots(middle[rows], rows.astype(float), labels, kind, size=9, **look),
+        ]
+    span = 10 ** min(low.min(), 0) / 1.03, 10 ** max(high.max(), 0) * 1.03
+    return Chart(
+        title=title,
+        x=log_axis(label, *span),
+        y=named_axis([names[each] for each in order]),
+        marks=tuple(marks),
+        **more,
+    )
