@@ -15,6 +15,7 @@ class Topic(StrEnum):
 
     COVERAGE = "coverage"  # the data hold only part of a period
     LATE_REPORTS = "late reports"
+    SEASON = "season"  # it is not known
     UNPLACED = "unplaced"  # incidents that no map shows
     OUTLINE = "outline"  # it is a guess
     PRECISION = "precision"  # the result is finer than the places are known

@@ -26,7 +26,7 @@ from .errors import InputError
 from .units import format_distance
 
 MAX_CELLS = 4_200_000  # of the bounding rectangle: 2048 by 2048
-_USUAL_CELLS = 11_000
+_USUAL_CELLS, _FEWEST_CELLS = 11_000, 25
 _LARGE = 250_000  # cells of the rectangle; few such grids, or arrays on them, are kept
 _BATCH = 100_000  # cells between checks for Cancel
 _ROUND_SIZES = np.outer([10, 100, 1000, 10_000], [1, 1.5, 2, 2.5, 3, 4, 5, 7.5]).ravel()
@@ -42,11 +42,13 @@ class GridSize:
     perimeter: float
 
     @classmethod
-    def over(cls, region: Geometry, cell: float | None = None) -> "GridSize":
+    def over(cls, region: Geometry, cell: float | None = None, finest: float = 0) -> "GridSize":
+        """The default cell is no smaller than `finest`, as long as that leaves some cells."""
         west, south, east, north = bounds = region.bounds
         # Far islands must not swell the default grid.
         area = max(region.area, (east - west) * (north - south) / 50)
-        side = float(cell or round_cell(area / _USUAL_CELLS))
+        least = min(finest, round_cell(region.area / _FEWEST_CELLS))
+        side = float(cell or max(round_cell(area / _USUAL_CELLS), least))
         return cls(side, bounds, region.area, region.length)
 
     @classmethod
@@ -222,6 +224,11 @@ class Grid:
 def round_cell(area: float) -> float:
     """The round cell size, from 10 m up, whose area is nearest to this one."""
     return float(_ROUND_SIZES[np.abs(np.log(_ROUND_SIZES**2 / max(area, 1.0))).argmin()])
+
+
+def round_up_cell(side: float) -> float:
+    """The least round cell size that is this large, or within 5% of it."""
+    return float(_ROUND_SIZES[np.searchsorted(_ROUND_SIZES[:-1], side / 1.05)])
 
 
 def _grid_over(region: Geometry, crs: str, size: GridSize) -> Grid:

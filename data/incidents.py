@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from .arrays import Array, Bools, Floats, Ints, Times, fingerprint, freeze_fields, frozen
+from .arrays import Array, Bools, Floats, Ints, Times, freeze_fields, frozen
 from .coverage import Covers, covered_period
 from .joining import joined
+from .keys import content_key
 from .period import Period, month_number
 from .reading.dates import Resolution
 from .reading.labels import NOT_STATED
@@ -61,16 +62,7 @@ class Incidents:
 
     @cached_property
     def key(self) -> str:
-        def content(value: Any) -> object:
-            if isinstance(value, pd.Categorical):
-                return fingerprint(value.codes, value.categories.tolist())
-            if isinstance(value, ExtensionArray):  # `number` is its hash, but for leading zeros
-                return pd.Series(value).str.len().to_numpy(dtype=np.int16)
-            if isinstance(value, Mapping):
-                return [fingerprint(name, content(each)) for name, each in value.items()]
-            return value.key if isinstance(value, Incidents) else value
-
-        return fingerprint(*(content(getattr(self, each.name)) for each in fields(self)))
+        return content_key(self)
 
     @cached_property
     def all_rows(self) -> "Incidents":

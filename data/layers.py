@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .arrays import Array, Floats, fingerprint, freeze_fields, frozen
+from .arrays import Array, Floats, freeze_fields, frozen
 from .errors import InputError
+from .keys import content_key
 from .reading.columns import find_column, titles
 from .reading.values import as_numbers, as_text, checked_numbers, composed
 from .spec import AreaSource, SupportSource
@@ -41,12 +42,7 @@ class Areas:
 
     @cached_property
     def key(self) -> str:
-        return fingerprint(
-            shapes_key(self.shapes),
-            *(self.ids, self.names, self.exposure, self.exposure_name),
-            *(self.count, self.block, self.district, self.logged),
-            *(fingerprint(*each) for each in self.covariates.items()),
-        )
+        return content_key(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +70,7 @@ class Support:
 
     @cached_property
     def key(self) -> str:
-        columns = [fingerprint(*each) for each in self.columns.items()]
-        names = (self.exposure_name, self.population_name)
-        return fingerprint(shapes_key(self.shapes), columns, names)
-
-
-def shapes_key(shapes: Array) -> str:
-    return fingerprint(b"".join(shapely.to_wkb(shapes)))
+        return content_key(self)
 
 
 def build_areas(layer: gpd.GeoDataFrame, source: AreaSource, notes: list[str]) -> Areas:

@@ -30,6 +30,7 @@ class Placing(StrEnum):
 class Precision:
     kind: Placing
     spacing: float  # metres from a typical incident's site to the nearest other; NaN if only one
+    is_rounded: bool = False  # `spacing` is then the step of the rounding
 
     @property
     def label(self) -> str:
@@ -73,7 +74,7 @@ def precision_of(incidents: Incidents, crs: str) -> Precision:
         apart = KDTree(sites).query(sites, k=range(2, 14))[0]
         nearest = np.where(apart >= _NEXT_DOOR, apart, np.inf).min(axis=1)
     spacing = float(np.median(nearest[site]))
-    return Precision(kind, step or (spacing if np.isfinite(spacing) else np.nan))
+    return Precision(kind, step or (spacing if np.isfinite(spacing) else np.nan), bool(step))
 
 
 def _share_like(incidents: Incidents, rows: Ints, pattern: str) -> float:

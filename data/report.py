@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .arrays import Bools, Ints
+from .arrays import Bools, Ints, fingerprint
 from .cautions import Cautions, Topic
 from .incidents import Incidents
 from .spec import IncidentReading
@@ -57,6 +57,11 @@ class LoadReport:
     reading: IncidentReading | None = None  # with every guess written in, to read the next alike
     withdrawn: tuple[int, ...] = ()  # keys of the numbers whose counts come to nothing
     cautions: Cautions = ()  # those of the doubts that bear on results
+
+    @property
+    def key(self) -> str:
+        """Results carry its cautions, and rest on nothing else in it."""
+        return fingerprint([(each.topic, each) for each in self.cautions])
 
     @property
     def rows_kept(self) -> int:

@@ -12,17 +12,18 @@ import numpy as np
 import pandas as pd
 from shapely import Geometry
 
-from .arrays import Bools, Floats, Ints, fingerprint, frozen, shared_cache
-from .cautions import Topic
+from .arrays import Bools, Floats, Ints, frozen, shared_cache
+from .cautions import Caution, Cautions, Topic
 from .errors import EmptySelectionError, InputError, MissingInputError, unknown
-from .geometry import buffered_hull, merge, polygons_only
 from .grid import Grid, GridSize
 from .incidents import Incidents
+from .keys import content_key
 from .period import Period
 from .projection import DEGREES, project
 from .quality import coverage_in_words
 from .reading.labels import district_in_words
 from .reading.values import folded
+from .regions import finest_cell, region_of
 from .units import count_of
 
 if TYPE_CHECKING:
@@ -75,8 +76,7 @@ class Selection:
 
     @cached_property
     def key(self) -> str:
-        filters = (self.offences, self.period, self.hours, self.weekdays, self.districts)
-        return fingerprint(self.study.key, filters, self.with_unplaced)
+        return content_key(self)
 
     @property
     def incidents(self) -> Incidents:
@@ -116,18 +116,25 @@ class Selection:
     def region(self) -> Geometry:
         """The boundary, or the chosen districts.
 
-        Where no polygons give it, it is a hull of incidents of any offence up to the end of the
-        period. Later incidents never shape it, so that they can test a forecast fairly.
+        Where no polygons give it, it is drawn around the incidents of any offence up to the end
+        of the period. Later incidents never shape it, so that they can test a forecast fairly.
         """
-        study = self.study
-        has_polygons = study.district_shapes if self.districts else study.given_boundary
-        return _region(study, self.districts, None if has_polygons else self.period)
+        return region_of(self.study, self.districts, self.period if self.outline_is_guess else None)
+
+    @property
+    def outline_is_guess(self) -> bool:
+        return not (self.study.district_shapes if self.districts else self.study.given_boundary)
+
+    @property
+    def finest_cell(self) -> float:
+        """The smallest cell, in metres, that the places are precise enough for; 0 if any is."""
+        return finest_cell(self.study, self.districts)
 
     def grid(self, cell: float | None = None) -> Grid:
-        return Grid.over(self.region, self.study.crs, cell)
+        return Grid.over(self.region, self.study.crs, self.grid_size(cell).cell)
 
     def grid_size(self, cell: float | None = None) -> GridSize:
-        return GridSize.over(self.region, cell)
+        return GridSize.over(self.region, cell, 0 if cell else self.finest_cell)
 
     def cells(self, grid: Grid) -> Ints:
         """Each selected incident's cell, or -1."""
@@ -218,44 +225,53 @@ class Selection:
         return len(self) - (len(replace(self, period=inside)) if inside else 0)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> Cautions:
         """What a reader of any result on this selection should know."""
-        notes = []
+        cautions = [*self._coverage_warnings, *self.unplaced_warning]
+        cautions += self.study.report.cautions_on(Topic.DATES, Topic.PLACES, Topic.COUNTS)
+        if self.hours or self.weekdays:
+            cautions += self.study.report.cautions_on(Topic.TIME_ZONE, Topic.TIMES)
+        if self.hours and self.incidents.timed is not None and not self.incidents.timed.all():
+            untimed = replace(self, hours=()).tally(self.incidents.hour, 25)[24]
+            if untimed:
+                text = f"Left out {count_of(untimed, 'incident')} with no time of day."
+                cautions.append(Caution(Topic.TIMES, text))
+        if self.study.incidents and self.study.incidents.by_area:
+            text = "Incidents give only their area, so nothing finer than the areas is real."
+            cautions.append(Caution(Topic.PRECISION, text))
+        if self.outline_is_guess:
+            text = (
+                "No outline was given for this area, so one was drawn around the incidents. It is "
+                "a guess, and so is any share of it."
+            )
+            cautions.append(Caution(Topic.OUTLINE, text))
+        return tuple(cautions)
+
+    @property
+    def _coverage_warnings(self) -> Cautions:
+        texts = []
         inside = self.period and self.study.span and self.study.span.overlap(self.period)
         if self.period and inside and inside != self.period:
-            notes.append(f"Of {self.period.label}, the data cover only {inside.label}.")
+            texts.append(f"Of {self.period.label}, the data cover only {inside.label}.")
         if self._uncovered and self.study.span:
-            notes.append(
+            texts.append(
                 f"{self._uncovered:,} of these incidents lie outside {self.study.span.label}, "
                 "which the data cover. They are taken as late reports, and no full record."
             )
         elif self.study.incidents and self.period == self.study.span:
-            notes += coverage_in_words(self.study.incidents)
-        notes += self.unplaced_warning
-        notes += self.study.report.cautions_on(Topic.DATES, Topic.PLACES, Topic.COUNTS)
-        if self.hours or self.weekdays:
-            notes += self.study.report.cautions_on(Topic.TIME_ZONE, Topic.TIMES)
-        if self.hours and self.incidents.timed is not None and not self.incidents.timed.all():
-            untimed = replace(self, hours=()).tally(self.incidents.hour, 25)[24]
-            if untimed:
-                notes.append(f"Left out {count_of(untimed, 'incident')} with no time of day.")
-        if self.study.incidents and self.study.incidents.by_area:
-            notes.append("Incidents give only their area, so nothing finer than the areas is real.")
-        if self.study.given_boundary is None or (self.districts and not self.study.district_shapes):
-            notes.append(
-                "No outline was given for this area, so one was drawn around the incidents."
-            )
-        return tuple(notes)
+            texts += coverage_in_words(self.study.incidents)
+        return tuple(Caution(Topic.COVERAGE, text) for text in texts)
 
     @property
-    def unplaced_warning(self) -> tuple[str, ...]:
+    def unplaced_warning(self) -> Cautions:
         if not self.unplaced:
             return ()
         share = self.unplaced / len(self.counted)
-        return (
+        text = (
             f"Left off the map: {count_of(self.unplaced, 'incident')} with no place "
-            f"({'under 1%' if share < 0.01 else f'{share:.0%}'}).",
+            f"({'under 1%' if share < 0.01 else f'{share:.0%}'})."
         )
+        return (Caution(Topic.UNPLACED, text),)
 
 
 def select(
@@ -400,22 +416,3 @@ def _cells(incidents: Incidents, grid: Grid) -> Ints:
 # Each entry keeps its grid alive, so few of the large ones are kept.
 _small_counts, _large_counts = shared_cache(8)(_counts), shared_cache(2)(_counts)
 _small_cells, _large_cells = shared_cache(8)(_cells), shared_cache(2)(_cells)
-
-
-@shared_cache(64)
-def _region(study: Study, districts: tuple[str, ...], period: Period | None) -> Geometry:
-    if districts and study.district_shapes:
-        region = merge(np.array([study.district_shapes[name] for name in districts]))
-    elif not districts and (study.given_boundary or not period):
-        return study.boundary
-    else:
-        extent = study.incidents.extent if study.incidents else None
-        so_far = period and extent and Period(min(extent.start, period.end), period.end)
-        earlier = Selection(study, period=so_far, districts=districts)
-        earlier.require_incidents()
-        region = buffered_hull(earlier.x, earlier.y)
-    if study.given_boundary:
-        region = polygons_only(region.intersection(study.given_boundary))
-    if region.is_empty:
-        raise InputError(f"{' + '.join(districts)} lies outside the study's boundary.")
-    return region

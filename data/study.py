@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from shapely import Geometry
 
-from .arrays import Array, Floats, Ints, fingerprint, frozen
-from .geometry import buffered_hull, locate, merge
+from .arrays import Array, Floats, Ints, frozen
+from .geometry import locate, merge
 from .incidents import NOT_STATED, Incidents
-from .layers import Areas, Support, shapes_key
+from .keys import UNKEYED, content_key
+from .layers import Areas, Support
+from .outline import outline_of
 from .period import Period
 from .precision import Precision, precision_of
 from .reading.dates import Resolution
@@ -50,9 +52,9 @@ class Study:
     trips: Floats | None = None  # rows of crime x, crime y, home x, home y
     series: Mapping[str, Series] = field(default_factory=dict)
     synthetic: bool = False
-    files: tuple[Path, ...] = ()  # everything that was read
+    files: tuple[Path, ...] = field(default=(), metadata=UNKEYED)  # everything that was read
     report: LoadReport = field(default_factory=LoadReport)
-    origin: Origin | None = None  # where `load_study` found it
+    origin: Origin | None = field(default=None, metadata=UNKEYED)  # where `load_study` found it
 
     def __repr__(self) -> str:
         return f"Study({self.name!r})"
@@ -76,27 +78,15 @@ class Study:
     @cached_property
     def key(self) -> str:
         """A fingerprint of the content, and of the words that results carry into exports."""
-        guide = self.guide.read_bytes() if self.guide else None
-        return fingerprint(
-            *(
-                self.name,
-                self.crs,
-                self.trips,
-                guide,
-                self.given_boundary and self.given_boundary.wkb,
-            ),
-            *(each and each.key for each in (self.incidents, self.areas, self.support)),
-            [(name, shapes_key(shapes)) for name, shapes in self.features.items()],
-            self.report.cautions,
-        )
+        return content_key(self)
 
     @cached_property
     def boundary(self) -> Geometry:
-        """The outline that was given, else a buffered hull of the incidents."""
+        """The outline that was given, else one that follows the incidents."""
         if self.given_boundary is not None:
             return self.given_boundary
         assert self.incidents
-        return buffered_hull(self.incidents.x, self.incidents.y)
+        return outline_of(self.incidents.x, self.incidents.y)
 
     @property
     def resolution(self) -> Resolution:

@@ -29,6 +29,15 @@ def format_distance(metres: float) -> str:
     return f"{format_number(metres)} m"
 
 
+def format_km2(km2: float) -> str:
+    return f"{format_number(km2, 2 if km2 < 10 else 3)} km²"
+
+
+def share_of_area(share: float, km2: float) -> str:
+    """Write `5% of the area (6 km²)`. A share alone says little where the outline is generous."""
+    return f"{format_number(100 * share, 2)}% of the area ({format_km2(km2)})"
+
+
 def format_number(value: float, figures: int = 3) -> str:
     """Write a number to a few significant figures; a missing one is a dash."""
     if not math.isfinite(value):
@@ -40,6 +49,11 @@ def format_number(value: float, figures: int = 3) -> str:
     decimals = max(0, figures - 1 - math.floor(math.log10(abs(value))))
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def listed(names: list[str]) -> str:
+    """Write `a, b and c`."""
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
 def count_of(number: float, noun: str, plural: str = "") -> str:

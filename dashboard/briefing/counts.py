@@ -9,14 +9,16 @@ from crimescape.data.quality import coverage_in_words
 from crimescape.data.reading.labels import district_in_words
 from crimescape.models import Comparisons, compare_periods
 from crimescape.models.change.comparisons import AGAINST
+from crimescape.models.change.significance import TEST
 
-from ..figures.kinds import Slide, Table
+from ..figures.kinds import Figure, Slide, Table
 from ..figures.provenance import provenance
-from ..figures.sharing import masked
+from ..figures.sharing import masked, unless_hidden
 from .plan import Plan
-from .words import listed
+from .words import activity_warning, some_of
 
 _ROWS, _MOST_PAGES = 12, 3
+_VERBS = {1: "rose", -1: "fell"}
 _ARROWS = {1: "▲", -1: "▼"}
 
 
@@ -41,7 +43,13 @@ def offence_slides(selection: Selection, plan: Plan) -> list[Slide]:
         noun = "incident" if masked(row["count"], smallest) == "1" else "incidents"
         title = f"{masked(row['count'], smallest)} {noun} in the last {window.name}"
         title += f": {', and '.join(verdicts)}." if verdicts else "."
-    return _slides(selection, result, "offence", title, smallest)
+    figures = {"period": window.now, "count": unless_hidden(row["count"], smallest)}
+    for other in AGAINST:
+        figures |= {
+            other: unless_hidden(row[other], smallest),
+            f"{other}_flag": row[f"{other}_flag"],
+        }
+    return _slides(selection, result, "offence", Figure(title=title, figures=figures), smallest)
 
 
 def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
@@ -51,23 +59,30 @@ def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
     window = result.windows[1]
     rows = result.rows.query("by == 'district' and window == @window.name")
     rows = rows.sort_values("before_p", kind="stable")
+    moved = {verb: rows.name[rows.before_flag == flag].tolist() for flag, verb in _VERBS.items()}
     moves = [
-        f"{verb} in {listed(list(map(district_in_words, names)))}"
-        for flag, verb in ((1, "rose"), (-1, "fell"))
-        if len(names := rows.name[rows.before_flag == flag])
+        f"{verb} in {some_of(list(map(district_in_words, names)))}"
+        for verb, names in moved.items()
+        if names
     ]
     since = f"the {window.name} before"
+    overall = result.rows.query("by == 'total' and window == @window.name").before_flag.item()
     if moves:
         title = f"Against {since}, incidents clearly {' and '.join(moves)}."
-    elif rows.before_p.notna().any():
-        title = f"No district shows a clear change on {since}."
+    elif rows.before_p.isna().all():
+        title = f"The data do not cover enough to compare districts with {since}."
+    elif overall:
+        title = f"Against {since}, incidents clearly {_VERBS[overall]}; no district stands out."
     else:
-        title = f"The data are too short to compare districts with {since}."
-    return _slides(selection, result, "district", title, plan.smallest)
+        title = f"No district shows a clear change on {since}."
+    figures = {"period": window.now, "earlier": window.before, **moved, "total_flag": overall}
+    return _slides(
+        selection, result, "district", Figure(title=title, figures=figures), plan.smallest
+    )
 
 
 def _slides(
-    selection: Selection, result: Comparisons, by: str, title: str, smallest: int
+    selection: Selection, result: Comparisons, by: str, finding: Figure, smallest: int
 ) -> list[Slide]:
     rows = result.rows[result.rows.by == by]
     size = (
@@ -89,8 +104,8 @@ def _slides(
             for at, (name, window) in enumerate(zip(names, result.windows, strict=True))
         )
     notes = [
-        "▲ ▼ mark a rise or fall that is more than chance, in the daily rate. Any other difference "
-        "may be noise. The latest counts often grow as late reports arrive."
+        "▲ ▼ mark a rise or fall in the daily rate that is more than the usual ups and downs, and "
+        "than the season. The latest counts often grow as late reports arrive."
     ]
     if any("–" in line[1:] for line in (total, *lines)):
         notes.append("A dash marks a period that the data do not wholly cover.")
@@ -105,16 +120,18 @@ def _slides(
         )
     if by == "offence":
         notes += coverage_in_words(selection.incidents)
-    cautions = selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES)
+    cautions = activity_warning(selection.during(result.windows[1].now))
+    cautions += selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES)
     periods = {
         each.name: f"{each.now} (before: {each.before}; last year: {each.last_year})"
         for each in result.windows
     }
-    method = "exact test of two Poisson rates, 5% false discoveries"
+    method = TEST
     return [
         Slide(
             Table(
-                title=title,
+                title=finding.title,
+                figures=finding.figures,
                 notes=tuple(notes),
                 warnings=(*result.warnings, *cautions),
                 about=provenance(selection.study, "", method, periods),

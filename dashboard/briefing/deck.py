@@ -7,6 +7,7 @@ from datetime import date
 import pandas as pd
 
 from crimescape.data import InputError, Selection, Study
+from crimescape.data.cautions import Cautions
 from crimescape.models.change import calendar
 from crimescape.models.progress import step
 
@@ -15,8 +16,9 @@ from ..figures.provenance import provenance
 from ..figures.sharing import for_sharing, revealed
 from .counts import district_slides, offence_slides
 from .forecast import next_slides, track_slides
+from .moved import moved_slides
 from .pins import pin_slides
-from .places import moved_slides, where_slides
+from .places import where_slides
 from .plan import STANDARD, Entry, Plan
 from .times import hour_slides, trend_slides
 
@@ -95,7 +97,7 @@ def _finished(slide: Slide, entry: Entry, subject: str) -> Slide:
 
 
 def _record(
-    about: dict[str, str], slides: list[Slide], plan: Plan, cautions: tuple[str, ...]
+    about: dict[str, str], slides: list[Slide], plan: Plan, cautions: Cautions
 ) -> list[Slide]:
     """The last slides say how the others were made."""
     numbers: dict[tuple[str, ...], list[str]] = {}

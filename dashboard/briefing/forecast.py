@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from crimescape.data import InputError, Period, Selection
-from crimescape.models import Backtest, backtest, fit_hotspots
+from crimescape.data.cautions import Caution, Topic
+from crimescape.data.units import share_of_area
+from crimescape.models import Backtest, backtest, fit_hotspots, top_places
 from crimescape.models.cache import fetch
 from crimescape.models.change import calendar
 from crimescape.models.evaluation.result import BASELINE
@@ -15,8 +17,10 @@ from ..figures.kinds import Axis, Boxes, Chart, Line, Slide
 from ..figures.provenance import provenance
 from .places import ranked_map, recent_selection
 from .plan import Plan
+from .words import activity_warning
 
 _ROUNDS = 6
+_WIDE = 0.2  # an interval for the share
 _NUMBERS = ("two", "three", "four", "five", "six")
 
 
@@ -26,7 +30,12 @@ def _tested(selection: Selection, plan: Plan) -> tuple[Backtest, str]:
     end = calendar.settle(study, plan.as_of).day
     assert study.span
     so_far, by_month = selection.during(Period(study.span.start, end)), study.resolution == "month"
-    settings = {"horizon": "month" if by_month else "4-weeks", "rounds": _ROUNDS, "top": plan.top}
+    settings = {
+        "horizon": "month" if by_month else "4-weeks",
+        "rounds": _ROUNDS,
+        "top": plan.top,
+        "cell": recent_selection(selection, plan, "year").grid_size().cell,  # the forecast's own
+    }
     result = fetch(
         ("track record", so_far, plan.method, settings),
         lambda: backtest(so_far, plan.method, **settings),  # type: ignore[arg-type]
@@ -41,9 +50,10 @@ def _record(result: Backtest, periods: str, plan: Plan) -> str:
         ends = dict.fromkeys(f"{each:.0%}" for each in (scores[method].min(), scores[method].max()))
         return " to ".join(ends)
 
+    area = share_of_area(plan.top / 100, result.area_km2 * plan.top / 100)
     which = "In each of the last" if len(scores) == _ROUNDS else "In each of"
     return (
-        f"{which} {_NUMBERS[len(scores) - 2]} {periods}, this method's top {plan.top:g}% of area "
+        f"{which} {_NUMBERS[len(scores) - 2]} {periods}, this method's top {area} "
         f"held {held(plan.method)} of the incidents that followed; past counts held "
         f"{held(BASELINE)}."
     )
@@ -54,27 +64,49 @@ def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
     hotspots = fit_hotspots(chosen, plan.method)
     slide = ranked_map(hotspots, chosen, plan, "riskiest", 5)
     assert chosen.covered
-    title, warnings = (
-        f"This map marks the riskiest {plan.top:g}% of the area.",
-        slide.figure.warnings,
-    )
+    top = top_places(hotspots, chosen, plan.top)
+    area, warnings = share_of_area(top.area_share, top.km2), slide.figure.warnings
+    title = f"This map marks the riskiest {area}."
     notes = [f"A forecast from the incidents of {chosen.covered.label}, which the list counts."]
+    figures: dict[str, object] = {
+        "expected_share": None,
+        "area_share": top.area_share,
+        "flagged_km2": top.km2,
+        "area_km2": hotspots.grid.area.sum() / 1e6,
+        "cell": hotspots.grid.cell,
+        "period": chosen.covered,
+        "incidents": len(chosen),
+    }
     try:
         result, periods = _tested(selection, plan)
-        scores = result.scores[result.scores.method == plan.method]
-        title = (
-            f"Expect about {np.average(scores.hit_rate, weights=scores.incidents):.0%} of the next "
-            f"incidents in the riskiest {plan.top:g}% of the area."
-        )
-        notes.insert(0, _record(result, periods, plan))
     except InputError as error:
-        warnings = (f"This forecast has no track record. {error}", *warnings)
-    figure = replace(slide.figure, title=title, notes=tuple(notes), warnings=warnings)
+        warnings = (Caution(Topic.FEW, f"This forecast has no track record. {error}"), *warnings)
+    else:
+        held = result.hit_rate(plan.method)
+        is_clear = held.is_clear() and held.value > plan.top / 100
+        title = f"Expect about {held.value:.0%} of the next incidents in the riskiest {area}."
+        if not is_clear:
+            title = (
+                f"This forecast has not clearly beaten chance: its riskiest {area} has held "
+                f"{held.value:.0%} of the incidents that followed."
+            )
+        notes.insert(0, _record(result, periods, plan))
+        if held.high - held.low > _WIDE:
+            text = f"The track record is thin: the share may be {held.low:.0%} to {held.high:.0%}."
+            warnings = (Caution(Topic.FEW, text), *warnings)
+        figures |= {
+            "expected_share": held.value,
+            "low": held.low,
+            "high": held.high,
+            "is_clear": is_clear,
+        }
+    figure = replace(
+        slide.figure, title=title, notes=tuple(notes), warnings=warnings, figures=figures
+    )
     return [replace(slide, figure=figure)]
 
 
 def track_slides(selection: Selection, plan: Plan) -> list[Slide]:
-    recent_selection(selection, plan, "year")  # no forecast, no track record
     result, periods = _tested(selection, plan)
     scores, gap = 100 * result.by_period(), result.compare(plan.method)
     x = np.arange(len(scores), dtype=float)
@@ -87,15 +119,24 @@ def track_slides(selection: Selection, plan: Plan) -> list[Slide]:
         for method, (left, name, colour) in sides.items()
     ]
     chance = Line(np.array([-0.6, len(x) - 0.4]), np.full(2, plan.top), "Chance", "ink", True, 1.5)
-    verdict = "The difference from past counts may be chance."
-    if gap.p < 0.05:
+    verdict = "It is level with past counts: the difference may be chance."
+    if gap.is_clear():
         verdict = f"It has done clearly {'better' if gap.value > 0 else 'worse'} than past counts."
     tests = [Period.parse(text) for text in dict.fromkeys(result.scores.test)]
     names = [f"{p.end:%b %Y}" if periods == "months" else f"to {p.end:%d %b %Y}" for p in tests]
     chart = Chart(
         title=_record(result, periods, plan),
-        notes=(f"Each forecast used only what was known before its period. {verdict}",),
-        warnings=tuple(each for each in result.warnings if "Left out" in each or "Only" in each),
+        notes=(f"Each forecast used only incidents dated before its period. {verdict}",),
+        warnings=(*activity_warning(recent_selection(selection, plan, "year")), *result.warnings),
+        figures={
+            "periods": tests,
+            "hit_rates": result.by_period()[plan.method].tolist(),
+            "baseline_hit_rates": result.by_period()[BASELINE].tolist(),
+            "lead": gap.value,
+            "is_clear": gap.is_clear(),
+            "flagged_km2": result.area_km2 * plan.top / 100,
+            "area_km2": result.area_km2,
+        },
         about=provenance(
             selection.study,
             "",

@@ -10,7 +10,7 @@ from crimescape.data import EmptySelectionError, InputError, Series, Study
 from crimescape.data.series import in_crs
 from crimescape.models.evaluation.periods import split_periods
 
-from ..figures.kinds import Figure, Map, Slide, Table
+from ..figures.kinds import Figure, Slide, Table
 from ..figures.sharing import for_sharing
 from ..pages import ANALYSES
 from ..screen.page import settings_of
@@ -52,7 +52,7 @@ def pin_slides(study: Study, entry: Entry, smallest: int) -> list[Slide]:
     if not (figure := view.build(state)):
         raise EmptySelectionError("This view has nothing to show.")
     figure = for_sharing(figure, smallest)
-    if is_of_incidents and isinstance(figure, Map):
+    if is_of_incidents:
         figure = replace(figure, warnings=(*activity_warning(state.selection), *figure.warnings))
     return [Slide(_shortened(figure), extent=_extent(state))]
 
@@ -70,11 +70,8 @@ def _extent(state: State) -> tuple[float, float, float, float] | None:
 
 
 def _shortened(figure: Figure) -> Figure:
-    """As much as fits a slide, and without advice on using the dashboard."""
-    notes = [
-        each for each in figure.notes if not each.startswith(("Choose a row", "Drag ", "A series"))
-    ]
-    if isinstance(figure, Table) and len(figure.shown) > _ROWS:
-        notes.insert(0, f"The first {_ROWS} of {len(figure.shown):,} rows.")
-        figure = replace(figure, shown=figure.shown.head(_ROWS))
-    return replace(figure, notes=tuple(notes))
+    """As much of a table as fits a slide."""
+    if not isinstance(figure, Table) or len(figure.shown) <= _ROWS:
+        return figure
+    notes = (f"The first {_ROWS} of {len(figure.shown):,} rows.", *figure.notes)
+    return replace(figure, shown=figure.shown.head(_ROWS), notes=notes)

@@ -1,4 +1,4 @@
-"""The slides of where incidents are, and where they have risen or fallen."""
+"""The slide of where incidents are, and the ranked map that the forecast shares."""
 
 from dataclasses import replace
 
@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import EmptySelectionError, Selection
-from crimescape.data.units import count_of, format_distance
-from crimescape.models import Hotspots, find_changes, fit_hotspots, top_places
+from crimescape.data.outline import main_bounds
+from crimescape.data.units import count_of, format_km2, share_of_area
+from crimescape.models import Hotspots, fit_hotspots, top_places
 from crimescape.models.change import calendar
+from crimescape.models.hotspots.held_out import held_out_share
 
-from ..figures.hotspots import hotspot_record, shared_list
-from ..figures.kinds import Cells, Map, Points, Slide, Table
+from ..figures.hotspots import DRAWN_AROUND, hotspot_record, shared_list
+from ..figures.kinds import Cells, Map, Points, Slide
 from ..figures.legends import Legend
-from ..figures.provenance import provenance
-from ..figures.sharing import masked, place_names
 from .plan import Plan
 from .words import activity_warning
 
-_LISTED = 8
+LISTED = 8
 _FEWEST = 30  # incidents; a map of fewer would be chance, and would show each of them
 _SHARES = (2, 1, 0.4, 0.2)  # of the flagged area
 
@@ -41,7 +41,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
     grid, top = hotspots.grid, top_places(hotspots, selection, plan.top)
     shares = [share * plan.top for share in _SHARES if share * plan.top < 100]
     classes = np.sum([top_places(hotspots, selection, each).flagged for each in shares], axis=0)
-    spots = _listed(top.table, rows, plan.smallest)
+    spots, km2 = _listed(top.table, rows, plan.smallest), grid.area.sum() / 1e6
     figure = Map(
         title="",
         warnings=(*activity_warning(selection), *top.warnings, *hotspots.warnings),
@@ -50,14 +50,14 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
         layer=Cells(grid, {"class": classes}),
         legend=Legend(
             f"the {word} share of the area",
-            ("the rest", *(f"{each:.3g}%" for each in shares)),
+            ("the rest", *(f"{each:.3g}% ({format_km2(km2 * each / 100)})" for each in shares)),
             clear_lowest=True,
         ),
         classes=classes.astype(np.int8),
-        points=(_numbers(spots, plan.smallest),),
+        points=(_badges(spots, plan.smallest),),
     )
     aside = shared_list(hotspots, selection, top, plan.smallest, len(spots))
-    return Slide(figure, aside, extent=selection.region.bounds)
+    return Slide(figure, aside, extent=main_bounds(selection.region))
 
 
 def _listed(spots: pd.DataFrame, rows: int, smallest: int) -> pd.DataFrame:
@@ -65,95 +65,47 @@ def _listed(spots: pd.DataFrame, rows: int, smallest: int) -> pd.DataFrame:
     return spots.head(max(1, min(rows, (spots.incidents >= smallest).cummin().sum())))
 
 
-def _numbers(spots: pd.DataFrame, smallest: int = 0, *, badge: bool = True) -> Points:
-    """A badge would cover a single square, which is numbered at its side instead."""
-    spots = spots.assign(number=np.arange(len(spots)) + 1)[spots.incidents >= smallest]
-    captions = tuple(map(str, spots.number))
-    marker, size = ("badge", 16) if badge else ("circle", 2)
-    return Points("", spots.x.to_numpy(), spots.y.to_numpy(), (), captions, "ink", marker, size)
+def _badges(spots: pd.DataFrame, smallest: int) -> Points:
+    spots = spots[spots.incidents >= smallest]
+    captions = tuple(map(str, spots["rank"]))
+    return Points("", spots.x.to_numpy(), spots.y.to_numpy(), (), captions, "ink", "badge", 16)
 
 
 def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
     chosen = recent_selection(selection, plan, plan.recent)
     hotspots = fit_hotspots(chosen, "kde")
-    spots = _listed(top_places(hotspots, chosen, plan.top).table, _LISTED, plan.smallest)
+    spots = _listed(top_places(hotspots, chosen, plan.top).table, LISTED, plan.smallest)
     when = f" of {chosen.covered.label}" if chosen.covered else ""
     placed = "placed " if chosen.unplaced else ""
-    title = (
-        f"{count_of(len(spots), 'hot spot')}, {spots.area_share.sum():.1%} of the area, held "
-        f"{spots.incident_share.sum():.0%} of the {len(chosen):,} {placed}incidents{when}."
+    area_share, km2, share = (spots[each].sum() for each in ("area_share", "km2", "incident_share"))
+    area, held_out = share_of_area(area_share, km2), held_out_share(hotspots, chosen, area_share)
+    incidents = f"the {len(chosen):,} {placed}incidents{when}"
+    if not held_out:
+        title = f"There are too few places among {incidents} to test any hot spot."
+    elif held_out.is_clear:
+        title = (
+            f"{count_of(len(spots), 'hot spot')} on {area} held {share:.0%} of {incidents}; in a "
+            f"held-out test, {held_out.share:.0%}."
+        )
+    else:
+        title = (
+            f"No hot spot is clear among {incidents}: in a held-out test, the busiest {area} held "
+            f"{held_out.share:.0%}."
+        )
+    notes = (
+        DRAWN_AROUND,
+        "The test maps part of the incidents, and counts the rest on as much ground.",
     )
-    note = "They are drawn around these same incidents, so expect them to hold fewer in future."
-    slide = ranked_map(hotspots, chosen, plan, "busiest", _LISTED)
-    return [replace(slide, figure=replace(slide.figure, title=title, notes=(note,)))]
-
-
-def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
-    changes = find_changes(selection, plan.as_of, recent=plan.recent)
-    grid, direction = changes.grid, changes.direction
-    both = selection.during(replace(changes.period, start=changes.earlier.start))
-    first = np.argsort(np.where(direction != 0, changes.p, np.inf), kind="stable")
-    first = first[: min(_LISTED, np.count_nonzero(direction))]
-    number = np.zeros(grid.size + 1, dtype=int)
-    number[first] = np.arange(len(first)) + 1
-    names = place_names(both, number.take(both.cells(grid)), len(first), plan.smallest)
-
-    moves = []
-    for sign, verb in ((1, "rose"), (-1, "fell")):
-        if count := int((direction == sign).sum()):
-            own = [n for n, cell in zip(names, first, strict=True) if direction[cell] == sign]
-            is_named = len(own) == count and not any(each.startswith("Place ") for each in own)
-            districts = ", ".join({each.rpartition(", ")[2].partition(" (")[0]: 0 for each in own})
-            is_named = is_named and len(districts) < 45
-            moves.append(f"{verb} in {count_of(count, 'square')}" + f" ({districts})" * is_named)
-    title = f"Incidents clearly {' and '.join(moves)}."
-    if not moves:
-        title = f"No place rose or fell by more than chance in {changes.period.label}."
-    if np.isnan(changes.p).all():
-        title = "Incidents are too few to tell whether any place has changed."
-    totals = [
-        masked(each.sum(), plan.smallest if selection.districts else 0)
-        for each in (changes.now, changes.before)
-    ]
-    placed = "placed " if both.unplaced else ""
-    classes = np.where(np.isnan(changes.p), 0, np.choose(direction + 1, [2, 1, 3])).astype(np.int8)
-    figure = Map(
-        title=title,
-        notes=(
-            f"{changes.period.label} ({totals[0]} {placed}incidents) against "
-            f"{changes.earlier.label} ({totals[1]}), in squares of {format_distance(grid.cell)}. "
-            "On average, no more than one marked square in twenty is a false alarm. A small "
-            "change can go unseen.",
-        ),
-        warnings=(*activity_warning(both), *both.warnings, *changes.warnings),
-        about=provenance(
-            selection.study,
-            both.label,
-            "exact test of two Poisson rates in each cell, 5% false discoveries",
-            {"cell": grid.cell, "period": changes.period, "earlier": changes.earlier},
-        ),
-        study=selection.study,
-        layer=Cells(grid, {"class": classes}),
-        legend=Legend(
-            "",
-            ("Too few", "No clear change", "Fell", "Rose"),
-            scheme=("clear", "#8a94a340", 0, 1),
-        ),
-        classes=classes,
-        points=(
-            _numbers(
-                pd.DataFrame({"x": grid.x[first], "y": grid.y[first], "incidents": 0}), badge=False
-            ),
-        ),
-    )
-    shown = {
-        "#": [str(each) for each in number[first]],
-        "Place": names,
-        "Before": [masked(each, plan.smallest) for each in changes.before[first]],
-        "Now": [
-            f"{masked(changes.now[each], plan.smallest)} {'▲' if direction[each] > 0 else '▼'}"
-            for each in first
-        ],
+    figures = {
+        "period": chosen.covered,
+        "incidents": len(chosen),
+        "hot_spots": len(spots),
+        "area_share": area_share,
+        "flagged_km2": km2,
+        "area_km2": hotspots.grid.area.sum() / 1e6,
+        "incident_share": share,
+        "held_out_share": held_out and held_out.share,
+        "is_clear": bool(held_out and held_out.is_clear),
     }
-    aside = Table(title="", shown=pd.DataFrame(shown)) if len(first) else None
-    return [Slide(figure, aside, extent=both.region.bounds)]
+    slide = ranked_map(hotspots, chosen, plan, "busiest", LISTED)
+    return [replace(slide, figure=replace(slide.figure, title=title, notes=notes, figures=figures))]

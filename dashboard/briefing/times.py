@@ -7,17 +7,19 @@ import numpy as np
 from crimescape.data import EmptySelectionError, Selection
 from crimescape.data.cautions import Topic
 from crimescape.data.selection import WEEKDAYS
+from crimescape.data.units import listed
 from crimescape.models import fit_trend
 from crimescape.models.change import calendar
+from crimescape.models.change.rhythm import SHIFT, Rhythm, find_rhythm
 
 from ..figures.axes import named_axis
 from ..figures.kinds import Axis, Band, Boxes, Chart, Dots, Line, Mark, Slide
 from ..figures.legends import from_breaks
 from ..figures.provenance import provenance
-from ..figures.sharing import masked
+from ..figures.sharing import masked, unless_hidden
 from .plan import Plan
+from .words import activity_warning
 
-_SHIFT = 4  # hours
 _FEWEST_TIMED = 100
 
 
@@ -25,7 +27,8 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
     trend = fit_trend(selection, plan.as_of)
     smallest = plan.smallest if selection.districts else 0
     count, low, high = trend.counts[-1], trend.low[-1], trend.high[-1]
-    title = f"The last {trend.step} had {masked(count, smallest)} incidents"
+    shown = masked(count, smallest)
+    title = f"The last {trend.step} had {shown} {'incident' if shown == '1' else 'incidents'}"
     if np.isnan(count):
         title = f"Records are missing for the last {trend.step}"
     elif not np.isnan(low):
@@ -61,7 +64,17 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
     chart = Chart(
         title=f"{title}.",
         notes=(note,),
-        warnings=(*trend.warnings, *selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES)),
+        warnings=(
+            *trend.warnings,
+            *activity_warning(selection.during(trend.periods[-1])),
+            *selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES),
+        ),
+        figures={
+            "period": trend.periods[-1],
+            "count": unless_hidden(count, smallest),
+            "low": low,
+            "high": high,
+        },
         about=provenance(
             selection.study, "", "moving mean, 95% negative binomial band", {"memory": trend.memory}
         ),
@@ -75,6 +88,20 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
     return [Slide(chart)]
 
 
+def _rhythm_in_words(rhythm: Rhythm) -> str:
+    hours = "No time of day is clearly busier"
+    if rhythm.hours_are_clear:
+        hours = (
+            f"The busiest hours are {rhythm.start:02}:00 to {(rhythm.start + SHIFT) % 24:02}:00, "
+            f"with {rhythm.hours_share:.0%} of incidents"
+        )
+    if not rhythm.busy_days:
+        return f"{hours}; no weekday clearly stands out."
+    days = listed([f"{day_name[day]} ({rhythm.day_shares[day]:.0%})" for day in rhythm.busy_days])
+    verb = "has" if len(rhythm.busy_days) == 1 else "have"
+    return f"{hours}; {days} {verb} more than an even share."
+
+
 def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
     study = selection.study
     year = calendar.recent_period(study, calendar.settle(study, plan.as_of).day, "year")
@@ -83,19 +110,10 @@ def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
     if not (weeks := min(year.days, (year.end - study.span.start).days + 1) // 7):
         raise EmptySelectionError("The data do not hold one whole week.")
     chosen = selection.during(calendar.ending(study, year.end, 7 * weeks, 0)).counted
-    incidents = chosen.incidents
-    slots = incidents.weekday[chosen.rows].astype(int) * 25 + incidents.hour[chosen.rows]
-    counts = np.bincount(slots, minlength=7 * 25).reshape(7, 25)[:, :24]
+    rhythm = find_rhythm(chosen)
+    counts = rhythm.counts
     if (total := counts.sum()) < _FEWEST_TIMED:
         raise EmptySelectionError("Too few incidents have a time of day to show a pattern.")
-    hourly = counts.sum(axis=0)
-    shifts = sum(np.roll(hourly, -each) for each in range(_SHIFT)) + np.zeros(24)
-    start, day = int(shifts.argmax()), int(counts.sum(axis=1).argmax())
-    title = (
-        f"The busiest hours are {start:02}:00 to {(start + _SHIFT) % 24:02}:00, with "
-        f"{shifts[start] / total:.0%} of incidents; {day_name[day]} has the most, with "
-        f"{counts[day].sum() / total:.0%}."
-    )
     least = max(plan.smallest if selection.districts else 0, 1)
     cuts = np.linspace(counts.min(), counts.max(), 7)[1:-1]
     legend = from_breaks("incidents", sorted({max(least, float(f"{round(c):.2g}")) for c in cuts}))
@@ -109,9 +127,20 @@ def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
     if total < len(chosen):
         notes.append(f"{len(chosen) - total:,} more have no time.")
     chart = Chart(
-        title=title,
+        title=_rhythm_in_words(rhythm),
         notes=tuple(notes),
-        warnings=study.report.cautions_on(Topic.TIME_ZONE, Topic.TIMES),
+        warnings=(
+            *activity_warning(chosen),
+            *study.report.cautions_on(Topic.TIME_ZONE, Topic.TIMES, Topic.DATES, Topic.COUNTS),
+        ),
+        figures={
+            "period": chosen.period,
+            "incidents": total,
+            "start_hour": rhythm.start,
+            "hours_share": rhythm.hours_share,
+            "hours_are_clear": rhythm.hours_are_clear,
+            "busy_days": {day_name[day]: rhythm.day_shares[day] for day in rhythm.busy_days},
+        },
         about=provenance(study, chosen.label, "counts by hour and weekday"),
         x=Axis("", {float(each): f"{each:02}:00" for each in range(0, 24, 3)}, (-0.4, 24)),
         y=named_axis(WEEKDAYS[::-1]),

@@ -5,6 +5,8 @@ import re
 import numpy as np
 
 from crimescape.data import Selection
+from crimescape.data.cautions import Caution, Cautions, Topic
+from crimescape.data.units import listed
 
 _ACTIVITY = re.compile(
     r"(?i)drug|narcot|cannabis|marijuana|weapon|firearm|\bstops?\b|\bsearch|prostitut|loiter|warrant"
@@ -14,14 +16,14 @@ _ACTIVITY = re.compile(
 _REPORTED = re.compile(r"(?i)assault|robbery|battery|theft|burglary|homicide|murder")
 
 
-def listed(names: list[str], most: int = 3) -> str:
+def some_of(names: list[str], most: int = 3) -> str:
     names = list(dict.fromkeys(names))
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
+    return listed(names)
 
 
-def activity_warning(selection: Selection) -> tuple[str, ...]:
+def activity_warning(selection: Selection) -> Cautions:
     """Say so if a twentieth or more of the incidents are of kinds that officers find."""
 
     def is_activity(name: str) -> bool:
@@ -32,11 +34,10 @@ def activity_warning(selection: Selection) -> tuple[str, ...]:
         counts = np.bincount(category.codes[selection.rows], minlength=len(category.categories))
         found = {n: c for n, c in zip(category.categories, counts, strict=True) if is_activity(n)}
         names = [n for n, c in found.items() if c] * bool(sum(found.values()) >= counts.sum() / 20)
-    return (
-        (
-            f"Records of {listed(names)} mostly reflect police activity, so this map partly shows "
-            "where officers already go.",
-        )
-        if names
-        else ()
+    if not names:
+        return ()
+    text = (
+        f"Records of {some_of(names)} mostly reflect police activity, so this partly shows when "
+        "and where officers already go."
     )
+    return (Caution(Topic.POLICE_ACTIVITY, text),)

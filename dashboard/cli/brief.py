@@ -84,7 +84,13 @@ def command(
     summary = {
         "about": deck.about,
         "slides": [
-            {"slide": each.key, "title": each.figure.title}
+            {
+                "slide": each.key,
+                "title": each.figure.title,
+                "notes": each.figure.notes,
+                "warnings": each.figure.warnings,
+                "figures": each.figure.figures,
+            }
             | ({"rows": each.figure.shown.to_numpy()} if hasattr(each.figure, "shown") else {})
             for each in deck.slides
         ],

@@ -40,6 +40,7 @@ def command(study: Path, method: str, as_json: bool, out: Path | None, **options
     top = top_places(result, selection, **share)
     figure = hotspot_map(result, selection, top)
     write(out, figure)
+    finding = hotspot_headline(result, selection, top)
     summary = {
         "method": method,
         "selection": result.selection,
@@ -53,6 +54,9 @@ def command(study: Path, method: str, as_json: bool, out: Path | None, **options
         "seed": result.seed,
         "top_area_share": top.area_share,
         "top_incident_share": top.incident_share,
+        "top_held_out_share": finding.figures["held_out_share"],
+        "flagged_km2": finding.figures["flagged_km2"],
+        "area_km2": finding.figures["area_km2"],
         "hot_spots": top.table.head(_LISTED),
     }
     headline, *explained = explain(result, selection)
@@ -66,7 +70,7 @@ def command(study: Path, method: str, as_json: bool, out: Path | None, **options
         as_json,
         summary,
         figure,
-        hotspot_headline(result, top),
+        finding,
         ranked,
         headline,
         *tables,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Period
-from crimescape.data.units import format_number
+from crimescape.data.units import format_number, share_of_area
 from crimescape.models import Backtest
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.result import BASELINE
@@ -42,6 +42,7 @@ def backtest_chart(
     return Chart(
         title="Lead over past counts, period by period" if paired else "Back-test through time",
         notes=() if paired else result.notes,
+        warnings=result.warnings,
         about=about,
         data=lambda: result.scores.drop(columns="start"),
         x=Axis("Test period, by its start", ticks, (-0.5, len(x) - 0.5)),
@@ -54,10 +55,12 @@ def backtest_table(result: Backtest, metric: str, about: Mapping[str, str]) -> T
     table = result.table(metric)
     is_baseline = table.method == BASELINE
     gaps = [
-        describe_gap(result.compare(method, BASELINE, metric), metric) for method in table.method
+        describe_gap(result.compare(method, BASELINE, metric), metric, len(table) - 1)
+        for method in table.method
     ]
+    flagged = share_of_area(result.top / 100, result.area_km2 * result.top / 100)
     return Table(
-        title=f"Over {table.periods[0]} periods, flagging {format_number(result.top)}% of the area",
+        title=f"Over {table.periods[0]} periods, flagging {flagged}",
         notes=("Differences are paired by period, with 95% intervals.",),
         warnings=result.warnings,
         about=about,
@@ -100,6 +103,7 @@ def sweep_chart(table: pd.DataFrame, label: str, about: Mapping[str, str]) -> Ch
             f"Fitted on {table.train[0]}, tested on {table.test[0]}. Choosing by this chart uses "
             "up that test.",
         ),
+        warnings=table.attrs.get("warnings", ()),
         about=about,
         data=lambda: table,
         x=Axis(label, dict(zip(x.tolist(), names, strict=True)), (-0.4, len(x) - 0.6)),

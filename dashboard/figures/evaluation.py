@@ -7,7 +7,7 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.export import cell_table
-from crimescape.data.units import format_distance, format_number
+from crimescape.data.units import format_distance, format_km2, share_of_area
 from crimescape.models import HOTSPOT_METHODS, Evaluation, top_places
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.result import BASELINE, Difference
@@ -43,7 +43,16 @@ def evaluation_record(result: Evaluation, selection: Selection) -> dict[str, str
 
 
 def verdict(result: Evaluation, metric: str) -> Figure:
-    return Figure(title=result.verdict(metric), notes=result.notes, warnings=result.warnings)
+    figures = {
+        "leaders": result.leaders(metric),
+        "hit_rate": {name: scores["hit_rate"] for name, scores in result.scores.items()},
+        metric: {name: scores[metric] for name, scores in result.scores.items()},
+        "incidents": result.incidents,
+        "flagged_km2": result.flagged_km2,
+        "area_km2": result.area_km2,
+    }
+    title = result.verdict(metric)
+    return Figure(title=title, notes=result.notes, warnings=result.warnings, figures=figures)
 
 
 def curve_chart(result: Evaluation, selection: Selection, metric: str) -> Chart:
@@ -72,12 +81,13 @@ def curve_chart(result: Evaluation, selection: Selection, metric: str) -> Chart:
     return Chart(
         title=title,
         notes=(f"Fitted on {result.train.label}, tested on {result.test.label}.",),
+        warnings=result.warnings,
         about=evaluation_record(result, selection),
         data=lambda: pd.DataFrame(
             {"area_share": result.area_shares}
             | {f"{name}_{metric}": getattr(each, metric) for name, each in result.curves.items()}
         ),
-        x=Axis("Area flagged (%)", span=(0, widest)),
+        x=Axis(f"Area flagged (% of {format_km2(result.area_km2)})", span=(0, widest)),
         y=Axis(label, span=(0, highest)),
         marks=(*marks, *lines),
     )
@@ -100,6 +110,7 @@ def percentile_boxes(result: Evaluation, selection: Selection) -> Chart:
     return Chart(
         title="Where later incidents ranked on each map",
         notes=("Boxes hold the middle half of the incidents, whiskers 90%. Chance is 50.",),
+        warnings=result.warnings,
         about=evaluation_record(result, selection),
         data=lambda: pd.DataFrame(
             [[name, *each.site_percentiles] for name, each in result.curves.items()],
@@ -121,14 +132,15 @@ def leaderboard(result: Evaluation, selection: Selection, metric: str = "hit_rat
         row[f"{METRICS[metric].label} against past counts"] = (
             "the baseline"
             if name == BASELINE
-            else describe_gap(result.compare(name, BASELINE, metric), metric)
+            else describe_gap(result.compare(name, BASELINE, metric), metric, len(result.fits) - 1)
         )
         for each, value in result.per_draw.get(name, {}).items():
             if about_draws := METRICS.get(each.removesuffix("_per_draw")):
                 row[about_draws.label] += f"\nper draw {value:.3f}"
         rows.append(row)
     return Table(
-        title=f"Leaderboard, flagging {format_number(result.top)}% of the area",
+        title=f"Leaderboard, flagging {share_of_area(result.top / 100, result.flagged_km2)}",
+        warnings=result.warnings,
         notes=tuple(f"{each.label}: {each.meaning}." for each in METRICS.values())
         + ("Scores are of each method's mean map; 'per draw' averages over posterior draws.",)
         * bool(result.per_draw),
@@ -146,6 +158,7 @@ def outcome_map(result: Evaluation, selection: Selection) -> Map:
     top = top_places(fit, selection.during(result.train), result.top)
     figure = Map(
         title=f"What followed: incidents of {result.test.label}",
+        warnings=result.warnings,
         about=evaluation_record(result, selection),
         data=lambda: cell_table(fit.grid, columns),
         study=selection.study,
@@ -170,11 +183,14 @@ def format_score(metric: str, value: float, sign: str = "") -> str:
     return format(value, sign + pattern)
 
 
-def describe_gap(gap: Difference, metric: str) -> str:
+def describe_gap(gap: Difference, metric: str, comparisons: int = 1) -> str:
+    """The more methods are compared with past counts, the clearer a lead must be."""
     value, low, high = (format_score(metric, each, "+") for each in (gap.value, gap.low, gap.high))
     value, low, high = value.replace("%", " points"), low.rstrip("%"), high.rstrip("%")
     if np.isnan(gap.p):
         return f"{value}, too few incidents to test"
     is_better = (gap.value > 0) == METRICS[metric].higher_is_better
-    word = "may be noise" if gap.p >= 0.05 else "better" if is_better else "worse"
+    word = "better" if is_better else "worse"
+    if not gap.is_clear(comparisons):
+        word = "may be noise"
     return f"{value}, {word}\n{low} to {high}; p {'< 0.001' if gap.p < 0.001 else f'= {gap.p:.3f}'}"

@@ -7,16 +7,24 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
-from crimescape.data.units import count_of, format_distance, format_number
+from crimescape.data.cautions import Hint
+from crimescape.data.units import count_of, format_distance, share_of_area
 from crimescape.models.hotspots import Hotspots, TopPlaces
+from crimescape.models.hotspots.held_out import held_out_share
+from crimescape.models.hotspots.ranking import extent_in_words
 
 from .kinds import Cells, Figure, Map, Outline, Points, Table
 from .legends import Legend, by_quantiles
 from .outlines import flagged_outline
+from .place_names import place_names
 from .provenance import provenance
-from .sharing import counts_hidden, masked, place_names
+from .sharing import counts_hidden, masked
 
 _NUMBERED = 5
+DRAWN_AROUND = (
+    "Hot spots are drawn around the incidents that they count, so expect them to hold fewer in "
+    "future."
+)
 
 
 def hotspot_legend(hotspots: Hotspots) -> Legend:
@@ -44,7 +52,7 @@ def hotspot_map(
         legend=legend or hotspot_legend(hotspots),
         outlines=(
             Outline(
-                f"top {_percent(top.area_share)} of area",
+                f"top {share_of_area(top.area_share, top.km2)}",
                 flagged_outline(hotspots.grid, top.flagged),
             ),
         ),
@@ -64,12 +72,40 @@ def hotspot_map(
     return replace(figure, shareable=partial(counts_hidden, figure)) if is_raw else figure
 
 
-def hotspot_headline(hotspots: Hotspots, top: TopPlaces) -> Figure:
+def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Figure:
     total = count_of(hotspots.incidents + hotspots.unplaced, "incident")
     which = f"the {hotspots.incidents:,} with a place" if hotspots.unplaced else "them"
+    area = share_of_area(top.area_share, top.km2)
+    held_out = held_out_share(hotspots, selection, top.area_share)
+    notes = [
+        f"The outline was drawn around the same incidents, and so holds {top.incident_share:.0%}."
+    ]
+    if not held_out:
+        finding = "They are too few, or at too few places, to test any hot spot."
+    elif held_out.is_clear:
+        finding = f"The busiest {area} holds {held_out.share:.0%} of {which}, in a held-out test."
+    else:
+        finding = (
+            f"No hot spot is clear: in a held-out test, the busiest {area} holds "
+            f"{held_out.share:.0%} of {which}."
+        )
+    if held_out:
+        how = "" if held_out.is_own else ", by kernel density"
+        notes.insert(0, f"The test maps part of the incidents{how}, and counts the rest.")
     return Figure(
-        title=f"{total} ({hotspots.selection}). "
-        f"{_percent(top.area_share)} of the area holds {top.incident_share:.0%} of {which}."
+        title=f"{total} ({hotspots.selection}). {finding}",
+        notes=tuple(notes),
+        warnings=(*top.warnings, *hotspots.warnings),
+        figures={
+            "incidents": hotspots.incidents,
+            "unplaced": hotspots.unplaced,
+            "area_share": top.area_share,
+            "flagged_km2": top.km2,
+            "area_km2": hotspots.grid.area.sum() / 1e6,
+            "incident_share": top.incident_share,
+            "held_out_share": held_out and held_out.share,
+            "is_clear": bool(held_out and held_out.is_clear),
+        },
     )
 
 
@@ -79,7 +115,8 @@ def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Tab
     peaks = spots[["x", "y"]].to_numpy()
     return Table(
         title="Hot spots, ranked",
-        notes=("Choose a row to zoom to it. Shares are of the incidents on the map.",),
+        notes=(Hint("Choose a row to zoom to it."), DRAWN_AROUND),
+        warnings=(*top.warnings, *hotspots.warnings),
         about=hotspot_record(hotspots, selection),
         data=lambda: spots,
         rows=len(spots),
@@ -104,16 +141,21 @@ def shared_list(
     spots = top.table.head(rows)
     place = np.append(top.rank, 0).take(selection.cells(hotspots.grid))
     shares = spots.incident_share.map("{:.1%}".format)
+    names = place_names(selection, place, len(spots), smallest)
     shown = {
         "#": spots["rank"].astype(str),
-        "Place": place_names(selection, place, len(spots), smallest),
+        "Place": [
+            name.label(extent_in_words(metres))
+            for name, metres in zip(names, spots.across, strict=True)
+        ],
         "Incidents": [masked(each, smallest) for each in spots.incidents],
         "Of all": shares.where(spots.incidents >= smallest, "–"),
-        "Of area": spots.area_share.map("{:.2%}".format),
+        "km²": spots.km2.map("{:.2f}".format),
     }
-    about = hotspot_record(hotspots, selection)
-    return Table(title="Hot spots, ranked", about=about, shown=pd.DataFrame(shown))
-
-
-def _percent(share: float) -> str:
-    return f"{format_number(100 * share, 2)}%"
+    return Table(
+        title="Hot spots, ranked",
+        notes=(DRAWN_AROUND,),
+        warnings=(*top.warnings, *hotspots.warnings),
+        about=hotspot_record(hotspots, selection),
+        shown=pd.DataFrame(shown),
+    )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from crimescape.data import Selection, Study
 from crimescape.data.arrays import Floats, Ints, shared_cache
+from crimescape.data.cautions import Hint
 from crimescape.data.projection import project
 from crimescape.data.units import count_of, format_distance
 
@@ -48,7 +49,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
     in_view = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
     whole = Map(
         title="Incidents",
-        warnings=selection.unplaced_warning,
+        warnings=selection.warnings,
         about=provenance(selection.study, selection.label),
         data=selection.table,
         rows=len(selection),
@@ -58,14 +59,14 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
     )
     seen = count_of(in_view.sum(), "incident")
     if in_view.sum() <= MOST_POINTS:
-        notes = (f"{seen} in view. Point at one to read it.",)
+        notes = (Hint(f"{seen} in view. Point at one to read it."),)
         return replace(whole, notes=notes, points=(_sites(selection, selection.rows[in_view]),))
     counts = count_dots(x, y, extent, max(1, width // _PIXEL), max(1, height // _PIXEL))
     steps = np.geomspace(1, max(np.quantile(counts[counts > 0], 0.995), 2), 6)
     breaks = sorted({float(f"{round(step):.2g}") for step in steps})
     return replace(
         whole,
-        notes=(f"{seen} in view. Zoom in to see each one.",),
+        notes=(Hint(f"{seen} in view. Zoom in to see each one."),),
         shading=Shading(counts, extent),
         legend=from_breaks("incidents per dot", breaks, "dots", clear_lowest=True),
     )

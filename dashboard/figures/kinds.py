@@ -10,6 +10,7 @@ from shapely import Geometry
 
 from crimescape.data import Grid, Study
 from crimescape.data.arrays import Array, Floats
+from crimescape.data.cautions import Hint
 from crimescape.data.units import format_number
 
 from .colours import Colour
@@ -23,12 +24,18 @@ class Figure:
     title: str
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    figures: Mapping[str, object] = field(default_factory=dict)  # behind the title, by name
     about: Mapping[str, str] = field(default_factory=dict)  # written into every export
     data: Callable[[], pd.DataFrame] | None = None  # the numbers, for download
     rows: int = 0  # of `data`, where they may be very many and are not the cells of a map
     # Its form for a briefing, given the smallest count that may show, where that differs.
     shareable: Callable[[int], "Figure"] | None = None
     reveals: str = ""  # what it gives away even so
+
+    @property
+    def lasting_notes(self) -> tuple[str, ...]:
+        """Those that make sense away from the screen."""
+        return tuple(each for each in self.notes if not isinstance(each, Hint))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

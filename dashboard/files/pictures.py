@@ -47,16 +47,19 @@ def styled(style: Mapping[str, object] | None = None) -> Iterator[None]:
 
 def write_png(figure: Figure, path: Path) -> None:
     record = "; ".join(f"{name}: {text}" for name, text in figure.about.items())
-    small_print = [" ".join(figure.notes), *(f"Warning: {w}" for w in figure.warnings), record]
+    small_print = [
+        " ".join(figure.lasting_notes),
+        *(f"Warning: {w}" for w in figure.warnings),
+        record,
+    ]
+    details = {"Description": record, "Warning": " ".join(figure.warnings)}
     with styled():
         sheet = Sheet(figsize=(11, 8 if isinstance(figure, Map) else 6.5), layout="constrained")
         sheet.suptitle(textwrap.fill(figure.title, 90), x=0.01, ha="left", size=14, weight="bold")
         footer = "\n".join(textwrap.fill(line, 170) for line in small_print if line)
         sheet.supxlabel(footer, x=0.01, ha="left", size=8, color="#555555")
         draw(figure, sheet.add_subplot())
-        sheet.savefig(
-            path, format="png", dpi=150, bbox_inches="tight", metadata={"Description": record}
-        )
+        sheet.savefig(path, format="png", dpi=150, bbox_inches="tight", metadata=details)
 
 
 def draw(figure: Figure, axes: Axes, extent: Extent | None = None, legend_width: int = 24) -> None:

@@ -1,6 +1,7 @@
 """Choosing a writer by a file's extension."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -49,16 +50,41 @@ def check_format(path: Path, allowed: Collection[str] = tuple(FORMATS)) -> str:
     return suffix
 
 
-def save(figure: Figure, path: Path) -> None:
-    """Write a figure. An existing file is replaced only by a whole new one."""
+def save(figure: Figure, path: Path, *, alone: bool = False) -> None:
+    """Write a figure. An existing file is replaced only by a whole new one.
+
+    A CSV has no place for cautions, so they go in a text file beside it. If it must travel
+    `alone`, they go in a last column.
+    """
     suffix = check_format(path, formats_of(figure))
+    if suffix == ".csv" and alone and figure.warnings:
+        figure = replace(figure, data=partial(_with_cautions, figure))
     try:
         with replacing(path) as scratch:
             _write(figure, scratch, suffix)
+            if suffix == ".csv" and not alone:
+                _write_cautions(figure, path)
     except (OSError, DataSourceError, DataLayerError) as error:
         raise InputError(
             f"Cannot write {path}: {getattr(error, 'strerror', None) or error}."
         ) from None
+
+
+def _with_cautions(figure: Figure) -> pd.DataFrame:
+    assert figure.data
+    table = figure.data()
+    is_first = (np.arange(len(table)) == 0).astype(np.int8)
+    cautions = pd.Categorical.from_codes(is_first, ["", " ".join(figure.warnings)])
+    return table.assign(cautions=cautions)
+
+
+def _write_cautions(figure: Figure, path: Path) -> None:
+    beside, heading = path.with_suffix(".cautions.txt"), f"Cautions for {path.name}\n"
+    if figure.warnings:
+        with replacing(beside) as scratch:
+            scratch.write_text("\n".join([heading, *figure.warnings, ""]), encoding="utf-8")
+    elif beside.is_file() and beside.read_bytes().startswith(heading.strip().encode()):
+        beside.unlink()  # they were for the file that this one replaces
 
 
 def _write(figure: Figure, path: Path, suffix: str) -> None:

@@ -35,7 +35,8 @@ def _with_top(state: State, key: str = "method") -> tuple[Hotspots, TopPlaces]:
 
 
 def headline(state: State) -> Figure:
-    return figures.hotspot_headline(*_with_top(state))
+    result, top = _with_top(state)
+    return figures.hotspot_headline(result, state.selection, top)
 
 
 def first_map(state: State) -> Figure:

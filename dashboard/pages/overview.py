@@ -26,7 +26,8 @@ def _headline(state: State) -> Figure:
         test = evaluated(state, [state["method"]])
     except (InputError, NotRunError):  # the charts explain why there is no test yet
         return figure
-    return replace(figure, notes=(f"Track record, fitted on {test.train.label}. {test.verdict()}",))
+    record = f"Track record, fitted on {test.train.label}. {test.verdict()}"
+    return replace(figure, notes=(*figure.notes, record))
 
 
 def _anchor(state: State) -> Figure:

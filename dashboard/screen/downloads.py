@@ -68,7 +68,7 @@ class Downloads:
         store = self.board.store
         stem = re.sub(r"\W+", "-", f"{store.study.name} {view}".lower())
         with tempfile.TemporaryDirectory() as folder:
-            save(figure, path := Path(folder) / f"{stem.strip('-')[-60:]}{suffix}")
+            save(figure, path := Path(folder) / f"{stem.strip('-')[-60:]}{suffix}", alone=True)
             check_cancelled()
             store["visitor"].record(
                 "export", study=store["link"], page=page, view=view, kind=suffix

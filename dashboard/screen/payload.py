@@ -14,6 +14,7 @@ import shapely
 
 from crimescape.data import Study
 from crimescape.data.arrays import Array, Floats, shared_cache
+from crimescape.data.cautions import Caution, Topic
 from crimescape.data.projection import project, project_rows
 
 from ..figures.colours import Colour, resolve
@@ -64,6 +65,7 @@ def figure_payload(figure: Figure) -> Payload:
         "title": figure.title,
         "notes": figure.notes,
         "warnings": figure.warnings,
+        "always": [each for each in figure.warnings if _is_always_shown(figure, each)],
         "reveals": revealed(figure),
         "formats": [[each, (FORMATS | SLIDE_FORMATS)[each]] for each in formats_of(figure)],
         "keys": [[name, _pair(colour), shape] for name, colour, shape in key_entries(figure)],
@@ -85,6 +87,12 @@ def figure_payload(figure: Figure) -> Payload:
     elif isinstance(figure, Deck):
         payload["deck"] = _deck(figure)
     return payload
+
+
+def _is_always_shown(figure: Figure, warning: str) -> bool:
+    """A page gives a caution once, but every map says whether it rests on traits of residents."""
+    is_on_residents = isinstance(warning, Caution) and warning.topic == Topic.RESIDENTS
+    return is_on_residents and isinstance(figure, Map)
 
 
 def _deck(deck: Deck) -> Payload:

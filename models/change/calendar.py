@@ -8,6 +8,7 @@ from scipy.special import pdtr
 
 from crimescape.data import InputError, MissingInputError, Period, Selection, Study
 from crimescape.data.arrays import Bools, Ints
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.period import DAY, month_number
 from crimescape.data.quality import gaps
 
@@ -37,7 +38,7 @@ When = str | date | None
 class AsOf:
     day: date
     label: str
-    warnings: tuple[str, ...]
+    warnings: Cautions
 
 
 def settle(study: Study, when: When) -> AsOf:
@@ -69,7 +70,8 @@ def settle(study: Study, when: When) -> AsOf:
             f"{day:%b %Y} has far fewer incidents than the months before. If the data were "
             "exported before it was complete, any fall is not real."
         )
-    return AsOf(day, ending(study, day, 1, 1).label, tuple(warnings))
+    cautions = tuple(Caution(Topic.COVERAGE, text) for text in warnings)
+    return AsOf(day, ending(study, day, 1, 1).label, cautions)
 
 
 def _last_whole_day(study: Study) -> date:
@@ -181,7 +183,8 @@ def has_records(selection: Selection, period: Period) -> Bools:
     return recorded
 
 
-def gap_warnings(selection: Selection, periods: list[Period]) -> tuple[str, ...]:
+def gap_warnings(selection: Selection, periods: list[Period]) -> Cautions:
     met = [gap.label for gap in gaps(selection.study.incidents) if any(map(gap.overlap, periods))]
     named = ", ".join(met[:3]) + ", and more" * (len(met) > 3)
-    return (f"The data have no incidents at all in {named}. Records may be missing.",) * bool(met)
+    text = f"The data have no incidents at all in {named}. Records may be missing."
+    return (Caution(Topic.COVERAGE, text),) if met else ()

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Period, Selection
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.cautions import Cautions
 from crimescape.data.incidents import NOT_STATED
 
 from ..cache import cached
-from . import calendar, completeness
-from .noise import bunching, cautious_p, directions, monthly_bunching, tally
+from . import calendar, completeness, season
+from .baseline import Baseline, baseline_of, baselines, everywhere
+from .history import History
+from .significance import Allowance, change_p, directions
 
 AGAINST = ("before", "last_year")
 
@@ -38,7 +41,7 @@ class Comparisons:
     as_of: date
     windows: tuple[Window, ...]
     rows: pd.DataFrame
-    warnings: tuple[str, ...]
+    warnings: Cautions
 
     def table(self) -> pd.DataFrame:
         return self.rows.copy()
@@ -70,10 +73,12 @@ def compare_periods(selection: Selection, as_of: calendar.When = None) -> Compar
     )
     every = [period for each in windows for period in (each.now, each.before, each.last_year)]
     whole = Period(min(each.start for each in every), end)
-    rows = _table(selection.counted, windows, whole)
+    history = History.up_to(selection, end)
+    rows = _table(selection.counted, history, windows, whole)
     warnings = [*settled.warnings, *calendar.gap_warnings(selection, every)]
     if completeness.lacks_earlier_unplaced(selection, whole):
-        rows = _where_placed_agree(rows, _table(selection, windows, whole), windows, selection)
+        placed = _table(selection, history, windows, whole)
+        rows = _where_placed_agree(rows, placed, windows, selection)
         warnings.append(completeness.earlier_unplaced_warning(selection))
     middle = windows[1]
     warnings += completeness.unreported_warning(selection, windows[0].now)
@@ -82,15 +87,28 @@ def compare_periods(selection: Selection, as_of: calendar.When = None) -> Compar
     if middle.now in compared:
         shares = completeness.share_in_districts(selection, compared)
         warnings += completeness.uneven_warning(shares, compared, "district")
+    if (rows.before_flag != 0).any():
+        moved = set(rows.window[rows.before_flag != 0])
+        earliest = min((each.now for each in windows if each.name in moved), key=lambda p: p.start)
+        warnings += season.unknown_warning(history, earliest)
     return Comparisons(end, windows, rows, tuple(warnings))
 
 
-def _table(selection: Selection, windows: tuple[Window, ...], whole: Period) -> pd.DataFrame:
+def _table(
+    selection: Selection, history: History, windows: tuple[Window, ...], whole: Period
+) -> pd.DataFrame:
+    shown = slice(max(history.steps(whole).start, 0), None)
+    total = baseline_of(history, selection)
+    breakdowns = {
+        "total": [_Lines(["Total"], history.series(selection)[None], total)],
+        "offence": _by_offence(selection, history, shown),
+        "district": _by_district(selection, total, shown),
+    }
     frames = []
-    for by, lines in _breakdowns(selection, whole).items():
+    for by, lines in breakdowns.items():
         is_by_district = by == "district" or bool(selection.districts)
         if lines:
-            frames.append(_compared(selection, windows, whole, lines, is_by_district).assign(by=by))
+            frames.append(_compared(selection, windows, lines, is_by_district).assign(by=by))
     rows = pd.concat(frames, ignore_index=True)
     is_no_district = (rows.by == "district") & (rows.name == NOT_STATED)
     rows.loc[is_no_district, [f"{each}_flag" for each in AGAINST]] = 0
@@ -111,90 +129,97 @@ def _where_placed_agree(
     return rows
 
 
-class _Line(NamedTuple):
-    counts: Ints  # by day or month
-    bunched: Floats
+class _Lines(NamedTuple):
+    """Rows of the table that count the same kind of incident."""
+
+    names: list[str]
+    counts: Ints  # by row, and by day or month
+    baseline: Baseline
 
 
-def _breakdowns(selection: Selection, whole: Period) -> dict[str, dict[str, _Line]]:
-    """The lines of each kind of row, by name."""
-    incidents, rows = selection.incidents, selection.rows
+def _by_offence(selection: Selection, history: History, shown: slice) -> list[_Lines]:
+    incidents, wider = selection.incidents, everywhere(selection)
+    found = {}
+    for name in selection.offences or incidents.groups:
+        if name in incidents.groups:
+            counts = history.table(selection, incidents.groups[name][selection.rows] - 1, 1)
+            (baseline,) = baselines(history, wider, wider.incidents.groups[name][wider.rows] - 1, 1)
+            found[name] = _Lines([name], counts, baseline)
+    if incidents.category is not None:
+        names, every = incidents.category.categories, wider.incidents.category
+        assert every is not None
+        table = history.table(selection, incidents.category.codes[selection.rows], len(names))
+        own = names.get_indexer(every.categories)[every.codes[wider.rows]]
+        for name, counts, baseline in zip(
+            names, table, baselines(history, wider, own, len(names)), strict=True
+        ):
+            # A category that is here only as part of a group would be counted short by its name.
+            is_wanted = name in selection.offences if selection.offences else counts[shown].any()
+            if is_wanted:
+                found.setdefault(name, _Lines([name], counts[None], baseline))
+    return list(found.values())
 
-    def lines(group: Ints, groups: int = 1) -> list[_Line]:
-        counts = tally(selection, group, groups, whole)
-        if selection.study.resolution == "month":
-            bunched = monthly_bunching(selection, group, groups, whole)
-        else:  # without the last days, so that a new surge does not excuse itself
-            bunched = bunching(selection, counts[:, :-28], whole)
-        return list(map(_Line, counts, bunched))
 
-    def by(labels: pd.Categorical | None, chosen: tuple[str, ...]) -> dict[str, _Line]:
-        if labels is None:
-            return {}
-        every = lines(labels.codes[rows], len(labels.categories))
-        named = zip(labels.categories, every, strict=True)
-        return {name: line for name, line in named if line.counts.any() or name in chosen}
-
-    offences = {
-        name: lines(incidents.groups[name][rows] - 1)[0]
-        for name in selection.offences or incidents.groups
-        if name in incidents.groups
-    }
-    for name, line in by(incidents.category, selection.offences).items():
-        # A category that is here only as part of a group would be counted short under its own name.
-        if not selection.offences or name in selection.offences:
-            offences.setdefault(name, line)
-    districts = selection.districts or tuple(set(selection.study.districts) - {NOT_STATED})
-    return {
-        "total": {"Total": lines(np.zeros(len(rows), dtype=int))[0]},
-        "offence": offences,
-        "district": by(selection.incident_district, districts),
-    }
+def _by_district(selection: Selection, baseline: Baseline, shown: slice) -> list[_Lines]:
+    if (labels := selection.incident_district) is None:
+        return []
+    table = baseline.history.table(selection, labels.codes[selection.rows], len(labels.categories))
+    chosen = selection.districts or set(selection.study.districts) - {NOT_STATED}
+    kept = table[:, shown].any(axis=1) | labels.categories.isin(chosen)
+    return [_Lines(labels.categories[kept].tolist(), table[kept], baseline)] if kept.any() else []
 
 
 def _compared(
-    selection: Selection,
-    windows: tuple[Window, ...],
-    whole: Period,
-    lines: dict[str, _Line],
-    is_by_district: bool,
+    selection: Selection, windows: tuple[Window, ...], lines: list[_Lines], is_by_district: bool
 ) -> pd.DataFrame:
-    first, names = calendar.step_range(selection.study, whole).start, list(lines)
-    counts, bunched = (np.array(each) for each in zip(*lines.values(), strict=True))
-
-    def summed(period: Period) -> tuple[pd.Series, int]:
-        steps = calendar.step_range(selection.study, period)
-        days = calendar.days_covered(selection, period)
-        sums = counts[:, steps.start - first : steps.stop - first].sum(axis=1)
-        return pd.Series(sums if days else np.nan, range(len(names)), float), days
-
+    history = lines[0].baseline.history
+    names = [name for each in lines for name in each.names]
+    counts = np.vstack([each.counts for each in lines])
     periods = [period for each in windows for period in (each.now, each.before, each.last_year)]
-    seen = completeness.share_reported(selection, periods)
-    if is_by_district:
-        seen = seen * completeness.share_in_districts(selection, periods)
-    share_seen = dict(zip(periods, seen, strict=True))
+    reported = dict(zip(periods, completeness.share_reported(selection, periods), strict=True))
+    stated = dict(zip(periods, completeness.share_in_districts(selection, periods), strict=True))
+
+    def allowance(own: _Lines, now: Period, then: Period) -> Allowance:
+        late = completeness.ratio(np.array([reported[now], reported[then]]))
+        if not is_by_district:
+            return own.baseline.for_area(now, then).widened(late)
+        allowed = own.baseline.for_places(own.counts, now, then, late, are_large=True)
+        return allowed.widened(late * completeness.ratio(np.array([stated[now], stated[then]])))
+
     frames, shares = [], []
     for window in windows:
-        now, days = summed(window.now)
+        now, days = history.total(counts, window.now), calendar.days_covered(selection, window.now)
         frame = pd.DataFrame({"name": names, "window": window.name, "count": now})
         for other in AGAINST:
-            then, other_days = summed(getattr(window, other))
-            share = days / max(days + other_days, 1)
-            frame[other] = then
-            frame[f"{other}_change"] = now / then.where(then > 0) * other_days / max(days, 1) - 1
-            seen = np.array([share_seen[window.now], share_seen[getattr(window, other)]])
-            p = cautious_p(now.to_numpy(), then.to_numpy(), (days, other_days), seen, bunched)
-            frame[f"{other}_p"], frame[f"{other}_flag"] = (
-                np.where((now + then).isna(), np.nan, p),
-                0,
+            period = getattr(window, other)
+            then, other_days = (
+                history.total(counts, period),
+                calendar.days_covered(selection, period),
             )
-            shares.append(share)
+            frame[other] = then
+            frame[f"{other}_change"] = (
+                now / np.where(then > 0, then, np.nan) * other_days / max(days, 1) - 1
+            )
+            frame[f"{other}_p"], frame[f"{other}_flag"] = np.nan, 0
+            if days and other_days:
+                allowed = Allowance.joined([allowance(each, window.now, period) for each in lines])
+                frame[f"{other}_p"] = change_p(now, then, (days, other_days), allowed)
+            shares.append(days / max(days + other_days, 1))
         frames.append(frame)
     table = pd.concat(frames, ignore_index=True)
+    p = table[[f"{each}_p" for each in AGAINST]].to_numpy()
     table[[f"{each}_flag" for each in AGAINST]] = directions(
         table[["count"]].to_numpy(),
         table[list(AGAINST)].to_numpy(),
         np.repeat(np.reshape(shares, (-1, 2)), len(names), axis=0),
-        table[[f"{each}_p" for each in AGAINST]].to_numpy(),
+        p / _weights(p, (table.window == windows[1].name).to_numpy()),
     )
     return table
+
+
+def _weights(p: Floats, is_middle: Bools) -> Floats:
+    """Half of the false discoveries go to the comparison that titles state."""
+    weights = np.ones(p.shape)
+    weights[is_middle, 0] = 5
+    is_tested = np.isfinite(p)
+    return weights / weights[is_tested].mean() if is_tested.any() else weights

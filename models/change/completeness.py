@@ -11,11 +11,12 @@ import numpy as np
 
 from crimescape.data import Period, Selection
 from crimescape.data.arrays import Floats, Ints
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.incidents import NOT_STATED
 
 from ..cache import cached
 from .calendar import step_range, steps_of
-from .noise import tally
+from .significance import tally
 
 _NOTICEABLE = 0.03  # a difference between two periods' shares
 _ENOUGH_DELAYS, _LONGEST_DELAY = 30, 365
@@ -91,25 +92,32 @@ def _delays_by_tail(everything: Selection) -> tuple[int, Floats] | None:
     return steps[-1], np.clip(1 - np.append(tail, 0) / max(usual, 1e-9), 0, 1)
 
 
-def unreported_warning(selection: Selection, latest: Period) -> tuple[str, ...]:
+def ratio(shares: Floats) -> float:
+    """Of the first of two periods' shares to the second's."""
+    return float(max(shares[0], 1e-6) / max(shares[1], 1e-6))
+
+
+def unreported_warning(selection: Selection, latest: Period) -> Cautions:
     if (awaited := 1 - share_reported(selection, [latest])[0]) < _NOTICEABLE:
         return ()
-    return (
+    text = (
         f"By the usual delays, about {awaited:.0%} of the incidents of {latest.label} are not "
-        "reported yet. A fall that this could explain is not marked.",
+        "reported yet. A fall that this could explain is not marked."
     )
+    return (Caution(Topic.LATE_REPORTS, text),)
 
 
-def uneven_warning(shares: Floats, periods: list[Period], lacking: str) -> tuple[str, ...]:
+def uneven_warning(shares: Floats, periods: list[Period], lacking: str) -> Cautions:
     """Say so if the first period's share differs from another's."""
     other = int(np.abs(shares - shares[0]).argmax())
     if abs(shares[other] - shares[0]) < _NOTICEABLE:
         return ()
-    return (
+    text = (
         f"{1 - shares[0]:.0%} of the incidents of {periods[0].label} have no {lacking}, against "
         f"{1 - shares[other]:.0%} in {periods[other].label}. A change that this could explain is "
-        "not marked.",
+        "not marked."
     )
+    return (Caution(Topic.UNPLACED, text),)
 
 
 def lacks_earlier_unplaced(selection: Selection, period: Period) -> bool:
@@ -118,10 +126,11 @@ def lacks_earlier_unplaced(selection: Selection, period: Period) -> bool:
     return bool(since and period.start < since and selection.during(period).unplaced)
 
 
-def earlier_unplaced_warning(selection: Selection) -> str:
-    return (
+def earlier_unplaced_warning(selection: Selection) -> Caution:
+    return Caution(
+        Topic.UNPLACED,
         f"Incidents with no place were not saved before {selection.incidents.unplaced_since}, so "
-        "earlier counts are a little short. A rise that this could explain is not marked."
+        "earlier counts are a little short. A rise that this could explain is not marked.",
     )
 
 

@@ -7,17 +7,22 @@ import pandas as pd
 
 from crimescape.data import EmptySelectionError, Grid, Period, Selection
 from crimescape.data.arrays import Floats, Ints
+from crimescape.data.cautions import Cautions
 from crimescape.data.export import cell_table
 from crimescape.data.grid import round_cell
 
 from ..cache import cached
 from ..parameters import CELL
-from . import calendar, completeness
-from .noise import bunching, cautious_p, directions, monthly_bunching, tally
+from . import calendar, completeness, season
+from .baseline import baseline_of
+from .history import History
+from .significance import LEVEL, change_p, directions
+from .spates import busiest_week
 
 _PER_CELL = 20  # incidents in both periods together: enough to show a doubling in a busy cell
 _MOST_CELLS, _FEWEST_CELLS = 2500, 25
 _TESTABLE = 10  # fewer could hardly pass, and would only raise the bar for the rest
+_FOR_SPATES = 0.02  # of the false alarms. Real runs have long tails, and a spate needs no more.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,8 @@ class Changes:
     before: Floats
     p: Floats
     direction: Ints  # 1 for a rise, -1 for a fall, 0 for neither
-    warnings: tuple[str, ...]
+    warnings: Cautions
+    spate: Floats  # the count of the week or month that alone makes a rise clear; else 0
 
     def table(self) -> pd.DataFrame:
         columns = {"count": self.now, "before": self.before, "p": self.p, "flag": self.direction}
@@ -48,8 +54,9 @@ def find_changes(
 ) -> Changes:
     """Test each cell's last month, quarter or year against the one before it.
 
-    False discoveries are held to 5%. The cells depend only on the two periods' total, so choosing
-    them does not bias the test. The selection's own period is ignored.
+    A cell has also risen if one week in it stands out. False discoveries are held to 5%. The
+    cells depend only on the two periods' total, so choosing them does not bias the test. The
+    selection's own period is ignored.
     """
     study = selection.study
     settled = calendar.settle(study, as_of)
@@ -65,14 +72,15 @@ def find_changes(
     both = selection.during(whole)
     both.require_incidents()
     cells = float(np.clip(len(both) / _PER_CELL, _FEWEST_CELLS, _MOST_CELLS))
-    grid = both.grid(CELL.check(cell) or round_cell(both.region.area / cells))
-    counts = tally(both, both.cells(grid), grid.size, whole)
-    before, now = (half.sum(axis=1).astype(float) for half in np.split(counts, 2, axis=1))
-    share = days[0] / sum(days)
-    if study.resolution == "month":
-        bunched = monthly_bunching(both, np.zeros(len(both), dtype=int), 1, whole)
-    else:
-        bunched = bunching(both, counts, whole)
+    grid = both.grid(
+        CELL.check(cell) or max(round_cell(both.region.area / cells), both.grid_size().cell)
+    )
+    history, every = History.up_to(selection, settled.day), selection.during(None)
+    counts, baseline = (
+        history.table(every, every.cells(grid), grid.size),
+        baseline_of(history, every),
+    )
+    now, before = history.total(counts, period), history.total(counts, earlier)
     placed = completeness.share_placed(selection, [period, earlier])
     if placed.min() < placed.max() / 4:
         sparse = (period, earlier)[placed.argmin()]
@@ -80,15 +88,24 @@ def find_changes(
             f"Only {placed.min():.0%} of the incidents of {sparse.label} have a place, which is "
             "too few for a map of change."
         )
-    seen = placed * completeness.share_reported(selection, [period, earlier])
-    p = cautious_p(now, before, (days[0], days[1]), seen, bunched)
-    p[now + before < _TESTABLE] = np.nan
+    late = completeness.ratio(completeness.share_reported(selection, [period, earlier]))
+    seen = completeness.ratio(placed)
+    allowed = baseline.for_places(counts, period, earlier, late, are_large=False).widened(
+        late * seen
+    )
+    p_whole = change_p(now, before, (days[0], days[1]), allowed)
+    week, p_week = busiest_week(history, counts, baseline.series, period, earlier, seen)
+    share = days[0] / sum(days)
+    has_risen = now > before * np.maximum(share / (1 - share), 1)
+    p = np.minimum(p_whole / (1 - _FOR_SPATES), np.where(has_risen, p_week / _FOR_SPATES, 1))
+    p = np.where(now + before < _TESTABLE, np.nan, np.minimum(p, 1))
+    direction = directions(now, before, share, p)
+    is_spate = (direction > 0) & (p_week / _FOR_SPATES < np.minimum(p_whole, LEVEL))
     warnings = (
         *settled.warnings,
         *calendar.gap_warnings(both, [whole]),
         *completeness.uneven_warning(placed, [period, earlier], "place"),
         *completeness.unreported_warning(selection, period),
+        *(season.unknown_warning(history, period) if direction.any() else ()),
     )
-    return Changes(
-        grid, period, earlier, now, before, p, directions(now, before, share, p), warnings
-    )
+    return Changes(grid, period, earlier, now, before, p, direction, warnings, week * is_spate)

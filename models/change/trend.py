@@ -7,10 +7,11 @@ import pandas as pd
 
 from crimescape.data import EmptySelectionError, Period, Selection
 from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.cautions import Caution, Cautions
 
 from ..cache import cached
 from . import calendar, completeness
-from .noise import tally
+from .significance import tally
 
 _SHOWN = {"week": 52, "month": 24}
 _MEMORY = {"week": 8, "month": 3}
@@ -27,7 +28,7 @@ class Trend:
     expected: Floats
     low: Floats
     high: Floats
-    warnings: tuple[str, ...]
+    warnings: Cautions
 
     def table(self) -> pd.DataFrame:
         columns = {name: getattr(self, name) for name in ("counts", "expected", "low", "high")}
@@ -93,7 +94,7 @@ def fit_trend(selection: Selection, as_of: calendar.When = None) -> Trend:
 
 def _seen_against_before(
     selection: Selection, periods: list[Period], is_covered: Bools, memory: int
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Caution]]:
     """The share of each step's incidents that its count holds, over that of the steps before."""
     seen = completeness.share_reported(selection, periods)
     warnings = list(completeness.unreported_warning(selection, periods[-1]))

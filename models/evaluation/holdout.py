@@ -6,6 +6,7 @@ import numpy as np
 
 from crimescape.data import EmptySelectionError, Period, Selection
 from crimescape.data.arrays import Floats, Ints
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.period import month_number
 from crimescape.data.units import count_of
 
@@ -123,11 +124,16 @@ def _score(
         *_gap_warning(future),
     ]
     if unscored := len(future) - counts.sum():
-        (warnings if unscored > 0.05 * len(future) else notes).append(
+        text = (
             f"Not scored: {count_of(unscored, 'test incident')} at or beyond the edge of the area."
         )
+        if unscored > 0.05 * len(future):
+            warnings.append(Caution(Topic.OUTLINE, text))
+        else:
+            notes.append(text)
     if counts.sum() < _FEW:
-        warnings.append(f"Only {count_of(counts.sum(), 'test incident')}: the scores are rough.")
+        text = f"Only {count_of(counts.sum(), 'test incident')}: the scores are rough."
+        warnings.append(Caution(Topic.FEW, text))
     best = Ranking(counts).hit_rates(counts, _SHARES)
     return Evaluation(
         train=fitted,
@@ -159,7 +165,7 @@ def _score(
     )
 
 
-def _gap_warning(selection: Selection) -> list[str]:
+def _gap_warning(selection: Selection) -> Cautions:
     """Counts are scaled by the periods' lengths, which is wrong where the data have holes."""
     period = selection.covered
     assert period
@@ -168,11 +174,12 @@ def _gap_warning(selection: Selection) -> list[str]:
     monthly = _by_month(selection.study.select(period=period))
     usual = days * (monthly / days @ monthly / monthly.sum())  # at the average incident's rate
     if not (holes := ((usual >= 30) & (monthly < 0.1 * usual)).sum()):
-        return [] if days_covered(selection, period) else list(gap_warnings(selection, [period]))
-    return [
+        return () if days_covered(selection, period) else gap_warnings(selection, [period])
+    text = (
         f"The data are nearly empty in {count_of(holes, 'month')} of {period.label}. If records "
         "are missing, expected counts, log-likelihood and RMSE are wrong: choose other periods."
-    ]
+    )
+    return (Caution(Topic.COVERAGE, text),)
 
 
 @cached

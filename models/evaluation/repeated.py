@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtr, stdtr, stdtrit
 
 from crimescape.data import EmptySelectionError, InputError, Period, Selection
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.errors import unknown
 from crimescape.data.period import DAY, month_number
 from crimescape.data.units import count_of
@@ -51,7 +52,8 @@ class Backtest:
     labels: Mapping[str, str]
     top: float
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: Cautions
+    area_km2: float  # that was scored in the last period
 
     def by_period(self, metric: str = "hit_rate") -> pd.DataFrame:
         """Test periods by methods."""
@@ -67,6 +69,20 @@ class Backtest:
         margin = error * float(stdtrit(len(gaps) - 1, 0.975))
         p = 2 * stdtr(len(gaps) - 1, -abs(mean) / error) if error > 0 else float(mean == 0)
         return Difference(mean, mean - margin, mean + margin, float(p))
+
+    def hit_rate(self, method: str) -> Difference:
+        """The share of all the test incidents that the flagged area held, tested against chance.
+
+        Its error is the spread between the periods, and no less than if incidents came in twos.
+        """
+        own = self.scores[self.scores.method == method]
+        rates, incidents = own.hit_rate.to_numpy(), own.incidents.to_numpy()
+        share, chance = float(np.average(rates, weights=incidents)), self.top / 100
+        between = np.square((rates - share) * incidents).sum() * len(own) / (len(own) - 1)
+        within = 2 * incidents.sum() * max(share * (1 - share), chance * (1 - chance))
+        error = float(np.sqrt(max(between, within, 1e-12)) / incidents.sum())
+        p = float(2 * ndtr(-abs(share - chance) / error))
+        return Difference(share, max(share - 2 * error, 0), min(share + 2 * error, 1), p)
 
     def table(self, metric: str = "hit_rate") -> pd.DataFrame:
         """One row per method, best first: its mean, and its paired difference from past counts."""
@@ -123,19 +139,23 @@ def backtest(
         (f"Testing on {test.label}", {"methods": wanted, "train": train, "test": test, **shared})
         for train, test in splits
     ]
-    frames, warnings, empty = [], [], []
+    rounds_run, empty = [], []
     for (_, test), outcome in zip(splits, run_all(_round, selection, jobs, scheduler), strict=True):
         if outcome:
-            frames += outcome[0]
-            warnings = list(outcome[1])  # the latest: the earlier ones say much the same
+            rounds_run.append(outcome)
         else:
             empty.append(test.label)
     if len(splits) - len(empty) < 2:
         raise EmptySelectionError(
             "A back-test needs two periods with incidents in and before them. Use a longer horizon."
         )
+    # Each topic is told as the latest round that raised it tells it.
+    warnings = list[Caution]()
+    for each in reversed(rounds_run):
+        told = {caution.topic for caution in warnings}
+        warnings += [caution for caution in each.warnings if caution.topic not in told]
     if empty:
-        warnings.append(f"Left out for want of incidents: {', '.join(empty)}.")
+        warnings.append(Caution(Topic.FEW, f"Left out for want of incidents: {', '.join(empty)}."))
     notes = [
         f"{count_of(len(splits), 'test period')}, each fitted on up to "
         f"{count_of(window, 'month')} before it."
@@ -144,7 +164,8 @@ def backtest(
         notes.append("The data allow no more.")
     labels = {name: HOTSPOT_METHODS[name].label for name in wanted}
     top = TOP.check(shared.get("top"))
-    return Backtest(pd.DataFrame(frames), labels, top, tuple(notes), tuple(warnings))
+    scores = pd.DataFrame([row for each in rounds_run for row in each.rows])
+    return Backtest(scores, labels, top, tuple(notes), tuple(warnings), rounds_run[-1].area_km2)
 
 
 def check_backtest(
@@ -173,9 +194,13 @@ def check_backtest(
     return cost
 
 
-def _round(
-    selection: Selection, train: Period, test: Period, **more: Any
-) -> tuple[list[dict[str, object]], tuple[str, ...]] | None:
+class _Round(NamedTuple):
+    rows: list[dict[str, object]]
+    warnings: Cautions
+    area_km2: float
+
+
+def _round(selection: Selection, train: Period, test: Period, **more: Any) -> _Round | None:
     """One period's rows and warnings, or None if it has no incidents."""
     try:
         result = evaluate(selection, train=train, test=test, **more)
@@ -188,7 +213,7 @@ def _round(
         "incidents": result.incidents,
     }
     rows = [{**about, "method": name, **scores} for name, scores in result.scores.items()]
-    return rows, result.warnings
+    return _Round(rows, result.warnings, result.area_km2)
 
 
 def rolling_periods(
@@ -231,7 +256,8 @@ def sweep(
 ) -> pd.DataFrame:
     """Evaluate one method at each value of a parameter: a row of `Evaluation.table` for each.
 
-    Choosing the best row uses the test period, so its score flatters that choice.
+    Choosing the best row uses the test period, so its score flatters that choice. The fits'
+    cautions are in the table's `attrs["warnings"]`.
     """
     values = list(values)
     check_sweep(selection, method, parameter, values, fixed=fixed, scheduler=scheduler, **shared)
@@ -243,7 +269,10 @@ def sweep(
         )
         for value in values
     ]
-    return pd.concat(run_all(_swept, selection, jobs, scheduler), ignore_index=True)
+    rows = run_all(_swept, selection, jobs, scheduler)
+    table = pd.concat(rows, ignore_index=True)
+    table.attrs["warnings"] = tuple(dict.fromkeys(w for row in rows for w in row.attrs["warnings"]))
+    return table
 
 
 def check_sweep(
@@ -287,5 +316,6 @@ def _swept(
 ) -> pd.DataFrame:
     result = evaluate(selection, {method: own}, **shared)
     row = result.table().head(1)
+    row.attrs["warnings"] = result.warnings
     row.insert(1, parameter, [result.fits[method].parameters[parameter]])
     return row

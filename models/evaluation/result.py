@@ -8,8 +8,9 @@ import pandas as pd
 
 from crimescape.data import Period
 from crimescape.data.arrays import Bools, Floats
+from crimescape.data.cautions import Cautions
 from crimescape.data.errors import unknown
-from crimescape.data.units import format_number
+from crimescape.data.units import format_number, listed, share_of_area
 
 from ..hotspots import Hotspots
 from .metrics import METRICS
@@ -26,6 +27,10 @@ class Difference:
     low: float
     high: float
     p: float  # two-sided and uncorrected; NaN when there are too few incidents to test
+
+    def is_clear(self, comparisons: int = 1) -> bool:
+        """Tell whether it is more than noise, as one of so many that are read together."""
+        return bool(self.p < 0.05 / max(comparisons, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,7 @@ class Evaluation:
     resampled: Resampled
     seed: int
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: Cautions
     unplaced: int = 0  # test incidents that have no place, and so cannot be scored
 
     @property
@@ -101,11 +106,25 @@ class Evaluation:
             test=str(self.test),
         )
 
+    @property
+    def area_km2(self) -> float:
+        """Of the scored cells."""
+        return float(self.scored.sum() * self.fits[BASELINE].grid.cell ** 2 / 1e6)
+
+    @property
+    def flagged_km2(self) -> float:
+        return self.area_km2 * self.top / 100
+
+    def leaders(self, metric: str = "hit_rate") -> list[str]:
+        """The best method, and those that it does not lead by more than noise."""
+        best, *others = self.ranked(metric)
+        return [best, *(each for each in others if not self.compare(best, each, metric).is_clear())]
+
     def verdict(self, metric: str = "hit_rate") -> str:
-        """One sentence: what won, and whether its lead over the next is more than noise."""
-        winner, *others = self.ranked(metric)
+        """One sentence: what won by more than noise, or else which methods are level."""
+        ranked, leaders = self.ranked(metric), self.leaders(metric)
         by_hits = metric in ("hit_rate", "pai", "pei")
-        flagged = f"top {format_number(self.top)}% of the area"
+        flagged = f"top {share_of_area(self.top / 100, self.flagged_km2)}"
         placed = "placed " if self.unplaced else ""
         tested = f"the {self.incidents:,} {placed}incidents of {self.test.label}"
 
@@ -113,26 +132,27 @@ class Evaluation:
             scores = self.scores[method]
             return f"{scores['hit_rate']:.1%}" if by_hits else format_number(scores[metric], 4)
 
-        label = self.fits[winner].label
-        claim = (
-            f"its {flagged} held {score(winner)} of {tested}"
-            if by_hits
-            else f"it scored {score(winner)} for {METRICS[metric].label} on {tested}"
-        )
+        def claim(whose: str, scores: str) -> str:
+            if by_hits:
+                return f"{whose} {flagged} held {scores} of {tested}"
+            return f"{whose} {METRICS[metric].label} was {scores} on {tested}"
+
+        best, label = ranked[0], self.fits[ranked[0]].label
+        others = {name: _lower_first(self.fits[name].label) for name in ranked[1:]}
         if not others:
-            return f"{label} was tested alone: {claim}."
-        p = self.compare(winner, others[0], metric).p
-        rival = self.fits[others[0]].label
-        if np.isnan(p):
-            judgement = "too few incidents to tell that from noise"
-        else:
-            judgement = "a lead that is more than noise" if p < 0.05 else "a lead that may be noise"
-        if self.scores[winner][metric] == self.scores[others[0]][metric]:
-            return f"{label} tied with {rival[0].lower()}{rival[1:]}: {claim}."
-        return (
-            f"{label} did best: {claim}, against {score(others[0])} for "
-            f"{rival[0].lower()}{rival[1:]}, {judgement}."
-        )
+            return f"{label} was tested alone: {claim('its', score(best))}."
+        if len(leaders) == 1:
+            return (
+                f"{label} did best: {claim('its', score(best))}, against {score(ranked[1])} for "
+                f"{others[ranked[1]]}, a lead that is more than noise."
+            )
+        names = listed([label, *(others[name] for name in leaders[1:])])
+        scores = claim("their", listed([score(name) for name in leaders]))
+        if np.isnan(self.compare(best, leaders[1], metric).p):
+            return f"{names} cannot be told apart on so few incidents: {scores}."
+        if BASELINE in leaders:
+            return f"{names} are level: {scores}."
+        return f"{names} are level: {scores}, against {score(BASELINE)} for {others[BASELINE]}."
 
     def _draws(self, method: str, metric: str) -> Floats:
         if metric not in METRICS:
@@ -141,3 +161,7 @@ class Evaluation:
             raise unknown("method", method, self.scores, "this evaluation")
         draws: Floats = self.resampled.scores(metric)[list(self.scores).index(method)]
         return draws
+
+
+def _lower_first(label: str) -> str:
+    return label if label[1:2].isdigit() else label[0].lower() + label[1:]

@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from crimescape.data import Grid, Selection
+from crimescape.data import Grid, Selection, Study
 from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.cautions import Caution, Topic
 from crimescape.data.units import format_distance
 
 from ..budget import Cost
@@ -23,7 +24,7 @@ from .folds import fold_counts
 from .kde import Smoother
 from .logit import chances, fit_logit
 from .predictor_costs import count_predictors, predictors_cost
-from .predictors import PREDICTORS, Predictors, predictors_on
+from .predictors import PREDICTORS, Predictors, of_places_only, predictors_on
 from .result import Fit
 
 _ORIGINS = (0.55, 0.7, 0.85)  # shares of the incidents that each rehearsal may see
@@ -69,8 +70,12 @@ class BlendDetail:
         )
 
 
+def _or_default(study: Study, predictors: tuple[str, ...] | None) -> tuple[str, ...]:
+    return of_places_only(study) if predictors is None else predictors
+
+
 def _fit(selection: Selection, grid: Grid, seed: int, *, predictors: tuple[str, ...] | None) -> Fit:
-    known = predictors_on(selection.study, grid, predictors)
+    known = predictors_on(selection.study, grid, _or_default(selection.study, predictors))
     counts, days = _time_slices(selection, grid)
     seen = np.cumsum(counts.sum(axis=1)) / len(selection)
     origins: Ints | list[int] = (
@@ -108,7 +113,9 @@ def _fit(selection: Selection, grid: Grid, seed: int, *, predictors: tuple[str, 
     warnings = (
         ()
         if len(selection) >= _FEWEST and tests
-        else ("With so little to learn from, the blend is close to an even mix.",)
+        else (
+            Caution(Topic.FEW, "With so little to learn from, the blend is close to an even mix."),
+        )
     )
     detail = BlendDetail(ingredients, weights)
     return Fit(
@@ -235,6 +242,7 @@ def _forecasts(
 
 def _cost(work: Workload, *, predictors: tuple[str, ...] | None) -> Cost:
     grid, cells = work.grid, work.grid.cells
+    predictors = _or_default(work.study, predictors)
     terms, widths = count_predictors(work.study, predictors), _widths(grid.area, grid.cell)
     ingredients = (5 if terms else 3) * len(widths) + 5
     slices, rehearsals = _slice_count(cells), len(_ORIGINS) + 1

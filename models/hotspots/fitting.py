@@ -1,6 +1,5 @@
 """The list of hotspot methods, and the one way to run any of them."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from crimescape.data import InputError, Selection
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.units import count_of, format_distance
 
 from ..budget import Cost, Setting, check_budget
@@ -21,6 +21,7 @@ from .kde import KDE
 from .lgcp import LGCP
 from .mixture import GLM, MIXTURE
 from .penalised import H1, NONLOCAL
+from .predictors import residents_warning
 from .result import Fit, Hotspots
 
 HOTSPOT_METHODS = by_name(COUNTS, KDE, BLEND, H1, NONLOCAL, CHOICE, HIERARCHY, GLM, MIXTURE, LGCP)
@@ -74,7 +75,13 @@ def fit_hotspots(
             parameters={"cell": grid.cell, **settings, **fit.chosen},
             seed=seed,
             notes=(f"Cells of {format_distance(grid.cell)}.", *fit.notes),
-            warnings=(*selection.warnings, *_data_warnings(selection), *fit.warnings),
+            warnings=(
+                *residents_warning(selection.study, fit.chosen.get("predictors", ())),
+                *selection.warnings,
+                *precision_warning(selection, grid.cell),
+                *_data_warnings(selection),
+                *fit.warnings,
+            ),
             detail=fit.detail,
             draws=fit.draws,
         )
@@ -95,14 +102,26 @@ def fit_cost(
     return LEAST + grid_cost(work.grid) + counting_cost(work) + own
 
 
-def _data_warnings(selection: Selection) -> tuple[str, ...]:
+def precision_warning(selection: Selection, cell: float) -> Cautions:
+    if cell >= selection.finest_cell:
+        return ()
+    text = (
+        f"Cells of {format_distance(cell)} are finer than the places are known, so hot spots "
+        "partly mark where records are put, and their share of the incidents is flattered. These "
+        f"records bear cells of {format_distance(selection.finest_cell)}."
+    )
+    return (Caution(Topic.PRECISION, text),)
+
+
+def _data_warnings(selection: Selection) -> Cautions:
     if len(selection) < _FEW:
-        return (f"With only {count_of(len(selection), 'incident')}, most of this map is chance.",)
+        text = f"With only {count_of(len(selection), 'incident')}, most of this map is chance."
+        return (Caution(Topic.FEW, text),)
     return stack_warning(selection)
 
 
 @cached
-def stack_warning(selection: Selection) -> tuple[str, ...]:
+def stack_warning(selection: Selection) -> Cautions:
     """Warn if very many incidents share one spot."""
     # A sample finds the commonest spot; the count there is then exact.
     stride = max(1, len(selection) // 20_000)
@@ -115,13 +134,7 @@ def stack_warning(selection: Selection) -> tuple[str, ...]:
     if len(stacked) < least:
         return ()
     address = selection.incidents.address
-    where = "one spot" if address is None else f"one spot ({address[stacked[0]]})"
-    return (
-        f"{len(stacked):,} incidents are recorded at {where}. If that is a police station or a "
-        "default address, its hot spot is false.",
-    )
-
-
-def without_address(warning: str) -> str:
-    """A warning as it may leave the analyst's hands."""
-    return re.sub(r"(?s)one spot \(.*\)\. If", "one spot. If", warning)
+    where = "" if address is None else f" ({address[stacked[0]]})"
+    start = f"{len(stacked):,} incidents are recorded at one spot"
+    doubt = "If that is a police station or a default address, its hot spot is false."
+    return (Caution(Topic.STACK, f"{start}{where}. {doubt}", f"{start}. {doubt}"),)

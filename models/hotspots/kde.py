@@ -9,6 +9,7 @@ import numpy as np
 
 from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Floats, Ints
+from crimescape.data.cautions import Caution, Topic
 from crimescape.data.grid import GridSize
 from crimescape.data.units import format_distance
 
@@ -37,6 +38,12 @@ from .result import Fit
 _FOLDS = 5
 _LEAST_SD = 30.0  # metres; police coordinates are seldom truer than this
 _FEWEST = 10  # incidents that cross-validation needs
+_GUESSED = Caution(
+    Topic.FEW,
+    "There are too few incidents or sites to choose a bandwidth, so it is a guess from the size of "
+    "the area. Do not rely on the extent of these hot spots.",
+)
+_FLAT = Caution(Topic.FIT, "The widest bandwidth fits best: there may be no real hot spots.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +119,7 @@ def fit_kde(
         low, high = smoother.bandwidth_range
         if len(selection) < _FEWEST or not fold.any():
             bandwidth, how = float(round(math.sqrt(low * high))), "a guess"
-            warnings.append(
-                "There are too few incidents or sites to choose a bandwidth, so it is a guess from "
-                "the size of the area. Do not rely on the extent of these hot spots."
-            )
+            warnings.append(_GUESSED)
         else:
             search = BandwidthSearch(
                 _Validator(selection, smoother, fold).run(placement), folded_by
@@ -124,7 +128,7 @@ def fit_kde(
             if bandwidth == low:
                 how += "; the narrowest allowed on these cells"
             elif 2 * bandwidth > high:
-                warnings.append("The widest bandwidth fits best: there may be no real hot spots.")
+                warnings.append(_FLAT)
     if placement == "centre":
         values = smoother.centred(selection.counts(grid), bandwidth)
     else:

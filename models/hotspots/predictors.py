@@ -1,6 +1,6 @@
 """What the study knows of each cell."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from crimescape.data import Grid, InputError, Study
 from crimescape.data.arrays import Floats
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.overlay import distance_to, overlaps
 from crimescape.data.units import count_of
 
@@ -40,17 +41,37 @@ def _offered(study: Study) -> dict[str, tuple[str, Callable[[Grid], Floats]]]:
             f"log {name}",
             lambda grid: _log_count(grid, exposure_on(study, grid)),
         )
-    for name in study.areas.covariates if study.areas else ():
+    for predictor, name in _covariates(study).items():
         label = f"log {name}" if study.areas and name in study.areas.logged else name
-        offered[f"{name}_mean" if name == "exposure" else name] = (
-            label,
-            partial(_covariate, study, name),
-        )
+        offered[predictor] = (label, partial(_covariate, study, name))
     for name, shapes in study.features.items():
         kind = "density" if shapely.get_dimensions(shapes).any() else "count"
         offered[f"{name}_{kind}"] = (f"log {kind} of {name}", partial(_amount, study, name))
         offered[f"{name}_distance"] = (f"distance to {name}", partial(_distance, study, name))
     return offered
+
+
+def _covariates(study: Study) -> dict[str, str]:
+    """The areas' covariates, by their names as predictors."""
+    names = study.areas.covariates if study.areas else ()
+    return {f"{name}_mean" if name == "exposure" else name: name for name in names}
+
+
+def of_places_only(study: Study) -> tuple[str, ...]:
+    """The exposure and the features. Any covariate may be a trait of residents, so none is here."""
+    return tuple(name for name in _offered(study) if name not in _covariates(study))
+
+
+def residents_warning(study: Study, predictors: Iterable[str]) -> Cautions:
+    covariates = _covariates(study)
+    if not (
+        used := [covariates[name].replace("_", " ") for name in predictors if name in covariates]
+    ):
+        return ()
+    text = (
+        f"This uses covariates of the areas, which may be traits of residents: {', '.join(used)}."
+    )
+    return (Caution(Topic.RESIDENTS, text),)
 
 
 def predictor_labels(study: Study) -> Mapping[str, str]:
@@ -171,6 +192,6 @@ def _distance(study: Study, name: str, grid: Grid) -> Floats:
 PREDICTORS = Parameter(
     "predictors", "Predictors", "choices", None,
     "`exposure`, the study's covariates, and each feature's NAME_count (or NAME_density) and "
-    "NAME_distance. By default, all.",
+    "NAME_distance. By default, all; but the blend takes no covariate unless it is named.",
     choices=predictor_labels,
 )  # fmt: skip

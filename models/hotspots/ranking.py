@@ -1,5 +1,6 @@
 """The top of a surface: which cells are flagged, and the hot spots that they form."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,9 +10,11 @@ from scipy import ndimage
 
 from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.grid import GridSize
 from crimescape.data.projection import DEGREES, project
 from crimescape.data.reading.labels import district_in_words, is_stated
+from crimescape.data.units import format_distance
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
@@ -26,6 +29,7 @@ TOP = Parameter(
     unit="%", low=0.1, high=100,
 )  # fmt: skip
 _ENOUGH_TO_NAME = 100_000  # incidents
+_ON_OR_NEAR = re.compile(r"(?i)^on or near\s*")
 _TOWN = 25.0  # km²
 
 
@@ -40,14 +44,19 @@ class TopPlaces:
     table: pd.DataFrame
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def km2(self) -> float:
+        return float(self.table.km2.sum())
+
+    @property
+    def warnings(self) -> Cautions:
         if not (largest := self.table.km2.max()) >= _TOWN:
             return ()
-        return (
+        text = (
             f"The largest hot spot covers {largest:,.0f} km². At this scale hot spots are whole "
             "towns, and not places to patrol. Narrow the area: choose a district, give the study "
-            "a boundary, or export one town's rows. Or flag less of it.",
+            "a boundary, or export one town's rows. Or flag less of it."
         )
+        return (Caution(Topic.SCALE, text),)
 
 
 def top_places(hotspots: Hotspots, selection: Selection, top: float = 5.0) -> TopPlaces:
@@ -99,10 +108,15 @@ def _rank(hotspots: Hotspots, selection: Selection, top: float) -> TopPlaces:
     sample = selection.rows[:: max(1, len(selection) // _ENOUGH_TO_NAME)]
     spot = np.append(rank, 0).take(selection.all_cells(grid).take(sample))
     spot_area = np.bincount(rank, grid.area, count + 1)[1:]
+    across = np.maximum(*(by_spot[axis].max() - by_spot[axis].min() for axis in "xy")) + grid.cell
+    names = _place_names(selection, sample, spot, count)
     table = pd.DataFrame(
         {
             "rank": np.arange(1, count + 1),
-            "place": _place_names(selection, sample, spot, count),
+            "place": [
+                f"{name} ({extent_in_words(metres)})"
+                for name, metres in zip(names, across, strict=True)
+            ],
             "incidents": incidents,
             "expected": np.sort(expected)[::-1],
             "incident_share": incidents / len(selection),
@@ -112,10 +126,15 @@ def _rank(hotspots: Hotspots, selection: Selection, top: float) -> TopPlaces:
             "latitude": latitude,
             "x": peaks.x.to_numpy(),
             "y": peaks.y.to_numpy(),
+            "across": across.to_numpy(),
         }
     )
     shares = float(table.area_share.sum()), float(table.incident_share.sum())
     return TopPlaces(flagged, rank, *shares, table)
+
+
+def extent_in_words(metres: float) -> str:
+    return f"{format_distance(float(f'{metres:.2g}'))} across"
 
 
 def _around_peaks(grid: Grid, flagged: Bools, height: Floats) -> Ints:
@@ -134,7 +153,10 @@ def _around_peaks(grid: Grid, flagged: Bools, height: Floats) -> Ints:
 
 
 def _place_names(selection: Selection, rows: Ints, spot: Ints, count: int) -> list[str]:
-    """Name each hot spot by the street or area with most of its incidents, and their district."""
+    """Name each hot spot by the street or area with most of its incidents, and their district.
+
+    It is "around" that address, which holds only some of them.
+    """
     study, inside = selection.study, np.flatnonzero(spot)
     rows, spot = rows[inside], spot[inside]
     address, district = selection.incidents.address, study.incident_district
@@ -154,8 +176,10 @@ def _place_names(selection: Selection, rows: Ints, spot: Ints, count: int) -> li
     names = [f"Hot spot {number + 1}" for number in range(count)]
     for number, each in typical.items():
         check_cancelled()
-        near = str(labels[codes[each]])
+        near = _ON_OR_NEAR.sub("", str(labels[codes[each]]))
         within = "" if district is None else district_in_words(str(district[rows[each]]))
         parts = [near] if near.startswith(within) else [near, within]
-        names[number - 1] = ", ".join(filter(is_stated, parts)) or names[number - 1]
+        if name := ", ".join(filter(is_stated, parts)):
+            is_district_only = near == within or not is_stated(near)
+            names[number - 1] = f"{'In' if is_district_only else 'Around'} {name}"
     return names

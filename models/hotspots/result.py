@@ -9,6 +9,7 @@ import pandas as pd
 
 from crimescape.data import Grid, Period
 from crimescape.data.arrays import Floats, fingerprint
+from crimescape.data.cautions import Cautions
 from crimescape.data.export import cell_table
 
 
@@ -19,7 +20,7 @@ class Fit:
     values: Floats
     chosen: Mapping[str, Any] = field(default_factory=dict)  # parameters that it set itself
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: Cautions = ()
     detail: Any = None
     draws: Floats | None = None
 
@@ -38,7 +39,7 @@ class Hotspots:
     parameters: Mapping[str, Any]  # as used, with every automatic choice filled in
     seed: int
     notes: tuple[str, ...]  # the choices made, in words
-    warnings: tuple[str, ...]
+    warnings: Cautions
     detail: Any = None  # the method's own explanation
     draws: Floats | None = None  # some posterior draws of `values`, one to a row
     unit: str = "expected incidents per cell"

@@ -13,7 +13,7 @@ from crimescape.dashboard.briefing import saved
 from crimescape.dashboard.briefing.deck import build_deck
 from crimescape.dashboard.briefing.pins import pinned
 from crimescape.dashboard.briefing.plan import Entry, Plan
-from crimescape.dashboard.figures.sharing import street_of
+from crimescape.dashboard.figures.place_names import street_of
 from crimescape.dashboard.files import save
 from crimescape.dashboard.pages import ANALYSES
 from crimescape.dashboard.screen.store import Store

@@ -11,7 +11,7 @@ from crimescape.data import InputError, Study
 from crimescape.data.demo.crime import moving_spot
 from crimescape.data.incidents import Incidents
 from crimescape.models import compare_periods, find_changes, fit_trend
-from crimescape.models.change.noise import change_p, monthly_bunching
+from crimescape.models.change.significance import Allowance, change_p
 from support.studies import CRS, X0, Y0, clustered, square, toy_study, two_years
 
 
@@ -84,8 +84,9 @@ def test_months_stay_whole(london):
     assert (row["count"], row.before) == (now, then)
     assert row.before_change == pytest.approx(now / 29 / (then / 31) - 1)
     tails = binom.cdf(now, now + then, 29 / 60), binom.sf(now - 1, now + then, 29 / 60)
-    assert change_p(now, then, 29 / 60, 1) == pytest.approx(2 * min(tails))
-    assert change_p(now, then, 29 / 60, 1) < row.before_p < change_p(now, then, 29 / 60, 3)
+    exact = change_p(now, then, (29, 31), Allowance(1, 1, 1))
+    assert exact == pytest.approx(2 * min(tails))
+    assert exact < row.before_p
 
 
 def stationary(seed, count=6000, extra=(), copies=1):
@@ -104,13 +105,6 @@ def by_month(selection):
 def daily(counts):
     days = np.repeat(np.arange(len(counts)), counts)
     return toy_study(clustered(np.random.default_rng(0), len(days)), days).select()
-
-
-@pytest.mark.parametrize("copies", [1, 4])
-def test_bunches_are_measured_in_monthly_data(copies):
-    selection = by_month(stationary(0, copies=copies))
-    found = monthly_bunching(selection, np.zeros(len(selection), int), 1, selection.study.span)
-    assert found == pytest.approx([copies], rel=0.05)
 
 
 @pytest.mark.parametrize(("copies", "monthly"), [(1, False), (4, False), (4, True)])

@@ -26,6 +26,11 @@ export function render({model: server}) {
     if (isBrief) setTimeout(() => words.isConnected && notice.replaceChildren(), 4000)
   }
 
+  function warnOnce() {
+    const told = new Set()
+    for (const card of cards.values()) card.hideWarnings(told)
+  }
+
   function open(outlines) {
     for (const {canvas, kind} of cards.values()) if (canvas) spare[kind].push(canvas)
     viewport.maps.clear()
@@ -41,7 +46,7 @@ export function render({model: server}) {
     if (message.outlines) viewport.addOutlines(message.outlines)
     if (message.page) grid.dataset.page = message.page
     if (message.cards) open(message.cards)
-    if ("dark" in message || "tiles" in message) await Promise.all([...cards.values()].map((card) => card.draw()))
+    if ("dark" in message || "tiles" in message) await Promise.all([...cards.values()].map((card) => card.draw())).then(warnOnce)
     else if ("mark" in message || "places" in message) for (const map of viewport.maps) map.drawPoints()
     if ("slide" in message) for (const {canvas} of cards.values()) if (canvas?.turnTo?.(message.slide)) canvas.show()
     if (message.reveal) grid.querySelector(".map")?.scrollIntoView({block: "nearest", behavior: "smooth"})
@@ -49,10 +54,14 @@ export function render({model: server}) {
     if (message.notice) warn(message.notice, message.brief)
     const card = cards.get(message.card)
     if (card && message.figure) card.drawn = card.draw(message.figure).then(() => true, (error) => console.error(error))
+    if (card && message.figure) warnOnce()
     if (card && message.status) {
       // A card is ready only once its figure is on the screen.
       const status = card.status = message.status
-      const show = (isDrawn) => card.status === status && card.showStatus(isDrawn ? status : {state: "error", message: "The browser could not draw this."})
+      const show = (isDrawn) => {
+        if (card.status === status) card.showStatus(isDrawn ? status : {state: "error", message: "The browser could not draw this."})
+        warnOnce()
+      }
       if (status.state === "ready") card.drawn.then(show)
       else show(true)
     }

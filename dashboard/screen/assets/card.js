@@ -62,6 +62,16 @@ class Card {
     }
   }
 
+  // Hides those that an earlier card shows, and adds this card's own to them.
+  hideWarnings(told) {
+    if (!this.figure) return
+    for (const line of this.print.querySelectorAll(".warning")) {
+      const text = line.textContent
+      line.hidden = told.has(text) && !this.figure.always.includes(text)
+      if ((this.element.dataset.settled ?? "ready") === "ready") told.add(text)
+    }
+  }
+
   showStatus({state, message = "", progress, revealed}) {
     const {element, cover} = this
     if (state === "running") {

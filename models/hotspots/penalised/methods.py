@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from crimescape.data import Grid, InputError, Selection, Study
 from crimescape.data.arrays import Floats, Ints
+from crimescape.data.cautions import Caution, Topic
 from crimescape.data.overlay import read_image
 from crimescape.data.units import count_of
 
@@ -82,15 +83,15 @@ def _fit(
         scores = {(a * unit, b * unit): score for (a, b), score in found.items()}
         (alpha, beta), how = max(scores, key=scores.__getitem__), f"cross-validated by {folded_by}"
         if max(scores.values()) < 0.01:
-            warnings.append("No penalty predicts held-out incidents better than a flat map.")
+            text = "No penalty predicts held-out incidents better than a flat map."
+            warnings.append(Caution(Topic.FIT, text))
     scale = per_cell / unit
     density, converged = solve(
         problem, counts.sum(axis=0, keepdims=True), alpha * scale, beta * scale
     )
     if not converged:
-        warnings.append(
-            "The solver stopped short of the optimum. Use a smaller penalty or larger cells."
-        )
+        text = "The solver stopped short of the optimum. Use a smaller penalty or larger cells."
+        warnings.append(Caution(Topic.CONVERGENCE, text))
     values = density[0] * problem.share
     chosen = {"beta": beta} if image is None else {"alpha": alpha, "beta": beta, "guide": guide}
     sizes = f"β = {beta:.2g}" if image is None else f"α = {alpha:.2g}, β = {beta:.2g}"

@@ -1,0 +1,109 @@
+"""The slide of where incidents have risen or fallen."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Selection
+from crimescape.data.arrays import Ints
+from crimescape.data.outline import main_bounds
+from crimescape.data.units import count_of, format_distance, listed
+from crimescape.models import Changes, find_changes
+from crimescape.models.change.significance import TEST
+
+from ..figures.kinds import Cells, Map, Points, Slide, Table
+from ..figures.legends import Legend
+from ..figures.place_names import PlaceName, place_names
+from ..figures.provenance import provenance
+from ..figures.sharing import masked, unless_hidden
+from .places import LISTED
+from .plan import Plan
+from .words import activity_warning
+
+_LEGEND = Legend(
+    "", ("Too few", "No clear change", "Fell", "Rose"), scheme=("clear", "#8a94a340", 0, 1)
+)
+
+
+def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
+    changes = find_changes(selection, plan.as_of, recent=plan.recent)
+    grid, direction = changes.grid, changes.direction
+    both = selection.during(replace(changes.period, start=changes.earlier.start))
+    first = np.argsort(np.where(direction != 0, changes.p, np.inf), kind="stable")
+    first = first[: min(LISTED, np.count_nonzero(direction))]
+    number = np.zeros(grid.size + 1, dtype=int)
+    number[first] = np.arange(len(first)) + 1
+    names = place_names(both, number.take(both.cells(grid)), len(first), plan.smallest)
+    smallest = plan.smallest if selection.districts else 0
+    now, before = changes.now.sum(), changes.before.sum()
+    placed = "placed " if both.unplaced else ""
+    classes = np.where(np.isnan(changes.p), 0, np.choose(direction + 1, [2, 1, 3])).astype(np.int8)
+    captions = tuple(map(str, number[first]))  # a badge would cover its square
+    figure = Map(
+        title=_title(changes, first, names),
+        notes=(
+            f"{changes.period.label} ({masked(now, smallest)} {placed}incidents) against "
+            f"{changes.earlier.label} ({masked(before, smallest)}), in squares of "
+            f"{format_distance(grid.cell)}. A square is marked if it moved more than its usual ups "
+            "and downs, and than the season. A small change can go unseen.",
+        ),
+        warnings=(*activity_warning(both), *both.warnings, *changes.warnings),
+        figures={
+            "period": changes.period,
+            "earlier": changes.earlier,
+            "count": unless_hidden(now, smallest),
+            "before": unless_hidden(before, smallest),
+            "cell": grid.cell,
+            "tested": np.isfinite(changes.p).sum(),
+            "rose": (direction > 0).sum(),
+            "fell": (direction < 0).sum(),
+        },
+        about=provenance(
+            selection.study,
+            both.label,
+            f"in each cell, {TEST}",
+            {"cell": grid.cell, "period": changes.period, "earlier": changes.earlier},
+        ),
+        study=selection.study,
+        layer=Cells(grid, {"class": classes}),
+        legend=_LEGEND,
+        classes=classes,
+        points=(Points("", grid.x[first], grid.y[first], captions=captions, size=2),),
+    )
+    step = "month" if selection.study.resolution == "month" else "week"
+    shown = {
+        "#": captions,
+        "Place": [name.label() for name in names],
+        "Before": [masked(each, plan.smallest) for each in changes.before[first]],
+        "Now": [_now(changes, cell, plan.smallest, step) for cell in first],
+    }
+    aside = Table(title="", shown=pd.DataFrame(shown)) if len(first) else None
+    return [Slide(figure, aside, extent=main_bounds(both.region))]
+
+
+def _title(changes: Changes, first: Ints, names: list[PlaceName]) -> str:
+    if np.isnan(changes.p).all():
+        return "Incidents are too few to tell whether any place has changed."
+    moves = []
+    for sign, verb in ((1, "rose"), (-1, "fell")):
+        if count := int((changes.direction == sign).sum()):
+            own = [
+                name
+                for name, cell in zip(names, first, strict=True)
+                if changes.direction[cell] == sign
+            ]
+            phrases = list(dict.fromkeys(name.phrase for name in own))
+            is_named = len(own) == count and all(phrases) and len(phrases) <= 2
+            where = f" ({listed(phrases)})" if is_named else ""
+            moves.append(f"{verb} in {count_of(count, 'square')}{where}")
+    if not moves:
+        return f"No place shows a clear rise or fall in {changes.period.label}."
+    return f"Incidents clearly {' and '.join(moves)}."
+
+
+def _now(changes: Changes, cell: int, smallest: int, step: str) -> str:
+    text = f"{masked(changes.now[cell], smallest)} {'▲' if changes.direction[cell] > 0 else '▼'}"
+    if changes.spate[cell]:
+        text += f"\n{masked(changes.spate[cell], smallest)} in a {step}"
+    return text

@@ -1,0 +1,69 @@
+"""The ground that a selection covers, and how finely its places are known."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from shapely import Geometry
+
+from .arrays import Floats, Ints, shared_cache, thinned
+from .catchments import catchment_widths
+from .errors import InputError
+from .geometry import merge, polygons_only
+from .grid import round_up_cell
+from .outline import outline_of
+from .period import Period
+from .precision import Placing
+
+if TYPE_CHECKING:
+    from .study import Study
+
+_LONG_BLOCK = 200.0  # metres; where few sites were struck, their spacing says no more than this
+
+
+@shared_cache(64)
+def region_of(study: Study, districts: tuple[str, ...], period: Period | None) -> Geometry:
+    if districts and study.district_shapes:
+        region = merge(np.array([study.district_shapes[name] for name in districts]))
+    elif not districts and (study.given_boundary or not period):
+        return study.boundary
+    else:
+        extent = study.incidents.extent if study.incidents else None
+        so_far = period and extent and Period(min(extent.start, period.end), period.end)
+        earlier = study.select(period=so_far, district=districts)
+        earlier.require_incidents()
+        region = outline_of(earlier.x, earlier.y)
+    if study.given_boundary:
+        region = polygons_only(region.intersection(study.given_boundary))
+    if region.is_empty:
+        raise InputError(f"{' + '.join(districts)} lies outside the study's boundary.")
+    return region
+
+
+@shared_cache(64)
+def finest_cell(study: Study, districts: tuple[str, ...]) -> float:
+    """A round cell that spans two sites, and the catchments of nineteen incidents in twenty.
+
+    Precision belongs to the records, so it is judged from every offence and date.
+    """
+    precision = study.precision
+    if not precision or precision.kind == Placing.EXACT or np.isnan(precision.spacing):
+        return 0.0
+    if precision.is_rounded:
+        return round_up_cell(2 * precision.spacing)
+    rows, widths = _catchments(study)
+    if districts:
+        assert study.incident_district is not None
+        widths = widths[study.incident_district[rows].isin(districts)]
+    widest = float(np.quantile(widths, 0.95)) if len(widths) else 0.0
+    return round_up_cell(max(widest, min(2 * precision.spacing, _LONG_BLOCK)))
+
+
+@shared_cache(8)
+def _catchments(study: Study) -> tuple[Ints, Floats]:
+    assert study.incidents
+    rows = thinned(np.arange(len(study.incidents)))
+    # A drawn outline leaves out the very parks whose incidents may have been moved.
+    ground = study.given_boundary or study.boundary.convex_hull
+    return rows, catchment_widths(study.incidents.x[rows], study.incidents.y[rows], ground)
