@@ -1,14 +1,14 @@
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from crimescape.models import RATE_METHODS, find_clusters, fit_rates
-from crimescape.models.areal.clusters import CLUSTER_PARAMETERS
+from crimescape.models.areal.clusters import CLUSTER_PARAMETERS, STANDARDISED
 
-from ..figures.clusters import cluster_map, describe_moran
+from ..figures.clusters import cluster_map, likeness_sentence
 from ..figures.kinds import Figure
 from . import options as shared
 from .output import finish, progress_bar, write
@@ -17,7 +17,12 @@ from .output import finish, progress_bar, write
 @click.command("clusters")
 @shared.study_argument
 @click.option(
-    "--rates", "method", type=click.Choice(list(RATE_METHODS)), default="raw", show_default=True
+    "--rates",
+    "method",
+    type=click.Choice([STANDARDISED, *RATE_METHODS]),
+    default=STANDARDISED,
+    show_default=True,
+    help="Which rates are tested. Standardised ones are fair to areas of every size.",
 )
 @shared.selecting
 @shared.parameter_flags(*CLUSTER_PARAMETERS)
@@ -32,9 +37,11 @@ def command(study: Path, method: str, as_json: bool, out: Path | None, **options
     """
     settings = shared.take(options, *CLUSTER_PARAMETERS)
     selection = shared.read_selection(study, options)
-    parameters = shared.share_out(options, [RATE_METHODS[method]])[method]
+    chosen = RATE_METHODS.get(method) or replace(RATE_METHODS["raw"], name=method)
+    parameters = shared.share_out(options, [chosen])[method]
     with progress_bar():
-        clusters = find_clusters(fit_rates(selection, method, **parameters), **settings)
+        tested = selection if method == STANDARDISED else fit_rates(selection, method, **parameters)
+        clusters = find_clusters(tested, **settings)
     figure = cluster_map(clusters)
     write(out, figure)
     summary = {
@@ -44,7 +51,8 @@ def command(study: Path, method: str, as_json: bool, out: Path | None, **options
         "mean_neighbours": clusters.weights.nnz / len(clusters.used),
         "islands": clusters.islands,
         "global_moran": asdict(clusters.moran),
+        "likeness": clusters.likeness,
         "clusters": Counter(clusters.table().cluster),
     }
-    overall = Figure(title=f"Overall, {describe_moran(clusters.moran)}.")
+    overall = Figure(title=likeness_sentence(clusters))
     finish(selection.study, as_json, summary, figure, overall)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.spatial import KDTree
 
 from crimescape.data import Grid, Study
@@ -15,6 +16,7 @@ from crimescape.models import Rates
 from crimescape.models.areal.counts import areas_of
 from crimescape.models.cache import cached
 
+from .area_names import area_names
 from .kinds import Cells, Map, Shapes
 from .legends import Legend
 
@@ -28,10 +30,18 @@ def area_map(
     *,
     classes: Array | None = None,
     at_points: bool = False,
+    set_apart: bool = False,
     **more: Any,
 ) -> Map:
-    """A map of values for every area of the study or, with `at_points`, for the rates' points."""
+    """A map of values for every area of the study or, with `at_points`, for the rates' points.
+
+    With `set_apart`, the areas with too little exposure for a rate are grey.
+    """
     study, points = rates.selection.study, rates.points
+    if set_apart and rates.set_apart.any():
+        classes = legend.classify(values) if classes is None else classes
+        classes = np.where(is_apart(rates, at_points), len(legend.labels), classes).astype(np.int8)
+        legend = legend.with_apart(f"Too few {rates.exposure_name}")
     layer: Cells | Shapes
     if not (at_points and points):
         chosen = rates.counts.selected
@@ -49,10 +59,21 @@ def area_map(
     )
 
 
+def is_apart(rates: Rates, at_points: bool) -> Bools:
+    """Which areas are set apart or, with `at_points`, which points or cells lie in them."""
+    if not (at_points and (points := rates.points)):
+        return rates.set_apart
+    if not points.grid:
+        return np.asarray(rates.set_apart[points.area])
+    apart = shapely.union_all(areas_of(rates.selection.study).shapes[rates.set_apart])
+    shapely.prepare(apart)
+    return np.asarray(shapely.contains_xy(apart, points.x, points.y))
+
+
 def _shapes(study: Study, chosen: Bools, values: Floats) -> Shapes:
-    areas = areas_of(study)
+    areas, names = areas_of(study), area_names(study)
     return Shapes(
-        fingerprint(areas.key, chosen), areas.shapes[chosen], areas.names[chosen], values[chosen]
+        fingerprint(areas.key, names, chosen), areas.shapes[chosen], names[chosen], values[chosen]
     )
 
 

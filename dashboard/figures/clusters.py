@@ -7,11 +7,14 @@ import pandas as pd
 import shapely
 
 from crimescape.data.arrays import Array, Bools
+from crimescape.data.cautions import Hint
 from crimescape.data.units import count_of
 from crimescape.models import Clusters
 from crimescape.models.areal.counts import areas_of
+from crimescape.models.areal.evidence import Likeness, likeness_of
 from crimescape.models.areal.permutation import GlobalMoran
 
+from .area_names import area_names
 from .areas import area_map
 from .kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Outline, Points
 from .legends import Legend
@@ -36,13 +39,20 @@ _COLOURS = {
     "ns": "clear",
     "missing": "muted",
 }
+_LIKENESS = {
+    Likeness.ALIKE: "neighbours are more alike than chance would make them",
+    Likeness.PASSING: "neighbours are alike, but short runs of near repeats could explain it",
+    Likeness.CHANCE: "neighbours are no more alike than chance would make them",
+    Likeness.UNLIKE: "neighbours differ more than chance would make them",
+    Likeness.UNKNOWN: "no measure of likeness between neighbours",
+}
 _MOST_DOTS = 6000
 _MOST_MARKED = 50_000
 
 
 def _record(clusters: Clusters) -> dict[str, str]:
     rates = clusters.rates
-    method = f"{clusters.parameters['statistic']} of {rates.method} rates"
+    method = f"{clusters.parameters['statistic']} of {clusters.of} rates"
     return provenance(
         rates.selection.study,
         rates.selection.label,
@@ -57,16 +67,18 @@ def _classes(clusters: Clusters) -> tuple[Legend, Array]:
     return legend, pd.Categorical(clusters.cluster, list(names)).codes
 
 
-def describe_moran(moran: GlobalMoran) -> str:
+def describe_moran(moran: GlobalMoran, likeness: Likeness | None = None) -> str:
+    finding = _LIKENESS[likeness or likeness_of(moran)]
     if np.isnan(moran.statistic):
-        return "no measure of likeness between neighbours"
-    finding = "neighbours are more alike than chance would make them"
-    if moran.p >= 0.05:
-        finding = "neighbours are no more alike than chance would make them"
-    elif moran.statistic < moran.expected:
-        finding = "neighbours differ more than chance would make them"
+        return finding
     sign = "≤" if moran.p <= 0.002 else "="
     return f"{finding} (Moran's I {moran.statistic:.2f}, p {sign} {moran.p:.3f})"
+
+
+def likeness_sentence(clusters: Clusters) -> str:
+    if not (unsmoothed := clusters.unsmoothed):
+        return f"Overall, {describe_moran(clusters.moran, clusters.likeness)}."
+    return f"Overall, before smoothing, {describe_moran(unsmoothed.moran, unsmoothed.likeness)}."
 
 
 def cluster_sentence(clusters: Clusters) -> Figure:
@@ -113,6 +125,7 @@ def cluster_map(clusters: Clusters, chosen: Bools | None = None) -> Map:
         clusters.table,
         classes=classes,
         at_points=True,
+        set_apart=clusters.standardised,
         unit="local I" if is_moran else "Gi* z-score",
         notes=(cluster_sentence(clusters).title, *clusters.notes),
         warnings=clusters.warnings,
@@ -126,7 +139,7 @@ def moran_scatter(
 ) -> Chart:
     """Each place against its neighbours. `marked` is the index of one to ring."""
     z, lag, rates = clusters.z, clusters.lag, clusters.rates
-    names = areas_of(rates.selection.study).names
+    names = area_names(rates.selection.study)
     tested = np.flatnonzero(np.isfinite(lag))
     is_plain = clusters.cluster[tested] == "ns"
     stride = len(tested) // _MOST_DOTS + 1
@@ -169,12 +182,14 @@ def moran_scatter(
             Dots(z[[marked]], lag[[marked]], labels(np.array([marked])), "Marked place", 2, size=13)
         )
     notes = [
-        f"Overall, {describe_moran(clusters.moran)}.",
-        "Drag over dots to find them on the map.",
+        likeness_sentence(clusters),
+        Hint("Drag over dots to find them on the map."),
     ]
+    own = "Own rate (standard deviations from the mean)"
     return Chart(
         title="Moran scatter plot",
         notes=(*notes, *([f"One point in {stride} is drawn."] if stride > 1 else [])),
+        warnings=clusters.warnings,
         about=_record(clusters),
         data=lambda: clusters.table().assign(
             **{
@@ -183,7 +198,7 @@ def moran_scatter(
             }
         ),
         rows=len(z),
-        x=Axis("Own rate (standard deviations from the mean)"),
+        x=Axis("Own rate (normal score)" if clusters.standardised else own),
         y=Axis("Neighbours' mean"),
         marks=tuple(marks),
     )

@@ -194,7 +194,9 @@ class Map(Figure):
         if not self.layer or not self.legend or (index := self.layer.index_at(x, y)) < 0:
             return None
         text = f"{format_number(self.layer.values[index])} {self.value_unit}"
-        if self.classes is not None and self.classes[index] >= 0 and not self.legend.breaks:
+        if self.legend.has_apart and self.classified()[index] == len(self.legend.labels) - 1:
+            text = f"{self.legend.labels[-1]}; {text}"
+        elif self.classes is not None and self.classes[index] >= 0 and not self.legend.breaks:
             text = f"{self.legend.title} {self.legend.labels[self.classes[index]]}; {text}".lstrip()
         return f"{self.layer.names[index]}: {text}" if isinstance(self.layer, Shapes) else text
 

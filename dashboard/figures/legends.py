@@ -1,7 +1,7 @@
 """Classes of values, with their labels and colours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -32,6 +32,11 @@ class Legend:
     breaks: tuple[float, ...] = ()
     scheme: str | tuple[Colour, ...] = "heat"
     clear_lowest: bool = False
+    has_apart: bool = False  # the last class is outside the scale, and grey
+
+    def with_apart(self, label: str) -> "Legend":
+        """With one more class, which a map's own `classes` give."""
+        return replace(self, labels=(*self.labels, label), has_apart=True)
 
     def classify(self, values: Array) -> Array:
         classes = np.searchsorted(self.breaks, values, side="right")
@@ -39,6 +44,9 @@ class Legend:
 
     def colours(self, dark: bool) -> list[str]:
         """Red, green, blue and opacity of each class."""
+        if self.has_apart:
+            scale = replace(self, labels=self.labels[:-1], has_apart=False)
+            return [*scale.colours(dark), f"{resolve('faint', dark)}e6"]
         if not isinstance(self.scheme, str):
             named = [CLEAR if each == "clear" else resolve(each, dark) for each in self.scheme]
             return [f"{each}e6"[:9] for each in named]

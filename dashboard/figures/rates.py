@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.data.units import count_of, format_distance, format_number
+from crimescape.data.arrays import Array
+from crimescape.data.cautions import Hint
+from crimescape.data.units import format_distance, format_number
 from crimescape.models import Clusters, Rates
 from crimescape.models.areal.counts import PER, areas_of
-from crimescape.models.areal.rates import is_small
 
-from .areas import area_map
+from .area_names import area_names
+from .areas import area_map, is_apart
 from .clusters import CLUSTER_NAMES
 from .kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Table
 from .legends import EVEN, Legend, by_quantiles, from_breaks
 from .provenance import provenance
+from .rate_words import highest_notes, rate_cautions, rates_title
 
 
 def rates_record(rates: Rates) -> dict[str, str]:
@@ -26,62 +29,64 @@ def rates_record(rates: Rates) -> dict[str, str]:
 
 
 def rates_headline(rates: Rates) -> Figure:
-    counts, areas, selection = rates.counts, areas_of(rates.selection.study), rates.selection
-    highest = int(np.nanargmax(rates.values))
-    which = f" ({selection.label})" if selection.study.incidents else ""
-    title = (
-        f"{count_of(counts.count[counts.used].sum(), 'incident')}{which} in "
-        f"{count_of(len(counts.used), 'area')}: {format_number(rates.overall)} {rates.unit}."
+    return Figure(
+        title=rates_title(rates), notes=highest_notes(rates), warnings=rate_cautions(rates)
     )
-    warnings = rates.warnings
-    if rates.values[highest] > 1.001 * rates.overall:
-        kind = "raw rate" if rates.method == "raw" else "estimated risk"
-        name = areas.names[highest]
-        title += f" The highest {kind} is {format_number(rates.values[highest])}, in {name}."
-        if is_small(counts.exposure[counts.used])[counts.used == highest].any():
-            few = (
-                f"{format_number(counts.exposure[highest])} {areas.exposure_name.replace('_', ' ')}"
-            )
-            warnings += (f"{name} has only {few}, which may inflate its rate.",)
-    return Figure(title=title, warnings=warnings)
 
 
 def rate_legend(rates: Rates) -> Legend:
-    return by_quantiles(rates.unit, rates.values, EVEN, clear_lowest=False)
+    return by_quantiles(rates.unit, rates.values[~rates.set_apart], EVEN, clear_lowest=False)
 
 
-def rate_map(rates: Rates, legend: Legend | None = None, threshold: float | None = None) -> Map:
+def rate_map(
+    rates: Rates,
+    legend: Legend | None = None,
+    threshold: float | None = None,
+    *,
+    intervals: bool = False,
+) -> Map:
+    is_plain = threshold is None and not intervals
     return area_map(
         rates,
         rates.label if rates.method == "raw" else f"Rate: {rates.label}",
         (rates.points or rates).values,
         legend or rate_legend(rates),
-        rates.table if threshold is None else partial(_with_exceedance, rates, threshold),
+        rates.table if is_plain else partial(_area_table, rates, threshold, intervals=intervals),
         at_points=True,
+        set_apart=True,
         notes=rates.notes,
-        warnings=rates.warnings,
+        warnings=rate_cautions(rates),
         about=rates_record(rates),
     )
 
 
 def uncertainty_map(rates: Rates) -> Map:
     errors = rates.errors(at_points=True)
+    ranked = errors[~is_apart(rates, at_points=True)]
     legend = by_quantiles(
-        f"standard error, {rates.unit}", errors, EVEN, "doubt", clear_lowest=False
+        f"standard error, {rates.unit}", ranked, EVEN, "doubt", clear_lowest=False
     )
-    notes = ("The true risk is usually within two standard errors of the estimate.",)
+    notes = (
+        "The true risk is usually within two standard errors of the estimate. For the riskiest "
+        "areas use the table's intervals, which reach further up.",
+    )
     if rates.points:
         notes = (
-            "Area counts say little about variation inside an area, so these are a lower bound.",
+            "Area counts say little about variation inside an area, so these are a lower bound, "
+            "above all at the riskiest places.",
         )
     return area_map(
         rates,
         "Uncertainty",
         errors,
         legend,
-        rates.table,
+        lambda: rates.table().assign(
+            error=errors if rates.points else errors[rates.counts.selected]
+        ),
         at_points=True,
+        set_apart=True,
         notes=notes,
+        warnings=rates.warnings,
         about=rates_record(rates),
     )
 
@@ -92,13 +97,22 @@ def exceedance_map(rates: Rates, threshold: float) -> Map:
         f"Chance that the risk is above {format_number(threshold)} {rates.unit}",
         100 * rates.exceedance(threshold),
         from_breaks("% chance", (5, 20, 50, 80, 95), clear_lowest=True),
-        partial(_with_exceedance, rates, threshold),
+        partial(_area_table, rates, threshold),
+        set_apart=True,
+        warnings=rate_cautions(rates),
         about=rates_record(rates),
     )
 
 
-def _with_exceedance(rates: Rates, threshold: float) -> pd.DataFrame:
-    return rates.area_table().assign(exceedance=rates.exceedance(threshold)[rates.counts.selected])
+def _area_table(rates: Rates, threshold: float | None, *, intervals: bool = False) -> pd.DataFrame:
+    more: dict[str, Array] = {}
+    if threshold is not None:
+        more["exceedance"] = rates.exceedance(threshold)
+    if intervals:
+        low, high = rates.interval()
+        more |= {"error": rates.errors(), "low": low, "high": high, "set_apart": rates.set_apart}
+    selected = rates.counts.selected
+    return rates.area_table().assign(**{name: each[selected] for name, each in more.items()})
 
 
 def variogram_chart(rates: Rates) -> Chart | None:
@@ -128,12 +142,13 @@ def variogram_chart(rates: Rates) -> Chart | None:
             Line(lags, PER**2 * found.regularised, "The same, averaged over areas", 1, dashed=True)
         )
         columns |= {"point": found.point(found.lags), "regularised": found.regularised}
-        notes.append("Deconvolution brings the dashed line onto the fitted one.")
+        notes.append("Deconvolution brings the dashed line as near the fitted one as it can.")
     table = pd.DataFrame(columns)
     table.iloc[:, 2:] *= PER**2
     return Chart(
         title="Variogram",
         notes=tuple(notes),
+        warnings=rates.warnings,
         about=rates_record(rates),
         data=lambda: table,
         x=Axis("Distance apart (km)"),
@@ -148,28 +163,36 @@ def variogram_chart(rates: Rates) -> Chart | None:
 def area_list(rates: Rates, clusters: Clusters | None = None) -> Table:
     counts, areas = rates.counts, areas_of(rates.selection.study)
     order = np.flatnonzero(counts.selected)
-    order = order[np.argsort(-rates.values[order], kind="stable")]
+    order = order[np.lexsort((-rates.values[order], rates.set_apart[order]))]
+    names, apart = area_names(rates.selection.study), f"too few {rates.exposure_name}"
     low, high = rates.interval()
     raw = counts.spread(PER * counts.count[counts.used] / counts.exposure[counts.used])
     numbers = {
         "Count": counts.count,
-        areas.exposure_name.replace("_", " ").capitalize(): counts.exposure,
+        rates.exposure_name.capitalize(): counts.exposure,
         "Raw rate": raw,
     }
     numbers |= {} if rates.method == "raw" else {"Estimate": rates.values}
     numbers |= {"95% from": low, "95% to": high}
-    shown = {"Area": areas.names[order].tolist()}
+    shown = {
+        "Area": np.where(rates.set_apart, np.strings.add(names, f": {apart}"), names)[
+            order
+        ].tolist()
+    }
     shown |= {
         title: [format_number(each) for each in values[order].tolist()]
         for title, values in numbers.items()
     }
     more = {"name": areas.names, "raw": raw, "low": low, "high": high}
+    warnings = rate_cautions(rates)
     if clusters and not clusters.rates.points:
         shown["Cluster"] = [
             CLUSTER_NAMES[clusters.parameters["statistic"]][each]
             for each in clusters.cluster[order]
         ]
         more["cluster"] = clusters.cluster
+        warnings = tuple(dict.fromkeys((*warnings, *clusters.warnings)))
+    more |= {"place": names, "set_apart": rates.set_apart}
     bounds = shapely.bounds(areas.shapes[order])
     reach = 1.5 * np.ptp(bounds.reshape(-1, 2, 2), axis=1).max(axis=1, keepdims=True)
     inside = shapely.get_coordinates(shapely.point_on_surface(areas.shapes[order]))
@@ -183,7 +206,8 @@ def area_list(rates: Rates, clusters: Clusters | None = None) -> Table:
     table = Table(
         title=f"Areas, {rates.unit}",
         shareable=shareable,
-        notes=("Choose a row to zoom to it, or a heading to sort.",),
+        notes=(Hint("Choose a row to zoom to it, or a heading to sort."),),
+        warnings=warnings,
         about=rates_record(rates),
         data=lambda: rates.area_table().assign(**{k: v[counts.selected] for k, v in more.items()}),
         shown=pd.DataFrame(shown),

@@ -9,7 +9,7 @@ from crimescape.data import InputError
 from crimescape.data.geometry import locate
 from crimescape.data.series import in_crs
 from crimescape.models import RATE_METHODS, Clusters, Rates, find_clusters, fit_rates
-from crimescape.models.areal.clusters import CLUSTER_PARAMETERS
+from crimescape.models.areal.clusters import CLUSTER_PARAMETERS, STANDARDISED
 from crimescape.models.areal.counts import areas_of
 from crimescape.models.areal.rates import THRESHOLD
 from crimescape.models.parameters import Parameter
@@ -23,6 +23,7 @@ from ..screen.page import Page, View
 from ..screen.store import State, declare, declare_methods
 
 _LABELS = {name: method.label for name, method in RATE_METHODS.items()}
+_TESTED = {STANDARDISED: "Standardised rate", **_LABELS}
 _USUAL_THRESHOLD = 1.5  # times the overall rate
 
 
@@ -33,32 +34,26 @@ def estimated(state: State, key: str = "rates") -> Rates:
 
 def clustered(state: State) -> Clusters:
     settings = {each.name: state[f"clusters.{each.name}"] for each in CLUSTER_PARAMETERS}
+    if state["clusters_of"] == STANDARDISED:
+        return find_clusters(state.selection, **settings)
     return find_clusters(estimated(state, "clusters_of"), **settings)
 
 
-def _own(figure: Map, rates: Rates) -> Map:
-    """Without the warnings that the headline already gives."""
-    return replace(
-        figure, warnings=tuple(each for each in figure.warnings if each not in rates.warnings)
-    )
-
-
 def rate_map(state: State) -> Map:
-    rates = estimated(state)
-    return _own(figures.rate_map(rates), rates)
+    return figures.rate_map(estimated(state))
 
 
 def cluster_map(state: State, *, brushable: bool = True) -> Map:
     clusters = clustered(state)
     chosen = cluster_figures.brushed(clusters, state.numbers("brush", 4)) if brushable else None
-    return _own(cluster_figures.cluster_map(clusters, chosen), clusters.rates)
+    return cluster_figures.cluster_map(clusters, chosen)
 
 
 def _raw_map(state: State) -> Figure:
     raw, legend = fit_rates(state.selection, "raw"), None
     with suppress(InputError, NotRunError):  # one legend, so that the colours compare
         legend = figures.rate_legend(estimated(state))
-    return _own(figures.rate_map(raw, legend), raw)
+    return figures.rate_map(raw, legend)
 
 
 def _exceedance(state: State) -> Figure:
@@ -68,7 +63,7 @@ def _exceedance(state: State) -> Figure:
     return (
         figure
         if threshold is not None
-        else replace(figure, notes=("The threshold is half as much again as the overall rate.",))
+        else replace(figure, notes=("The threshold is about 1.5 times the overall rate.",))
     )
 
 
@@ -92,6 +87,7 @@ def _areas(state: State) -> Figure:
 
 def _fields(state: State) -> list[Field]:
     main, rest = CLUSTER_PARAMETERS[:2], CLUSTER_PARAMETERS[2:]
+    methods = [state[key] for key in ("rates", "clusters_of") if state[key] in RATE_METHODS]
     return [
         heading("Rates"),
         setting(state, "rates"),
@@ -102,7 +98,7 @@ def _fields(state: State) -> list[Field]:
         folded(
             "Advanced",
             *(setting(state, f"clusters.{each.name}") for each in rest),
-            *method_fields(state, RATE_METHODS, [state["rates"], state["clusters_of"]]),
+            *method_fields(state, RATE_METHODS, methods),
         ),
     ]
 
@@ -138,7 +134,14 @@ PAGE = Page(
     _fields,
     declare(
         Parameter("rates", "Estimate", "choice", "ata", "", choices=_LABELS),
-        Parameter("clusters_of", "Of", "choice", "raw", "Which rates are tested.", choices=_LABELS),
+        Parameter(
+            "clusters_of",
+            "Of",
+            "choice",
+            STANDARDISED,
+            "Which rates are tested. Standardised ones are fair to areas of every size.",
+            choices=_TESTED,
+        ),
         Parameter("brush", "Chosen dots", "text", "", ""),
         replace(THRESHOLD, unit="per 1,000"),
     )

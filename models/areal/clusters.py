@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.data import InputError
+from crimescape.data import InputError, Selection
 from crimescape.data.arrays import Array, Floats, Ints
+from crimescape.data.cautions import Caution, Cautions, Topic
 from crimescape.data.grid import GridSize
 from crimescape.data.units import count_of, format_number
 
@@ -19,8 +20,11 @@ from ..cache import fetch
 from ..parameters import SEED, Parameter, checked_settings, numeric_settings
 from ..workload import LEAST, MICRO, NANO, cell_setting, resized
 from .counts import areas_of, fewer_areas_advice
+from .evidence import Likeness, borne_out, lasts, likeness_of
 from .permutation import GlobalMoran, discoveries, global_moran, lag_tails, two_sided
+from .rates import fit_rates
 from .rates_result import Rates
+from .scores import normal_scores
 from .weights import (
     WEIGHTS,
     Sparse,
@@ -31,6 +35,7 @@ from .weights import (
     row_standardised,
 )
 
+STANDARDISED = "standardised"  # in place of a rate method's name
 _FEWEST = 5
 _TOUCHING = ("queen", "rook")
 _MANY_LINKS = 200_000  # beyond this, Moran's I is too slow to leave until it is read
@@ -76,14 +81,35 @@ class Clusters:
     statistic: Floats  # local I, or the z-score of Gi*
     p: Floats  # two-sided and uncorrected
     cluster: Array  # HH, LL, HL, LH, ns, or missing: no value, or no neighbour
-    z: Floats  # the rate in standard deviations from the mean
+    z: Floats  # the rate, or its normal score, in standard deviations from the mean
     lag: Floats  # the mean of its neighbours' z
     used: Ints
     weights: Sparse  # among `used`
     parameters: Mapping[str, Any]
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: Cautions
     islands: int = 0  # areas that have a rate but no neighbour, and so are not among `used`
+    standardised: bool = False  # the test is of normal scores, and `rates` are the raw ones
+    unsmoothed: "Clusters | None" = None  # for smoothed rates, the test of the standardised ones
+
+    @property
+    def of(self) -> str:
+        """The name of what was tested: a rate method, or `standardised`."""
+        return STANDARDISED if self.standardised else self.rates.method
+
+    @cached_property
+    def likeness(self) -> Likeness:
+        """Whether neighbours are alike overall. Smoothing makes them so, and is no evidence."""
+        if self.unsmoothed:
+            return self.unsmoothed.likeness
+        found = likeness_of(self.moran)
+        if self.standardised and found is Likeness.ALIKE:
+            return found if lasts(self.rates, self.used, self.weights) else Likeness.PASSING
+        return found
+
+    @property
+    def has_findings(self) -> bool:
+        return bool(np.isin(self.cluster, ("HH", "LL", "HL", "LH")).any())
 
     @cached_property
     def moran(self) -> GlobalMoran:
@@ -102,17 +128,28 @@ class Clusters:
         return pd.concat([ids, found, places.drop(columns=ids.columns)], axis=1)
 
 
-def find_clusters(rates: Rates, **parameters: object) -> Clusters:
+def find_clusters(rates: Selection | Rates, **parameters: object) -> Clusters:
     """Find places whose neighbours are higher or lower than chance would put there.
 
-    `CLUSTER_PARAMETERS` lists the keyword arguments.
+    Given a selection, it tests normal scores of the standardised rates, which is fair to areas of
+    every size. Given rates, it tests those. `CLUSTER_PARAMETERS` lists the keyword arguments.
     """
     settings = checked_settings(CLUSTER_PARAMETERS, parameters, None, "clusters")
+    standardised = isinstance(rates, Selection)
+    fitted = fit_rates(rates, "raw") if isinstance(rates, Selection) else rates
     return fetch(
-        ("clusters", rates, settings),
-        lambda: _find(rates, settings),
-        cost=lambda: _checked_cost(rates, settings),
+        ("clusters", fitted, standardised, settings),
+        lambda: _find(fitted, settings, standardised),
+        cost=lambda: _checked_cost(fitted, settings),
     )
+
+
+def _unsmoothed_settings(rates: Rates, settings: dict[str, Any]) -> dict[str, Any]:
+    """For the test of the areas' own counts that stands behind one of smoothed rates."""
+    kind = _kind(rates, settings["weights"], settings["nearest"])
+    weights = kind if kind in _TOUCHING and not rates.points else "knn"
+    own = {"weights": weights, "seed": settings["seed"], "level": settings["level"]}
+    return checked_settings(CLUSTER_PARAMETERS, own, None, "clusters")
 
 
 def _places(rates: Rates) -> tuple[Floats, Ints]:
@@ -135,6 +172,11 @@ def _checked_cost(rates: Rates, settings: dict[str, Any]) -> Cost:
     touching = np.array([8])  # the neighbours of a cell
     if kind in _TOUCHING and not grid:
         touching = np.diff(contiguity(rates.selection.study, used, kind).indptr)
+    behind = Cost()
+    if rates.method != "raw":
+        behind = _checked_cost(
+            fit_rates(rates.selection, "raw"), _unsmoothed_settings(rates, settings)
+        )
 
     def estimate(changes: Mapping[Setting, float]) -> Cost:
         own = settings | {setting.name: value for setting, value in changes.items()}
@@ -149,7 +191,7 @@ def _checked_cost(rates: Rates, settings: dict[str, Any]) -> Cost:
         if kind == "inverse":
             local += Cost(seconds=0.5 * NANO * permutations * (links + 4 * places))
         overall = Cost(seconds=min(999, permutations) * NANO * (20 * places + 1.5 * links))
-        return LEAST + weights + local + overall
+        return LEAST + behind.then(weights + local + overall)
 
     adjustable = numeric_settings(CLUSTER_PARAMETERS, settings)
     if grid:
@@ -159,7 +201,7 @@ def _checked_cost(rates: Rates, settings: dict[str, Any]) -> Cost:
     )
 
 
-def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
+def _find(rates: Rates, settings: dict[str, Any], standardised: bool) -> Clusters:
     values, used = _places(rates)
     weights, chosen = _weights(rates, used, settings["weights"], settings["nearest"])
     sizes = np.diff(weights.indptr)
@@ -177,11 +219,19 @@ def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
     usual = _usual_permutations(chosen["weights"], sizes.max())
     settings = settings | {"permutations": settings["permutations"] or usual}
 
-    warnings = list(rates.warnings)
-    z = values[used] - values[used].mean()
-    is_constant = np.ptp(values[used]) <= 1e-12 * values[used].max()
-    if is_constant:
-        warnings.append("Every rate is the same, so there are no clusters to find.")
+    unsmoothed = None
+    if rates.method != "raw":
+        unsmoothed = find_clusters(rates.selection, **_unsmoothed_settings(rates, settings))
+
+    warnings, tested = list(rates.warnings), values[used]
+    if is_constant := np.ptp(tested) <= 1e-12 * tested.max():
+        warnings.append(
+            Caution(Topic.FEW, "Every rate is the same, so there are no clusters to find.")
+        )
+    if standardised:
+        tested = normal_scores(rates.counts.count[used], rates.counts.exposure[used])
+        is_constant |= np.ptp(tested) == 0
+    z = tested - tested.mean()
     z = np.zeros(len(z)) if is_constant else z / z.std(ddof=1)
     lag = row_standardised(weights) @ z
     at_least, at_most = lag_tails(z, weights, settings["permutations"], settings["seed"])
@@ -195,6 +245,17 @@ def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
         statistic = _gi_star(z, weights)
         kind = np.where(is_high != (statistic > 0), "ns", np.where(is_high, "HH", "LL"))
     is_found = discoveries(p, settings["level"]) if settings["fdr"] else p <= settings["level"]
+    if standardised:
+        kind = np.where(borne_out(kind, rates, used, weights, settings), kind, "ns")
+    if settings["fdr"] and unsmoothed and is_found.any() and not _has_pattern(unsmoothed):
+        kind[:] = "ns"
+        warnings.append(
+            Caution(
+                Topic.FEW,
+                "The areas' own counts show no pattern beyond chance, so the clusters that "
+                "smoothing alone would draw are not shown.",
+            )
+        )
     cluster = np.full(len(values), "missing")
     cluster[used] = np.where(is_found, kind, "ns")
 
@@ -204,22 +265,24 @@ def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
         return whole
 
     control = "false discoveries held to" if settings["fdr"] else "uncorrected, at"
+    label = "Rates standardised for the areas' sizes" if standardised else rates.label
     notes = [
-        f"{rates.label}; {WEIGHTS[chosen['weights']].partition(':')[0].lower()} weights; "
+        f"{label}; {WEIGHTS[chosen['weights']].partition(':')[0].lower()} weights; "
         f"{settings['permutations']:,} permutations, {control} "
         f"{format_number(100 * settings['level'])}%.",
         *rates.counts.notes,
     ]
     if islands:
         notes.append(f"Not tested: {count_of(islands, 'island')} with no neighbour.")
-    if rates.variogram:
-        warnings.append(
-            "Kriging makes neighbours alike, so these clusters look more significant than they are."
-        )
+    if not standardised:
+        warnings += _doubts(rates)
     finest = 2 / (settings["permutations"] + 1)
     if settings["fdr"] and not is_found.any() and (p <= finest).any():
         warnings.append(
-            "Some p-values are as small as these permutations allow; more may reveal clusters."
+            Caution(
+                Topic.FIT,
+                "Some p-values are as small as these permutations allow; more may reveal clusters.",
+            )
         )
     statistic, lag = spread(statistic), spread(lag)
     clusters = Clusters(
@@ -235,10 +298,32 @@ def _find(rates: Rates, settings: dict[str, Any]) -> Clusters:
         tuple(notes),
         tuple(warnings),
         islands,
+        standardised,
+        unsmoothed,
     )
     if weights.nnz > _MANY_LINKS:
         clusters.moran  # noqa: B018
     return clusters
+
+
+def _has_pattern(clusters: Clusters) -> bool:
+    return clusters.has_findings or clusters.likeness is Likeness.ALIKE
+
+
+def _doubts(rates: Rates) -> Cautions:
+    """About testing these rates as they are."""
+    if rates.variogram:
+        text = (
+            "Kriging makes neighbours alike, so these clusters look more significant than they are."
+        )
+        return (Caution(Topic.FIT, text),)
+    if small := rates.set_apart.sum():
+        text = (
+            f"{count_of(small, 'area has', 'areas have')} very few {rates.exposure_name}, which "
+            "can invent clusters and hide real ones. Standardised rates allow for that."
+        )
+        return (Caution(Topic.SMALL_AREAS, text),)
+    return ()
 
 
 def _kind(rates: Rates, kind: str | None, nearest: int | None) -> str:

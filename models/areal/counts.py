@@ -16,6 +16,7 @@ from ..cache import cached
 PER = 1000.0  # rates are per this much exposure; the mathematics is per unit
 _MOSTLY = 0.9  # of an area must be inside the boundary, or its count is too incomplete
 _MANY_AREAS = 20_000
+_SMALL = 0.1  # of the median exposure
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,18 @@ class AreaCounts:
     def mean(self) -> float:
         """The overall rate per unit of exposure."""
         return float(self.count[self.used].sum() / self.exposure[self.used].sum())
+
+    @property
+    def least_exposure(self) -> float:
+        """Below this, an area's rate says more about its visitors and chance than its homes."""
+        return _SMALL * float(np.median(self.exposure[self.used]))
+
+    @property
+    def is_small(self) -> Bools:
+        """Which areas have a rate, but too little exposure to be ranked with the rest."""
+        small = np.zeros(len(self.count), dtype=bool)
+        small[self.used] = self.exposure[self.used] < self.least_exposure
+        return small
 
     def spread(self, values: Floats, used: Ints | None = None) -> Floats:
         """Values of the used areas as an entry for every area, with NaN for the rest."""

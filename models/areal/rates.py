@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from crimescape.data import InputError, Selection, Study
-from crimescape.data.arrays import Bools, Floats, fingerprint
+from crimescape.data.arrays import Floats, fingerprint
+from crimescape.data.cautions import Caution, Topic
 from crimescape.data.grid import GridSize
-from crimescape.data.units import count_of, format_distance
+from crimescape.data.units import count_of, format_distance, format_number
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
@@ -20,11 +21,13 @@ from ..workload import LEAST, MICRO, cell_setting, grid_cost, resized
 from .counts import PER, AreaCounts, area_counts, areas_of, fewer_areas_advice
 from .kriging import keep_non_negative, krige, kriging_cost
 from .rates_result import Fit, PointRates, Rates
+from .repeats import dispersion
+from .scores import spread_of_risk
 from .support import PointSupport, point_support, usual_points
 from .variogram import FEWEST_AREAS, SHAPES, estimate_variogram, variogram_cost
 
-_SMALL = 0.1  # of the median exposure
 _LEAST_RATE = 0.01  # of the overall rate
+_NOTABLE_DISPERSION = 1.2
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,13 @@ def fit_rates(selection: Selection, method: str = "ata", **parameters: object) -
         if selection.study.incidents:
             warnings += stack_warning(selection)
         if counts.mean == 0:
-            warnings.append("Every count is zero, so every rate is zero.")
+            warnings.append(Caution(Topic.FEW, "Every count is zero, so every rate is zero."))
+        notes, excess = [*fit.notes, *counts.notes], dispersion(selection)
+        if excess >= _NOTABLE_DISPERSION:
+            notes.append(
+                f"Counts have {format_number(excess, 2)} times the variance over time of "
+                "independent incidents. Errors and intervals allow for that."
+            )
         return Rates(
             key=key,
             method=method,
@@ -64,8 +73,9 @@ def fit_rates(selection: Selection, method: str = "ata", **parameters: object) -
             points=fit.points,
             variogram=fit.variogram,
             parameters={**settings, **fit.chosen},
-            notes=(*fit.notes, *counts.notes),
+            notes=tuple(notes),
             warnings=tuple(warnings),
+            dispersion=excess,
         )
 
     return fetch(("rates", key), compute, cost=lambda: _checked_cost(selection, chosen, settings))
@@ -95,14 +105,10 @@ def _used(counts: AreaCounts) -> tuple[Floats, Floats]:
     return counts.count[counts.used], counts.exposure[counts.used]
 
 
-def is_small(exposure: Floats) -> Bools:
-    return np.asarray(exposure < _SMALL * np.median(exposure))
-
-
 def _raw(selection: Selection, counts: AreaCounts) -> Fit:
     count, exposure = _used(counts)
     notes = []
-    if small := is_small(exposure).sum():
+    if small := counts.is_small.sum():
         name = areas_of(selection.study).exposure_name.replace("_", " ")
         notes.append(
             f"{count_of(small, 'area has', 'areas have')} so few {name} that the rate is mostly "
@@ -115,7 +121,7 @@ def _empirical_bayes(selection: Selection, counts: AreaCounts) -> Fit:
     """Marshall's (1991) moment estimator, read as a gamma prior."""
     count, exposure = _used(counts)
     mean = counts.mean
-    spread = np.average((count / exposure - mean) ** 2, weights=exposure) - mean / exposure.mean()
+    spread = spread_of_risk(count, exposure)
     weight = exposure * max(spread, 0) / (exposure * max(spread, 0) + (mean or 1))
     values = weight * count / exposure + (1 - weight) * mean
     fit = Fit(
@@ -123,7 +129,7 @@ def _empirical_bayes(selection: Selection, counts: AreaCounts) -> Fit:
         values * weight / exposure,
         notes=("Small areas are drawn towards the overall rate.",),
     )
-    return _allow_for_hidden_spread(fit, float(spread), counts)
+    return _allow_for_hidden_spread(fit, spread, counts)
 
 
 def _allow_for_hidden_spread(fit: Fit, spread: float, counts: AreaCounts) -> Fit:
@@ -134,11 +140,15 @@ def _allow_for_hidden_spread(fit: Fit, spread: float, counts: AreaCounts) -> Fit
     if not mean or spread >= hidden:
         return fit
     least = 1 / (1 / hidden + exposure / mean) + mean / exposure.sum()
-    warning = (
+    warning = Caution(
+        Topic.FEW,
         "The areas differ little more than chance would make them, so the map is nearly flat. Its "
-        "intervals allow for differences that these counts are too few to show."
+        "intervals allow for differences that these counts are too few to show.",
     )
-    return replace(fit, variances=np.maximum(fit.variances, least), warnings=(warning,))
+    if points := fit.points:
+        points = replace(points, variances=np.maximum(points.variances, PER**2 * least.min()))
+    variances = np.maximum(fit.variances, least)
+    return replace(fit, variances=variances, points=points, warnings=(warning,))
 
 
 def _kriged(
@@ -154,7 +164,7 @@ def _kriged(
 ) -> Fit:
     count, exposure = _used(counts)
     # The rate of an area with a handful of homes would swamp the variogram.
-    trusted = np.flatnonzero(~is_small(exposure))
+    trusted = np.flatnonzero(~counts.is_small[counts.used])
     if len(trusted) < FEWEST_AREAS:
         raise InputError(
             f"Kriging needs {FEWEST_AREAS} areas or more, and there are {len(trusted)}. "
@@ -173,7 +183,7 @@ def _kriged(
 
     notes = [f"{model.shape.capitalize()} variogram, range {format_distance(model.range)}."]
     if model.sill == 0:
-        notes = ["Neighbouring areas are no more alike than distant ones."]
+        notes = ["The variogram is flat, so each estimate is the mean of the areas around."]
     if len(trusted) < len(count):
         notes.append(
             f"The variogram leaves out {count_of(len(count) - len(trusted), 'very small area')}."

@@ -2,18 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincc, gammaincinv
 
-from crimescape.data import Grid, Selection
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data import Grid, InputError, Selection
+from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.cautions import Cautions
 from crimescape.data.export import cell_table
 
+from ..cache import fetch
 from .counts import PER, AreaCounts, areas_of
+from .permutation import discoveries
+from .repeats import halves
+from .risk import GammaMixture, raw_risk, smoothed_risk
+from .scores import count_p, spread_of_risk
 from .variogram import Variogram
+
+_STANDS_OUT = 0.01  # false discoveries; real counts have longer tails than the test takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +47,7 @@ class Fit:
     variogram: Variogram | None = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: Cautions = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,52 +65,122 @@ class Rates:
     variogram: Variogram | None
     parameters: Mapping[str, Any]
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: Cautions
+    dispersion: float = 1.0  # times the Poisson variance, from repeated rows and near repeats
+
+    @property
+    def exposure_name(self) -> str:
+        return areas_of(self.selection.study).exposure_name.replace("_", " ")
 
     @property
     def unit(self) -> str:
-        return f"per 1,000 {areas_of(self.selection.study).exposure_name.replace('_', ' ')}"
+        return f"per 1,000 {self.exposure_name}"
 
     @property
     def overall(self) -> float:
         """All the incidents over all the exposure."""
         return PER * self.counts.mean
 
+    @property
+    def set_apart(self) -> Bools:
+        """The areas with too little exposure to be ranked with the rest."""
+        return self.counts.is_small
+
+    @cached_property
+    def stands_out(self) -> Bools:
+        """The other areas whose own count differs from the overall rate's by more than chance.
+
+        Where there are dates it must differ in both halves of the period, since one long run of
+        incidents is likelier than `dispersion` makes it.
+        """
+        counts = self.counts
+        if not counts.mean:
+            return np.zeros(len(self.values), dtype=bool)
+        tested = counts.used[~self.set_apart[counts.used]]
+        shares = counts.exposure[tested] / counts.exposure[counts.used].sum()
+
+        def test(count: Floats) -> tuple[Floats, Bools]:
+            expected = shares * count[counts.used].sum()
+            return count_p(count[tested], expected, self.dispersion), count[tested] > expected
+
+        p = test(counts.count)[0]
+        if both := halves(self.selection):
+            (first, is_high), (second, is_still_high) = map(test, both)
+            twice = np.maximum(first, second) ** 2 / 2  # the chance of both, on the same side
+            p = np.where(is_high == is_still_high, np.maximum(p, twice), 1)
+        return discoveries(counts.spread(p, tested), _STANDS_OUT)
+
+    @property
+    def highest(self) -> int | None:
+        """The area with the highest value, of those above the overall rate by more than chance."""
+        counts = self.counts
+        is_high = (counts.count > counts.mean * counts.exposure) & (self.values > self.overall)
+        high = np.flatnonzero(self.stands_out & is_high)
+        return int(high[self.values[high].argmax()]) if len(high) else None
+
+    @property
+    def rivals(self) -> int:
+        """How many other areas' intervals reach that of the highest, and so may be riskier."""
+        if (highest := self.highest) is None:
+            return 0
+        low, high = self.interval()
+        return int((high[~self.set_apart] >= low[highest]).sum()) - 1
+
     def errors(self, *, at_points: bool = False) -> Floats:
         """Standard errors of the areas' estimates, or of the points' if there are any.
 
-        The kriging variance gives every area the chance variation of an average rate, which is
-        too little for the high rates that matter most. Those are widened in proportion.
+        Unlike the roots of `variances`, they allow for all that `interval` does.
         """
+        risk = self._risk
         if self.method == "raw":
-            shape, scale = self._gamma()
-            return np.asarray(np.sqrt(shape) * scale)
-        estimates = self.points if at_points and self.points else self
-        widening = estimates.values / self.overall if self.variogram and self.overall else 1
-        return np.sqrt(estimates.variances * np.maximum(widening, 1))
+            return np.asarray(np.sqrt(risk.shapes[0]) * risk.scales[0])
+        errors = risk.distance_from(self.values)
+        if not (at_points and (points := self.points)):
+            return errors
+        own = self._widened(points)
+        if points.grid:
+            return np.sqrt(own)
+        # A point has its area's doubt, and then that of how the risk varies inside the area.
+        inside = np.maximum(own - self._widened(self)[points.area], 0)
+        return np.asarray(np.sqrt(errors[points.area] ** 2 + inside))
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """Each area's interval for its underlying risk."""
-        shape, scale = self._gamma()
-        low, high = (gammaincinv(shape, (1 + side * level) / 2) * scale for side in (-1, 1))
-        return low, high
+        if not 0 < level < 1:
+            raise InputError(f"An interval's level must be between 0 and 1, not {level}.")
+        risk = self._risk
+        return fetch(
+            ("risk interval", self, level),
+            lambda: (risk.quantile((1 - level) / 2), risk.quantile((1 + level) / 2)),
+        )
 
     def exceedance(self, threshold: float) -> Floats:
         """The probability that each area's underlying risk is above a rate."""
-        shape, scale = self._gamma()
-        return np.asarray(gammaincc(shape, threshold / scale))
+        return self._risk.above(threshold)
 
-    def _gamma(self) -> tuple[Floats, Floats]:
-        """A gamma distribution of each area's risk, which unlike a normal is never negative.
+    def _widened(self, estimates: "Rates | PointRates") -> Floats:
+        """The kriging variance gives every area the Poisson variation of an average rate. That is
+        too little for high rates, and for incidents that come in runs."""
+        widening = estimates.values / self.overall if self.variogram and self.overall else 1
+        return np.asarray(self.dispersion * estimates.variances * np.maximum(widening, 1))
 
-        It has the estimate's mean and error. A raw rate, whose variance is zero when its count
-        is, takes Jeffreys's posterior instead.
-        """
+    @property
+    def _risk(self) -> GammaMixture:
+        """Of gamma distributions, which unlike normal ones are never negative."""
+        exposure = np.where(np.isnan(self.values), np.nan, self.counts.exposure)
+        count, exposure = self.counts.count / self.dispersion, exposure / PER / self.dispersion
         if self.method == "raw" or self.overall == 0:
-            exposure = np.where(np.isnan(self.values), np.nan, self.counts.exposure)
-            return self.counts.count + 0.5, PER / exposure
-        variances = np.maximum(self.errors() ** 2, 1e-12 * self.values**2)
-        return self.values**2 / variances, variances / self.values
+            return raw_risk(count, exposure)
+        means = self.overall + self._lasting_share() * (self.values - self.overall)
+        return smoothed_risk(count, exposure, means, self._widened(self), self.overall)
+
+    def _lasting_share(self) -> float:
+        """Of the variance that the estimates take for risk, the part that runs do not explain."""
+        counts = self.counts
+        count, exposure = counts.count[counts.used], counts.exposure[counts.used]
+        spread = spread_of_risk(count, exposure)
+        from_runs = (self.dispersion - 1) * counts.mean / float(exposure.mean())
+        return max(0.0, 1 - from_runs / spread) if spread > 0 else 1.0
 
     def area_table(self) -> pd.DataFrame:
         """One row per selected area: `id, count, exposure, value, variance`."""

@@ -30,6 +30,8 @@ def only_areas(tmp_path_factory):
     [
         ("rates --method raw", "id count exposure value variance"),
         ("rates --threshold 40", "id count exposure value variance exceedance"),
+        ("rates --intervals", "id count exposure value variance error low high set_apart"),
+        ("clusters --permutations 99", "id statistic p cluster"),
         ("rates --method atp", "id x y exposure value variance"),
         ("rates --method centroid --cell 250", "x y longitude latitude value variance"),
         ("clusters --statistic gi --rates eb --permutations 99", "id statistic p cluster"),
@@ -67,7 +69,9 @@ def test_the_commands_give_the_librarys_numbers(run, demo, demo_folder, tmp_path
     assert pd.read_csv(out).value.to_numpy() == pytest.approx(
         fit_rates(chosen, neighbours=12).values
     )
-    run("clusters", *filters, "--seed", 3, "--weights", "knn")
+    assert run.json("clusters", *filters)["rates"] == "standardised"
+    assert pd.read_csv(out).p.to_numpy() == pytest.approx(find_clusters(chosen).p)
+    run("clusters", *filters, "--rates", "raw", "--seed", 3, "--weights", "knn")
     assert pd.read_csv(out).p.to_numpy() == pytest.approx(
         find_clusters(fit_rates(chosen, "raw"), seed=3, weights="knn").p
     )
@@ -82,5 +86,14 @@ def test_counts_without_dates_cannot_be_filtered(run, only_areas):
     assert "[incidents]" in run.refusal("hotspots", only_areas)
 
 
-def test_a_highest_rate_that_rests_on_few_homes_says_so(run, real_data):
-    assert "has only 37 housing units" in run("rates", real_data / "san-francisco").stderr
+def test_options_that_do_not_apply_are_refused(run, only_areas):
+    assert "not apply to standardised" in run.refusal("clusters", only_areas, "--neighbours", 9)
+    assert "is for areas" in run.refusal("rates", only_areas, "--method", "atp", "--intervals")
+
+
+def test_a_park_with_few_homes_is_not_the_highest(run, real_data):
+    found = run.json("rates", real_data / "san-francisco")
+    assert found["highest"]["name"] == "TURK ST and GOLDEN GATE AV area, TENDERLOIN (06075012501)"
+    assert found["highest"]["value"] < found["maximum"]
+    assert "06075980300" in found["set_apart"]
+    assert "has only 37 housing units" in " ".join(found["warnings"])

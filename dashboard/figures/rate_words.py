@@ -1,0 +1,94 @@
+"""What is said of rates: the highest, and the doubts about it."""
+
+import numpy as np
+
+from crimescape.data.cautions import Caution, Cautions, Topic
+from crimescape.data.units import count_of, format_number
+from crimescape.models import Rates
+from crimescape.models.cache import cached
+
+from .area_names import area_names
+
+_FEWEST_STACKED = 10
+
+
+def rates_title(rates: Rates) -> str:
+    counts, selection = rates.counts, rates.selection
+    which = f" ({selection.label})" if selection.study.incidents else ""
+    title = (
+        f"{count_of(counts.count[counts.used].sum(), 'incident')}{which} in "
+        f"{count_of(len(counts.used), 'area')}: {format_number(rates.overall)} {rates.unit}."
+    )
+    if len(counts.used) == 1 or not rates.overall:
+        return title
+    title += f" {_highest_sentence(rates)}"
+    if apart := rates.set_apart.sum():
+        title += f" Set apart: {count_of(apart, 'area')} with too few {rates.exposure_name}."
+    return title
+
+
+def _highest_sentence(rates: Rates) -> str:
+    if (highest := rates.highest) is None:
+        return "No single area stays clearly above that."
+    kind = "raw rate" if rates.method == "raw" else "estimated risk"
+    value, name = rates.values[highest], area_names(rates.selection.study)[highest]
+    is_top = value >= np.nanmax(rates.values[~rates.set_apart])
+    opening = "The" if is_top else "Of the areas that stay clearly above that, the"
+    return f"{opening} highest {kind} is {format_number(value)}, in {name}."
+
+
+def highest_notes(rates: Rates) -> tuple[str, ...]:
+    if (highest := rates.highest) is None:
+        return ()
+    low, high = (format_number(each[highest]) for each in rates.interval())
+    note = f"The 95% interval of its risk is {low} to {high}."
+    if rivals := rates.rivals:
+        note += f" {count_of(rivals, 'other area')} could be as high."
+    return (note,)
+
+
+@cached
+def rate_cautions(rates: Rates) -> Cautions:
+    """The result's own warnings, and those for a reader who compares its areas."""
+    return (*rates.warnings, *_of_small_areas(rates), *_of_chance(rates), *_of_a_stack(rates))
+
+
+def _of_small_areas(rates: Rates) -> Cautions:
+    if not len(apart := np.flatnonzero(rates.set_apart)):
+        return ()
+    counts, example = rates.counts, apart[rates.values[apart].argmax()]
+    text = (
+        f"Areas with under {format_number(counts.least_exposure)} {rates.exposure_name}, a tenth "
+        f"of the usual number, are set apart. {area_names(rates.selection.study)[example]} has "
+        f"only {format_number(counts.exposure[example])} {rates.exposure_name}, too few for a rate."
+    )
+    return (Caution(Topic.SMALL_AREAS, text),)
+
+
+def _of_chance(rates: Rates) -> Cautions:
+    if rates.stands_out.any() or not rates.overall or len(rates.counts.used) == 1:
+        return ()
+    text = (
+        "No single area stays above or below the overall rate by more than chance, so their "
+        "order may mean nothing."
+    )
+    return (Caution(Topic.FEW, text),)
+
+
+def _of_a_stack(rates: Rates) -> Cautions:
+    """A default address makes its area the riskiest, though it may hold little of the whole."""
+    selection, incidents = rates.selection, rates.selection.study.incidents
+    if (highest := rates.highest) is None or not incidents or incidents.by_area:
+        return ()
+    rows = selection.rows[selection.study.incident_area.take(selection.rows) == highest]
+    sites = np.unique(incidents.x[rows] + 1j * incidents.y[rows], return_counts=True)[1]
+    stacked, count = sites.max(initial=0), rates.counts.count[highest]
+    if stacked < max(_FEWEST_STACKED, count / 2):
+        return ()
+    doubt = (
+        "That may be a police station, a default address or a single premises, and no risk to "
+        "the rest."
+    )
+    text = f"One spot has {stacked:,} of the {count:,.0f} incidents in the highest area. {doubt}"
+    shared = f"One spot has half or more of the incidents in the highest area. {doubt}"
+    return (Caution(Topic.STACK, text, shared),)

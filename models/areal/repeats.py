@@ -1,0 +1,74 @@
+"""What the incidents' dates say about chance in the areas' counts.
+
+Repeated rows and near repeats come in short runs, so they make an area's count differ between one
+stretch of time and the next. A difference in risk is there in both.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from crimescape.data import Selection
+from crimescape.data.arrays import Floats
+
+from ..cache import cached
+from ..compiled import chunks
+from ..tallies import by_day
+from .counts import area_counts, areas_of
+
+_PAIR_DAYS = 182  # two stretches: long beside a run of near repeats, and short beside a trend
+_MOST_PAIRS = 16
+_LEAST_HALF = 0.2  # of the incidents; one date may hold nearly all
+_ROWS_AT_ONCE = 500_000
+
+
+@cached
+def by_stretch(selection: Selection) -> Floats | None:
+    """Each area's counts in an even number of stretches of time, about equally busy, if dated."""
+    study = selection.study
+    if not study.incidents or study.incidents.time is None:
+        return None
+    selection = replace(selection, districts=())  # as the areas are counted
+    first, daily = by_day(selection)
+    if len(daily) < 2:
+        return None
+    stretches = 2 * int(np.clip(round(len(daily) / _PAIR_DAYS), 1, _MOST_PAIRS))
+    stretch_of_day = ((np.cumsum(daily) - daily / 2) / daily.sum() * stretches).astype(np.intp)
+    table = np.zeros((len(areas_of(study)) + 1) * stretches)
+    for part in chunks(len(selection), _ROWS_AT_ONCE):
+        rows = selection.rows[part]
+        area = study.incident_area.take(rows).astype(np.intp) + 1
+        stretch = stretch_of_day.take(study.incidents.day.take(rows) - first)
+        table += np.bincount(area * stretches + stretch, minlength=len(table))
+    return table.reshape(-1, stretches)[1:]
+
+
+@cached
+def dispersion(selection: Selection) -> float:
+    """How many times the Poisson variance a count has by chance. At least 1, and 1 with no dates.
+
+    Independent incidents would fall binomially between two neighbouring stretches, at the odds of
+    all the areas together, which allows for the season.
+    """
+    if (table := by_stretch(selection)) is None:
+        return 1.0
+    table = table[area_counts(selection).used]
+    earlier, both = table[:, ::2], table[:, ::2] + table[:, 1::2]
+    totals = np.maximum(both.sum(axis=0), 1)
+    share = earlier.sum(axis=0) / totals
+    seen = ((earlier - share * both) ** 2).sum(axis=1)
+    expected = (both * (1 - both / totals)) @ (share * (1 - share))
+    # Neither the busiest area nor the many with one incident may decide it.
+    weight = 1 / (table.sum(axis=1) + max(table.sum() / len(table), 1))
+    return max(1.0, float(weight @ seen / (weight @ expected))) if expected.any() else 1.0
+
+
+def halves(selection: Selection) -> tuple[Floats, Floats] | None:
+    """Each area's count in the first half of the period and in the second, if it has halves."""
+    if (table := by_stretch(selection)) is None:
+        return None
+    middle = table.shape[1] // 2
+    first, second = table[:, :middle].sum(axis=1), table[:, middle:].sum(axis=1)
+    used = area_counts(selection).used
+    totals = first[used].sum(), second[used].sum()
+    return (first, second) if min(totals) > _LEAST_HALF * sum(totals) else None
