@@ -11,7 +11,7 @@ from crimescape.data.reading.labels import district_in_words, is_stated
 from crimescape.models.areal.counts import areas_of
 from crimescape.models.cache import cached
 
-from .sharing import street_of
+from .place_names import street_of
 
 _KIND_OF_AREA = re.compile(r"(?i)census|tract|block|group|area|zone|[lm]soa")
 _WORD = re.compile(r"[^\W\d_]{3}|[^\x00-\u024f]")  # three letters, or any of another script
@@ -61,7 +61,11 @@ def _streets(study: Study, sample: pd.DataFrame) -> dict[int, str]:
     sites = study.incidents.x[rows] + study.incidents.y[rows]
     found = sample.assign(street=streets[codes], site=sites).groupby(["area", "street"]).site
     tally = found.agg(["size", "nunique"]).reset_index()
-    tally = tally[(tally.street != "") & (tally["size"] >= _FEWEST) & (tally["nunique"] > 1)]
+    tally = tally[
+        tally.street.map(is_stated).astype(bool)
+        & (tally["size"] >= _FEWEST)
+        & (tally["nunique"] > 1)
+    ]
     busiest = tally.sort_values("size", ascending=False, kind="stable").groupby("area").head(2)
     named: dict[int, list[str]] = {}
     for area, street in zip(busiest.area.tolist(), busiest.street.tolist(), strict=True):
