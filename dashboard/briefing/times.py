@@ -30,7 +30,7 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
     shown = masked(count, smallest)
     title = f"The last {trend.step} had {shown} {'incident' if shown == '1' else 'incidents'}"
     if np.isnan(count):
-        title = f"Records are missing for the last {trend.step}"
+        title = f"Records seem to be missing for the last {trend.step}"
     elif not np.isnan(low):
         side = "above" if count > high else "below" if count < low else "within"
         title += f", {side} the expected range of {low:,.0f} to {high:,.0f}"

@@ -31,6 +31,7 @@ TOP = Parameter(
 _ENOUGH_TO_NAME = 100_000  # incidents
 _ON_OR_NEAR = re.compile(r"(?i)^on or near\s*")
 _TOWN = 25.0  # km²
+_REGION = 100_000.0  # metres, wider than any city
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +50,18 @@ class TopPlaces:
 
     @property
     def warnings(self) -> Cautions:
-        if not (largest := self.table.km2.max()) >= _TOWN:
+        main = self.table[self.table.incidents >= self.table.incidents.max() / 10]
+        apart = float(np.hypot(np.ptp(main.x), np.ptp(main.y)))
+        if (largest := self.table.km2.max()) >= _TOWN:
+            scale = f"The largest hot spot covers {largest:,.0f} km²."
+        elif apart >= _REGION:
+            scale = f"The hot spots are spread over {apart / 1000:,.0f} km."
+        else:
             return ()
         text = (
-            f"The largest hot spot covers {largest:,.0f} km². At this scale hot spots are whole "
-            "towns, and not places to patrol. Narrow the area: choose a district, give the study "
-            "a boundary, or export one town's rows. Or flag less of it."
+            f"{scale} At this scale hot spots mark whole towns, and not places to patrol. Narrow "
+            "the area: choose a district, give the study a boundary, or export one town's rows. "
+            "Or flag less of it."
         )
         return (Caution(Topic.SCALE, text),)
 

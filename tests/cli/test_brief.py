@@ -174,7 +174,7 @@ def test_the_busiest_weekday_is_not_the_commonest_one():
     study = toy_study(np.full((len(days), 2), 1000), days)
     time = study.incidents.time + (np.arange(len(days)) % 24).astype("timedelta64[h]")
     timed = replace(study.incidents, time=time, timed=days >= 0, resolution="time")
-    assert "Tuesday has the most" in title_of(replace(study, incidents=timed), Entry("hours"))
+    assert "; Tuesday (17%) has more than" in title_of(replace(study, incidents=timed), Entry("hours"))
 
 
 def test_a_pinned_evaluation_keeps_its_periods():

@@ -143,10 +143,11 @@ def test_midnight_in_a_workbook_is_a_time(run, inspect):
 
 
 @pytest.mark.parametrize(
-    ("number", "name"), [("16a", "On or near Example Road"), ("16b", "1 EXAMPLE RD, district 4")]
+    ("number", "name"), [("16a", "Example Road"), ("16b", "1 EXAMPLE RD, district 4")]
 )
 def test_a_hot_spot_has_a_name_to_drive_to(run, number, name):
-    assert run.json("hotspots", case(number))["hot_spots"][0]["place"] == name
+    spot = run.json("hotspots", case(number))["hot_spots"][0]
+    assert spot["place"] == f"Around {name} ({spot['across']:.0f} m across)"
 
 
 def test_repeats_are_noticed_with_or_without_a_number(run, inspect):
@@ -162,15 +163,18 @@ def test_japanese_columns(inspect):
     assert rows.category.tolist() == written["手口"].tolist()
 
 
-def test_an_island_changes_no_other_areas_cluster(run, new_home):
+@pytest.mark.parametrize(
+    ("rates", "expected"), [("raw", (0.67, 0.67, 8, 11)), ("standardised", (0.66, 0.66, 6, 11))]
+)
+def test_an_island_changes_no_other_areas_cluster(run, new_home, rates, expected):
     found = []
     for name in ("19_island.toml", "19_island_control.toml"):
-        summary = run.json("clusters", CASES / name, "--out", "clusters.csv")
+        summary = run.json("clusters", CASES / name, "--rates", rates, "--out", "clusters.csv")
         assert summary["islands"] == (name == "19_island.toml")
         moran = summary["global_moran"]["statistic"]
         found.append((round(moran, 2), pd.read_csv("clusters.csv").cluster.tolist()))
     (moran, clusters), (control_moran, control) = found
-    assert (moran, control_moran, clusters.count("HH"), clusters.count("LL")) == (0.67, 0.67, 8, 11)
+    assert (moran, control_moran, clusters.count("HH"), clusters.count("LL")) == expected
     assert clusters == [*control, "missing"]
 
 

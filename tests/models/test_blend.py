@@ -46,7 +46,8 @@ def test_it_uses_predictors_that_help():
     shops = smooth_noise(rng, 40, 0.6)
     truth = np.exp(0.8 * shops + 0.5 * smooth_noise(rng, 40, 6))
     selection = town(rng, truth, shops=shops).select()
-    blend, kde = (fit_hotspots(selection, each, cell=CELL) for each in ("blend", "kde"))
+    blend = fit_hotspots(selection, "blend", cell=CELL, predictors=["shops"])
+    kde = fit_hotspots(selection, "kde", cell=CELL)
     assert blend.detail.table().query("shaped").weight.sum() > 0.8
     assert divergence(blend, truth) < divergence(kde, truth) / 4
 

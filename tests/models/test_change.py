@@ -177,7 +177,7 @@ def test_a_thin_tail_of_late_reports_is_left_out(tail):
 
 @pytest.mark.parametrize(
     ("days", "as_of", "words"),
-    [(31, 12, ()), (19, 12, ("any fall is not real",)), (9, 11, ("left out",))],
+    [(31, 12, ()), (19, 12, ("any fall is not real", "the season's")), (9, 11, ("left out",))],
 )
 def test_an_unfinished_month_is_left_out_or_doubted(days, as_of, words):
     result = compare_periods(by_month(daily(np.random.default_rng(0).poisson(30, 334 + days))))

@@ -96,7 +96,7 @@ def test_the_verdict_tells_a_lead_from_noise():
     assert clear.startswith("Kernel density did best")
     assert clear.endswith("more than noise.")
     even = toy_study(rng.uniform(0, 2000, (3000, 2)), two_years(rng, 3000)).select()
-    assert evaluate(even, cell=100).verdict().endswith("may be noise.")
+    assert "Past counts and kernel density are level" in evaluate(even, cell=100).verdict()
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import statsmodels.api as sm
 from scipy import signal, stats
 from scipy.special import gammaln, log_softmax, logsumexp
 
+from crimescape.data.cautions import Topic
 from crimescape.models import evaluate, fit_hotspots
 from crimescape.models.hotspots.mixture.blocks import process_basis
 from crimescape.models.hotspots.mixture.chains import Draws, Runner
@@ -127,7 +128,7 @@ def test_one_component_is_a_poisson_regression():
     np.testing.assert_allclose(table.classical_sd, oracle.bse, rtol=0.1)
     np.testing.assert_allclose(table.sd, oracle.bse, rtol=0.3)  # there is no other noise
     assert fit.detail.chi_squared == pytest.approx(oracle.pearson_chi2, rel=0.01)
-    assert not fit.warnings
+    assert [each.topic for each in fit.warnings] == [Topic.RESIDENTS]
 
 
 @pytest.mark.parametrize("dependence", ["independent", "gp"])

@@ -37,7 +37,9 @@ def test_a_real_steady_month_stays_steady(denver, tmp_path):
     export.loc[is_lost, ["GEO_LON", "GEO_LAT"]] = ""
     study = load_study(written(tmp_path / "b.csv", export))
     result = compare_periods(study.select(), "2023-10-31")
-    pd.testing.assert_frame_equal(result.rows, whole.rows)
+    p = ["before_p", "last_year_p"]  # noise is measured over places, so these move a little
+    pd.testing.assert_frame_equal(result.rows.drop(columns=p), whole.rows.drop(columns=p))
+    pd.testing.assert_frame_equal(result.rows[p], whole.rows[p], atol=0.03)
     assert row(result)["count"].item() == is_recent.sum()
     by_district = row(result, "district").set_index("name")["count"]
     assert by_district["3"] == (is_recent & (table.DISTRICT_ID == "3")).sum()
@@ -67,7 +69,7 @@ def test_a_briefing_counts_them_and_says_how_many_the_maps_lack(tmp_path):
     assert f"{recent.Longitude.notna().sum():,} placed incidents" in slides["where"].title
     lacking = f"Left off the map: {recent.Longitude.isna().sum()} incidents with no place"
     assert any(lacking in each for each in slides["where"].warnings)
-    assert slides["moved"].title.startswith("No place rose or fell")
+    assert slides["moved"].title.startswith("No place shows a clear rise or fall")
 
 
 @pytest.mark.parametrize("seed", range(3))
