@@ -7,6 +7,7 @@ import pandas as pd
 
 from crimescape.data import load_study
 from crimescape.models import HOTSPOT_METHODS, evaluate, sweep
+from crimescape.models.hotspots.predictors import predictor_labels
 
 from .measure import real_data
 
@@ -30,8 +31,16 @@ def hindsight(selection, **split):
 
 def leaderboard(title, selection, **split):
     table = evaluate(selection, list(HOTSPOT_METHODS), **split).table()
-    print_table(title, table[["method", *SCORES]])
+    print_table(title, table[["method", "hit_rate", *SCORES]])
+    covariates_cost(selection, **split)
     print("Best KDE in hindsight:", hindsight(selection, **split).round(3).to_dict())
+
+
+def covariates_cost(selection, **split):
+    """What the default forecast gives up by leaving out the areas' covariates."""
+    every = {"blend": {"predictors": list(predictor_labels(selection.study))}}
+    table = evaluate(selection, every, **split).table().head(1)
+    print_table("  The blend with every covariate", table[["method", "hit_rate", *SCORES]])
 
 
 def table_2(selection, **split):

@@ -81,15 +81,16 @@ class LoadReport:
 
     def in_words(self, of: str) -> list[str]:
         """A sentence on the rows that count for nothing, and one on those that have no place."""
-        sentences = []
-        for start, counted in (
-            (f"Rows left out of {of}", False),
-            (f"Rows of {of} that count in totals, but are on no map", True),
-        ):
-            if reasons := _by_reason(self.left_out[self.left_out["counted"] == counted]):
-                why = ", ".join(f"{reason}: {rows:,}" for reason, rows in reasons.items())
-                sentences.append(f"{start}: {why}.")
-        return sentences
+        start = f"Rows of {of} that count in totals, but are on no map"
+        return [*self.uncounted_in_words(of), *self._sentence(start, counted=True)]
+
+    def uncounted_in_words(self, of: str) -> list[str]:
+        return self._sentence(f"Rows left out of {of}", counted=False)
+
+    def _sentence(self, start: str, *, counted: bool) -> list[str]:
+        reasons = _by_reason(self.left_out[self.left_out["counted"] == counted])
+        why = ", ".join(f"{reason}: {rows:,}" for reason, rows in reasons.items())
+        return [f"{start}: {why}."] if reasons else []
 
     def by_reason_and_offence(self) -> pd.DataFrame:
         rows = self.left_out.groupby(["reason", "category"]).counted.agg(rows="size", counted="sum")

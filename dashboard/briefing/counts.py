@@ -120,6 +120,7 @@ def _slides(
         )
     if by == "offence":
         notes += coverage_in_words(selection.incidents)
+        notes += selection.study.report.uncounted_in_words("the whole study")
     cautions = activity_warning(selection.during(result.windows[1].now))
     cautions += selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES)
     periods = {

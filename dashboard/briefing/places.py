@@ -21,6 +21,7 @@ from .words import activity_warning
 LISTED = 8
 _FEWEST = 30  # incidents; a map of fewer would be chance, and would show each of them
 _SHARES = (2, 1, 0.4, 0.2)  # of the flagged area
+_MAY_BE_CHANCE = "The busiest places are listed, but may be chance. A longer period may show more."
 
 
 def recent_selection(selection: Selection, plan: Plan, recent: str) -> Selection:
@@ -89,11 +90,12 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
         )
     else:
         title = (
-            f"No hot spot is clear among {incidents}: in a held-out test, the busiest {area} held "
-            f"{held_out.share:.0%}."
+            f"No lasting hot spot is clear among {incidents}: in a held-out test, the busiest "
+            f"{area} held {held_out.share:.0%}."
         )
+    is_clear = bool(held_out and held_out.is_clear)
     notes = (
-        DRAWN_AROUND,
+        DRAWN_AROUND if is_clear else _MAY_BE_CHANCE,
         "The test maps part of the incidents, and counts the rest on as much ground.",
     )
     figures = {
@@ -105,7 +107,7 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
         "area_km2": hotspots.grid.area.sum() / 1e6,
         "incident_share": share,
         "held_out_share": held_out and held_out.share,
-        "is_clear": bool(held_out and held_out.is_clear),
+        "is_clear": is_clear,
     }
     slide = ranked_map(hotspots, chosen, plan, "busiest", LISTED)
     return [replace(slide, figure=replace(slide.figure, title=title, notes=notes, figures=figures))]

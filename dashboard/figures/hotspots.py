@@ -86,7 +86,7 @@ def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -
         finding = f"The busiest {area} holds {held_out.share:.0%} of {which}, in a held-out test."
     else:
         finding = (
-            f"No hot spot is clear: in a held-out test, the busiest {area} holds "
+            f"No lasting hot spot is clear: in a held-out test, the busiest {area} holds "
             f"{held_out.share:.0%} of {which}."
         )
     if held_out:

@@ -23,7 +23,7 @@ class PlaceName:
     number: int
     street: str = ""  # that has the most of its incidents
     district: str = ""
-    side: str = ""  # by the compass, where another place has the same name
+    side: str = ""  # by the compass, where it has no street, or another place has the same name
 
     @property
     def phrase(self) -> str:
@@ -71,7 +71,7 @@ def place_names(selection: Selection, place: Ints, count: int, smallest: int) ->
         sides.append(_side(selection, rows, district) if names[-1].phrase else "")
     labels = [name.label() for name in names]
     return [
-        replace(name, side=side) if labels.count(name.label()) > 1 else name
+        name if name.street and labels.count(name.label()) == 1 else replace(name, side=side)
         for name, side in zip(names, sides, strict=True)
     ]
 
@@ -81,4 +81,7 @@ def _side(selection: Selection, rows: Ints, district: str) -> str:
     incidents, districts = selection.incidents, selection.study.incident_district
     around = selection.rows if districts is None else np.flatnonzero(districts == district)
     east, north = (each[rows].mean() - each[around].mean() for each in (incidents.x, incidents.y))
+    spread = np.hypot(incidents.x[around].std(), incidents.y[around].std())
+    if np.hypot(east, north) <= spread / 3:
+        return "middle"
     return _COMPASS[round(np.arctan2(east, north) / np.pi * 4) % 8]

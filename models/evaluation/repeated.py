@@ -149,11 +149,7 @@ def backtest(
         raise EmptySelectionError(
             "A back-test needs two periods with incidents in and before them. Use a longer horizon."
         )
-    # Each topic is told as the latest round that raised it tells it.
-    warnings = list[Caution]()
-    for each in reversed(rounds_run):
-        told = {caution.topic for caution in warnings}
-        warnings += [caution for caution in each.warnings if caution.topic not in told]
+    warnings = _warnings_of(rounds_run)
     if empty:
         warnings.append(Caution(Topic.FEW, f"Left out for want of incidents: {', '.join(empty)}."))
     notes = [
@@ -198,6 +194,19 @@ class _Round(NamedTuple):
     rows: list[dict[str, object]]
     warnings: Cautions
     area_km2: float
+    test: Period
+
+
+def _warnings_of(rounds: list[_Round]) -> list[Caution]:
+    """Each topic as the latest round that raised it tells it, and which, unless all say that."""
+    warnings = list[Caution]()
+    for own in reversed(rounds):
+        told = {caution.topic for caution in warnings}
+        for caution in (each for each in own.warnings if each.topic not in told):
+            is_of_all = all(caution in each.warnings for each in rounds)
+            start = "" if is_of_all else f"In the test of {own.test.label}: "
+            warnings.append(Caution(caution.topic, start + caution, start + caution.shared))
+    return warnings
 
 
 def _round(selection: Selection, train: Period, test: Period, **more: Any) -> _Round | None:
@@ -213,7 +222,7 @@ def _round(selection: Selection, train: Period, test: Period, **more: Any) -> _R
         "incidents": result.incidents,
     }
     rows = [{**about, "method": name, **scores} for name, scores in result.scores.items()]
-    return _Round(rows, result.warnings, result.area_km2)
+    return _Round(rows, result.warnings, result.area_km2, test)
 
 
 def rolling_periods(

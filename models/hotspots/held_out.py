@@ -4,6 +4,7 @@ Any map holds more of the incidents that it was drawn around, even where they fe
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -26,40 +27,58 @@ _MOST_CELLS = 250_000  # of the rectangle; a finer map is judged on larger cells
 @dataclass(frozen=True)
 class HeldOut:
     share: float  # of the held-back incidents
-    is_clear: bool  # more than chance gives so much area
+    is_clear: bool  # more than chance gives so much area, even from well before or after
     is_own: bool  # by the map's own method; else by a kernel density
 
 
 @dataclass(frozen=True, eq=False)
 class _Ranked:
-    """For each fold, running totals over the cells as the other folds rank them."""
+    """For each fold, running totals over the cells as other folds rank them."""
 
     area_shares: Floats
     incidents: Floats
     squares: float  # the sum of the squared counts, which grows where incidents come in bunches
 
+    @classmethod
+    def by(cls, maps: Floats, folds: Floats, grid: Grid) -> "_Ranked":
+        order = np.argsort(-maps, axis=1, kind="stable")
+        area, incidents = (
+            np.cumulative_sum(each, axis=1, include_initial=True)
+            for each in (grid.area[order], np.take_along_axis(folds, order, axis=1))
+        )
+        return cls(area / grid.area.sum(), incidents, float(np.square(folds).sum()))
+
+    def hits(self, area_share: float) -> Floats:
+        pairs = zip(self.area_shares, self.incidents, strict=True)
+        return np.array([np.interp(area_share, areas, incidents) for areas, incidents in pairs])
+
+    def share(self, area_share: float) -> float:
+        return float(self.hits(area_share).sum() / self.incidents[:, -1].sum())
+
+    def beats_chance(self, area_share: float) -> bool:
+        hits, totals = self.hits(area_share), self.incidents[:, -1]
+        # A pair of neighbours in two folds counts twice, once from each side.
+        variance = max(
+            2 * self.squares * area_share * (1 - area_share),
+            len(hits) * float(np.var(hits - self.share(area_share) * totals, ddof=1)),
+        )
+        return bool(hits.sum() - area_share * totals.sum() > 2 * np.sqrt(variance))
+
 
 def held_out_share(hotspots: Hotspots, selection: Selection, area_share: float) -> HeldOut | None:
     """Map four fifths of the period, and count the other fifth in the top of the map, five times.
 
-    It is None where there are too few incidents, or they cannot be split.
+    A passing run of near repeats spills into the next fifth. So the share is clear only if it also
+    beats chance without the fifths on either side. It is None where there are too few incidents,
+    or they cannot be split.
     """
     selection, grid, width = selection.in_span, hotspots.grid, _own_width(hotspots)
     while grid.coverage.size > _MOST_CELLS:
         grid, width = selection.grid(2 * grid.cell), None
-    if len(selection) < _FEWEST or not (ranked := _ranked(selection, grid, width)):
+    if len(selection) < _FEWEST or not (tests := _ranked(selection, grid, width)):
         return None
-    pairs = zip(ranked.area_shares, ranked.incidents, strict=True)
-    hits = np.array([np.interp(area_share, areas, incidents) for areas, incidents in pairs])
-    totals = ranked.incidents[:, -1]
-    share = float(hits.sum() / totals.sum())
-    # A pair of neighbours in two folds counts twice, once from each side.
-    variance = 2 * max(
-        ranked.squares * area_share * (1 - area_share),
-        len(hits) * float(np.var(hits - share * totals, ddof=1)) / 2,
-    )
-    is_clear = hits.sum() - area_share * totals.sum() > 2 * np.sqrt(variance)
-    return HeldOut(share, bool(is_clear), width is not None)
+    is_clear = all(each.beats_chance(area_share) for each in tests)
+    return HeldOut(tests[0].share(area_share), is_clear, width is not None)
 
 
 def _own_width(hotspots: Hotspots) -> float | None:
@@ -73,28 +92,31 @@ def _own_width(hotspots: Hotspots) -> float | None:
 
 
 @cached
-def _ranked(selection: Selection, grid: Grid, width: float | None) -> _Ranked | None:
-    folds = fold_counts(selection, grid, _FOLDS, 0)[0]
+def _ranked(selection: Selection, grid: Grid, width: float | None) -> tuple[_Ranked, ...]:
+    """By all the other folds and, where they are runs of days, by those that do not touch."""
+    folds, folded_by = fold_counts(selection, grid, _FOLDS, 0)
     if len(folds) < 2:
-        return None
-    smoother = Smoother(grid)
+        return ()
+    smoother, numbers = Smoother(grid), np.arange(len(folds))
+    apart = np.abs(numbers - numbers[:, None])
 
-    def maps(sd: float) -> Floats:
+    @cache
+    def smoothed(sd: float) -> list[Floats]:
         check_cancelled()
-        parts = [smoother.centre_sums(counts, sd) for counts in folds]
-        whole, inside = sum(parts[1:], parts[0]), smoother.inside(sd, "centre")
-        return np.array([smoother.finish(np.maximum(whole - part, 0), inside, 1) for part in parts])
+        return [smoother.centre_sums(counts, sd) for counts in folds]
+
+    def maps(sd: float, gap: int = 0) -> Floats:
+        parts, inside = smoothed(sd), smoother.inside(sd, "centre")
+        sums = (np.sum([parts[each] for each in numbers[row > gap]], axis=0) for row in apart)
+        return np.array([smoother.finish(each, inside, 1) for each in sums])
 
     def score(values: Floats) -> float:
         return float(sum(counts @ log_gain(own) for counts, own in zip(folds, values, strict=True)))
 
     sd, widest = smoother.bandwidth_range
-    best = maps(width or sd)
+    best = maps(sd := width or sd)
     while not width and 2 * sd <= widest and score(wider := maps(2 * sd)) > score(best):
         best, sd = wider, 2 * sd
-    order = np.argsort(-best, axis=1, kind="stable")
-    area, incidents = (
-        np.cumulative_sum(each, axis=1, include_initial=True)
-        for each in (grid.area[order], np.take_along_axis(folds, order, axis=1))
-    )
-    return _Ranked(area / grid.area.sum(), incidents, float(np.square(folds).sum()))
+    if folded_by != "time" or len(folds) < _FOLDS:
+        return (_Ranked.by(best, folds, grid),)
+    return _Ranked.by(best, folds, grid), _Ranked.by(maps(sd, gap=1), folds, grid)

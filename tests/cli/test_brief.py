@@ -55,6 +55,25 @@ def test_both_files_hold_the_findings_and_the_record(run, demo_folder, demo, tmp
     assert "anonym" not in text + "".join(pages)
 
 
+def test_json_gives_the_figures_behind_each_title(run, demo_folder, demo):
+    summary = run.json("brief", demo_folder, "--offence", "Burglary", "--method", "kde")
+    slides = {each["slide"]: each for each in summary["slides"]}
+    for key, slide in slides.items():
+        assert {"slide", "title", "notes", "warnings", "figures"} <= set(slide)
+        assert slide["figures"] or key == "record"
+    counts, forecast = slides["offences"]["figures"], slides["next"]["figures"]
+    assert counts["count"] == len(demo.select(offence="Burglary", period=counts["period"]).counted)
+    assert forecast["area_km2"] == pytest.approx(demo.boundary.area / 1e6, rel=0.01)
+    assert forecast["flagged_km2"] == pytest.approx(0.05 * forecast["area_km2"], rel=0.02)
+    assert f"about {forecast['expected_share']:.0%} of" in slides["next"]["title"]
+    assert f"({forecast['flagged_km2']:.1f} km²)" in slides["next"]["title"]
+
+
+def test_counts_say_what_the_study_leaves_out(san_francisco):
+    notes = build_deck(san_francisco, Plan((Entry("offences"),))).slides[0].figure.notes
+    assert "Rows left out of the whole study: outside the boundary: 214." in notes
+
+
 def test_later_incidents_change_nothing(run, tmp_path):
     rng = np.random.default_rng(0)
     points, days = clustered(rng, 3000), np.sort(rng.choice(DAYS, 3000))
@@ -174,7 +193,9 @@ def test_the_busiest_weekday_is_not_the_commonest_one():
     study = toy_study(np.full((len(days), 2), 1000), days)
     time = study.incidents.time + (np.arange(len(days)) % 24).astype("timedelta64[h]")
     timed = replace(study.incidents, time=time, timed=days >= 0, resolution="time")
-    assert "; Tuesday (17%) has more than" in title_of(replace(study, incidents=timed), Entry("hours"))
+    assert "; Tuesday (17%) has more than" in title_of(
+        replace(study, incidents=timed), Entry("hours")
+    )
 
 
 def test_a_pinned_evaluation_keeps_its_periods():

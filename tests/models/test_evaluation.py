@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from crimescape.data import InputError, MissingInputError
-from crimescape.models import evaluate
+from crimescape.models import backtest, evaluate
 from crimescape.models.cache import clear_memory
 from crimescape.models.evaluation import resampling
 from crimescape.models.evaluation.metrics import Scorer
@@ -87,6 +87,14 @@ def test_forecasts_are_scaled_to_the_test_periods_length():
     assert result.scores["counts"]["rmse"] == pytest.approx(0, abs=1e-5)
     mondays = evaluate(study.select(weekdays="mon"), "counts", train=2021, test="2022-01", cell=100)
     assert mondays.scores["counts"]["rmse"] == pytest.approx(0, abs=1e-5)
+
+
+def test_a_back_tests_caution_names_the_period_that_it_is_about():
+    rng = np.random.default_rng(0)
+    study = toy_study(clustered(rng, 700), two_years(rng, 700))
+    result = backtest(study.select(), rounds=3, cell=200)
+    last = len(study.select(period="2022-12"))
+    assert f"In the test of Dec 2022: Only {last} test incidents" in " ".join(result.warnings)
 
 
 def test_the_verdict_tells_a_lead_from_noise():

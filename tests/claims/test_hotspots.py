@@ -1,0 +1,95 @@
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+import shapely
+
+from crimescape.dashboard.briefing.forecast import next_slides
+from crimescape.dashboard.briefing.places import where_slides
+from crimescape.dashboard.figures.hotspots import hotspot_headline
+from crimescape.data.cautions import Topic
+from crimescape.models import fit_hotspots, top_places
+from crimescape.models.hotspots.held_out import held_out_share
+from support import worlds
+from support.claims import hotspots, seeded
+from support.claims.changes import PLAN, figures, trials
+from support.studies import X0, Y0, toy_study
+from support.worlds import Habits, synthetic
+
+
+def test_even_crime_has_no_hot_spot_no_promise_and_no_best_method():
+    said = trials(partial(synthetic, habits=hotspots.UNFORESEEABLE), 10, hotspots.forecasts)
+    assert said.promised.mean() == pytest.approx(0.05, abs=0.02)
+    assert said.drop(columns="promised").mean(axis=None) <= 0.1
+    said = trials(partial(synthetic, habits=hotspots.EVEN), 20, hotspots.hot_spots)
+    assert said.mean(axis=None) <= 0.1
+
+
+def test_real_concentration_is_told():
+    study = synthetic(rng := np.random.default_rng(0), hotspots.SMALL)
+    assert all(hotspots.hot_spots(rng, study).values())
+    assert hotspots.forecasts(rng, study)["expect"]
+    assert all(hotspots.a_lead(rng, study).values())
+
+
+def test_the_titles_say_so_where_nothing_is_there():
+    selection = synthetic(np.random.default_rng(0), Habits(daily=2, even=True)).select()
+    fit = fit_hotspots(selection, "counts")
+    headline = hotspot_headline(fit, selection, top_places(fit, selection))
+    assert headline.figures["incident_share"] > 0.3
+    assert (
+        "No lasting hot spot is clear: in a held-out test, the busiest 5% of the area (5"
+        in headline.title
+    )
+    assert where_slides(selection, PLAN)[0].figure.title.startswith(
+        "No lasting hot spot is clear among"
+    )
+    assert "has not clearly beaten chance" in next_slides(selection, PLAN)[0].figure.title
+
+
+@pytest.mark.parametrize("method", ["kde", "blend"])
+def test_the_held_out_share_is_what_fresh_incidents_give(method):
+    study = synthetic(np.random.default_rng(1), Habits(daily=3, days=730))
+    first, second = study.select(period=2021), study.select(period=2022)
+    fit = fit_hotspots(first, method, cell=100)
+    top = top_places(fit, first)
+    fresh = top.flagged[second.cells(fit.grid)].mean()
+    assert held_out_share(fit, first, top.area_share).share == pytest.approx(fresh, abs=0.035)
+
+
+@pytest.mark.parametrize("with_boundary", [True, False])
+@pytest.mark.parametrize("borough", ["Camden", "Hackney", "Richmond upon Thames"])
+def test_snapping_alone_promises_little(london, borough, with_boundary):
+    chosen, rng = london.select(district=borough), np.random.default_rng(0)
+    study = worlds.evenly_snapped(
+        rng, london, chosen.region, len(chosen), with_boundary=with_boundary
+    )
+    assert figures(next_slides, study.select())["expected_share"] <= hotspots.MOST_PROMISED
+    assert Topic.PRECISION in [c.topic for c in fit_hotspots(study.select(), cell=50).warnings]
+
+
+def test_default_cells_follow_the_precision_and_not_the_selections_size(london, san_francisco):
+    assert london.select(district="City of London").grid_size().cell >= 200
+    assert san_francisco.select(district="TENDERLOIN").grid_size().cell >= 100
+    exact = toy_study(np.random.default_rng(0).uniform(0, 2000, (3000, 2)))
+    assert exact.select().grid_size().cell <= 50
+
+
+def test_a_drawn_outline_leaves_out_a_bay_and_is_called_a_guess():
+    points = np.random.default_rng(0).uniform(0, 10_000, (8000, 2))
+    is_water = (np.abs(points[:, 0] - 5000) < 2500) & (points[:, 1] > 3000)
+    study = toy_study(points[~is_water], boundary=None)
+    assert study.boundary.area / 1e6 == pytest.approx(100 - 35, rel=0.1)
+    assert not shapely.contains_xy(study.boundary, X0 + 5000, Y0 + 7000)
+    assert shapely.contains_xy(study.boundary, study.incidents.x, study.incidents.y).all()
+    assert Topic.OUTLINE in [each.topic for each in study.select().warnings]
+    assert not replace(study, given_boundary=study.boundary).select().warnings
+
+
+def test_a_real_citys_outline_has_about_its_area(london, san_francisco):
+    for study in (london, san_francisco):
+        for rng in seeded(2):
+            drawn = hotspots.drawn_outline(rng, study, 20_000)
+            assert 0.8 < drawn["ratio"] < 1.1
+            assert drawn["holds"] > 0.99
