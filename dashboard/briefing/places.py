@@ -12,7 +12,7 @@ from crimescape.models import Hotspots, fit_hotspots, top_places
 from crimescape.models.change import calendar
 from crimescape.models.hotspots.held_out import held_out_share
 
-from ..figures.hotspots import DRAWN_AROUND, hotspot_record, shared_list
+from ..figures.hotspots import DRAWN_AROUND, WHAT_IS_HOT, hotspot_record, shared_list
 from ..figures.kinds import Cells, Map, Points, Slide
 from ..figures.legends import Legend
 from .plan import Plan
@@ -21,7 +21,7 @@ from .words import activity_warning
 LISTED = 8
 _FEWEST = 30  # incidents; a map of fewer would be chance, and would show each of them
 _SHARES = (2, 1, 0.4, 0.2)  # of the flagged area
-_MAY_BE_CHANCE = "The busiest places are listed, but may be chance. A longer period may show more."
+_MAY_BE_CHANCE = f"{WHAT_IS_HOT} The busiest places are listed, but may be chance."
 
 
 def recent_selection(selection: Selection, plan: Plan, recent: str) -> Selection:

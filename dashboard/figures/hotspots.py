@@ -25,6 +25,7 @@ DRAWN_AROUND = (
     "Hot spots are drawn around the incidents that they count, so expect them to hold fewer in "
     "future."
 )
+WHAT_IS_HOT = "A hot spot must hold twice its share, and more than chance, over the whole period."
 
 
 def hotspot_legend(hotspots: Hotspots) -> Legend:
@@ -89,6 +90,8 @@ def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -
             f"No lasting hot spot is clear: in a held-out test, the busiest {area} holds "
             f"{held_out.share:.0%} of {which}."
         )
+    if held_out and not held_out.is_clear:
+        notes.append(WHAT_IS_HOT)
     if held_out:
         how = "" if held_out.is_own else ", by kernel density"
         notes.insert(0, f"The test maps part of the incidents{how}, and counts the rest.")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.special import stdtrit
 
 from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Floats
@@ -20,6 +21,7 @@ from .kde import Smoother
 from .result import Hotspots
 
 _FOLDS = 5
+_HOT = 2  # times the average density
 _FEWEST = 20  # incidents
 _MOST_CELLS = 250_000  # of the rectangle; a finer map is judged on larger cells
 
@@ -27,7 +29,7 @@ _MOST_CELLS = 250_000  # of the rectangle; a finer map is judged on larger cells
 @dataclass(frozen=True)
 class HeldOut:
     share: float  # of the held-back incidents
-    is_clear: bool  # more than chance gives so much area, even from well before or after
+    is_clear: bool  # the area is hot, even as mapped from well before or after
     is_own: bool  # by the map's own method; else by a kernel density
 
 
@@ -55,21 +57,23 @@ class _Ranked:
     def share(self, area_share: float) -> float:
         return float(self.hits(area_share).sum() / self.incidents[:, -1].sum())
 
-    def beats_chance(self, area_share: float) -> bool:
+    def is_hot(self, area_share: float) -> bool:
+        """Tell whether it beats chance, and is dense enough to be no artefact of snapping."""
         hits, totals = self.hits(area_share), self.incidents[:, -1]
+        share = self.share(area_share)
         # A pair of neighbours in two folds counts twice, once from each side.
-        variance = max(
-            2 * self.squares * area_share * (1 - area_share),
-            len(hits) * float(np.var(hits - self.share(area_share) * totals, ddof=1)),
-        )
-        return bool(hits.sum() - area_share * totals.sum() > 2 * np.sqrt(variance))
+        by_chance = np.sqrt(2 * self.squares * area_share * (1 - area_share))
+        between = np.sqrt(len(hits) * np.var(hits - share * totals, ddof=1))
+        margin = max(2 * by_chance, stdtrit(len(hits) - 1, 0.975) * between)
+        least = min(_HOT * area_share, (1 + area_share) / 2)
+        return bool(share >= least and (share - area_share) * totals.sum() > margin)
 
 
 def held_out_share(hotspots: Hotspots, selection: Selection, area_share: float) -> HeldOut | None:
     """Map four fifths of the period, and count the other fifth in the top of the map, five times.
 
     A passing run of near repeats spills into the next fifth. So the share is clear only if it also
-    beats chance without the fifths on either side. It is None where there are too few incidents,
+    is so without the fifths on either side. It is None where there are too few incidents,
     or they cannot be split.
     """
     selection, grid, width = selection.in_span, hotspots.grid, _own_width(hotspots)
@@ -77,7 +81,7 @@ def held_out_share(hotspots: Hotspots, selection: Selection, area_share: float) 
         grid, width = selection.grid(2 * grid.cell), None
     if len(selection) < _FEWEST or not (tests := _ranked(selection, grid, width)):
         return None
-    is_clear = all(each.beats_chance(area_share) for each in tests)
+    is_clear = all(each.is_hot(area_share) for each in tests)
     return HeldOut(tests[0].share(area_share), is_clear, width is not None)
 
 
