@@ -17,7 +17,8 @@ from .profiles import describe_trip, format_km2, profile_record
 
 _ON_THE_LIST = Caution(
     Topic.ASSUMPTION,
-    "Shares assume that the anchor is on the list. If it is not, some address still comes first.",
+    "Shares assume that the anchor is on the list, and inside the search region. If it is not, "
+    "some address still comes first.",
 )
 
 

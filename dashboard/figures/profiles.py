@@ -185,4 +185,6 @@ def describe_trip(profile: Profile) -> str:
         return f"The mean trip is fixed at {format_distance(middle)}."
     ends = " to ".join(format_distance(float(f"{each:.2g}")) for each in (low, high))
     likely = format_distance(float(f"{middle:.2g}"))
+    if len(profile.scene.sites) == 1:
+        return f"One site cannot show how far the offender travels; the model allows {ends} (90%)."
     return f"The offender's mean trip is about {likely} (90%: {ends})."

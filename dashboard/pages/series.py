@@ -167,7 +167,9 @@ def _prior(profile: Profile) -> Figure | None:
 
 
 def _of_trips(draw: Callable[[TripFit], Figure], profile: Profile) -> Figure | None:
-    return draw(profile.model.travel.fit) if profile.model and profile.model.travel.fit else None
+    if not profile.model or not profile.model.travel.fit:
+        return None
+    return replace(draw(profile.model.travel.fit), warnings=profile.warnings)
 
 
 def _candidates(state: State) -> Figure | None:

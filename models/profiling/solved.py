@@ -61,7 +61,7 @@ class ProfileEvaluation:
         if len(self.cases) < _FEW * len(labels):
             return "too few to rank the methods"
         if not level:
-            return f"{first} searched least"
+            return f"{first} has the best hit score"
         if len(self.leaders) == len(labels):
             return "no method is clearly ahead"
         others = level[0] if len(level) == 1 else f"{len(level)} other methods"
@@ -82,9 +82,6 @@ class ProfileEvaluation:
                 "hit_score_se": cases.hit_score.sem(),
                 "median_hit_score": cases.hit_score.median(),
                 "median_error": cases.error.median(),
-                "mean_km2": cases.searched_km2.mean(),
-                "median_km2": cases.searched_km2.median(),
-                "behind": method not in self.leaders,
             }
             for level in LEVELS if cases.level.notna().all() else ():
                 held, name = int((cases.level < level).sum()), f"coverage_{100 * level:.0f}"
@@ -95,7 +92,12 @@ class ProfileEvaluation:
             if "anchor_prior" in cases and cases.anchor_prior.notna().any():
                 row["anchor_prior"] = cases.anchor_prior.iloc[0]
             rows.append(row)
-        return pd.DataFrame(rows).sort_values("mean_hit_score", kind="stable", ignore_index=True)
+        table = pd.DataFrame(rows)
+        km2 = self.cases.groupby("method").searched_km2
+        table["mean_km2"] = table.method.map(km2.mean())
+        table["median_km2"] = table.method.map(km2.median())
+        table["behind"] = ~table.method.isin(self.leaders)
+        return table.sort_values("mean_hit_score", kind="stable", ignore_index=True)
 
     def search_cost(self, method: str) -> pd.DataFrame:
         """The share of anchors found against the share of the region searched, and against km²."""

@@ -1,10 +1,13 @@
 """What the cards of the Series page say, built without a browser."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from crimescape.dashboard.briefing.pins import pin_slides
 from crimescape.dashboard.briefing.plan import Entry
+from crimescape.dashboard.figures.profiles import describe_trip
 from crimescape.dashboard.pages import ANALYSES
 from crimescape.dashboard.screen.page import settings_of
 from crimescape.dashboard.screen.store import Store
@@ -55,6 +58,18 @@ def test_a_legend_gives_the_area_that_it_colours(demo, method):
         km2 = float(label.partition("(")[2].removesuffix(" km²)"))
         coloured = figure.layer.grid.area[figure.classes >= index].sum() / 1e6
         assert km2 == pytest.approx(coloured, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["trips", "l-curve"])
+def test_the_charts_of_solved_trips_carry_the_cautions(demo, name):
+    assert Topic.ASSUMPTION in {each.topic for each in card(demo, "series", name, {}).warnings}
+
+
+def test_one_site_gives_no_finding_about_the_offenders_trips(demo):
+    series = next(iter(demo.series.values()))
+    assert describe_trip(fit_profile(series, cell=300)).startswith("The offender's mean trip")
+    returning = replace(series, sites=series.sites[:1] * 5)
+    assert describe_trip(fit_profile(returning, cell=300)).startswith("One site cannot show")
 
 
 def test_loaded_solved_series_resize_the_areas(demo):

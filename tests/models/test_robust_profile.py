@@ -219,7 +219,8 @@ def test_a_method_is_ahead_when_a_paired_permutation_test_says_so():
         ).pvalue
         if abs(p - 0.05) > 0.015:
             said.append(scored(a=one, b=other).verdict())
-            assert said[-1] == ("a searched least" if p < 0.05 else "no method is clearly ahead")
+            expected = "a has the best hit score" if p < 0.05 else "no method is clearly ahead"
+            assert said[-1] == expected
     assert len(set(said)) == 2
     assert scored(a=one, b=one, c=one + 0.1).verdict() == "a is level with b"
     assert scored(a=one[:29], b=one[:29] + 0.1).verdict() == "too few to rank the methods"

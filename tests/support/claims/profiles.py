@@ -168,7 +168,7 @@ def _of_solved_series(series, rng):
         return [len(each.leaders) < evaluation.cases.method.nunique() for each in drawn]
 
     yield Row(
-        "A method “searched least”, or is “clearly behind”",
+        "A method “has the best hit score”, or is “clearly behind”",
         (
             Rate.of("30 check-in series, 2 methods shuffled", any_behind(pair, 30, shuffled=True)),
             Rate.of("100 series, 6 methods shuffled", any_behind(result, 100, shuffled=True)),
