@@ -19,12 +19,15 @@ _DRAWS = 199
 _LINKS_AT_ONCE = 10_000
 _SCALES = (2, 6, 18, 54)  # windows to a map, at which effects are tested for varying
 _OVERLAP = 6  # of those windows
+# The fit's windows were chosen to suit the data, and those of the maps of noise were not. At the
+# full level, five unrelated covariates had a clear local link in 13% of fits.
+_LOCAL_LEVEL = LEVEL / 2
 
 
 @dataclass(frozen=True, eq=False)
 class LocalTests:
     errors: Floats  # areas by terms, in the covariates' units
-    critical: float  # noise alone passes this many errors, anywhere on any map, in 5% of fits
+    critical: float  # noise alone passes this many errors, anywhere on any map, in about 5% of fits
     varying_p: Floats  # of each covariate, allowing for the others and for the scales tried
 
 
@@ -89,7 +92,7 @@ def _local_errors(model: LocalModel, fits: LocalFits, noise: Floats) -> tuple[Fl
         areas = np.flatnonzero(fits.neighbours == width)
         blocks += [areas[part] for part in chunks(len(areas), max(1, _LINKS_AT_ONCE // width))]
     largest = np.max([np.zeros(_DRAWS), *on_threads(block, blocks)], axis=0)
-    return errors, float(max(np.quantile(largest, 1 - LEVEL), ndtri(1 - LEVEL / 2)))
+    return errors, float(max(np.quantile(largest, 1 - _LOCAL_LEVEL), ndtri(1 - LEVEL / 2)))
 
 
 def _varying_p(

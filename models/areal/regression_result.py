@@ -124,9 +124,7 @@ class LocalRegression(_Fitted):
     global_aicc: float
     search: Mapping[int, float]  # the AICc of each bandwidth tried
     critical: float  # how many errors from zero an estimate must be
-    varying_p: (
-        Floats  # that each covariate's effect is the same everywhere, allowing for the others
-    )
+    varying_p: Floats  # of each covariate's effect being the same everywhere, given the others
 
     @property
     def significant(self) -> Bools:
@@ -154,6 +152,7 @@ class LocalRegression(_Fitted):
         def by_term(values: Floats, ending: str = "") -> dict[str, Floats]:
             return {term + ending: each for term, each in zip(self.terms, values.T, strict=True)}
 
+        clear = self.significant[:, 1:].T.astype(float)
         fit = {
             "fitted": self.fitted,
             "residual": self.residuals,
@@ -164,6 +163,6 @@ class LocalRegression(_Fitted):
             by_term(self.estimates)
             | by_term(self.errors, "_se")
             | fit
-            | by_term(self.significant.astype(float), "_clear")
+            | {f"{term}_clear": each for term, each in zip(self.design.terms, clear, strict=True)}
             | by_term(self.classical_errors, "_classical_se")
         )

@@ -169,6 +169,9 @@ def _local_rows(sf):
         "synthetic smooth noise, no effect": local(
             lambda rng: sf.synthetic(rng, 2, any_length(rng), any_length(rng))
         ),
+        "synthetic, 5 covariates and noise all smooth over 1,000 m": local(
+            lambda rng: sf.synthetic(rng, 5, 1000, 1000), 150
+        ),
         "San Francisco's burglaries, unrelated covariates": local(
             lambda rng: sf.real(rng, 2, any_length(rng))
         ),
