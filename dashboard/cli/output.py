@@ -76,7 +76,10 @@ def finish(
     """Print the summary as JSON, or else the figures' words, with warnings on standard error."""
     notes = list(
         dict.fromkeys(
-            note for figure in figures if not isinstance(figure, Table) for note in figure.notes
+            note
+            for figure in figures
+            if not isinstance(figure, Table)
+            for note in figure.lasting_notes
         )
     )
     warnings = list(dict.fromkeys(each for figure in figures for each in figure.warnings))

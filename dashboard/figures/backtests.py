@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Period
+from crimescape.data.cautions import Topic
 from crimescape.data.units import format_number, share_of_area
 from crimescape.models import Backtest
 from crimescape.models.evaluation import METRICS
@@ -82,6 +83,8 @@ def sweep_chart(table: pd.DataFrame, label: str, about: Mapping[str, str]) -> Ch
         np.arange(len(table), dtype=float),
         [format_number(v) if isinstance(v, float) else str(v) for v in table.iloc[:, 1]],
     )
+    warnings = table.attrs.get("warnings", ())
+    has_settled = all(each.topic is not Topic.CONVERGENCE for each in warnings)
     marks: list[Mark] = []
     for colour, (column, name) in enumerate(
         (
@@ -91,7 +94,7 @@ def sweep_chart(table: pd.DataFrame, label: str, about: Mapping[str, str]) -> Ch
     ):
         if column in table:
             y = table[column].to_numpy()
-            if f"{column}_sd" in table:
+            if has_settled and f"{column}_sd" in table:
                 spread = 2 * table[f"{column}_sd"].to_numpy()
                 marks.append(Band(x, y - spread, y + spread, colour=colour))
             errors = table[column.replace("log_likelihood", "rmse")]
@@ -103,7 +106,7 @@ def sweep_chart(table: pd.DataFrame, label: str, about: Mapping[str, str]) -> Ch
             f"Fitted on {table.train[0]}, tested on {table.test[0]}. Choosing by this chart uses "
             "up that test.",
         ),
-        warnings=table.attrs.get("warnings", ()),
+        warnings=warnings,
         about=about,
         data=lambda: table,
         x=Axis(label, dict(zip(x.tolist(), names, strict=True)), (-0.4, len(x) - 0.6)),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from crimescape.data.arrays import Bools, Floats
+from crimescape.models.areal.regression_result import CAUTION
 from crimescape.models.links import Links
 
 from .axes import log_axis, named_axis
@@ -16,6 +17,12 @@ HOW_JUDGED = (
     "Intervals are 95%, and allow for neighbouring places being alike. A clear link also allows "
     "for how many were tried, so an interval can miss “no link” without being clear."
 )
+NO_PROOF = "A link that is not clear may still be real: one map holds few independent places."
+
+
+def unproven(links: Links) -> tuple[str, ...]:
+    """A headline's note, so that "no clear link" is not read as "no link"."""
+    return (NO_PROOF,) if links.tested.any() and not links.clear.any() else ()
 
 
 def format_p(p: float) -> str:
@@ -34,6 +41,12 @@ def change_words(links: Links, index: int, scale: float = 1.0) -> str:
     change, *ends = np.abs(np.expm1(np.minimum([middle, middle - margin, middle + margin], 50)))
     side = "higher" if middle > 0 else "lower"
     return f"{change:,.0%} {side} (95% interval {min(ends):,.0%} to {max(ends):,.0%})"
+
+
+def given_the_rest(terms: int) -> str:
+    """A coefficient holds the other terms fixed. Alone, its term can go the other way, and terms
+    that overlap can each go with the rate while none is clear. `terms` omits the intercept."""
+    return ", allowing for the rest of the model" if terms > 1 else ""
 
 
 def links_chart(
@@ -56,7 +69,7 @@ def links_chart(
         middle + margin,
         label,
         links.clear[links.tested],
-        notes=(HOW_JUDGED,),
+        notes=(HOW_JUDGED, CAUTION),
         **more,
     )
 

@@ -12,12 +12,22 @@ from crimescape.data.arrays import Floats
 from crimescape.data.units import count_of, format_number
 from crimescape.models import LocalRegression, Regression
 from crimescape.models.areal.counts import PER, areas_of
+from crimescape.models.areal.regression_result import CAUTION
 
 from .areas import area_map
 from .axes import log_axis
 from .kinds import Axis, Chart, Dots, Figure, Line, Map, Table
 from .legends import EVEN, Legend, by_quantiles, diverging, from_breaks
-from .links import HOW_JUDGED, change_words, clear_words, effects_chart, format_p, links_chart
+from .links import (
+    HOW_JUDGED,
+    change_words,
+    clear_words,
+    effects_chart,
+    format_p,
+    given_the_rest,
+    links_chart,
+    unproven,
+)
 from .provenance import provenance
 
 Fitted = Regression | LocalRegression
@@ -39,8 +49,10 @@ def _small_print(fit: Fitted, *notes: str) -> dict[str, Any]:
 
 
 def regression_headline(fit: Fitted) -> Figure:
-    title = _local_finding(fit) if isinstance(fit, LocalRegression) else _global_finding(fit)
-    return Figure(title=title, notes=fit.notes, warnings=fit.warnings)
+    if isinstance(fit, LocalRegression):
+        return Figure(title=_local_finding(fit), notes=fit.notes, warnings=fit.warnings)
+    notes = (*unproven(fit.links), *fit.notes)
+    return Figure(title=_global_finding(fit), notes=notes, warnings=fit.warnings)
 
 
 def _local_finding(fit: LocalRegression) -> str:
@@ -57,13 +69,13 @@ def _local_finding(fit: LocalRegression) -> str:
 
 
 def _global_finding(fit: Regression) -> str:
-    scale = np.append(1, fit.design.sds)
+    scale, given = np.append(1, fit.design.sds), given_the_rest(len(fit.design.terms))
     if (strongest := fit.links.strongest(scale)) is None:
-        return "No covariate has a clear link with the rate."
+        return f"No covariate has a clear link with the rate{given}."
     return (
         f"The strongest link that is clear is with {term_name(fit, fit.terms[strongest])}: one "
         "standard deviation more goes with a rate "
-        f"{change_words(fit.links, strongest, scale[strongest])}."
+        f"{change_words(fit.links, strongest, scale[strongest])}{given}."
     )
 
 
@@ -83,7 +95,7 @@ def coefficient_chart(fit: Fitted) -> Chart:
     varies = np.isin(fit.design.terms, fit.varying) & fit.fits_better
     kinds = ("Differs by place", "Spread could be chance")
     return effects_chart(
-        title, names, low, middle, high, label, varies, kinds, notes=(note,), **shared
+        title, names, low, middle, high, label, varies, kinds, notes=(note, CAUTION), **shared
     )
 
 
@@ -109,7 +121,10 @@ def coefficient_table(fit: Regression) -> Table:
             }
         ),
         **_small_print(
-            fit, HOW_JUDGED, "A VIF over 5 marks a covariate that the others nearly repeat."
+            fit,
+            HOW_JUDGED,
+            "A VIF over 5 marks a covariate that the others nearly repeat.",
+            CAUTION,
         ),
     )
 
@@ -122,7 +137,7 @@ def diagnostics(fit: Fitted) -> Table:
     if isinstance(fit, LocalRegression):
         explained += ", noise included"
     elif not fit.links.clear.any():
-        explained += ", which could be chance"
+        explained += ", though no covariate's own link is clear"
     rows = {
         "What was fitted?": f"{fit.label}, on {count_of(len(fit.fitted), 'area')}",
         "How much is explained?": f"{explained}\n{deviance}",
@@ -218,7 +233,7 @@ def local_map(fit: LocalRegression, term: str, *, only_clear: bool) -> Map:
         fit.details,
         note,
     )
-    return replace(figure, classes=classes[fit.rates.counts.selected])
+    return replace(figure, classes=classes[fit.rates.counts.selected], notes=(note, CAUTION))
 
 
 def local_fit_map(fit: LocalRegression) -> Map:

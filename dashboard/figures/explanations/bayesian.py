@@ -8,6 +8,7 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.arrays import Floats
+from crimescape.data.cautions import Hint
 from crimescape.data.units import format_number
 from crimescape.models import Hotspots
 from crimescape.models.areal.regression_result import CAUTION
@@ -18,7 +19,7 @@ from crimescape.models.links import Links
 from ..axes import named_axis
 from ..kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Table
 from ..legends import EVEN, by_quantiles, diverging, from_breaks
-from ..links import HOW_JUDGED, change_words, clear_words, links_chart
+from ..links import HOW_JUDGED, change_words, clear_words, given_the_rest, links_chart, unproven
 from .parts import bar_chart, cell_map
 
 MOST_ALLOCATION_MAPS = 8
@@ -34,16 +35,17 @@ def explain_mixture(
 ) -> Iterator[Figure]:
     if not detail.chains_agree:
         yield Figure(
-            title="The chains disagree, so this fit explains nothing: each run gives another "
-            "answer.",
+            title="The chains disagree, so this fit explains nothing.",
             notes=(
-                "The traces show how. The Cox process explains the same predictors without chains.",
+                Hint("The traces show how."),
+                "The Cox process explains the same predictors without chains.",
             ),
         )
         yield from _trace_charts(detail)
         return
     yield Figure(
-        title=_mixture_finding(detail), notes=(CAUTION, _chi_squared(detail.chi_squared, hotspots))
+        title=_mixture_finding(detail),
+        notes=(*unproven(detail.links), CAUTION, _chi_squared(detail.chi_squared, hotspots)),
     )
     yield _importance_chart(detail)
     yield from _trace_charts(detail)
@@ -59,17 +61,18 @@ def _mixture_finding(detail: MixtureDetail) -> str:
         title = f"Split as asked into {components} components, places hold {shares} of incidents."
     if len(detail.terms) == 1:
         return title
+    given = given_the_rest(components * (len(detail.terms) - 1))
     if (strongest := links.strongest()) is None:
-        return f"{title} No predictor has a clear link with the rate."
+        return f"{title} No predictor has a clear link with the rate{given}."
     component, term = divmod(strongest, len(detail.terms))
     where = f", in component {component + 1}" if components > 1 else ""
-    return f"{title} {_strongest_words(detail.terms[term] + where, links, strongest)}"
+    return f"{title} {_strongest_words(detail.terms[term] + where, links, strongest)}{given}."
 
 
 def _strongest_words(name: str, links: Links, index: int) -> str:
     return (
         f"The strongest clear link is with {name}: one standard deviation more goes with a rate "
-        f"{change_words(links, index)}."
+        f"{change_words(links, index)}"
     )
 
 
@@ -125,7 +128,7 @@ def _mixture_table(detail: MixtureDetail) -> Table:
         "R-hat": table.r_hat.map(lambda value: f"{min(value, 99):.2f}"),
         "Effective draws": table.effective_size.map("{:,.0f}".format),
     }
-    notes = (HOW_JUDGED, "R-hat should be under 1.05, and effective draws over 100.")
+    notes = (HOW_JUDGED, "R-hat should be under 1.05, and effective draws over 100.", CAUTION)
     return Table(
         title="Coefficients, per standard deviation",
         notes=notes,
@@ -157,6 +160,7 @@ def _importance_chart(detail: MixtureDetail) -> Chart:
             "Only the large dots are clear links. Positive where the predictor, at the "
             "component's usual level, raises the fitted rate. Lines are one standard deviation "
             "over the draws, and not intervals.",
+            CAUTION,
         ),
         data=detail.table,
         x=Axis("Signed share of the squared error that it removes", span=(-1.05, 1.05)),
@@ -188,15 +192,16 @@ def _cox_finding(hotspots: Hotspots, detail: CoxDetail) -> str:
         title = "Predictors aside, places do not clearly differ by more than chance."
     if len(detail.terms) == 1:
         return title
+    given = given_the_rest(len(detail.terms))  # the field is one more term
     if (strongest := detail.links.strongest()) is None:
-        return f"{title} No predictor has a clear link with the rate."
-    return f"{title} {_strongest_words(detail.terms[strongest], detail.links, strongest)}"
+        return f"{title} No predictor has a clear link with the rate{given}."
+    return f"{title} {_strongest_words(detail.terms[strongest], detail.links, strongest)}{given}."
 
 
 def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> Iterator[Figure]:
     yield Figure(
         title=_cox_finding(hotspots, detail),
-        notes=(CAUTION, _chi_squared(detail.chi_squared, hotspots)),
+        notes=(*unproven(detail.links), CAUTION, _chi_squared(detail.chi_squared, hotspots)),
     )
     names = [*detail.terms, "the field"]
     order = np.argsort(-np.abs(detail.importance))
@@ -205,7 +210,7 @@ def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> 
         [names[each] for each in order],
         detail.importance[order],
         "Signed share of the squared error that it removes",
-        notes=("This describes the fit. A term can be large here without a clear link.",),
+        notes=("This describes the fit. A term can be large here without a clear link.", CAUTION),
         data=detail.table,
     )
     if len(detail.terms) > 1:

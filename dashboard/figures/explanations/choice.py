@@ -15,7 +15,15 @@ from crimescape.models.hotspots.choice import ChoiceDetail
 from ..axes import named_axis
 from ..kinds import Axis, Band, Chart, Dots, Figure, Line, Mark, Table
 from ..legends import Legend
-from ..links import HOW_JUDGED, change_words, clear_words, format_p, links_chart
+from ..links import (
+    HOW_JUDGED,
+    change_words,
+    clear_words,
+    format_p,
+    given_the_rest,
+    links_chart,
+    unproven,
+)
 from .parts import bars
 
 
@@ -24,13 +32,14 @@ def explain_choice(
 ) -> Iterator[Figure]:
     size, links = len(detail.selected), detail.links
     chosen = f"Of {size} chosen from {count_of(len(detail.labels), 'predictor')}"
-    title = f"{chosen}, none has a clear link with where incidents fall."
+    given = given_the_rest(len(detail.terms))
+    title = f"{chosen}, none has a clear link with where incidents fall{given}."
     if (strongest := links.strongest()) is not None:
         title = (
             f"{chosen}, the strongest clear link is with {detail.terms[strongest]}: one standard "
-            f"deviation more goes with odds of being hit {change_words(links, strongest)}."
+            f"deviation more goes with odds of being hit {change_words(links, strongest)}{given}."
         )
-    yield Figure(title=title, notes=(CAUTION,))
+    yield Figure(title=title, notes=(*unproven(links), CAUTION))
     yield _dendrogram(detail)
     yield _size_chart(detail)
     yield links_chart(
@@ -49,7 +58,7 @@ def explain_choice(
         "p": table.p.map(format_p),
         "Clear": clear_words(links),
     }
-    notes = (f"AIC {detail.aic:,.0f}; BIC {detail.bic:,.0f}.", HOW_JUDGED)
+    notes = (f"AIC {detail.aic:,.0f}; BIC {detail.bic:,.0f}.", HOW_JUDGED, CAUTION)
     yield Table(
         title="Coefficients, per standard deviation",
         notes=notes,

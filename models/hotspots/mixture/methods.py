@@ -82,10 +82,17 @@ def _cautions(detail: MixtureDetail) -> Cautions:
             f"seed. Try {fewer}fewer predictors, larger cells or more sweeps."
         )
         return (Caution(Topic.CONVERGENCE, text),)
+    texts = []
+    if len(detail.beta) == 1 and len(detail.allocation) > 1:
+        texts.append(
+            "One chain cannot show whether another would find other components. Use several "
+            "before relying on the explanation."
+        )
     if (fewest := detail.effective_size.min()) < _ENOUGH_DRAWS:
-        text = f"Some coefficients rest on only {fewest:.0f} effective draws. Use more sweeps."
-        return (Caution(Topic.CONVERGENCE, text),)
-    return ()
+        texts.append(
+            f"Some coefficients rest on only {fewest:.0f} effective draws. Use more sweeps."
+        )
+    return tuple(Caution(Topic.CONVERGENCE, text) for text in texts)
 
 
 def _usual_blocks(study: Study) -> str:

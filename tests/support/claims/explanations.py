@@ -78,16 +78,17 @@ def _recorded(study):
 
 
 def _link_row(method, empty, real, spiked):
-    false = [Rate.of("synthetic, 3 smooth predictors and smooth noise", has_link(empty))]
-    if real:
-        false.append(Rate.of("San Francisco's burglaries, unrelated predictors", has_link(real)))
+    false = (
+        Rate.of("synthetic, 3 smooth predictors and smooth noise", has_link(empty)),
+        Rate.of("San Francisco's burglaries, unrelated predictors", has_link(real)),
+    )
     found = Rate.of("synthetic, +65% a standard deviation, in smooth noise", finds_link(spiked))
-    return Row(f"A clear link in `{method}`", tuple(false), (found,))
+    return Row(f"A clear link in `{method}`", false, (found,))
 
 
 def _mixture_rows(real):
     empty, kinds = fitted("mixture", unrelated, 40), fitted("mixture", two_kinds, 10)
-    recorded = fitted("mixture", real, 20, 600)
+    recorded = fitted("mixture", real, 100, 600)
     row = _link_row("mixture", empty, recorded, fitted("mixture", linked, 10))
     yield replace(
         row, found=(*row.found, Rate.of("synthetic, two kinds of place", has_link(kinds)))
@@ -110,10 +111,11 @@ def _wrong_side(fit, field):
     return wrong[marked].mean() if marked.any() else 0.0
 
 
-def _cox_rows():
+def _cox_rows(real):
     side = 14  # this fit is the slowest
     empty = fitted("lgcp", lambda rng: unrelated(rng, side), 40)
-    yield _link_row("lgcp", empty, None, fitted("lgcp", lambda rng: linked(rng, side), 10))
+    spiked = fitted("lgcp", lambda rng: linked(rng, side), 10)
+    yield _link_row("lgcp", empty, fitted("lgcp", real, 30, 600), spiked)
     even = fitted("lgcp", lambda rng: synthetic(rng, 1, 1, effect=0.3, size=0, side=side), 30)
     yield Row(
         "Places differ beyond the predictors, in `lgcp`",
@@ -142,4 +144,4 @@ def rows(data):
             fitted(method, linked, 15),
         )
     yield from _mixture_rows(real)
-    yield from _cox_rows()
+    yield from _cox_rows(real)
