@@ -7,7 +7,6 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.arrays import Ints
-from crimescape.data.outline import main_bounds
 from crimescape.data.units import count_of, format_distance, listed
 from crimescape.models import Changes, find_changes
 from crimescape.models.change.significance import TEST
@@ -17,7 +16,7 @@ from ..figures.legends import Legend
 from ..figures.place_names import PlaceName, place_names
 from ..figures.provenance import provenance
 from ..figures.sharing import masked, unless_hidden
-from .places import LISTED
+from .places import LISTED, framed
 from .plan import Plan
 from .words import activity_warning
 
@@ -79,7 +78,7 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
         "Now": [_now(changes, cell, plan.smallest, step) for cell in first],
     }
     aside = Table(title="", shown=pd.DataFrame(shown)) if len(first) else None
-    return [Slide(figure, aside, extent=main_bounds(both.region))]
+    return [Slide(figure, aside, extent=framed(both, figure.points[0], grid.cell))]
 
 
 def _title(changes: Changes, first: Ints, names: list[PlaceName]) -> str:

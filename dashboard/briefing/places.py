@@ -7,7 +7,7 @@ import pandas as pd
 
 from crimescape.data import EmptySelectionError, Selection
 from crimescape.data.outline import main_bounds
-from crimescape.data.units import count_of, format_km2, share_of_area
+from crimescape.data.units import format_km2, share_of_area
 from crimescape.models import Hotspots, fit_hotspots, top_places
 from crimescape.models.change import calendar
 from crimescape.models.hotspots.held_out import held_out_share
@@ -58,7 +58,20 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
         points=(_badges(spots, plan.smallest),),
     )
     aside = shared_list(hotspots, selection, top, plan.smallest, len(spots))
-    return Slide(figure, aside, extent=main_bounds(selection.region))
+    return Slide(figure, aside, extent=framed(selection, figure.points[0], 3 * grid.cell))
+
+
+def framed(
+    selection: Selection, places: Points, margin: float
+) -> tuple[float, float, float, float]:
+    """The main part of the region, and every numbered place, though it lie on an island."""
+    left, bottom, right, top = main_bounds(selection.region)
+    return (
+        float(np.min(places.x - margin, initial=left)),
+        float(np.min(places.y - margin, initial=bottom)),
+        float(np.max(places.x + margin, initial=right)),
+        float(np.max(places.y + margin, initial=top)),
+    )
 
 
 def _listed(spots: pd.DataFrame, rows: int, smallest: int) -> pd.DataFrame:
@@ -75,17 +88,17 @@ def _badges(spots: pd.DataFrame, smallest: int) -> Points:
 def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
     chosen = recent_selection(selection, plan, plan.recent)
     hotspots = fit_hotspots(chosen, "kde")
-    spots = _listed(top_places(hotspots, chosen, plan.top).table, LISTED, plan.smallest)
+    top = top_places(hotspots, chosen, plan.top)
     when = f" of {chosen.covered.label}" if chosen.covered else ""
     placed = "placed " if chosen.unplaced else ""
-    area_share, km2, share = (spots[each].sum() for each in ("area_share", "km2", "incident_share"))
-    area, held_out = share_of_area(area_share, km2), held_out_share(hotspots, chosen, area_share)
+    area = share_of_area(top.area_share, top.km2)
+    held_out = held_out_share(hotspots, chosen, top.area_share)
     incidents = f"the {len(chosen):,} {placed}incidents{when}"
     if not held_out:
         title = f"There are too few places among {incidents} to test any hot spot."
     elif held_out.is_clear:
         title = (
-            f"{count_of(len(spots), 'hot spot')} on {area} held {share:.0%} of {incidents}; in a "
+            f"The hot spots, on {area}, held {top.incident_share:.0%} of {incidents}; in a "
             f"held-out test, {held_out.share:.0%}."
         )
     else:
@@ -101,11 +114,10 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
     figures = {
         "period": chosen.covered,
         "incidents": len(chosen),
-        "hot_spots": len(spots),
-        "area_share": area_share,
-        "flagged_km2": km2,
+        "area_share": top.area_share,
+        "flagged_km2": top.km2,
         "area_km2": hotspots.grid.area.sum() / 1e6,
-        "incident_share": share,
+        "incident_share": top.incident_share,
         "held_out_share": held_out and held_out.share,
         "is_clear": is_clear,
     }

@@ -79,7 +79,7 @@ def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -
     area = share_of_area(top.area_share, top.km2)
     held_out = held_out_share(hotspots, selection, top.area_share)
     notes = [
-        f"The outline was drawn around the same incidents, and so holds {top.incident_share:.0%}."
+        f"The area flagged here was chosen with them all, and so holds {top.incident_share:.0%}."
     ]
     if not held_out:
         finding = "They are too few, or at too few places, to test any hot spot."

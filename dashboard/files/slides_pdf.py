@@ -59,7 +59,7 @@ def _draw_slide(sheet: Sheet, slide: Slide) -> None:
             break
     y = bottom = _BOTTOM - height if has_body else top
     if isinstance(figure, Map):
-        axes = sheet.add_axes(_box(_MARGIN - 14, top, left - 128, _BOTTOM))
+        axes = sheet.add_axes(_box(_MARGIN - 14, top, left - 150, _BOTTOM))
         draw(figure, axes, slide.extent, legend_width=14)
     elif isinstance(figure, Chart):
         widest = max((_width(each, 12) for each in (figure.y.ticks or {}).values()), default=40)

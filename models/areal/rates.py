@@ -51,7 +51,9 @@ def fit_rates(selection: Selection, method: str = "ata", **parameters: object) -
     def compute() -> Rates:
         counts = area_counts(selection)
         fit: Fit = chosen.run(selection, counts, **settings)
-        warnings = [*selection.warnings, *fit.warnings]
+        # Areas have their own outlines.
+        warnings = [each for each in selection.warnings if each.topic != Topic.OUTLINE]
+        warnings += fit.warnings
         if selection.study.incidents:
             warnings += stack_warning(selection)
         if counts.mean == 0:

@@ -204,7 +204,7 @@ def _warnings_of(rounds: list[_Round]) -> list[Caution]:
         told = {caution.topic for caution in warnings}
         for caution in (each for each in own.warnings if each.topic not in told):
             is_of_all = all(caution in each.warnings for each in rounds)
-            start = "" if is_of_all else f"In the test of {own.test.label}: "
+            start = "" if is_of_all else f"In the forecast for {own.test.label}: "
             warnings.append(Caution(caution.topic, start + caution, start + caution.shared))
     return warnings
 

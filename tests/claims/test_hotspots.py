@@ -9,7 +9,7 @@ from crimescape.dashboard.briefing.forecast import next_slides
 from crimescape.dashboard.briefing.places import where_slides
 from crimescape.dashboard.figures.hotspots import hotspot_headline
 from crimescape.data.cautions import Topic
-from crimescape.models import fit_hotspots, top_places
+from crimescape.models import fit_hotspots, fit_rates, top_places
 from crimescape.models.hotspots.held_out import held_out_share
 from support import worlds
 from support.claims import hotspots, seeded
@@ -85,6 +85,25 @@ def test_a_drawn_outline_leaves_out_a_bay_and_is_called_a_guess():
     assert shapely.contains_xy(study.boundary, study.incidents.x, study.incidents.y).all()
     assert Topic.OUTLINE in [each.topic for each in study.select().warnings]
     assert not replace(study, given_boundary=study.boundary).select().warnings
+
+
+def test_a_slide_shows_a_hot_spot_that_lies_apart_and_scores_one_area_both_ways():
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.uniform(0, 8000, (3000, 2)), rng.normal(15_000, 60, (400, 2))])
+    study = toy_study(points, rng.integers(0, 91, len(points)), boundary=None)
+    (slide,) = where_slides(study.select(), PLAN)
+    assert min(slide.extent[2] - X0, slide.extent[3] - Y0) > 15_000
+    shown = slide.figure.figures
+    assert shown["held_out_share"] < shown["incident_share"]
+    flagged = np.append(slide.figure.classes >= 2, False)
+    counted = flagged[study.select().cells(slide.figure.layer.grid)].mean()
+    assert shown["incident_share"] == pytest.approx(counted)
+
+
+def test_rates_in_a_district_rest_on_no_guessed_outline(san_francisco):
+    selection = san_francisco.select(offence="ROBBERY", district="MISSION", period=2012)
+    assert Topic.OUTLINE in [each.topic for each in fit_hotspots(selection).warnings]
+    assert Topic.OUTLINE not in [each.topic for each in fit_rates(selection, "eb").warnings]
 
 
 def test_a_real_citys_outline_has_about_its_area(london, san_francisco):

@@ -94,7 +94,7 @@ def test_a_back_tests_caution_names_the_period_that_it_is_about():
     study = toy_study(clustered(rng, 700), two_years(rng, 700))
     result = backtest(study.select(), rounds=3, cell=200)
     last = len(study.select(period="2022-12"))
-    assert f"In the test of Dec 2022: Only {last} test incidents" in " ".join(result.warnings)
+    assert f"In the forecast for Dec 2022: Only {last} test incidents" in " ".join(result.warnings)
 
 
 def test_the_verdict_tells_a_lead_from_noise():

@@ -101,7 +101,7 @@ def _finding_rows(london):
     plain, busy = {"even crime": Habits(daily=4, even=True)}, {"forty busy neighbourhoods": SMALL}
     yield from _rows_of(
         {
-            "where": '"8 hot spots on … held", on a slide',
+            "where": '"The hot spots … held", on a slide',
             "headline": '"The busiest 5% of the area holds", on a page',
         },
         tried(hot_spots, 100, plain | {"even, with every habit but snapping": EVEN})
