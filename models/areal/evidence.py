@@ -65,7 +65,7 @@ def borne_out(
     count, exposure = rates.counts.count[used], rates.counts.exposure[used]
     links = weights.sign()
     count_around, exposure_around = links @ count, links @ exposure
-    excess = count - rates.counts.mean * exposure
+    excess = count - count.sum() / exposure.sum() * exposure  # islands take no part
     if settings["statistic"] == "gi":  # which speaks of the whole neighbourhood
         shares = weights.multiply(1 / weights.max(axis=1).toarray().reshape(-1, 1))
         excess = excess + shares @ excess

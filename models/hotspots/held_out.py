@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import stdtrit
 
 from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Floats
@@ -50,23 +49,18 @@ class _Ranked:
         )
         return cls(area / grid.area.sum(), incidents, float(np.square(folds).sum()))
 
-    def hits(self, area_share: float) -> Floats:
-        pairs = zip(self.area_shares, self.incidents, strict=True)
-        return np.array([np.interp(area_share, areas, incidents) for areas, incidents in pairs])
-
     def share(self, area_share: float) -> float:
-        return float(self.hits(area_share).sum() / self.incidents[:, -1].sum())
+        pairs = zip(self.area_shares, self.incidents, strict=True)
+        hits = sum(np.interp(area_share, areas, incidents) for areas, incidents in pairs)
+        return float(hits / self.incidents[:, -1].sum())
 
     def is_hot(self, area_share: float) -> bool:
         """Tell whether it beats chance, and is dense enough to be no artefact of snapping."""
-        hits, totals = self.hits(area_share), self.incidents[:, -1]
-        share = self.share(area_share)
+        share, total = self.share(area_share), self.incidents[:, -1].sum()
         # A pair of neighbours in two folds counts twice, once from each side.
-        by_chance = np.sqrt(2 * self.squares * area_share * (1 - area_share))
-        between = np.sqrt(len(hits) * np.var(hits - share * totals, ddof=1))
-        margin = max(2 * by_chance, stdtrit(len(hits) - 1, 0.975) * between)
+        error = np.sqrt(2 * self.squares * area_share * (1 - area_share)) / total
         least = min(_HOT * area_share, (1 + area_share) / 2)
-        return bool(share >= least and (share - area_share) * totals.sum() > margin)
+        return bool(share >= least and share - area_share > 2 * error)
 
 
 def held_out_share(hotspots: Hotspots, selection: Selection, area_share: float) -> HeldOut | None:

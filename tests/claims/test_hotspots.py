@@ -28,7 +28,9 @@ def test_even_crime_has_no_hot_spot_no_promise_and_no_best_method():
 
 def test_real_concentration_is_told():
     study = synthetic(rng := np.random.default_rng(0), hotspots.SMALL)
-    assert all(hotspots.hot_spots(rng, study).values())
+    told = trials(partial(synthetic, habits=hotspots.SMALL), 10, hotspots.hot_spots).mean()
+    assert told.headline == 1
+    assert told["where"] >= 0.7  # a quarter holds only some 450 rows
     assert hotspots.forecasts(rng, study)["expect"]
     assert all(hotspots.a_lead(rng, study).values())
 

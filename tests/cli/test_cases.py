@@ -164,7 +164,7 @@ def test_japanese_columns(inspect):
 
 
 @pytest.mark.parametrize(
-    ("rates", "expected"), [("raw", (0.67, 0.67, 8, 11)), ("standardised", (0.66, 0.66, 6, 11))]
+    ("rates", "expected"), [("raw", (0.67, 0.67, 8, 11)), ("standardised", (0.66, 0.66, 8, 11))]
 )
 def test_an_island_changes_no_other_areas_cluster(run, new_home, rates, expected):
     found = []
