@@ -21,6 +21,7 @@ from .result import Hotspots
 
 _FOLDS = 5
 _HOT = 2  # times the average density
+_BY_SNAPPING = 1.5  # about what even crime shows on default cells, once moved to map points
 _FEWEST = 20  # incidents
 _MOST_CELLS = 250_000  # of the rectangle; a finer map is judged on larger cells
 
@@ -54,13 +55,14 @@ class _Ranked:
         hits = sum(np.interp(area_share, areas, incidents) for areas, incidents in pairs)
         return float(hits / self.incidents[:, -1].sum())
 
-    def is_hot(self, area_share: float) -> bool:
-        """Tell whether it beats chance, and is dense enough to be no artefact of snapping."""
+    def is_hot(self, area_share: float, beyond: float) -> bool:
+        """Tell whether it is dense enough, and clearly over so many times the average density."""
         share, total = self.share(area_share), self.incidents[:, -1].sum()
         # A pair of neighbours in two folds counts twice, once from each side.
         error = np.sqrt(2 * self.squares * area_share * (1 - area_share)) / total
-        least = min(_HOT * area_share, (1 + area_share) / 2)
-        return bool(share >= least and share - area_share > 2 * error)
+        step = min(area_share, (1 - area_share) / 2)  # a large area cannot hold twice its share
+        excess = share - area_share
+        return bool(excess >= (_HOT - 1) * step and excess > (beyond - 1) * step + 2 * error)
 
 
 def held_out_share(hotspots: Hotspots, selection: Selection, area_share: float) -> HeldOut | None:
@@ -75,7 +77,7 @@ def held_out_share(hotspots: Hotspots, selection: Selection, area_share: float) 
         grid, width = selection.grid(2 * grid.cell), None
     if len(selection) < _FEWEST or not (tests := _ranked(selection, grid, width)):
         return None
-    is_clear = all(each.is_hot(area_share) for each in tests)
+    is_clear = tests[0].is_hot(area_share, _BY_SNAPPING) and tests[-1].is_hot(area_share, 1)
     return HeldOut(tests[0].share(area_share), is_clear, width is not None)
 
 

@@ -129,6 +129,29 @@ def change_rows(data):
         )
 
 
+def london_row(data):
+    """Its months are too few to shuffle, so the total keeps its real changes."""
+
+    def world(rng):
+        return worlds.places_shuffled(rng, worlds.real(data, "london"))
+
+    def marked(rng, study):
+        districts = figures(district_slides, study.select())
+        is_square = find_changes(study.select()).direction.any()
+        return {"any": bool(districts["rose"] or districts["fell"] or is_square)}
+
+    def planted(rng, study):
+        doubled = grown(rng, study, study.select(district=a_district(rng, study)).rows, 2, 28)
+        rose = figures(district_slides, doubled.select())["rose"]
+        return {"a borough doubles": bool(rose), "50 more at one place": finds_spate(rng, study)}
+
+    return Row(
+        "A borough or a square rose or fell, in London",
+        (Rate.of("its burglaries, with places dealt out anew", trials(world, 60, marked)["any"]),),
+        tuple(Rate.of(name, runs) for name, runs in trials(world, 40, planted).items()),
+    )
+
+
 def turned(rng, study):
     """Each day's records at one site move together to any hour of their week."""
     incidents = study.incidents
@@ -179,4 +202,5 @@ def rhythm_rows(data):
 
 def rows(data):
     yield from change_rows(data)
+    yield london_row(data)
     yield from rhythm_rows(data)

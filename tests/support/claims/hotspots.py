@@ -34,13 +34,18 @@ def even_borough(rng, london, *, with_boundary=True):
     )
 
 
-def hot_spots(rng, study):
-    year = recent_selection(study.select(), PLAN, "year")
+def hot_spots(rng, study, district=None):
+    selection = study.select(district=district)
+    year = recent_selection(selection, PLAN, "year")
     fit = fit_hotspots(year, "blend")
     return {
-        "where": figures(where_slides, study.select())["is_clear"],
+        "where": figures(where_slides, selection)["is_clear"],
         "headline": hotspot_headline(fit, year, top_places(fit, year)).figures["is_clear"],
     }
+
+
+def _in_boroughs(london):
+    return pd.DataFrame(hot_spots(None, london, name) for name in london.districts)
 
 
 def forecasts(rng, study):
@@ -104,9 +109,10 @@ def _finding_rows(london):
             "where": '"The hot spots … held", on a slide',
             "headline": '"The busiest 5% of the area holds", on a page',
         },
-        tried(hot_spots, 100, plain | {"even, with every habit but snapping": EVEN})
+        tried(hot_spots, 200, plain | {"even, with every habit but snapping": EVEN})
         | {"an even borough, snapped": trials(partial(even_borough, london=london), 60, hot_spots)},
-        tried(hot_spots, 20, busy | {"the same, one a day": replace(SMALL, daily=1)}),
+        tried(hot_spots, 20, busy | {"the same, one a day": replace(SMALL, daily=1)})
+        | {"the real boroughs": _in_boroughs(london)},
     )
     false = tried(forecasts, 60, plain | {"even, with seasons and faulty records": UNFORESEEABLE})
     yield from _rows_of(
