@@ -44,6 +44,7 @@ class Selection:
     weekdays: tuple[int, ...] = ()
     districts: tuple[str, ...] = ()
     with_unplaced: bool = False  # see `counted`
+    outline_period: Period | None = None  # draws the outline in place of `period`; see `region`
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -118,8 +119,10 @@ class Selection:
 
         Where no polygons give it, it is drawn around the incidents of any offence up to the end
         of the period. Later incidents never shape it, so that they can test a forecast fairly.
+        `outline_period` holds it still, where several periods must be scored on the same ground.
         """
-        return region_of(self.study, self.districts, self.period if self.outline_is_guess else None)
+        period = (self.outline_period or self.period) if self.outline_is_guess else None
+        return region_of(self.study, self.districts, period)
 
     @property
     def outline_is_guess(self) -> bool:

@@ -33,6 +33,11 @@ def format_km2(km2: float) -> str:
     return f"{format_number(km2, 2 if km2 < 10 else 3)} km²"
 
 
+def format_share(share: float) -> str:
+    """A whole percentage, which is 100% only for all."""
+    return "over 99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
+
+
 def share_of_area(share: float, km2: float) -> str:
     """Write `5% of the area (6 km²)`. A share alone says little where the outline is generous."""
     return f"{format_number(100 * share, 2)}% of the area ({format_km2(km2)})"

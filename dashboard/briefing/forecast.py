@@ -6,7 +6,7 @@ import numpy as np
 
 from crimescape.data import InputError, Period, Selection
 from crimescape.data.cautions import Caution, Topic
-from crimescape.data.units import share_of_area
+from crimescape.data.units import format_share, share_of_area
 from crimescape.models import Backtest, backtest, fit_hotspots, top_places
 from crimescape.models.cache import fetch
 from crimescape.models.change import calendar
@@ -30,11 +30,14 @@ def _tested(selection: Selection, plan: Plan) -> tuple[Backtest, str]:
     end = calendar.settle(study, plan.as_of).day
     assert study.span
     so_far, by_month = selection.during(Period(study.span.start, end)), study.resolution == "month"
+    forecast = recent_selection(selection, plan, "year")
+    if forecast.outline_is_guess:  # or each round would flag a share of another area
+        so_far = replace(so_far, outline_period=forecast.period)
     settings = {
         "horizon": "month" if by_month else "4-weeks",
         "rounds": _ROUNDS,
         "top": plan.top,
-        "cell": recent_selection(selection, plan, "year").grid_size().cell,  # the forecast's own
+        "cell": forecast.grid_size().cell,
     }
     result = fetch(
         ("track record", so_far, plan.method, settings),
@@ -47,7 +50,7 @@ def _record(result: Backtest, periods: str, plan: Plan) -> str:
     scores = result.by_period()
 
     def held(method: str) -> str:
-        ends = dict.fromkeys(f"{each:.0%}" for each in (scores[method].min(), scores[method].max()))
+        ends = dict.fromkeys(map(format_share, (scores[method].min(), scores[method].max())))
         return " to ".join(ends)
 
     area = share_of_area(plan.top / 100, result.area_km2 * plan.top / 100)
@@ -57,6 +60,10 @@ def _record(result: Backtest, periods: str, plan: Plan) -> str:
         f"held {held(plan.method)} of the incidents that followed; past counts held "
         f"{held(BASELINE)}."
     )
+
+
+def _about(share: float) -> str:
+    return "nearly all" if share >= 0.995 else f"about {share:.0%}"
 
 
 def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
@@ -82,9 +89,16 @@ def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
     except InputError as error:
         warnings = (Caution(Topic.FEW, f"This forecast has no track record. {error}"), *warnings)
     else:
-        held = result.hit_rate(plan.method)
+        counted = result.periods_since_drop(plan.method)
+        held = result.hit_rate(plan.method, counted)
+        if counted:
+            text = (
+                "The method has lately held clearly less than before, so the share is that of "
+                f"the last {counted} of its {len(result.by_period())} periods."
+            )
+            warnings = (Caution(Topic.FIT, text), *warnings)
         is_clear = held.is_clear() and held.value > plan.top / 100
-        title = f"Expect about {held.value:.0%} of the next incidents in the riskiest {area}."
+        title = f"Expect {_about(held.value)} of the next incidents in the riskiest {area}."
         if not is_clear:
             title = (
                 f"This forecast has not clearly beaten chance: its riskiest {area} has held "

@@ -7,12 +7,13 @@ import pandas as pd
 
 from crimescape.data import EmptySelectionError, Selection
 from crimescape.data.outline import main_bounds
-from crimescape.data.units import format_km2, share_of_area
+from crimescape.data.units import format_km2, format_share, share_of_area
 from crimescape.models import Hotspots, fit_hotspots, top_places
 from crimescape.models.change import calendar
-from crimescape.models.hotspots.held_out import held_out_share
+from crimescape.models.hotspots.held_out import Finding, held_out_share
+from crimescape.models.hotspots.ranking import TOP
 
-from ..figures.hotspots import DRAWN_AROUND, WHAT_IS_HOT, hotspot_record, shared_list
+from ..figures.hotspots import DOUBTS, DRAWN_AROUND, WHAT_IS_HOT, hotspot_record, shared_list
 from ..figures.kinds import Cells, Map, Points, Slide
 from ..figures.legends import Legend
 from .plan import Plan
@@ -21,7 +22,6 @@ from .words import activity_warning
 LISTED = 8
 _FEWEST = 30  # incidents; a map of fewer would be chance, and would show each of them
 _SHARES = (2, 1, 0.4, 0.2)  # of the flagged area
-_MAY_BE_CHANCE = f"{WHAT_IS_HOT} The busiest places are listed, but may be chance."
 
 
 def recent_selection(selection: Selection, plan: Plan, recent: str) -> Selection:
@@ -40,7 +40,8 @@ def recent_selection(selection: Selection, plan: Plan, recent: str) -> Selection
 def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, rows: int) -> Slide:
     """A surface as nested shares of the area, with its top places numbered and listed."""
     grid, top = hotspots.grid, top_places(hotspots, selection, plan.top)
-    shares = [share * plan.top for share in _SHARES if share * plan.top < 100]
+    shares = [share * plan.top for share in _SHARES]
+    shares = [each for each in shares if (TOP.low or 0) <= each < 100] or [plan.top]
     classes = np.sum([top_places(hotspots, selection, each).flagged for each in shares], axis=0)
     spots, km2 = _listed(top.table, rows, plan.smallest), grid.area.sum() / 1e6
     figure = Map(
@@ -94,23 +95,22 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
     area = share_of_area(top.area_share, top.km2)
     held_out = held_out_share(hotspots, chosen, top.area_share)
     incidents = f"the {len(chosen):,} {placed}incidents{when}"
+    note = DRAWN_AROUND
     if not held_out:
         title = f"There are too few places among {incidents} to test any hot spot."
-    elif held_out.is_clear:
+    elif held_out.finding == Finding.NONE:
         title = (
-            f"The hot spots, on {area}, held {top.incident_share:.0%} of {incidents}; in a "
-            f"held-out test, {held_out.share:.0%}."
+            f"No hot spot is clear among {incidents}: in a held-out test, the busiest {area} held "
+            f"{format_share(held_out.share)}."
         )
+        note = f"{WHAT_IS_HOT} The busiest places are listed, but may be chance."
     else:
+        which = f"The hot spots, on {area}," if held_out.is_clear else f"The busiest {area}"
         title = (
-            f"No lasting hot spot is clear among {incidents}: in a held-out test, the busiest "
-            f"{area} held {held_out.share:.0%}."
-        )
-    is_clear = bool(held_out and held_out.is_clear)
-    notes = (
-        DRAWN_AROUND if is_clear else _MAY_BE_CHANCE,
-        "The test maps part of the incidents, and counts the rest on as much ground.",
-    )
+            f"{which} held {format_share(top.incident_share)} of {incidents}; in a held-out test, "
+            f"{format_share(held_out.share)}. {DOUBTS.get(held_out.finding, '')}"
+        ).strip()
+    notes = (note, "The test maps part of the incidents, and counts the rest on as much ground.")
     figures = {
         "period": chosen.covered,
         "incidents": len(chosen),
@@ -119,7 +119,8 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
         "area_km2": hotspots.grid.area.sum() / 1e6,
         "incident_share": top.incident_share,
         "held_out_share": held_out and held_out.share,
-        "is_clear": is_clear,
+        "finding": held_out and held_out.finding,
+        "is_clear": bool(held_out and held_out.is_clear),
     }
     slide = ranked_map(hotspots, chosen, plan, "busiest", LISTED)
     return [replace(slide, figure=replace(slide.figure, title=title, notes=notes, figures=figures))]

@@ -8,9 +8,9 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.cautions import Hint
-from crimescape.data.units import count_of, format_distance, share_of_area
+from crimescape.data.units import count_of, format_distance, format_share, share_of_area
 from crimescape.models.hotspots import Hotspots, TopPlaces
-from crimescape.models.hotspots.held_out import held_out_share
+from crimescape.models.hotspots.held_out import Finding, held_out_share
 from crimescape.models.hotspots.ranking import extent_in_words
 
 from .kinds import Cells, Figure, Map, Outline, Points, Table
@@ -25,7 +25,11 @@ DRAWN_AROUND = (
     "Hot spots are drawn around the incidents that they count, so expect them to hold fewer in "
     "future."
 )
-WHAT_IS_HOT = "A hot spot must hold twice its share, and more than chance, over the whole period."
+WHAT_IS_HOT = "A hot spot must be twice as dense as the whole area, and by more than chance."
+DOUBTS = {
+    Finding.PASSING: "This may be a passing run of crime.",
+    Finding.TOO_SHORT: "The data are too short to show that this lasts.",
+}
 
 
 def hotspot_legend(hotspots: Hotspots) -> Legend:
@@ -78,20 +82,21 @@ def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -
     which = f"the {hotspots.incidents:,} with a place" if hotspots.unplaced else "them"
     area = share_of_area(top.area_share, top.km2)
     held_out = held_out_share(hotspots, selection, top.area_share)
-    notes = [
-        f"The area flagged here was chosen with them all, and so holds {top.incident_share:.0%}."
-    ]
+    fitted = format_share(top.incident_share)
+    notes = [f"The area flagged here was chosen with them all, and so holds {fitted}."]
     if not held_out:
         finding = "They are too few, or at too few places, to test any hot spot."
-    elif held_out.is_clear:
-        finding = f"The busiest {area} holds {held_out.share:.0%} of {which}, in a held-out test."
+    elif held_out.finding == Finding.NONE:
+        finding = (
+            f"No hot spot is clear: in a held-out test, the busiest {area} holds "
+            f"{format_share(held_out.share)} of {which}."
+        )
+        notes.append(WHAT_IS_HOT)
     else:
         finding = (
-            f"No lasting hot spot is clear: in a held-out test, the busiest {area} holds "
-            f"{held_out.share:.0%} of {which}."
-        )
-    if held_out and not held_out.is_clear:
-        notes.append(WHAT_IS_HOT)
+            f"The busiest {area} holds {format_share(held_out.share)} of {which}, in a held-out "
+            f"test. {DOUBTS.get(held_out.finding, '')}"
+        ).strip()
     if held_out:
         how = "" if held_out.is_own else ", by kernel density"
         notes.insert(0, f"The test maps part of the incidents{how}, and counts the rest.")
@@ -107,6 +112,7 @@ def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -
             "area_km2": hotspots.grid.area.sum() / 1e6,
             "incident_share": top.incident_share,
             "held_out_share": held_out and held_out.share,
+            "finding": held_out and held_out.finding,
             "is_clear": bool(held_out and held_out.is_clear),
         },
     )

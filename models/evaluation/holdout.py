@@ -35,6 +35,9 @@ ALL_CELLS = Parameter(
 _SHARES = np.concatenate(
     [np.arange(1, 20) / 1000, np.arange(4, 50) / 200, np.arange(25, 101) / 100]
 )
+# For a briefing, which may hide small counts.
+_UNSCORED = "Over a twentieth of the test incidents lie at or beyond the edge, and are not scored."
+_ROUGH = "The test incidents are few, so the scores are rough."
 _FEW = 100
 _MANY_OCCUPIED = 30_000  # cells; beyond this, intervals are too slow to leave until they are read
 
@@ -128,12 +131,12 @@ def _score(
             f"Not scored: {count_of(unscored, 'test incident')} at or beyond the edge of the area."
         )
         if unscored > 0.05 * len(future):
-            warnings.append(Caution(Topic.OUTLINE, text))
+            warnings.append(Caution(Topic.OUTLINE, text, _UNSCORED))
         else:
             notes.append(text)
     if counts.sum() < _FEW:
         text = f"Only {count_of(counts.sum(), 'test incident')}: the scores are rough."
-        warnings.append(Caution(Topic.FEW, text))
+        warnings.append(Caution(Topic.FEW, text, _ROUGH))
     best = Ranking(counts).hit_rates(counts, _SHARES)
     return Evaluation(
         train=fitted,

@@ -30,10 +30,17 @@ from .result import BASELINE, Difference
 _DAYS = {"week": 7, "4-weeks": 28}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
+_HORIZONS = {
+    "week": "A week",
+    "4-weeks": "Four weeks",
+    "month": "A month",
+    "quarter": "A quarter",
+    "year": "A year",
+}
+
 HORIZON = Parameter(
     "horizon", "Each test lasts", "choice", "month", "The length of each test period.",
-    choices={"week": "A week", "4-weeks": "Four weeks", "month": "A month",
-             "quarter": "A quarter", "year": "A year"},
+    choices=_HORIZONS,
 )  # fmt: skip
 ROUNDS = Parameter(
     "rounds", "Test periods", "integer", 6, "How many, ending with the dates.", low=2, high=520
@@ -70,15 +77,33 @@ class Backtest:
         p = 2 * stdtr(len(gaps) - 1, -abs(mean) / error) if error > 0 else float(mean == 0)
         return Difference(mean, mean - margin, mean + margin, float(p))
 
-    def hit_rate(self, method: str) -> Difference:
-        """The share of all the test incidents that the flagged area held, tested against chance.
+    def periods_since_drop(self, method: str) -> int | None:
+        """How many of the last periods held a third less than those before, if that is clear.
 
-        Its error is the spread between the periods, and no less than if incidents came in twos.
+        A hot spot that has ended would otherwise go on flattering the record.
         """
         own = self.scores[self.scores.method == method]
         rates, incidents = own.hit_rate.to_numpy(), own.incidents.to_numpy()
+        pooled, drops = np.average(rates, weights=incidents), {}
+        for last in range(1, len(own)):
+            early, late = slice(-last), slice(-last, None)
+            before, since = (np.average(rates[s], weights=incidents[s]) for s in (early, late))
+            sizes = 1 / incidents[early].sum() + 1 / incidents[late].sum()
+            error = np.sqrt(2 * pooled * (1 - pooled) * sizes)
+            if since < 2 / 3 * before and before - since > 3 * error:
+                drops[last] = (before - since) / error
+        return max(drops, key=lambda last: drops[last]) if drops else None
+
+    def hit_rate(self, method: str, last: int | None = None) -> Difference:
+        """The share of the test incidents that the flagged area held, tested against chance.
+
+        It is of every period, or of the `last` few. Its error is the spread between the periods,
+        and no less than if incidents came in twos.
+        """
+        own = self.scores[self.scores.method == method].tail(last or len(self.scores))
+        rates, incidents = own.hit_rate.to_numpy(), own.incidents.to_numpy()
         share, chance = float(np.average(rates, weights=incidents)), self.top / 100
-        between = np.square((rates - share) * incidents).sum() * len(own) / (len(own) - 1)
+        between = np.square((rates - share) * incidents).sum() * len(own) / max(len(own) - 1, 1)
         within = 2 * incidents.sum() * max(share * (1 - share), chance * (1 - chance))
         error = float(np.sqrt(max(between, within, 1e-12)) / incidents.sum())
         p = float(2 * ndtr(-abs(share - chance) / error))
@@ -247,9 +272,8 @@ def rolling_periods(
             break
         splits.append((Period(max(first, span.start), test.start - DAY), test))
     if len(splits) < 2:
-        raise InputError(
-            f"The data ({span.label}) are too short for two tests of a {horizon} each."
-        )
+        known, length = Period(min(span.start, end), end).label, _HORIZONS[horizon].lower()
+        raise InputError(f"The data ({known}) are too short for two tests of {length} each.")
     return splits[::-1]
 
 

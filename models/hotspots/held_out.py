@@ -4,6 +4,7 @@ Any map holds more of the incidents that it was drawn around, even where they fe
 """
 
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cache
 
 import numpy as np
@@ -12,6 +13,7 @@ from crimescape.data import Grid, Selection
 from crimescape.data.arrays import Floats
 
 from ..cache import cached
+from ..change.calendar import ending
 from ..progress import check_cancelled
 from ..scoring import log_gain
 from ..smoothing import BANDWIDTH_PER_SD
@@ -22,15 +24,28 @@ from .result import Hotspots
 _FOLDS = 5
 _HOT = 2  # times the average density
 _BY_SNAPPING = 1.5  # about what even crime shows on default cells, once moved to map points
+_USUAL_SHARE = 0.05  # of the area. A larger one would water a hot spot down.
+_LONG, _LONG_ENOUGH = 182, 140  # days; a fifth of them must outlast a run of near repeats
 _FEWEST = 20  # incidents
 _MOST_CELLS = 250_000  # of the rectangle; a finer map is judged on larger cells
+
+
+class Finding(StrEnum):
+    CLEAR = "clear"
+    PASSING = "passing"  # concentrated in this period, and not shown to last
+    TOO_SHORT = "too short"  # concentrated, and the data cannot show whether it lasts
+    NONE = "none"
 
 
 @dataclass(frozen=True)
 class HeldOut:
     share: float  # of the held-back incidents
-    is_clear: bool  # the area is hot, even as mapped from well before or after
+    finding: Finding
     is_own: bool  # by the map's own method; else by a kernel density
+
+    @property
+    def is_clear(self) -> bool:
+        return self.finding == Finding.CLEAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,25 +75,41 @@ class _Ranked:
         share, total = self.share(area_share), self.incidents[:, -1].sum()
         # A pair of neighbours in two folds counts twice, once from each side.
         error = np.sqrt(2 * self.squares * area_share * (1 - area_share)) / total
-        step = min(area_share, (1 - area_share) / 2)  # a large area cannot hold twice its share
-        excess = share - area_share
-        return bool(excess >= (_HOT - 1) * step and excess > (beyond - 1) * step + 2 * error)
+        return bool(share >= _HOT * area_share and share > beyond * area_share + 2 * error)
 
 
 def held_out_share(hotspots: Hotspots, selection: Selection, area_share: float) -> HeldOut | None:
     """Map four fifths of the period, and count the other fifth in the top of the map, five times.
 
-    A passing run of near repeats spills into the next fifth. So the share is clear only if it also
-    is so without the fifths on either side. It is None where there are too few incidents,
-    or they cannot be split.
+    It is None where there are too few incidents, or they cannot be split.
     """
     selection, grid, width = selection.in_span, hotspots.grid, _own_width(hotspots)
     while grid.coverage.size > _MOST_CELLS:
         grid, width = selection.grid(2 * grid.cell), None
     if len(selection) < _FEWEST or not (tests := _ranked(selection, grid, width)):
         return None
-    is_clear = tests[0].is_hot(area_share, _BY_SNAPPING) and tests[-1].is_hot(area_share, 1)
-    return HeldOut(tests[0].share(area_share), is_clear, width is not None)
+    shares = {_USUAL_SHARE, min(area_share, _USUAL_SHARE)}
+    hot = [each for each in shares if tests[0].is_hot(each, _BY_SNAPPING)]
+    finding = _lasting(selection, grid, width, hot) if hot else Finding.NONE
+    return HeldOut(tests[0].share(area_share), finding, width is not None)
+
+
+def _lasting(selection: Selection, grid: Grid, width: float | None, shares: list[float]) -> Finding:
+    """A run of near repeats spills into the next fifth, so those on either side are left out.
+
+    A short period is first taken back to half a year. With no dates, nothing tells against it.
+    """
+    period, span = selection.covered, selection.study.span
+    if not (period and span):
+        return Finding.CLEAR
+    if period.days < _LONG:
+        longer = span.overlap(ending(selection.study, period.end, _LONG, 6))
+        if not longer or longer.days < _LONG_ENOUGH:
+            return Finding.TOO_SHORT
+        selection = selection.during(longer)
+    tests = _ranked(selection, grid, width)
+    is_lasting = len(tests) > 1 and any(tests[1].is_hot(each, 1) for each in shares)
+    return Finding.CLEAR if is_lasting else Finding.PASSING
 
 
 def _own_width(hotspots: Hotspots) -> float | None:

@@ -1,12 +1,16 @@
+import re
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
-from crimescape.dashboard.briefing.forecast import next_slides
+from crimescape.dashboard.briefing.deck import build_deck
+from crimescape.dashboard.briefing.forecast import next_slides, track_slides
 from crimescape.dashboard.briefing.places import where_slides
+from crimescape.dashboard.briefing.plan import Entry, Plan
 from crimescape.dashboard.figures.hotspots import hotspot_headline
 from crimescape.data.cautions import Topic
 from crimescape.models import fit_hotspots, fit_rates, top_places
@@ -41,12 +45,9 @@ def test_the_titles_say_so_where_nothing_is_there():
     headline = hotspot_headline(fit, selection, top_places(fit, selection))
     assert headline.figures["incident_share"] > 0.3
     assert (
-        "No lasting hot spot is clear: in a held-out test, the busiest 5% of the area (5"
-        in headline.title
+        "No hot spot is clear: in a held-out test, the busiest 5% of the area (5" in headline.title
     )
-    assert where_slides(selection, PLAN)[0].figure.title.startswith(
-        "No lasting hot spot is clear among"
-    )
+    assert where_slides(selection, PLAN)[0].figure.title.startswith("No hot spot is clear among")
     assert "has not clearly beaten chance" in next_slides(selection, PLAN)[0].figure.title
 
 
@@ -106,6 +107,69 @@ def test_rates_in_a_district_rest_on_no_guessed_outline(san_francisco):
     selection = san_francisco.select(offence="ROBBERY", district="MISSION", period=2012)
     assert Topic.OUTLINE in [each.topic for each in fit_hotspots(selection).warnings]
     assert Topic.OUTLINE not in [each.topic for each in fit_rates(selection, "eb").warnings]
+
+
+def with_run(days, first, last, count=300):
+    """An even city, and one place with many incidents between two days."""
+    rng = np.random.default_rng(0)
+    run = pd.DataFrame({"x": 5000.0, "y": 5000.0, "day": rng.uniform(first, last, count)})
+    return synthetic(rng, Habits(daily=3, days=days, even=True), lambda rows: run).select()
+
+
+@pytest.mark.parametrize(
+    ("days", "first", "count", "words"),
+    [
+        (400, 200, 300, "The hot spots, on"),
+        (400, 385, 40, "This may be a passing run of crime."),
+        (100, 0, 150, "too short to show that this lasts."),
+    ],
+)
+def test_a_hot_spot_is_called_one_only_if_it_lasts(days, first, count, words):
+    selection = with_run(days, first, days, count)
+    assert words in where_slides(selection, Plan((), recent="month"))[0].figure.title
+
+
+def test_a_months_near_repeats_are_no_hot_spot():
+    habits, plan = Habits(daily=2, days=200, even=True, breeding=0.4), Plan((), recent="month")
+    slides = [where_slides(synthetic(rng, habits).select(), plan)[0] for rng in seeded(30)]
+    assert np.mean([each.figure.figures["is_clear"] for each in slides]) <= 0.1
+
+
+@pytest.mark.parametrize("top", [0.1, 0.4, 50, 100])
+def test_any_flagged_share_gives_a_map_and_denies_no_hot_spot(top):
+    (slide,) = where_slides(with_run(400, 0, 400), Plan((), top=top))
+    assert slide.figure.figures["is_clear"]
+
+
+def test_a_hot_spot_that_has_ended_is_not_promised():
+    figure = next_slides(with_run(400, 200, 340), PLAN)[0].figure
+    assert figure.figures["expected_share"] < 0.12
+    assert Topic.FIT in [each.topic for each in figure.warnings]
+    assert figures(next_slides, with_run(400, 200, 400))["expected_share"] > 0.3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_promise_is_scored_on_the_ground_beside_it(seed):
+    rng = np.random.default_rng(seed)
+    points = np.vstack([rng.uniform(0, 8000, (2400, 2)), rng.uniform(-12e3, 20e3, (144, 2))])
+    selection = toy_study(points, rng.integers(0, 400, len(points)), boundary=None).select()
+    shown = figures(next_slides, selection)
+    assert shown["low"] < shown["flagged_km2"] / 64  # all that so much of the town can hold
+    tested = figures(track_slides, selection)["flagged_km2"]
+    assert tested == pytest.approx(shown["flagged_km2"], rel=0.1)
+
+
+def test_a_hidden_count_is_in_no_caution(san_francisco):
+    plan = Plan(
+        (Entry("offences"), Entry("track")),
+        offence=("ROBBERY",),
+        district=("RICHMOND",),
+        as_of="2011-05-23",
+    )
+    counts, track, _ = (each.figure for each in build_deck(san_francisco, plan).slides)
+    assert counts.title.startswith("<5 incidents")
+    assert Topic.FEW in [each.topic for each in track.warnings]
+    assert not re.search(r"\d+ test", " ".join(track.warnings))
 
 
 def test_a_real_citys_outline_has_about_its_area(london, san_francisco):

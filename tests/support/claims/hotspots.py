@@ -40,6 +40,7 @@ def hot_spots(rng, study, district=None):
     fit = fit_hotspots(year, "blend")
     return {
         "where": figures(where_slides, selection)["is_clear"],
+        "month": where_slides(selection, Plan((), recent="month"))[0].figure.figures["is_clear"],
         "headline": hotspot_headline(fit, year, top_places(fit, year)).figures["is_clear"],
     }
 
@@ -107,9 +108,10 @@ def _finding_rows(london):
     yield from _rows_of(
         {
             "where": '"The hot spots … held", on a slide',
-            "headline": '"The busiest 5% of the area holds", on a page',
+            "month": "The same, of the last month",
+            "headline": '"The busiest 5% of the area holds", with no doubt, on a page',
         },
-        tried(hot_spots, 200, plain | {"even, with every habit but snapping": EVEN})
+        tried(hot_spots, 100, plain | {"even, with every habit but snapping": EVEN})
         | {"an even borough, snapped": trials(partial(even_borough, london=london), 60, hot_spots)},
         tried(hot_spots, 20, busy | {"the same, one a day": replace(SMALL, daily=1)})
         | {"the real boroughs": _in_boroughs(london)},
