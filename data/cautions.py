@@ -48,6 +48,9 @@ class Caution(str):
     def __getnewargs__(self) -> tuple[Topic, str, str]:  # type: ignore[override]
         return self.topic, str(self), self.shared
 
+    def prefixed(self, start: str) -> "Caution":
+        return Caution(self.topic, start + self, start + self.shared)
+
     def for_sharing(self) -> "Caution":
         return Caution(self.topic, self.shared)
 

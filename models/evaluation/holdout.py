@@ -122,7 +122,10 @@ def _score(
         notes.append("The test is too short to allow for bursts of crime, so they may be narrow.")
     warnings = [
         *(each for fit in fits.values() for each in fit.warnings),
-        *future.warnings,
+        *(
+            each if each in past.warnings else each.prefixed("Of the test period: ")
+            for each in future.warnings
+        ),
         *_gap_warning(past),
         *_gap_warning(future),
     ]

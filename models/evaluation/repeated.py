@@ -230,7 +230,7 @@ def _warnings_of(rounds: list[_Round]) -> list[Caution]:
         for caution in (each for each in own.warnings if each.topic not in told):
             is_of_all = all(caution in each.warnings for each in rounds)
             start = "" if is_of_all else f"In the forecast for {own.test.label}: "
-            warnings.append(Caution(caution.topic, start + caution, start + caution.shared))
+            warnings.append(caution.prefixed(start))
     return warnings
 
 

@@ -88,28 +88,36 @@ def held_out_share(hotspots: Hotspots, selection: Selection, area_share: float) 
         grid, width = selection.grid(2 * grid.cell), None
     if len(selection) < _FEWEST or not (tests := _ranked(selection, grid, width)):
         return None
-    shares = {_USUAL_SHARE, min(area_share, _USUAL_SHARE)}
-    hot = [each for each in shares if tests[0].is_hot(each, _BY_SNAPPING)]
-    finding = _lasting(selection, grid, width, hot) if hot else Finding.NONE
+    finding = _finding(selection, grid, width, area_share)
     return HeldOut(tests[0].share(area_share), finding, width is not None)
 
 
-def _lasting(selection: Selection, grid: Grid, width: float | None, shares: list[float]) -> Finding:
-    """A run of near repeats spills into the next fifth, so those on either side are left out.
+def _finding(selection: Selection, grid: Grid, width: float | None, area_share: float) -> Finding:
+    """The period itself must be hot. Half a year shows if that is beyond snapping, and lasts."""
+    own = _ranked(selection, grid, width)
+    shares = {_USUAL_SHARE, min(area_share, _USUAL_SHARE)}
+    if not (hot := [each for each in shares if own[0].is_hot(each, 1)]):
+        return Finding.NONE
+    longer = _half_a_year_or_more(selection)
+    long = (longer and _ranked(longer, grid, width)) or own
+    if not any(test.is_hot(each, _BY_SNAPPING) for test in (own[0], long[0]) for each in hot):
+        return Finding.NONE
+    if not selection.covered:  # with no dates, nothing tells against it
+        return Finding.CLEAR
+    if not longer:
+        return Finding.TOO_SHORT
+    is_lasting = len(long) > 1 and any(long[1].is_hot(each, 1) for each in hot)
+    return Finding.CLEAR if is_lasting else Finding.PASSING
 
-    A short period is first taken back to half a year. With no dates, nothing tells against it.
-    """
+
+def _half_a_year_or_more(selection: Selection) -> Selection | None:
     period, span = selection.covered, selection.study.span
     if not (period and span):
-        return Finding.CLEAR
-    if period.days < _LONG:
-        longer = span.overlap(ending(selection.study, period.end, _LONG, 6))
-        if not longer or longer.days < _LONG_ENOUGH:
-            return Finding.TOO_SHORT
-        selection = selection.during(longer)
-    tests = _ranked(selection, grid, width)
-    is_lasting = len(tests) > 1 and any(tests[1].is_hot(each, 1) for each in shares)
-    return Finding.CLEAR if is_lasting else Finding.PASSING
+        return None
+    if period.days >= _LONG:
+        return selection
+    longer = span.overlap(ending(selection.study, period.end, _LONG, 6))
+    return selection.during(longer) if longer and longer.days >= _LONG_ENOUGH else None
 
 
 def _own_width(hotspots: Hotspots) -> float | None:
@@ -124,7 +132,10 @@ def _own_width(hotspots: Hotspots) -> float | None:
 
 @cached
 def _ranked(selection: Selection, grid: Grid, width: float | None) -> tuple[_Ranked, ...]:
-    """By all the other folds and, where they are runs of days, by those that do not touch."""
+    """By all the other folds and, where they are runs of days, by those that do not touch.
+
+    A run of near repeats spills into the next fold, and seldom into the one after.
+    """
     folds, folded_by = fold_counts(selection, grid, _FOLDS, 0)
     if len(folds) < 2:
         return ()

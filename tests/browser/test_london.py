@@ -101,7 +101,9 @@ def test_empty_and_bad_selections_explain_themselves(tab):
 
 def test_evaluation(tab, london):
     tab.open("page=evaluation")
-    expect(tab.card("verdict")).to_contain_text(re.compile("Blend did best.*of 2016.*noise"))
+    expect(tab.card("verdict")).to_contain_text(
+        re.compile("Blend and kernel density are level.*of 2016, against .* past counts")
+    )
     pei = evaluate(london.select(), "blend").scores["blend"]["pei"]
     expect(tab.card("leaderboard").locator("tbody tr").first).to_contain_text(f"{pei:.3f}")
     tab.type("test", "2015-12")
