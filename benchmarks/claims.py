@@ -29,7 +29,7 @@ def main(wanted):
     missed = []
     with ProcessPoolExecutor(2) as pool:
         for topic, rows in zip(wanted, pool.map(rows_of, wanted), strict=True):
-            print(f"\n### Claims: {topic}\n")
+            print(f"\n### Claims about {topic}\n")
             print("| Claim | Said falsely | Said when true |\n| --- | --- | --- |")
             print(*rows, sep="\n", flush=True)
             missed += [row.claim for row in rows if not row.holds]

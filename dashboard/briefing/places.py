@@ -67,6 +67,7 @@ def framed(
 ) -> tuple[float, float, float, float]:
     """The main part of the region, and every numbered place, though it lie on an island."""
     left, bottom, right, top = main_bounds(selection.region)
+    margin = max(margin, (right - left) / 10)  # clear of the map's buttons
     return (
         float(np.min(places.x - margin, initial=left)),
         float(np.min(places.y - margin, initial=bottom)),

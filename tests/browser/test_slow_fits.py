@@ -143,7 +143,8 @@ def test_a_long_fit_shows_progress_leaves_the_server_free_and_can_be_cancelled(t
     [
         ("nonlocal", ["How the penalties were chosen", "guide"]),
         ("hierarchy", ["Candidate predictors", "AIC", "BIC"]),
-        ("mixture&mixture.sweeps=300", ["Component 3", "IMP", "χ²", "R-hat", "Traces"]),
+        ("mixture", ["Component 3", "IMP", "χ²", "R-hat", "Traces"]),
+        ("mixture&mixture.sweeps=300", ["The chains disagree", "R-hat", "Traces"]),
         ("lgcp", ["The field's uncertainty"]),
     ],
 )

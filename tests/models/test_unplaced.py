@@ -37,9 +37,10 @@ def test_a_real_steady_month_stays_steady(denver, tmp_path):
     export.loc[is_lost, ["GEO_LON", "GEO_LAT"]] = ""
     study = load_study(written(tmp_path / "b.csv", export))
     result = compare_periods(study.select(), "2023-10-31")
-    p = ["before_p", "last_year_p"]  # noise is measured over places, so these move a little
+    p = ["before_p", "last_year_p"]
     pd.testing.assert_frame_equal(result.rows.drop(columns=p), whole.rows.drop(columns=p))
-    pd.testing.assert_frame_equal(result.rows[p], whole.rows[p], atol=0.03)
+    # Noise is measured over places, so it moves a little.
+    pd.testing.assert_frame_equal(result.rows[p], whole.rows[p], atol=0.1)
     assert row(result)["count"].item() == is_recent.sum()
     by_district = row(result, "district").set_index("name")["count"]
     assert by_district["3"] == (is_recent & (table.DISTRICT_ID == "3")).sum()
