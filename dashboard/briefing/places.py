@@ -13,7 +13,14 @@ from crimescape.models.change import calendar
 from crimescape.models.hotspots.held_out import Finding, held_out_share
 from crimescape.models.hotspots.ranking import TOP
 
-from ..figures.hotspots import DOUBTS, DRAWN_AROUND, WHAT_IS_HOT, hotspot_record, shared_list
+from ..figures.hotspots import (
+    DOUBTS,
+    DRAWN_AROUND,
+    WHAT_IS_HOT,
+    concentration_figures,
+    hotspot_record,
+    shared_list,
+)
 from ..figures.kinds import Cells, Map, Points, Slide
 from ..figures.legends import Legend
 from .plan import Plan
@@ -115,13 +122,7 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
     figures = {
         "period": chosen.covered,
         "incidents": len(chosen),
-        "area_share": top.area_share,
-        "flagged_km2": top.km2,
-        "area_km2": hotspots.grid.area.sum() / 1e6,
-        "incident_share": top.incident_share,
-        "held_out_share": held_out and held_out.share,
-        "finding": held_out and held_out.finding,
-        "is_clear": bool(held_out and held_out.is_clear),
+        **concentration_figures(hotspots, top, held_out),
     }
     slide = ranked_map(hotspots, chosen, plan, "busiest", LISTED)
     return [replace(slide, figure=replace(slide.figure, title=title, notes=notes, figures=figures))]

@@ -10,7 +10,7 @@ from crimescape.data import Selection
 from crimescape.data.cautions import Hint
 from crimescape.data.units import count_of, format_distance, format_share, share_of_area
 from crimescape.models.hotspots import Hotspots, TopPlaces
-from crimescape.models.hotspots.held_out import Finding, held_out_share
+from crimescape.models.hotspots.held_out import Finding, HeldOut, held_out_share
 from crimescape.models.hotspots.ranking import extent_in_words
 
 from .kinds import Cells, Figure, Map, Outline, Points, Table
@@ -107,15 +107,23 @@ def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -
         figures={
             "incidents": hotspots.incidents,
             "unplaced": hotspots.unplaced,
-            "area_share": top.area_share,
-            "flagged_km2": top.km2,
-            "area_km2": hotspots.grid.area.sum() / 1e6,
-            "incident_share": top.incident_share,
-            "held_out_share": held_out and held_out.share,
-            "finding": held_out and held_out.finding,
-            "is_clear": bool(held_out and held_out.is_clear),
+            **concentration_figures(hotspots, top, held_out),
         },
     )
+
+
+def concentration_figures(
+    hotspots: Hotspots, top: TopPlaces, held_out: HeldOut | None
+) -> dict[str, object]:
+    return {
+        "area_share": top.area_share,
+        "flagged_km2": top.km2,
+        "area_km2": hotspots.grid.area.sum() / 1e6,
+        "incident_share": top.incident_share,
+        "held_out_share": held_out and held_out.share,
+        "finding": held_out and held_out.finding,
+        "is_clear": bool(held_out and held_out.is_clear),
+    }
 
 
 def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Table:

@@ -88,13 +88,18 @@ def held_out_share(hotspots: Hotspots, selection: Selection, area_share: float) 
         grid, width = selection.grid(2 * grid.cell), None
     if len(selection) < _FEWEST or not (tests := _ranked(selection, grid, width)):
         return None
-    finding = _finding(selection, grid, width, area_share)
+    finding = _finding(tests, selection, grid, width, area_share)
     return HeldOut(tests[0].share(area_share), finding, width is not None)
 
 
-def _finding(selection: Selection, grid: Grid, width: float | None, area_share: float) -> Finding:
+def _finding(
+    own: tuple[_Ranked, ...],
+    selection: Selection,
+    grid: Grid,
+    width: float | None,
+    area_share: float,
+) -> Finding:
     """The period itself must be hot. Half a year shows if that is beyond snapping, and lasts."""
-    own = _ranked(selection, grid, width)
     shares = {_USUAL_SHARE, min(area_share, _USUAL_SHARE)}
     if not (hot := [each for each in shares if own[0].is_hot(each, 1)]):
         return Finding.NONE
