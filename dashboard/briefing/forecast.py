@@ -113,6 +113,7 @@ def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
             "low": held.low,
             "high": held.high,
             "is_clear": is_clear,
+            "periods_since_drop": counted,
         }
     figure = replace(
         slide.figure, title=title, notes=tuple(notes), warnings=warnings, figures=figures

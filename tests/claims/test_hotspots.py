@@ -3,7 +3,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 
@@ -110,10 +109,7 @@ def test_rates_in_a_district_rest_on_no_guessed_outline(san_francisco):
 
 
 def with_run(days, first, last, count=300):
-    """An even city, and one place with many incidents between two days."""
-    rng = np.random.default_rng(0)
-    run = pd.DataFrame({"x": 5000.0, "y": 5000.0, "day": rng.uniform(first, last, count)})
-    return synthetic(rng, Habits(daily=3, days=days, even=True), lambda rows: run).select()
+    return hotspots.with_run(np.random.default_rng(0), days, first, last, count)
 
 
 @pytest.mark.parametrize(

@@ -173,6 +173,27 @@ def _kept_row(london, francisco):
     )
 
 
+def with_run(rng, days, first, last, count=300):
+    """An even city, and one place with many incidents between two days."""
+    run = pd.DataFrame({"x": 5000.0, "y": 5000.0, "day": rng.uniform(first, last, count)})
+    return synthetic(rng, Habits(daily=3, days=days, even=True), lambda rows: run).select()
+
+
+def drop_row():
+    def said(name, world, runs):
+        shown = (figures(next_slides, world(rng)) for rng in seeded(runs))
+        return Rate.of(name, (bool(each["periods_since_drop"]) for each in shown))
+
+    return Row(
+        'A forecast "has lately held clearly less"',
+        (
+            said("forty busy neighbourhoods", lambda rng: synthetic(rng, SMALL).select(), 60),
+            said("one hot spot that goes on", lambda rng: with_run(rng, 400, 200, 400), 60),
+        ),
+        (said("one that ended 60 days ago", lambda rng: with_run(rng, 400, 200, 340), 20),),
+    )
+
+
 def drawn_outline(rng, study, count):
     """Of some incidents with no boundary: its area over the true one, and what it holds."""
     some = study.incidents.take(rng.choice(len(study.incidents), count, replace=False))
@@ -212,4 +233,5 @@ def rows(data):
     london, francisco = load_study(data / "london"), load_study(data / "san-francisco")
     yield from _finding_rows(london)
     yield _kept_row(london, francisco)
+    yield drop_row()
     yield from _ground_rows(london, francisco)
