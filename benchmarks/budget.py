@@ -14,9 +14,10 @@ from functools import partial
 
 import numpy as np
 
-from crimescape.data import load_study, projection, write_demo
-from crimescape.data.cancellation import cancelled_when
-from crimescape.data.incidents import Incidents
+from crimescape.data import load_study, write_demo
+from crimescape.data.basics.cancellation import cancelled_when
+from crimescape.data.records.incidents import Incidents
+from crimescape.data.spatial import projection
 from crimescape.models import (
     HOTSPOT_METHODS,
     OverBudgetError,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import load_study
-from crimescape.data.coverage import Covers, covered_period
+from crimescape.data.records.coverage import Covers, covered_period
 from crimescape.models import compare_periods
 
 from .measure import real_data, show

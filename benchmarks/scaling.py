@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from crimescape.data import load_study
-from crimescape.data.incidents import Incidents
+from crimescape.data.records.incidents import Incidents
 from crimescape.models import (
     HOTSPOT_METHODS,
     RATE_METHODS,

@@ -9,7 +9,7 @@ import time
 import numpy as np
 import psutil
 
-from crimescape.dashboard.access import accounts
+from crimescape.dashboard.server import accounts
 from crimescape.data import Period
 from support.asking import log_in
 from support.server import serving

@@ -13,7 +13,7 @@ from crimescape.models import Evaluation, Hotspots
 from crimescape.models.evaluation import METRICS
 
 from .figures.hotspots import hotspot_legend
-from .mercator import MERCATOR
+from .figures.mercator import MERCATOR
 
 __all__ = ["plot_curves", "plot_hotspots"]
 

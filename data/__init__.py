@@ -1,12 +1,12 @@
 """Files in, a validated study out."""
 
+from .basics.errors import EmptySelectionError, InputError, MissingInputError
+from .basics.period import Period
 from .demo import write_demo
-from .errors import EmptySelectionError, InputError, MissingInputError
-from .grid import Grid
-from .loading import load_study
-from .period import Period
+from .records.series import Series, read_series, read_sites, read_trips
 from .selection import Selection
-from .series import Series, read_series, read_sites, read_trips
+from .spatial.grid import Grid
+from .store.loading import load_study
 from .store.refreshing import import_study, refresh_study
 from .store.restoring import purge_trash, restore_from_trash
 from .store.trash import list_trash

@@ -13,10 +13,10 @@ import rasterio
 import shapely
 from shapely import Geometry
 
-from .arrays import Array
-from .cancellation import check_cancelled
-from .grid import Grid
-from .projection import DEGREES, project
+from .basics.arrays import Array
+from .basics.cancellation import check_cancelled
+from .spatial.grid import Grid
+from .spatial.projection import DEGREES, project
 
 _FORMULA = re.compile(r"^(?![-+]?\d+(\.\d+)?$)(?=\s*[=+\-@]|[\t\r])")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

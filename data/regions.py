@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from shapely import Geometry
 
-from .arrays import Floats, Ints, shared_cache, thinned
-from .catchments import catchment_widths
-from .errors import InputError
-from .geometry import merge, polygons_only
-from .grid import round_up_cell
-from .outline import outline_of
-from .period import Period
-from .precision import Placing
+from .basics.arrays import Floats, Ints, shared_cache, thinned
+from .basics.errors import InputError
+from .basics.period import Period
+from .records.precision import Placing
+from .spatial.catchments import catchment_widths
+from .spatial.geometry import merge, polygons_only
+from .spatial.grid import round_up_cell
+from .spatial.outline import outline_of
 
 if TYPE_CHECKING:
     from .study import Study

@@ -12,19 +12,19 @@ import numpy as np
 import pandas as pd
 from shapely import Geometry
 
-from .arrays import Bools, Floats, Ints, frozen, shared_cache
-from .cautions import Caution, Cautions, Topic
-from .errors import EmptySelectionError, InputError, MissingInputError, unknown
-from .grid import Grid, GridSize
-from .incidents import Incidents
-from .keys import content_key
-from .period import Period
-from .projection import DEGREES, project
-from .quality import coverage_in_words
+from .basics.arrays import Bools, Floats, Ints, frozen, shared_cache
+from .basics.cautions import Caution, Cautions, Topic
+from .basics.errors import EmptySelectionError, InputError, MissingInputError, unknown
+from .basics.keys import content_key
+from .basics.period import Period
+from .basics.units import count_of
 from .reading.labels import district_in_words
+from .reading.quality import coverage_in_words
 from .reading.values import folded
+from .records.incidents import Incidents
 from .regions import finest_cell, region_of
-from .units import count_of
+from .spatial.grid import Grid, GridSize
+from .spatial.projection import DEGREES, project
 
 if TYPE_CHECKING:
     from .study import Study

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import tomli_w
 
-from .errors import InputError, unknown
+from .basics.errors import InputError, unknown
 
 FORMAT = 2  # has all the keys of format 1
 STUDY_FILE = "study.toml"

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 from shapely import Geometry
 
-from .arrays import Array, Floats, Ints, frozen
-from .geometry import locate, merge
-from .incidents import NOT_STATED, Incidents
-from .keys import UNKEYED, content_key
-from .layers import Areas, Support
-from .outline import outline_of
-from .period import Period
-from .precision import Precision, precision_of
+from .basics.arrays import Array, Floats, Ints, frozen
+from .basics.keys import UNKEYED, content_key
+from .basics.period import Period
 from .reading.dates import Resolution
-from .report import LoadReport
+from .records.incidents import NOT_STATED, Incidents
+from .records.layers import Areas, Support
+from .records.precision import Precision, precision_of
+from .records.report import LoadReport
+from .records.series import Series
+from .records.unplaced import mapped_districts
 from .selection import Selection, select
-from .series import Series
-from .unplaced import mapped_districts
+from .spatial.geometry import locate, merge
+from .spatial.outline import outline_of
 
 AREA_REACH = 250.0  # metres; an incident on a bridge or a shore joins the nearest area
 

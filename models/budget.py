@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from crimescape.data import InputError
-from crimescape.data.units import format_number
+from crimescape.data.basics.units import format_number
 
 MB = 2**20
 MEMORY_VARIABLE, TIME_VARIABLE = "CRIMESCAPE_FIT_MB", "CRIMESCAPE_FIT_SECONDS"

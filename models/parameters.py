@@ -7,8 +7,8 @@ from numbers import Real
 from typing import Any, Literal
 
 from crimescape.data import InputError, MissingInputError, Study
-from crimescape.data.errors import unknown
-from crimescape.data.units import format_distance, format_number, parse_distance
+from crimescape.data.basics.errors import unknown
+from crimescape.data.basics.units import format_distance, format_number, parse_distance
 
 from .budget import Cost, Setting
 

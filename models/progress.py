@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from crimescape.data.cancellation import CancelledError as CancelledError
-from crimescape.data.cancellation import cancelled_when
-from crimescape.data.cancellation import check_cancelled as check_cancelled
+from crimescape.data.basics.cancellation import CancelledError as CancelledError
+from crimescape.data.basics.cancellation import cancelled_when
+from crimescape.data.basics.cancellation import check_cancelled as check_cancelled
 
 
 class NotRunError(Exception):

@@ -15,9 +15,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from crimescape.data import Grid, InputError
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.grid import GridSize
-from crimescape.data.units import format_distance
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.units import format_distance
+from crimescape.data.spatial.grid import GridSize
 
 from .budget import Cost
 from .compiled import chunks, kernel, on_threads

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from crimescape.data import Study
-from crimescape.data.grid import MAX_CELLS, GridSize
+from crimescape.data.spatial.grid import MAX_CELLS, GridSize
 
 from .budget import MB, Cost, Setting
 from .compiled import THREADS

@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from crimescape.data import InputError, Selection, Study
-from crimescape.data.cautions import Cautions
+from crimescape.data.basics.cautions import Cautions
 from crimescape.models.change import calendar
 from crimescape.models.progress import step
 

@@ -9,9 +9,9 @@ from typing import Any
 from filelock import FileLock
 
 from crimescape.data import InputError
-from crimescape.data.home import drafts_folder, replacing
+from crimescape.data.store.home import drafts_folder, replacing
 
-from ..access.audit import Visitor
+from ..server.audit import Visitor
 from .plan import Entry, Plan, plan_from
 from .saved import Saved
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from crimescape.data import InputError, Period, Selection
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.units import format_share, share_of_area
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.units import format_share, share_of_area
 from crimescape.models import Backtest, backtest, fit_hotspots, top_places
 from crimescape.models.cache import fetch
 from crimescape.models.change import calendar

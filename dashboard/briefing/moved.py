@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
-from crimescape.data.arrays import Ints
-from crimescape.data.units import count_of, format_distance, listed
+from crimescape.data.basics.arrays import Ints
+from crimescape.data.basics.units import count_of, format_distance, listed
 from crimescape.models import Changes, find_changes
 from crimescape.models.change.significance import TEST
+from crimescape.models.names.places import PlaceName, place_names
 
 from ..figures.kinds import Cells, Map, Points, Slide, Table
 from ..figures.legends import Legend
-from ..figures.place_names import PlaceName, place_names
 from ..figures.provenance import provenance
 from ..figures.sharing import masked, unless_hidden
 from .places import LISTED, framed

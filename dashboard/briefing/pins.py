@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crimescape.data import EmptySelectionError, InputError, Series, Study
-from crimescape.data.series import in_crs
+from crimescape.data.records.series import in_crs
 from crimescape.models.evaluation.periods import split_periods
 
 from ..figures.kinds import Figure, Slide, Table

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import EmptySelectionError, Selection
-from crimescape.data.outline import main_bounds
-from crimescape.data.units import format_km2, format_share, share_of_area
+from crimescape.data.basics.units import format_km2, format_share, share_of_area
+from crimescape.data.spatial.outline import main_bounds
 from crimescape.models import Hotspots, fit_hotspots, top_places
 from crimescape.models.change import calendar
 from crimescape.models.hotspots.held_out import Finding, held_out_share

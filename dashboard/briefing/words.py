@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from crimescape.data import Selection
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.units import listed
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import listed
 
 _ACTIVITY = re.compile(
     r"(?i)drug|narcot|cannabis|marijuana|weapon|firearm|\bstops?\b|\bsearch|prostitut|loiter|warrant"

@@ -6,13 +6,13 @@ import click
 
 from crimescape.data import InputError
 
-from ..access.audit import Visitor
 from ..briefing.deck import build_deck
 from ..briefing.plan import SETTINGS, Plan, standard_entries
 from ..briefing.saved import find_briefing, is_of, save_briefing
+from ..briefing.study_links import link_of
 from ..figures.kinds import Figure
-from ..files import SLIDE_FORMATS, check_format
-from ..links import link_of
+from ..render.saving import SLIDE_FORMATS, check_format
+from ..server.audit import Visitor
 from . import options as shared
 from .output import finish, progress_bar, say, write
 

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from crimescape.data import import_study
-from crimescape.data.home import SAVED
+from crimescape.data.store.home import SAVED
 
 from . import options as shared
 from . import saving

@@ -10,7 +10,7 @@ from crimescape.data import InputError, Selection, Study, load_study
 from crimescape.data.reading.dates import DATE_ORDERS
 from crimescape.models.parameters import Method, Parameter
 
-from ..files import FORMATS, check_format
+from ..render.saving import FORMATS, check_format
 
 Decorator = Callable[[Any], Any]
 Options = dict[str, Any]

@@ -15,11 +15,11 @@ import pandas as pd
 from tqdm import tqdm
 
 from crimescape.data import InputError, Study
-from crimescape.data.home import privacy_warning
+from crimescape.data.store.home import privacy_warning
 from crimescape.models.progress import Watcher, watching
 
 from ..figures.kinds import Deck, Figure, Map, Table
-from ..files import check_format, formats_of, save
+from ..render.saving import check_format, formats_of, save
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a terminal would obey these
 

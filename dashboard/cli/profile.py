@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from crimescape.data import InputError, Selection, Series, read_series, read_sites, read_trips
-from crimescape.data.errors import unknown
+from crimescape.data.basics.errors import unknown
 from crimescape.data.spec import Source
 from crimescape.models import (
     PROFILE_METHODS,
@@ -20,7 +20,7 @@ from crimescape.models import (
 from crimescape.models.parameters import CELL, SEED
 from crimescape.models.profiling.calibration import others_solved, require_recalibrable
 from crimescape.models.profiling.fitting import DEFAULT_METHOD
-from crimescape.models.profiling.scene import REGION
+from crimescape.models.profiling.inputs import REGION
 
 from ..figures import profile_details as details
 from ..figures import profiles as figures

@@ -9,9 +9,9 @@ from crimescape.data import InputError
 from crimescape.models import RATE_METHODS, Rates, fit_rates
 from crimescape.models.areal.counts import areas_of
 from crimescape.models.areal.rates import THRESHOLD
+from crimescape.models.names.areas import area_names
 from crimescape.models.parameters import SEED
 
-from ..figures.area_names import area_names
 from ..figures.rates import area_list, rate_map, rates_headline
 from . import options as shared
 from .output import finish, progress_bar, write

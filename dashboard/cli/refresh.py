@@ -4,8 +4,8 @@ from typing import Any
 import click
 
 from crimescape.data import refresh_study
-from crimescape.data.home import SAVED
-from crimescape.data.loading import find_study
+from crimescape.data.store.home import SAVED
+from crimescape.data.store.loading import find_study
 from crimescape.data.store.names import short_name_at
 from crimescape.data.store.refreshing import saved_short_name
 

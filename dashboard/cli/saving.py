@@ -7,12 +7,12 @@ from pathlib import Path
 import click
 
 from crimescape.data import InputError
-from crimescape.data.home import SAVED
 from crimescape.data.store.checks import LooksWrongError
+from crimescape.data.store.home import SAVED
 from crimescape.data.store.refreshing import Saving
 
-from ..access.audit import Visitor
 from ..figures.kinds import Figure
+from ..server.audit import Visitor
 from . import options as shared
 from .output import finish, warn_of_open_home
 

@@ -5,11 +5,11 @@ import click
 
 from crimescape.models.budget import current_budget
 
-from ..access import accounts
-from ..access.audit import ROLES
-from ..basemap import Basemap
-from ..open_studies import OpenStudy
-from ..site import Site, parse_network, parse_origin, parse_prefix
+from ..server import accounts
+from ..server.audit import ROLES
+from ..server.basemap import Basemap
+from ..server.config import ServerConfig, parse_network, parse_origin, parse_prefix
+from ..server.open_studies import OpenStudy
 from . import options as shared
 from .options import setting
 from .output import say, warn_of_open_home
@@ -52,7 +52,7 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
     Once `crimescape user add` has made an account, everyone must log in. /healthz answers once
     the server is ready.
     """
-    site = Site(
+    site = ServerConfig(
         address=options["address"],
         port=options["port"],
         prefix=parse_prefix(options["prefix"]),

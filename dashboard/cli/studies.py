@@ -2,7 +2,7 @@ import json
 
 import click
 
-from crimescape.data.home import studies_folder
+from crimescape.data.store.home import studies_folder
 from crimescape.data.store.names import saved_studies
 
 from . import options as shared

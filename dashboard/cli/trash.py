@@ -3,12 +3,12 @@ from dataclasses import asdict
 import click
 
 from crimescape.data import InputError, list_trash, purge_trash, restore_from_trash
+from crimescape.data.basics.units import count_of
 from crimescape.data.store.restoring import expire_trash, find_item
-from crimescape.data.units import count_of
 
-from ..access.audit import Visitor
 from ..figures.kinds import Figure
 from ..figures.trash import trash_table
+from ..server.audit import Visitor
 from . import options as shared
 from .output import finish, say
 

@@ -3,8 +3,8 @@ import sys
 
 import click
 
-from ..access import accounts
-from ..access.audit import ANALYST, ROLES, Visitor
+from ..server import accounts
+from ..server.audit import ANALYST, ROLES, Visitor
 
 
 @click.group("user")

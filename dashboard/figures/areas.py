@@ -9,14 +9,14 @@ import shapely
 from scipy.spatial import KDTree
 
 from crimescape.data import Grid, Study
-from crimescape.data.arrays import Array, Bools, Floats, Ints, fingerprint
-from crimescape.data.geometry import locate
-from crimescape.data.grid import round_cell
+from crimescape.data.basics.arrays import Array, Bools, Floats, Ints, fingerprint
+from crimescape.data.spatial.geometry import locate
+from crimescape.data.spatial.grid import round_cell
 from crimescape.models import Rates
 from crimescape.models.areal.counts import areas_of
 from crimescape.models.cache import cached
+from crimescape.models.names.areas import area_names
 
-from .area_names import area_names
 from .kinds import Cells, Map, Shapes
 from .legends import Legend
 

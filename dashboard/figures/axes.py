@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from matplotlib.ticker import MaxNLocator
 
-from crimescape.data.units import format_distance, format_number
+from crimescape.data.basics.units import format_distance, format_number
 
 from .kinds import Axis
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Period
-from crimescape.data.cautions import Topic
-from crimescape.data.units import format_number, share_of_area
+from crimescape.data.basics.cautions import Topic
+from crimescape.data.basics.units import format_number, share_of_area
 from crimescape.models import Backtest
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.result import BASELINE

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.data.arrays import Array, Bools
-from crimescape.data.cautions import Hint
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Array, Bools
+from crimescape.data.basics.cautions import Hint
+from crimescape.data.basics.units import count_of
 from crimescape.models import Clusters
 from crimescape.models.areal.counts import areas_of
 from crimescape.models.areal.evidence import Likeness, likeness_of
 from crimescape.models.areal.permutation import GlobalMoran
+from crimescape.models.names.areas import area_names
 
-from .area_names import area_names
 from .areas import area_map
 from .kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Outline, Points
 from .legends import Legend

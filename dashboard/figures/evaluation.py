@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
+from crimescape.data.basics.units import format_distance, format_km2, share_of_area
 from crimescape.data.export import cell_table
-from crimescape.data.units import format_distance, format_km2, share_of_area
 from crimescape.models import HOTSPOT_METHODS, Evaluation, top_places
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.result import BASELINE, Difference

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
-from crimescape.data.cautions import Hint
-from crimescape.data.units import count_of, format_distance, format_share, share_of_area
+from crimescape.data.basics.cautions import Hint
+from crimescape.data.basics.units import count_of, format_distance, format_share, share_of_area
 from crimescape.models.hotspots import Hotspots, TopPlaces
 from crimescape.models.hotspots.held_out import Finding, HeldOut, held_out_share
 from crimescape.models.hotspots.ranking import extent_in_words
+from crimescape.models.names.places import place_names
 
 from .kinds import Cells, Figure, Map, Outline, Points, Table
 from .legends import Legend, by_quantiles
 from .outlines import flagged_outline
-from .place_names import place_names
 from .provenance import provenance
 from .sharing import counts_hidden, masked
 

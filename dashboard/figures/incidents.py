@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection, Study
-from crimescape.data.arrays import Floats, Ints, shared_cache
-from crimescape.data.cautions import Hint
-from crimescape.data.projection import project
-from crimescape.data.units import count_of, format_distance
+from crimescape.data.basics.arrays import Floats, Ints, shared_cache
+from crimescape.data.basics.cautions import Hint
+from crimescape.data.basics.units import count_of, format_distance
+from crimescape.data.spatial.projection import project
 
-from ..mercator import MERCATOR, Extent
 from .kinds import Cells, Map, Points, Shading
 from .legends import by_quantiles, from_breaks
+from .mercator import MERCATOR, Extent
 from .provenance import provenance
 from .sharing import counts_hidden
 

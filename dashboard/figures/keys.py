@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 
 from .colours import Colour
 from .kinds import Band, Boxes, Chart, Dots, Figure, Line, Map, Mark, Outline, Points

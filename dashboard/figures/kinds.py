@@ -1,7 +1,9 @@
 """The kinds of figure: text, table, chart, map, and a deck of those. Their text is plain."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +11,9 @@ import shapely
 from shapely import Geometry
 
 from crimescape.data import Grid, Study
-from crimescape.data.arrays import Array, Floats
-from crimescape.data.cautions import Hint
-from crimescape.data.units import format_number
+from crimescape.data.basics.arrays import Array, Floats
+from crimescape.data.basics.cautions import Hint
+from crimescape.data.basics.units import format_number
 
 from .colours import Colour
 from .legends import Legend
@@ -38,12 +40,45 @@ class Figure:
         return tuple(each for each in self.notes if not isinstance(each, Hint))
 
 
+class Emphasis(StrEnum):
+    PLAIN = "plain"
+    MAJOR = "major"  # the figure that a slide is about
+    MINOR = "minor"  # what it is compared with
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Real values, which sort and filter, and `write`, which puts one of them into words."""
+
+    title: str
+    values: Array
+    write: Callable[[Any], str] = str
+    details: Sequence[str] = ()  # a second, smaller line for each row
+    moves: Sequence[int] = ()  # for each row: 1 is a clear rise, and -1 a clear fall
+    emphasis: Emphasis = Emphasis.PLAIN
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.values.dtype.kind in "fiu"
+
+    def words(self) -> list[str]:
+        """The first line of each cell."""
+        return [self.write(value) for value in self.values.tolist()]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Table(Figure):
     """`shown` is already in words. `extents` gives each row a place to zoom to, in metres."""
 
     shown: pd.DataFrame
     extents: Floats | None = None
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return tuple(Column(str(title), self.shown[title].to_numpy(object)) for title in self.shown)
+
+    def head(self, rows: int) -> "Table":
+        return replace(self, shown=self.shown.head(rows))
 
 
 @dataclass(frozen=True, eq=False)

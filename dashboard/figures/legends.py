@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from crimescape.data.arrays import Array, Floats
-from crimescape.data.units import format_number
+from crimescape.data.basics.arrays import Array, Floats
+from crimescape.data.basics.units import format_number
 
 from .colours import Colour, ramp, resolve
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from crimescape.data.arrays import Bools, Floats
+from crimescape.data.basics.arrays import Bools, Floats
 from crimescape.models.areal.regression_result import CAUTION
 from crimescape.models.links import Links
 

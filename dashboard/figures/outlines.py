@@ -6,8 +6,8 @@ import numpy as np
 from shapely import Geometry
 
 from crimescape.data import Grid
-from crimescape.data.arrays import Bools
-from crimescape.data.grid import GridSize
+from crimescape.data.basics.arrays import Bools
+from crimescape.data.spatial.grid import GridSize
 from crimescape.models.budget import Cost, Setting, check_budget
 from crimescape.models.cache import fetch
 from crimescape.models.hotspots.ranking import TOP

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from crimescape.data.arrays import Floats
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.series import in_crs
-from crimescape.data.units import format_distance, format_number
+from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import format_distance, format_number
+from crimescape.data.records.series import in_crs
 from crimescape.models import Profile
 from crimescape.models.profiling import ProfileEvaluation
 from crimescape.models.profiling.travel import TripFit

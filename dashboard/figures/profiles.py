@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from crimescape.data import Grid, Series, Study
-from crimescape.data.arrays import Array, Floats
-from crimescape.data.series import in_crs
-from crimescape.data.units import count_of, format_distance, format_number
+from crimescape.data.basics.arrays import Array, Floats
+from crimescape.data.basics.units import count_of, format_distance, format_number
+from crimescape.data.records.series import in_crs
 from crimescape.models import Profile
 from crimescape.models.profiling.insight import NextOffence
 from crimescape.models.profiling.result import ASSUMPTION

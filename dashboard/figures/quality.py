@@ -7,9 +7,9 @@ import pandas as pd
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.geometry import line_parts
-from crimescape.data.projection import DEGREES, project, project_rows, time_zone
-from crimescape.data.units import count_of
+from crimescape.data.basics.units import count_of
+from crimescape.data.spatial.geometry import line_parts
+from crimescape.data.spatial.projection import DEGREES, project, project_rows, time_zone
 from crimescape.models import HOTSPOT_METHODS
 
 from .kinds import Axis, Chart, Dots, Figure, Line, Mark, Table

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.units import count_of, format_number
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of, format_number
 from crimescape.models import Rates
 from crimescape.models.cache import cached
-
-from .area_names import area_names
+from crimescape.models.names.areas import area_names
 
 _FEWEST_STACKED = 10
 

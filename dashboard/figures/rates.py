@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.data.arrays import Array
-from crimescape.data.cautions import Hint
-from crimescape.data.units import format_distance, format_number
+from crimescape.data.basics.arrays import Array
+from crimescape.data.basics.cautions import Hint
+from crimescape.data.basics.units import format_distance, format_number
 from crimescape.models import Clusters, Rates
 from crimescape.models.areal.counts import PER, areas_of
+from crimescape.models.names.areas import area_names
 
-from .area_names import area_names
 from .areas import area_map, is_apart
 from .clusters import CLUSTER_NAMES
 from .kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Table

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crimescape.data.arrays import Floats
-from crimescape.data.units import count_of, format_number
+from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.units import count_of, format_number
 from crimescape.models import LocalRegression, Regression
 from crimescape.models.areal.counts import PER, areas_of
 from crimescape.models.areal.regression_result import CAUTION

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from crimescape.data.cautions import Caution
+from crimescape.data.basics.cautions import Caution
 
 from .kinds import Boxes, Cells, Chart, Dots, Figure, Map, Table
 from .legends import from_breaks

@@ -10,7 +10,6 @@ from crimescape.data.store.trash import Kind, TrashItem
 from crimescape.models.parameters import Parameter
 from crimescape.models.progress import NotRunError, Watcher, watching
 
-from ..access.audit import Visitor
 from ..briefing import saved
 from ..briefing.deck import build_deck, subject_of
 from ..briefing.pins import pinned
@@ -18,6 +17,7 @@ from ..briefing.plan import MOST_SLIDES, SETTINGS, Entry, standard_entries
 from ..screen.fields import Field, Job, button, confirmed, folded, heading, note, row, setting, task
 from ..screen.page import Page, View
 from ..screen.store import State, Store, declare
+from ..server.audit import Visitor
 from .briefing_editing import entries_of, has_changes, plan_of
 from .trash import STAYS_IN_TRASH, restore_fields
 

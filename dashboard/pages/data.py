@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from crimescape.data import Study
-from crimescape.data.quality import coverage_in_words
 from crimescape.data.reading.dates import DATE_ORDERS
+from crimescape.data.reading.quality import coverage_in_words
 from crimescape.data.reading.values import as_text
 from crimescape.data.spec import IncidentSource, Source
 from crimescape.data.store.draft import Preview
@@ -18,7 +18,7 @@ from ..figures.kinds import Figure, Table
 from ..screen.fields import Field, Job, confirmed, folded, heading, note, private_setting, row, task
 from ..screen.page import Page, View
 from ..screen.store import State, Store
-from ..uploads import MOST_UPLOAD
+from ..server.uploads import MOST_UPLOAD
 from . import trash
 from .data_choices import keep_fields, stack_buttons, whole_study_fields
 from .data_editing import ROLES, Workbench

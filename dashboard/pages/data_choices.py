@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from crimescape.data import Study
-from crimescape.data.screening import STACKED
+from crimescape.data.reading.screening import STACKED
 from crimescape.data.spec import COLUMN_ROLES, IncidentReading
 from crimescape.data.store.draft import Preview
 

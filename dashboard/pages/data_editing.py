@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from crimescape.data import InputError
-from crimescape.data.home import SAVED
 from crimescape.data.spec import AreaSource, IncidentSource, Source, StudySpec, SupportSource
 from crimescape.data.store.draft import Draft, Preview, group_of, preview
+from crimescape.data.store.home import SAVED
 from crimescape.data.store.names import LONGEST_NAME
 from crimescape.data.store.saved import delete_study
 
-from ..access.audit import Visitor
-from ..data_folders import find_file
-from ..site import Site
-from ..uploads import Inbox
+from ..server.audit import Visitor
+from ..server.config import ServerConfig
+from ..server.data_folders import find_file
+from ..server.uploads import Inbox
 
 Changes = dict[str, object]
 ROLES = {
@@ -52,7 +52,7 @@ class Workbench:
     def add(self, role: str, batch: str) -> Changes:
         return self._add(role, self.inbox.batch(batch))
 
-    def add_from_server(self, role: str, label: str, site: Site) -> Changes:
+    def add_from_server(self, role: str, label: str, site: ServerConfig) -> Changes:
         if not (path := find_file(site.data_folders, label)):
             raise InputError("That file is not in the server's data folders.")
         return self._add(role, path, stays=True)

@@ -14,7 +14,7 @@ from ..figures import hotspots as figures
 from ..figures.explanations import explain
 from ..figures.incidents import incidents_in_view
 from ..figures.kinds import Chart, Figure, Map
-from ..mercator import home_extent
+from ..figures.mercator import home_extent
 from ..screen.fields import Field, folded, heading, method_fields, setting, slider
 from ..screen.page import Page, View
 from ..screen.store import State, declare, declare_methods

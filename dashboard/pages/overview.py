@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from crimescape.data import InputError
-from crimescape.data.cautions import Hint
+from crimescape.data.basics.cautions import Hint
 from crimescape.models.progress import NotRunError
 
 from ..figures.evaluation import curve_chart

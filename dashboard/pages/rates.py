@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from crimescape.data import InputError
-from crimescape.data.geometry import locate
-from crimescape.data.series import in_crs
+from crimescape.data.records.series import in_crs
+from crimescape.data.spatial.geometry import locate
 from crimescape.models import RATE_METHODS, Clusters, Rates, find_clusters, fit_rates
 from crimescape.models.areal.clusters import CLUSTER_PARAMETERS, STANDARDISED
 from crimescape.models.areal.counts import areas_of

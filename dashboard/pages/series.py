@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import InputError, Series
-from crimescape.data.cautions import Caution, Hint, Topic
+from crimescape.data.basics.cautions import Caution, Hint, Topic
 from crimescape.models import (
     PROFILE_METHODS,
     Profile,
@@ -25,8 +25,8 @@ from crimescape.models.parameters import CELL, Parameter
 from crimescape.models.profiling import ProfileEvaluation
 from crimescape.models.profiling.calibration import FEWEST_SOLVED, others_solved
 from crimescape.models.profiling.fitting import DEFAULT_METHOD, PROBABILITY_METHODS
+from crimescape.models.profiling.inputs import REGION
 from crimescape.models.profiling.result import ASSUMPTION
-from crimescape.models.profiling.scene import REGION
 from crimescape.models.profiling.solved import check_profiles
 from crimescape.models.profiling.travel import TripFit
 

@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from crimescape.data import InputError, Series, Study, read_series, read_sites, read_trips
-from crimescape.data.projection import DEGREES, project_rows
-from crimescape.data.series import Place, in_crs
+from crimescape.data.records.series import Place, in_crs
+from crimescape.data.spatial.projection import DEGREES, project_rows
 from crimescape.models.parameters import Parameter
-from crimescape.models.profiling.scene import territory
+from crimescape.models.profiling.inputs import territory
 
 from ..screen.fields import Field, button, heading, note, row, setting, upload
 from ..screen.store import State, Store, declare

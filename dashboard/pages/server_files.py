@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
-from ..data_folders import find_file, list_files
 from ..screen.fields import Field, note
 from ..screen.store import State
-from ..site import Site
+from ..server.config import ServerConfig
+from ..server.data_folders import find_file, list_files
 from .data_editing import Changes, Workbench
 
 _MOST_LISTED = 2000
@@ -21,7 +21,7 @@ class FileSearch:
 
 
 def server_file_fields(state: State, bench: Workbench) -> list[Field]:
-    site: Site = state["site"]
+    site: ServerConfig = state["site"]
     if not site.data_folders:
         return []
     found: FileSearch = state["file_search"] or _search(site, "")
@@ -51,11 +51,11 @@ def server_file_fields(state: State, bench: Workbench) -> list[Field]:
     return fields
 
 
-def _searched(site: Site, words: str) -> Changes:
+def _searched(site: ServerConfig, words: str) -> Changes:
     return {"file_search": _search(site, words) if words else None}
 
 
-def _search(site: Site, words: str) -> FileSearch:
+def _search(site: ServerConfig, words: str) -> FileSearch:
     """The files whose label holds every word. A whole label always finds its file."""
     wanted = words.casefold().split()
     matching = (

@@ -6,11 +6,11 @@ from functools import partial
 from crimescape.data import InputError, list_trash, restore_from_trash
 from crimescape.data.store.trash import KEPT_FOR, Kind, TrashItem
 
-from ..access.audit import Visitor
 from ..figures.kinds import Table
 from ..figures.trash import trash_table, when
 from ..screen.fields import Field, folded, note, private_setting, task
 from ..screen.store import State
+from ..server.audit import Visitor
 
 STAYS_IN_TRASH = f"It stays in the trash for {KEPT_FOR.days} days."
 PRIVATE = {"trash": (), "restoring": "", "restored": ""}

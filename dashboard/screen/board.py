@@ -10,10 +10,10 @@ import numpy as np
 from bokeh.document import Document
 
 from crimescape.data import InputError
-from crimescape.data.projection import DEGREES, project
+from crimescape.data.spatial.projection import DEGREES, project
 
-from ..basemap import OPEN_STREET_MAP, Basemap
 from ..figures.kinds import Table
+from ..server.basemap import OPEN_STREET_MAP, Basemap
 from .component import Component
 from .downloads import Downloads
 from .live import LiveView

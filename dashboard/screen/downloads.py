@@ -16,8 +16,8 @@ from crimescape.models.cache import admitted
 from crimescape.models.progress import CancelledError, Watcher, check_cancelled, watching
 
 from ..figures.kinds import Figure
-from ..files import formats_of, save
-from ..files.costs import check_download
+from ..render.costs import check_download
+from ..render.saving import formats_of, save
 from .live import FAULT, SLOW_THREADS
 from .payload import Payload, to_json
 

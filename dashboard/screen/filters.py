@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from crimescape.data import Period, Selection
-from crimescape.data.arrays import shared_cache
-from crimescape.data.period import month_number
+from crimescape.data.basics.arrays import shared_cache
+from crimescape.data.basics.period import month_number
 
 from .fields import Field, heading, setting
 from .store import State, Store

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from crimescape.data import EmptySelectionError, InputError, MissingInputError
 from crimescape.models.budget import OverBudgetError
-from crimescape.models.cache.turns import room
+from crimescape.models.cache.fit_queue import room
 from crimescape.models.compiled import give_way
 from crimescape.models.progress import (
     CancelledError,

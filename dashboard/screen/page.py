@@ -7,7 +7,7 @@ from typing import Literal
 from crimescape.models.parameters import Parameter
 
 from ..figures.kinds import Figure
-from ..site import Site
+from ..server.config import ServerConfig
 from .fields import Field
 from .store import SHARED, State, Store, declare
 
@@ -53,7 +53,7 @@ class Page:
 
 def settings_of(pages: Iterable[Page]) -> tuple[dict[str, Parameter], dict[str, object]]:
     """The parameters of a store that serves these pages, and its private values."""
-    parameters, private = declare(*SHARED), dict[str, object](site=Site())
+    parameters, private = declare(*SHARED), dict[str, object](site=ServerConfig())
     for page in pages:
         parameters |= page.parameters
         private |= page.private

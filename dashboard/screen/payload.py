@@ -13,17 +13,17 @@ import numpy as np
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.arrays import Array, Floats, shared_cache
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.projection import project, project_rows
+from crimescape.data.basics.arrays import Array, Floats, shared_cache
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.spatial.projection import project, project_rows
 
+from ..figures.base_layers import base_layers_of
 from ..figures.colours import Colour, resolve
-from ..figures.ground import ground_of
 from ..figures.keys import key_entries, spans
 from ..figures.kinds import Band, Boxes, Cells, Chart, Deck, Figure, Line, Map, Shapes, Table
+from ..figures.mercator import MERCATOR, Extent, extent_of, home_extent, trace_lines, trace_polygons
 from ..figures.sharing import revealed
-from ..files import FORMATS, SLIDE_FORMATS, formats_of
-from ..mercator import MERCATOR, Extent, extent_of, home_extent, trace_lines, trace_polygons
+from ..render.saving import FORMATS, SLIDE_FORMATS, formats_of
 
 Payload = dict[str, Any]
 
@@ -183,7 +183,7 @@ def outlines_payload(layer: Shapes, crs: str) -> Payload:
 
 @shared_cache(16)
 def ground_payload(study: Study) -> Payload:
-    ground, crs = ground_of(study), study.crs
+    ground, crs = base_layers_of(study), study.crs
     return {
         "home": home_extent(study),
         "colours": {role: _pair(role) for role in ("ink", "muted", "faint", "paper")},

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import InputError
-from crimescape.data.series import in_crs
-from crimescape.data.units import count_of, format_distance
+from crimescape.data.basics.units import count_of, format_distance
+from crimescape.data.records.series import in_crs
 from crimescape.models.progress import NotRunError
 
 from ..figures.incidents import describe_incidents

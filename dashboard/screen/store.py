@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from crimescape.data import Selection, Study
-from crimescape.data.arrays import shared_cache
+from crimescape.data.basics.arrays import shared_cache
 from crimescape.data.selection import WEEKDAYS
 from crimescape.models.parameters import Method, Parameter
 

@@ -15,9 +15,9 @@ from tornado.web import RequestHandler, decode_signed_value
 
 from crimescape.data import InputError
 
-from ..access import accounts
-from ..access.audit import ANALYST, VISITOR_HEADER, Visitor
-from ..site import Site
+from . import accounts
+from .audit import ANALYST, VISITOR_HEADER, Visitor
+from .config import ServerConfig
 
 COOKIE = "crimescape-login"
 _FOR_VIEWERS = r"/briefings(/.*)?|/logout"
@@ -28,7 +28,7 @@ Refusal = tuple[int, str]
 
 
 class Gate:
-    def __init__(self, site: Site, secret: str) -> None:
+    def __init__(self, site: ServerConfig, secret: str) -> None:
         self.site, self.secret = site, secret
         self._has_login = bool(site.proxy_header) or accounts.logins_are_on()
         self._sockets: list[tuple[Any, HTTPServerRequest]] = []

@@ -12,14 +12,14 @@ from tornado.web import HTTPError, OutputTransform, RequestHandler, stream_reque
 
 from crimescape.data import InputError
 
-from ..access import accounts
-from ..access.audit import ANALYST, Visitor
-from ..basemap import picture_type
 from ..briefing.saved import read_part, saved_briefings
-from ..open_studies import OpenStudies, OpenStudy
 from ..screen.scripts import asset
-from ..uploads import UploadHandler
+from . import accounts
+from .audit import ANALYST, Visitor
+from .basemap import picture_type
 from .gate import COOKIE, Gate, Refusal
+from .open_studies import OpenStudies, OpenStudy
+from .uploads import UploadHandler
 
 _PAGE = Template(asset("plain.html"))
 _hashing = ThreadPoolExecutor(2, "login")  # each check takes 64 MB

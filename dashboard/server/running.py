@@ -20,13 +20,13 @@ from tornado.web import RequestHandler
 from crimescape.data import InputError
 from crimescape.models.progress import Watcher
 
-from ..access.accounts import cookie_secret
-from ..access.audit import VISITOR_HEADER
-from ..app import build_app, warm_up
-from ..open_studies import OpenStudies, OpenStudy
 from ..screen.board import close_boards
-from ..site import Site
+from .accounts import cookie_secret
+from .app import build_app, warm_up
+from .audit import VISITOR_HEADER
+from .config import ServerConfig
 from .gate import Gate
+from .open_studies import OpenStudies, OpenStudy
 from .routes import ROUTES, Health, Opening, Refuse, SafeHeaders, study_asked_for
 from .sockets import log_fault, route_sockets
 from .tuning import tune_process
@@ -34,7 +34,7 @@ from .watching import keep_watch
 
 
 def serve(
-    given: Sequence[OpenStudy], site: Site, *, announce: Callable[[str], None], browse: bool
+    given: Sequence[OpenStudy], site: ServerConfig, *, announce: Callable[[str], None], browse: bool
 ) -> None:
     """Serve until interrupted or terminated."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

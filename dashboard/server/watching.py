@@ -6,9 +6,9 @@ import time
 
 from crimescape.data.store.restoring import expire_trash
 
-from ..app import tell_open_pages
-from ..open_studies import OpenStudies
-from ..uploads import clear_stale_uploads
+from .app import tell_open_pages
+from .open_studies import OpenStudies
+from .uploads import clear_stale_uploads
 
 _LOOK_EVERY = 1.0  # seconds
 _TIDY_EVERY = 3600.0

@@ -9,8 +9,8 @@ from scipy.cluster.vq import kmeans2
 from scipy.spatial import KDTree
 from shapely import Geometry
 
-from ..arrays import Array, Floats
-from ..geometry import polygons_only
+from ..basics.arrays import Array, Floats
+from ..spatial.geometry import polygons_only
 
 # The city stands in the open Atlantic, so that no one takes it for a real place.
 CRS = "EPSG:32626"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import Floats, Ints
+from ..basics.arrays import Floats, Ints
 from .city import CENTRE, City, distance_to, smooth_noise
 
 DAYS = np.arange("2023-01-01", "2026-01-01", dtype="datetime64[D]")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..projection import DEGREES, project_rows
+from ..basics.arrays import Floats
+from ..basics.errors import InputError
+from ..spatial.projection import DEGREES, project_rows
 from ..spec import STUDY_FILE
 from .city import CRS, City, build_city
 from .crime import DAYS, block_intensity, moving_spot, simulate_incidents, simulate_offender

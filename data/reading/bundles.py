@@ -5,7 +5,7 @@ from pathlib import PurePosixPath
 import geopandas as gpd
 import pandas as pd
 
-from ..units import count_of
+from ..basics.units import count_of
 from .columns import candidates, titles
 from .places import gives_places
 from .values import as_text

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints
+from ..basics.arrays import Ints
 from .values import filled_text
 
 HOUR, DAY = 3600, 86_400  # seconds

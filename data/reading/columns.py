@@ -6,7 +6,7 @@ from functools import lru_cache
 import geopandas as gpd
 import pandas as pd
 
-from ..errors import unknown
+from ..basics.errors import unknown
 from .delimited import MISSHAPEN
 from .values import folded
 from .words import plain_words, words_of

@@ -18,10 +18,10 @@ from urllib.parse import quote, quote_plus, unquote
 import pandas as pd
 import pyarrow as pa
 
-from ..errors import InputError
-from ..limits import Allowance
+from ..basics.errors import InputError
 from ..spec import DatabaseSource
 from .delimited import SAMPLE_ROWS, Keep, distinct_names
+from .limits import Allowance
 
 CHUNK = 20_000  # rows fetched at a time
 

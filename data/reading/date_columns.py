@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..cautions import Topic
-from ..errors import InputError
-from ..findings import Findings
+from ..basics.cautions import Topic
+from ..basics.errors import InputError
 from ..spec import IncidentReading
 from .clocks import holds_clocks, read_clocks, varies
 from .columns import candidates, find_column, rank, recognise, suits, times_beside, titles
 from .dates import Stamps, holds_dates, joined_date, lacks_year, read_stamps, with_year
+from .findings import Findings
 from .values import as_text, filled_text
 
 _LIKE_A_DATE = r"\d[-/.]\w+[-/.]\d|[A-Za-z]{3}\.? \d+,? \d{4}|\d \w{3,} \d{4}"

@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Bools, Ints, Times
-from ..errors import InputError, unknown
+from ..basics.arrays import Bools, Ints, Times
+from ..basics.errors import InputError, unknown
 from .clocks import DAY, Clocks, read_clocks
 from .columns import suits
 from .values import as_text, filled_text, is_blank

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from ..errors import InputError
-from ..limits import Allowance
+from ..basics.errors import InputError
+from .limits import Allowance
 
 MISSHAPEN = "\0misshapen"  # the column that marks rows with more fields than the header
 _SEPARATORS = ",;\t|"

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from ..errors import InputError
-from ..findings import Findings
+from ..basics.errors import InputError
 from ..spec import COLUMN_ROLES, DatabaseSource, Export, IncidentReading, OffenceGroup
 from .columns import candidates, find_column, titles
 from .database import read_query
 from .date_columns import choose_dates
+from .findings import Findings
 from .further import Offer, offers_of
 from .labels import label_columns
 from .numbers import number_columns

@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from python_calamine import CalamineError, CalamineWorkbook
 
-from ..errors import InputError, unknown
-from ..limits import MOST_SHEET_CELLS, Allowance, check_whole
+from ..basics.errors import InputError, unknown
 from .delimited import SAMPLE_ROWS, Keep
+from .limits import MOST_SHEET_CELLS, Allowance, check_whole
 from .vectors import names_file
 
 WORKBOOK = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")

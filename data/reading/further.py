@@ -7,9 +7,9 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
-from ..findings import Findings
 from ..spec import IncidentReading
 from .columns import PERSON, find_column, suits, titles
+from .findings import Findings
 from .values import as_text, filled_text, sample_of
 from .words import words_of
 

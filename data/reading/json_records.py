@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
-from ..limits import Allowance
+from ..basics.errors import InputError
 from .delimited import distinct_names
+from .limits import Allowance
 
 _DEEPEST = 4  # levels that are searched for the records, or spread into columns
 _WRAPPERS = ("attributes", "properties", "fields", "record", "_source")  # hold a record's own keys

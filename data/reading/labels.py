@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..findings import Findings
 from ..spec import IncidentReading
 from .columns import candidates, find_column, rank, titles
+from .findings import Findings
 from .offences import Grade, offence_columns, share_known
 from .values import as_text, composed, filled_text, folded
 from .words import words_of

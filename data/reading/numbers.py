@@ -6,13 +6,13 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Ints
-from ..cautions import Topic
-from ..errors import InputError
-from ..findings import Findings
-from ..limits import Allowance
+from ..basics.arrays import Array, Ints
+from ..basics.cautions import Topic
+from ..basics.errors import InputError
 from ..spec import IncidentReading
 from .columns import candidates, find_column, rank
+from .findings import Findings
+from .limits import Allowance
 from .values import as_numbers, as_text, checked_numbers, filled_text, is_blank, sample_of
 
 _SCIENTIFIC = r"\d(?:[.,]\d+)?[eE]\+\d{1,2}"

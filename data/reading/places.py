@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import Bools, Floats, thinned
-from ..errors import InputError
-from ..projection import DEGREES, implausible_place, parse_crs, project
+from ..basics.arrays import Bools, Floats, thinned
+from ..basics.errors import InputError
+from ..spatial.projection import DEGREES, implausible_place, parse_crs, project
 from ..spec import IncidentReading, Reading
 from .columns import candidates, find_column, has_place, titles
 from .points import point_columns, read_points
 from .values import as_numbers, as_text, filled_text, is_blank, sample_of
 
 if TYPE_CHECKING:
-    from ..layers import Areas
+    from ..records.layers import Areas
 
 
 @dataclass(frozen=True)

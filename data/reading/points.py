@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import shapely
 from shapely.errors import GEOSException
 
-from ..arrays import Floats
+from ..basics.arrays import Floats
 from .columns import candidates, suits, titles
 from .values import as_numbers, as_text, sample_of
 

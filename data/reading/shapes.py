@@ -4,11 +4,11 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..projection import DEGREES, outside_area_of_use, parse_crs, project
+from ..basics.arrays import Floats
+from ..basics.errors import InputError
+from ..basics.units import count_of
+from ..spatial.projection import DEGREES, outside_area_of_use, parse_crs, project
 from ..spec import Source
-from ..units import count_of
 from .places import assumed_crs, declared_crs, read_places
 from .tables import matches, misshapen_rows, read_table
 

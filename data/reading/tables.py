@@ -19,15 +19,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools
-from ..errors import InputError
-from ..limits import MOST_JSON_BYTES, Allowance, check_whole
+from ..basics.arrays import Bools
+from ..basics.errors import InputError
 from ..spec import Patterns, Source, matching_paths
 from .bundles import Named, without_companions, without_copies
 from .columns import find_column, titles
 from .delimited import MISSHAPEN, Keep, read_delimited
 from .formats import PARQUET, WORKBOOK, read_parquet, sheets_as_text
 from .json_records import NoRecordsError, holds_shapes, read_records
+from .limits import MOST_JSON_BYTES, Allowance, check_whole
 from .places import gives_places
 from .text import text_blocks
 from .values import as_text, composed

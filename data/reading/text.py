@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from ..errors import InputError
-from ..limits import Allowance
+from ..basics.errors import InputError
+from .limits import Allowance
 
 BLOCK = 8 * 2**20
 _MARKS = (

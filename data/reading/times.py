@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Ints, Times
-from ..cautions import Topic
-from ..errors import InputError
-from ..findings import Findings
+from ..basics.arrays import Bools, Ints, Times
+from ..basics.cautions import Topic
+from ..basics.errors import InputError
+from ..basics.units import count_of
 from ..spec import IncidentReading
-from ..units import count_of
 from . import zones
 from .clocks import DAY, HOUR, read_clocks, same_hours, varies, without_filler
 from .columns import candidates
 from .date_columns import DateColumn, DateColumns
 from .dates import Resolution, Stamps, read_stamps
+from .findings import Findings
 from .values import is_blank
 
 _FEW_ROWS = 5

@@ -7,9 +7,9 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import CRSError, DataLayerError, DataSourceError
 
-from ..errors import InputError, unknown
-from ..limits import Allowance, check_whole
+from ..basics.errors import InputError, unknown
 from ..spec import Reading
+from .limits import Allowance, check_whole
 from .text import is_another_script
 
 # GDAL goes by content, and some of its formats name other files or addresses. Only these reach it.

@@ -9,12 +9,12 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Ints
-from ..cautions import Topic
-from ..errors import InputError
-from ..findings import Findings
+from ..basics.arrays import Bools, Ints
+from ..basics.cautions import Topic
+from ..basics.errors import InputError
 from .clocks import DAY, HOUR, same_hours, varies
 from .dates import Stamps
+from .findings import Findings
 from .values import as_text
 
 AS_WRITTEN = "UTC"  # moving UTC stamps to this zone leaves them as they are

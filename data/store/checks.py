@@ -8,17 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..arrays import Array, Bools, Floats, thinned
-from ..errors import InputError
-from ..incidents import LABELS, NOT_STATED, Incidents
-from ..period import Period
-from ..projection import DEGREES, project
-from ..quality import gaps
+from ..basics.arrays import Array, Bools, Floats, thinned
+from ..basics.errors import InputError
+from ..basics.period import Period
+from ..basics.units import count_of, format_distance
 from ..reading.columns import find_column, titles
-from ..reading.tables import series_of
-from ..reading.values import as_text, folded, is_blank
-from ..report import LoadReport
-from ..screening import (
+from ..reading.quality import gaps
+from ..reading.screening import (
     CANCELLED,
     OUTSIDE,
     REPEATED,
@@ -28,8 +24,12 @@ from ..screening import (
     UNREADABLE_DATE,
     UNWANTED,
 )
+from ..reading.tables import series_of
+from ..reading.values import as_text, folded, is_blank
+from ..records.incidents import LABELS, NOT_STATED, Incidents
+from ..records.report import LoadReport
+from ..spatial.projection import DEGREES, project
 from ..spec import IncidentReading, OffenceGroup
-from ..units import count_of, format_distance
 from .merging import Merge
 from .stored import Stored
 

@@ -12,19 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..coverage import Covers
-from ..errors import InputError
-from ..importing import Joining, offence_groups, place_incidents
-from ..incidents import Incidents
-from ..loading import build_study
+from ..basics.errors import InputError
 from ..reading.columns import titles
 from ..reading.exports import named_columns, read_incident_table, suggested_columns
 from ..reading.further import Offer
+from ..reading.importing import Joining, offence_groups, place_incidents
 from ..reading.places import gives_places
 from ..reading.stamps import digests_of, stamp_of
 from ..reading.tables import read_table, series_of
 from ..reading.values import folded
-from ..report import LoadReport
+from ..records.coverage import Covers
+from ..records.incidents import Incidents
+from ..records.report import LoadReport
 from ..spec import (
     Export,
     IncidentReading,
@@ -38,6 +37,7 @@ from ..spec import (
 from ..study import Study
 from . import checks
 from .checks import Concern, LooksWrongError
+from .loading import build_study
 from .merging import merge
 from .names import saved_file
 from .remembering import best_fitting, is_same_source, recall, remember
@@ -99,11 +99,11 @@ class Draft:
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """With an export, `study` holds its incidents alone. `problem` says why there is no study."""
+    """With an export, `study` holds its incidents alone. `error` says why there is no study."""
 
     draft: Draft
     study: Study | None = None
-    problem: str = ""
+    error: InputError | None = None
     sample: pd.DataFrame | None = None  # the export's first rows, as written
     columns: Mapping[str, list[str]] = field(default_factory=dict)  # of each layer's file
     offers: tuple[Offer, ...] = ()  # the export's columns, as further ones to keep
@@ -114,6 +114,16 @@ class Preview:
     doubts: tuple[str, ...] = ()  # about the joined incidents
     digests: tuple[str, ...] = ()  # of the export's files, where it is a source
     companions: tuple[str, ...] = ()  # the series of those that were skipped
+
+    @property
+    def problem(self) -> str:
+        return str(self.error or "")
+
+    @property
+    def can_swap(self) -> bool:
+        """Whether the export's coordinates look swapped, or have been swapped."""
+        notes = self.study.report.notes if self.study else ()
+        return "swapped" in " ".join([self.problem, *notes])
 
     @property
     def spec(self) -> StudySpec:
@@ -168,7 +178,7 @@ def preview(draft: Draft) -> Preview:
         shown, table = _read_export(shown, groups, notes)
         return _join(shown, table, old, groups, notes)
     except InputError as error:
-        return replace(shown, problem=str(error))
+        return replace(shown, error=error.with_traceback(None))
 
 
 def group_of(categories: list[str]) -> OffenceGroup:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ..home import SCRATCH, flush_folder, replacing, studies_folder
+from .home import SCRATCH, flush_folder, replacing, studies_folder
 
 _LAYER = re.compile(r"[a-z]+-[0-9a-f]{12}\.(parquet|tif|txt)")
 

@@ -8,13 +8,13 @@ from typing import TypeVar
 
 import pandas as pd
 
-from ..home import replacing
 from ..reading.columns import find_column
 from ..reading.shapes import read_shapes
-from ..series import read_trips
+from ..records.series import read_trips
 from ..spec import AreaSource, IncidentReading, IncidentSource, Source, StudySpec
 from ..study import Study
 from .files import new_layer
+from .home import replacing
 from .stored import Stored, write_stored
 
 S = TypeVar("S", bound=Source)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Bools, Ints
-from ..errors import InputError
-from ..incidents import LABELS, Incidents
-from ..joining import joined
-from ..matching import numbers_clash, pair_rows, restated
-from ..period import DAY, Period
+from ..basics.arrays import Array, Bools, Ints
+from ..basics.errors import InputError
+from ..basics.period import DAY, Period
 from ..reading.values import folded
+from ..records.incidents import LABELS, Incidents
+from ..records.joining import joined
+from .matching import numbers_clash, pair_rows, restated
 
 _DATES = {"none": "no dates", "month": "months only", "day": "days", "time": "times"}
 _NO_TIME = np.datetime64("NaT")

@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 
-from ..errors import InputError
-from ..home import SAVED, studies_folder
+from ..basics.errors import InputError
 from ..spec import STUDY_FILE
+from .home import SAVED, studies_folder
 
 LONGEST_NAME = 100  # characters
 

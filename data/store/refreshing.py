@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown
-from ..incidents import Incidents
-from ..loading import build_study, find_study, is_study_file
-from ..quality import coverage_in_words
+from ..basics.errors import InputError, unknown
+from ..reading.quality import coverage_in_words
 from ..reading.stamps import digests_of
 from ..reading.tables import series_of
-from ..report import LoadReport
+from ..records.incidents import Incidents
+from ..records.report import LoadReport
 from ..spec import DatabaseSource, Export, IncidentReading, IncidentSource, StudySpec, read_spec
 from .checks import Concern, LooksWrongError, Sign, shrinkage
 from .draft import Draft, Preview, preview
+from .loading import build_study, find_study, is_study_file
 from .merging import hold_the_same
 from .names import LONGEST_NAME, find_saved, saved_studies, short_name_at
 from .remembering import is_same_source

@@ -4,9 +4,7 @@ from collections.abc import Iterable
 from filecmp import cmp
 from pathlib import Path
 
-from ..errors import InputError
-from ..home import SAVED, briefings_folder, studies_folder
-from ..loading import load_study
+from ..basics.errors import InputError
 from ..spec import STUDY_FILE
 from .files import (
     clear_scratch,
@@ -18,6 +16,8 @@ from .files import (
     remove_folder,
     store_lock,
 )
+from .home import SAVED, briefings_folder, studies_folder
+from .loading import load_study
 from .names import free_name, saved_studies
 from .saved import changing, keep_version, taken_names
 from .trash import (

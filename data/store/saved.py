@@ -10,11 +10,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError
-from ..home import SAVED, briefings_folder, replacing, studies_folder
+from ..basics.errors import InputError
+from ..basics.units import count_of
 from ..spec import STUDY_FILE, IncidentSource, StudySpec, read_spec, spec_text
 from ..study import Study
-from ..units import count_of
 from .files import (
     clear_scratch,
     copy_file,
@@ -25,6 +24,7 @@ from .files import (
     remove_folder,
     store_lock,
 )
+from .home import SAVED, briefings_folder, replacing, studies_folder
 from .layers import write_layers
 from .names import free_name, saved_file, saved_studies
 from .stored import Stored, read_stored

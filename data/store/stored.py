@@ -16,19 +16,19 @@ import pyarrow.parquet as pq
 import shapely
 from shapely import Geometry
 
-from .. import quality
-from ..cautions import Caution, Topic
-from ..coverage import Covers
-from ..errors import InputError
-from ..importing import offence_groups
-from ..incidents import LABELS, Incidents
-from ..period import DAY
-from ..projection import DEGREES, parse_crs, project
+from ..basics.cautions import Caution, Topic
+from ..basics.errors import InputError
+from ..basics.period import DAY
+from ..reading import quality
+from ..reading.importing import offence_groups
+from ..reading.screening import OUTSIDE, STACKED, Screening
 from ..reading.values import composed
-from ..report import LoadReport, Spot, left_out_rows
-from ..screening import OUTSIDE, STACKED, Screening
+from ..records.coverage import Covers
+from ..records.incidents import LABELS, Incidents
+from ..records.report import LoadReport, Spot, left_out_rows
+from ..records.unplaced import of_the_area
+from ..spatial.projection import DEGREES, parse_crs, project
 from ..spec import IncidentReading, OffenceGroup
-from ..unplaced import of_the_area
 
 FORMAT = 2
 _KEY = b"crimescape"

@@ -14,8 +14,8 @@ from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from pathlib import Path
 
-from ..home import SAVED, drafts_folder, home, replacing
 from .files import clear_scratch, new_folder, remove_folder
+from .home import SAVED, drafts_folder, home, replacing
 from .names import saved_studies
 
 FORMAT = 1

@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 
 from crimescape.data import InputError, Selection
-from crimescape.data.arrays import Array, Floats, Ints
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.grid import GridSize
-from crimescape.data.units import count_of, format_number
+from crimescape.data.basics.arrays import Array, Floats, Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of, format_number
+from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch

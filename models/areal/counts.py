@@ -7,9 +7,9 @@ import pandas as pd
 import shapely
 
 from crimescape.data import InputError, MissingInputError, Selection, Study
-from crimescape.data.arrays import Array, Bools, Floats, Ints
-from crimescape.data.layers import Areas
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Array, Bools, Floats, Ints
+from crimescape.data.basics.units import count_of
+from crimescape.data.records.layers import Areas
 
 from ..cache import cached
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from crimescape.data import InputError, MissingInputError
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.units import count_of
 
 from .counts import PER, areas_of
 from .rates_result import Rates

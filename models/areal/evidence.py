@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from crimescape.data.arrays import Array, Bools, Ints
+from crimescape.data.basics.arrays import Array, Bools, Ints
 
 from .permutation import GlobalMoran, discoveries
 from .rates_result import Rates

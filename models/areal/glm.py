@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import betainc, betaln, gammaincc, gammaln, ndtri, polygamma, xlogy
 
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 
 from ..progress import check_cancelled
 

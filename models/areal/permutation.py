@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.basics.arrays import Bools, Floats, Ints
 
 from ..cache import cached
 from ..compiled import chunks, kernel, on_threads

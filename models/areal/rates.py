@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from crimescape.data import InputError, Selection, Study
-from crimescape.data.arrays import Floats, fingerprint
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.grid import GridSize
-from crimescape.data.units import count_of, format_distance, format_number
+from crimescape.data.basics.arrays import Floats, fingerprint
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.units import count_of, format_distance, format_number
+from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Grid, InputError, Selection
-from crimescape.data.arrays import Bools, Floats, Ints
-from crimescape.data.cautions import Cautions
+from crimescape.data.basics.arrays import Bools, Floats, Ints
+from crimescape.data.basics.cautions import Cautions
 from crimescape.data.export import cell_table
 
 from ..cache import fetch

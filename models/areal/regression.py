@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from crimescape.data import InputError, Selection, Study
-from crimescape.data.arrays import Floats
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.units import count_of
 
 from ..budget import MB, Cost, Setting, check_budget
 from ..cache import fetch

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crimescape.data.arrays import Bools, Floats, Ints
-from crimescape.data.cautions import Cautions
+from crimescape.data.basics.arrays import Bools, Floats, Ints
+from crimescape.data.basics.cautions import Cautions
 
 from ..links import LEVEL, Links
 from .counts import areas_of

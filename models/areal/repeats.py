@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from crimescape.data import Selection
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 
 from ..cache import cached
 from ..compiled import chunks
-from ..tallies import by_day
+from ..counts import by_day
 from .counts import area_counts, areas_of
 
 _PAIR_DAYS = 182  # two stretches: long beside a run of near repeats, and short beside a trend

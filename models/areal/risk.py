@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, gammainc, gammaincc, gammaincinv, gammaln
 
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 
 from ..progress import check_cancelled
 

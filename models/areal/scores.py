@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betainc, ndtri
 
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 
 _NEARLY_POISSON = 1 + 1e-6
 

@@ -10,10 +10,10 @@ import shapely
 from shapely import Geometry
 
 from crimescape.data import Study
-from crimescape.data.arrays import Array, Floats, Ints, fingerprint
-from crimescape.data.geometry import locate
+from crimescape.data.basics.arrays import Array, Floats, Ints, fingerprint
+from crimescape.data.basics.units import count_of
+from crimescape.data.spatial.geometry import locate
 from crimescape.data.study import AREA_REACH
-from crimescape.data.units import count_of
 
 from ..cache import cached
 from ..progress import check_cancelled

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from crimescape.data import InputError
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from ..budget import Cost
 from ..cache import cached

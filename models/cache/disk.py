@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from crimescape.data.arrays import Array
-from crimescape.data.home import home, replacing
+from crimescape.data.basics.arrays import Array
+from crimescape.data.store.home import home, replacing
 
 FORMAT = 1
 _log = logging.getLogger(__name__)

@@ -4,10 +4,10 @@ import threading
 from dataclasses import dataclass, field
 from typing import Any
 
-from crimescape.data.cancellation import CancelTest, current_cancel_test
+from crimescape.data.basics.cancellation import CancelTest, current_cancel_test
 
 from ..progress import Watcher, check_slow_allowed, current_watcher, follow
-from .turns import Place, current_place
+from .fit_queue import Place, current_place
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 import crimescape.data
 from crimescape.data import Period
-from crimescape.data.arrays import fingerprint
+from crimescape.data.basics.arrays import fingerprint
 
 
 @cache

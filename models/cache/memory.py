@@ -17,15 +17,15 @@ from scipy import sparse
 from shapely import Geometry
 
 from crimescape.data import Grid, Selection
-from crimescape.data.arrays import frozen
-from crimescape.data.cancellation import cancelled_when
+from crimescape.data.basics.arrays import frozen
+from crimescape.data.basics.cancellation import cancelled_when
 
 from ..budget import QUICK, Cost
 from ..progress import check_cancelled, check_slow_allowed, current_watcher
 from . import disk
+from .fit_queue import Place, current_place, only_process, room, turn
 from .jobs import Job, Kept
 from .keys import code_version, key_of
-from .turns import Place, current_place, only_process, room, turn
 
 P = ParamSpec("P")
 R = TypeVar("R")

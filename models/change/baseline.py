@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Period, Selection
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from . import calendar, season
 from .history import History

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import pdtr
 
 from crimescape.data import InputError, MissingInputError, Period, Selection, Study
-from crimescape.data.arrays import Bools, Ints
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.period import DAY, month_number
-from crimescape.data.quality import gaps
+from crimescape.data.basics.arrays import Bools, Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.period import DAY, month_number
+from crimescape.data.reading.quality import gaps
 
 from ..cache import cached
 from ..parameters import Parameter

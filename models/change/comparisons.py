@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Period, Selection
-from crimescape.data.arrays import Bools, Floats, Ints
-from crimescape.data.cautions import Cautions
-from crimescape.data.incidents import NOT_STATED
+from crimescape.data.basics.arrays import Bools, Floats, Ints
+from crimescape.data.basics.cautions import Cautions
+from crimescape.data.records.incidents import NOT_STATED
 
 from ..cache import cached
 from . import calendar, completeness, season

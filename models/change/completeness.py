@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from crimescape.data import Period, Selection
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.incidents import NOT_STATED
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.records.incidents import NOT_STATED
 
 from ..cache import cached
 from .calendar import step_range, steps_of

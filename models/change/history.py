@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from crimescape.data import Period, Selection
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from . import calendar
 from .significance import tally

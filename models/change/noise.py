@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crimescape.data import Period
-from crimescape.data.arrays import Array, Floats, Ints
+from crimescape.data.basics.arrays import Array, Floats, Ints
 
 from .history import History
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import EmptySelectionError, Grid, Period, Selection
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.cautions import Cautions
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Cautions
 from crimescape.data.export import cell_table
-from crimescape.data.grid import round_cell
+from crimescape.data.spatial.grid import round_cell
 
 from ..cache import cached
 from ..parameters import CELL

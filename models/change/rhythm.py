@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammainc
 
 from crimescape.data import Selection
-from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.basics.arrays import Bools, Floats, Ints
 
 from .significance import LEVEL
 

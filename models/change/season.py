@@ -3,8 +3,8 @@
 import numpy as np
 
 from crimescape.data import Period
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
 
 from . import calendar
 from .history import YEARS, History

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betainc
 
 from crimescape.data import Period, Selection
-from crimescape.data.arrays import Array, Floats, Ints
+from crimescape.data.basics.arrays import Array, Floats, Ints
 
 from ..areal.permutation import discoveries
 from .calendar import step_range, steps_of

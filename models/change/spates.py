@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from crimescape.data import Period
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from . import calendar
 from .history import History

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import EmptySelectionError, Period, Selection
-from crimescape.data.arrays import Bools, Floats, Ints
-from crimescape.data.cautions import Caution, Cautions
+from crimescape.data.basics.arrays import Bools, Floats, Ints
+from crimescape.data.basics.cautions import Caution, Cautions
 
 from ..cache import cached
 from . import calendar, completeness

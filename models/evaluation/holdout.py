@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from crimescape.data import EmptySelectionError, Period, Selection
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.period import month_number
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.period import month_number
+from crimescape.data.basics.units import count_of
 
 from ..budget import check_budget
 from ..cache import cached, fetch

@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from crimescape.data import InputError, MissingInputError, Period, Selection
-from crimescape.data.period import DAY, month_number
+from crimescape.data.basics.period import DAY, month_number
 
 
 def require_dates(selection: Selection) -> Period:

@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.special import ndtr, stdtr, stdtrit
 
 from crimescape.data import EmptySelectionError, InputError, Period, Selection
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.errors import unknown
-from crimescape.data.period import DAY, month_number
-from crimescape.data.units import count_of
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.errors import unknown
+from crimescape.data.basics.period import DAY, month_number
+from crimescape.data.basics.units import count_of
 
 from ..budget import Cost, Setting, check_budget
 from ..hotspots import HOTSPOT_METHODS

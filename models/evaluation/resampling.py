@@ -13,11 +13,11 @@ from scipy import sparse
 from scipy.special import stdtr, stdtrit
 
 from crimescape.data import Grid, Selection
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from ..compiled import chunks
+from ..counts import by_day, by_time_and_place
 from ..progress import check_cancelled
-from ..tallies import by_day, by_time_and_place
 from .metrics import Scorer
 
 RESAMPLES = 400

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Period
-from crimescape.data.arrays import Bools, Floats
-from crimescape.data.cautions import Cautions
-from crimescape.data.errors import unknown
-from crimescape.data.units import format_number, listed, share_of_area
+from crimescape.data.basics.arrays import Bools, Floats
+from crimescape.data.basics.cautions import Cautions
+from crimescape.data.basics.errors import unknown
+from crimescape.data.basics.units import format_number, listed, share_of_area
 
 from ..hotspots import Hotspots
 from .metrics import METRICS

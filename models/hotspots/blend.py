@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Grid, Selection, Study
-from crimescape.data.arrays import Bools, Floats, Ints
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.units import format_distance
+from crimescape.data.basics.arrays import Bools, Floats, Ints
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.units import format_distance
 
 from ..budget import Cost
 from ..compiled import on_threads
+from ..counts import by_day, by_time_and_place
 from ..parameters import Method
 from ..progress import check_cancelled
 from ..scoring import FLOOR
 from ..smoothing import smoothing_cost
-from ..tallies import by_day, by_time_and_place
 from ..workload import NANO, Workload, at_once
 from .folds import fold_counts
 from .kde import Smoother

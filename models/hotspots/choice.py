@@ -10,9 +10,9 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import squareform
 
 from crimescape.data import Grid, InputError, Selection
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.units import format_distance
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.units import format_distance
 
 from ..budget import Cost
 from ..compiled import on_threads

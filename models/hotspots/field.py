@@ -8,8 +8,8 @@ from scipy import fft
 from scipy.linalg import eigh_tridiagonal
 
 from crimescape.data import Grid
-from crimescape.data.arrays import Floats
-from crimescape.data.grid import GridSize
+from crimescape.data.basics.arrays import Floats
+from crimescape.data.spatial.grid import GridSize
 
 from ..compiled import chunks
 from ..progress import check_cancelled

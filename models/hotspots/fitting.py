@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from crimescape.data import InputError, Selection
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.units import count_of, format_distance
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of, format_distance
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import cached, fetch

@@ -3,9 +3,9 @@
 import numpy as np
 
 from crimescape.data import Grid, Selection
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
-from ..tallies import by_day
+from ..counts import by_day
 
 
 def fold_incidents(selection: Selection, folds: int, seed: int) -> tuple[Ints, str]:

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from crimescape.data import Grid, Selection
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 
 from ..cache import cached
 from ..change.calendar import ending

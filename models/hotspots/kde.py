@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from crimescape.data import Grid, Selection
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.grid import GridSize
-from crimescape.data.units import format_distance
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.units import format_distance
+from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost
 from ..compiled import on_threads

@@ -9,9 +9,9 @@ from scipy import ndimage
 from scipy.optimize import minimize
 
 from crimescape.data import Grid, InputError, Selection
-from crimescape.data.arrays import Bools, Floats
-from crimescape.data.grid import GridSize
-from crimescape.data.units import count_of, format_distance, format_number
+from crimescape.data.basics.arrays import Bools, Floats
+from crimescape.data.basics.units import count_of, format_distance, format_number
+from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost
 from ..compiled import chunks, on_threads

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 
 from ..progress import check_cancelled
 

@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.arrays import Array
-from crimescape.data.grid import GridSize
+from crimescape.data.basics.arrays import Array
+from crimescape.data.spatial.grid import GridSize
 
 from ..budget import MB, Cost
 from ..workload import MICRO, NANO, Workload

@@ -10,10 +10,10 @@ import shapely
 from scipy.spatial import KDTree
 
 from crimescape.data import Grid, InputError, Study
-from crimescape.data.arrays import Floats
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.overlay import distance_to, overlaps
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of
+from crimescape.data.spatial.overlay import distance_to, overlaps
 
 from ..cache import cached
 from ..parameters import Parameter

@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import ndimage
 
 from crimescape.data import Grid, Selection
-from crimescape.data.arrays import Bools, Floats, Ints
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.grid import GridSize
-from crimescape.data.projection import DEGREES, project
+from crimescape.data.basics.arrays import Bools, Floats, Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import format_distance
 from crimescape.data.reading.labels import district_in_words, is_stated
-from crimescape.data.units import format_distance
+from crimescape.data.spatial.grid import GridSize
+from crimescape.data.spatial.projection import DEGREES, project
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch

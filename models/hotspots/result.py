@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from crimescape.data import Grid, Period
-from crimescape.data.arrays import Floats, fingerprint
-from crimescape.data.cautions import Cautions
+from crimescape.data.basics.arrays import Floats, fingerprint
+from crimescape.data.basics.cautions import Cautions
 from crimescape.data.export import cell_table
 
 

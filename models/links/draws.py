@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 
 from ..compiled import chunks
 from ..progress import check_cancelled

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import stdtr, stdtrit
 
-from crimescape.data.arrays import Bools, Floats
+from crimescape.data.basics.arrays import Bools, Floats
 
 from ..budget import MB, Cost
 from ..workload import MICRO

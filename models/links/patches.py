@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 
 def patches_of(points: Floats, weight: Floats, count: int) -> Ints:

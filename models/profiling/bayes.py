@@ -8,15 +8,15 @@ import numpy as np
 from scipy import ndimage
 
 from crimescape.data import Grid, InputError, Study
-from crimescape.data.arrays import Bools, Floats
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Bools, Floats
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of
 
 from ..parameters import Method, Parameter
 from .costs import bayes_cost
+from .inputs import Scene
 from .posterior import Model, build_model
 from .result import Fit
-from .scene import Scene
 from .surfaces import anchor_prior, target_surface
 from .travel import travel_prior
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import betaincinv
 
 from crimescape.data import InputError, MissingInputError, Series
-from crimescape.data.arrays import Floats, fingerprint
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Floats, fingerprint
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of
 
 from .result import LEVELS, Profile
 from .solved import SAME_HOME, ProfileEvaluation

@@ -8,16 +8,16 @@ import shapely
 from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
 
-from crimescape.data.arrays import Floats
-from crimescape.data.units import MILE, format_distance
+from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.units import MILE, format_distance
 
 from ..budget import Cost
 from ..compiled import chunks, on_threads
 from ..parameters import Method, Parameter
 from ..workload import NANO
 from .costs import ProfileWorkload
+from .inputs import Scene
 from .result import Fit
-from .scene import Scene
 from .surfaces import mean_nearest_neighbour
 
 Curve = Callable[[Floats], Floats]

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from crimescape.data.grid import GridSize
+from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost, Setting
 from ..parameters import CELL, Method
 from ..workload import LEAST, MICRO, NANO, at_once, cell_setting, grid_cost
-from .scene import Search
+from .inputs import Search
 from .surfaces import MOST_ACROSS
 from .travel import ALPHAS, check_trip
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import gammainc, ndtr
 
 from crimescape.data import Grid
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from ..compiled import on_threads
 

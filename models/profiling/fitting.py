@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from crimescape.data import Selection, Series, Study
-from crimescape.data.arrays import Floats, fingerprint
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.units import format_distance
+from crimescape.data.basics.arrays import Floats, fingerprint
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.units import format_distance
 
 from ..budget import Cost, check_budget
 from ..cache import fetch
@@ -16,9 +16,9 @@ from ..parameters import CELL, by_name, find_method
 from .bayes import BAYES
 from .classical import CLASSICAL
 from .costs import ProfileRequest
+from .inputs import REGION, Scene, Search, set_scene
 from .result import ASSUMPTION, Fit, Profile
 from .robust import ROBUST
-from .scene import REGION, Scene, Search, set_scene
 
 PROFILE_METHODS = by_name(ROBUST, BAYES, *CLASSICAL)
 DEFAULT_METHOD = ROBUST.name

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from crimescape.data import Grid, InputError
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.cautions import Cautions
-from crimescape.data.grid import GridSize
-from crimescape.data.series import in_crs
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Cautions
+from crimescape.data.records.series import in_crs
+from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from crimescape.data import Grid
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from ..compiled import chunks, kernel, on_threads
 from .posterior import Model

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crimescape.data import Grid, InputError
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from ..cache import cached
 from ..compiled import chunks, kernel, on_threads

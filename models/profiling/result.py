@@ -10,14 +10,14 @@ import pandas as pd
 from shapely import Geometry
 
 from crimescape.data import Grid, InputError, Series
-from crimescape.data.arrays import Array, Floats, Ints
-from crimescape.data.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.arrays import Array, Floats, Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
 from crimescape.data.export import cell_table
-from crimescape.data.projection import DEGREES, project_rows
+from crimescape.data.spatial.projection import DEGREES, project_rows
 
+from .inputs import Scene
 from .mixture import Mixture
 from .posterior import Model
-from .scene import Scene
 from .surfaces import residents
 
 ASSUMPTION = Caution(

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.units import count_of, format_distance
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of, format_distance
 
 from ..parameters import Method
 from .bayes import BAYES, choose_ingredients, model_warnings, rim_of
 from .costs import robust_cost
+from .inputs import Scene
 from .mixture import Mixture, fit_mixture, kernel_widths
 from .result import Fit, probability_before
-from .scene import Scene
 from .surfaces import with_population
 
 _MOST_CUT_OFF = 0.1  # of the probability; the padded box of a compact series cuts off 7%

@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from crimescape.data import MissingInputError, Selection, Series, Study
-from crimescape.data.arrays import Bools, Floats
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.projection import DEGREES, project
-from crimescape.data.series import in_crs
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Bools, Floats
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of
+from crimescape.data.records.series import in_crs
+from crimescape.data.spatial.projection import DEGREES, project
 
 from ..budget import Cost, Setting, check_budget
 from ..progress import step

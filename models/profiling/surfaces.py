@@ -9,15 +9,15 @@ import shapely
 from scipy.spatial import KDTree
 
 from crimescape.data import Grid, InputError, MissingInputError, Selection, Study
-from crimescape.data.arrays import Floats, fingerprint
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.layers import Support
-from crimescape.data.units import count_of, format_distance
+from crimescape.data.basics.arrays import Floats, fingerprint
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of, format_distance
+from crimescape.data.records.layers import Support
 
 from ..cache import cached
 from ..compiled import chunks, kernel, on_threads
 from ..progress import check_cancelled
-from .scene import Scene, territory
+from .inputs import Scene, territory
 
 MOST_ACROSS = 700  # target cells, where they reach beyond the search region
 _MOST_SITES = 50_000  # used to measure the nearest-neighbour distance

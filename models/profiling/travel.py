@@ -8,8 +8,8 @@ from scipy.optimize import nnls
 from scipy.special import ndtr
 
 from crimescape.data import Grid, InputError
-from crimescape.data.arrays import Floats
-from crimescape.data.units import format_distance
+from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.units import format_distance
 
 from ..cache import cached
 from .decay import DECAYS

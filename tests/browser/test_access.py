@@ -12,13 +12,13 @@ from bokeh.util.token import get_token_payload
 from PIL import Image
 from playwright.sync_api import expect
 
-from crimescape.dashboard.access import accounts
 from crimescape.dashboard.briefing.deck import build_deck
 from crimescape.dashboard.briefing.plan import Entry, Plan
 from crimescape.dashboard.briefing.saved import save_briefing
-from crimescape.dashboard.data_folders import find_file, list_files
+from crimescape.dashboard.server import accounts
+from crimescape.dashboard.server.data_folders import find_file, list_files
 from crimescape.data import InputError, load_study
-from crimescape.data.projection import parse_crs
+from crimescape.data.spatial.projection import parse_crs
 from support.asking import ask, log_in, page_token, socket_status, try_login
 from support.server import COMMAND, serving
 from support.studies import clustered, two_years, write_incidents

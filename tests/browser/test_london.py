@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from crimescape.dashboard.app import PAGES
-from crimescape.data.units import format_number
+from crimescape.dashboard.server.app import PAGES
+from crimescape.data.basics.units import format_number
 from crimescape.models import evaluate, fit_hotspots
 from support.server import Tab, serving
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from crimescape.dashboard.app import PAGES
-from crimescape.data.units import format_number
+from crimescape.dashboard.server.app import PAGES
+from crimescape.data.basics.units import format_number
 from crimescape.models import fit_rates
 from support.server import serving
 

@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from crimescape.dashboard.access import accounts
+from crimescape.dashboard.server import accounts
 from support.asking import ask
 from support.server import Server, Tab, serving
 from support.studies import clustered, two_years, write_incidents

@@ -8,9 +8,9 @@ from tornado.locks import Lock
 from tornado.websocket import WebSocketClosedError
 
 from crimescape.dashboard.server import running
+from crimescape.dashboard.server.config import ServerConfig
 from crimescape.dashboard.server.gate import Gate
 from crimescape.dashboard.server.sockets import Socket, log_fault
-from crimescape.dashboard.site import Site
 
 
 def test_a_slow_network_holds_up_the_sender_but_never_locks_the_socket():
@@ -38,7 +38,7 @@ def test_a_slow_network_holds_up_the_sender_but_never_locks_the_socket():
 
 def test_the_server_answers_tabs_with_that_socket():
     async def handlers():
-        server = running._server(None, Gate(Site(), "secret" * 8), 0, asyncio.Future())
+        server = running._server(None, Gate(ServerConfig(), "secret" * 8), 0, asyncio.Future())
         server.unlisten()
         return [rule.target for rule in server._tornado.wildcard_router.rules]
 

@@ -20,11 +20,11 @@ from crimescape.dashboard.briefing.plan import Entry, Plan, standard_entries
 from crimescape.dashboard.figures.hotspots import hotspot_map
 from crimescape.dashboard.figures.kinds import Deck, Slide
 from crimescape.dashboard.figures.sharing import for_sharing
-from crimescape.dashboard.files import FORMATS, save
 from crimescape.dashboard.pages import ANALYSES
+from crimescape.dashboard.render.saving import FORMATS, save
 from crimescape.dashboard.screen.page import settings_of
 from crimescape.dashboard.screen.store import Store
-from crimescape.data.cautions import Caution, Hint, Topic
+from crimescape.data.basics.cautions import Caution, Hint, Topic
 from crimescape.models import fit_hotspots, top_places
 from crimescape.models.progress import NotRunError, Watcher, watching
 from support.studies import clustered, toy_study

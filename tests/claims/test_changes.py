@@ -9,7 +9,7 @@ from scipy.stats import poisson
 from crimescape.dashboard.briefing.counts import offence_slides
 from crimescape.dashboard.briefing.moved import moved_slides
 from crimescape.data import Period
-from crimescape.data.cautions import Topic
+from crimescape.data.basics.cautions import Topic
 from crimescape.models import compare_periods, find_changes
 from crimescape.models.change.baseline import baseline_of
 from crimescape.models.change.history import History

@@ -10,7 +10,7 @@ from crimescape.dashboard.cli import main
 from crimescape.dashboard.figures.backtests import sweep_chart
 from crimescape.dashboard.figures.explanations import explain
 from crimescape.dashboard.figures.kinds import Band, Chart, Figure, Map
-from crimescape.data.cautions import Caution, Topic
+from crimescape.data.basics.cautions import Caution, Topic
 from crimescape.models import fit_hotspots, sweep
 from support.cities import CELL
 from support.claims.explanations import (

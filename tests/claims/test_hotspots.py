@@ -11,7 +11,7 @@ from crimescape.dashboard.briefing.forecast import next_slides, track_slides
 from crimescape.dashboard.briefing.places import where_slides
 from crimescape.dashboard.briefing.plan import Entry, Plan
 from crimescape.dashboard.figures.hotspots import hotspot_headline
-from crimescape.data.cautions import Topic
+from crimescape.data.basics.cautions import Topic
 from crimescape.models import fit_hotspots, fit_rates, top_places
 from crimescape.models.hotspots.held_out import held_out_share
 from support import worlds

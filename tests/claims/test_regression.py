@@ -6,7 +6,7 @@ import pytest
 from crimescape.dashboard.figures import regression as figures
 from crimescape.dashboard.figures.kinds import Dots
 from crimescape.dashboard.figures.links import NO_PROOF
-from crimescape.data.cautions import Caution
+from crimescape.data.basics.cautions import Caution
 from crimescape.models import regress
 from support.claims.regression import City, any_length, fits, has_link
 

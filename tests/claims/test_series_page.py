@@ -11,7 +11,7 @@ from crimescape.dashboard.figures.profiles import describe_trip
 from crimescape.dashboard.pages import ANALYSES
 from crimescape.dashboard.screen.page import settings_of
 from crimescape.dashboard.screen.store import Store
-from crimescape.data.cautions import Caution, Topic
+from crimescape.data.basics.cautions import Caution, Topic
 from crimescape.models import evaluate_profiles, fit_profile, recalibrate
 from support.offenders import simulate
 

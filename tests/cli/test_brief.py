@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from crimescape.dashboard.app import PARAMETERS, PRIVATE
 from crimescape.dashboard.briefing import saved
 from crimescape.dashboard.briefing.deck import build_deck
 from crimescape.dashboard.briefing.pins import pinned
 from crimescape.dashboard.briefing.plan import Entry, Plan
-from crimescape.dashboard.figures.place_names import street_of
-from crimescape.dashboard.files import save
 from crimescape.dashboard.pages import ANALYSES
+from crimescape.dashboard.render.saving import save
 from crimescape.dashboard.screen.store import Store
+from crimescape.dashboard.server.app import PARAMETERS, PRIVATE
 from crimescape.data import InputError
 from crimescape.data.demo.crime import DAYS
+from crimescape.models.names.places import street_of
 from crimescape.models.progress import NotRunError, Watcher, watching
 from support.studies import clustered, toy_study, write_incidents
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from crimescape.dashboard.access import accounts
 from crimescape.dashboard.briefing import saved
-from crimescape.dashboard.open_studies import OpenStudies, OpenStudy
+from crimescape.dashboard.server import accounts
+from crimescape.dashboard.server.open_studies import OpenStudies, OpenStudy
 from crimescape.data import list_trash, load_study
 from crimescape.data.store.names import saved_file
 from crimescape.models import compare_periods, fit_trend

@@ -7,8 +7,8 @@ import pytest
 
 from crimescape.dashboard.briefing import saved
 from crimescape.dashboard.cli import main
-from crimescape.dashboard.open_studies import OpenStudies, OpenStudy
 from crimescape.dashboard.server import running
+from crimescape.dashboard.server.open_studies import OpenStudies, OpenStudy
 from crimescape.data import import_study
 from support.briefings import brief
 from support.exports import records, written

@@ -13,8 +13,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crimescape.data import InputError, limits, load_study
-from crimescape.data.reading import text
+from crimescape.data import InputError, load_study
+from crimescape.data.reading import limits, text
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 OFFENCES = ["Vol à l'étalage", 'Theft, "other"', "007", "Fraud; online", "=1+1", "Two\nlines"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from crimescape.data import InputError, load_study
-from crimescape.data.coverage import Covers, covered_period
+from crimescape.data.records.coverage import Covers, covered_period
 from crimescape.models import compare_periods, evaluate, fit_hotspots, fit_trend, top_places
 from support.exports import records, written
 from support.studies import write_incidents

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from crimescape.data import Study, load_study
-from crimescape.data.coverage import Covers
-from crimescape.data.incidents import LABELS, Incidents
+from crimescape.data.records.coverage import Covers
+from crimescape.data.records.incidents import LABELS, Incidents
 from support.studies import toy_study, write_incidents
 
 STUDY = toy_study([[1, 1], [2, 2]], [0, 1])

@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from crimescape.data import EmptySelectionError, Grid, InputError, Period
-from crimescape.data.geometry import buffered_hull
-from crimescape.data.units import parse_distance
+from crimescape.data.basics.units import parse_distance
+from crimescape.data.spatial.geometry import buffered_hull
 from support.studies import CRS, X0, Y0, square, toy_study
 
 

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crimescape.data import InputError, load_study
-from crimescape.data.cautions import Topic
+from crimescape.data.basics.cautions import Topic
 from support import shapes
 from support.shapes import ZONE, shaped, truth
 

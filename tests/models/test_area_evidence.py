@@ -10,13 +10,13 @@ from scipy import integrate, stats
 
 from crimescape.dashboard.figures import clusters as cluster_figures
 from crimescape.dashboard.figures import rates as figures
-from crimescape.dashboard.figures.area_names import area_names
 from crimescape.data import InputError
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.incidents import Incidents
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.records.incidents import Incidents
 from crimescape.models import RATE_METHODS, find_clusters, fit_rates
 from crimescape.models.areal.risk import GammaMixture, smoothed_risk
 from crimescape.models.areal.scores import count_p, normal_scores, standardised_rates
+from crimescape.models.names.areas import area_names
 from support.areas import area_study, chessboard
 from support.risk import equal_risk, years
 

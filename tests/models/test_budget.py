@@ -9,7 +9,7 @@ import pytest
 
 from crimescape import models
 from crimescape.data import InputError
-from crimescape.data.incidents import Incidents
+from crimescape.data.records.incidents import Incidents
 from crimescape.models.cache import clear_memory
 from crimescape.models.hotspots.mixture.blocks import blocks_of
 from crimescape.models.hotspots.mixture.chains import Runner

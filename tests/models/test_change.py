@@ -9,7 +9,7 @@ from scipy.stats import binom
 
 from crimescape.data import InputError, Study
 from crimescape.data.demo.crime import moving_spot
-from crimescape.data.incidents import Incidents
+from crimescape.data.records.incidents import Incidents
 from crimescape.models import compare_periods, find_changes, fit_trend
 from crimescape.models.change.significance import Allowance, change_p
 from support.studies import CRS, X0, Y0, clustered, square, toy_study, two_years

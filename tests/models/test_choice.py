@@ -4,7 +4,7 @@ import shapely
 import statsmodels.api as sm
 
 from crimescape.data import InputError, MissingInputError
-from crimescape.data.layers import Areas
+from crimescape.data.records.layers import Areas
 from crimescape.models import evaluate, fit_hotspots
 from crimescape.models.hotspots.choice import best_of_groups, correlation_tree, fisher_scores
 from crimescape.models.hotspots.logit import fit_logit

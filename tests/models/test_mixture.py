@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from scipy import signal, stats
 from scipy.special import gammaln, log_softmax, logsumexp
 
-from crimescape.data.cautions import Topic
+from crimescape.data.basics.cautions import Topic
 from crimescape.models import evaluate, fit_hotspots
 from crimescape.models.hotspots.mixture.blocks import process_basis
 from crimescape.models.hotspots.mixture.chains import Draws, Runner

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from crimescape.data import InputError, MissingInputError
-from crimescape.data.layers import Support
+from crimescape.data.records.layers import Support
 from crimescape.models import RATE_METHODS, fit_rates
 from crimescape.models.areal.glm import deviances
 from crimescape.models.areal.support import point_support

@@ -7,8 +7,8 @@ import shapely
 from scipy.stats import permutation_test
 
 from crimescape.data import InputError, MissingInputError
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.layers import Support
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.records.layers import Support
 from crimescape.models import (
     PROFILE_METHODS,
     crime_influence,

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.layers import Areas
+from crimescape.data.records.layers import Areas
 from support.studies import CRS, square
 
 

@@ -3,7 +3,7 @@
 from crimescape.dashboard.briefing.deck import build_deck
 from crimescape.dashboard.briefing.plan import Entry, Plan
 from crimescape.dashboard.briefing.saved import save_briefing
-from crimescape.dashboard.links import link_of
+from crimescape.dashboard.briefing.study_links import link_of
 from crimescape.data import load_study
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from crimescape.data.layers import Areas
+from crimescape.data.records.layers import Areas
 from support.studies import square, toy_study
 
 CELL = 100

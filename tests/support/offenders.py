@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Series, read_series
-from crimescape.data.projection import DEGREES, project_rows
+from crimescape.data.spatial.projection import DEGREES, project_rows
 from support.studies import CRS, X0, Y0
 
 

@@ -29,7 +29,7 @@ from crimescape.models.evaluation.holdout import ALL_CELLS
 from crimescape.models.evaluation.repeated import HORIZON, ROUNDS, WINDOW
 from crimescape.models.hotspots.ranking import TOP
 from crimescape.models.parameters import CELL, SEED
-from crimescape.models.profiling.scene import REGION
+from crimescape.models.profiling.inputs import REGION
 from crimescape.models.progress import CancelledError, Watcher, watching
 from support.offenders import series_at
 
@@ -196,10 +196,10 @@ def attempt(name, settings, run, follows_advice=True):
 
 
 def links(study, rng, draws):
-    from crimescape.dashboard.app import PAGES, PARAMETERS, PRIVATE
     from crimescape.dashboard.screen.payload import figure_payload, to_json
     from crimescape.dashboard.screen.place import place_view
     from crimescape.dashboard.screen.store import Store
+    from crimescape.dashboard.server.app import PAGES, PARAMETERS, PRIVATE
 
     def build(page, **settings):
         store, refusals = Store(study, PARAMETERS, PRIVATE), []

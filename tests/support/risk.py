@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.data.geometry import locate
-from crimescape.data.incidents import Incidents
+from crimescape.data.records.incidents import Incidents
+from crimescape.data.spatial.geometry import locate
 from crimescape.models.areal.support import point_support
 from support.areas import smooth_field
 

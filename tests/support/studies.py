@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.incidents import Incidents
+from crimescape.data.records.incidents import Incidents
 
 CRS = "EPSG:32631"
 X0, Y0 = 500_000.0, 5_700_000.0  # the south-west corner of every toy study

@@ -12,7 +12,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from crimescape.data import Study, load_study
-from crimescape.data.incidents import Incidents
+from crimescape.data.records.incidents import Incidents
 
 from .studies import CRS, X0, Y0, square
 

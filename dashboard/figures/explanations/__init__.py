@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from crimescape.data import Selection
-from crimescape.data.arrays import shared_cache
+from crimescape.data.basics.arrays import shared_cache
 from crimescape.models import Hotspots
 from crimescape.models.hotspots.blend import BlendDetail
 from crimescape.models.hotspots.choice import ChoiceDetail

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
-from crimescape.data.arrays import Floats
-from crimescape.data.cautions import Hint
-from crimescape.data.units import format_number
+from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.cautions import Hint
+from crimescape.data.basics.units import format_number
 from crimescape.models import Hotspots
 from crimescape.models.areal.regression_result import CAUTION
 from crimescape.models.hotspots.lgcp import CoxDetail

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import dendrogram
 
 from crimescape.data import Selection
-from crimescape.data.units import count_of, format_number
+from crimescape.data.basics.units import count_of, format_number
 from crimescape.models import Hotspots
 from crimescape.models.areal.regression_result import CAUTION
 from crimescape.models.hotspots.choice import ChoiceDetail

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from crimescape.data import Selection
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 from crimescape.data.export import cell_table
 from crimescape.models import Hotspots
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
-from crimescape.data.units import format_distance
+from crimescape.data.basics.units import format_distance
 from crimescape.models import Hotspots
 from crimescape.models.hotspots.blend import BlendDetail
 from crimescape.models.hotspots.kde import BandwidthSearch

@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import log_softmax
 
 from crimescape.data import Grid, MissingInputError, Study
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.geometry import locate
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.spatial.geometry import locate
 
 from ...budget import Cost
 from ...cache import cached

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from crimescape.data.arrays import Floats
+from crimescape.data.basics.arrays import Floats
 
 from ...progress import check_cancelled
 

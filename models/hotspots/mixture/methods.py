@@ -3,9 +3,9 @@
 import numpy as np
 
 from crimescape.data import Grid, InputError, Selection, Study
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.cautions import Caution, Cautions, Topic
-from crimescape.data.units import count_of, format_distance
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of, format_distance
 
 from ...budget import Cost
 from ...links import errors_cost

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from ...compiled import kernel
 

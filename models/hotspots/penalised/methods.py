@@ -8,10 +8,10 @@ import numpy as np
 from scipy import ndimage
 
 from crimescape.data import Grid, InputError, Selection, Study
-from crimescape.data.arrays import Floats, Ints
-from crimescape.data.cautions import Caution, Topic
-from crimescape.data.overlay import read_image
-from crimescape.data.units import count_of
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.units import count_of
+from crimescape.data.spatial.overlay import read_image
 
 from ...budget import Cost
 from ...cache import cached

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from crimescape.data import InputError
-from crimescape.data.arrays import Bools, Floats, Ints
+from crimescape.data.basics.arrays import Bools, Floats, Ints
 
 from ...compiled import chunks, on_threads
 from ...progress import check_cancelled

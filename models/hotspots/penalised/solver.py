@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crimescape.data import Grid
-from crimescape.data.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from ...compiled import kernel
 from ...progress import check_cancelled

@@ -13,7 +13,7 @@ from crimescape.dashboard.briefing.places import recent_selection, where_slides
 from crimescape.dashboard.briefing.plan import Plan
 from crimescape.dashboard.figures.hotspots import hotspot_headline
 from crimescape.data import Period, Study, load_study
-from crimescape.data.precision import Placing
+from crimescape.data.records.precision import Placing
 from crimescape.models import evaluate, fit_hotspots, top_places
 from support import worlds
 from support.claims import Rate, Row, seeded

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import load_study, write_demo
-from crimescape.data.projection import DEGREES, project_rows
-from crimescape.data.series import in_crs
+from crimescape.data.records.series import in_crs
+from crimescape.data.spatial.projection import DEGREES, project_rows
 from crimescape.models import (
     evaluate_profiles,
     fit_profile,

@@ -1,1 +1,0 @@
-"""Who may use a server, and the record of what they did."""

@@ -1,0 +1,199 @@
+"""Maps and charts drawn by Matplotlib, which needs no browser."""
+
+import textwrap
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure as Sheet
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path as Outline
+from matplotlib.patheffects import withStroke
+
+from crimescape.data.basics.arrays import Array
+from crimescape.data.basics.units import format_distance
+from crimescape.data.spatial.geometry import line_parts
+
+from ..figures.base_layers import base_layers_of
+from ..figures.colours import resolve
+from ..figures.keys import key_entries, spans
+from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map
+from ..figures.mercator import Extent
+
+_MARKERS = {"circle": "o", "star": "*", "diamond": "D", "square": "s", "triangle": "^"}
+_STYLE = {
+    "text.parse_math": False,
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+_drawing = threading.Lock()  # Matplotlib's settings and font cache are shared by all threads
+
+
+@contextmanager
+def styled(style: Mapping[str, object] | None = None) -> Iterator[None]:
+    with _drawing, mpl.rc_context({**_STYLE, **(style or {})}):
+        yield
+
+
+def write_png(figure: Figure, path: Path) -> None:
+    record = "; ".join(f"{name}: {text}" for name, text in figure.about.items())
+    small_print = [
+        " ".join(figure.lasting_notes),
+        *(f"Warning: {w}" for w in figure.warnings),
+        record,
+    ]
+    details = {"Description": record, "Warning": " ".join(figure.warnings)}
+    with styled():
+        sheet = Sheet(figsize=(11, 8 if isinstance(figure, Map) else 6.5), layout="constrained")
+        sheet.suptitle(textwrap.fill(figure.title, 90), x=0.01, ha="left", size=14, weight="bold")
+        footer = "\n".join(textwrap.fill(line, 170) for line in small_print if line)
+        sheet.supxlabel(footer, x=0.01, ha="left", size=8, color="#555555")
+        draw(figure, sheet.add_subplot())
+        sheet.savefig(path, format="png", dpi=150, bbox_inches="tight", metadata=details)
+
+
+def draw(figure: Figure, axes: Axes, extent: Extent | None = None, legend_width: int = 24) -> None:
+    """Draw a map or a chart, with its legend beside it."""
+    assert isinstance(figure, Map | Chart)
+    if isinstance(figure, Map):
+        _draw_map(figure, axes, extent)
+    else:
+        _draw_chart(figure, axes)
+    handles: list[Artist] = []
+    labels: list[str] = []
+    if legend := figure.legend:
+        handles += [Patch(facecolor=c, edgecolor="#cccccc") for c in legend.colours(False)[::-1]]
+        labels += legend.labels[::-1]
+    for name, role, shape in key_entries(figure):
+        colour = resolve(role, False)
+        if shape in ("band", "box"):
+            handles.append(Patch(color=colour, alpha=0.2 if shape == "band" else 0.85))
+        else:
+            style = {"line": "-", "dashed": "--"}.get(shape, "")
+            handles.append(Line2D([], [], color=colour, ls=style, marker=_MARKERS.get(shape, "")))
+        labels.append(name)
+    if handles:
+        title = textwrap.fill(legend.title, legend_width) if legend else None
+        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "alignment": "left"}
+        labels = [textwrap.fill(each, legend_width) for each in labels]
+        axes.legend(handles, labels, title=title, frameon=False, **place)
+
+
+def _draw_chart(chart: Chart, axes: Axes) -> None:
+    for mark in chart.marks:
+        colour = resolve(mark.colour, False)
+        if isinstance(mark, Line):
+            axes.plot(
+                mark.x, mark.y, "--" if mark.dashed else "-", color=colour, lw=0.8 * mark.width
+            )
+        elif isinstance(mark, Band):
+            axes.fill_between(mark.x, mark.low, mark.high, color=colour, alpha=0.2, lw=0)
+        elif isinstance(mark, Boxes):
+            corners = mark.extents[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)
+            axes.add_collection(PolyCollection(list(corners), facecolors=_fills(mark, chart)))
+        else:
+            axes.scatter(mark.x, mark.y, 0.6 * mark.size**2, _fills(mark, chart), zorder=3, lw=0)
+    for axis, about in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
+        axis.set_label_text(about.label)
+        if about.ticks:
+            axis.set_ticks(list(about.ticks), list(about.ticks.values()))
+    across, up = spans(chart)
+    axes.set(xlim=across, ylim=up, axisbelow=True)
+    axes.grid(color="#eeeeee")
+
+
+def _fills(mark: Boxes | Dots, chart: Chart) -> list[str]:
+    if mark.classes is None or chart.legend is None:
+        return [resolve(mark.colour, False)]
+    colours = [*chart.legend.colours(False), "#00000000"]
+    return [colours[each] for each in mark.classes]
+
+
+def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
+    ground = base_layers_of(figure.study)
+    bounds = ground.land.bounds
+    for role, shapes in (("land", np.array([ground.land])), *ground.patches):
+        _fill(axes, shapes, [resolve(role, False)])
+    if figure.layer and figure.legend:
+        colours = to_rgba_array([*figure.legend.colours(False), "#00000000"])
+        if isinstance(figure.layer, Cells):
+            left, bottom, right, top = figure.layer.grid.bounds
+            picture = colours[figure.layer.grid.image(figure.classified(), fill=-1)]
+            edges = (left, right, bottom, top)
+            axes.imshow(picture, origin="lower", extent=edges, interpolation="nearest", zorder=1)
+            bounds = figure.layer.grid.bounds
+        else:
+            _fill(axes, figure.layer.shapes, colours[figure.classified()])
+            bounds = shapely.total_bounds(figure.layer.shapes)
+    _trace(axes, ground.minor_lines, resolve("muted", False), 0.3)
+    _trace(axes, ground.borders, resolve("muted", False), 0.7)
+    for outline in figure.outlines:
+        _trace(axes, np.array([outline.shape]), resolve(outline.colour, False), 1.0)
+    halo = {"path_effects": [withStroke(linewidth=2.2, foreground="white")], "clip_on": True}
+    taken = [np.column_stack([each.x, each.y]) for each in figure.points if each.captions]
+    room = np.ptp(np.reshape(figure.study.boundary.bounds, (2, 2)), axis=0).max() * np.array(
+        [0.15, 0.06]
+    )
+    for name, (x, y) in zip(ground.names, ground.name_places, strict=True):
+        if any(
+            (np.abs(each - [x, y]) < room / (1 + (each.ndim > 1))).all(axis=-1).any()
+            for each in taken
+        ):
+            continue  # it would touch another name, or a number
+        taken.append(np.array([x, y]))
+        axes.text(
+            x, y, textwrap.fill(name, 14), size=7, ha="center", va="center", color="#444444", **halo
+        )
+    for points in figure.points:
+        style = {
+            "marker": _MARKERS.get(points.marker, "o"),
+            "edgecolors": "white",
+            "zorder": 4,
+            "lw": 0.7,
+        }
+        axes.scatter(
+            points.x, points.y, 0.7 * points.size**2, resolve(points.colour, False), **style
+        )
+        for caption, x, y in zip(points.captions, points.x, points.y, strict=False):
+            if points.marker == "badge":
+                inside = {"ha": "center", "va": "center_baseline", "color": "white", "size": 8}
+                axes.text(x, y, caption, weight="bold", zorder=5, clip_on=True, **inside)
+            else:
+                axes.annotate(
+                    caption, (x, y), (4, 3), textcoords="offset points", weight="bold", **halo
+                )
+    left, bottom, right, top = extent or bounds
+    pad = 0.04 * max(right - left, top - bottom)
+    axes.set(xlim=(left - pad, right + pad), ylim=(bottom - pad, top + pad), aspect="equal")
+    axes.set_axis_off()
+    length = float(f"{(right - left) / 6:.1g}")
+    axes.plot([left, left + length], [bottom - 0.8 * pad] * 2, color="black", lw=2)
+    axes.text(left + length / 2, bottom - 0.6 * pad, format_distance(length), ha="center", size=8)
+
+
+def _fill(axes: Axes, shapes: Array, colours: Array | list[str]) -> None:
+    paths = [
+        Outline.make_compound_path(
+            *(
+                Outline(ring.coords, closed=True)
+                for ring in shapely.get_rings(shapely.get_parts(shape))
+            )
+        )
+        for shape in shapely.orient_polygons(shapes)
+    ]
+    axes.add_collection(PathCollection(paths, facecolors=colours, linewidths=0, zorder=1))
+
+
+def _trace(axes: Axes, shapes: Array, colour: str, width: float) -> None:
+    lines = [shapely.get_coordinates(line) for line in line_parts(shapes)]
+    axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=2))

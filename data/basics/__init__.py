@@ -1,0 +1,1 @@
+"""What every other part uses: arrays, errors, cautions, periods and units."""

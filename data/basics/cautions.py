@@ -1,0 +1,66 @@
+"""The kinds of small print. Each is a string, so that `notes` and `warnings` stay plain text."""
+
+from enum import StrEnum
+from typing import Self
+
+
+class Topic(StrEnum):
+    """What a caution is about. Saved studies store the values of the first five."""
+
+    TIME_ZONE = "time zone"
+    TIMES = "times"  # of day
+    DATES = "dates"
+    PLACES = "places"
+    COUNTS = "counts"
+
+    COVERAGE = "coverage"  # the data hold only part of a period
+    LATE_REPORTS = "late reports"
+    SEASON = "season"  # it is not known
+    UNPLACED = "unplaced"  # incidents that no map shows
+    OUTLINE = "outline"  # it is a guess
+    PRECISION = "precision"  # the result is finer than the places are known
+    STACK = "stack"  # very many incidents at one spot
+    FEW = "few"  # too little to go on
+    POLICE_ACTIVITY = "police activity"
+    RESIDENTS = "residents"  # the result rests on traits of those who live there
+    SCALE = "scale"  # hot spots as large as towns
+    FIT = "fit"  # a method's doubt about its own result
+    CONVERGENCE = "convergence"
+    SMALL_AREAS = "small areas"  # too few homes for a rate
+    ASSUMPTION = "assumption"  # what must hold for the result to mean anything
+    SEARCH_REGION = "search region"
+
+
+class Caution(str):
+    """A doubt that bears on a result, and so follows it into every slide, pin and file.
+
+    `shared` is its wording for a briefing, where the analyst's own names an address.
+    """
+
+    topic: Topic
+    shared: str
+
+    def __new__(cls, topic: Topic, text: str, shared: str = "") -> Self:
+        caution = super().__new__(cls, text)
+        caution.topic, caution.shared = topic, shared or str(text)
+        return caution
+
+    def __getnewargs__(self) -> tuple[Topic, str, str]:  # type: ignore[override]
+        return self.topic, str(self), self.shared
+
+    def prefixed(self, start: str) -> "Caution":
+        return Caution(self.topic, start + self, start + self.shared)
+
+    def for_sharing(self) -> "Caution":
+        return Caution(self.topic, self.shared)
+
+
+class Hint(str):
+    """A note on using the screen, such as "Choose a row". It stays out of slides and files."""
+
+
+class HowMade(str):
+    """A note on the method or its parameters. A card keeps it under "How this was made"."""
+
+
+Cautions = tuple[Caution, ...]

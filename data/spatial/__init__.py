@@ -1,0 +1,1 @@
+"""Ground without incidents: projections, polygons, outlines and grids."""

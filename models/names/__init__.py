@@ -1,0 +1,1 @@
+"""Names that an officer could drive to, for areas and hot spots."""

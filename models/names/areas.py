@@ -1,0 +1,86 @@
+"""Names that an officer can use, for areas that have only a code."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Study
+from crimescape.data.basics.arrays import Array
+from crimescape.data.reading.labels import district_in_words, is_stated
+
+from ..areal.counts import areas_of
+from ..cache import cached
+from .places import street_of
+
+_KIND_OF_AREA = re.compile(r"(?i)census|tract|block|group|area|zone|[lm]soa")
+_WORD = re.compile(r"[^\W\d_]{3}|[^\x00-\u024f]")  # three letters, or any of another script
+_SAMPLE = 20_000  # incidents, shared among the areas
+_FEWEST = 5  # incidents on a street, at two sites or more, so that its name points to no house
+
+
+@cached
+def area_names(study: Study) -> Array:
+    """Each area's own name, or else such as `Oak St and Fell St area, Park (0607501)`.
+
+    They come from all the study's incidents, so they are the same for every selection.
+    """
+    areas = areas_of(study)
+    names = areas.names.tolist()
+    coded = [
+        index for index, name in enumerate(names) if not _WORD.search(_KIND_OF_AREA.sub("", name))
+    ]
+    if not coded:
+        return areas.names
+    sample = _sample(study)
+    streets, districts = _streets(study, sample), _districts(study, sample)
+    for index in coded:
+        if parts := list(filter(None, (streets.get(index), districts.get(index)))):
+            names[index] = f"{', '.join(parts)} ({names[index]})"
+    return np.array(names)
+
+
+def _sample(study: Study) -> pd.DataFrame:
+    """`row` and `area` of some incidents of each area, spread over the file."""
+    if not study.incidents:
+        return pd.DataFrame({"row": [], "area": []}, dtype=int)
+    rows = np.arange(0, len(study.incidents), len(study.incidents) // (20 * _SAMPLE) + 1)
+    sample = pd.DataFrame({"row": rows, "area": study.incident_area[rows]})
+    by_area = sample.groupby("area")
+    step = by_area.row.transform("size") // max(_SAMPLE // len(areas_of(study)), 2 * _FEWEST) + 1
+    return sample[(by_area.cumcount() % step == 0) & (sample.area >= 0)]
+
+
+def _streets(study: Study, sample: pd.DataFrame) -> dict[int, str]:
+    """The two streets with most of each area's incidents."""
+    if not study.incidents or (address := study.incidents.address) is None:
+        return {}
+    rows = sample.row.to_numpy()
+    codes, distinct = pd.factorize(address.codes[rows])
+    streets = np.array([street_of(str(each)) for each in address.categories[distinct]], dtype=str)
+    sites = study.incidents.x[rows] + study.incidents.y[rows]
+    found = sample.assign(street=streets[codes], site=sites).groupby(["area", "street"]).site
+    tally = found.agg(["size", "nunique"]).reset_index()
+    tally = tally[
+        tally.street.map(is_stated).astype(bool)
+        & (tally["size"] >= _FEWEST)
+        & (tally["nunique"] > 1)
+    ]
+    busiest = tally.sort_values("size", ascending=False, kind="stable").groupby("area").head(2)
+    named: dict[int, list[str]] = {}
+    for area, street in zip(busiest.area.tolist(), busiest.street.tolist(), strict=True):
+        named.setdefault(area, []).append(street)
+    return {area: f"{' and '.join(own)} area" for area, own in named.items()}
+
+
+def _districts(study: Study, sample: pd.DataFrame) -> dict[int, str]:
+    """As the areas give them, or else as most of each one's incidents do."""
+    if (given := areas_of(study).district) is not None:
+        usual = dict(enumerate(given.tolist()))
+    elif study.incidents and (district := study.incidents.district) is not None:
+        pairs = sample.assign(district=np.asarray(district[sample.row.to_numpy()]))
+        tally = pairs.value_counts(["area", "district"]).reset_index().drop_duplicates("area")
+        usual = dict(zip(tally.area.tolist(), tally.district.tolist(), strict=True))
+    else:
+        return {}
+    return {area: district_in_words(name) for area, name in usual.items() if is_stated(name)}
