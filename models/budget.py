@@ -121,7 +121,8 @@ class OverBudgetError(InputError):
         self.work, self.cost, self.budget = work, cost, budget
         self.changes, self.needs_all, self.otherwise = changes, needs_all, otherwise
 
-    def __str__(self) -> str:
+    @property
+    def cause(self) -> str:
         needs, limits, variables = [], [], []
         if self.cost.bytes > self.budget.bytes:
             needs.append(f"{format_bytes(self.cost.bytes, math.ceil)} of memory")

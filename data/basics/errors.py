@@ -12,9 +12,17 @@ class InputError(ValueError):
     file that this key belongs to.
     """
 
-    def __init__(self, cause: str, advice: str = "", *, field: str = "", file: str = "") -> None:
-        super().__init__(f"{cause} {advice}" if advice else cause)
-        self.cause, self.field, self.file = cause, field, file
+    def __init__(self, *args: object, advice: str = "", field: str = "", file: str = "") -> None:
+        super().__init__(*args)
+        self.advice, self.field, self.file = advice, field, file
+
+    @property
+    def cause(self) -> str:
+        """The message without the advice."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.advice}" if self.advice else self.cause
 
 
 class MissingInputError(InputError):
@@ -23,8 +31,8 @@ class MissingInputError(InputError):
     `missing_layer` is the study file's table that is absent or incomplete, such as `areas`.
     """
 
-    def __init__(self, cause: str, advice: str = "", *, missing_layer: str = "") -> None:
-        super().__init__(cause, advice)
+    def __init__(self, *args: object, advice: str = "", missing_layer: str = "") -> None:
+        super().__init__(*args, advice=advice)
         self.missing_layer = missing_layer
 
 
