@@ -55,7 +55,7 @@ def _axis(name: str, axis: Axis, span: tuple[float, float]) -> dict[str, Any]:
 
 
 def _styled(element: Any, tooltip: str | None, **look: Any) -> Any:
-    tools = [HoverTool(tooltips=tooltip, limit=3)] if tooltip else []
+    tools = [HoverTool(tooltips=tooltip, limit=2)] if tooltip else []
     return element.opts(
         color="colour", tools=tools, default_tools=[], framewise=True, **look, backend="bokeh"
     )
@@ -75,23 +75,24 @@ def _bands(chart: Chart, dark: bool) -> Any:
 
 
 def _lines(chart: Chart, dark: bool) -> Any:
-    paths = [
-        {
-            "x": np.asarray(line.x, dtype=float),
-            "y": np.asarray(line.y, dtype=float),
-            "colour": resolve(line.colour, dark),
-            "width": line.width,
-            "dash": "dashed" if line.dashed else "solid",
-            "label": line.name,
-        }
-        for line in chart.marks
-        if isinstance(line, Line)
-    ]
-    element = hv.Contours(paths, vdims=["colour", "width", "dash", "label"])
+    """As segments, which HoloViews updates several times faster than paths."""
+    lines = [mark for mark in chart.marks if isinstance(mark, Line)]
+    lengths = [len(line.x[1:]) for line in lines]
+    columns = {
+        "x0": np.concatenate([line.x[:-1] for line in lines], dtype=float),
+        "y0": np.concatenate([line.y[:-1] for line in lines], dtype=float),
+        "x1": np.concatenate([line.x[1:] for line in lines], dtype=float),
+        "y1": np.concatenate([line.y[1:] for line in lines], dtype=float),
+        "colour": np.repeat([resolve(line.colour, dark) for line in lines], lengths),
+        "width": np.repeat([line.width for line in lines], lengths),
+        "dash": np.repeat(["dashed" if line.dashed else "solid" for line in lines], lengths),
+        "label": np.repeat([line.name for line in lines], lengths),
+    }
+    element = hv.Segments(columns, vdims=list(columns)[4:], datatype=["dictionary"])
     # A reading means nothing on an axis of names or logarithms.
-    reading = "@label $snap_y{0,0.[000]} at $snap_x{0,0.[000]}"
+    reading = "@label @y1{0,0.[000]} at @x1{0,0.[000]}"
     tooltip = None if chart.x.ticks or chart.y.ticks else reading
-    return _styled(element, tooltip, line_width="width", line_dash="dash")
+    return _styled(element, tooltip, line_width="width", line_dash="dash", line_cap="round")
 
 
 def _boxes(chart: Chart, dark: bool) -> Any:
