@@ -17,7 +17,6 @@ from ..figures.sharing import for_sharing, revealed
 from .counts import district_slides, offence_slides
 from .forecast import next_slides, track_slides
 from .moved import moved_slides
-from .pins import pin_slides
 from .places import where_slides
 from .plan import STANDARD, Entry, Plan
 from .times import hour_slides, trend_slides
@@ -33,6 +32,7 @@ _MAKERS: dict[str, Callable[[Selection, Plan], list[Slide]]] = {
     "track": track_slides,
 }
 _METHODS_A_SLIDE = 9
+PinSlides = Callable[[Study, Entry, int], list[Slide]]  # takes the smallest count that may show
 
 
 def subject_of(study: Study, plan: Plan) -> str:
@@ -44,14 +44,16 @@ def subject_of(study: Study, plan: Plan) -> str:
     return ", ".join(filter(None, parts)) if study.incidents else ""
 
 
-def build_deck(study: Study, plan: Plan) -> Deck:
+def build_deck(study: Study, plan: Plan, pin_slides: PinSlides | None = None) -> Deck:
+    """A plan that has pins needs `pin_slides`, which only the pages can give."""
     selection, subject = plan.selection(study), subject_of(study, plan)
     if plan.as_of and not study.span:
         raise InputError("This study has no dates, so a briefing cannot have an as-of date.")
     slides: list[Slide] = []
     for index, entry in enumerate(plan.entries):
         with step(index, len(plan.entries), f"Making the slide “{entry.label}”"):
-            slides += [_finished(each, entry, subject) for each in _made(selection, plan, entry)]
+            made = _made(selection, plan, entry, pin_slides)
+            slides += [_finished(each, entry, subject) for each in made]
     about = provenance(study) | {
         "data cover": study.span.label if study.span else "no dates",
         "offences": " + ".join(plan.offence) or "all",
@@ -72,10 +74,13 @@ def build_deck(study: Study, plan: Plan) -> Deck:
     )
 
 
-def _made(selection: Selection, plan: Plan, entry: Entry) -> list[Slide]:
+def _made(
+    selection: Selection, plan: Plan, entry: Entry, pin_slides: PinSlides | None
+) -> list[Slide]:
     """A slide that cannot be made stays in its place, and says why."""
     try:
         if entry.key not in _MAKERS:
+            assert pin_slides
             return pin_slides(selection.study, entry, plan.smallest)
         slides = _MAKERS[entry.key](selection, plan)
         return [replace(each, figure=for_sharing(each.figure, plan.smallest)) for each in slides]

@@ -11,7 +11,6 @@ from filelock import FileLock
 from crimescape.data import InputError
 from crimescape.data.store.home import drafts_folder, replacing
 
-from ..server.audit import Visitor
 from .plan import Entry, Plan, plan_from
 from .saved import Saved
 
@@ -25,9 +24,8 @@ class DraftFile:
     path: Path
 
     @classmethod
-    def of(cls, visitor: Visitor, link: str, saved: Saved | None) -> "DraftFile":
-        """`saved` is None for a new briefing. With no login, a user is an address."""
-        user = f"user {visitor.name}" if visitor.name else f"address {visitor.address}"
+    def of(cls, user: str, link: str, saved: Saved | None) -> "DraftFile":
+        """`saved` is None for a new briefing."""
         folder = hashlib.sha256(user.encode(errors="replace")).hexdigest()[:16]
         file = f"{saved.short_name}-{saved.lineage}.json" if saved else "new.json"
         return cls(drafts_folder() / link / folder / file)

@@ -10,68 +10,65 @@ from crimescape.data import EmptySelectionError, InputError, Series, Study
 from crimescape.data.records.series import in_crs
 from crimescape.models.evaluation.periods import split_periods
 
+from ..components.page import Pages, settings_for
+from ..components.settings import Settings, Snapshot
 from ..figures.kinds import Figure, Slide, Table
+from ..figures.mercator import Extent
 from ..figures.sharing import for_sharing
-from ..pages import ANALYSES
-from ..screen.page import settings_of
-from ..screen.store import State, Store
 from .plan import Entry
 from .words import activity_warning
 
-_PARAMETERS, _PRIVATE = settings_of(ANALYSES.values())
-_PASSING = {"canvas", "mark", "site", "undo"}
+_PASSING = {"study", "host", "canvas", "mark"}
 _ROWS = 10
 
 
-def pinned(page: str, view: str, state: State, title: str, note: str) -> Entry:
-    """`state` is the one that the view was built from."""
-    settings = {key: state[key] for key in sorted(state.read - _PASSING)}
-    if settings.get("period") == "" and state.study.span:  # so that later data do not change it
-        settings["period"] = str(state.study.span)
-    if "train" in settings:
-        periods = split_periods(state.selection, state["train"] or None, state["test"] or None)
-        settings["train"], settings["test"] = map(str, periods)
-    if "loaded" in settings:
-        settings["loaded"] = [astuple(each) for each in settings["loaded"]]
-    entry = Entry(f"pin-{secrets.token_hex(4)}", page=page, view=view, settings=settings)
+def pinned(page: str, view: str, built_from: Snapshot, title: str, note: str) -> Entry:
+    kept = {key: value for key, value in built_from.written().items() if key not in _PASSING}
+    if kept.get("period") == "" and built_from.study.span:  # so that later data do not change it
+        kept["period"] = str(built_from.study.span)
+    if "train" in kept:
+        periods = split_periods(built_from.selection, built_from.train, built_from.test)
+        kept["train"], kept["test"] = map(str, periods)
+    if "loaded" in kept:
+        kept["loaded"] = [astuple(series) for series in kept["loaded"]]
+    entry = Entry(f"pin-{secrets.token_hex(4)}", page=page, view=view, settings=kept)
     return entry.worded(title=title, note=note)
 
 
-def pin_slides(study: Study, entry: Entry, smallest: int) -> list[Slide]:
-    views = ANALYSES[entry.page].views if entry.page in ANALYSES else ()
-    if not (view := next((each for each in views if each.name == entry.view), None)):
+def pin_slides(study: Study, entry: Entry, smallest: int, pages: Pages) -> list[Slide]:
+    page = pages.get(entry.page)
+    view = next((view for view in page.views if view.name == entry.view), None) if page else None
+    if not page or not view:
         raise InputError(f"There is no view '{entry.view}' on a page '{entry.page}'.")
-    settings = {key: _as_tuples(value) for key, value in entry.settings.items()}
-    settings["loaded"] = tuple(Series(*each) for each in settings.get("loaded", ()))
-    store = Store(study, _PARAMETERS, _PRIVATE)
-    store.update(settings)
-    state = store.snapshot()
-    is_of_incidents = study.incidents and "offence" in settings and entry.page != "series"
-    if is_of_incidents and len(state.selection) < smallest:
+    kept = {key: _as_tuples(value) for key, value in entry.settings.items() if key not in _PASSING}
+    kept["loaded"] = tuple(Series(*fields) for fields in kept.get("loaded", ()))
+    settings = settings_for(pages, study)
+    settings.enter(kept)
+    is_of_incidents = study.incidents and "offence" in kept and not page.selection_as
+    if is_of_incidents and len(settings.selection) < smallest:
         raise EmptySelectionError(f"This view rests on fewer than {smallest} incidents.")
-    if not (figure := view.build(state)):
+    if not (figure := view.build(settings)):
         raise EmptySelectionError("This view has nothing to show.")
     figure = for_sharing(figure, smallest)
     if is_of_incidents:
-        figure = replace(figure, warnings=(*activity_warning(state.selection), *figure.warnings))
-    return [Slide(_shortened(figure), extent=_extent(state))]
+        figure = replace(figure, warnings=(*activity_warning(settings.selection), *figure.warnings))
+    return [Slide(_fitting_a_slide(figure), extent=_extent(settings))]
 
 
 def _as_tuples(value: Any) -> Any:
     return tuple(map(_as_tuples, value)) if isinstance(value, list | tuple) else value
 
 
-def _extent(state: State) -> tuple[float, float, float, float] | None:
-    if not (degrees := state.numbers("view", 4)):
+def _extent(settings: Settings) -> Extent | None:
+    if not settings.map_extent:
         return None
-    corners = in_crs(np.reshape(degrees, (2, 2)), state.study.crs)
+    corners = in_crs(np.reshape(settings.map_extent, (2, 2)), settings.study.crs)
     left, bottom, right, top = corners.ravel().tolist()
     return (left, bottom, right, top) if np.isfinite(corners).all() and left < right else None
 
 
-def _shortened(figure: Figure) -> Figure:
-    """As much of a table as fits a slide."""
-    if not isinstance(figure, Table) or len(figure.shown) <= _ROWS:
+def _fitting_a_slide(figure: Figure) -> Figure:
+    if not isinstance(figure, Table) or figure.length <= _ROWS:
         return figure
-    notes = (f"The first {_ROWS} of {len(figure.shown):,} rows.", *figure.notes)
-    return replace(figure, shown=figure.shown.head(_ROWS), notes=notes)
+    notes = (f"The first {_ROWS} of {figure.length:,} rows.", *figure.notes)
+    return replace(figure.head(_ROWS), notes=notes)

@@ -73,8 +73,11 @@ def command(
     )
     if not plan.entries:
         raise InputError("A briefing needs incidents, or views pinned in the dashboard.")
+    pin_slides = None
+    if any(entry.page for entry in plan.entries):
+        from ..pages.analyses import pin_slides  # Panel is slow to import
     with progress_bar():
-        deck = build_deck(loaded, plan)
+        deck = build_deck(loaded, plan, pin_slides)
     for out in outs:
         write(out, deck)
     if save:

@@ -1,7 +1,6 @@
-"""The pages. Those that analyse a selection are listed here, in the order of their tabs."""
+"""The pages, in the order of their tabs."""
 
-from . import drivers, evaluation, hotspots, overview, rates, series
+from . import briefing, data
+from .analyses import ANALYSES
 
-ANALYSES = {
-    each.PAGE.name: each.PAGE for each in (overview, hotspots, evaluation, series, rates, drivers)
-}
+PAGES = ANALYSES | {page.name: page for page in (briefing.PAGE, data.PAGE)}

@@ -3,48 +3,67 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from crimescape.data import InputError
+from crimescape.models.parameters import Parameter
 
 from ..briefing.drafts import DraftFile, combine, is_same
 from ..briefing.plan import SETTINGS, Entry, Plan, standard_entries
 from ..briefing.saved import Saved, find_briefing
-from ..screen.store import State, Store
+from ..components.settings import (
+    private,
+    setting,
+)
+from .trash import TrashSettings
 
-_OWN_KEYS = {"slides", "brief_name", "brief_saved", *(f"brief.{each.name}" for each in SETTINGS)}
+_OWN_KEYS = {"slides", "brief_name", "brief_saved", *(f"brief_{each.name}" for each in SETTINGS)}
 _SHARED_KEYS = {"offence", "district"}  # the other pages change these too
 
 
-def entries_of(state: State | Store) -> tuple[Entry, ...]:
-    return standard_entries(state.study) if state["slides"] is None else tuple(state["slides"])
+class BriefingSettings(TrashSettings):
+    briefing: str = setting(Parameter("briefing", "Briefing", "text", "", ""))  # a saved one's name
+    editor: "Editor" = private()
+    slides: tuple[Entry, ...] | None = private()  # None for the standard ones
+    brief_name: str = private("")
+    brief_saved: Saved | None = private()
+    draft_problem: str = private("")
 
 
-def plan_of(state: State | Store) -> Plan:
-    settings = {each.name: state[f"brief.{each.name}"] for each in SETTINGS}
+BriefingSettings.declare("brief", SETTINGS)
+
+
+def entries_of(settings: BriefingSettings) -> tuple[Entry, ...]:
+    return standard_entries(settings.study) if settings.slides is None else tuple(settings.slides)
+
+
+def plan_of(settings: BriefingSettings) -> Plan:
+    values = settings.values_of("brief", SETTINGS)
     return Plan(
-        entries_of(state), state["brief_name"], state["offence"], state["district"], **settings
+        entries_of(settings), settings.brief_name, settings.offence, settings.district, **values
     )
 
 
-def has_changes(state: State | Store) -> bool:
+def has_changes(settings: BriefingSettings) -> bool:
     """Tell whether there is anything that a draft would hold."""
-    return not is_same(_base(state), _drafted(state))
+    return not is_same(_base(settings), _drafted(settings))
 
 
 class Editor:
     """Writes the draft at each change. One user's tabs share it, and lose none of each other's."""
 
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self, settings: BriefingSettings) -> None:
+        self.settings = settings
         self._file = self._file_of(None)
-        self._written = _drafted(store)  # the plan when this tab last read or wrote the draft
+        self._written = _drafted(settings)  # the plan when this tab last read or wrote the draft
         self._is_paused = False
+        settings.on_change(self._changed)
 
     def open(self, name: str, *, with_draft: bool = True) -> None:
         """Show a saved briefing, or with a blank name a new one, with the user's changes to it."""
-        store = self.store
-        saved = find_briefing(store["link"], store.study, name) if name else None
-        base = saved.plan if saved else Plan(standard_entries(store.study))
+        settings = self.settings
+        saved = find_briefing(settings.host.link, settings.study, name) if name else None
+        base = saved.plan if saved else Plan(standard_entries(settings.study))
         file, plan, problem = self._file_of(saved), base, ""
         try:
             if not with_draft:
@@ -59,16 +78,16 @@ class Editor:
             "brief_saved": saved,
             "draft_problem": problem,
         }
-        with self._paused():
+        with self.paused():
             try:
-                store.update(shown | (_settings(plan) if saved else {}))
+                settings.change(**shown, **(_settings(plan) if saved else {}))
             except InputError:  # the draft is of an offence or a district that has since gone
-                store.update(shown | _settings(base))
-        self._file, self._written = file, _drafted(store)
+                settings.change(**shown, **_settings(base))
+        self._file, self._written = file, _drafted(settings)
 
-    def changed(self, keys: set[str]) -> None:
-        store = self.store
-        is_edit = keys & _OWN_KEYS or (keys & _SHARED_KEYS and store["page"] == "briefing")
+    def _changed(self, keys: set[str]) -> None:
+        settings = self.settings
+        is_edit = keys & _OWN_KEYS or (keys & _SHARED_KEYS and settings.page == "briefing")
         if self._is_paused or not is_edit:
             return
         try:
@@ -77,8 +96,8 @@ class Editor:
             changes = self._write()
         except (InputError, OSError) as error:
             changes = {"draft_problem": f"The draft was not kept, so save before leaving. {error}"}
-        with self._paused():
-            store.update(changes)
+        with self.paused():
+            settings.change(**changes)
 
     def _was_saved(self) -> None:
         with self._file.lock():
@@ -86,10 +105,10 @@ class Editor:
             ours = {each.key for each in self._written.entries}
             if left and all(each.key in ours for each in left.entries):
                 self._file.delete()  # unless another tab has pinned to it meanwhile
-        self._file, self._written = self._file_of(self.store["brief_saved"]), _base(self.store)
+        self._file, self._written = self._file_of(self.settings.brief_saved), _base(self.settings)
 
     def _write(self) -> dict[str, object]:
-        base, plan = _base(self.store), _drafted(self.store)
+        base, plan = _base(self.settings), _drafted(self.settings)
         changes: dict[str, object] = {"draft_problem": ""}
         with self._file.lock():
             if theirs := self._file.read(base):
@@ -102,10 +121,10 @@ class Editor:
         return changes
 
     def _file_of(self, saved: Saved | None) -> DraftFile:
-        return DraftFile.of(self.store["visitor"], self.store["link"], saved)
+        return DraftFile.of(self.settings.host.user, self.settings.host.link, saved)
 
     @contextmanager
-    def _paused(self) -> Iterator[None]:
+    def paused(self) -> Iterator[None]:
         self._is_paused = True
         try:
             yield
@@ -113,17 +132,17 @@ class Editor:
             self._is_paused = False
 
 
-def _base(state: State | Store) -> Plan:
-    saved: Saved | None = state["brief_saved"]
-    return saved.plan if saved else Plan(standard_entries(state.study))
+def _base(settings: BriefingSettings) -> Plan:
+    saved: Saved | None = settings.brief_saved
+    return saved.plan if saved else Plan(standard_entries(settings.study))
 
 
-def _drafted(state: State | Store) -> Plan:
+def _drafted(settings: BriefingSettings) -> Plan:
     """A new briefing's settings are the page's own, which the address bar keeps."""
-    plan = plan_of(state)
-    return plan if state["brief_saved"] else Plan(plan.entries, plan.name)
+    plan = plan_of(settings)
+    return plan if settings.brief_saved else Plan(plan.entries, plan.name)
 
 
-def _settings(plan: Plan) -> dict[str, object]:
-    settings = {f"brief.{each.name}": getattr(plan, each.name) for each in SETTINGS}
-    return settings | {"offence": plan.offence, "district": plan.district}
+def _settings(plan: Plan) -> dict[str, Any]:
+    values = {f"brief_{parameter.name}": getattr(plan, parameter.name) for parameter in SETTINGS}
+    return values | {"offence": plan.offence, "district": plan.district}

@@ -1,28 +1,28 @@
 """Bringing files in: drop them, check how they were read, correct that, and save."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from crimescape.data import Study
+from crimescape.data import InputError, Study
 from crimescape.data.reading.dates import DATE_ORDERS
 from crimescape.data.reading.quality import coverage_in_words
 from crimescape.data.reading.values import as_text
 from crimescape.data.spec import IncidentSource, Source
 from crimescape.data.store.draft import Preview
 
+from ..components.drop_zone import DropZone
+from ..components.form import Control, Form
+from ..components.page import Page, View
+from ..components.settings import as_choices, private
 from ..figures import quality
 from ..figures.kinds import Figure, Table
-from ..screen.fields import Field, Job, confirmed, folded, heading, note, private_setting, row, task
-from ..screen.page import Page, View
-from ..screen.store import State, Store
-from ..server.uploads import MOST_UPLOAD
+from ..figures.trash import trash_table
 from . import trash
-from .data_choices import keep_fields, stack_buttons, whole_study_fields
+from .data_choices import keep_controls, stack_buttons, whole_study_controls
 from .data_editing import ROLES, Workbench
-from .server_files import server_file_fields
+from .server_files import FileSearch, server_file_controls
 
 _LABELS = {
     "x": "Longitude or X", "y": "Latitude or Y", "crs": "Coordinate system", "date": "Date",
@@ -32,7 +32,7 @@ _LABELS = {
     "layer": "Sheet or layer", "utc": "Times are UTC, though not marked",
     "encoding": "Encoding", "timezone": "Time zone", "id": "Code", "name": "Name",
     "exposure": "Exposure, such as homes", "population": "Population", "block": "Block",
-    "count": "Count", "covers": "The data cover", "covariates": "Covariates", "log": "Take logs of",
+    "count": "Count", "covers": "Data cover from", "covariates": "Covariates", "log": "Take logs of",
 }  # fmt: skip
 _TYPED = {
     "crs": "such as EPSG:27700",
@@ -50,39 +50,47 @@ _KEYS = {
     "guide": (),
     "trips": ("crs",),
 }  # fmt: skip
+_TITLES = {"support": "Support"}
 _MOST_NOTES = 4
-_FLAG = re.compile(r"\(?--(crs|date-order|date|x|layer|encoding|covers)\b")
 
 
-def _question(problem: str) -> tuple[str, str]:
-    """An error in the page's terms, and the key that it asks for, if it names a flag."""
-    if swap := re.search(r"Exchange the two columns", problem):
-        return f"{problem[: swap.start()]}Choose “Swap longitude and latitude” on the left.", ""
-    if not (flag := _FLAG.search(problem)):
-        return quality.in_plain_words(problem), ""
-    key = flag[1].replace("-", "_")
-    advice = f"Set “{_LABELS[key]}” on the left."
-    if key == "x" and "area" in problem:
-        advice = f"Set “{_LABELS['x']}” and “{_LABELS['y']}”, or add Areas and set their “Code”."
-    return f"{problem[: flag.start()].rpartition('. ')[0]}. {advice}", key
+class DataSettings(trash.TrashSettings):
+    workbench: Workbench = private()
+    preview: Preview | None = private()
+    adding: str = private("incidents")  # the role of the next file
+    group_name: str = private("")
+    group_members: tuple[str, ...] = private(())
+    file_search: FileSearch | None = private()
 
 
-def _headline(state: State) -> Figure:
-    shown: Preview | None = state["preview"]
+def _in_the_pages_terms(error: InputError) -> str:
+    """Its cause, and which control mends it."""
+    if error.field == "swap":
+        return f"{error.cause} Choose “Swap longitude and latitude” on the left."
+    if error.field == "x":
+        both = f"“{_LABELS['x']}” and “{_LABELS['y']}”"
+        return f"{error.cause} Set {both}, or add Areas and set their “{_LABELS['id']}”."
+    if error.field in _LABELS:
+        return f"{error.cause} Set “{_LABELS[error.field]}” on the left."
+    return str(error)
+
+
+def _headline(settings: DataSettings) -> Figure:
+    shown: Preview | None = settings.preview
     if not shown:
-        own = quality.account(state.study)
+        own = quality.account(settings.study)
         notes = own.notes
         if len(notes) > _MOST_NOTES:  # a nightly job adds one each night
-            rest = f"`crimescape inspect` lists {len(notes) - _MOST_NOTES:,} earlier notes."
-            notes = (*notes[-_MOST_NOTES:], quality.in_plain_words(rest))
+            rest = f"The inspect command lists {len(notes) - _MOST_NOTES:,} earlier notes."
+            notes = (*notes[-_MOST_NOTES:], rest)
         return replace(
             own,
             notes=notes,
-            title=f"{state.study.name}. {own.title} Drop a file to start another.",
+            title=f"{settings.study.name}. {own.title} Drop a file to start another.",
         )
     concerns = tuple(each.text for each in shown.concerns)
     if not shown.study:
-        warnings = (*concerns, _question(shown.problem)[0])
+        warnings = (*concerns, _in_the_pages_terms(shown.error)) if shown.error else concerns
         return Figure(title="This cannot be saved yet.", warnings=warnings)
     own = quality.account(shown.study)
     own = replace(own, warnings=(*concerns, *own.warnings, *shown.doubts))
@@ -105,200 +113,159 @@ def _headline(state: State) -> Figure:
     return replace(own, title=f"{own.title} Not saved yet.")
 
 
-def _of_study(draw: Callable[[Study], Figure | None], state: State) -> Figure | None:
-    study = state["preview"].study if state["preview"] else state.study
+def _of_study(draw: Callable[[Study], Figure | None], settings: DataSettings) -> Figure | None:
+    study = settings.preview.study if settings.preview else settings.study
     return draw(study) if study else None
 
 
-def _sample(state: State) -> Figure | None:
-    if not state["preview"] or (sample := state["preview"].sample) is None:
+def _sample(settings: DataSettings) -> Figure | None:
+    if not settings.preview or (sample := settings.preview.sample) is None:
         return None
     note = "Only the columns under “How it was read” are saved."
     return Table(title="The first rows", notes=(note,), shown=sample.iloc[:, :30].apply(as_text))
 
 
-def _layer_fields(
-    bench: Workbench, shown: Preview, role: str, name: str, source: Source
-) -> list[Field]:
-    columns = shown.columns.get(role, [])
+def _trash(settings: DataSettings) -> Figure | None:
+    return trash_table(settings.trash) if settings.trash and not settings.preview else None
 
-    def control(key: str) -> Field:
-        def job(store: Store, value: Any) -> Job:
-            value = (
-                tuple(map(str, value)) if isinstance(value, list) else str(value).strip() or None
-            )
-            return partial(bench.correct, role, name, {key: value})
 
-        def switched(store: Store, value: Any) -> Job:
-            return partial(bench.correct, role, name, {key: bool(value)})
+def _layer_controls(
+    form: Form, bench: Workbench, shown: Preview, role: str, name: str, source: Source
+) -> list[Control]:
+    def control(key: str) -> Control:
+        def correct(value: Any) -> None:
+            value = value.strip() or None if isinstance(value, str) else value
+            form.start(partial(bench.correct, role, name, {key: value}))
 
-        value, path = getattr(source, key), f"{role}{name}.{key}"
+        value, path, label = getattr(source, key), f"{role}{name}.{key}", _LABELS[key]
         if isinstance(value, bool):
-            return Field("switch", path, _LABELS[key], {"value": value}, job=switched)
-        label = _LABELS[key]
+            return form.switch(path, label, value, correct)
         if (role, key) == ("areas", "count"):
             label += ", if there are no incidents"
         if key in _TYPED:
-            return Field(
-                "text",
-                path,
-                label,
-                {"value": value or "", "placeholder": _TYPED[key]},
-                job=job,
-            )
-        names = {"date_order": DATE_ORDERS, "log": getattr(source, "covariates", ())}.get(
-            key, columns
-        )
-        options = [[each, each] for each in names]
+            return form.text(path, label, value or "", correct, placeholder=_TYPED[key])
+        names = {"date_order": DATE_ORDERS, "log": getattr(source, "covariates", ())}
+        options = as_choices(names.get(key, shown.columns.get(role, [])))
         if isinstance(value, tuple):
-            return Field("multiple", path, label, {"value": value, "options": options}, job=job)
-        blank = ["", "Automatic" if role == "incidents" else "None"]
-        return Field(
-            "select",
-            path,
-            label,
-            {"value": value or "", "options": [blank, *options]},
-            job=job,
-        )
+            return form.multiple(path, label, options, value, correct)
+        blank = {"": "Automatic" if role == "incidents" else "None"}
+        return form.select(path, label, blank | options, value, correct)
 
-    keys = _KEYS.get(role, ("crs", "layer"))
-    title, remove = name or ROLES[role].partition(" (")[0], partial(bench.remove, role, name)
-    asked = [
-        key
-        for key in keys
-        if (key == _question(shown.problem)[1] and source.path.name in shown.problem)
-        or (role, key) == ("incidents", _question(shown.problem)[1])
-    ]
-    asked += ["y"] * ("x" in asked)
-    usual = {"areas": keys[:5], "support": keys[:2]}.get(role, ())
-    first = list(dict.fromkeys([*asked, *usual]))
-    rest = [control(key) for key in keys if key not in first]
-    more = replace(
-        folded(
-            "Correct a guess" if role == "incidents" else "More",
-            *rest,
-            task("Remove", remove, key=f"remove:{role}{name}"),
-        ),
-        key=f"fold:{role}{name}",
+    keys, error = _KEYS.get(role, ("crs", "layer")), shown.error
+    first = list({"areas": keys[:5], "support": keys[:2]}.get(role, ()))
+    is_at_fault = error and (
+        error.file == source.path.name or (role, error.file) == ("incidents", "")
     )
-    return [heading(title), *map(control, first), more]
+    if error and is_at_fault and error.field in keys and error.field not in first:
+        first = ["x", "y"] if error.field == "x" else [error.field, *first]
 
+    def more() -> list[Control]:
+        remove = form.task("Remove", partial(bench.remove, role, name), f"remove:{role}{name}")
+        return [*(control(key) for key in keys if key not in first), remove]
 
-def _export_fields(bench: Workbench, shown: Preview, export: IncidentSource) -> list[Field]:
-    fields, report = (
-        _layer_fields(bench, shown, "incidents", "", export),
-        shown.study.report if shown.study else None,
+    fold = form.fold(
+        "Correct a guess" if role == "incidents" else "More", more, f"fold:{role}{name}"
     )
+    return [form.heading(name or _TITLES.get(role, ROLES[role])), *map(control, first), fold]
 
-    if (count := report.flagged["repeats"] if report else 0) or export.drop_repeats:
-        fields.append(
-            Field(
-                "switch",
-                "drop_repeats",
-                f"Leave out {count:,} rows that repeat an incident",
-                {"value": export.drop_repeats},
-                job=lambda store, value: partial(
-                    bench.correct, "incidents", "", {"drop_repeats": bool(value)}
-                ),
-            )
+
+def _export_controls(
+    form: Form, bench: Workbench, shown: Preview, export: IncidentSource
+) -> list[Control]:
+    def correct(**keys: bool) -> None:
+        form.start(partial(bench.correct, "incidents", "", keys))
+
+    controls = _layer_controls(form, bench, shown, "incidents", "", export)
+    repeats = shown.study.report.flagged["repeats"] if shown.study else 0
+    if repeats or export.drop_repeats:
+        label = f"Leave out {repeats:,} rows that repeat an incident"
+        is_on = export.drop_repeats
+        controls.append(
+            form.switch("drop_repeats", label, is_on, lambda on: correct(drop_repeats=on))
         )
-    if "swapped" in " ".join([shown.problem, *(report.notes if report else ())]):
-        fields.append(
-            task(
-                "Swap longitude and latitude",
-                partial(bench.correct, "incidents", "", {"swap": not export.swap}),
-            )
-        )
-    return fields
+    if shown.can_swap:
+        swap = partial(correct, swap=not export.swap)
+        controls.append(form.button("Swap longitude and latitude", swap))
+    return controls + keep_controls(form, bench, shown, export)
 
 
-def _group_fields(state: State, bench: Workbench, shown: Preview) -> list[Field]:
+def _group_controls(form: Form, settings: DataSettings, shown: Preview) -> list[Control]:
     incidents = shown.incidents.rows if shown.incidents else shown.study and shown.study.incidents
-    if not incidents or incidents.category is None:
+    if not incidents or (category := incidents.category) is None:
         return []
-    options = [[each, each] for each in incidents.category.categories[:2000]]
-    made = [
-        task(f"Remove “{name}”", partial(bench.remove, "offences", name))
-        for name in shown.draft.spec.offences
-    ]
-    add = Field(
-        "button",
-        "button:group",
-        "Add the group",
-        job=lambda store, _: partial(
-            bench.group, store["group_name"], list(store["group_members"])
-        ),
-    )
-    name, members = (
-        private_setting(state, "text", "group_name", "Name of the group"),
-        private_setting(state, "multiple", "group_members", "Its offences", options=options),
-    )
-    return [folded("Offence groups", *made, name, members, add)]
+    bench, name, members = settings.workbench, settings.group_name, settings.group_members
 
-
-def _saved_fields(state: State, bench: Workbench) -> list[Field]:
-    question = f"Delete “{state.study.name}” and its briefings, for everyone?"
-    question += f" {trash.STAYS_IN_TRASH}"
-    return [
-        task("Add to it, or rename it", bench.edit),
-        *stack_buttons(bench, state.study),
-        *confirmed(state, "Delete it", question, task("Yes, delete", bench.delete)),
-    ]
-
-
-def _fields(state: State) -> list[Field]:
-    bench: Workbench = state["workbench"]
-    shown: Preview | None = state["preview"]
-    look = {"token": bench.inbox.token, "limit": MOST_UPLOAD}
-    fields = [
-        heading("Change the study" if shown and shown.draft.short_name else "New study"),
-        private_setting(state, "select", "adding", "Add", options=list(ROLES.items())),
-        Field(
-            "drop",
-            "drop",
-            "Drop files here, or click to choose",
-            look,
-            job=lambda store, batch: partial(bench.add, store["adding"], str(batch)),
-        ),
-    ]
-    fields += server_file_fields(state, bench)
-    if not shown:
-        formats = (
-            "CSV, Excel, JSON, Parquet, GeoPackage, GeoJSON, KML, shapefiles, zipped geodatabases "
-            "or other zips, up to 1 GB each."
-        )
+    def contents() -> list[Control]:
         return [
-            *fields,
-            note("formats", formats),
-            *([heading("This study"), *_saved_fields(state, bench)] if bench.open_name else []),
-            *trash.restore_fields(state, "Trash and earlier versions"),
+            *(
+                form.task(f"Remove “{group}”", partial(bench.remove, "offences", group))
+                for group in shown.draft.spec.offences
+            ),
+            form.text(
+                "group_name", "Name of the group", name, lambda n: settings.change(group_name=n)
+            ),
+            form.multiple(
+                "group_members",
+                "Its offences",
+                as_choices(category.categories),
+                members,
+                lambda ticked: settings.change(group_members=ticked),
+            ),
+            form.task("Add the group", partial(bench.group, name, list(members))),
         ]
+
+    return [form.fold("Offence groups", contents)]
+
+
+def _open_study_controls(form: Form, settings: DataSettings) -> list[Control]:
+    formats = (
+        "CSV, Excel, JSON, Parquet, GeoPackage, GeoJSON, KML, shapefiles, zipped geodatabases "
+        "or other zips, up to 1 GB each."
+    )
+    bench, controls = settings.workbench, [form.note("formats", formats)]
+    if bench.open_name:
+        question = f"Delete “{settings.study.name}” and its briefings, for everyone?"
+        yes = form.task("Yes, delete", bench.delete)
+        controls += [form.heading("This study"), form.task("Add to it, or rename it", bench.edit)]
+        controls += stack_buttons(form, bench, settings.study)
+        controls += form.confirmed("Delete it", f"{question} {trash.STAYS_IN_TRASH}", yes)
+    return controls + trash.restore_controls(form, settings, "Trash and earlier versions")
+
+
+def _controls(form: Form, settings: DataSettings) -> list[Control]:
+    bench, shown, role = settings.workbench, settings.preview, settings.adding
+    controls = [
+        form.heading("Change the study" if shown and shown.draft.short_name else "New study"),
+        form.select("adding", "Add", ROLES, role, lambda role: settings.change(adding=role)),
+        form.widget(
+            "drop",
+            DropZone,
+            lambda batch: form.start(partial(bench.add, settings.adding, batch)),
+            label="Drop files here, or click to choose",
+            token=bench.inbox.token,
+        ),
+        *server_file_controls(form, bench, role, settings.file_search),
+    ]
+    if not shown:
+        return controls + _open_study_controls(form, settings)
     spec = shown.draft.spec
-    fields += [
-        Field(
-            "text",
-            "name",
-            "Name",
-            {"value": spec.name},
-            job=lambda store, name: partial(bench.rename, str(name)),
-        ),
-        row(
-            task("Save and open", bench.save, disabled=not shown.study or bool(shown.concerns)),
-            task("Discard", bench.discard),
-        ),
+    save = form.task("Save and open", bench.save, disabled=not shown.study or bool(shown.concerns))
+    controls += [
+        form.text("name", "Name", spec.name, lambda name: form.start(partial(bench.rename, name))),
+        form.row("save", save, form.task("Discard", bench.discard)),
     ]
     if shown.study and shown.concerns:
-        fields.append(task("It is right: save it anyway", partial(bench.save, force=True)))
+        controls.append(form.task("It is right: save it anyway", partial(bench.save, force=True)))
     if isinstance(shown.draft.export, IncidentSource):
-        fields += _export_fields(bench, shown, shown.draft.export)
-        fields += keep_fields(bench, shown, shown.draft.export)
-    fields += whole_study_fields(bench, shown)
-    fields += _group_fields(state, bench, shown)
+        controls += _export_controls(form, bench, shown, shown.draft.export)
+    controls += whole_study_controls(form, bench, shown)
+    controls += _group_controls(form, settings, shown)
     for role in list(ROLES)[1:]:
         layers = spec.features if role == "features" else {"": getattr(spec, role)}
         for name, source in layers.items():
-            fields += _layer_fields(bench, shown, role, name, source) if source else []
-    return fields
+            if source:
+                controls += _layer_controls(form, bench, shown, role, name, source)
+    return controls
 
 
 _Optional = partial(View, optional=True)
@@ -306,25 +273,16 @@ _Optional = partial(View, optional=True)
 PAGE = Page(
     "data",
     "Data",
+    DataSettings,
     (
         View("headline", "", "headline", _headline, 12),
         _Optional("whereabouts", "Where it lies", "chart", partial(_of_study, quality.whereabouts)),
         _Optional("guesses", "How it was read", "table", partial(_of_study, quality.guesses)),
         _Optional("left-out", "Rows left out", "table", partial(_of_study, quality.left_out)),
         _Optional("supported", "What it supports", "table", partial(_of_study, quality.supported)),
-        _Optional("trash", "Trash and earlier versions", "table", trash.table, 12),
+        _Optional("trash", "Trash and earlier versions", "table", _trash, 12),
         _Optional("sample", "The first rows", "table", _sample, 12),
     ),
-    _fields,
-    private={
-        "workbench": None,
-        "preview": None,
-        "adding": "incidents",
-        "group_name": "",
-        "group_members": (),
-        "leave_for": None,
-        "file_search": None,
-        **trash.PRIVATE,
-    },
+    _controls,
     has_selection=False,
 )

@@ -1,21 +1,26 @@
 """The Data page's controls for what a study keeps and counts: columns, stacks and the period."""
 
+from dataclasses import replace
+from datetime import date
 from functools import partial
 from typing import Any
 
 from crimescape.data import Study
 from crimescape.data.reading.screening import STACKED
+from crimescape.data.records.coverage import Covers
 from crimescape.data.spec import COLUMN_ROLES, IncidentReading
 from crimescape.data.store.draft import Preview
 
-from ..screen.fields import Field, Job, note, task
-from ..screen.store import Store
+from ..components.dates import day_picker
+from ..components.form import Control, Form
 from .data_editing import Workbench
 
 _MOST_NAMED = 6
 
 
-def keep_fields(bench: Workbench, shown: Preview, export: IncidentReading) -> list[Field]:
+def keep_controls(
+    form: Form, bench: Workbench, shown: Preview, export: IncidentReading
+) -> list[Control]:
     """The columns that have no other use, with the reason why some are not ticked."""
     reading = (shown.study and shown.study.report.reading) or export
     used = {getattr(reading, role) for role in COLUMN_ROLES}
@@ -25,15 +30,16 @@ def keep_fields(bench: Workbench, shown: Preview, export: IncidentReading) -> li
     if not offers:
         return []
 
-    def job(store: Store, value: Any) -> Job:
-        return partial(bench.correct, "incidents", "", {"keep": tuple(map(str, value))})
+    def keep(columns: tuple[str, ...]) -> None:
+        form.start(partial(bench.correct, "incidents", "", {"keep": columns}))
 
-    options = [
-        [each.column, f"{each.column} ({each.personal})" if each.personal else each.column]
-        for each in offers
+    options = {
+        offer.column: f"{offer.column} ({offer.personal})" if offer.personal else offer.column
+        for offer in offers
+    }
+    controls = [
+        form.multiple("incidents.keep", "Further columns to keep", options, export.keep, keep)
     ]
-    look = {"value": export.keep, "options": options}
-    fields = [Field("multiple", "incidents.keep", "Further columns to keep", look, job=job)]
     personal = [each for each in offers if each.personal and each.column not in export.keep]
     if personal:
         named = ", ".join(f"{each.column} ({each.personal})" for each in personal[:_MOST_NAMED])
@@ -42,49 +48,46 @@ def keep_fields(bench: Workbench, shown: Preview, export: IncidentReading) -> li
             f"Not ticked: {named}{more}. These can identify people, no map needs them, and every "
             "analyst can read what a study keeps."
         )
-        fields.append(note("personal", why))
-    return fields
+        controls.append(form.note("personal", why))
+    return controls
 
 
-def whole_study_fields(bench: Workbench, shown: Preview) -> list[Field]:
+def whole_study_controls(form: Form, bench: Workbench, shown: Preview) -> list[Control]:
     """The choices that hold for all the study's incidents, saved ones too."""
     own, export = shown.draft.spec.incidents, shown.draft.export
     if not (choices := export or own):
         return []
-    fields = []
+
+    def choose(**changes: Any) -> None:
+        form.start(partial(bench.choose, **changes))
+
+    controls = []
     stacked = shown.study.report.flagged.get("stacks", 0) if shown.study else 0
     is_set_aside = choices.drop_stacks or bool(own and own.drop_stacks)
     if stacked or is_set_aside:
-        fields.append(
-            Field(
-                "switch",
-                "drop_stacks",
-                f"Set aside {stacked:,} stacked incidents, as having no place",
-                {"value": is_set_aside},
-                job=lambda store, value: partial(bench.choose, drop_stacks=bool(value)),
-            )
+        label = f"Set aside {stacked:,} stacked incidents, as having no place"
+        controls.append(
+            form.switch("drop_stacks", label, is_set_aside, lambda on: choose(drop_stacks=on))
         )
     incidents = shown.whole or (shown.study and shown.study.incidents)
     span = incidents.span if incidents else None
     if span or not incidents:
-        look = {
-            "value": choices.covers or (own and own.covers) or "",
-            "placeholder": f"worked out: {span}" if span else "",
-            "help": "Such as 2024, or 2024-03.. to leave the end open.",
-        }
-        fields.append(
-            Field(
-                "text",
-                "incidents.covers",
-                "The data cover",
-                look,
-                job=lambda store, text: partial(bench.choose, covers=str(text).strip()),
-            )
-        )
-    return fields
+        covers = Covers.parse(choices.covers or (own and own.covers))
+
+        def picker(end: str, key: str, label: str) -> Control:
+            def cover(day: date | None) -> None:
+                choose(covers=str(replace(covers, **{end: day})))
+
+            return day_picker(form, f"incidents.covers:{key}", label, getattr(covers, end), cover)
+
+        ends = picker("start", "from", "Data cover from"), picker("end", "to", "Data cover to")
+        now = f" They cover {span.label}." if span else ""
+        controls.append(form.row("covers", *ends))
+        controls.append(form.note("covers", f"An end that is left blank is worked out.{now}"))
+    return controls
 
 
-def stack_buttons(bench: Workbench, study: Study) -> list[Field]:
+def stack_buttons(form: Form, bench: Workbench, study: Study) -> list[Control]:
     """For the saved study that is open. Either way, no row is lost."""
     if not (stacked := study.report.flagged.get("stacks", 0)):
         return []
@@ -92,4 +95,4 @@ def stack_buttons(bench: Workbench, study: Study) -> list[Field]:
     label = f"Set aside {stacked:,} stacked incidents"
     if is_set_aside:
         label = f"Put {stacked:,} stacked incidents back on the map"
-    return [task(label, partial(bench.set_stacks_aside, not is_set_aside), key="stacks")]
+    return [form.task(label, partial(bench.set_stacks_aside, not is_set_aside), key="stacks")]

@@ -12,10 +12,9 @@ from crimescape.data.store.home import SAVED
 from crimescape.data.store.names import LONGEST_NAME
 from crimescape.data.store.saved import delete_study
 
-from ..server.audit import Visitor
-from ..server.config import ServerConfig
-from ..server.data_folders import find_file
-from ..server.uploads import Inbox
+from ..components.drop_zone import Inbox
+from ..components.host import Host
+from .data_folders import find_file
 
 Changes = dict[str, object]
 ROLES = {
@@ -31,11 +30,11 @@ _KINDS = {"areas": AreaSource, "support": SupportSource}
 
 
 class Workbench:
-    """One tab's draft. Its methods return the changes to make to the store."""
+    """One tab's draft. Its methods return the changes to make to the settings."""
 
-    def __init__(self, link: str, visitor: Visitor) -> None:
-        self.inbox, self.visitor = Inbox(), visitor
-        self.open_name = link.removeprefix(SAVED) if link.startswith(SAVED) else ""
+    def __init__(self, host: Host) -> None:
+        self.inbox, self.host = Inbox(), host
+        self.open_name = host.link.removeprefix(SAVED) if host.link.startswith(SAVED) else ""
         self.shown: Preview | None = None
 
     @property
@@ -52,8 +51,8 @@ class Workbench:
     def add(self, role: str, batch: str) -> Changes:
         return self._add(role, self.inbox.batch(batch))
 
-    def add_from_server(self, role: str, label: str, site: ServerConfig) -> Changes:
-        if not (path := find_file(site.data_folders, label)):
+    def add_from_server(self, role: str, label: str) -> Changes:
+        if not (path := find_file(self.host.data_folders, label)):
             raise InputError("That file is not in the server's data folders.")
         return self._add(role, path, stays=True)
 
@@ -101,7 +100,7 @@ class Workbench:
         """Change the open study at once."""
         preview(Draft.of_saved(self.open_name).choosing(drop_stacks=aside)).save()
         event = "set stacks aside" if aside else "put stacks back"
-        self.visitor.record(event, study=SAVED + self.open_name)
+        self.host.record(event, study=SAVED + self.open_name)
         return {"leave_for": {"study": SAVED + self.open_name, "page": "hotspots"}}
 
     def remove(self, role: str, name: str) -> Changes:
@@ -139,7 +138,7 @@ class Workbench:
             return {}
         short_name, shown = self.shown.save(force=force), self.shown
         rows = shown.study.report.rows_kept if shown.study and shown.draft.export else 0
-        self.visitor.record("import", study=SAVED + short_name, rows=rows, forced=force)
+        self.host.record("import", study=SAVED + short_name, rows=rows, forced=force)
         self.discard()
         page = "hotspots" if shown.incidents or shown.draft.spec.incidents else "rates"
         return {"leave_for": {"study": SAVED + short_name, "page": page}}
@@ -151,8 +150,8 @@ class Workbench:
 
     def delete(self) -> Changes:
         delete_study(self.open_name)
-        self.visitor.record("delete study", study=SAVED + self.open_name)
-        return {"asking": "", "leave_for": {"page": "data"}}
+        self.host.record("delete study", study=SAVED + self.open_name)
+        return {"question": "", "leave_for": {"page": "data"}}
 
 
 def _name_of(path: Path) -> str:

@@ -17,16 +17,19 @@ from crimescape.models.cache import on_request
 from crimescape.models.evaluation.repeated import check_sweep
 from crimescape.models.parameters import Parameter
 
+from ..components.form import Control, Form
+from ..components.page import Page, View
+from ..components.settings import (
+    choice,
+    setting,
+)
 from ..figures import regression as figures
 from ..figures.backtests import sweep_chart
 from ..figures.explanations import explain
 from ..figures.explanations.bayesian import MOST_ALLOCATION_MAPS
 from ..figures.kinds import Chart, Figure, Map, Table
 from ..figures.provenance import provenance
-from ..screen.fields import Field, folded, heading, method_fields, setting
-from ..screen.page import Page, View
-from ..screen.store import State, declare
-from .evaluation import scheduler_of
+from .evaluation import EvaluationSettings
 from .hotspots import fitted
 
 _MODELS = {name: f"Areas: {model.label}" for name, model in REGRESSION_MODELS.items()} | {
@@ -34,69 +37,77 @@ _MODELS = {name: f"Areas: {model.label}" for name, model in REGRESSION_MODELS.it
 }
 
 
-def _model(state: State) -> str:
+class DriverSettings(EvaluationSettings):
+    model: str | None = choice("model", "Explain by", None, _MODELS)
+    term: str | None = choice("term", "Map the link with", None, SHARED_PARAMETERS[0].choices)
+    only_clear: bool = setting(
+        Parameter("only_clear", "Only where it is clear", "switch", True, "")
+    )
+
+
+DriverSettings.declare("model", (*SHARED_PARAMETERS, NEIGHBOURS))
+
+
+def _model(settings: DriverSettings) -> str:
     """By default, a regression where the study allows one."""
-    areas = state.study.areas
+    areas = settings.study.areas
     can_regress = areas and areas.covariates and areas.exposure is not None
     return str(
-        state["model"] or ("negbin" if can_regress or not state.study.incidents else "blend")
+        settings.model or ("negbin" if can_regress or not settings.study.incidents else "blend")
     )
 
 
-def _regression(state: State) -> Regression | LocalRegression:
-    model = REGRESSION_MODELS[_model(state)]
-    settings = {each.name: state[f"model.{each.name}"] for each in model.parameters}
-    return regress(state.selection, model.name, **settings)
+def _regression(settings: DriverSettings) -> Regression | LocalRegression:
+    model = REGRESSION_MODELS[_model(settings)]
+    return regress(settings.selection, model.name, **settings.values_of("model", model.parameters))
 
 
-def _explained(state: State) -> tuple[Figure, ...]:
-    return explain(fitted(state, _model(state)), state.selection)
+def _explained(settings: DriverSettings) -> tuple[Figure, ...]:
+    return explain(fitted(settings, _model(settings)), settings.selection)
 
 
-def _headline(state: State) -> Figure:
+def _headline(settings: DriverSettings) -> Figure:
     return (
-        _explained(state)[0]
-        if _model(state) in HOTSPOT_METHODS
-        else figures.regression_headline(_regression(state))
+        _explained(settings)[0]
+        if _model(settings) in HOTSPOT_METHODS
+        else figures.regression_headline(_regression(settings))
     )
 
 
-def _of(kind: Any, draw: Callable[[Any], Figure | None], state: State) -> Figure | None:
+def _of(kind: Any, draw: Callable[[Any], Figure | None], settings: DriverSettings) -> Figure | None:
     """A figure of the regression, if the model is one of this kind."""
     return (
         draw(fit)
-        if _model(state) in REGRESSION_MODELS and isinstance(fit := _regression(state), kind)
+        if _model(settings) in REGRESSION_MODELS and isinstance(fit := _regression(settings), kind)
         else None
     )
 
 
-def _local_map(state: State) -> Figure | None:
+def _local_map(settings: DriverSettings) -> Figure | None:
     def draw(fit: LocalRegression) -> Figure:
-        term = state["term"] if state["term"] in fit.design.terms else fit.design.terms[0]
-        return figures.local_map(fit, term, only_clear=state["only_clear"])
+        term = str(settings.term if settings.term in fit.design.terms else fit.design.terms[0])
+        return figures.local_map(fit, term, only_clear=settings.only_clear)
 
-    return _of(LocalRegression, draw, state)
+    return _of(LocalRegression, draw, settings)
 
 
-def _part(kind: type[Figure], index: int, state: State) -> Figure | None:
+def _part(kind: type[Figure], index: int, settings: DriverSettings) -> Figure | None:
     """One of the charts, maps or tables of a hotspot method's explanation."""
     parts = (
-        [each for each in _explained(state) if isinstance(each, kind)]
-        if _model(state) in HOTSPOT_METHODS
+        [each for each in _explained(settings) if isinstance(each, kind)]
+        if _model(settings) in HOTSPOT_METHODS
         else []
     )
     return parts[index] if index < len(parts) else None
 
 
-def _across_components(state: State) -> Figure | None:
-    if _model(state) != "mixture" or not state.study.span:
+def _across_components(settings: DriverSettings) -> Figure | None:
+    if _model(settings) != "mixture" or not settings.study.span:
         return None
-    selection, fixed = state.selection, state.settings_of(HOTSPOT_METHODS["mixture"])
+    selection, fixed = settings.selection, settings.of_method(HOTSPOT_METHODS["mixture"])
     sizes = list(range(1, max(4, min(fixed.pop("components"), 8)) + 1))
-    shared = {key: state[key] or None for key in ("train", "test", "cell")} | {
-        "seed": state["seed"]
-    }
-    scheduler = scheduler_of(state)
+    shared = {name: getattr(settings, name) for name in ("train", "test", "cell", "seed")}
+    scheduler = settings.host.scheduler
     options: dict[str, Any] = {"fixed": fixed, "scheduler": scheduler, **shared}
     table = on_request(
         ("components", selection, fixed, sizes, shared),
@@ -105,34 +116,24 @@ def _across_components(state: State) -> Figure | None:
         is_remote=bool(scheduler),
     )
     return sweep_chart(
-        table, "Components (K)", provenance(state.study, selection.label, "mixture", fixed)
+        table, "Components (K)", provenance(settings.study, selection.label, "mixture", fixed)
     )
 
 
-def _fields(state: State) -> list[Field]:
-    model = _model(state)
-    fields = [
-        heading("Model"),
-        setting(state, "model", value=model, options=[list(each) for each in _MODELS.items()]),
-    ]
+def _controls(form: Form, settings: DriverSettings) -> list[Control]:
+    model = _model(settings)
     if model in HOTSPOT_METHODS:
-        own = method_fields(state, HOTSPOT_METHODS, [model])[1:]
-        return [
-            *fields,
-            *own[:2],
-            folded("Advanced", *own[2:], setting(state, "cell"), setting(state, "seed")),
-        ]
-    local = (
-        [setting(state, key) for key in ("term", "only_clear", "model.neighbours")]
-        if model == "gwpr"
-        else []
-    )
+        own = [f"{model}_{parameter.name}" for parameter in HOTSPOT_METHODS[model].parameters]
+        usual, rest = own[:2], [*own[2:], "cell", "seed"]
+    else:
+        usual, rest = ["model_covariates", "model_rates"], ["model_seed"]
+    if model == "gwpr":
+        usual, rest = [*usual, "term", "only_clear"], ["model_neighbours", *rest]
     return [
-        *fields,
-        setting(state, "model.covariates"),
-        setting(state, "model.rates"),
-        *local[:2],
-        folded("Advanced", *local[2:], setting(state, "model.seed")),
+        form.heading("Model"),
+        form.setting("model", value=model),
+        *(form.setting(name) for name in usual),
+        form.fold("Advanced", lambda: [form.setting(name) for name in rest]),
     ]
 
 
@@ -142,6 +143,7 @@ _Optional = partial(View, optional=True)
 PAGE = Page(
     "drivers",
     "Drivers",
+    DriverSettings,
     (
         View("headline", "", "headline", _headline, 12),
         _Optional(
@@ -177,13 +179,5 @@ PAGE = Page(
             "components", "Held-out scores across K", "chart", _across_components, waits=True
         ),
     ),
-    _fields,
-    declare(
-        Parameter("model", "Explain by", "choice", None, "", choices=_MODELS),
-        Parameter(
-            "term", "Map the link with", "choice", None, "", choices=SHARED_PARAMETERS[0].choices
-        ),
-        Parameter("only_clear", "Only where it is clear", "switch", True, "Leave noise blank."),
-    )
-    | declare(*SHARED_PARAMETERS, NEIGHBOURS, prefix="model."),
+    _controls,
 )

@@ -3,76 +3,106 @@
 from collections.abc import Iterable
 from functools import partial
 
+from crimescape.data import Period
 from crimescape.models import HOTSPOT_METHODS, Backtest, Evaluation, backtest, evaluate
 from crimescape.models.cache import on_request
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.holdout import ALL_CELLS
 from crimescape.models.evaluation.periods import require_dates
 from crimescape.models.evaluation.repeated import HORIZON, ROUNDS, WINDOW, check_backtest
-from crimescape.models.parameters import Parameter
 
+from ..components.dates import period_controls
+from ..components.form import Control, Form
+from ..components.page import Page, View
+from ..components.settings import (
+    choice,
+    dates,
+    setting,
+)
 from ..figures import evaluation as figures
 from ..figures.backtests import backtest_chart, backtest_table
 from ..figures.kinds import Figure
 from ..figures.provenance import provenance
-from ..screen.fields import folded, heading, row, setting, slider
-from ..screen.page import Page, View
-from ..screen.store import State, declare
-from .hotspots import METHOD_LABELS, TOP_STOPS, advanced
+from .hotspots import METHOD_LABELS, TOP_STOPS, HotspotSettings, advanced
 
 
-def evaluated(state: State, methods: Iterable[str] | None = None) -> Evaluation:
-    names = state["methods"] if methods is None else methods
+class EvaluationSettings(HotspotSettings):
+    train: Period | None = dates("train", "Fit on")
+    test: Period | None = dates("test", "Test on")
+    methods: tuple[str, ...] = choice("methods", "Methods", ("blend", "kde"), METHOD_LABELS)
+    metric: str = choice("metric", "Judge by", "hit_rate", {k: m.label for k, m in METRICS.items()})
+    all_cells: bool = setting(ALL_CELLS)
+    horizon: str = setting(HORIZON)
+    rounds: int = setting(ROUNDS)
+    window: int | None = setting(WINDOW)
+
+
+def evaluated(settings: EvaluationSettings, methods: Iterable[str] | None = None) -> Evaluation:
+    names = settings.methods if methods is None else methods
     return evaluate(
-        state.selection,
-        {name: state.settings_of(HOTSPOT_METHODS[name]) for name in names},
-        train=state["train"] or None,
-        test=state["test"] or None,
-        **{key: state[key] for key in ("cell", "top", "all_cells", "seed")},
+        settings.selection,
+        {name: settings.of_method(HOTSPOT_METHODS[name]) for name in names},
+        train=settings.train,
+        test=settings.test,
+        cell=settings.cell,
+        top=settings.top,
+        all_cells=settings.all_cells,
+        seed=settings.seed,
     )
 
 
-def scheduler_of(state: State) -> str | None:
-    address: str | None = state["site"].scheduler
-    return address
+def _curve(metric: str, settings: EvaluationSettings) -> Figure:
+    return figures.curve_chart(evaluated(settings), settings.selection, metric)
 
 
-def _curve(metric: str, state: State) -> Figure:
-    return figures.curve_chart(evaluated(state), state.selection, metric)
-
-
-def _backtested(state: State) -> tuple[Backtest, str, dict[str, str]]:
-    selection = state.selection
+def _backtested(settings: EvaluationSettings) -> tuple[Backtest, str, dict[str, str]]:
+    selection = settings.selection
     require_dates(selection)
-    methods = {name: state.settings_of(HOTSPOT_METHODS[name]) for name in state["methods"]}
-    settings = {
-        key: state[key]
+    methods = {name: settings.of_method(HOTSPOT_METHODS[name]) for name in settings.methods}
+    values = {
+        key: getattr(settings, key)
         for key in ("horizon", "rounds", "window", "cell", "top", "all_cells", "seed")
     }
-    scheduler = scheduler_of(state)
+    scheduler = settings.host.scheduler
     result = on_request(
-        ("backtest", selection, list(methods.items()), settings),
-        partial(backtest, selection, methods, scheduler=scheduler, **settings),
-        cost=partial(check_backtest, selection, methods, scheduler=scheduler, **settings),
+        ("backtest", selection, list(methods.items()), values),
+        partial(backtest, selection, methods, scheduler=scheduler, **values),
+        cost=partial(check_backtest, selection, methods, scheduler=scheduler, **values),
         is_remote=bool(scheduler),
     )
     return (
         result,
-        state["metric"],
-        provenance(state.study, selection.label, ", ".join(result.labels), settings),
+        settings.metric,
+        provenance(settings.study, selection.label, ", ".join(result.labels), values),
     )
+
+
+def _controls(form: Form, settings: EvaluationSettings) -> list[Control]:
+    controls = [form.heading("Test")]
+    if settings.study.span:
+        controls += period_controls(form, "train", "Automatic: the dates chosen above")
+        controls += period_controls(form, "test", "Automatic: what follows the fit")
+    return [
+        *controls,
+        form.setting("methods", "past counts alone"),
+        form.setting("metric"),
+        form.stops("top", TOP_STOPS),
+        form.fold("Back-test", lambda: [form.setting(n) for n in ("horizon", "rounds", "window")]),
+        advanced(form, settings.methods, "all_cells"),
+    ]
 
 
 PAGE = Page(
     "evaluation",
     "Evaluation",
+    EvaluationSettings,
     (
-        View("verdict", "", "headline", lambda s: figures.verdict(evaluated(s), s["metric"]), 12),
+        View("verdict", "", "headline", lambda s: figures.verdict(evaluated(s), s.metric), 12),
         View(
             "leaderboard",
             "Leaderboard",
             "table",
-            lambda s: figures.leaderboard(evaluated(s), s.selection, s["metric"]),
+            lambda s: figures.leaderboard(evaluated(s), s.selection, s.metric),
             12,
         ),
         View("pai", "PAI", "chart", partial(_curve, "pai"), 4),
@@ -113,45 +143,5 @@ PAGE = Page(
             optional=True,
         ),
     ),
-    lambda state: [
-        heading("Test"),
-        row(*(setting(state, key, placeholder="automatic") for key in ("train", "test"))),
-        setting(state, "methods", placeholder="Past counts alone"),
-        setting(state, "metric"),
-        slider(state, "top", TOP_STOPS),
-        folded("Back-test", *(setting(state, key) for key in ("horizon", "rounds", "window"))),
-        advanced(state, state["methods"], "all_cells"),
-    ],
-    declare(
-        Parameter(
-            "train",
-            "Fit on",
-            "text",
-            "",
-            "A period, such as 2015. By default, the dates chosen above.",
-        ),
-        Parameter(
-            "test", "Test on", "text", "", "A later period. By default, what follows the fit."
-        ),
-        Parameter(
-            "methods",
-            "Methods",
-            "choices",
-            ("blend", "kde"),
-            "Past counts are always included.",
-            choices=METHOD_LABELS,
-        ),
-        Parameter(
-            "metric",
-            "Judge by",
-            "choice",
-            "hit_rate",
-            "",
-            choices={k: m.label for k, m in METRICS.items()},
-        ),
-        ALL_CELLS,
-        HORIZON,
-        ROUNDS,
-        WINDOW,
-    ),
+    _controls,
 )

@@ -7,78 +7,98 @@ from crimescape.data import InputError
 from crimescape.models import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
 from crimescape.models.hotspots import TopPlaces
 from crimescape.models.hotspots.ranking import TOP
-from crimescape.models.parameters import CELL, SEED, Parameter
+from crimescape.models.parameters import CELL, SEED
 from crimescape.models.progress import NotRunError
 
+from ..components.form import Control, Form
+from ..components.page import Page, View
+from ..components.settings import (
+    Settings,
+    choice,
+    setting,
+)
 from ..figures import hotspots as figures
 from ..figures.explanations import explain
 from ..figures.incidents import incidents_in_view
 from ..figures.kinds import Chart, Figure, Map
 from ..figures.mercator import home_extent
-from ..screen.fields import Field, folded, heading, method_fields, setting, slider
-from ..screen.page import Page, View
-from ..screen.store import State, declare, declare_methods
 
 METHOD_LABELS = {name: method.label for name, method in HOTSPOT_METHODS.items()}
 TOP_STOPS = (0.5, 1, 2, 3, 5, 10, 15, 20)
 
 
-def fitted(state: State, name: str = "") -> Hotspots:
-    method = HOTSPOT_METHODS[name or state["method"]]
-    common = {"cell": state["cell"], "seed": state["seed"]}
-    return fit_hotspots(state.selection, method.name, **common, **state.settings_of(method))
+class HotspotSettings(Settings):
+    method: str = choice("method", "Method", "blend", METHOD_LABELS)
+    versus: str = choice("versus", "Compare with", "counts", METHOD_LABELS)
+    cell: float | None = setting(CELL)
+    top: float = setting(TOP)
+    seed: int = setting(SEED)
 
 
-def _with_top(state: State, key: str = "method") -> tuple[Hotspots, TopPlaces]:
-    result = fitted(state, state[key])
-    return result, top_places(result, state.selection, state["top"])
+HotspotSettings.declare_methods(HOTSPOT_METHODS)
 
 
-def headline(state: State) -> Figure:
-    result, top = _with_top(state)
-    return figures.hotspot_headline(result, state.selection, top)
+def fitted(settings: HotspotSettings, name: str = "") -> Hotspots:
+    method = HOTSPOT_METHODS[name or settings.method]
+    common = {"cell": settings.cell, "seed": settings.seed}
+    return fit_hotspots(settings.selection, method.name, **common, **settings.of_method(method))
 
 
-def first_map(state: State) -> Figure:
-    result, top = _with_top(state)
-    return figures.hotspot_map(result, state.selection, top)
+def _with_top(settings: HotspotSettings, method: str = "") -> tuple[Hotspots, TopPlaces]:
+    result = fitted(settings, method)
+    return result, top_places(result, settings.selection, settings.top)
 
 
-def _second_map(state: State) -> Figure:
-    result, top = _with_top(state, "versus")
+def headline(settings: HotspotSettings) -> Figure:
+    result, top = _with_top(settings)
+    return figures.hotspot_headline(result, settings.selection, top)
+
+
+def first_map(settings: HotspotSettings, *, named: bool = True) -> Figure:
+    result, top = _with_top(settings)
+    return figures.hotspot_map(result, settings.selection, top, named=named)
+
+
+def _second_map(settings: HotspotSettings) -> Figure:
+    result, top = _with_top(settings, settings.versus)
     legend = None
     with suppress(InputError, NotRunError):  # one legend, so that the colours compare
-        legend = figures.hotspot_legend(fitted(state))
-    return figures.hotspot_map(result, state.selection, top, legend)
+        legend = figures.hotspot_legend(fitted(settings))
+    return figures.hotspot_map(result, settings.selection, top, legend)
 
 
-def incidents(state: State) -> Map:
-    canvas = state["canvas"] or (home_extent(state.study), 400, 300)
-    return incidents_in_view(state.selection, *canvas)
+def incidents(settings: Settings) -> Map:
+    canvas = settings.canvas or (home_extent(settings.study), 400, 300)
+    return incidents_in_view(settings.selection, *canvas)
 
 
-def _ranked(state: State) -> Figure:
-    result, top = _with_top(state)
-    return figures.ranked_list(result, state.selection, top)
+def _ranked(settings: HotspotSettings) -> Figure:
+    result, top = _with_top(settings)
+    return figures.ranked_list(result, settings.selection, top)
 
 
-def _how(state: State) -> Figure | None:
+def _how(settings: HotspotSettings) -> Figure | None:
     """The first chart of a quick method's explanation. The Drivers page has them all."""
-    if HOTSPOT_METHODS[state["method"]].slow:
+    if HOTSPOT_METHODS[settings.method].slow:
         return None
     return next(
-        (each for each in explain(fitted(state), state.selection) if isinstance(each, Chart)), None
+        (each for each in explain(fitted(settings), settings.selection) if isinstance(each, Chart)),
+        None,
     )
 
 
-def advanced(state: State, methods: Iterable[str], *also: str) -> Field:
-    shared = [setting(state, key) for key in ("cell", *also, "seed")]
-    return folded("Advanced", *shared, *method_fields(state, HOTSPOT_METHODS, methods))
+def advanced(form: Form, methods: Iterable[str], *also: str) -> Control:
+    def contents() -> list[Control]:
+        shared = [form.setting(name) for name in ("cell", *also, "seed")]
+        return shared + form.method_settings(HOTSPOT_METHODS, methods)
+
+    return form.fold("Advanced", contents)
 
 
 PAGE = Page(
     "hotspots",
     "Hotspots",
+    HotspotSettings,
     (
         View("headline", "", "headline", headline, 12),
         View("hotspots", "Hotspots", "map", first_map),
@@ -87,19 +107,11 @@ PAGE = Page(
         View("ranked", "Hot spots, ranked", "table", _ranked),
         View("how", "How it was fitted", "chart", _how, 12, optional=True),
     ),
-    lambda state: [
-        heading("Hotspots"),
-        setting(state, "method"),
-        setting(state, "versus"),
-        slider(state, "top", TOP_STOPS),
-        advanced(state, [state["method"], state["versus"]]),
+    lambda form, settings: [
+        form.heading("Hotspots"),
+        form.setting("method"),
+        form.setting("versus"),
+        form.stops("top", TOP_STOPS),
+        advanced(form, [settings.method, settings.versus]),
     ],
-    declare(
-        Parameter("method", "Method", "choice", "blend", "", choices=METHOD_LABELS),
-        Parameter("versus", "Compare with", "choice", "counts", "", choices=METHOD_LABELS),
-        CELL,
-        TOP,
-        SEED,
-    )
-    | declare_methods(HOTSPOT_METHODS),
 )

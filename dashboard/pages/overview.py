@@ -7,38 +7,36 @@ from crimescape.data import InputError
 from crimescape.data.basics.cautions import Hint
 from crimescape.models.progress import NotRunError
 
+from ..components.page import Page, View
 from ..figures.evaluation import curve_chart
 from ..figures.kinds import Figure
 from ..figures.rates import rates_headline
-from ..screen.fields import heading, setting, slider
-from ..screen.page import Page, View
-from ..screen.store import State
 from . import hotspots, rates, series
-from .evaluation import evaluated
+from .evaluation import EvaluationSettings, evaluated
 from .series_editing import current_series, on_drag
 
 
-def _headline(state: State) -> Figure:
-    if not state.study.incidents:
-        return rates_headline(rates.estimated(state))
-    figure = hotspots.headline(state)
+class OverviewSettings(EvaluationSettings, rates.RateSettings, series.SeriesSettings):
+    """It has none of its own."""
+
+
+def _headline(settings: OverviewSettings) -> Figure:
+    if not settings.study.incidents:
+        return rates_headline(rates.estimated(settings))
+    figure = hotspots.headline(settings)
     try:
-        test = evaluated(state, [state["method"]])
+        test = evaluated(settings, [settings.method])
     except (InputError, NotRunError):  # the charts explain why there is no test yet
         return figure
     record = f"Track record, fitted on {test.train.label}. {test.verdict()}"
     return replace(figure, notes=(*figure.notes, record))
 
 
-def _anchor(state: State) -> Figure:
-    if len(current_series(state)):
-        figure = series.anchor_map(state)
-        return replace(
-            figure,
-            title=f"Likely anchor: {current_series(state).name}",
-            notes=figure.notes[:1],
-        )
-    figure = hotspots.incidents(state)
+def _anchor(settings: OverviewSettings) -> Figure:
+    if len(current_series(settings)):
+        title = f"Likely anchor: {current_series(settings).name}"
+        return replace(series.anchor_map(settings, named=False), title=title)
+    figure = hotspots.incidents(settings)
     return replace(
         figure,
         notes=(
@@ -48,28 +46,29 @@ def _anchor(state: State) -> Figure:
     )
 
 
-def _curve(metric: str, state: State) -> Figure:
-    return curve_chart(evaluated(state, [state["method"]]), state.selection, metric)
+def _curve(metric: str, settings: OverviewSettings) -> Figure:
+    return curve_chart(evaluated(settings, [settings.method]), settings.selection, metric)
 
 
 PAGE = Page(
     "overview",
     "Overview",
+    OverviewSettings,
     (
         View("headline", "", "headline", _headline, 12),
-        View("hotspots", "Hotspots", "map", hotspots.first_map),
+        View("hotspots", "Hotspots", "map", partial(hotspots.first_map, named=False)),
         View("anchor", "Likely anchor", "map", _anchor),
-        View("rates", "Kriged rate", "map", rates.rate_map),
+        View("rates", "Estimated rate", "map", rates.rate_map),
         View("clusters", "Clusters", "map", partial(rates.cluster_map, brushable=False)),
         View("pai", "PAI", "chart", partial(_curve, "pai"), 4),
         View("pei", "PEI", "chart", partial(_curve, "pei"), 4),
         View("percentile-curve", "Percentile curve", "chart", partial(_curve, "hit_rate"), 4),
     ),
-    lambda state: [
-        heading("Hotspots"),
-        setting(state, "method"),
-        slider(state, "top", hotspots.TOP_STOPS),
-        hotspots.advanced(state, [state["method"]]),
+    lambda form, settings: [
+        form.heading("Hotspots"),
+        form.setting("method"),
+        form.stops("top", hotspots.TOP_STOPS),
+        hotspots.advanced(form, [settings.method]),
     ],
     on_drag=on_drag,
 )

@@ -12,52 +12,75 @@ from crimescape.models import RATE_METHODS, Clusters, Rates, find_clusters, fit_
 from crimescape.models.areal.clusters import CLUSTER_PARAMETERS, STANDARDISED
 from crimescape.models.areal.counts import areas_of
 from crimescape.models.areal.rates import THRESHOLD
-from crimescape.models.parameters import Parameter
 from crimescape.models.progress import NotRunError
 
+from ..components.form import Control, Form
+from ..components.page import Page, View
+from ..components.settings import (
+    Settings,
+    choice,
+    numbers,
+    setting,
+)
 from ..figures import clusters as cluster_figures
 from ..figures import rates as figures
 from ..figures.kinds import Figure, Map
-from ..screen.fields import Field, folded, heading, method_fields, setting
-from ..screen.page import Page, View
-from ..screen.store import State, declare, declare_methods
 
 _LABELS = {name: method.label for name, method in RATE_METHODS.items()}
 _TESTED = {STANDARDISED: "Standardised rate", **_LABELS}
 _USUAL_THRESHOLD = 1.5  # times the overall rate
+_EDGES = ("Own from", "Neighbours from", "Own to", "Neighbours to")
+_WHOLE_PLOT = (-5.0, -5.0, 5.0, 5.0)
 
 
-def estimated(state: State, key: str = "rates") -> Rates:
-    method = RATE_METHODS[state[key]]
-    return fit_rates(state.selection, method.name, **state.settings_of(method))
+class RateSettings(Settings):
+    rates: str = choice("rates", "Estimate", "ata", _LABELS)
+    clusters_of: str = choice(
+        "clusters_of",
+        "Of",
+        STANDARDISED,
+        _TESTED,
+        help="Which rates are tested. Standardised ones are fair to areas of every size.",
+    )
+    brush: tuple[float, ...] | None = numbers("brush", "The chosen dots", 4, ".5g")
+    threshold: float | None = setting(replace(THRESHOLD, unit="per 1,000"))
 
 
-def clustered(state: State) -> Clusters:
-    settings = {each.name: state[f"clusters.{each.name}"] for each in CLUSTER_PARAMETERS}
-    if state["clusters_of"] == STANDARDISED:
-        return find_clusters(state.selection, **settings)
-    return find_clusters(estimated(state, "clusters_of"), **settings)
+RateSettings.declare("clusters", CLUSTER_PARAMETERS)
+RateSettings.declare_methods(RATE_METHODS)
 
 
-def rate_map(state: State) -> Map:
-    return figures.rate_map(estimated(state))
+def estimated(settings: RateSettings, name: str = "") -> Rates:
+    method = RATE_METHODS[name or settings.rates]
+    return fit_rates(settings.selection, method.name, **settings.of_method(method))
 
 
-def cluster_map(state: State, *, brushable: bool = True) -> Map:
-    clusters = clustered(state)
-    chosen = cluster_figures.brushed(clusters, state.numbers("brush", 4)) if brushable else None
+def clustered(settings: RateSettings) -> Clusters:
+    values = settings.values_of("clusters", CLUSTER_PARAMETERS)
+    if settings.clusters_of == STANDARDISED:
+        return find_clusters(settings.selection, **values)
+    return find_clusters(estimated(settings, settings.clusters_of), **values)
+
+
+def rate_map(settings: RateSettings) -> Map:
+    return figures.rate_map(estimated(settings))
+
+
+def cluster_map(settings: RateSettings, *, brushable: bool = True) -> Map:
+    clusters = clustered(settings)
+    chosen = cluster_figures.brushed(clusters, settings.brush) if brushable else None
     return cluster_figures.cluster_map(clusters, chosen)
 
 
-def _raw_map(state: State) -> Figure:
-    raw, legend = fit_rates(state.selection, "raw"), None
+def _raw_map(settings: RateSettings) -> Figure:
+    raw, legend = fit_rates(settings.selection, "raw"), None
     with suppress(InputError, NotRunError):  # one legend, so that the colours compare
-        legend = figures.rate_legend(estimated(state))
+        legend = figures.rate_legend(estimated(settings))
     return figures.rate_map(raw, legend)
 
 
-def _exceedance(state: State) -> Figure:
-    rates, threshold = estimated(state), state["threshold"]
+def _exceedance(settings: RateSettings) -> Figure:
+    rates, threshold = estimated(settings), settings.threshold
     usual = float(f"{_USUAL_THRESHOLD * rates.overall:.2g}")
     figure = figures.exceedance_map(rates, usual if threshold is None else threshold)
     return (
@@ -67,48 +90,68 @@ def _exceedance(state: State) -> Figure:
     )
 
 
-def _scatter(state: State) -> Figure:
-    clusters, marked = clustered(state), -1
-    if place := state.numbers("mark", 2):
-        x, y = in_crs(np.array(place), state.study.crs)
+def _scatter(settings: RateSettings) -> Figure:
+    clusters, marked = clustered(settings), -1
+    if place := settings.marked_place:
+        x, y = in_crs(np.array(place), settings.study.crs)
         if points := clusters.rates.points:
             marked = int(np.hypot(points.x - x, points.y - y).argmin())
         else:
-            marked = int(locate(areas_of(state.study).shapes, np.array([x]), np.array([y]))[0])
-    return cluster_figures.moran_scatter(clusters, state.numbers("brush", 4), marked)
+            marked = int(locate(areas_of(settings.study).shapes, np.array([x]), np.array([y]))[0])
+    return cluster_figures.moran_scatter(clusters, settings.brush, marked)
 
 
-def _areas(state: State) -> Figure:
+def _areas(settings: RateSettings) -> Figure:
     clusters = None
     with suppress(InputError, NotRunError):  # the cluster map explains
-        clusters = clustered(state)
-    return figures.area_list(estimated(state), clusters)
+        clusters = clustered(settings)
+    return figures.area_list(estimated(settings), clusters)
 
 
-def _fields(state: State) -> list[Field]:
-    main, rest = CLUSTER_PARAMETERS[:2], CLUSTER_PARAMETERS[2:]
-    methods = [state[key] for key in ("rates", "clusters_of") if state[key] in RATE_METHODS]
+def _brush_controls(form: Form, box: tuple[float, ...] | None) -> list[Control]:
+    """What dragging over the scatter plot does, for a keyboard."""
+
+    def edge(index: int) -> Control:
+        def enter(text: str) -> None:
+            edges = [str(each) for each in box or _WHOLE_PLOT]
+            edges[index] = text.strip() or str(_WHOLE_PLOT[index])
+            form.settings.enter({"brush": ",".join(edges)})
+
+        return form.text(f"brush:{index}", _EDGES[index], f"{box[index]:g}" if box else "", enter)
+
     return [
-        heading("Rates"),
-        setting(state, "rates"),
-        setting(state, "threshold"),
-        heading("Clusters"),
-        setting(state, "clusters_of"),
-        *(setting(state, f"clusters.{each.name}") for each in main),
-        folded(
-            "Advanced",
-            *(setting(state, f"clusters.{each.name}") for each in rest),
-            *method_fields(state, RATE_METHODS, methods),
-        ),
+        form.row("own", edge(0), edge(2)),
+        form.row("neighbours", edge(1), edge(3)),
+        form.button("Choose none", lambda: form.settings.change(brush=None), disabled=not box),
+    ]
+
+
+def _controls(form: Form, settings: RateSettings) -> list[Control]:
+    clusters = [form.setting(f"clusters_{parameter.name}") for parameter in CLUSTER_PARAMETERS]
+    methods = [name for name in (settings.rates, settings.clusters_of) if name in RATE_METHODS]
+    return [
+        form.heading("Rates"),
+        form.setting("rates"),
+        form.setting("threshold"),
+        form.heading("Clusters"),
+        form.setting("clusters_of"),
+        *clusters[:2],
+        form.fold("Choose dots of the scatter plot", lambda: _brush_controls(form, settings.brush)),
+        form.fold("Advanced", lambda: clusters[2:] + form.method_settings(RATE_METHODS, methods)),
     ]
 
 
 PAGE = Page(
     "rates",
     "Rates",
+    RateSettings,
     (
         View(
-            "headline", "", "headline", lambda state: figures.rates_headline(estimated(state)), 12
+            "headline",
+            "",
+            "headline",
+            lambda settings: figures.rates_headline(estimated(settings)),
+            12,
         ),
         View("raw", "Raw rate", "map", _raw_map),
         View("rates", "Estimated rate", "map", rate_map),
@@ -116,35 +159,20 @@ PAGE = Page(
             "uncertainty",
             "Uncertainty",
             "map",
-            lambda state: figures.uncertainty_map(estimated(state)),
+            lambda settings: figures.uncertainty_map(estimated(settings)),
         ),
         View("exceedance", "Chance of a high risk", "map", _exceedance),
         View("clusters", "Clusters", "map", cluster_map),
-        View("scatter", "Moran scatter plot", "chart", _scatter, brush="brush"),
+        View("scatter", "Each area against its neighbours", "chart", _scatter, brush="brush"),
         View("areas", "Areas", "table", _areas, 8),
         View(
             "variogram",
             "Variogram",
             "chart",
-            lambda state: figures.variogram_chart(estimated(state)),
+            lambda settings: figures.variogram_chart(estimated(settings)),
             4,
             optional=True,
         ),
     ),
-    _fields,
-    declare(
-        Parameter("rates", "Estimate", "choice", "ata", "", choices=_LABELS),
-        Parameter(
-            "clusters_of",
-            "Of",
-            "choice",
-            STANDARDISED,
-            "Which rates are tested. Standardised ones are fair to areas of every size.",
-            choices=_TESTED,
-        ),
-        Parameter("brush", "Chosen dots", "text", "", ""),
-        replace(THRESHOLD, unit="per 1,000"),
-    )
-    | declare(*CLUSTER_PARAMETERS, prefix="clusters.")
-    | declare_methods(RATE_METHODS),
+    _controls,
 )

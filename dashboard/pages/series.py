@@ -30,12 +30,15 @@ from crimescape.models.profiling.result import ASSUMPTION
 from crimescape.models.profiling.solved import check_profiles
 from crimescape.models.profiling.travel import TripFit
 
+from ..components.form import Control, Form
+from ..components.page import Page, View
+from ..components.settings import (
+    choice,
+    setting,
+)
 from ..figures import profile_details as details
 from ..figures import profiles as figures
 from ..figures.kinds import Figure, Map
-from ..screen.fields import Field, folded, heading, method_fields, setting
-from ..screen.page import Page, View
-from ..screen.store import State, declare, declare_methods
 from . import series_editing as editing
 from .hotspots import incidents
 from .series_editing import current_series
@@ -44,36 +47,42 @@ _LABELS = {name: method.label for name, method in PROFILE_METHODS.items()}
 _HOW_TO_START = Hint("Load a series, or choose under “A click on a map” to add crimes by hand.")
 # Both methods of probabilities read the settings `bayes.…`, so they compare on the same terms.
 _CONTROLS = {name: method for name, method in PROFILE_METHODS.items() if name != DEFAULT_METHOD}
-_RECALIBRATE = Parameter(
-    "recalibrate",
-    "Resize the areas to solved series",
-    "switch",
-    False,
-    f"For the robust profile. It takes {FEWEST_SOLVED} other series with known anchors.",
-)
+
+
+class SeriesSettings(editing.CrimeSettings):
+    profile: str = choice("profile", "Method", DEFAULT_METHOD, _LABELS)
+    profile_versus: str = choice("profile_versus", "Compare with", "rossmo", _LABELS)
+    search_cell: float | None = setting(replace(CELL, name="search_cell"))
+    region: str | None = setting(REGION)
+    recalibrate: bool = setting(
+        Parameter("recalibrate", "Resize the areas to solved series", "switch", False, "")
+    )
+
+
+SeriesSettings.declare_methods(_CONTROLS)
 
 
 def _controls_of(method: str) -> str:
     return "bayes" if method in PROBABILITY_METHODS else method
 
 
-def _settings(state: State, method: str) -> dict[str, Any]:
-    return state.settings_of(_CONTROLS[_controls_of(method)])
+def _values(settings: SeriesSettings, method: str) -> dict[str, Any]:
+    return settings.of_method(_CONTROLS[_controls_of(method)])
 
 
-def _shared(state: State) -> dict[str, Any]:
-    trips = np.array(state["trips"]) if state["trips"] else None
-    is_beyond = state["bayes.targets"] == "boundary"  # one region, so that methods compare
-    region = state["region"] or ("around" if is_beyond else None)
-    return {"cell": state["search_cell"], "region": region, "trips": trips}
+def _shared(settings: SeriesSettings) -> dict[str, Any]:
+    trips = np.array(settings.trips) if settings.trips else None
+    is_beyond = settings.bayes_targets == "boundary"  # one region, so that methods compare
+    region = settings.region or ("around" if is_beyond else None)
+    return {"cell": settings.search_cell, "region": region, "trips": trips}
 
 
-def profiled(state: State, method: str) -> Profile:
-    selection, shared, settings = state.selection, _shared(state), _settings(state, method)
-    profile = fit_profile(current_series(state), selection, method, **shared, **settings)
-    if not profile.mixture or not state["recalibrate"]:
+def profiled(settings: SeriesSettings, method: str) -> Profile:
+    selection, shared, values = settings.selection, _shared(settings), _values(settings, method)
+    profile = fit_profile(current_series(settings), selection, method, **shared, **values)
+    if not profile.mixture or not settings.recalibrate:
         return profile
-    others, methods = others_solved(profile.series, _solved_series(state)), {method: settings}
+    others, methods = others_solved(profile.series, _solved_series(settings)), {method: values}
     solved = fetch(
         ("recalibration", others, selection, methods, shared),
         lambda: evaluate_profiles(others, selection, methods, **shared),
@@ -82,72 +91,76 @@ def profiled(state: State, method: str) -> Profile:
     return recalibrate(profile, solved)
 
 
-def _method_with_odds(state: State) -> str:
+def _method_with_odds(settings: SeriesSettings) -> str:
     """The chosen method, or the default where that gives only scores."""
-    return str(state["profile"]) if state["profile"] in PROBABILITY_METHODS else DEFAULT_METHOD
+    return str(settings.profile) if settings.profile in PROBABILITY_METHODS else DEFAULT_METHOD
 
 
 def _of_profile(
     draw: Callable[[Profile], Figure | None], *, needs_odds: bool = True
-) -> Callable[[State], Figure | None]:
+) -> Callable[[SeriesSettings], Figure | None]:
     """A view that is hidden until there is a series."""
 
-    def build(state: State) -> Figure | None:
-        if not len(current_series(state)):
+    def build(settings: SeriesSettings) -> Figure | None:
+        if not len(current_series(settings)):
             return None
-        return draw(profiled(state, _method_with_odds(state) if needs_odds else state["profile"]))
+        return draw(
+            profiled(settings, _method_with_odds(settings) if needs_odds else settings.profile)
+        )
 
     return build
 
 
-def _headline(state: State) -> Figure:
-    if not len(current_series(state)):
+def _headline(settings: SeriesSettings) -> Figure:
+    if not len(current_series(settings)):
         return Figure(title=f"No series yet. {_HOW_TO_START}", warnings=(ASSUMPTION,))
-    return figures.profile_headline(profiled(state, state["profile"]))
+    return figures.profile_headline(profiled(settings, settings.profile))
 
 
-def _ranked(state: State, profile: Profile) -> pd.DataFrame:
+def _ranked(settings: SeriesSettings, profile: Profile) -> pd.DataFrame:
     return rank_candidates(
-        profile, pd.DataFrame(state["candidates"], columns=["label", "longitude", "latitude"])
+        profile, pd.DataFrame(settings.candidates, columns=["label", "longitude", "latitude"])
     )
 
 
-def anchor_map(state: State, key: str = "profile") -> Map:
-    profile = profiled(state, state[key])
+def anchor_map(settings: SeriesSettings, method: str = "", *, named: bool = True) -> Map:
+    profile = profiled(settings, method or settings.profile)
     candidates = (
-        details.candidate_points(profile, _ranked(state, profile)) if state["candidates"] else None
+        details.candidate_points(profile, _ranked(settings, profile))
+        if settings.candidates
+        else None
     )
-    return figures.anchor_map(profile, candidates)
+    return figures.anchor_map(profile, candidates, named=named)
 
 
-def _anchor(state: State) -> Figure:
+def _anchor(settings: SeriesSettings) -> Figure:
     """This map stays usable whatever is wrong, since it is where crimes are added and moved."""
-    series = current_series(state)
+    series = current_series(settings)
     try:
-        return anchor_map(state)
+        return anchor_map(settings)
     except InputError as error:
-        points = (figures.crime_points(series, state.study.crs),)
+        points = (figures.crime_points(series, settings.study.crs),)
         problem = (Caution(Topic.FIT, str(error)),) if len(series) else ()
         return Map(
             title="Likely anchor",
             notes=() if problem else (_HOW_TO_START,),
             warnings=problem,
-            study=state.study,
+            study=settings.study,
             points=points,
         )
 
 
-def _versus(state: State) -> Figure | None:
-    return anchor_map(state, "profile_versus") if len(current_series(state)) else None
+def _versus(settings: SeriesSettings) -> Figure | None:
+    return anchor_map(settings, settings.profile_versus) if len(current_series(settings)) else None
 
 
-def _incidents(state: State) -> Figure | None:
-    if not state.study.incidents:
+def _incidents(settings: SeriesSettings) -> Figure | None:
+    if not settings.study.incidents:
         return None
-    figure = incidents(state)
+    figure = incidents(settings)
     return replace(
         figure,
-        points=(*figure.points, figures.crime_points(current_series(state), state.study.crs)),
+        points=(*figure.points, figures.crime_points(current_series(settings), settings.study.crs)),
     )
 
 
@@ -172,23 +185,23 @@ def _of_trips(draw: Callable[[TripFit], Figure], profile: Profile) -> Figure | N
     return replace(draw(profile.model.travel.fit), warnings=profile.warnings)
 
 
-def _candidates(state: State) -> Figure | None:
-    if not state["candidates"] or not len(current_series(state)):
+def _candidates(settings: SeriesSettings) -> Figure | None:
+    if not settings.candidates or not len(current_series(settings)):
         return None
-    profile = profiled(state, state["profile"])
-    return details.candidate_table(profile, _ranked(state, profile))
+    profile = profiled(settings, settings.profile)
+    return details.candidate_table(profile, _ranked(settings, profile))
 
 
-def _solved_series(state: State) -> list[Series]:
-    loaded = [each for each in state["loaded"] if each.anchor]
-    return loaded or [each for each in state.study.series.values() if each.anchor]
+def _solved_series(settings: SeriesSettings) -> list[Series]:
+    loaded = [each for each in settings.loaded if each.anchor]
+    return loaded or [each for each in settings.study.series.values() if each.anchor]
 
 
-def _solved(state: State) -> ProfileEvaluation | None:
-    if not (solved := _solved_series(state)):
+def _solved(settings: SeriesSettings) -> ProfileEvaluation | None:
+    if not (solved := _solved_series(settings)):
         return None
-    methods = {name: _settings(state, name) for name in PROFILE_METHODS}
-    selection, shared = state.selection, _shared(state)
+    methods = {name: _values(settings, name) for name in PROFILE_METHODS}
+    selection, shared = settings.selection, _shared(settings)
     return on_request(
         ("solved series", solved, selection, methods, shared),
         lambda: evaluate_profiles(solved, selection, methods, **shared),
@@ -196,43 +209,38 @@ def _solved(state: State) -> ProfileEvaluation | None:
     )
 
 
-def _track_record(state: State) -> Figure | None:
-    result = _solved(state)
+def _track_record(settings: SeriesSettings) -> Figure | None:
+    result = _solved(settings)
     return details.solved_table(result) if result else None
 
 
-def _search_cost(state: State) -> Figure | None:
-    result = _solved(state)
+def _search_cost(settings: SeriesSettings) -> Figure | None:
+    result = _solved(settings)
     return (
-        details.search_cost_chart(result, [state["profile"], state["profile_versus"]])
+        details.search_cost_chart(result, [settings.profile, settings.profile_versus])
         if result
         else None
     )
 
 
-def _fields(state: State) -> list[Field]:
-    chosen = ["bayes", _controls_of(state["profile"]), _controls_of(state["profile_versus"])]
-    controls = _CONTROLS | {"bayes": replace(_CONTROLS["bayes"], label="Robust and Bayesian")}
-    can_recalibrate = state["recalibrate"] or len(_solved_series(state)) >= FEWEST_SOLVED
-    return [
-        *editing.series_fields(state),
-        heading("Profile"),
-        setting(state, "profile"),
-        setting(state, "profile_versus"),
-        *([setting(state, "recalibrate")] if can_recalibrate else []),
-        *editing.file_fields(state),
-        folded(
-            "Advanced",
-            setting(state, "region"),
-            setting(state, "search_cell"),
-            *method_fields(state, controls, chosen),
-        ),
-    ]
+def _controls(form: Form, settings: SeriesSettings) -> list[Control]:
+    def advanced() -> list[Control]:
+        chosen = ["bayes", _controls_of(settings.profile), _controls_of(settings.profile_versus)]
+        methods = _CONTROLS | {"bayes": replace(_CONTROLS["bayes"], label="Robust and Bayesian")}
+        shared = [form.setting("region"), form.setting("search_cell")]
+        return shared + form.method_settings(methods, chosen)
+
+    controls = editing.series_controls(form, settings)
+    controls += [form.heading("Profile"), form.setting("profile"), form.setting("profile_versus")]
+    if settings.recalibrate or len(_solved_series(settings)) >= FEWEST_SOLVED:
+        controls.append(form.setting("recalibrate"))
+    return [*controls, *editing.file_controls(form, settings), form.fold("Advanced", advanced)]
 
 
 PAGE = Page(
     "series",
     "Series",
+    SeriesSettings,
     (
         View("headline", "", "headline", _headline, 12),
         View("anchor", "Likely anchor", "map", _anchor),
@@ -291,17 +299,7 @@ PAGE = Page(
         ),
         View("search-cost", "Search cost", "chart", _search_cost, 4, optional=True),
     ),
-    _fields,
-    declare(
-        Parameter("profile", "Method", "choice", DEFAULT_METHOD, "", choices=_LABELS),
-        Parameter("profile_versus", "Compare with", "choice", "rossmo", "", choices=_LABELS),
-        replace(CELL, name="search_cell"),
-        REGION,
-        _RECALIBRATE,
-    )
-    | declare_methods(_CONTROLS)
-    | editing.PARAMETERS,
-    editing.PRIVATE,
+    _controls,
     selection_as="Comparable past crimes",
     on_tap=editing.on_tap,
     on_drag=editing.on_drag,

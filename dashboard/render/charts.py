@@ -8,6 +8,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the plots and options used below
 import numpy as np
+from bokeh.embed import json_item
 from bokeh.models import HoverTool, NoOverlap
 
 from ..figures.colours import resolve
@@ -37,6 +38,12 @@ def chart_element(chart: Chart, dark: bool = False, font_scale: float = 1) -> An
         )
 
 
+def chart_item(chart: Chart) -> Any:
+    """The chart as Bokeh's JSON, for a page that has no server."""
+    with DRAWING:
+        return json_item(hv.render(chart_element(chart), backend="bokeh"))
+
+
 def kinds_of(chart: Chart) -> list[type]:
     """The kinds of mark that a chart has, from the back. A plot cannot gain or lose one."""
     return [kind for kind in _LAYERS if any(isinstance(mark, kind) for mark in chart.marks)]
@@ -56,6 +63,7 @@ def _axis(name: str, axis: Axis, span: tuple[float, float]) -> dict[str, Any]:
 
 def _styled(element: Any, tooltip: str | None, **look: Any) -> Any:
     tools = [HoverTool(tooltips=tooltip, limit=2)] if tooltip else []
+    look["nonselection_alpha"] = look.get("fill_alpha", 1)  # a brush dims nothing
     return element.opts(
         color="colour", tools=tools, default_tools=[], framewise=True, **look, backend="bokeh"
     )

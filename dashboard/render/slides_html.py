@@ -1,37 +1,68 @@
-"""A deck as one HTML file that needs no network."""
+"""A deck for a browser: on the Briefing page, or as one HTML file that needs no network."""
 
-import re
+import json
 from functools import cache
-from html import escape
 from pathlib import Path
+from typing import Any
 
 from bokeh.util.paths import static_path
 
-from ..figures.kinds import Deck
-from ..screen.payload import figure_payload, to_json
-from ..screen.scripts import asset, drawing_script, drawing_style
+from ..figures.colours import resolve
+from ..figures.kinds import Chart, Deck, Map, Shapes, Slide, Table
+from ..figures.mercator import extent_of
+from .assets import asset, import_map, template
+from .browser_maps import area_shapes, base_layers, map_properties
 
-# BokehJS compiles its hover formatters, and so needs eval.
-POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
-    "img-src data: blob:"
-)
+
+def slides_payload(deck: Deck) -> dict[str, Any]:
+    """Everything that the slides need, so that they can stand alone."""
+    crs = deck.study.crs
+    maps = [slide.figure for slide in deck.slides if isinstance(slide.figure, Map)]
+    layers = {each.layer.key: each.layer for each in maps if isinstance(each.layer, Shapes)}
+    return {
+        "ground": base_layers(deck.study),
+        "shapes": [area_shapes(layer, crs) for layer in layers.values()],
+        "footer": f"{deck.study.name} · {deck.title}",
+        "slides": [_slide(slide, crs) for slide in deck.slides],
+    }
+
+
+def write_html(deck: Deck, path: Path) -> None:
+    page = template("slides.html").render(
+        deck=deck,
+        style="".join(asset(name) for name in ("theme.css", "figure.css", "slides.css")),
+        payload=json.dumps({"deck": slides_payload(deck)}).replace("<", "\\u003c"),
+        bokeh=_bokeh(),
+        import_map=import_map(),
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def _slide(slide: Slide, crs: str) -> dict[str, Any]:
+    figure = slide.figure
+    kind = {Map: "map", Chart: "chart", Table: "table"}.get(type(figure), "words")
+    table = figure if isinstance(figure, Table) else slide.aside
+    html = template("slide.html").render(slide=slide, figure=figure, kind=kind, table=table)
+    parts: dict[str, Any] = {"key": slide.key, "kind": kind, "html": html}
+    if isinstance(figure, Map):
+        parts["map"] = map_properties(figure)
+        parts["extent"] = list(extent_of(slide.extent, crs, margin=0.02)) if slide.extent else None
+    elif isinstance(figure, Chart):
+        from .charts import chart_item  # HoloViews is slow to import
+
+        parts |= {"chart": json.dumps(chart_item(figure)), "in_dark": _dark_colours(figure)}
+    return parts
+
+
+def _dark_colours(chart: Chart) -> list[list[str]]:
+    """What each of a chart's colours becomes in the dark theme."""
+    roles = [*(mark.colour for mark in chart.marks), "ink", "faint"]
+    pairs = {resolve(role, False): resolve(role, True) for role in roles}
+    if legend := chart.legend:
+        pairs |= zip(legend.colours(False), legend.colours(True), strict=True)
+    return [list(pair) for pair in pairs.items()]
 
 
 @cache
 def _bokeh() -> str:
     return Path(static_path(), "js", "bokeh.min.js").read_text(encoding="utf-8")
-
-
-def write_html(deck: Deck, path: Path) -> None:
-    parts = {
-        "policy": POLICY,
-        "title": escape(deck.title),
-        "record": escape("; ".join(f"{name}: {text}" for name, text in deck.about.items())),
-        "style": asset("theme.css") + drawing_style(),
-        "bokeh": _bokeh(),
-        "script": drawing_script(),
-        "figure": to_json(figure_payload(deck)).replace("<", "\\u003c"),
-    }
-    page = re.sub(r"\{\{ (\w+) \}\}", lambda slot: parts[slot[1]], asset("slides.html"))
-    path.write_text(page, encoding="utf-8")

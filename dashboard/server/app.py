@@ -1,20 +1,21 @@
-"""One browser tab: assembles the store, the controls and the open page."""
+"""One browser tab: assembles the settings, the controls and the open page."""
 
 import asyncio
 import logging
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 from weakref import WeakSet
 
 import panel as pn
+from bokeh.document import Document
 from bokeh.models import CustomJS
 
 from crimescape.data import InputError, list_trash
-from crimescape.data.store.trash import Kind
-from crimescape.models.parameters import Parameter
+from crimescape.data.store.trash import Kind, TrashItem
 from crimescape.models.progress import (
     CancelledError,
     NotRunError,
@@ -23,199 +24,279 @@ from crimescape.models.progress import (
     watching,
 )
 
-from ..pages import ANALYSES, briefing, data
+from ..components.browser_tab import BrowserTab
+from ..components.downloads import Downloads
+from ..components.drop_zone import Inbox
+from ..components.filters import chips, filter_controls
+from ..components.form import FAULT, Control, Form
+from ..components.host import Host
+from ..components.map_view import MapView
+from ..components.page import settings_for
+from ..components.page_view import PageView
+from ..figures.kinds import Chart, Map
+from ..pages import PAGES, briefing
 from ..pages.briefing_editing import Editor
 from ..pages.data_editing import Workbench
-from ..screen.address import read_address, write_address
-from ..screen.board import Board
-from ..screen.fields import Field, button, heading, note, row, setting
-from ..screen.filters import filter_fields
-from ..screen.form import Form
-from ..screen.live import FAULT
-from ..screen.page import settings_of
-from ..screen.payload import ground_payload
-from ..screen.scripts import asset
-from ..screen.store import State, Store, declare
+from ..render.assets import asset, import_map
+from ..render.browser_maps import base_layers
+from ..render.charts import chart_item
 from .audit import Visitor
+from .basemap import OPEN_STREET_MAP
 from .config import ServerConfig
 from .freshness import coverage, notice_for
 from .open_studies import OpenStudies, OpenStudy
 
-PAGES = ANALYSES | {each.name: each for each in (briefing.PAGE, data.PAGE)}
-_LABELS = {name: page.label for name, page in PAGES.items()}
-PARAMETERS, PRIVATE = settings_of(PAGES.values())
-PARAMETERS = (
-    declare(Parameter("page", "Page", "choice", "overview", "", choices=_LABELS)) | PARAMETERS
-)
+_tabs: WeakSet["Tab"] = WeakSet()
+_tabs_lock = threading.Lock()
 
 
-_apps: WeakSet["App"] = WeakSet()
-_apps_lock = threading.Lock()
+def _open_tabs() -> list["Tab"]:
+    with _tabs_lock:
+        return list(_tabs)
 
 
-def tell_open_pages(studies: OpenStudies) -> None:
+def tell_open_tabs(studies: OpenStudies) -> None:
     """Bring every tab up to date with what other people and jobs have changed."""
-    with _apps_lock:
-        apps = list(_apps)
-    if apps:
-        shared = _shared_news(studies)
-        for app in apps:
-            app.tell(shared)
+    if tabs := _open_tabs():
+        names, trash = studies.names(), tuple(list_trash())
+        for tab in tabs:
+            tab.tell(names, trash)
 
 
-def _shared_news(studies: OpenStudies) -> dict[str, object]:
-    return {"studies": tuple(studies.names().items()), "trash": tuple(list_trash())}
+def stop_tabs(document: Document | None = None) -> None:
+    """Stop the work of one tab, or of all."""
+    for tab in _open_tabs():
+        if document is None or tab.document is document:
+            tab.stop()
 
 
 def warm_up(studies: Sequence[OpenStudy], watcher: Watcher) -> None:
     """Build the first page's figures, so that visitors seldom wait for them or for compilation."""
     try:
         for study in (each.read() for each in studies):
-            ground_payload(study)
-            state = Store(study, PARAMETERS, PRIVATE).snapshot()
-            for view in PAGES[state["page"]].views:
+            base_layers(study)
+            settings = settings_for(PAGES, study)
+            for view in PAGES[settings.page].views:
                 with suppress(InputError, NotRunError), watching(watcher):
                     check_cancelled()
-                    view.build(state)
+                    if isinstance(figure := view.build(settings), Map):
+                        MapView.prepare(figure)
+                    elif isinstance(figure, Chart):
+                        chart_item(figure)
     except CancelledError:
         pass
     except Exception:  # the view will fail again, and say so on its card
         logging.getLogger(__name__).exception("A figure could not be prepared")
 
 
-def build_app(studies: OpenStudies, site: ServerConfig, loop: asyncio.AbstractEventLoop) -> Any:
+def build_app(studies: OpenStudies, config: ServerConfig, loop: asyncio.AbstractEventLoop) -> Any:
     """`loop` is the server's. Bokeh 3.10 builds pages on worker threads, which have none."""
     try:
-        return App(studies, site, loop).template
+        return Tab(studies, config, loop).template
     except Exception:  # Panel would show the exception to the user
         logging.getLogger(__name__).exception("A page could not be opened")
         return pn.pane.Str(FAULT)
 
 
-class App:
+class Tab:
     def __init__(
-        self, studies: OpenStudies, site: ServerConfig, loop: asyncio.AbstractEventLoop
+        self, studies: OpenStudies, config: ServerConfig, loop: asyncio.AbstractEventLoop
     ) -> None:
-        self.studies, self.document = studies, pn.state.curdoc
+        self.document, self._loop = pn.state.curdoc, loop
+        self._early: list[Callable[[], None]] | None = []  # what waits for the browser to connect
+        self._is_stopped = False
         query = {
-            key: [v.decode(errors="replace") for v in values]
+            key: [value.decode(errors="replace") for value in values]
             for key, values in pn.state.session_args.items()
         }
-        self.link, self.opened, self.problems = self._choose(query.get("study", [""])[-1])
+        link, self.opened, self.problems = _choose(studies, query.get("study", [""])[-1])
         study = self.opened.study or self.opened.read()
-        visitor = Visitor.of_headers(pn.state.headers)
-        workbench = Workbench(self.link, visitor)
-        own = {"workbench": workbench, "visitor": visitor, "link": self.link, "site": site}
-        own |= _shared_news(studies) | {"notice": notice_for(study, self.opened)}
-        parameters = PARAMETERS
-        if site.basemap and site.basemap.url:
-            parameters = parameters | declare(Parameter("tiles", "Street map", "switch", True, ""))
-        self.store = store = Store(study, parameters, PRIVATE | own)
-        store.values["editor"] = editor = Editor(store)
-        query = {} if self.problems else query  # its settings are another study's
-        self.problems += briefing.open_linked(store, query) + read_address(store, query)
-        store.listen(editor.changed)
-        self.board = Board(PAGES, store, self.document, loop, briefing.pin)
-        self.bar = Form("bar", store, self._bar_fields, self.board.later)
-        self.sidebar = Form("sidebar", store, self._sidebar_fields, self.board.later)
-        store.listen(self._changed)
+        self.visitor = Visitor.of_headers(pn.state.headers)
+        self.names, self.notice = studies.names(), notice_for(study, self.opened)
+        self.settings = settings = settings_for(PAGES, study, _host(link, self.visitor, config))
+        settings.change(workbench=Workbench(settings.host), series_inbox=Inbox())
+        settings.change(trash=tuple(list_trash()), editor=Editor(settings))
+        self._follow_link({} if self.problems else query)  # else its settings are another study's
 
+        self.browser = BrowserTab()
+        self.downloads = Downloads(settings, self.browser, self.later)
+        pin = partial(briefing.pin, settings)
+        self.main = PageView(PAGES, settings, self.later, self.downloads, pin)
+        self.bar = Form("bar", settings, self._bar, self.later)
+        self.sidebar = Form("sidebar", settings, self._sidebar, self.later)
+        settings.on_change(self._changed)
         self.template = pn.Template(asset("shell.html"))
-        self.template.add_variable("theme", store["theme"])
         self.template.add_variable("theme_style", asset("theme.css"))
-        for name, part in (
-            ("bar", self.bar.element),
-            ("sidebar", self.sidebar.element),
-            ("main", self.board.element),
-        ):
-            self.template.add_panel(name, part)
-        self.document.js_on_event(
-            "connection_lost", CustomJS(code="document.getElementById('gone').hidden = false")
-        )
-        self.document.on_session_destroyed(lambda context: self._close())
-        with _apps_lock:
-            _apps.add(self)
+        self.template.add_variable("import_map", import_map())
+        self.template.add_panel("unseen", pn.Row(self.browser, self.main.viewport))
+        self.template.add_panel("bar", self.bar)
+        self.template.add_panel("sidebar", self.sidebar)
+        self.template.add_panel("chips", Form("over", settings, self._over_the_page, self.later))
+        self.template.add_panel("main", self.main)
 
-    def tell(self, shared: Mapping[str, object]) -> None:
-        """This may be called on any thread."""
-        news = {**shared, "notice": notice_for(self.store.study, self.opened)}
-        if any(self.store[key] != value for key, value in news.items()):
-            self.board.later(lambda: self.store.update(news))
+        gone = CustomJS(code="document.getElementById('gone').hidden = false")
+        self.document.js_on_event("connection_lost", gone)
+        self.document.on_session_destroyed(lambda context: self._close())
+        pn.state.onload(lambda: loop.call_soon_threadsafe(self._connected))
+        with _tabs_lock:
+            _tabs.add(self)
+
+    def later(self, action: Callable[[], None]) -> None:
+        """Run under the tab's lock. Only this, `tell` and `stop` may be called without it."""
+        with suppress(RuntimeError):  # the server has stopped
+            self._loop.call_soon_threadsafe(self._schedule, action)
+
+    def tell(self, names: dict[str, str], trash: tuple[TrashItem, ...]) -> None:
+        notice = notice_for(self.settings.study, self.opened)
+
+        def show() -> None:
+            self.names, self.notice = names, notice
+            self.settings.change(trash=trash)
+            self.bar.refresh()
+
+        if (names, notice, trash) != (self.names, self.notice, self.settings.trash):
+            self.later(show)
+
+    def stop(self) -> None:
+        self._is_stopped = True
+        self.downloads.cancel()
+        self.main.stop()
+
+    def _schedule(self, action: Callable[[], None]) -> None:
+        def run() -> None:
+            with pn.io.hold(self.document):
+                action()
+
+        if self._early is not None:
+            self._early.append(action)
+        elif not self._is_stopped:
+            self.document.add_next_tick_callback(run)
+
+    def _connected(self) -> None:
+        early, self._early = self._early or [], None
+        for action in early:
+            self._schedule(action)
 
     def _close(self) -> None:
-        with _apps_lock:
-            _apps.discard(self)
-        self.board.close()
-        self.sidebar.after_jobs(self.store["workbench"].inbox.empty)
+        with _tabs_lock:
+            _tabs.discard(self)
+        self.stop()
+        self.sidebar.after_jobs(self.settings.workbench.inbox.empty)
 
-    def _choose(self, asked: str) -> tuple[str, OpenStudy, list[str]]:
-        """The study that was asked for, or else the first, and why."""
-        found = self.studies.find(asked)
-        opened = self.studies.open(link := found or self.studies.first())
-        if found or not asked:
-            return link, opened, []
-        problem = f"This server has no study '{asked}'."
-        if any(each.study == asked and each.kind == Kind.STUDY for each in list_trash()):
-            problem = f"The study '{asked}' is in the trash, on the Data page."
-        return link, opened, [f"{problem} This is {opened.name}."]
+    def _follow_link(self, query: dict[str, list[str]]) -> None:
+        """Open the saved briefing that it names, or else the draft, and apply its settings."""
+        settings = self.settings
+        try:
+            settings.editor.open(query.get("briefing", [""])[-1])
+        except InputError as error:
+            settings.editor.open("")
+            self.problems.append(f"The briefing was not opened. {error}")
+        with settings.editor.paused():
+            self.problems += settings.read_address(query)
 
-    def _changed(self, keys: set[str]) -> None:
-        if "leave_for" in keys:
-            self._leave_for(self.store["leave_for"])
-        elif keys - {"canvas", "studies", "trash", "notice"}:
-            self.bar.element.address = self._address()
+    def _changed(self, names: set[str]) -> None:
+        if "leave_for" in names:
+            self._leave_for(**self.settings.leave_for)
+        elif "page" in names:
+            self.settings.change(message="")
+        if names - {"canvas", "trash", "leave_for"}:
+            self.browser.address = self._address()
 
     def _address(self) -> str:
         """A saved briefing's own date is left out, so that a reload follows a remade one."""
-        saved = self.store["brief_saved"]
-        is_as_saved = saved and saved.plan.as_of == self.store["brief.as_of"]
-        return write_address(self.store, self.link, ["brief.as_of"] if is_as_saved else [])
+        saved = self.settings.brief_saved
+        is_as_saved = saved and saved.plan.as_of == self.settings.brief_as_of
+        return str(self.settings.address(["brief_as_of"] if is_as_saved else []))
 
-    def _bar_fields(self, state: State) -> list[Field]:
-        options, visitor, notice = dict(state["studies"]), state["visitor"], state["notice"]
-        options.setdefault(self.link, f"{state.study.name} (deleted)")
-        fields = [
-            Field(
-                "select",
+    def _leave_for(self, **query: str) -> None:
+        self.browser.destination = "?" + urlencode({**query, "theme": self.settings.theme})
+
+    def _bar(self, form: Form) -> list[Control]:
+        settings, link = self.settings, self.settings.host.link
+        is_dark = settings.theme == "dark"
+        form.css_classes = ["dark"] if is_dark else []
+        controls = [
+            form.select(
                 "study",
                 "Study",
-                {"options": list(options.items()), "value": self.link},
-                action=self._open_study,
+                self.names | {link: self.names.get(link, f"{settings.study.name} (deleted)")},
+                link,
+                lambda study: self._leave_for(study=study, page=settings.page),
             ),
-            note("coverage", coverage(state.study)),
-            setting(state, "page", type="tabs"),
-            setting(state, "theme", type="theme"),
+            form.note("coverage", coverage(settings.study)),
+            form.widget(
+                "page",
+                pn.widgets.RadioButtonGroup,
+                lambda page: settings.change(page=page),
+                options={page.label: name for name, page in PAGES.items()},
+                value=settings.page,
+            ),
+            form.button(
+                "☀ Light" if is_dark else "☾ Dark",
+                partial(settings.change, theme="light" if is_dark else "dark"),
+                "theme",
+            ),
         ]
-        if visitor.can_log_out:
-            look = {"to": "logout", "target": ""}
-            fields.append(Field("link", "logout", f"Log out {visitor.name}", look))
-        if notice:
-            parts = [note("newer", notice.text, warning=True)]
-            if notice.can_reload:
-                parts.append(button("Reload", self._reload))
-            fields.append(row(*parts))
-        return fields
+        if self.visitor.can_log_out:
+            controls.append(form.link(f"Log out {self.visitor.name}", "logout", "_self"))
+        if self.notice:
+            news = [form.note("newer", self.notice.text, "warning")]
+            if self.notice.can_reload:
+                reload = partial(setattr, self.browser, "destination", self._address())
+                news.append(form.button("Reload", reload))
+            controls.append(form.row("news", *news, kind="news"))
+        return controls
 
-    def _sidebar_fields(self, state: State) -> list[Field]:
-        page = PAGES[state["page"]]
-        problems = [note(str(n), problem, warning=True) for n, problem in enumerate(self.problems)]
+    def _sidebar(self, form: Form) -> list[Control]:
+        settings, page = self.settings, self.main.page
+        controls = [form.note(str(n), text, "warning") for n, text in enumerate(self.problems)]
+        own = page.controls(form, settings)
         if not page.has_selection:
-            return problems + page.fields(state)
-        own, filters = page.fields(state), filter_fields(state, page.selection_as or "Selection")
-        basemap = state["site"].basemap
-        of_map = [setting(state, "layers")] * bool(state.study.features)
-        of_map += [setting(state, "tiles")] * bool(not basemap or basemap.url)
-        return [
-            *problems,
-            *(own + filters if page.selection_as else filters + own),
-            *([heading("Map"), *of_map] if of_map else []),
-        ]
+            return controls + own
+        filters = filter_controls(form, page.selection_as or "Selection")
+        controls += own + filters if page.selection_as else filters + own
+        if settings.study.features or settings.host.tiles:
+            controls.append(form.heading("Map"))
+        if settings.study.features:
+            controls.append(form.setting("layers"))
+        if settings.host.has_own_tiles:
+            controls.append(form.setting("tiles"))
+        elif settings.host.tiles:
+            label = "Street map, from OpenStreetMap, which then sees where you look"
+            controls.append(form.setting("tiles", label=label))
+        return controls
 
-    def _open_study(self, store: Store, link: str) -> None:
-        self._leave_for({"study": link, "page": store["page"]})
+    def _over_the_page(self, form: Form) -> list[Control]:
+        controls = chips(form) if self.main.page.has_selection else []
+        if message := self.settings.message:
+            dismiss = form.button("Dismiss", partial(self.settings.change, message=""))
+            controls.append(
+                form.row("notice", form.note("message", message, "alert"), dismiss, kind="notice")
+            )
+        return controls
 
-    def _reload(self, store: Store) -> None:
-        self.bar.element.send({"open": self._address()})
 
-    def _leave_for(self, settings: Mapping[str, str]) -> None:
-        self.bar.element.send({"open": "?" + urlencode({**settings, "theme": self.store["theme"]})})
+def _host(link: str, visitor: Visitor, config: ServerConfig) -> Host:
+    basemap = config.basemap or OPEN_STREET_MAP
+    tiles = {"url": basemap.url, "credit": basemap.credit, "deepest": basemap.deepest}
+    return Host(
+        link=link,
+        user=f"user {visitor.name}" if visitor.name else f"address {visitor.address}",
+        record=visitor.record,
+        scheduler=config.scheduler,
+        data_folders=config.data_folders,
+        tiles=tiles if basemap.url else None,
+        has_own_tiles=bool(config.basemap and basemap.url),
+    )
+
+
+def _choose(studies: OpenStudies, asked: str) -> tuple[str, OpenStudy, list[str]]:
+    """The study that was asked for, or else the first, and why."""
+    found = studies.find(asked)
+    opened = studies.open(link := found or studies.first())
+    if found or not asked:
+        return link, opened, []
+    problem = f"This server has no study '{asked}'."
+    if any(item.study == asked and item.kind == Kind.STUDY for item in list_trash()):
+        problem = f"The study '{asked}' is in the trash, on the Data page."
+    return link, opened, [f"{problem} This is {opened.name}."]

@@ -13,12 +13,13 @@ from tornado.web import HTTPError, OutputTransform, RequestHandler, stream_reque
 from crimescape.data import InputError
 
 from ..briefing.saved import read_part, saved_briefings
-from ..screen.scripts import asset
+from ..render.assets import asset
 from . import accounts
 from .audit import ANALYST, Visitor
 from .basemap import picture_type
 from .gate import COOKIE, Gate, Refusal
 from .open_studies import OpenStudies, OpenStudy
+from .styling import stylesheet
 from .uploads import UploadHandler
 
 _PAGE = Template(asset("plain.html"))
@@ -173,6 +174,13 @@ class _Tile(_Route):
         self.write(content)
 
 
+class _Styles(RequestHandler):
+    def get(self) -> None:
+        self.set_header("Content-Type", "text/css")
+        self.set_header("Cache-Control", "private, max-age=31536000, immutable")
+        self.write(stylesheet())
+
+
 def study_asked_for(request: HTTPServerRequest, studies: OpenStudies) -> OpenStudy:
     link = request.query_arguments.get("study", [b""])[-1].decode(errors="replace")
     return studies.open(studies.find(link) or studies.first())
@@ -200,5 +208,6 @@ ROUTES = [
     (r"/briefings/?", _Briefings),
     (r"/briefings/([^/]+)/([\w-]+)(\.pdf|\.html)?", _Briefing),
     (r"/tiles/([1-2]?\d)/(\d{1,9})/(\d{1,9})(?:\.png)?", _Tile),
+    (r"/styles/\w+\.css", _Styles),
     (r"/upload", UploadHandler),
 ]

@@ -20,15 +20,15 @@ from tornado.web import RequestHandler
 from crimescape.data import InputError
 from crimescape.models.progress import Watcher
 
-from ..screen.board import close_boards
 from .accounts import cookie_secret
-from .app import build_app, warm_up
+from .app import build_app, stop_tabs, warm_up
 from .audit import VISITOR_HEADER
 from .config import ServerConfig
 from .gate import Gate
 from .open_studies import OpenStudies, OpenStudy
 from .routes import ROUTES, Health, Opening, Refuse, SafeHeaders, study_asked_for
 from .sockets import log_fault, route_sockets
+from .styling import style_panel
 from .tuning import tune_process
 from .watching import keep_watch
 
@@ -70,7 +70,7 @@ def serve(
         server.unlisten()
         watch_ended.set()
         watcher.cancelled = True
-        close_boards()  # fits stop at their next step; a save that has begun is finished
+        stop_tabs()  # fits stop at their next step; a save that has begun is finished
         await asyncio.sleep(0.1)
 
     asyncio.run(run())
@@ -79,6 +79,7 @@ def serve(
 def _server(studies: OpenStudies, gate: Gate, port: int, warming: "asyncio.Future[None]") -> Any:
     site, loop = gate.site, asyncio.get_running_loop()
     route_sockets()
+    style_panel()
     server = get_server(
         {"/": lambda: build_app(studies, site, loop)},
         address=site.address,

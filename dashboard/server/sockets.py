@@ -8,7 +8,7 @@ from bokeh.server.urls import per_app_patterns
 from panel.io.server import WSHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
-from ..screen.board import close_boards
+from .app import stop_tabs
 
 
 class Socket(WSHandler):  # type: ignore[misc]
@@ -34,7 +34,7 @@ class Socket(WSHandler):  # type: ignore[misc]
         session = self.connection.session if self.connection else None
         super().on_close()
         if session and not session.connection_count:
-            close_boards(session.document)
+            stop_tabs(session.document)
 
 
 def route_sockets() -> None:

@@ -2,51 +2,24 @@
 
 import os
 import re
-import secrets
 import shutil
 import time
-import weakref
 from contextlib import suppress
-from pathlib import Path
 from typing import IO, Any
 
 from tornado.web import HTTPError, RequestHandler, stream_request_body
 
-from crimescape.data import InputError
 from crimescape.data.store.home import home
 
-MOST_UPLOAD = 2**30  # bytes in one file
+from ..components.drop_zone import BATCH, MOST_UPLOAD, inboxes
+
 _MOST_HELD = 2 * 2**30  # for one tab
-_BATCH = r"[0-9a-z]{6,20}"
 _STALE = 24 * 3600  # seconds
-
-_inboxes: weakref.WeakValueDictionary[str, "Inbox"] = weakref.WeakValueDictionary()
-
-
-class Inbox:
-    """One tab's files. Only who knows its token can add to it."""
-
-    def __init__(self) -> None:
-        self.token, self.held = secrets.token_urlsafe(24), 0
-        self.folder = home() / "uploads" / secrets.token_hex(8)
-        _inboxes[self.token] = self
-        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
-
-    def batch(self, name: str) -> Path:
-        """Files that were dropped together: the one file, or else their folder."""
-        folder = self.folder / name / "the files"
-        if not re.fullmatch(_BATCH, name) or not (files := list(folder.glob("*"))):
-            raise InputError("The upload did not arrive. Try again.")
-        return files[0] if len(files) == 1 else folder
-
-    def empty(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
-        self.held = 0
 
 
 def clear_stale_uploads() -> None:
     """Delete what a killed server left. Called hourly, it keeps this one's from looking so."""
-    for inbox in list(_inboxes.values()):
+    for inbox in list(inboxes.values()):
         with suppress(OSError):
             os.utime(inbox.folder)
     for folder in (home() / "uploads").glob("*"):
@@ -60,14 +33,14 @@ class UploadHandler(RequestHandler):
     _file: IO[bytes] | None = None
 
     def prepare(self) -> None:
-        inbox = _inboxes.get(self.request.headers.get("X-Upload-Token", ""))
+        inbox = inboxes.get(self.request.headers.get("X-Upload-Token", ""))
         batch, length = (
             self.get_query_argument("batch", ""),
             self.request.headers.get("Content-Length", ""),
         )
         if (
             not inbox
-            or not re.fullmatch(_BATCH, batch)
+            or not re.fullmatch(BATCH, batch)
             or not length.isdecimal()
             or self.request.method != "PUT"
         ):

@@ -6,7 +6,7 @@ import time
 
 from crimescape.data.store.restoring import expire_trash
 
-from .app import tell_open_pages
+from .app import tell_open_tabs
 from .open_studies import OpenStudies
 from .uploads import clear_stale_uploads
 
@@ -20,7 +20,7 @@ def keep_watch(studies: OpenStudies, stopped: threading.Event) -> None:
     while not stopped.wait(_LOOK_EVERY):
         try:
             studies.read_changed()
-            tell_open_pages(studies)
+            tell_open_tabs(studies)
             if time.monotonic() >= next_tidy:
                 next_tidy = time.monotonic() + _TIDY_EVERY
                 expire_trash()

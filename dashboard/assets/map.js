@@ -1,0 +1,273 @@
+// A map. It is made once, and then only given new figures.
+
+import {paintCells} from "crimescape/cells.js"
+import {button, make} from "crimescape/dom.js"
+import {isFree, nearestFree} from "crimescape/labels.js"
+import {addHover, addLayer, columns, embed, model, newPlot, painted, stacked} from "crimescape/plots.js"
+import {EARTH_RADIUS, toDegrees} from "crimescape/viewport.js"
+
+const GRAB = 9 // pixels within which a marker can be picked up
+
+export class MapCanvas {
+  width = 0
+  height = 0
+  onTap = () => {}
+  onDrag = () => {}
+
+  constructor(viewport) {
+    this.viewport = viewport
+    const plot = this.plot = newPlot()
+    const wheel = model("WheelZoomTool", {zoom_on_axis: false})
+    plot.add_tools(model("PanTool"), wheel)
+    plot.toolbar.active_scroll = wheel
+
+    const fill = {...columns("xs", "ys", "fill_color"), line_color: null}
+    const words = {...columns("x", "y", "text"), anchor: "center", padding: [0, 3], border_radius: 4}
+    this.land = addLayer(plot, "Patches", fill)
+    this.cells = addLayer(plot, "ImageRGBA", columns("image", "x", "y", "dw", "dh"))
+    this.shapes = addLayer(plot, "Patches", fill)
+    this.lines = addLayer(plot, "MultiLine", columns("xs", "ys", "line_color", "line_width", "line_alpha"))
+    this.names = addLayer(plot, "Text", {...words, background_fill_alpha: 0.6})
+    this.leaders = addLayer(plot, "MultiLine", columns("xs", "ys"))
+    this.points = addLayer(plot, "Scatter", columns("x", "y", "marker", "size", "fill_color", "line_color", "line_width"))
+    this.captions = addLayer(plot, "Text", {...words, text_font_style: "bold", background_fill_alpha: 0.85})
+    this.badges = addLayer(plot, "Text", {...columns("x", "y", "text"), anchor: "center", text_font_style: "bold"})
+    this.hovers = [this.cells, this.shapes].map((layer) => addHover(plot, [layer], null, {point_policy: "follow_mouse"}))
+    this.hovers.push(addHover(plot, [this.points], "@label"))
+
+    this.host = make("div", "plot")
+    this.scale = make("div", "scale")
+    this.credit = make("div", "credit")
+    const zoom = make("div", "zoom",
+      button("+", () => this.move(0, 0, 0.5), "Zoom in"),
+      button("−", () => this.move(0, 0, 2), "Zoom out"),
+      button("⌂", () => viewport.look([]), "Show the whole study"))
+    this.element = make("div", "canvas", this.host, zoom, this.scale, this.credit)
+    this.element.canvas = this
+    this.listen()
+  }
+
+  listen() {
+    const {host, plot, viewport} = this
+    host.tabIndex = 0
+    host.setAttribute("role", "application")
+    host.setAttribute("aria-label", "Map. Arrows pan, plus and minus zoom, Enter chooses the centre.")
+    host.addEventListener("keydown", (event) => {
+      const move = {
+        ArrowLeft: [-60, 0, 1], ArrowRight: [60, 0, 1], ArrowUp: [0, 60, 1], ArrowDown: [0, -60, 1],
+        "+": [0, 0, 0.5], "=": [0, 0, 0.5], "-": [0, 0, 2],
+      }[event.key]
+      if (move) this.move(...move)
+      else if (event.key === "Enter") this.tap(this.width / 2, this.height / 2)
+      else return
+      event.preventDefault()
+    })
+    host.addEventListener("pointerdown", (event) => this.press(event), {capture: true})
+    // BokehJS moves the two ranges one after the other, so they are read once both have changed.
+    for (const range of [plot.x_range, plot.y_range]) {
+      range.change.connect(() => this.following || queueMicrotask(() => {
+        const [left, bottom, right, top] = this.extent()
+        if (this.extent().some((edge, i) => Math.abs(edge - this.placed[i]) > 1e-6)) {
+          viewport.hold({x: (left + right) / 2, y: (bottom + top) / 2, scale: (top - bottom) / this.height})
+        }
+      }))
+    }
+    new ResizeObserver(() => {
+      [this.width, this.height] = [host.clientWidth, host.clientHeight]
+      viewport.apply()
+    }).observe(host)
+  }
+
+  extent() {
+    const {x_range: x, y_range: y} = this.plot
+    return [x.start, y.start, x.end, y.end]
+  }
+
+  position() {
+    return this.viewport.position(this.width, this.height)
+  }
+
+  placeAt(across, down) {
+    const {x, y, scale} = this.position()
+    return [x + (across - this.width / 2) * scale, y - (down - this.height / 2) * scale]
+  }
+
+  move(across, up, factor) {
+    const {x, y, scale} = this.position()
+    this.viewport.hold({x: x + across * scale, y: y + up * scale, scale: scale * factor})
+  }
+
+  // Mercator stretches distances by more the further they are from the equator.
+  metresPerPixel() {
+    const {y, scale} = this.position()
+    return scale / Math.cosh(y / EARTH_RADIUS)
+  }
+
+  tap(across, down) {
+    this.onTap([...toDegrees(...this.placeAt(across, down)), GRAB * this.metresPerPixel(), Date.now()])
+  }
+
+  // A press that stays put is a tap. One that starts on a movable marker drags it, not the map.
+  press(down) {
+    if (down.button !== 0) return
+    const box = this.host.getBoundingClientRect()
+    const pixel = (event) => [event.clientX - box.left, event.clientY - box.top]
+    const [x, y] = this.placeAt(...pixel(down))
+    const group = this.figure?.points.find((each) => each.movable)
+    const gaps = Array.from(group?.x ?? [], (_, i) => Math.hypot(group.x[i] - x, group.y[i] - y) / this.position().scale)
+    const index = Math.min(...gaps) <= GRAB ? gaps.indexOf(Math.min(...gaps)) : -1
+    if (index >= 0) down.stopPropagation()
+    let moved = false, sent = 0
+    const drag = (event, always) => {
+      moved ||= Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) > 3
+      if (!moved || index < 0) return
+      this.dragged = {index, place: this.placeAt(...pixel(event))}
+      this.drawPoints()
+      if (always || event.timeStamp - sent > 80) {
+        this.onDrag([index, ...toDegrees(...this.dragged.place), down.timeStamp])
+        sent = event.timeStamp
+      }
+    }
+    const done = new AbortController()
+    addEventListener("pointermove", (event) => drag(event, false), {capture: true, signal: done.signal})
+    addEventListener("pointerup", (event) => {
+      done.abort()
+      drag(event, true)
+      this.dragged = null
+      if (!moved) this.tap(...pixel(event))
+    }, {capture: true, signal: done.signal})
+  }
+
+  // Take the shared centre and scale. The picture is redrawn once the movement pauses.
+  follow() {
+    if (!(this.width > 0 && this.height > 0)) return
+    const {x, y, scale} = this.position()
+    const placed = [x - scale * this.width / 2, y - scale * this.height / 2, x + scale * this.width / 2, y + scale * this.height / 2]
+    if (this.placed?.every((edge, i) => edge === placed[i])) return
+    this.placed = placed
+    this.following = true
+    this.plot.x_range.setv({start: placed[0], end: placed[2]})
+    this.plot.y_range.setv({start: placed[1], end: placed[3]})
+    this.following = false
+
+    const most = 110 * this.metresPerPixel(), power = 10 ** Math.floor(Math.log10(most))
+    const length = [5, 2, 1].find((step) => step * power <= most) * power
+    this.scale.textContent = length >= 1000 ? `${length / 1000} km` : `${length} m`
+    this.scale.style.width = `${length / this.metresPerPixel()}px`
+    clearTimeout(this.timer)
+    this.timer = setTimeout(() => this.figure && (this.drawCells(), this.drawPoints()), 40)
+  }
+
+  clear() {
+    this.figure = null
+    for (const layer of this.plot.renderers) if (layer !== this.land) layer.show?.(null)
+  }
+
+  async draw(figure) {
+    const {viewport} = this
+    this.figure = figure
+    if (!this.width) {
+      [this.width, this.height] = [this.host.clientWidth, this.host.clientHeight]
+      this.follow()
+      clearTimeout(this.timer)
+    }
+    const {areas, cells, unit} = figure
+    this.colours = figure.colours.map((pair) => viewport.pick(pair))
+    const reading = areas.value || cells.value ? [[unit, "@value{custom}"]] : []
+    this.hovers[0].tooltips = reading.length ? reading : null
+    this.hovers[1].tooltips = [["place", "@name"], ...reading]
+    this.hovers[2].tooltips = viewport.magnify > 1 ? null : "@label"
+    const {owner, ...outlines} = viewport.shapes.get(areas.key) ?? {}
+    const fills = this.colours.map((colour) => colour.endsWith("00") ? null : colour)
+    this.shapes.show(owner && {
+      ...outlines,
+      fill_color: Array.from(owner, (index) => fills[areas.kind[index]] ?? null),
+      value: Float32Array.from(owner, (index) => areas.value?.[index]),
+    })
+    const muted = viewport.ground.colours.muted
+    const strokes = [
+      {...viewport.ground.minor, colour: muted, width: 0.6, alpha: 0.4},
+      {...viewport.ground.borders, colour: muted, width: 0.8, alpha: 0.75},
+      ...figure.outlines,
+    ]
+    this.lines.show(stacked(strokes, ({x, y, colour, width = 1.1, alpha = 1}) => (
+      {xs: [x], ys: [y], line_color: viewport.pick(colour), line_width: width, line_alpha: alpha})))
+    this.drawGround()
+    this.drawCells()
+    this.drawPoints()
+    this.view ??= embed(this.plot, this.host)
+    await painted(await this.view)
+  }
+
+  drawGround() {
+    const {viewport, plot} = this
+    const url = viewport.tiles?.url
+    const look = `${viewport.dark} ${url} ${viewport.magnify}`
+    if (this.ground === look) return
+    this.ground = look
+    this.names.glyph.text_font_size = viewport.font(10)
+    this.captions.glyph.text_font_size = viewport.font(12)
+    this.leaders.glyph.line_color = viewport.colour("ink")
+    this.badges.glyph.setv({text_font_size: viewport.font(11), text_color: viewport.colour("paper")})
+    const others = plot.renderers.filter((each) => each.type !== "TileRenderer")
+    if (url || others.length < plot.renderers.length) {
+      plot.renderers = url ? [model("TileRenderer", {tile_source: model("WMTSTileSource", {url, max_zoom: viewport.tiles.deepest})}), ...others] : others
+    }
+    this.cells.glyph.global_alpha = this.shapes.glyph.fill_alpha = url ? 0.65 : 1
+    this.credit.textContent = viewport.tiles?.credit ?? ""
+    this.land.show(stacked(url ? [] : viewport.ground.patches, ({x, y, colour}) => (
+      {xs: [x.subarray(0, -1)], ys: [y.subarray(0, -1)], fill_color: viewport.pick(colour)})))
+    for (const {glyph} of [this.names, this.captions]) {
+      glyph.setv({text_color: viewport.colour("ink"), background_fill_color: viewport.colour("paper")})
+    }
+  }
+
+  drawCells() {
+    const {cells} = this.figure, isDrawn = cells.kind && this.width > 0 && this.height > 0
+    this.cells.show(isDrawn && paintCells(cells, this.colours, this.extent(), this.width, this.height))
+  }
+
+  // Numbers move aside rather than cover each other, and district names give way to them.
+  drawPoints() {
+    const {viewport, dragged} = this, {magnify} = viewport, {scale} = this.position()
+    const groups = [...viewport.places, ...this.figure.points]
+    const held = dragged && groups.find((each) => each.movable)
+    if (held) [held.x[dragged.index], held.y[dragged.index]] = dragged.place
+    const taken = [], leaders = [], badges = [], captions = []
+    const boxAt = (x, y, width, height) =>
+      ({x: x / scale, y: y / scale, width: width * magnify, height: height * magnify})
+    const markers = groups.map((group) => {
+      const moved = {...group, x: group.x.slice(), y: group.y.slice()}, isBadge = group.marker === "badge"
+      group.captions.forEach((text, i) => {
+        const [x, y] = [group.x[i], group.y[i]], aside = isBadge ? 0 : 11 * magnify * scale
+        if (captions.some((other) => other.text[0] === text)) return // crimes at one site share theirs
+        const size = isBadge ? [group.size + 2, group.size + 2] : [7 * text.length + 6, 15]
+        const wanted = boxAt(x + aside, y + aside, ...size), box = nearestFree(wanted, taken)
+        const words = {text: [text], x: box.x * scale, y: box.y * scale}
+        taken.push(box)
+        if (box.x !== wanted.x || box.y !== wanted.y) leaders.push({xs: [[x, words.x]], ys: [[y, words.y]]})
+        if (isBadge) [moved.x[i], moved.y[i]] = [words.x, words.y]
+        ;(isBadge ? badges : captions).push(words)
+      })
+      return moved
+    })
+    const {x, y, text} = viewport.ground.names, names = []
+    text.forEach((name, i) => {
+      if (!isFree(boxAt(x[i], y[i], 5.5 * name.length + 8, 14), taken)) return
+      taken.push(boxAt(x[i], y[i], 5.5 * name.length + 30, 44))
+      names.push({text: [name], x: x[i], y: y[i]})
+    })
+    const look = ({x, y, name, labels, marker, size, colour, ring}) => ({
+      x, y, marker: marker.replace("badge", "circle"), size: size * magnify, label: labels?.length ? labels : name,
+      fill_color: ring ? "#00000000" : viewport.pick(colour),
+      line_color: viewport.colour(ring === 2 ? "ink" : "paper"),
+      line_width: ring || 0.9,
+    })
+    const mark = !viewport.mark ? [] : [5, 2].map((ring) => (
+      {x: [viewport.mark[0]], y: [viewport.mark[1]], name: "Marked place", marker: "circle", size: 18, ring}))
+    this.points.show(stacked([...markers, ...mark], look))
+    for (const [layer, rows] of Object.entries({leaders, badges, captions, names})) {
+      this[layer].show(stacked(rows, (row) => row))
+    }
+  }
+}

@@ -1,0 +1,132 @@
+// A briefing's slides, one at a time: in its card, or filling the screen.
+
+import {button, make} from "crimescape/dom.js"
+import {MapCanvas} from "crimescape/map.js"
+import {unpack} from "crimescape/unpack.js"
+import {Viewport} from "crimescape/viewport.js"
+
+const STEPS = {
+  ArrowRight: 1, ArrowDown: 1, PageDown: 1, End: Infinity,
+  ArrowLeft: -1, ArrowUp: -1, PageUp: -1, Home: -Infinity,
+}
+
+export class Slides {
+  index = 0
+  canvases = {}
+  viewport = new Viewport()
+
+  // A deck that stands alone always fills the window.
+  constructor({dark, alone = false, onTurn = () => {}}) {
+    Object.assign(this, {alone, onTurn, slide: make("article"), place: make("span")})
+    this.footer = make("span", "source")
+    this.full = button("Present", () => this.present(!this.isPresenting))
+    const theme = alone ? [button("Light / dark", () => this.setDark(!this.viewport.dark))] : []
+    const back = button("‹", () => this.go(this.index - 1), "Previous slide")
+    const next = button("›", () => this.go(this.index + 1), "Next slide")
+    const footer = make("footer", "", this.footer, ...theme, this.full, back, this.place, next)
+    const element = make("div", alone ? "slides presenting" : "slides", this.slide, footer)
+    this.element = Object.assign(element, {tabIndex: 0, role: "group", canvas: this})
+    element.ariaLabel = "Slides. Arrows change the slide; with Shift, they pan a map."
+    element.addEventListener("keydown", (event) => this.press(event), {capture: true})
+    element.onfullscreenchange = () => document.fullscreenElement || this.present(false)
+    if (alone) onkeydown = (event) => event.target === document.body && this.press(event)
+    new ResizeObserver(() => this.size !== this.measure() && this.show()).observe(element)
+    this.setDark(dark)
+  }
+
+  measure() {
+    return `${this.element.clientWidth} ${this.element.clientHeight}`
+  }
+
+  setDark(dark) {
+    this.viewport.dark = dark
+    if (this.alone) document.documentElement.dataset.theme = dark ? "dark" : "light"
+    this.show()
+  }
+
+  present(on) {
+    this.isPresenting = on
+    this.full.textContent = on ? "Exit" : "Present"
+    this.element.classList.toggle("presenting", on || this.alone)
+    if (on) this.element.requestFullscreen().catch(() => {}) // it still fills the window
+    else if (document.fullscreenElement) document.exitFullscreen()
+    this.element.focus()
+  }
+
+  press(event) {
+    if (event.key === "Escape") return this.present(false)
+    if (!STEPS[event.key] || event.shiftKey || event.altKey) return
+    event.preventDefault()
+    event.stopPropagation()
+    this.element.focus()
+    this.go(this.index + STEPS[event.key])
+  }
+
+  go(index) {
+    this.index = Math.max(0, Math.min(this.deck.slides.length - 1, index))
+    this.key = this.deck.slides[this.index].key
+    this.onTurn(this.key)
+    return this.show()
+  }
+
+  // Turn to the first slide of an entry, unless one of its slides is showing.
+  turnTo(key) {
+    this.key = key
+    const slides = this.deck?.slides ?? [], at = slides.findIndex((each) => each.key === key)
+    if (at < 0 || slides[this.index]?.key === key) return false
+    this.index = at
+    return true
+  }
+
+  draw(deck) {
+    this.deck = unpack(deck)
+    for (const shapes of this.deck.shapes) this.viewport.addShapes(shapes)
+    this.turnTo(this.key)
+    this.index = Math.min(this.index, deck.slides.length - 1)
+    return this.show()
+  }
+
+  async show() {
+    const {viewport, deck, index, element} = this
+    if (!deck || !element.clientWidth) return
+    const slide = deck.slides[index], showing = this.showing = Symbol()
+    this.size = this.measure()
+    delete element.dataset.slide
+    viewport.magnify = Math.max(1, parseFloat(getComputedStyle(this.slide).fontSize) / 14)
+    this.slide.innerHTML = slide.html // the server's template has escaped every value
+    this.place.textContent = `${index + 1} / ${deck.slides.length}`
+    this.footer.textContent = deck.footer
+    const words = this.slide.querySelector(".words"), picture = this.slide.querySelector(".picture")
+    for (let size = slide.kind === "table" ? 140 : 100; size >= 40; size -= 4) {
+      words.style.fontSize = `${size}%`
+      const {scrollHeight, clientHeight, scrollWidth, clientWidth} = words
+      if (scrollHeight <= clientHeight + 1 && scrollWidth <= clientWidth + 1) break
+    }
+    if (slide.map) await this.showMap(slide, picture)
+    if (slide.chart) await this.showChart(slide, picture)
+    if (showing === this.showing) element.dataset.slide = index + 1
+  }
+
+  showMap({map, extent}, picture) {
+    const {viewport, deck} = this, canvas = this.canvases.map ??= new MapCanvas(viewport)
+    picture.append(canvas.element)
+    viewport.maps.add(canvas)
+    viewport.ground = {...deck.ground, home: extent ?? deck.ground.home}
+    viewport.look([])
+    return canvas.draw(map)
+  }
+
+  async showChart({chart, in_dark: inDark}, picture) {
+    const {viewport} = this, colours = new Map(viewport.dark ? inDark : [])
+    const item = JSON.parse(chart, (_, value) => colours.get(value) ?? value)
+    const host = make("div", "canvas")
+    picture.append(host)
+    const [view] = (await Bokeh.embed.embed_item(item, host)).roots
+    this.canvases.chart?.remove()
+    this.canvases.chart = view
+    for (const {model} of view.axis_views) {
+      const size = viewport.font(12)
+      model.setv({axis_label_text_font_size: size, major_label_text_font_size: size})
+    }
+  }
+}

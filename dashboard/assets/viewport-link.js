@@ -1,0 +1,34 @@
+// The browser's side of Viewport: one for all the maps of a tab.
+
+import {unpack} from "crimescape/unpack.js"
+import {Viewport, fromDegrees} from "crimescape/viewport.js"
+
+export const viewport = new Viewport()
+
+export function render({model}) {
+  let reported = null
+  viewport.report = (extent, canvas) => {
+    model.extent = reported = extent
+    model.canvas = canvas
+  }
+  function follow(property, change, redraw = () => {}) {
+    change()
+    model.on(property, () => {
+      change()
+      for (const map of viewport.maps) if (map.figure) redraw(map)
+    })
+  }
+  const whole = (map) => map.draw(map.figure), points = (map) => map.drawPoints()
+  follow("base", () => { viewport.ground = unpack(model.base) })
+  follow("shapes", () => model.shapes.key && viewport.addShapes(unpack(model.shapes)))
+  follow("dark", () => { viewport.dark = model.dark }, whole)
+  follow("tiles", () => { viewport.tiles = model.tiles.url ? model.tiles : null }, whole)
+  follow("places", () => { viewport.places = unpack(model.places) }, points)
+  follow("mark", () => { viewport.mark = model.mark.length && fromDegrees(...model.mark) }, points)
+  follow("extent", () => {
+    if (model.extent === reported) return
+    viewport.look(model.extent)
+    const [first] = viewport.maps
+    first?.element.scrollIntoView({block: "nearest", behavior: "smooth"})
+  })
+}

@@ -1,0 +1,79 @@
+// What all maps have in common: the centre and scale, the ground, the theme and the marked place.
+// Coordinates are Web Mercator.
+
+export const EARTH_RADIUS = 6378137
+const RADIANS = Math.PI / 180
+
+export const toDegrees = (x, y) => [x / EARTH_RADIUS / RADIANS, Math.atan(Math.sinh(y / EARTH_RADIUS)) / RADIANS]
+export const fromDegrees = (longitude, latitude) =>
+  [EARTH_RADIUS * longitude * RADIANS, EARTH_RADIUS * Math.asinh(Math.tan(Math.max(-85, Math.min(85, latitude)) * RADIANS))]
+
+export class Viewport {
+  maps = new Set()
+  shapes = new Map()
+  places = []
+  mark = null
+  tiles = null
+  dark = false
+  magnify = 1 // of the type, on a slide
+  goal = null // a rectangle to fit, until the user moves; null is the whole study
+  held = null // the centre and the metres per pixel, once the user has moved
+  report = () => {} // takes the extent in degrees, and the first map's extent and size
+
+  pick(pair) {
+    return pair[Number(this.dark)]
+  }
+
+  colour(role) {
+    return this.pick(this.ground.colours[role])
+  }
+
+  font(pixels) {
+    return `${Math.round(pixels * this.magnify)}px`
+  }
+
+  // The centre and scale for a map of this size.
+  position(width, height) {
+    if (this.held) return this.held
+    const [left, bottom, right, top] = this.goal ?? this.ground.home
+    return {x: (left + right) / 2, y: (bottom + top) / 2, scale: Math.max((right - left) / width, (top - bottom) / height)}
+  }
+
+  // Fit a rectangle given in degrees, or else the whole study.
+  look(degrees) {
+    const isSound = degrees[0] < degrees[2] && degrees[1] < degrees[3]
+    this.goal = isSound ? [...fromDegrees(degrees[0], degrees[1]), ...fromDegrees(degrees[2], degrees[3])] : null
+    this.held = null
+    this.apply()
+  }
+
+  hold({x, y, scale}) {
+    this.held = {x, y, scale: Math.min(Math.max(scale, 0.1), 40000)}
+    this.apply()
+  }
+
+  apply() {
+    for (const map of this.maps) map.follow()
+    clearTimeout(this.timer)
+    this.timer = setTimeout(() => {
+      const map = [...this.maps].find((each) => each.width > 0)
+      if (!map) return
+      const extent = map.extent(), [left, bottom, right, top] = this.goal && !this.held ? this.goal : extent
+      const address = this.held || this.goal ? [...toDegrees(left, bottom), ...toDegrees(right, top)] : []
+      this.report(address.map((each) => Number(each.toFixed(5))), [...extent, map.width, map.height])
+    }, 150)
+  }
+
+  // Polygons come as flat arrays with NaN after each.
+  addShapes({key, x, y, owner, names}) {
+    const xs = [], ys = []
+    for (let start = 0, end = 0; end < x.length; end++) {
+      if (isNaN(x[end])) {
+        xs.push(x.subarray(start, end))
+        ys.push(y.subarray(start, end))
+        start = end + 1
+      }
+    }
+    this.shapes.set(key, {xs, ys, owner, name: Array.from(owner, (index) => names[index])})
+  }
+}

@@ -1,0 +1,268 @@
+"""One card: its title, tools, small print and status, around a map, chart, table or slides."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from html import escape
+from typing import Any
+
+import panel as pn
+import param
+
+from crimescape.data.basics.cautions import Caution, Topic
+
+from ..figures.kinds import Chart, Map
+from ..figures.sharing import revealed
+from ..render.assets import template
+from ..render.saving import FORMATS, SLIDE_FORMATS, formats_of
+from .builder import Builder, Status
+from .form import Control
+from .map_view import Painted
+from .remedies import remedy_for
+
+_STEPS = 1000  # of the progress bar
+
+
+class Section(pn.Column):  # type: ignore[misc]
+    """A column with HTML attributes, which Bokeh has and Panel does not pass on."""
+
+    html_attributes = param.Dict(default={})
+
+
+def _html(markup: str, *classes: str) -> Control:
+    return pn.pane.HTML(markup, css_classes=list(classes), disable_math=True)
+
+
+def _button(label: str, action: Callable[[], object], *classes: str) -> Control:
+    return pn.widgets.Button(label=label, css_classes=list(classes), on_click=lambda _: action())
+
+
+class Card(pn.viewable.Viewer):  # type: ignore[misc]
+    """`body` draws the figures: `prepare` on the build's thread, and then `draw`.
+
+    Parts are made when they are first needed, since many cards are never shown.
+    """
+
+    def __init__(
+        self,
+        builder: Builder,
+        body: Any,
+        on_settled: Callable[[], None],
+        download: Callable[[str], None],
+        pin: Callable[[str, str], None] | None = None,
+    ) -> None:
+        super().__init__()
+        self.builder, self.view, self.body = builder, builder.view, body
+        self._on_settled, self._download, self._pin = on_settled, download, pin
+        self.is_held_back = False  # its body waits to be drawn
+        self._undrawn: Any = None
+        self._settled = Status.BUSY  # the last status that was not busy
+        self._is_shown = not self.view.optional
+        self._has_drawn = False
+        self._warnings: dict[str, Control] = {}
+        self._told: tuple[str, ...] = ()  # its warnings that an earlier card gives
+        self._dialog: Control | None = None
+        self._section = Section(css_classes=["card", self.view.kind, f"span-{self.view.span}"])
+        builder.on_figure, builder.on_status = self._take_figure, self._status_changed
+        if body is not None:
+            builder.prepare = body.prepare
+        if isinstance(body, Painted):
+            body.param.watch(lambda event: self._status_changed(), "painted")
+        self._arrange()
+
+    def __panel__(self) -> Control:
+        return self._section
+
+    @property
+    def status(self) -> Status:
+        """A card is ready only once its figure is on the screen."""
+        if self.builder.status != Status.READY:
+            return self.builder.status
+        if isinstance(self.body, Painted) and self.body.painted != self.body.version:
+            return Status.ERROR if self.body.painted == -self.body.version else Status.BUSY
+        return Status.BUSY if self._undrawn is not None else Status.READY
+
+    def release(self) -> None:
+        self.is_held_back = False
+        if self._undrawn is not None:
+            self._draw()
+            self._arrange()
+
+    def follow_theme(self) -> None:
+        if isinstance(self.builder.figure, Chart) and self._has_drawn:
+            self.body.draw(self.builder.figure)
+
+    def give_warnings(self, told: set[str]) -> None:
+        """Show those that no earlier card shows, and add them to `told`."""
+        figure = self.builder.figure
+        if not figure or not self._is_shown or self._settled not in (Status.READY, Status.BUSY):
+            return
+        warnings = dict.fromkeys(figure.warnings)
+        self._warnings = {text: self._warning(text) for text in warnings if text not in told}
+        self._told = tuple(text for text in warnings if text in told)
+        told.update(warnings)
+        self._write_small_print()
+
+    @cached_property
+    def _title(self) -> Control:
+        return _html("", "title")
+
+    @cached_property
+    def _small_print(self) -> Control:
+        return _html("", "print")
+
+    @cached_property
+    def _foot(self) -> Control:
+        return pn.Column(self._small_print, css_classes=["foot"])
+
+    @cached_property
+    def _frame(self) -> Control:
+        return Section(self.body, css_classes=["body"])
+
+    @cached_property
+    def _tools(self) -> Control:
+        tools = [self._formats]
+        if self._pin:
+            tools.insert(0, _button("Pin", self._ask_to_pin, "tool"))
+        if self.view.kind == "place":
+            unmark = partial(self.builder.settings.change, marked_place=None)
+            tools.append(_button("Close", unmark, "tool"))
+        return pn.Row(*tools, css_classes=["tools"])
+
+    @cached_property
+    def _formats(self) -> Control:
+        def chosen(event: Any) -> None:
+            if event.new:
+                self._download(event.new)
+                self.builder.later(partial(setattr, menu, "value", ""))
+
+        menu = pn.widgets.Select(label="Download", css_classes=["tool", "download"])
+        menu.param.watch(chosen, "value")
+        return menu
+
+    @cached_property
+    def _cover(self) -> Control:
+        """The message, the progress bar, Run and Cancel."""
+        return Section(
+            _html(""),
+            pn.indicators.Progress(max=_STEPS, value=0),
+            _button("Run", self.builder.run, "primary"),
+            _button("Cancel", self.builder.cancel, "primary"),
+            css_classes=["cover"],
+            html_attributes={"role": "status"},
+        )
+
+    def _take_figure(self, prepared: Any) -> None:
+        figure = self.builder.figure
+        assert figure
+        self._is_shown, self._undrawn = True, prepared
+        if not self.is_held_back:
+            self._draw()
+        formats = {(FORMATS | SLIDE_FORMATS)[suffix]: suffix for suffix in formats_of(figure)}
+        self._formats.param.update(options={"Download": "", **formats}, visible=bool(formats))
+        self._status_changed()
+
+    def _draw(self) -> None:
+        prepared, self._undrawn = self._undrawn, None
+        if self.body is None:
+            return
+        self._has_drawn = True
+        self.body.draw(prepared)
+        if isinstance(prepared, Chart):
+            self._frame.html_attributes = {"role": "img", "aria-label": f"Chart: {prepared.title}"}
+            rows = len(prepared.y.ticks or ())
+            self._frame.styles = {"min-height": f"{60 + 19 * rows}px"} if rows > 10 else {}
+
+    def _status_changed(self) -> None:
+        status, builder = self.status, self.builder
+        if status == Status.RUNNING:
+            self._is_shown = self._is_shown or not builder.is_hidden
+        elif status != Status.BUSY:
+            self._is_shown = status != Status.HIDDEN and not builder.is_hidden
+        if status != Status.BUSY:
+            self._settled = status
+        self._arrange()
+        self._on_settled()
+
+    def _arrange(self) -> None:
+        status, figure, parts = self.status, self.builder.figure, []
+        if self._is_shown:
+            tag = "h1" if self.view.kind == "headline" else "h2"
+            title = figure.title if figure else self.view.title
+            self._title.object = f"<{tag}>{escape(title)}</{tag}>" if title else ""
+            parts.append(self._title)
+        if self._is_shown and (figure or self._has_drawn):
+            parts += [self._tools, *([self._frame] if self._has_drawn else []), self._foot]
+        if self._is_shown and self._settled not in (Status.READY, Status.BUSY):
+            parts.append(self._cover)
+            if status != Status.BUSY:
+                self._write_cover(status)
+        if self._dialog is not None:
+            parts.append(self._dialog)
+        if parts or not self._has_drawn:  # a hidden card keeps its plot
+            self._section.objects = parts
+        attributes = {"data-view": self.view.name, "data-state": status.value}
+        attributes["data-settled"] = self._settled.value
+        attributes["aria-busy"] = str(status in (Status.BUSY, Status.RUNNING)).lower()
+        self._section.html_attributes = attributes | ({} if self._is_shown else {"hidden": ""})
+
+    def _write_cover(self, status: Status) -> None:
+        words, bar, run, cancel = self._cover
+        message = self.builder.message or "The browser could not draw this."
+        if status == Status.STALE and self.builder.figure and self.view.kind != "headline":
+            message += " What shows behind is out of date."
+        words.object = f"<p class='status {status}'>{escape(message)}</p>"
+        bar.value = round(_STEPS * min(max(self.builder.progress, 0), 1))
+        bar.visible = cancel.visible = status == Status.RUNNING
+        run.visible = status == Status.STALE
+
+    def _write_small_print(self) -> None:
+        figure = self.builder.figure
+        # A page gives a caution once, but every map says whether it rests on traits of residents.
+        topics = {text.topic for text in self._told if isinstance(text, Caution)}
+        self._small_print.object = template("small_print.html").render(
+            figure=figure,
+            told=self._told,
+            is_on_residents=isinstance(figure, Map) and Topic.RESIDENTS in topics,
+            is_joined=self.view.kind != "place",
+        )
+        self._foot.objects = [self._small_print, *self._warnings.values()]
+
+    def _warning(self, text: str) -> Control:
+        settings = self.builder.settings
+        remedy, row = remedy_for(text, settings), self._warnings.get(text)
+        if row is not None and len(row) == 1 + bool(remedy):
+            return row
+        row = pn.Row(_html(f"<p>{escape(text)}</p>"), css_classes=["warning"])
+        if remedy:
+            row.append(_button(remedy.label, partial(settings.change, **remedy.changes), "remedy"))
+        return row
+
+    def _ask_to_pin(self) -> None:
+        if not (figure := self.builder.figure):
+            return
+        title = pn.widgets.TextInput(label="Title", value=figure.title, max_length=200)
+        note = pn.widgets.TextAreaInput(label="Note", rows=3, max_length=600)
+        words = "<h2>Pin to the briefing</h2>"
+        if reveals := revealed(figure):
+            seen = f"{reveals} Everyone who gets the briefing will see them."
+            words += f"<p class='warning'>{escape(seen)}</p>"
+
+        def close() -> None:
+            self._dialog = None
+            self._arrange()
+
+        def confirm() -> None:
+            assert self._pin
+            self._pin("" if title.value == figure.title else title.value, note.value)
+            close()
+
+        yes = _button("Pin it anyway" if reveals else "Pin it", confirm, "primary")
+        self._dialog = Section(
+            _html(words),
+            title,
+            note,
+            pn.Row(_button("Cancel", close), yes, css_classes=["row"]),
+            css_classes=["dialog"],
+            html_attributes={"role": "dialog", "aria-label": "Pin to the briefing"},
+        )
+        self._arrange()

@@ -1,0 +1,100 @@
+"""The linked result maps. BokehJS draws them in the browser, three times as fast as HoloViews."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from ..figures.kinds import Map, Shapes
+from ..render.assets import module
+from ..render.browser_maps import area_shapes, base_layers, map_properties, place_markers
+from .settings import Settings
+
+
+class Painted(JSComponent):  # type: ignore[misc]
+    """A view that says when it has drawn, since only then is its card ready."""
+
+    version = param.Integer(doc="Goes up with each figure.")
+    painted = param.Integer(doc="The version on the screen; negative if it could not be drawn.")
+
+    _priority_changes = ["painted"]  # noqa: RUF012
+
+
+class MapView(Painted):
+    """One map. `render.browser_maps.map_properties` says what each layer holds."""
+
+    cells = param.Dict(doc="A grid's values and classes, or nothing.", default={})
+    areas = param.Dict(
+        doc="The values and classes of the viewport's shapes, or nothing.", default={}
+    )
+    outlines = param.List(item_type=dict)
+    points = param.List(item_type=dict)
+    colours = param.List(item_type=list, doc="Each class's colour, in light and in dark.")
+    unit = param.String()
+    tapped = param.List(doc="Longitude, latitude, the metres that count as a hit, and the time.")
+    dragged = param.List(doc="A movable point's index, longitude, latitude, and the drag's start.")
+
+    _esm = module("map-view")
+
+    def __init__(self, viewport: "Viewport", **params: Any) -> None:
+        super().__init__(css_classes=["map-view"], **params)
+        self._viewport = viewport
+
+    @staticmethod
+    def prepare(figure: Map) -> tuple[Mapping[str, Any] | None, dict[str, Any]]:
+        layer = figure.layer
+        shapes = area_shapes(layer, figure.study.crs) if isinstance(layer, Shapes) else None
+        return shapes, map_properties(figure)
+
+    def draw(self, prepared: tuple[Mapping[str, Any] | None, dict[str, Any]]) -> None:
+        shapes, properties = prepared
+        if shapes:
+            self._viewport.add_shapes(shapes)
+        self.param.update(**properties, version=self.version + 1)
+
+
+class Viewport(JSComponent):  # type: ignore[misc]
+    """What a tab's maps share, so that it is sent once and they move together with no round trip."""
+
+    base = param.Dict(doc="The land, borders and district names.")
+    shapes = param.Dict(doc="The polygons of areas that were last added.", default={})
+    places = param.List(item_type=dict, doc="Markers of the chosen feature layers.")
+    tiles = param.Dict(doc="The street map, or nothing.", default={})
+    dark = param.Boolean()
+    mark = param.List(doc="The marked place in degrees, or nothing.")
+    extent = param.List(doc="What the maps show in degrees; nothing is the whole study.")
+    canvas = param.List(doc="What they show in Mercator, then their width and height in pixels.")
+
+    _esm = module("viewport-link")
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(base=base_layers(settings.study))
+        self._settings, self._sent_shapes = settings, set[str]()
+        self._follow({"layers"})
+        settings.on_change(self._follow)
+        self.param.watch(self._moved, ["extent", "canvas"])
+
+    def add_shapes(self, shapes: Mapping[str, Any]) -> None:
+        if shapes["key"] not in self._sent_shapes:
+            self._sent_shapes.add(shapes["key"])
+            self.shapes = dict(shapes)
+
+    def _follow(self, names: set[str]) -> None:
+        settings = self._settings
+        if "layers" in names:
+            self.places = place_markers(settings.study, settings.layers)
+        self.param.update(
+            tiles=dict(settings.host.tiles or {}) if settings.tiles else {},
+            dark=settings.theme == "dark",
+            mark=list(settings.marked_place or ()),
+            extent=list(settings.map_extent or ()),
+        )
+
+    def _moved(self, *events: Any) -> None:
+        changes: dict[str, Any] = {"map_extent": tuple(map(float, self.extent)) or None}
+        if self.canvas:
+            *extent, width, height = map(float, self.canvas)
+            size = (int(min(max(side, 1), 4000)) for side in (width, height))
+            changes["canvas"] = (tuple(extent), *size)
+        self._settings.change(**changes)

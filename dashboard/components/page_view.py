@@ -1,0 +1,154 @@
+"""The main area of a tab: the open page's cards, and what the user does on them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from crimescape.data import InputError
+from crimescape.data.spatial.projection import DEGREES, project
+
+from ..figures.kinds import Table
+from .builder import Builder, Status
+from .card import Card, Section
+from .downloads import Downloads
+from .form import Control, Later
+from .map_view import MapView, Viewport
+from .page import Page, Pages, View
+from .place import place_view
+from .settings import Settings, Snapshot
+from .views import ChartView, SlidesView, TableView
+
+# Takes a view's name, the settings that it was built from, a title and a note.
+Pin = Callable[[str, Snapshot, str, str], None]
+
+
+class PageView(pn.viewable.Viewer):  # type: ignore[misc]
+    """Pages are built on entry and dropped on leaving; the settings and the cache carry over."""
+
+    def __init__(
+        self, pages: Pages, settings: Settings, later: Later, downloads: Downloads, pin: Pin
+    ) -> None:
+        super().__init__()
+        self.pages, self.settings, self.later = pages, settings, later
+        self._downloads, self._pin = downloads, pin
+        self.viewport = Viewport(settings)
+        self.cards: list[Card] = []
+        self._grid = Section(css_classes=["grid"])
+        self._last_drag, self._is_stopped = None, False
+        self._changed({"page"})
+        settings.on_change(self._changed)
+
+    def __panel__(self) -> Control:
+        return self._grid
+
+    @property
+    def page(self) -> Page:
+        return self.pages[self.settings.page]
+
+    def stop(self) -> None:
+        """Stop all work, for good. This only sets flags, so it needs no lock."""
+        self._is_stopped = True
+        self._close_cards()
+
+    def _close_cards(self) -> None:
+        for card in self.cards:
+            card.builder.close()
+
+    def _changed(self, names: set[str]) -> None:
+        if self._is_stopped:  # a change can be handled after its socket has gone
+            return
+        if "page" in names:
+            self._open(self.page)
+        for card in self.cards:
+            if isinstance(card.body, SlidesView):
+                card.body.param.update(slide=self.settings.slide, dark=self.viewport.dark)
+            if "theme" in names:
+                card.follow_theme()
+            card.builder.refresh()
+
+    def _open(self, page: Page) -> None:
+        self._close_cards()
+        views = [*page.views, place_view(page.views)] if page.has_selection else page.views
+        builders: list[Builder] = []
+        builders += [Builder(view, self.settings, builders, self.later) for view in views]
+        self.cards = [
+            Card(
+                builder,
+                self._body(builder.view, builder),
+                self._card_changed,
+                partial(self._downloads.start, builder),
+                partial(self._pin_card, builder) if self._can_pin(builder.view) else None,
+            )
+            for builder in builders
+        ]
+        for card in self.cards:
+            card.is_held_back = card.view.kind in ("chart", "table")
+        attributes = {"data-page": page.name}
+        self._grid.param.update(objects=list(self.cards), html_attributes=attributes)
+
+    def _can_pin(self, view: View) -> bool:
+        return self.page.has_selection and view.kind != "place"
+
+    def _body(self, view: View, builder: Builder) -> Any:
+        if view.kind == "map":
+            body = MapView(self.viewport)
+            body.param.watch(partial(self._guarded, self._tapped), "tapped")
+            body.param.watch(partial(self._guarded, self._dragged), "dragged")
+            return body
+        if view.kind == "chart":
+            return ChartView(self.settings, view.brush)
+        if view.kind in ("table", "place"):
+            return TableView(partial(self._zoom_to_row, builder))
+        if view.kind == "deck":
+            slides = SlidesView()
+            slides.param.watch(lambda event: self.settings.change(slide=event.new), "slide")
+            return slides
+        return None
+
+    def _card_changed(self) -> None:
+        """Charts and tables cost the server most, so they wait until the first map is up."""
+        maps = [card for card in self.cards if card.view.kind == "map" and not card.view.optional]
+        if not maps or any(card.status != Status.BUSY for card in maps):
+            for card in self.cards:
+                if card.is_held_back:
+                    card.is_held_back = False
+                    self.later(card.release)
+        told: set[str] = set()
+        for card in self.cards:
+            card.give_warnings(told)
+
+    def _guarded(self, action: Callable[..., None], event: Any) -> None:
+        try:
+            with pn.io.hold():
+                action(*map(float, event.new))
+        except InputError as error:
+            self.settings.change(message=str(error))
+
+    def _tapped(self, longitude: float, latitude: float, reach: float, time: float) -> None:
+        place = round(longitude, 6), round(latitude, 6)
+        if not self.page.on_tap(self.settings, place, reach):
+            self.settings.change(marked_place=place)
+
+    def _dragged(self, index: float, longitude: float, latitude: float, start: Any) -> None:
+        is_start, self._last_drag = start != self._last_drag, start
+        self.page.on_drag(self.settings, int(index), (longitude, latitude), is_start)
+
+    def _pin_card(self, builder: Builder, title: str, note: str) -> None:
+        try:
+            if builder.status != Status.READY or not builder.snapshot:
+                raise InputError("That view was changing, so it was not pinned. Try again.")
+            self._pin(builder.view.name, builder.snapshot, title, note)
+        except InputError as error:
+            self.settings.change(message=str(error))
+
+    def _zoom_to_row(self, builder: Builder, row: int) -> None:
+        if isinstance(figure := builder.figure, Table) and figure.extents is not None:
+            left, bottom, right, top = figure.extents[row]
+            x, y = np.linspace(left, right, 3), np.linspace(bottom, top, 3)
+            x, y = (
+                each.round(6).tolist() for each in project(x, y, self.settings.study.crs, DEGREES)
+            )
+            self.settings.change(map_extent=(x[0], y[0], x[2], y[2]), marked_place=(x[1], y[1]))

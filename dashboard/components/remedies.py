@@ -1,0 +1,39 @@
+"""What a page offers to do about a caution."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from crimescape.data.basics.cautions import Caution, Topic
+
+from .filters import NO_FILTERS, has_filters
+from .settings import Settings
+
+_OF_READING = (Topic.TIME_ZONE, Topic.TIMES, Topic.DATES, Topic.PLACES, Topic.COUNTS)
+_ON_THE_DATA_PAGE = {
+    Topic.OUTLINE: "Add a boundary on the Data page",
+    Topic.UNPLACED: "See the rows left out",
+    Topic.STACK: "Check the stack on the Data page",
+    Topic.COVERAGE: "See what the data cover",
+    **dict.fromkeys(_OF_READING, "See how the file was read"),
+}
+
+
+@dataclass(frozen=True)
+class Remedy:
+    label: str
+    changes: dict[str, Any]  # to the settings
+
+
+def remedy_for(warning: str, settings: Settings) -> Remedy | None:
+    """None where the caution's own words say what to do, or nothing can be done."""
+    if not isinstance(warning, Caution) or settings.page in ("data", "briefing"):
+        return None
+    if warning.topic in _ON_THE_DATA_PAGE:
+        return Remedy(_ON_THE_DATA_PAGE[warning.topic], {"page": "data"})
+    if settings.page == "series":  # the rest are then about the series, and not the selection
+        return None
+    if warning.topic == Topic.PRECISION and getattr(settings, "cell", None):
+        return Remedy("Use the automatic cell size", {"cell": None})
+    if warning.topic == Topic.FEW and has_filters(settings):
+        return Remedy("Reset the selection", NO_FILTERS)
+    return None

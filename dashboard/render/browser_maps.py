@@ -1,0 +1,156 @@
+"""A map as the properties that `assets/map.js` draws. Every colour is a pair, light and dark."""
+
+import base64
+import json
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+
+from crimescape.data import Study
+from crimescape.data.basics.arrays import Array, Floats, shared_cache
+from crimescape.data.spatial.projection import project, project_rows
+from crimescape.models.cache import fetch
+from crimescape.models.cache.fit_queue import room
+
+from ..figures.base_layers import base_layers_of
+from ..figures.colours import Colour, resolve
+from ..figures.kinds import Cells, Map, Points, Shapes
+from ..figures.mercator import MERCATOR, Extent, extent_of, home_extent, trace_lines, trace_polygons
+
+Properties = dict[str, Any]
+
+_LATTICE = 33  # nodes a side; between them, the projection is straight to well under a metre
+
+
+def map_properties(figure: Map) -> Properties:
+    """A map has `cells`, or `areas`, or neither. Each holds a class, and a value, for each place."""
+    crs, layer, legend = figure.study.crs, figure.layer, figure.legend
+    pixels = layer.grid.coverage.size if isinstance(layer, Cells) else 0
+    vertices = sum(shapely.get_num_coordinates(outline.shape) for outline in figure.outlines)
+    cells: Properties = {}
+    areas: Properties = {}
+    with room(int(40 * pixels + 200 * vertices)):  # bytes
+        if isinstance(layer, Cells):
+            grid = layer.grid
+            values = grid.image(layer.values.astype(np.float32))
+            classes = grid.image(figure.classified().astype(np.int8), fill=-1)
+            cells = _lattice(grid.crs, grid.cell, grid.bounds, grid.shape)
+            cells = cells | _readings(figure, values, classes)
+        elif layer:
+            values = layer.values.astype(np.float32)
+            areas = {"key": layer.key, **_readings(figure, values, figure.classified())}
+        elif figure.shading and legend:
+            counts = figure.shading.counts
+            rows, columns = counts.shape
+            values = counts.astype(np.uint16 if counts.max() < 2**16 else np.float32)
+            cells = {"u": [0, columns] * 2, "v": [0, 0, rows, rows]}
+            cells["frame"] = [*figure.shading.extent, rows, columns, 2]
+            cells |= _readings(figure, values, legend.classify(counts))
+        colours = zip(legend.colours(False), legend.colours(True), strict=True) if legend else ()
+        return {
+            "cells": cells,
+            "areas": areas,
+            "outlines": [
+                {**_xy(*trace_lines([outline.shape], crs)), "colour": _pair(outline.colour)}
+                for outline in figure.outlines
+            ],
+            "points": [_markers(points, crs) for points in figure.points],
+            "colours": [list(pair) for pair in colours],
+            "unit": figure.value_unit,
+        }
+
+
+def area_shapes(layer: Shapes, crs: str) -> Properties:
+    """A layer's polygons, which a tab needs only once."""
+
+    def trace() -> Properties:
+        size = np.sqrt(np.median(shapely.area(layer.shapes)))
+        x, y, owner = trace_polygons(shapely.simplify(layer.shapes, size / 100), crs)
+        named = {"owner": _packed(owner.astype(np.int32)), "names": _texts(layer.names.tolist())}
+        return {"key": layer.key, **_xy(x, y), **named}
+
+    return dict(fetch(("area shapes", layer.key, crs), trace))
+
+
+@shared_cache(16)
+def base_layers(study: Study) -> Properties:
+    base, crs = base_layers_of(study), study.crs
+    return {
+        "home": list(home_extent(study)),
+        "colours": {role: _pair(role) for role in ("ink", "muted", "faint", "paper")},
+        "patches": [
+            {**_xy(*trace_polygons(shapes, crs)[:2]), "colour": _pair(role)}
+            for role, shapes in (("land", np.array([base.land])), *base.patches)
+            if len(shapes)
+        ],
+        "minor": _xy(*trace_lines(base.minor_lines, crs)),
+        "borders": _xy(*trace_lines(base.borders, crs)),
+        "names": {
+            **_xy(*project_rows(base.name_places, crs, MERCATOR)),
+            "text": _texts(base.names),
+        },
+    }
+
+
+def place_markers(study: Study, layers: tuple[str, ...]) -> list[Properties]:
+    """The chosen feature layers as small squares."""
+    groups = []
+    for index, name in enumerate(layers):
+        x, y = shapely.get_coordinates(shapely.point_on_surface(study.features[name])).T
+        points = Points(name, x, y, colour=2 + index, marker="square", size=4.5)
+        groups.append(_markers(points, study.crs))
+    return groups
+
+
+def _readings(figure: Map, values: Array, classes: Array) -> Properties:
+    if figure.hides_values:
+        return {"kind": _packed(classes)}
+    return {"kind": _packed(classes), "value": _packed(values)}
+
+
+def _markers(points: Points, crs: str) -> Properties:
+    return {
+        **{name: getattr(points, name) for name in ("name", "marker", "size", "movable")},
+        **_xy(*project(points.x, points.y, crs, MERCATOR)),
+        "labels": _texts(points.labels),
+        "captions": _texts(points.captions),
+        "colour": _pair(points.colour),
+    }
+
+
+def _packed(values: Array) -> dict[str, str]:
+    """An array as its bytes, which Bokeh need not look through, and which a file can hold."""
+    kind = values.dtype.str[1:] if values.dtype.str[1:] in ("i1", "u2", "i4", "f4") else "f8"
+    return {"$array": kind, "bytes": base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()}
+
+
+def _texts(texts: Any) -> dict[str, str]:
+    return {"$json": json.dumps(list(texts))}
+
+
+def _pair(colour: Colour) -> list[str]:
+    return [resolve(colour, False), resolve(colour, True)]
+
+
+def _xy(x: Floats, y: Floats) -> Properties:
+    return {"x": _packed(x), "y": _packed(y)}
+
+
+@lru_cache(maxsize=32)
+def _lattice(crs: str, cell: float, bounds: Extent, shape: tuple[int, int]) -> Properties:
+    """The cell coordinates of a regular lattice over a grid's Mercator extent.
+
+    It does not take the grid itself, which this cache would then keep alive.
+    """
+    left, bottom, right, top = extent = extent_of(bounds, crs, margin=0.01)
+    east, north = np.meshgrid(
+        np.linspace(left, right, _LATTICE), np.linspace(bottom, top, _LATTICE)
+    )
+    x, y = project(east.ravel(), north.ravel(), MERCATOR, crs)
+    return {
+        "u": _packed(((x - bounds[0]) / cell).astype(np.float32)),
+        "v": _packed(((y - bounds[1]) / cell).astype(np.float32)),
+        "frame": [*extent, *map(int, shape), _LATTICE],
+    }

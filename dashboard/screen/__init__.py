@@ -1,1 +1,0 @@
-"""The parts from which pages are built: the store, controls, cards and canvases."""
