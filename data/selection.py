@@ -84,7 +84,10 @@ class Selection:
         """All the study's incidents; `rows` says which are selected."""
         if not self.study.incidents:
             raise MissingInputError(
-                "This needs [incidents] with coordinates. Add them to the study."
+                "This needs incidents with coordinates.",
+                advice="Add [incidents] to the study.",
+                missing_layer="incidents",
+                message="This needs [incidents] with coordinates. Add them to the study.",
             )
         return self.study.incidents.all_rows if self.with_unplaced else self.study.incidents
 
@@ -337,8 +340,11 @@ def _known_names(
     found = set()
     for name in [names] if isinstance(names, str) else names or ():
         if not known:
-            hint = " Name their column with --category, or `category`." * (kind == "offence")
-            raise InputError(f"This study names no {kind}s, so '{name}' cannot be selected.{hint}")
+            cause = f"This study names no {kind}s, so '{name}' cannot be selected."
+            if kind == "offence":
+                advice = "Name their column with --category, or `category`."
+                raise InputError(cause, advice=advice, field="category")
+            raise InputError(cause)
         if name not in known and folded(name) not in by_spelling:
             raise unknown(kind, name, known)
         found.add(name if name in known else by_spelling[folded(name)])

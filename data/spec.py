@@ -40,6 +40,11 @@ class Reading:
         """What messages call the table."""
         return "the export"
 
+    @property
+    def file_name(self) -> str:
+        """The `file` of an error about one of its keys. It is blank where there is no file."""
+        return ""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Source(Reading):
@@ -49,6 +54,10 @@ class Source(Reading):
 
     @property
     def label(self) -> str:
+        return self.path.name
+
+    @property
+    def file_name(self) -> str:
         return self.path.name
 
 
@@ -108,11 +117,17 @@ class DatabaseSource(IncidentReading):
         if not re.fullmatch(r"[A-Za-z_]\w*", self.database, re.ASCII):
             # What was given may hold a password, so it is not repeated.
             raise InputError(
-                "`database` must be the name of an environment variable, such as RMS_URL, and not "
-                "the address. Put the address in that variable."
+                "The database must be given as the name of an environment variable, such as "
+                "RMS_URL, and not as the address.",
+                advice="Put the address in that variable, and its name in `database`.",
+                field="database",
             )
         if not self.sql.strip():
-            raise InputError("`sql` is empty. Give a query, such as: select * from analyst_view")
+            raise InputError(
+                "The query is empty.",
+                advice="Give one as `sql`, such as: select * from analyst_view",
+                field="sql",
+            )
 
     @property
     def label(self) -> str:
@@ -186,6 +201,7 @@ _TABLES: dict[str, type[Source]] = {
     "series": Source,
     "anchors": Source,
 }
+_NEEDED = {"path": "file", "sql": "query", "database": "database"}  # of a table that takes them
 T = TypeVar("T", bound=Reading | OffenceGroup)
 
 
@@ -198,7 +214,7 @@ def read_spec(path: Path) -> StudySpec:
     version = top.pop("format", FORMAT)
     if str(version).strip().removesuffix(".0") not in map(str, range(1, FORMAT + 1)):
         raise InputError(
-            f"{path.name} has format = {version!r}, but this Crimescape reads formats 1 to "
+            f"{path.name} is of format {version!r}, but this Crimescape reads formats 1 to "
             f"{FORMAT}. If a newer Crimescape wrote it, upgrade."
         )
     values: dict[str, Any] = {"name": path.resolve().parent.name}
@@ -223,11 +239,24 @@ def read_spec(path: Path) -> StudySpec:
     spec = StudySpec(**values)
     for name, source in spec.layers.items():
         if not matching_paths(source.path):
-            raise InputError(f"[{name}] in {path.name} names {source.path}, which is missing.")
+            raise InputError(
+                f"{path.name} names {source.path}, which is missing.",
+                field="path",
+                file=source.file_name,
+                message=f"[{name}] in {path.name} names {source.path}, which is missing.",
+            )
     if not spec.incidents and not spec.areas:
-        raise InputError(f"{path.name} needs an [incidents] or an [areas] table.")
+        raise InputError(
+            f"{path.name} names neither incidents nor areas.",
+            message=f"{path.name} needs an [incidents] or an [areas] table.",
+        )
     if spec.areas and (stray := set(spec.areas.log) - set(spec.areas.covariates)):
-        raise InputError(f"`log` in {path.name} names '{min(stray)}', which is not a covariate.")
+        raise InputError(
+            f"{path.name} asks for the logarithm of '{min(stray)}', which is not a covariate.",
+            advice="Take it out of `log`, or add it to `covariates`.",
+            field="log",
+            file=spec.areas.file_name,
+        )
     return spec
 
 
@@ -262,9 +291,16 @@ def _section(kind: type[T], table: object, name: str, file: Path) -> T:
     for key, value in _expect(table, dict, name, file).items():
         label = f"{name}.{key}"
         if key == "path" and kind is DatabaseSource:
-            raise InputError(f"[{name}] in {file.name} takes a `path` or a query, and not both.")
+            raise InputError(
+                f"{file.name} gives both a file and a query for the {name}.",
+                field="path",
+                message=f"[{name}] in {file.name} takes a `path` or a query, and not both.",
+            )
         if key not in known:
-            raise unknown("key", key, known, f"[{name}] of {file.name}")
+            raise InputError(
+                unknown("key", key, known, f"the table '{name}' of {file.name}").cause,
+                message=str(unknown("key", key, known, f"[{name}] of {file.name}")),
+            )
         if known[key].default_factory is not MISSING:
             patterns = _expect(value, dict, label, file)
             values[key] = {column: _texts(each, label, file) for column, each in patterns.items()}
@@ -274,9 +310,13 @@ def _section(kind: type[T], table: object, name: str, file: Path) -> T:
             values[key] = str(value)
         else:
             values[key] = _expect(value, bool if known[key].default is False else str, label, file)
-    for key in ("path", "sql", "database"):
+    for key in _NEEDED:
         if key in known and key not in values:
-            raise InputError(f"[{name}] in {file.name} needs a `{key}`.")
+            raise InputError(
+                f"The table '{name}' of {file.name} names no {_NEEDED[key]}.",
+                field=key,
+                message=f"[{name}] in {file.name} needs a `{key}`.",
+            )
     if "path" in known:
         values["path"] = file.resolve().parent / Path(values["path"]).expanduser()
     section: T = kind(**values)
@@ -303,5 +343,8 @@ def _expect(value: object, kind: type, label: str, file: Path) -> Any:
             kind
         ]
         given = "" if label.endswith(".database") else f", not {value!r}"  # it may hold a password
-        raise InputError(f"`{label}` in {file.name} must be {wanted}{given}.")
+        raise InputError(
+            f"The value of '{label}' in {file.name} must be {wanted}{given}.",
+            message=f"`{label}` in {file.name} must be {wanted}{given}.",
+        )
     return value

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from crimescape.data import InputError, MissingInputError, Study
 from crimescape.data.basics.errors import unknown
@@ -98,6 +98,23 @@ class Parameter:
         return int(number) if self.kind == "integer" else number
 
 
+class Lack(str):
+    """What a method needs and a study lacks, as words that follow "needs".
+
+    As a string it is `plain` and then `advice`, which names the study file's tables and keys.
+    `layer` is the table that would most often supply it.
+    """
+
+    plain: str
+    advice: str
+    layer: str
+
+    def __new__(cls, plain: str, advice: str = "", layer: str = "") -> Self:
+        lack = super().__new__(cls, f"{plain} {advice}".strip())
+        lack.plain, lack.advice, lack.layer = plain, advice, layer
+        return lack
+
+
 @dataclass(frozen=True)
 class Method:
     """A named way to answer a question, and what it takes."""
@@ -107,14 +124,19 @@ class Method:
     summary: str
     run: Callable[..., Any]
     parameters: tuple[Parameter, ...] = ()
-    lacks: Callable[[Study], str | None] = lambda study: None  # what to add, if anything
+    lacks: Callable[[Study], Lack | None] = lambda study: None
     slow: bool = False
     # Takes the size of the job and the settings, and allocates nothing. It may raise InputError.
     cost: Callable[..., Cost] | None = None
 
     def require_inputs(self, study: Study) -> None:
-        if advice := self.lacks(study):
-            raise MissingInputError(f"{self.label} needs {advice}")
+        lack: str | None = self.lacks(study)
+        if isinstance(lack, Lack):
+            raise MissingInputError(
+                f"{self.label} needs {lack.plain}", advice=lack.advice, missing_layer=lack.layer
+            )
+        if lack:  # a method of the user's own may give plain text
+            raise MissingInputError(f"{self.label} needs {lack}")
 
     def settings(self, given: Mapping[str, object], study: Study | None) -> dict[str, Any]:
         return checked_settings(self.parameters, given, study, f"the method '{self.name}'")

@@ -112,7 +112,11 @@ def supported(study: Study) -> Table:
     no_rates = (
         None if areas and areas.exposure is not None else "areas, with an exposure such as homes."
     )
-    needs = {each.label: no_incidents or each.lacks(study) for each in HOTSPOT_METHODS.values()} | {
+    needs: dict[str, str | None] = {}
+    for method in HOTSPOT_METHODS.values():
+        lack = method.lacks(study)
+        needs[method.label] = no_incidents or (lack.plain if lack else None)
+    needs |= {
         "Evaluation and back-tests": no_incidents or (None if study.span else "dates."),
         "Geographic profiles": None,
         "Rates and clusters": no_rates,
@@ -122,7 +126,7 @@ def supported(study: Study) -> Table:
     rows = [
         (
             name,
-            in_plain_words(f"Needs {need}") if need else "Ready",
+            f"Needs {need}" if need else "Ready",
         )
         for name, need in needs.items()
     ]

@@ -47,8 +47,9 @@ def read_query(source: DatabaseSource, keep: Keep) -> pd.DataFrame:
     """Run the query in a read-only transaction. If it breaks off, no row of it is used."""
     if not find_spec("sqlalchemy"):
         raise InputError(
-            "Reading a database needs the `sql` extra. In Crimescape's folder, run: "
-            "pip install '.[sql]'"
+            "Reading a database needs SQLAlchemy, which is not installed.",
+            advice="It comes with the `sql` extra. In Crimescape's folder, run: "
+            "pip install '.[sql]'",
         )
     address = os.environ.get(source.database, "").strip()
     if not address:

@@ -247,8 +247,9 @@ def _best_start(
         elif not _is_before(dated[best], dated[rival]) and days[rival] > days[best] / 2:
             if not any(suits(best, role) for role in ("date", "time", "any date")):
                 raise InputError(
-                    f"{source.label} has dates in {', '.join([best, *rivals])}. Name the one that "
-                    "says when incidents happened (--date, or `date`)."
+                    f"{source.label} has dates in {', '.join([best, *rivals])}.",
+                    advice="Name the one that says when incidents happened (--date, or `date`).",
+                    field="date",
                 )
             if rank(rival, "date") <= rank(best, "date") + 2:
                 findings.doubts.append(

@@ -237,7 +237,7 @@ def _settle_order(
     readings: list[_Day], spellings: list[str], order: str | None, column: str, notes: list[str]
 ) -> tuple[list[date | None], str | None]:
     if order and order not in DATE_ORDERS:
-        raise unknown("date order", order, DATE_ORDERS)
+        raise unknown("date order", order, DATE_ORDERS, field="date_order")
     if order == "year-first":
         return [
             each.short_year_first or (None if _differs(each) else each.day_first)
@@ -247,8 +247,10 @@ def _settle_order(
     could_be = not order and len(short) > 0.9 * len(readings)
     if could_be and len({each.year for each in short}) < len({each.day for each in short}):
         raise InputError(
-            f"The dates in '{column}' may start with the year, such as '{spellings[0]}'. Say so "
-            "with --date-order year-first (`date_order` in a study file), or name another order."
+            f"The dates in '{column}' may start with the year, such as '{spellings[0]}'.",
+            advice="Say so with --date-order year-first (`date_order` in a study file), or name "
+            "another order.",
+            field="date_order",
         )
     differing = [(s, r) for s, r in zip(spellings, readings, strict=True) if _differs(r)]
     if differing and not order:
@@ -258,12 +260,16 @@ def _settle_order(
         if not day_only and not month_only:
             raise InputError(
                 f"The dates in '{column}' read both day-first and month-first, "
-                f"such as '{differing[0][0]}'. {fix}"
+                f"such as '{differing[0][0]}'.",
+                advice=fix,
+                field="date_order",
             )
         if min(len(day_only), len(month_only)) > 0.02 * len(differing):
             raise InputError(
                 f"The dates in '{column}' mix day-first ('{day_only[0]}') and month-first "
-                f"('{month_only[0]}'). Correct the file, or keep one kind. {fix}"
+                f"('{month_only[0]}'). Correct the file, or keep one kind.",
+                advice=fix,
+                field="date_order",
             )
         order = DATE_ORDERS[len(month_only) > len(day_only)]
         proof = max(day_only, month_only, key=len)[0]

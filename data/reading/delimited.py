@@ -104,7 +104,9 @@ def _refuse_impostors(start: str, name: str) -> None:
     if not start:
         raise InputError(f"{name} is empty.")
     if start.startswith("version https://git-lfs"):
-        raise InputError(f"{name} is a Git LFS pointer, not the data. Run `git lfs pull`.")
+        raise InputError(
+            f"{name} is a Git LFS pointer, not the data.", advice="Run `git lfs pull`."
+        )
     if re.match(r"<(!doctype|html|head|body)", start, re.IGNORECASE):
         raise InputError(f"{name} is a web page, not a table. Download the data file itself.")
     if "\0" in start:

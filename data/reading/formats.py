@@ -31,7 +31,7 @@ def sheets_as_text(path: Path, name: str, wanted: str | None) -> Iterator[tuple[
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             if wanted and wanted not in book.sheet_names:
                 if not names_file(wanted, name):
-                    raise unknown("sheet", wanted, book.sheet_names, name)
+                    raise unknown("sheet", wanted, book.sheet_names, name, field="layer")
                 wanted = None
             for title in [wanted] if wanted else book.sheet_names:
                 sheet, text = book.get_sheet_by_name(title), io.StringIO()

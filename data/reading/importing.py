@@ -11,7 +11,7 @@ from shapely import Geometry
 
 from ..basics.arrays import Bools
 from ..basics.cautions import Topic
-from ..basics.errors import InputError
+from ..basics.errors import InputError, MissingInputError
 from ..records.coverage import Covers
 from ..records.incidents import Incidents
 from ..records.layers import Areas
@@ -73,7 +73,11 @@ def place_incidents(
     An export that joins earlier ones need have no place at all: one night's may await geocoding.
     """
     if source.area and not areas:
-        raise InputError("Placing incidents by `area` needs [areas] with an `id`.")
+        raise MissingInputError(
+            "Placing incidents by their area's code needs areas that have those codes.",
+            advice="To use `area`, add [areas] with an `id`.",
+            missing_layer="areas",
+        )
     places = None
     if areas and (source.area or not (source.x or gives_places(table))):
         places = places_of_areas(table, source.area, areas, crs, source.label)
@@ -143,8 +147,7 @@ def build_incidents(
     left_out["counted"] = left_out.pop("counted")  # last, since programs read these by position
     report = LoadReport(len(table), columns, left_out)
     if not (screening.counted if earlier else screening.kept).any():
-        why = "; ".join(f"{reason}: {n:,}" for reason, n in report.reasons.items())
-        raise InputError(f"None of the {len(table):,} rows of {source.label} can be used ({why}).")
+        raise _nothing_usable(report, source.label)
 
     # The period that is given for a saved study is that of all its incidents.
     covers = Covers() if joining else Covers.parse(source.covers)
@@ -169,6 +172,15 @@ def build_incidents(
         reading=_as_read(read, columns, dates),
         stacks=quality.spots_of(rows, stacked) if source.drop_stacks else (),
     )
+
+
+def _nothing_usable(report: LoadReport, label: str) -> InputError:
+    def sentence(renamed: Mapping[str, str]) -> str:
+        reasons = report.reasons.items()
+        why = "; ".join(f"{renamed.get(reason, reason)}: {rows:,}" for reason, rows in reasons)
+        return f"None of the {report.rows_read:,} rows of {label} can be used ({why})."
+
+    return InputError(sentence({UNWANTED: "not matched by the filter"}), message=sentence({}))
 
 
 def _read_rows(

@@ -54,8 +54,9 @@ def _parsed(content: bytes, name: str, encoding: str | None) -> Any:
         return [first, *map(decoder.decode, re.findall(r"\S[^\r\n]*", text[end:]))]
     except (LookupError, UnicodeError) as error:
         raise InputError(
-            f"{name} cannot be read as {encoding or 'UTF-8'}: {error}. Name its encoding "
-            "(--encoding, or `encoding`)."
+            f"{name} cannot be read as {encoding or 'UTF-8'}: {error}.",
+            advice="Name its encoding (--encoding, or `encoding`).",
+            field="encoding",
         ) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON, and may be cut short: {error}.") from None

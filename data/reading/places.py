@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from ..basics.arrays import Bools, Floats, thinned
-from ..basics.errors import InputError
+from ..basics.errors import InputError, concerning
 from ..spatial.projection import DEGREES, implausible_place, parse_crs, project
 from ..spec import IncidentReading, Reading
 from .columns import candidates, find_column, has_place, titles
@@ -56,6 +56,11 @@ def read_places(table: pd.DataFrame, source: Reading, *, needs_one: bool = True)
 
     With `needs_one`, it is an error if no row has a place.
     """
+    with concerning(source.file_name):
+        return _read_places(table, source, needs_one)
+
+
+def _read_places(table: pd.DataFrame, source: Reading, needs_one: bool) -> Places:
     name = source.label
     is_swapped = isinstance(source, IncidentReading) and source.swap
     has_shapes = isinstance(table, gpd.GeoDataFrame) and source.x in (None, "geometry")
@@ -92,12 +97,19 @@ def read_places(table: pd.DataFrame, source: Reading, *, needs_one: bool = True)
         faults["placeholder coordinates"] |= (np.abs(y) == 90) | ((x == -1) & (y == -1))
         faults["impossible coordinates"] = (np.abs(x) > 180) | (np.abs(y) > 90)
         if faults["impossible coordinates"].mean() > 0.5:
+            if _like_degrees(y, x):
+                raise InputError(
+                    f"The latitudes of {name} are beyond 90°, so its longitude and latitude look "
+                    "swapped.",
+                    advice="Exchange the two columns, or swap them (--swap, or `swap`).",
+                    field="swap",
+                    file=source.file_name,
+                )
             raise InputError(
-                f"The latitudes of {name} are beyond 90°, so its longitude and latitude look "
-                "swapped. Exchange the two columns, or swap them (--swap, or `swap`)."
-                if _like_degrees(y, x)
-                else f"The coordinates of {name} are too large to be degrees. Name their "
-                "coordinate system (--crs, or `crs`)."
+                f"The coordinates of {name} are too large to be degrees.",
+                advice="Name their coordinate system (--crs, or `crs`).",
+                field="crs",
+                file=source.file_name,
             )
     places = Places(x, y, crs, tuple(columns), faults)
     if needs_one and not places.usable.any():
@@ -123,8 +135,10 @@ def assumed_crs(x: Floats, y: Floats, name: str) -> str:
         return DEGREES
     raise InputError(
         f"The coordinates of {name} are not degrees (for example {np.median(x[known]):.0f}, "
-        f"{np.median(y[known]):.0f}), and it does not say what they are. Name their coordinate "
-        "system with --crs, or `crs` in the study file: for example EPSG:27700."
+        f"{np.median(y[known]):.0f}), and it does not say what they are.",
+        advice="Name their coordinate system with --crs, or `crs` in the study file: for example "
+        "EPSG:27700.",
+        field="crs",
     )
 
 
@@ -151,7 +165,11 @@ def place_columns(table: pd.DataFrame, source: Reading) -> tuple[list[str], bool
     name = source.label
     if source.x or source.y:
         if not (source.x and source.y):
-            raise InputError(f"Name both the x and the y column of {name}, or neither.")
+            raise InputError(
+                f"Name both the x and the y column of {name}, or neither.",
+                field="x",
+                file=source.file_name,
+            )
         named = (find_column(table, each, name) for each in (source.x, source.y))
         return list(dict.fromkeys(named)), False
     sample, pairs = sample_of(table), _pairs(table)
@@ -179,9 +197,11 @@ def place_columns(table: pd.DataFrame, source: Reading) -> tuple[list[str], bool
     if unnamed := _unnamed_degrees(sample):
         return unnamed, True
     raise InputError(
-        f"No coordinates were found in {name}. Its columns are: {', '.join(titles(table)[:40])}. "
-        "Call them longitude and latitude, or name them (--x and --y, or `x` and `y`). If its "
-        "rows give only an area's code, add those areas with their `id`."
+        f"No coordinates were found in {name}. Its columns are: {', '.join(titles(table)[:40])}.",
+        advice="Call them longitude and latitude, or name them (--x and --y, or `x` and `y`). If "
+        "its rows give only an area's code, add those areas with their `id`.",
+        field="x",
+        file=source.file_name,
     )
 
 

@@ -217,9 +217,11 @@ def check_same_place(
             f"latitude {north.min():.2f} to {north.max():.2f}"
         )
 
-    hint = "The two coordinates look swapped." if swapped else "Check each file's `crs`."
-    raise InputError(
+    cause = (
         f"No incident of {name} is inside the boundary. The incidents lie at "
         f"{extent(x, y, places.crs)}; the boundary at "
-        f"{extent(corners[:, 0], corners[:, 1], crs)}. {hint}"
+        f"{extent(corners[:, 0], corners[:, 1], crs)}."
     )
+    if swapped:
+        raise InputError(f"{cause} The two coordinates look swapped.", field="swap")
+    raise InputError(cause, advice="Check each file's `crs`.", field="crs")

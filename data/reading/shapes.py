@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 
 from ..basics.arrays import Floats
-from ..basics.errors import InputError
+from ..basics.errors import InputError, concerning
 from ..basics.units import count_of
 from ..spatial.projection import DEGREES, outside_area_of_use, parse_crs, project
 from ..spec import Source
@@ -18,13 +18,21 @@ def read_shapes(source: Source, notes: list[str], *, polygons: bool = False) -> 
     name = source.path.name
     table = read_table(source, notes)
     table = table[matches(table, source.where, name)]
+    if table.empty and source.where:
+        raise InputError(
+            f"{name} has no rows that match its filter.",
+            advice="Check `where`.",
+            field="where",
+            file=name,
+        )
     if table.empty:
-        raise InputError(f"{name} has no rows{' that match `where`' if source.where else ''}.")
+        raise InputError(f"{name} has no rows.")
     if isinstance(table, gpd.GeoDataFrame):
         usable = ~(table.geometry.is_empty.to_numpy() | shapely.is_missing(table.geometry.values))
         corners = table.geometry.bounds.to_numpy()
-        crs = declared_crs(table, source) or assumed_crs(corners[:, 0], corners[:, 1], name)
-        layer = table.set_crs(parse_crs(crs), allow_override=True)
+        with concerning(name):
+            crs = declared_crs(table, source) or assumed_crs(corners[:, 0], corners[:, 1], name)
+            layer = table.set_crs(parse_crs(crs), allow_override=True)
     else:
         places = read_places(table, source)
         usable = places.usable & ~misshapen_rows(table)
@@ -57,7 +65,12 @@ def in_metres(layer: gpd.GeoDataFrame, crs: str, name: str, notes: list[str]) ->
     layer = layer.to_crs(crs)
     shapes = np.array(layer.geometry)
     if not np.isfinite(shapely.bounds(shapes)).all():
-        raise InputError(f"{name} cannot be placed in {crs}. Check its coordinate system (`crs`).")
+        raise InputError(
+            f"{name} cannot be placed in {crs}.",
+            advice="Check its coordinate system (`crs`).",
+            field="crs",
+            file=name,
+        )
     broken = ~shapely.is_valid(shapes)
     if broken.any():
         shapes[broken] = shapely.make_valid(

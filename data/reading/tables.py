@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from ..basics.arrays import Bools
-from ..basics.errors import InputError
+from ..basics.errors import InputError, concerning
 from ..spec import Patterns, Source, matching_paths
 from .bundles import Named, without_companions, without_copies
 from .columns import find_column, titles
@@ -60,7 +60,8 @@ def read_table(source: Source, notes: list[str], keep: Keep | None = None) -> pd
         raise InputError(f"There is no file {source.path}.")
     reader = _Reader(source, notes, keep, Allowance(source.path.name))
     try:
-        tables = [table for path in paths for table in reader.tables_in(path, path.name)]
+        with concerning(source.file_name):
+            tables = [table for path in paths for table in reader.tables_in(path, path.name)]
     except _DAMAGE as error:
         raise InputError(f"{source.path.name} cannot be read: {error}.") from None
     if not tables:
@@ -236,7 +237,9 @@ class _Reader:
             raise fault
         if len(likely) > 1:
             raise InputError(
-                f"{name} has several sheets: {', '.join(likely)}. Name one (--layer, or `layer`)."
+                f"{name} has several sheets: {', '.join(likely)}.",
+                advice="Name one (--layer, or `layer`).",
+                field="layer",
             )
         if not self.source.layer:
             self.notes.append(f"{name}: read the sheet '{likely[0]}'.")

@@ -37,7 +37,9 @@ def text_blocks(
             block, rest, raw = data[:end], data[end:], following
             yield _cleaned(block, name, notes)
     except (LookupError, UnicodeError) as error:
-        raise InputError(f"{name} cannot be read as {encoding}: {error}.") from None
+        raise InputError(
+            f"{name} cannot be read as {encoding}: {error}.", field="encoding"
+        ) from None
 
 
 def _last_row_end(data: bytes, name: str) -> int:
@@ -82,8 +84,9 @@ def _decode_legacy(raw: bytes, name: str, notes: list[str]) -> str:
     fix = "name its encoding with --encoding, or `encoding` in the study file"
     if is_another_script(raw) and len(strays) >= len(runs) / 2 and b"\0" not in raw[:1000]:
         raise InputError(
-            f"{name} is neither UTF-8 nor Western European text. Save it as UTF-8, or {fix}: "
-            "for example cp1251, gbk, cp932 or cp949."
+            f"{name} is neither UTF-8 nor Western European text.",
+            advice=f"Save it as UTF-8, or {fix}: for example cp1251, gbk, cp932 or cp949.",
+            field="encoding",
         )
     notes.append(
         f"{name} has bytes that are not UTF-8, read as Windows-1252. If letters look wrong, {fix}."

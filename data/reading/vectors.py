@@ -102,11 +102,13 @@ def _chosen_layers(location: str, name: str, wanted: str | None) -> list[str]:
     if wanted in kinds:
         return [wanted]
     if wanted and kinds and not names_file(wanted, name):
-        raise unknown("layer", wanted, kinds, name)
+        raise unknown("layer", wanted, kinds, name, field="layer")
     layers = [layer for layer, kind in kinds.items() if kind] or list(kinds)
     if len(layers) > 1 and not location.lower().endswith(".kml"):  # whose layers are mere folders
         raise InputError(
-            f"{name} has several layers: {', '.join(kinds)}. Name one (--layer, or `layer`)."
+            f"{name} has several layers: {', '.join(kinds)}.",
+            advice="Name one (--layer, or `layer`).",
+            field="layer",
         )
     return layers
 
@@ -117,7 +119,9 @@ def _shapefile_encoding(path: Path, name: str, source: Reading, notes: list[str]
         try:
             b" ".decode(source.encoding, "ignore")
         except LookupError as error:
-            raise InputError(f"{name} cannot be read as {source.encoding}: {error}.") from None
+            raise InputError(
+                f"{name} cannot be read as {source.encoding}: {error}.", field="encoding"
+            ) from None
         return source.encoding
     beside = {each.suffix.lower(): each for each in path.parent.iterdir() if each.stem == path.stem}
     if ".cpg" in beside or ".dbf" not in beside:

@@ -36,7 +36,9 @@ def zone_named(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"'{name}' is not a time zone. Write it like Europe/London.") from None
+        raise InputError(
+            f"'{name}' is not a time zone. Write it like Europe/London.", field="timezone"
+        ) from None
 
 
 def in_utc(stamps: Stamps) -> Bools:

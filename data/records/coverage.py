@@ -78,8 +78,9 @@ def covered_period(time: Times, reported: Times | None, by_month: bool, given: C
         found = Period.of_months(month_number(found.start), month_number(found.end))
     if not found or (given and not found.holds(time).any()):
         raise InputError(
-            f"The incidents are of {Period(*ends).label}, so the data cannot cover {given}. "
-            "Correct that period (--covers, or `covers`)."
+            f"The incidents are of {Period(*ends).label}, so the data cannot cover {given}.",
+            advice="Correct that period (--covers, or `covers`).",
+            field="covers",
         )
     return found
 

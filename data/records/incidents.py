@@ -87,6 +87,10 @@ class Incidents:
         by_month = self.resolution == "month"
         return covered_period(self.with_unplaced("time"), reported, by_month, self.covers)
 
+    def check_covers(self) -> None:
+        """Refuse a given period that holds no incident. Otherwise the first use of `span` does."""
+        _ = self.span
+
     @cached_property
     def extent(self) -> Period | None:
         """From the first incident to the last, and no shorter than the span."""

@@ -94,14 +94,21 @@ def build_areas(layer: gpd.GeoDataFrame, source: AreaSource, notes: list[str]) -
     if (repeated := pd.Series(ids).duplicated().to_numpy()).any():
         raise InputError(
             f"Area ids must be unique, but '{source.id}' in {name} has "
-            f"{count_of(repeated.sum(), 'duplicate')}. The first is '{ids[repeated.argmax()]}'. "
-            "Merge those rows, or name another column as `id`."
+            f"{count_of(repeated.sum(), 'duplicate')}. The first is '{ids[repeated.argmax()]}'.",
+            advice="Merge those rows, or name another column as `id`.",
+            field="id",
+            file=name,
         )
     covariates = {column: numbers(column, signed=True) for column in source.covariates}
     for column in source.log:
         values = covariates[column]
         if (values < 0).any():
-            raise InputError(f"'{column}' in {name} has negative values, so it has no `log`.")
+            raise InputError(
+                f"'{column}' in {name} has negative values, so it has no logarithm.",
+                advice="Take it out of `log`.",
+                field="log",
+                file=name,
+            )
         if has_zeros := (values == 0).any():
             notes.append(f"{name}: '{column}' has zeros, so its log is log(1 + x).")
         covariates[column] = frozen(np.log1p(values) if has_zeros else np.log(values))
@@ -128,7 +135,12 @@ def build_support(layer: gpd.GeoDataFrame, source: SupportSource, notes: list[st
         for each in (source.exposure, source.population)
     )
     if not exposure and not population:
-        raise InputError("[support] needs an `exposure` or a `population` column.")
+        raise InputError(
+            f"{name} needs a column that counts homes or people.",
+            advice="Name it as `exposure` or `population` under [support].",
+            field="exposure",
+            file=name,
+        )
     columns = {}
     for column in titles(layer):
         if column in (exposure, population):

@@ -57,6 +57,7 @@ class LoadReport:
     reading: IncidentReading | None = None  # with every guess written in, to read the next alike
     withdrawn: tuple[int, ...] = ()  # keys of the numbers whose counts come to nothing
     cautions: Cautions = ()  # those of the doubts that bear on results
+    may_be_swapped: bool = False  # the incidents lie where swapped coordinates tend to land
 
     @property
     def key(self) -> str:

@@ -28,12 +28,14 @@ _LARGE = 200_000
 
 def parse_crs(text: str) -> CRS:
     if re.search(r"(?i)(init|grids?|file|model)\s*=\s*\S*[/\\]|PARAMETERFILE", text):
-        raise InputError("A coordinate system cannot name a file. Write it like EPSG:27700.")
+        raise InputError(
+            "A coordinate system cannot name a file. Write it like EPSG:27700.", field="crs"
+        )
     try:
         return CRS.from_user_input(text)
     except CRSError:
         raise InputError(
-            f"'{text}' is not a known coordinate system. Write it like EPSG:27700."
+            f"'{text}' is not a known coordinate system. Write it like EPSG:27700.", field="crs"
         ) from None
 
 
@@ -126,10 +128,13 @@ def _system_that_gives(x: Floats, y: Floats, longitude: Floats, latitude: Floats
 def check_working_crs(crs: str, longitude: float, latitude: float) -> None:
     """Refuse a projection whose unit is not a true metre at this place."""
     parsed = parse_crs(crs)
-    hint = f"Leave `crs` out, or use {local_utm(longitude, latitude)}."
+    advice = f"Leave `crs` out, or use {local_utm(longitude, latitude)}."
     if not parsed.is_projected or parsed.axis_info[0].unit_name != "metre":
         unit = parsed.axis_info[0].unit_name
-        raise InputError(f"The study's crs must be in metres, but {crs} is in {unit}. {hint}")
+        raise InputError(
+            f"The study's coordinate system must be in metres, but {crs} is in {unit}.",
+            advice=advice,
+        )
     east, north, _ = Geod(ellps="WGS84").fwd(
         np.full(3, longitude), np.full(3, latitude), np.array([0, 0, 90.0]), np.array([0, 1e2, 1e2])
     )
@@ -140,5 +145,6 @@ def check_working_crs(crs: str, longitude: float, latitude: float) -> None:
         size = f"by {error:.0%}" if np.isfinite(error) else "beyond use"
         raise InputError(
             f"{crs} distorts distances {size} at longitude {longitude:.2f}, "
-            f"latitude {latitude:.2f}, where the data lie. {hint}"
+            f"latitude {latitude:.2f}, where the data lie.",
+            advice=advice,
         )

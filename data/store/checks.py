@@ -164,13 +164,18 @@ def missing_values(
 
 def check_not_far(old: Stored, centre: tuple[float, float], label: str) -> None:
     """Refuse an export whose middle, in degrees, is nowhere near the saved incidents."""
-    x, y = project(np.array(centre[:1]), np.array(centre[1:]), DEGREES, old.crs)
-    if not np.nanmin(np.hypot(old.rows.x - x[0], old.rows.y - y[0])) <= _FAR:
+
+    def is_near(longitude: float, latitude: float) -> bool:
+        x, y = project(np.array([longitude]), np.array([latitude]), DEGREES, old.crs)
+        return bool(np.nanmin(np.hypot(old.rows.x - x[0], old.rows.y - y[0])) <= _FAR)
+
+    if not is_near(*centre):
         longitude, latitude = old.centre()
         raise InputError(
             f"The incidents of {label} lie at longitude {centre[0]:.2f}, latitude "
             f"{centre[1]:.2f}, far from the study at {longitude:.2f}, {latitude:.2f}. They "
-            "are of another city, or their coordinates are swapped or in another system."
+            "are of another city, or their coordinates are swapped or in another system.",
+            field="swap" if is_near(centre[1], centre[0]) else "",
         )
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..basics.errors import InputError
+from ..basics.errors import InputError, concerning
 from ..reading.columns import titles
 from ..reading.exports import named_columns, read_incident_table, suggested_columns
 from ..reading.further import Offer
@@ -122,8 +122,14 @@ class Preview:
     @property
     def can_swap(self) -> bool:
         """Whether the export's coordinates look swapped, or have been swapped."""
-        notes = self.study.report.notes if self.study else ()
-        return "swapped" in " ".join([self.problem, *notes])
+        export = self.draft.export
+        if not export:
+            return False
+        if export.swap:
+            return True
+        if self.error:
+            return self.error.field == "swap" and self.error.file == export.file_name
+        return bool(self.study and self.study.report.may_be_swapped)
 
     @property
     def spec(self) -> StudySpec:
@@ -152,7 +158,7 @@ class Preview:
     def save(self, *, force: bool = False) -> str:
         """Return the short name. With `force`, it is saved even if it looks wrong."""
         if not self.study:
-            raise InputError(self.problem or "Add a file first.")
+            raise self.error or InputError("Add a file first.")
         if self.concerns and not force:
             raise LooksWrongError(self.concerns)
         draft = self.draft
@@ -175,8 +181,9 @@ def preview(draft: Draft) -> Preview:
         notes: list[str] = []
         old = draft.saved_incidents()
         groups = _groups_on_export(draft, old)
-        shown, table = _read_export(shown, groups, notes)
-        return _join(shown, table, old, groups, notes)
+        with concerning(draft.export.file_name):
+            shown, table = _read_export(shown, groups, notes)
+            return _join(shown, table, old, groups, notes)
     except InputError as error:
         return replace(shown, error=error.with_traceback(None))
 
@@ -299,7 +306,9 @@ def _join(
         rows = replace(new, groups={name: new.groups[name] for name in groups})
         draft = replace(draft, spec=replace(spec, offences={**spec.offences, **restated}))
     if spec.offences.keys() - groups.keys() and rows.category is None:
-        raise InputError("Offence groups need a column of offences. Choose it, or remove them.")
+        raise InputError(
+            "Offence groups need a column of offences. Choose it, or remove them.", field="category"
+        )
     if not rows.has_coordinates.any():
         raise InputError(f"No row of {export.label} has a place, so it cannot be the whole study.")
     stacks = tuple(dict.fromkeys([*joining.stacks, *report.stacks]))
@@ -307,6 +316,8 @@ def _join(
     stored = Stored(rows, study.crs, (*history, account), groups, stacks, cautions)
     drop_stacks = choices.drop_stacks or export.drop_stacks
     whole = stored.incidents(IncidentReading(covers=str(covers), drop_stacks=drop_stacks))
+    if covers:
+        whole.check_covers()
     return replace(
         shown,
         draft=draft,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..basics.errors import InputError
+from ..basics.errors import InputError, concerning
 from ..reading.exports import read_incident_table
 from ..reading.importing import Joining, build_incidents, place_incidents
 from ..reading.quality import coverage_in_words
@@ -96,7 +96,8 @@ def build_study(
         raise InputError("The data cannot be placed on the globe. Check their coordinate system.")
     crs = spec.crs or local_utm(*centre)
     check_working_crs(crs, *centre)
-    if outline is None and (doubt := implausible_place(*centre)):
+    doubt = implausible_place(*centre) if outline is None else None
+    if doubt:
         notes.append(f"The incidents lie {doubt}. Their longitude and latitude may be swapped.")
 
     boundary = areas = None
@@ -111,8 +112,10 @@ def build_study(
         if boundary and not shapely.box(*layer.total_bounds).dwithin(boundary, 10_000):
             raise InputError(
                 f"{name} lies at longitude and latitude {np.round(centre_of(layer), 2).tolist()}, "
-                f"far from the study at {np.round(centre, 2).tolist()}. Check its `crs`, and that "
-                "its coordinates are not swapped."
+                f"far from the study at {np.round(centre, 2).tolist()}.",
+                advice="Check its `crs`, and that its coordinates are not swapped.",
+                field="crs",
+                file=name,
             )
         return layer
 
@@ -122,15 +125,16 @@ def build_study(
     if boundary and boundary.geom_type == "GeometryCollection":
         boundary = polygons_only(boundary)
     incidents, report = None, LoadReport()
-    if stored:
-        assert source
-        incidents, report = stored.within(spec.offences, crs, boundary, source)
-    elif source:
-        read = read or place_incidents(table, source, areas, crs, joining)
-        incidents, report = build_incidents(read, spec.offences, crs, boundary, notes, joining)
-    if incidents and not joining:  # else it is said of the joined incidents
-        covered = coverage_in_words(incidents, with_advice=True)
-        report = replace(report, doubts=(*covered, *report.doubts))
+    with concerning(source.file_name if source else ""):
+        if stored:
+            assert source
+            incidents, report = stored.within(spec.offences, crs, boundary, source)
+        elif source:
+            read = read or place_incidents(table, source, areas, crs, joining)
+            incidents, report = build_incidents(read, spec.offences, crs, boundary, notes, joining)
+        if incidents and not joining:  # else it is said of the joined incidents
+            covered = coverage_in_words(incidents, with_advice=True)
+            report = replace(report, doubts=(*covered, *report.doubts))
     for title, members in incidents.groups.items() if incidents else ():
         if not members.any():
             notes.append(f"The offence group '{title}' matches no incident.")
@@ -151,5 +155,7 @@ def build_study(
         series=read_series(spec.series, spec.anchors) if spec.series else {},
         synthetic=spec.synthetic,
         files=spec.files,
-        report=replace(report, notes=tuple(dict.fromkeys([*report.notes, *notes]))),
+        report=replace(
+            report, notes=tuple(dict.fromkeys([*report.notes, *notes])), may_be_swapped=bool(doubt)
+        ),
     )

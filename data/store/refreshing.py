@@ -87,9 +87,12 @@ def import_study(
     exports += _exports(paths, sql, database, incident_options)
     name = (draft.spec.name if name is None else name).strip()[:LONGEST_NAME]
     if not (exports or draft.earlier or draft.spec.areas):
-        raise InputError("Give a file to import, or a query (--sql and --database).")
+        raise InputError(
+            "There is nothing to import.",
+            advice="Give a file to import, or a query (--sql and --database).",
+        )
     if not name:
-        raise InputError("A study needs a name (--name).")
+        raise InputError("A study needs a name.", advice="Give it with --name.")
     draft = replace(draft, spec=replace(draft.spec, name=name))
     namesakes = [short for short, each in saved_studies().items() if each == name]
     if exports:
@@ -226,7 +229,10 @@ def _add_all(
         is_source = keep or any(is_same_source(each, export) for each in draft.spec.sources)
         step = preview(draft.adding(export, is_source=is_source, part_of=part.of))
         if not step.study:
-            raise InputError(" ".join([*(each.text for each in step.concerns), step.problem]))
+            assert step.error
+            if step.concerns:
+                raise step.error.prefixed(" ".join(concern.text for concern in step.concerns))
+            raise step.error
         _refuse(each for each in step.concerns if each.sign not in allowed)
         draft = replace(step.draft, spec=step.spec, earlier=step.incidents, replaces_all=False)
         warnings = (*(each.text for each in step.concerns), *step.doubts)
@@ -249,8 +255,8 @@ def _new_parts(
     """
     if not any(isinstance(each, Export) for each in spec.sources):
         raise InputError(
-            f"'{spec.name}' has no source to read again. Give the export to add, with --as-source "
-            "if it is to be read again next time."
+            f"'{spec.name}' has no source to read again.",
+            advice="Give the export to add, with --as-source if it is to be read again next time.",
         )
     parts, sources = [], []
     for source in spec.sources:
@@ -289,9 +295,15 @@ def _exports(
         elif incidents := _study_file(path).incidents:
             exports.append(replace(incidents, **_given(options)))
         else:
-            raise InputError(f"{path} has no [incidents] to add.")
+            raise InputError(
+                f"{path} has no incidents to add.", advice="It needs an [incidents] table."
+            )
     if (sql is None) != (database is None):
-        raise InputError("A query needs both --sql and --database.")
+        raise InputError(
+            "A query needs both its text and its database.",
+            advice="Give both --sql and --database.",
+            field="sql" if sql is None else "database",
+        )
     if sql is not None and database is not None:
         exports.append(DatabaseSource(sql=sql, database=database, **_given(options)))
     return exports
@@ -308,8 +320,8 @@ def saved_short_name(study: str | Path) -> str:
         return short_name
     if Path(study).exists():
         raise InputError(
-            f"{study} is not a saved study: it is read afresh each time it is opened. To keep its "
-            "history, save it with `crimescape import`."
+            f"{study} is not a saved study: it is read afresh each time it is opened.",
+            advice="To keep its history, save it with `crimescape import`.",
         )
     raise unknown("saved study", str(study), saved_studies())
 

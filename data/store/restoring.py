@@ -84,7 +84,9 @@ def find_item(given: str) -> TrashItem:
         found = found or [each for each in items if each.name == given]
         found = [each for each in found if not each.is_version] or found
     if not found:
-        raise InputError(f"There is no '{given}' in the trash. `crimescape trash list` shows it.")
+        raise InputError(
+            f"There is no '{given}' in the trash.", advice="`crimescape trash list` shows it."
+        )
     if len(found) > 1:
         ids = ", ".join(each.id for each in found)
         raise InputError(f"Several items in the trash are of '{given}'. Give an id: {ids}.")
@@ -112,9 +114,7 @@ def _restore_version(item: TrashItem, short_name: str) -> None:
     try:
         load_study(kept / STUDY_FILE)
     except InputError as error:
-        raise InputError(
-            f"That version cannot be opened, so it was not restored. {error}"
-        ) from None
+        raise error.prefixed("That version cannot be opened, so it was not restored.") from None
     if _is_same_file(kept / STUDY_FILE, studies_folder() / short_name / STUDY_FILE):
         return
     with changing(short_name) as folder:

@@ -27,6 +27,7 @@ from .rates_result import Rates
 from .scores import normal_scores
 from .weights import (
     WEIGHTS,
+    WEIGHTS_IN_WORDS,
     Sparse,
     by_distance,
     cell_contiguity,
@@ -267,7 +268,7 @@ def _find(rates: Rates, settings: dict[str, Any], standardised: bool) -> Cluster
     control = "false discoveries held to" if settings["fdr"] else "uncorrected, at"
     label = "Rates standardised for the areas' sizes" if standardised else rates.label
     notes = [
-        f"{label}; {WEIGHTS[chosen['weights']].partition(':')[0].lower()} weights; "
+        f"{label}; {WEIGHTS_IN_WORDS[chosen['weights']]} weights; "
         f"{settings['permutations']:,} permutations, {control} "
         f"{format_number(100 * settings['level'])}%.",
         *rates.counts.notes,

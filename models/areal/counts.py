@@ -55,7 +55,11 @@ class AreaCounts:
 
 def areas_of(study: Study) -> Areas:
     if not study.areas:
-        raise MissingInputError("Rates need [areas] with an `exposure`, such as a count of homes.")
+        raise MissingInputError(
+            "Rates need areas with an exposure, such as a count of homes.",
+            advice="Add [areas] with an `exposure`.",
+            missing_layer="areas",
+        )
     return study.areas
 
 
@@ -64,7 +68,12 @@ def area_counts(selection: Selection) -> AreaCounts:
     study = selection.study
     areas = areas_of(study)
     if areas.exposure is None:
-        raise MissingInputError("Rates need a denominator. Name it with `exposure` under [areas].")
+        raise MissingInputError(
+            "Rates need a denominator for each area, such as a count of homes.",
+            advice="Name it with `exposure` under [areas].",
+            missing_layer="areas",
+            field="exposure",
+        )
     selected, notes = _in_districts(selection), []
     usable = selected.copy()
 
@@ -91,7 +100,11 @@ def area_counts(selection: Selection) -> AreaCounts:
         count = areas.count
         leave_out(np.isnan(count), "with no count")
     else:
-        raise MissingInputError("Rates need [incidents], or a `count` column under [areas].")
+        raise MissingInputError(
+            "Rates need incidents, or areas with a count of them.",
+            advice="Add [incidents], or name a `count` column under [areas].",
+            missing_layer="incidents",
+        )
     leave_out(~(areas.exposure > 0), f"with zero or missing {areas.exposure_name}")
     if not usable.any():
         raise InputError(" ".join(["No area has a rate.", *notes]))

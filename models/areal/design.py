@@ -41,11 +41,14 @@ class Design:
 def build_design(rates: Rates, covariates: tuple[str, ...] | None) -> Design:
     areas, counts = areas_of(rates.selection.study), rates.counts
     names = list(areas.covariates if covariates is None else covariates)
+    if not names and areas.covariates:
+        raise MissingInputError("Choose at least one covariate.")
     if not names:
         raise MissingInputError(
-            "Choose at least one covariate."
-            if areas.covariates
-            else "Regression needs `covariates` under [areas]."
+            "Regression needs covariates of the areas.",
+            advice="Name them with `covariates` under [areas].",
+            missing_layer="areas",
+            field="covariates",
         )
     used, notes = counts.used, list(counts.notes)
     for name in list(names):

@@ -22,6 +22,12 @@ WEIGHTS = {
     "knn": "Nearest neighbours",
     "inverse": "Inverse distance squared",
 }
+WEIGHTS_IN_WORDS = {  # as they stand before "weights" in a sentence
+    "queen": "queen",
+    "rook": "rook",
+    "knn": "nearest neighbours",
+    "inverse": "inverse distance squared",
+}
 _TOUCHING = 0.05  # metres; neighbours in real files often share no vertex
 _SHARED_EDGE = 1.0
 

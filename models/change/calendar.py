@@ -44,7 +44,11 @@ class AsOf:
 def settle(study: Study, when: When) -> AsOf:
     """The last day to count: never part of a month of monthly data, or a day after the data."""
     if not (span := study.span):
-        raise MissingInputError("Telling what has changed needs incidents with dates.")
+        raise MissingInputError(
+            "Telling what has changed needs incidents with dates.",
+            missing_layer="incidents",
+            field="date",
+        )
     by_month, warnings = study.resolution == "month", []
     day = Period.parse(str(when)).end if when else span.end
     assert study.incidents

@@ -34,7 +34,9 @@ def _on_cluster(work: Callable[..., R], selection: Selection, jobs: Jobs, addres
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError("A scheduler needs Dask. Install Crimescape's `cluster` extra.") from None
+        raise InputError(
+            "A scheduler needs Dask.", advice="Install Crimescape's `cluster` extra."
+        ) from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

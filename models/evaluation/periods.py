@@ -9,8 +9,10 @@ from crimescape.data.basics.period import DAY, month_number
 def require_dates(selection: Selection) -> Period:
     if not selection.incidents.span:
         raise MissingInputError(
-            "Testing a forecast needs dates. Add a date column to the incidents, "
-            "or name it with `date` in the study file."
+            "Testing a forecast needs dates.",
+            advice="Add a date column to the incidents, or name it with `date` in the study file.",
+            missing_layer="incidents",
+            field="date",
         )
     return selection.incidents.span
 

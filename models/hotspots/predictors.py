@@ -16,7 +16,7 @@ from crimescape.data.basics.units import count_of
 from crimescape.data.spatial.overlay import distance_to, overlaps
 
 from ..cache import cached
-from ..parameters import Parameter
+from ..parameters import Lack, Parameter
 from ..progress import check_cancelled
 
 _SLIVER = 0.25  # a count in a cell with less inside the region is not scaled up any further
@@ -78,10 +78,14 @@ def predictor_labels(study: Study) -> Mapping[str, str]:
     return {name: label.replace("_", " ") for name, (label, _) in _offered(study).items()}
 
 
-def lacks_predictors(study: Study) -> str | None:
+def lacks_predictors(study: Study) -> Lack | None:
     if _offered(study):
         return None
-    return "predictors. Add [features], a [support], or `exposure` or `covariates` under [areas]."
+    return Lack(
+        "predictors: features such as bars, counts of homes, or covariates of the areas.",
+        advice="Add [features], a [support], or `exposure` or `covariates` under [areas].",
+        layer="features",
+    )
 
 
 @cached

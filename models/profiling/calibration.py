@@ -85,5 +85,6 @@ def _require_enough(count: int) -> None:
         raise MissingInputError(
             f"Recalibrating needs {FEWEST_SOLVED} solved series of other offenders, profiled by "
             f"the same method. There {'is' if count == 1 else 'are'} "
-            f"{count_of(count, 'such series', 'such series')}."
+            f"{count_of(count, 'such series', 'such series')}.",
+            missing_layer="series",
         )

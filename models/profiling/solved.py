@@ -196,7 +196,11 @@ def _cases(
 ) -> tuple[list[Series], dict[str, Mapping[str, Any]], dict[str, Any]]:
     solved = [each for each in series if each.anchor]
     if not solved:
-        raise MissingInputError("No series has a known anchor. Add [anchors], or give --anchors.")
+        raise MissingInputError(
+            "No series has a known anchor.",
+            advice="Add [anchors], or give --anchors.",
+            missing_layer="anchors",
+        )
     wanted = dict(methods) if isinstance(methods, Mapping) else {name: {} for name in methods}
     settings = {name: {**shared, **own} for name, own in wanted.items()}
     region = search_region(shared.get("region"), settings, has_study=selection is not None)

@@ -48,14 +48,20 @@ def target_surface(scene: Scene, kind: str, bandwidth: float | None) -> Surface 
         return None
     if kind == "boundary":
         if not scene.study:
-            raise MissingInputError("Targets inside the boundary need a study that has one.")
+            raise MissingInputError(
+                "Targets inside the boundary need a study that has one.", missing_layer="boundary"
+            )
         return _jurisdiction(scene.study, _target_grid(scene, territory(scene.study).bounds))
     if scene.history is not None:
         x, y = scene.history.T
         grid = _target_grid(scene, (x.min(), y.min(), x.max(), y.max()))
         return _past_crimes(scene.history, grid, bandwidth)
     if not scene.selection or not scene.selection.study.incidents:
-        raise MissingInputError("Targets from past crimes need incidents, or a --history file.")
+        raise MissingInputError(
+            "Targets from past crimes need incidents.",
+            advice="Add [incidents], or give a --history file.",
+            missing_layer="incidents",
+        )
     scene.selection.require_incidents()
     return _past_crimes(
         scene.selection, _target_grid(scene, territory(scene.selection.study).bounds), bandwidth
@@ -115,11 +121,19 @@ def anchor_prior(scene: Scene, kind: str, column: str | None) -> Surface:
         return Surface(grid, grid.area / grid.area.sum(), "flat", "prior probability per cell")
     if kind == "homes":
         if scene.trips is None or not len(scene.trips):
-            raise MissingInputError("A prior from past offenders' homes needs [trips], or --trips.")
+            raise MissingInputError(
+                "A prior from past offenders' homes needs solved crimes, each with its home.",
+                advice="Add [trips], or give --trips.",
+                missing_layer="trips",
+            )
         return _past_homes(scene.trips[:, 2:], grid)
     support = scene.study.support if scene.study else None
     if not support:
-        raise MissingInputError("A population prior needs a [support] with a `population`.")
+        raise MissingInputError(
+            "A population prior needs counts of residents, by small blocks or points.",
+            advice="Add a [support] with a `population`.",
+            missing_layer="support",
+        )
     prior = residents(support, column or support.people_name, grid)
     if not prior.values.any():
         raise InputError(f"The {prior.source} is zero all over the search region.")

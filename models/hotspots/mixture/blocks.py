@@ -42,9 +42,16 @@ def blocks_of(study: Study, grid: Grid, kind: str) -> Ints:
         return np.zeros(grid.size, dtype=np.intp)
     if kind == "square":
         label = grid.x // (3 * grid.cell) + 1j * (grid.y // (3 * grid.cell))
-    elif not areas or (kind == "district" and areas.district is None):
+    elif kind == "district" and (not areas or areas.district is None):
         raise MissingInputError(
-            f"Blocking by {kind} needs [areas]{' with a `district`' * (kind == 'district')}."
+            "Blocking by district needs areas that name their districts.",
+            advice="Add [areas] with a `district`.",
+            missing_layer="areas",
+            field="district",
+        )
+    elif not areas:
+        raise MissingInputError(
+            f"Blocking by {kind} needs areas.", advice="Add [areas].", missing_layer="areas"
         )
     else:
         names = {"block": areas.block, "district": areas.district}.get(kind)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from crimescape.data import Grid, InputError, Selection, Study
+from crimescape.data import Grid, InputError, MissingInputError, Selection, Study
 from crimescape.data.basics.arrays import Floats, Ints
 from crimescape.data.basics.cautions import Caution, Topic
 from crimescape.data.basics.units import count_of
@@ -16,7 +16,7 @@ from crimescape.data.spatial.overlay import read_image
 from ...budget import Cost
 from ...cache import cached
 from ...compiled import on_threads
-from ...parameters import Method, Parameter
+from ...parameters import Lack, Method, Parameter
 from ...progress import report
 from ...scoring import log_gain
 from ...workload import MICRO, NANO, Workload
@@ -142,10 +142,18 @@ def _search(
 def _guide_image(study: Study, grid: Grid, kind: str) -> tuple[Floats, str]:
     if kind == "image":
         if not study.guide:
-            raise InputError("The study has no guide image. Add a [guide] table with a GeoTIFF.")
+            raise MissingInputError(
+                "The study has no guide image.",
+                advice="Add a [guide] table with a GeoTIFF.",
+                missing_layer="guide",
+            )
         return _read_guide(study, grid), study.guide.name
     if not (name := exposure_name(study)):
-        raise InputError("A housing guide needs a [support], or `exposure` under [areas].")
+        raise MissingInputError(
+            "A housing guide needs counts of homes, by small blocks or by areas.",
+            advice="Add a [support], or `exposure` under [areas].",
+            missing_layer="support",
+        )
     return grid.image(np.log1p(exposure_on(study, grid)), fill=0)[
         None
     ], f"log {name.replace('_', ' ')}"
@@ -202,10 +210,14 @@ def _cost(
     return cost + Cost(8 * cells * _FOLDS * (10 if trials else 4) + 30 * incidents, seconds)
 
 
-def _lacks_guide(study: Study) -> str | None:
+def _lacks_guide(study: Study) -> Lack | None:
     if study.guide or exposure_name(study):
         return None
-    return "a guide. Add a [support] with homes, or a [guide] with a GeoTIFF."
+    return Lack(
+        "a guide: counts of homes, or a GeoTIFF image.",
+        advice="Add a [support] with homes, or a [guide] with a GeoTIFF.",
+        layer="support",
+    )
 
 
 _BETA = Parameter(
