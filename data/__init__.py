@@ -3,14 +3,14 @@
 from .basics.errors import EmptySelectionError, InputError, MissingInputError
 from .basics.period import Period
 from .demo import write_demo
-from .records.series import Series, read_series, read_sites, read_trips
-from .selection import Selection
+from .reading.series import read_series, read_sites, read_trips
+from .records.series import Series
 from .spatial.grid import Grid
 from .store.loading import load_study
 from .store.refreshing import import_study, refresh_study
 from .store.restoring import purge_trash, restore_from_trash
 from .store.trash import list_trash
-from .study import Study
+from .study import Selection, Study
 
 __all__ = [
     "EmptySelectionError",

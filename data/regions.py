@@ -1,39 +1,36 @@
 """The ground that a selection covers, and how finely its places are known."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from shapely import Geometry
 
 from .basics.arrays import Floats, Ints, shared_cache, thinned
 from .basics.errors import InputError
-from .basics.period import Period
+from .contents import StudyContents
 from .records.precision import Placing
 from .spatial.catchments import catchment_widths
 from .spatial.geometry import merge, polygons_only
 from .spatial.grid import round_up_cell
 from .spatial.outline import outline_of
 
-if TYPE_CHECKING:
-    from .study import Study
-
 _LONG_BLOCK = 200.0  # metres; where few sites were struck, their spacing says no more than this
 
 
-@shared_cache(64)
-def region_of(study: Study, districts: tuple[str, ...], period: Period | None) -> Geometry:
-    if districts and study.district_shapes:
-        region = merge(np.array([study.district_shapes[name] for name in districts]))
-    elif not districts and (study.given_boundary or not period):
-        return study.boundary
-    else:
-        extent = study.incidents.extent if study.incidents else None
-        so_far = period and extent and Period(min(extent.start, period.end), period.end)
-        earlier = study.select(period=so_far, district=districts)
-        earlier.require_incidents()
-        region = outline_of(earlier.x, earlier.y)
+def district_region(study: StudyContents, districts: tuple[str, ...]) -> Geometry:
+    """The ground of some districts that have shapes."""
+    shapes = np.array([study.district_shapes[name] for name in districts])
+    return _within_boundary(study, districts, merge(shapes))
+
+
+def drawn_region(
+    study: StudyContents, districts: tuple[str, ...], x: Floats, y: Floats
+) -> Geometry:
+    """An outline around the incidents of some districts, or of the whole study."""
+    return _within_boundary(study, districts, outline_of(x, y))
+
+
+def _within_boundary(
+    study: StudyContents, districts: tuple[str, ...], region: Geometry
+) -> Geometry:
     if study.given_boundary:
         region = polygons_only(region.intersection(study.given_boundary))
     if region.is_empty:
@@ -42,7 +39,7 @@ def region_of(study: Study, districts: tuple[str, ...], period: Period | None) -
 
 
 @shared_cache(64)
-def finest_cell(study: Study, districts: tuple[str, ...]) -> float:
+def finest_cell(study: StudyContents, districts: tuple[str, ...]) -> float:
     """A round cell that spans two sites, and the catchments of nineteen incidents in twenty.
 
     Precision belongs to the records, so it is judged from every offence and date.
@@ -61,7 +58,7 @@ def finest_cell(study: Study, districts: tuple[str, ...]) -> float:
 
 
 @shared_cache(8)
-def _catchments(study: Study) -> tuple[Ints, Floats]:
+def _catchments(study: StudyContents) -> tuple[Ints, Floats]:
     assert study.incidents
     rows = thinned(np.arange(len(study.incidents)))
     # A drawn outline leaves out the very parks whose incidents may have been moved.

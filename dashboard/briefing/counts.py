@@ -5,8 +5,8 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Topic
-from crimescape.data.reading.labels import district_in_words
-from crimescape.data.reading.quality import coverage_in_words
+from crimescape.data.basics.labels import district_in_words
+from crimescape.data.records.incidents import coverage_in_words
 from crimescape.models import Comparisons, compare_periods
 from crimescape.models.change.comparisons import AGAINST
 from crimescape.models.change.significance import TEST

@@ -7,7 +7,7 @@ import numpy as np
 from crimescape.data import EmptySelectionError, Selection
 from crimescape.data.basics.cautions import Topic
 from crimescape.data.basics.units import listed
-from crimescape.data.selection import WEEKDAYS
+from crimescape.data.filters import WEEKDAYS
 from crimescape.models import fit_trend
 from crimescape.models.change import calendar
 from crimescape.models.change.rhythm import SHIFT, Rhythm, find_rhythm

@@ -10,7 +10,7 @@ from shapely import Geometry
 
 from crimescape.data import Study
 from crimescape.data.basics.arrays import Array, Floats, shared_cache
-from crimescape.data.records.incidents import NOT_STATED
+from crimescape.data.basics.labels import NOT_STATED
 
 _WATER = re.compile("river|water|lake|canal|harbou?r", re.IGNORECASE)
 _GREEN = re.compile("park(?!ing)|green|wood|forest", re.IGNORECASE)

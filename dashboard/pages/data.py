@@ -8,8 +8,8 @@ from typing import Any
 
 from crimescape.data import Study
 from crimescape.data.reading.dates import DATE_ORDERS
-from crimescape.data.reading.quality import coverage_in_words
 from crimescape.data.reading.values import as_text
+from crimescape.data.records.incidents import coverage_in_words
 from crimescape.data.spec import IncidentSource, Source
 from crimescape.data.store.draft import Preview
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from crimescape.data import Selection, Study
 from crimescape.data.basics.arrays import shared_cache
-from crimescape.data.selection import WEEKDAYS
+from crimescape.data.filters import WEEKDAYS
 from crimescape.models.parameters import Method, Parameter
 
 Listener = Callable[[set[str]], None]

@@ -4,11 +4,14 @@ import calendar
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Literal
 
 import numpy as np
 
 from .arrays import Bools, Times
 from .errors import InputError
+
+Resolution = Literal["none", "month", "day", "time"]  # how exact dates are
 
 DAY = timedelta(days=1)
 

@@ -7,8 +7,8 @@ import geopandas as gpd
 import pandas as pd
 
 from ..basics.errors import unknown
+from ..basics.labels import folded
 from .delimited import MISSHAPEN
-from .values import folded
 from .words import plain_words, words_of
 
 _LONGITUDE = r"longitude|longitud|longitudine|lon|long|lng|langengrad|lengtegraad"

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,6 @@ from .clocks import DAY, Clocks, read_clocks
 from .columns import suits
 from .values import as_text, filled_text, is_blank
 
-Resolution = Literal["none", "month", "day", "time"]
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 _CLOCK_PART = "[T ,\t\xa0]+" r"\d{1,2}:\d\d.*"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ..basics.errors import InputError
+from ..basics.labels import folded
 from ..spec import COLUMN_ROLES, DatabaseSource, Export, IncidentReading, OffenceGroup
 from .columns import candidates, find_column, titles
 from .database import read_query
@@ -17,7 +18,7 @@ from .numbers import number_columns
 from .offences import offence_columns
 from .places import place_columns
 from .tables import read_table
-from .values import folded, sample_of
+from .values import sample_of
 
 _TELLING = 1000  # rows; with fewer, the columns of a large export are not chosen by their values
 _BY_NAME = (

@@ -18,12 +18,12 @@ from ..records.layers import Areas
 from ..records.report import LoadReport, Spot, left_out_rows
 from ..spatial.projection import outside_area_of_use, project, time_zone
 from ..spec import COLUMN_ROLES, IncidentReading, OffenceGroup
-from ..store.matching import superseded
 from . import quality
 from .date_columns import choose_dates
 from .findings import Findings
 from .further import read_kept
 from .labels import as_labels, label_columns
+from .matching import superseded
 from .numbers import hashed, read_counts, read_numbers
 from .places import Places, gives_places, places_of_areas, read_places
 from .screening import (

@@ -5,15 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..basics.labels import NOT_STATED, composed, folded, is_stated
 from ..spec import IncidentReading
 from .columns import candidates, find_column, rank, titles
 from .findings import Findings
 from .offences import Grade, offence_columns, share_known
-from .values import as_text, composed, filled_text, folded
+from .values import as_text, filled_text
 from .words import words_of
 
-NOT_STATED = "(not stated)"
-_NO_LABEL = ("", "-", "(null)", "null", "on or near")
 _STREET = re.compile(
     r"(?i)\d.*[a-z]{2}|\b(st|street|ave?|avenue|rd|road|dr|drive|blvd|ln|lane|way|hwy|rua|rue"
     r"|calle|via)\b|stra(ss|ß)e|[/&]|[^\x00-\u024f]"
@@ -47,15 +46,6 @@ def as_labels(column: pd.Series) -> pd.Categorical:
         chosen.setdefault(keys[index], tidy[index])
     merged = pd.Categorical([chosen[key] for key in keys])
     return pd.Categorical.from_codes(merged.codes[codes], merged.categories)
-
-
-def is_stated(label: str) -> bool:
-    return label != NOT_STATED and label.lower() not in _NO_LABEL
-
-
-def district_in_words(name: str) -> str:
-    """A bare `4` or `B2` would not read as a place."""
-    return f"district {name}" if re.fullmatch(r"[A-Za-z]?[\d.-]+[A-Za-z]?|[A-Z]", name) else name
 
 
 def _offence_column(sample: pd.DataFrame, findings: Findings, known: pd.Index | None) -> str | None:

@@ -6,8 +6,9 @@ from enum import IntEnum
 
 import pandas as pd
 
+from ..basics.labels import folded
 from .columns import rank, suits, titles
-from .values import filled_text, folded
+from .values import filled_text
 
 _LONGEST = 12  # words; more make a sentence
 _PLAINLY_NAMED = 2  # the last rank whose names say offence, crime or category, and no more

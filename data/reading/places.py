@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
-from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
@@ -12,14 +11,12 @@ import shapely
 
 from ..basics.arrays import Bools, Floats, thinned
 from ..basics.errors import InputError, concerning
+from ..records.layers import Areas
 from ..spatial.projection import DEGREES, implausible_place, parse_crs, project
 from ..spec import IncidentReading, Reading
 from .columns import candidates, find_column, has_place, titles
 from .points import point_columns, read_points
 from .values import as_numbers, as_text, filled_text, is_blank, sample_of
-
-if TYPE_CHECKING:
-    from ..records.layers import Areas
 
 
 @dataclass(frozen=True)
@@ -240,7 +237,7 @@ def _share_placed(x: Floats, y: Floats) -> float:
 
 
 def places_of_areas(
-    table: pd.DataFrame, column: str | None, areas: "Areas", crs: str, name: str
+    table: pd.DataFrame, column: str | None, areas: Areas, crs: str, name: str
 ) -> Places | None:
     """Put each row at a point inside the area whose code it gives, if some column gives those."""
 

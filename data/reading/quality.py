@@ -106,24 +106,6 @@ def stack_doubts(incidents: Incidents, stacked: Bools) -> list[str]:
     ]
 
 
-def coverage_in_words(incidents: Incidents, *, with_advice: bool = False) -> list[str]:
-    """What lies outside the period that the data cover, if anything."""
-    early, late = incidents.uncovered
-    if not incidents.span or not (early or late):
-        return []
-    kinds = []
-    if early:
-        kinds.append(f"{count_of(early, 'earlier incident')}, taken as late reports")
-    if late:
-        kinds.append(count_of(late, "later incident"))
-    advice = " If that is wrong, say what they cover (--covers)."
-    return [
-        f"The data cover {incidents.span.label}. They also hold {', and '.join(kinds)}, which "
-        "comparisons, trends and fits leave out."
-        + (advice if with_advice and not incidents.covers else "")
-    ]
-
-
 def gap_doubts(incidents: Incidents) -> list[str]:
     if not (holes := [each.label for each in gaps(incidents)]):
         return []

@@ -21,6 +21,7 @@ import pandas as pd
 
 from ..basics.arrays import Bools
 from ..basics.errors import InputError, concerning
+from ..basics.labels import composed
 from ..spec import Patterns, Source, matching_paths
 from .bundles import Named, without_companions, without_copies
 from .columns import find_column, titles
@@ -30,7 +31,7 @@ from .json_records import NoRecordsError, holds_shapes, read_records
 from .limits import MOST_JSON_BYTES, Allowance, check_whole
 from .places import gives_places
 from .text import text_blocks
-from .values import as_text, composed
+from .values import as_text
 from .vectors import GEODATABASE_PART, VECTOR, names_file, read_vector, refuse_references
 
 TEXT = (".csv", ".tsv", ".txt", ".gz", ".jsonl", ".ndjson")

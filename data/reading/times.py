@@ -8,13 +8,14 @@ import pandas as pd
 from ..basics.arrays import Bools, Ints, Times
 from ..basics.cautions import Topic
 from ..basics.errors import InputError
+from ..basics.period import Resolution
 from ..basics.units import count_of
 from ..spec import IncidentReading
 from . import zones
 from .clocks import DAY, HOUR, read_clocks, same_hours, varies, without_filler
 from .columns import candidates
 from .date_columns import DateColumn, DateColumns
-from .dates import Resolution, Stamps, read_stamps
+from .dates import Stamps, read_stamps
 from .findings import Findings
 from .values import is_blank
 

@@ -1,7 +1,5 @@
 """Columns as text or as numbers."""
 
-import unicodedata
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -33,16 +31,6 @@ def filled_text(column: pd.Series) -> pd.Series:
 def sample_of(table: pd.DataFrame, rows: int = 2000) -> pd.DataFrame:
     """Rows from all through a table, since exports are sorted."""
     return table.iloc[:: max(1, len(table) // rows)]
-
-
-def composed(text: str) -> str:
-    """An accented letter can be written as one character or as two. This makes it one."""
-    return unicodedata.normalize("NFC", text)
-
-
-def folded(text: str) -> str:
-    """What the spellings of one name share, whatever their case, spacing or form of accent."""
-    return composed(" ".join(text.casefold().split()))
 
 
 def is_blank(text: pd.Series) -> pd.Series:

@@ -1,6 +1,6 @@
 """The incidents of a study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
@@ -12,14 +12,10 @@ from pandas.api.extensions import ExtensionArray
 
 from ..basics.arrays import Array, Bools, Floats, Ints, Times, freeze_fields, frozen
 from ..basics.keys import content_key
-from ..basics.period import Period, month_number
+from ..basics.period import Period, Resolution, month_number
 from ..basics.units import count_of
-from ..reading.dates import Resolution
-from ..reading.labels import NOT_STATED
 from .coverage import Covers, covered_period
-from .joining import joined
-
-__all__ = ["LABELS", "NOT_STATED", "Incidents"]
+from .joining import joined_categories, joined_column
 
 LABELS = ("category", "district", "address")
 
@@ -209,6 +205,47 @@ class Incidents:
         for name, values in self.kept.items():
             columns[f"{name} (kept)" if name in taken else name] = np.asarray(values[rows])
         return pd.DataFrame(columns, index=range(len(rows)))
+
+
+def joined(parts: Sequence[Incidents], spelled_as: Incidents) -> Incidents:
+    """A part that lacks a column is blank in it. The parts have the same groups.
+
+    The spellings of `spelled_as` win, even if none of its rows is here: links and briefings use
+    them. Whatever is not a column is as it has it.
+    """
+    lengths = [len(part) for part in parts]
+    values: dict[str, Any] = {}
+    for name in (attribute.name for attribute in fields(spelled_as)):
+        columns = [getattr(part, name) for part in parts]
+        column = joined_column(columns, lengths, getattr(spelled_as, name))
+        if column is not None:
+            values[name] = column
+    values["groups"] = {
+        name: np.concatenate([part.groups[name] for part in parts]) for name in parts[-1].groups
+    }
+    values["kept"] = {
+        name: joined_categories([part.kept.get(name) for part in parts], lengths, "")
+        for name in dict.fromkeys(name for part in parts for name in part.kept)
+    }
+    return replace(spelled_as, **values, unplaced=None)
+
+
+def coverage_in_words(incidents: Incidents, *, with_advice: bool = False) -> list[str]:
+    """What lies outside the period that the data cover, if anything."""
+    early, late = incidents.uncovered
+    if not incidents.span or not (early or late):
+        return []
+    kinds = []
+    if early:
+        kinds.append(f"{count_of(early, 'earlier incident')}, taken as late reports")
+    if late:
+        kinds.append(count_of(late, "later incident"))
+    advice = " If that is wrong, say what they cover (--covers)."
+    return [
+        f"The data cover {incidents.span.label}. They also hold {', and '.join(kinds)}, which "
+        "comparisons, trends and fits leave out."
+        + (advice if with_advice and not incidents.covers else "")
+    ]
 
 
 def _written(time: Times, timed: Bools, by_month: bool = False) -> Array:

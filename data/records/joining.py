@@ -1,48 +1,32 @@
-"""Sets of incidents, end to end."""
+"""The columns of several sets of incidents, end to end."""
 
-from collections.abc import Sequence
-from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..reading.labels import NOT_STATED
-from ..reading.values import folded
-
-if TYPE_CHECKING:
-    from .incidents import Incidents
+from ..basics.labels import NOT_STATED, folded
 
 
-def joined(parts: Sequence["Incidents"], spelled_as: "Incidents") -> "Incidents":
-    """A part that lacks a column is blank in it. The parts have the same groups.
+def joined_column(columns: list[Any], lengths: list[int], usual: Any) -> Any:
+    """One column of several parts, blank where a part has None. It is None if it is no column.
 
-    The spellings of `spelled_as` win, even if none of its rows is here: links and briefings use
-    them. Whatever is not a column is as it has it.
+    The spellings of `usual` win.
     """
-    lengths = [len(part) for part in parts]
-    values: dict[str, Any] = {}
-    for name in (each.name for each in fields(spelled_as)):
-        columns = [getattr(part, name) for part in parts]
-        given = next((each for each in columns if each is not None), None)
-        if isinstance(given, pd.Categorical):
-            values[name] = _labels(columns, lengths, getattr(spelled_as, name))
-        elif isinstance(given, np.ndarray):
-            blank = np.datetime64("NaT") if given.dtype.kind == "M" else 0
-            filled = zip(columns, lengths, strict=True)
-            values[name] = np.concatenate(
-                [np.full(n, blank, given.dtype) if each is None else each for each, n in filled]
-            )
-        elif isinstance(given, pd.api.extensions.ExtensionArray):
-            values[name] = _texts(columns, lengths)
-    values["groups"] = {
-        name: np.concatenate([part.groups[name] for part in parts]) for name in parts[-1].groups
-    }
-    values["kept"] = {
-        name: _categories([part.kept.get(name) for part in parts], lengths, "")
-        for name in dict.fromkeys(name for part in parts for name in part.kept)
-    }
-    return replace(spelled_as, **values, unplaced=None)
+    given = next((column for column in columns if column is not None), None)
+    if isinstance(given, pd.Categorical):
+        return _labels(columns, lengths, usual)
+    if isinstance(given, np.ndarray):
+        blank = np.datetime64("NaT") if given.dtype.kind == "M" else 0
+        return np.concatenate(
+            [
+                np.full(length, blank, given.dtype) if column is None else column
+                for column, length in zip(columns, lengths, strict=True)
+            ]
+        )
+    if isinstance(given, pd.api.extensions.ExtensionArray):
+        return _texts(columns, lengths)
+    return None
 
 
 def _texts(columns: list[Any], lengths: list[int]) -> Any:
@@ -57,10 +41,10 @@ def _labels(
     columns: list[pd.Categorical | None], lengths: list[int], usual: pd.Categorical | None
 ) -> pd.Categorical:
     spelling = {} if usual is None else {folded(each): each for each in usual.categories.tolist()}
-    return _categories(columns, lengths, NOT_STATED, spelling)
+    return joined_categories(columns, lengths, NOT_STATED, spelling)
 
 
-def _categories(
+def joined_categories(
     columns: list[pd.Categorical | None],
     lengths: list[int],
     blank: str,

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..basics.arrays import Bools
-from ..reading.values import folded
-from .incidents import NOT_STATED
+from ..basics.labels import NOT_STATED, folded
 
 _MOSTLY = 0.9
 

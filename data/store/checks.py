@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ..basics.arrays import Array, Bools, Floats, thinned
 from ..basics.errors import InputError
+from ..basics.labels import NOT_STATED, folded
 from ..basics.period import Period
 from ..basics.units import count_of, format_distance
 from ..reading.columns import find_column, titles
@@ -25,8 +26,8 @@ from ..reading.screening import (
     UNWANTED,
 )
 from ..reading.tables import series_of
-from ..reading.values import as_text, folded, is_blank
-from ..records.incidents import LABELS, NOT_STATED, Incidents
+from ..reading.values import as_text, is_blank
+from ..records.incidents import LABELS, Incidents
 from ..records.report import LoadReport
 from ..spatial.projection import DEGREES, project
 from ..spec import IncidentReading, OffenceGroup

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..basics.errors import InputError, concerning
+from ..basics.labels import folded
 from ..reading.columns import titles
 from ..reading.exports import named_columns, read_incident_table, suggested_columns
 from ..reading.further import Offer
@@ -20,7 +21,6 @@ from ..reading.importing import Joining, offence_groups, place_incidents
 from ..reading.places import gives_places
 from ..reading.stamps import digests_of, stamp_of
 from ..reading.tables import read_table, series_of
-from ..reading.values import folded
 from ..records.coverage import Covers
 from ..records.incidents import Incidents
 from ..records.report import LoadReport

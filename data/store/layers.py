@@ -9,8 +9,8 @@ from typing import TypeVar
 import pandas as pd
 
 from ..reading.columns import find_column
+from ..reading.series import read_trips
 from ..reading.shapes import read_shapes
-from ..records.series import read_trips
 from ..spec import AreaSource, IncidentReading, IncidentSource, Source, StudySpec
 from ..study import Study
 from .files import new_layer

@@ -13,11 +13,12 @@ import shapely
 from ..basics.errors import InputError, concerning
 from ..reading.exports import read_incident_table
 from ..reading.importing import Joining, build_incidents, place_incidents
-from ..reading.quality import coverage_in_words
+from ..reading.layers import build_areas, build_support
+from ..reading.series import read_series, read_trips
 from ..reading.shapes import centre_of, in_metres, read_shapes
-from ..records.layers import build_areas, build_support
+from ..records.incidents import coverage_in_words
 from ..records.report import LoadReport
-from ..records.series import in_crs, read_series, read_trips
+from ..records.series import in_crs
 from ..spatial.geometry import merge, polygons_only
 from ..spatial.projection import check_working_crs, implausible_place, local_utm
 from ..spec import STUDY_FILE, IncidentSource, Source, StudySpec, matching_paths, read_spec

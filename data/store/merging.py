@@ -10,11 +10,10 @@ import pandas as pd
 
 from ..basics.arrays import Array, Bools, Ints
 from ..basics.errors import InputError
+from ..basics.labels import folded
 from ..basics.period import DAY, Period
-from ..reading.values import folded
-from ..records.incidents import LABELS, Incidents
-from ..records.joining import joined
-from .matching import numbers_clash, pair_rows, restated
+from ..reading.matching import numbers_clash, pair_rows, restated
+from ..records.incidents import LABELS, Incidents, joined
 
 _DATES = {"none": "no dates", "month": "months only", "day": "days", "time": "times"}
 _NO_TIME = np.datetime64("NaT")

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ..basics.errors import InputError, unknown
-from ..reading.quality import coverage_in_words
 from ..reading.stamps import digests_of
 from ..reading.tables import series_of
-from ..records.incidents import Incidents
+from ..records.incidents import Incidents, coverage_in_words
 from ..records.report import LoadReport
 from ..spec import DatabaseSource, Export, IncidentReading, IncidentSource, StudySpec, read_spec
 from .checks import Concern, LooksWrongError, Sign, shrinkage

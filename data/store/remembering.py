@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from ..basics.labels import folded
 from ..reading.exports import named_columns
-from ..reading.values import folded
 from ..reading.zones import AS_WRITTEN
 from ..spec import COLUMN_ROLES, DatabaseSource, Export, IncidentReading, IncidentSource
 

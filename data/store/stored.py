@@ -18,11 +18,11 @@ from shapely import Geometry
 
 from ..basics.cautions import Caution, Topic
 from ..basics.errors import InputError
+from ..basics.labels import composed
 from ..basics.period import DAY
 from ..reading import quality
 from ..reading.importing import offence_groups
 from ..reading.screening import OUTSIDE, STACKED, Screening
-from ..reading.values import composed
 from ..records.coverage import Covers
 from ..records.incidents import LABELS, Incidents
 from ..records.report import LoadReport, Spot, left_out_rows

@@ -17,11 +17,12 @@ from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
+from ..discoveries import discoveries
 from ..parameters import SEED, Parameter, checked_settings, numeric_settings
 from ..workload import LEAST, MICRO, NANO, cell_setting, resized
 from .counts import areas_of, fewer_areas_advice
 from .evidence import Likeness, borne_out, lasts, likeness_of
-from .permutation import GlobalMoran, discoveries, global_moran, lag_tails, two_sided
+from .permutation import GlobalMoran, global_moran, lag_tails, two_sided
 from .rates import fit_rates
 from .rates_result import Rates
 from .scores import normal_scores

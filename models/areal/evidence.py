@@ -8,7 +8,8 @@ import numpy as np
 
 from crimescape.data.basics.arrays import Array, Bools, Ints
 
-from .permutation import GlobalMoran, discoveries
+from ..discoveries import discoveries
+from .permutation import GlobalMoran
 from .rates_result import Rates
 from .repeats import halves
 from .scores import count_p, normal_scores

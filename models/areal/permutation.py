@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crimescape.data.basics.arrays import Bools, Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints
 
 from ..cache import cached
 from ..compiled import chunks, kernel, on_threads
@@ -25,13 +25,6 @@ class GlobalMoran:
 def two_sided(at_least: Ints, at_most: Ints, permutations: int) -> Floats:
     """Twice the smaller tail. The observed value and all ties count in both."""
     return np.asarray(np.minimum(1, 2 * (np.minimum(at_least, at_most) + 1) / (permutations + 1)))
-
-
-def discoveries(p: Floats, level: float) -> Bools:
-    """Benjamini and Hochberg's (1995) control of the false-discovery rate. NaN is not tested."""
-    ordered = np.sort(p[np.isfinite(p)])
-    passing = ordered[ordered <= level * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)]
-    return p <= (passing[-1] if len(passing) else -1)
 
 
 def lag_tails(z: Floats, weights: Sparse, permutations: int, seed: int) -> tuple[Ints, Ints]:

@@ -14,8 +14,8 @@ from crimescape.data.basics.cautions import Cautions
 from crimescape.data.export import cell_table
 
 from ..cache import fetch
+from ..discoveries import discoveries
 from .counts import PER, AreaCounts, areas_of
-from .permutation import discoveries
 from .repeats import halves
 from .risk import GammaMixture, raw_risk, smoothed_risk
 from .scores import count_p, spread_of_risk

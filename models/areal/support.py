@@ -12,8 +12,8 @@ from shapely import Geometry
 from crimescape.data import Study
 from crimescape.data.basics.arrays import Array, Floats, Ints, fingerprint
 from crimescape.data.basics.units import count_of
+from crimescape.data.contents import AREA_REACH
 from crimescape.data.spatial.geometry import locate
-from crimescape.data.study import AREA_REACH
 
 from ..cache import cached
 from ..progress import check_cancelled

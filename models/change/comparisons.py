@@ -10,7 +10,7 @@ import pandas as pd
 from crimescape.data import Period, Selection
 from crimescape.data.basics.arrays import Bools, Floats, Ints
 from crimescape.data.basics.cautions import Cautions
-from crimescape.data.records.incidents import NOT_STATED
+from crimescape.data.basics.labels import NOT_STATED
 
 from ..cache import cached
 from . import calendar, completeness, season

@@ -12,7 +12,7 @@ import numpy as np
 from crimescape.data import Period, Selection
 from crimescape.data.basics.arrays import Floats, Ints
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
-from crimescape.data.records.incidents import NOT_STATED
+from crimescape.data.basics.labels import NOT_STATED
 
 from ..cache import cached
 from .calendar import step_range, steps_of

@@ -8,7 +8,7 @@ from scipy.special import betainc
 from crimescape.data import Period, Selection
 from crimescape.data.basics.arrays import Array, Floats, Ints
 
-from ..areal.permutation import discoveries
+from ..discoveries import discoveries
 from .calendar import step_range, steps_of
 
 LEVEL = 0.05  # the false-discovery rate

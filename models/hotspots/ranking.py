@@ -11,8 +11,8 @@ from scipy import ndimage
 from crimescape.data import Grid, Selection
 from crimescape.data.basics.arrays import Bools, Floats, Ints
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.labels import district_in_words, is_stated
 from crimescape.data.basics.units import format_distance
-from crimescape.data.reading.labels import district_in_words, is_stated
 from crimescape.data.spatial.grid import GridSize
 from crimescape.data.spatial.projection import DEGREES, project
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from crimescape.data import Study
 from crimescape.data.basics.arrays import Array
-from crimescape.data.reading.labels import district_in_words, is_stated
+from crimescape.data.basics.labels import district_in_words, is_stated
+from crimescape.data.records.layers import Areas
 
-from ..areal.counts import areas_of
 from ..cache import cached
 from .places import street_of
 
@@ -25,7 +25,7 @@ def area_names(study: Study) -> Array:
 
     They come from all the study's incidents, so they are the same for every selection.
     """
-    areas = areas_of(study)
+    areas = _areas(study)
     names = areas.names.tolist()
     coded = [
         index for index, name in enumerate(names) if not _WORD.search(_KIND_OF_AREA.sub("", name))
@@ -40,6 +40,11 @@ def area_names(study: Study) -> Array:
     return np.array(names)
 
 
+def _areas(study: Study) -> Areas:
+    assert study.areas
+    return study.areas
+
+
 def _sample(study: Study) -> pd.DataFrame:
     """`row` and `area` of some incidents of each area, spread over the file."""
     if not study.incidents:
@@ -47,7 +52,7 @@ def _sample(study: Study) -> pd.DataFrame:
     rows = np.arange(0, len(study.incidents), len(study.incidents) // (20 * _SAMPLE) + 1)
     sample = pd.DataFrame({"row": rows, "area": study.incident_area[rows]})
     by_area = sample.groupby("area")
-    step = by_area.row.transform("size") // max(_SAMPLE // len(areas_of(study)), 2 * _FEWEST) + 1
+    step = by_area.row.transform("size") // max(_SAMPLE // len(_areas(study)), 2 * _FEWEST) + 1
     return sample[(by_area.cumcount() % step == 0) & (sample.area >= 0)]
 
 
@@ -75,7 +80,7 @@ def _streets(study: Study, sample: pd.DataFrame) -> dict[int, str]:
 
 def _districts(study: Study, sample: pd.DataFrame) -> dict[int, str]:
     """As the areas give them, or else as most of each one's incidents do."""
-    if (given := areas_of(study).district) is not None:
+    if (given := _areas(study).district) is not None:
         usual = dict(enumerate(given.tolist()))
     elif study.incidents and (district := study.incidents.district) is not None:
         pairs = sample.assign(district=np.asarray(district[sample.row.to_numpy()]))

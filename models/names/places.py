@@ -8,8 +8,7 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.basics.arrays import Ints
-from crimescape.data.reading.labels import district_in_words, is_stated
-from crimescape.data.records.incidents import NOT_STATED
+from crimescape.data.basics.labels import NOT_STATED, district_in_words, is_stated
 
 _NOT_STREET = re.compile(
     r"(?i)\b(flat|apt|apartment|unit|suite|room)\b\.?\s*[^\s,]*|\bon or near\b"

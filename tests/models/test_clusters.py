@@ -10,7 +10,8 @@ from scipy import sparse, stats
 
 from crimescape.data import InputError
 from crimescape.models import find_clusters, fit_rates
-from crimescape.models.areal.permutation import discoveries, lag_tails
+from crimescape.models.areal.permutation import lag_tails
+from crimescape.models.discoveries import discoveries
 from support.areas import area_study, chessboard
 from support.studies import square
 

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from ..basics.arrays import Array, Bools, Ints
-from ..reading.quality import numbered
-from ..reading.values import folded
+from ..basics.labels import folded
 from ..records.incidents import Incidents
+from .quality import numbered
 
 _ENOUGH_PAIRS = 10
 _PLAINLY_ABSENT = 5  # rows
