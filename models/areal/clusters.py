@@ -18,6 +18,7 @@ from crimescape.data.spatial.grid import GridSize
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
 from ..discoveries import discoveries
+from ..display import Displayable
 from ..parameters import SEED, Parameter, checked_settings, numeric_settings
 from ..workload import LEAST, MICRO, NANO, cell_setting, resized
 from .counts import areas_of, fewer_areas_advice
@@ -76,7 +77,7 @@ CLUSTER_PARAMETERS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Clusters:
+class Clusters(Displayable):
     """An entry for each area of the study, or for each point where the rates are of points."""
 
     rates: Rates

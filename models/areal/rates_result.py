@@ -15,6 +15,7 @@ from crimescape.data.export import cell_table
 
 from ..cache import fetch
 from ..discoveries import discoveries
+from ..display import Displayable
 from .counts import PER, AreaCounts, areas_of
 from .repeats import halves
 from .risk import GammaMixture, raw_risk, smoothed_risk
@@ -51,7 +52,7 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Rates:
+class Rates(Displayable):
     """Per 1,000 of exposure over the selected period, for every area of the study; NaN if none."""
 
     key: str

@@ -10,6 +10,7 @@ import pandas as pd
 from crimescape.data.basics.arrays import Bools, Floats, Ints
 from crimescape.data.basics.cautions import Cautions
 
+from ..display import Displayable
 from ..links import LEVEL, Links
 from .counts import areas_of
 from .design import Design
@@ -20,7 +21,7 @@ CAUTION = "These are associations between areas, not causes, and they say nothin
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Fitted:
+class _Fitted(Displayable):
     """Arrays have a row for each area in `design.used`. Estimates are per unit of the covariate,
     after any `log`, with the intercept first."""
 

@@ -13,6 +13,7 @@ from crimescape.data.basics.cautions import Cautions
 from crimescape.data.basics.labels import NOT_STATED
 
 from ..cache import cached
+from ..display import Displayable
 from . import calendar, completeness, season
 from .baseline import Baseline, baseline_of, baselines, everywhere
 from .history import History
@@ -30,7 +31,7 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparisons:
+class Comparisons(Displayable):
     """`rows` has a row for each window of the total, of each offence and of each district.
 
     Its columns are `by, name, window, count`, then for `before` and `last_year`: that count, and

@@ -12,6 +12,7 @@ from crimescape.data.export import cell_table
 from crimescape.data.spatial.grid import round_cell
 
 from ..cache import cached
+from ..display import Displayable
 from ..parameters import CELL
 from . import calendar, completeness, season
 from .baseline import baseline_of
@@ -26,7 +27,7 @@ _FOR_SPATES = 0.02  # of the false alarms. Real runs have long tails, and a spat
 
 
 @dataclass(frozen=True, eq=False)
-class Changes:
+class Changes(Displayable):
     """Each cell's counts in `period` and in `earlier`. `p` is NaN where too few to test."""
 
     grid: Grid

@@ -10,6 +10,7 @@ from crimescape.data.basics.arrays import Bools, Floats, Ints
 from crimescape.data.basics.cautions import Caution, Cautions
 
 from ..cache import cached
+from ..display import Displayable
 from . import calendar, completeness
 from .significance import tally
 
@@ -18,7 +19,7 @@ _MEMORY = {"week": 8, "month": 3}
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
+class Trend(Displayable):
     """Oldest first. Counts are NaN where records are missing; the band, where too few precede."""
 
     step: str  # week or month

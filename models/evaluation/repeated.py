@@ -16,6 +16,7 @@ from crimescape.data.basics.period import DAY, month_number
 from crimescape.data.basics.units import count_of
 
 from ..budget import Cost, Setting, check_budget
+from ..display import Displayable
 from ..hotspots import HOTSPOT_METHODS
 from ..hotspots.ranking import TOP
 from ..parameters import CELL, Parameter
@@ -52,7 +53,7 @@ WINDOW = Parameter(
 
 
 @dataclass(frozen=True, eq=False)
-class Backtest:
+class Backtest(Displayable):
     """`scores` has a row for each test period and method, in order of time."""
 
     scores: pd.DataFrame

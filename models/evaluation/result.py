@@ -12,6 +12,7 @@ from crimescape.data.basics.cautions import Cautions
 from crimescape.data.basics.errors import unknown
 from crimescape.data.basics.units import format_number, listed, share_of_area
 
+from ..display import Displayable
 from ..hotspots import Hotspots
 from .metrics import METRICS
 from .resampling import Resampled
@@ -44,7 +45,7 @@ class Curves:
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Evaluation(Displayable):
     """Scores of each method, in the order asked for. Past counts are always among them."""
 
     train: Period

@@ -18,6 +18,7 @@ from crimescape.data.spatial.projection import DEGREES, project
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
+from ..display import Displayable
 from ..parameters import Parameter
 from ..progress import check_cancelled
 from ..workload import MICRO, cell_setting, resized
@@ -35,7 +36,7 @@ _REGION = 100_000.0  # metres, wider than any city
 
 
 @dataclass(frozen=True, eq=False)
-class TopPlaces:
+class TopPlaces(Displayable):
     """The flagged cells, and the hot spots that they form, the largest first."""
 
     flagged: Bools

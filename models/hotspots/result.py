@@ -12,6 +12,8 @@ from crimescape.data.basics.arrays import Floats, fingerprint
 from crimescape.data.basics.cautions import Cautions
 from crimescape.data.export import cell_table
 
+from ..display import Displayable
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -26,7 +28,7 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Hotspots:
+class Hotspots(Displayable):
     """Expected incidents in each cell of `grid`, over a period as long as the one fitted."""
 
     method: str

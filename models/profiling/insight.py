@@ -16,6 +16,7 @@ from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
+from ..display import Displayable
 from ..workload import LEAST, NANO, cell_setting, resized
 from .costs import ProfileWorkload, convolution_cost, kernel_cost, normaliser_cost, posterior_cost
 from .decay import DECAYS, spread_out
@@ -25,7 +26,7 @@ from .result import Profile, probability_before
 
 
 @dataclass(frozen=True, eq=False)
-class NextOffence:
+class NextOffence(Displayable):
     """Each cell's probability, given that the next crime is on the grid."""
 
     grid: Grid

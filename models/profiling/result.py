@@ -15,6 +15,7 @@ from crimescape.data.basics.cautions import Caution, Cautions, Topic
 from crimescape.data.export import cell_table
 from crimescape.data.spatial.projection import DEGREES, project_rows
 
+from ..display import Displayable
 from .inputs import Scene
 from .mixture import Mixture
 from .posterior import Model
@@ -53,7 +54,7 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class Profile(Displayable):
     """A surface over the search region: each cell's probability, or else a score."""
 
     key: str

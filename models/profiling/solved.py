@@ -17,6 +17,7 @@ from crimescape.data.records.series import in_crs
 from crimescape.data.spatial.projection import DEGREES, project
 
 from ..budget import Cost, Setting, check_budget
+from ..display import Displayable
 from ..progress import step
 from .fitting import DEFAULT_METHOD, fit_profile, request_profile, search_region
 from .result import ASSUMPTION, LEVELS, Profile
@@ -31,7 +32,7 @@ _INHERITED = (Topic.RESIDENTS, Topic.OUTLINE)  # the cautions that hold for ever
 
 
 @dataclass(frozen=True, eq=False)
-class ProfileEvaluation:
+class ProfileEvaluation(Displayable):
     """`cases` has a row per series and method.
 
     Its `hit_score` is the share of the region searched before the anchor is reached, and is 1 for
