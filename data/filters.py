@@ -14,7 +14,7 @@ WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 def cyclic_runs(values: tuple[int, ...], length: int) -> list[tuple[int, int]]:
     """The first and last value of each unbroken run, which may wrap past the end."""
     runs = []
-    for first in (each for each in values if (each - 1) % length not in values):
+    for first in (value for value in values if (value - 1) % length not in values):
         last = first
         while (last + 1) % length in values:
             last = (last + 1) % length

@@ -93,7 +93,7 @@ class IncidentReading(Reading):
     @property
     def choices(self) -> dict[str, Any]:
         """The keys of the reading alone, without those that say where the table is."""
-        return {each.name: getattr(self, each.name) for each in fields(IncidentReading)}
+        return {field.name: getattr(self, field.name) for field in fields(IncidentReading)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,12 +184,14 @@ class StudySpec:
     @property
     def layers(self) -> dict[str, Source]:
         """Every layer that is in a file, by the name of its table."""
-        tables = vars(self) | {f"features.{name}": each for name, each in self.features.items()}
-        return {name: each for name, each in tables.items() if isinstance(each, Source)}
+        tables = vars(self) | {f"features.{name}": source for name, source in self.features.items()}
+        return {name: source for name, source in tables.items() if isinstance(source, Source)}
 
     @property
     def files(self) -> tuple[Path, ...]:
-        return tuple(path for each in self.layers.values() for path in matching_paths(each.path))
+        return tuple(
+            path for source in self.layers.values() for path in matching_paths(source.path)
+        )
 
 
 _TABLES: dict[str, type[Source]] = {
@@ -223,14 +225,16 @@ def read_spec(path: Path) -> StudySpec:
             is_query = isinstance(value, dict) and bool({"sql", "database"} & value.keys())
             values[key] = _section(DatabaseSource if is_query else IncidentSource, value, key, path)
         elif key == "sources":
-            values[key] = tuple(_remembered(each, path) for each in _expect(value, list, key, path))
+            values[key] = tuple(
+                _remembered(entry, path) for entry in _expect(value, list, key, path)
+            )
         elif key in _TABLES:
             values[key] = _section(_TABLES[key], value, key, path)
         elif key in ("features", "offences"):
             kind: type[Source | OffenceGroup] = Source if key == "features" else OffenceGroup
             values[key] = {
-                name: _section(kind, each, f"{key}.{name}", path)
-                for name, each in _expect(value, dict, key, path).items()
+                name: _section(kind, entry, f"{key}.{name}", path)
+                for name, entry in _expect(value, dict, key, path).items()
             }
         elif key in ("name", "crs", "synthetic"):
             values[key] = _expect(value, bool if key == "synthetic" else str, key, path)
@@ -266,7 +270,7 @@ def spec_text(spec: StudySpec) -> str:
     def plain(value: Any) -> Any:
         if is_dataclass(value) or isinstance(value, Mapping):
             items = value.items() if isinstance(value, Mapping) else vars(value).items()
-            return {key: plain(each) for key, each in items if each}
+            return {key: plain(item) for key, item in items if item}
         return value.name if isinstance(value, Path) else value
 
     top = {"format": FORMAT, **plain(replace(spec, sources=()))}
@@ -286,7 +290,7 @@ def _remembered(table: object, file: Path) -> IncidentReading:
 def _section(kind: type[T], table: object, name: str, file: Path) -> T:
     if isinstance(table, str) and issubclass(kind, Source):
         table = {"path": table}
-    known = {each.name: each for each in fields(kind)}
+    known = {attribute.name: attribute for attribute in fields(kind)}
     values: dict[str, Any] = {}
     for key, value in _expect(table, dict, name, file).items():
         label = f"{name}.{key}"
@@ -303,7 +307,7 @@ def _section(kind: type[T], table: object, name: str, file: Path) -> T:
             )
         if known[key].default_factory is not MISSING:
             patterns = _expect(value, dict, label, file)
-            values[key] = {column: _texts(each, label, file) for column, each in patterns.items()}
+            values[key] = {column: _texts(entry, label, file) for column, entry in patterns.items()}
         elif known[key].default == ():
             values[key] = _texts(value, label, file)
         elif key == "covers" and type(value) is int:
@@ -329,7 +333,7 @@ def matching_paths(path: Path) -> list[Path]:
         return [path]
     root = next(parent for parent in path.absolute().parents if parent.exists())
     pattern = str(path.absolute().relative_to(root))
-    return sorted(root / each for each in glob.glob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
+    return sorted(root / match for match in glob.glob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
 
 
 def _texts(value: object, label: str, file: Path) -> tuple[str, ...]:

@@ -360,7 +360,7 @@ def _among(labels: pd.Categorical, names: tuple[str, ...]) -> Bools:
 def _rows(selection: Selection) -> Ints:
     keep = _at_any_time(replace(selection, period=None))
     if (period := selection.period) and selection.incidents.time is not None:
-        first, last = (int(np.datetime64(each).astype(int)) for each in (period.start, period.end))
+        first, last = (int(np.datetime64(day).astype(int)) for day in (period.start, period.end))
         keep = keep & (selection.incidents.day >= first) & (selection.incidents.day <= last)
     return frozen(np.flatnonzero(keep))
 

@@ -51,7 +51,7 @@ class Parameter:
         if self.kind == "choices":
             items = value if isinstance(value, Iterable) else [value]
             names = value.split(",") if isinstance(value, str) else items
-            return tuple(dict.fromkeys(self._choice(str(each), study) for each in names))
+            return tuple(dict.fromkeys(self._choice(str(name), study) for name in names))
         return self._number(value)
 
     def describe(self, value: Any, study: Study | None = None) -> str:
@@ -153,7 +153,9 @@ class Method:
         self, settings: Mapping[str, Any], changes: Mapping[Setting, float]
     ) -> dict[str, Any]:
         """Its settings, with those of the changes that are its own."""
-        own = {each.name: value for each, value in changes.items() if each.method == self.name}
+        own = {
+            setting.name: value for setting, value in changes.items() if setting.method == self.name
+        }
         return {**settings, **own}
 
 
@@ -170,10 +172,10 @@ def checked_settings(
     parameters: Iterable[Parameter], given: Mapping[str, object], study: Study | None, where: str
 ) -> dict[str, Any]:
     """Check the given values and fill in the defaults."""
-    declared = {each.name: each for each in parameters}
+    declared = {parameter.name: parameter for parameter in parameters}
     for name in given.keys() - declared.keys():
         raise unknown("parameter", name, declared, where)
-    return {name: each.check(given.get(name), study) for name, each in declared.items()}
+    return {name: parameter.check(given.get(name), study) for name, parameter in declared.items()}
 
 
 def find_method(methods: Mapping[str, Method], name: str) -> Method:
@@ -187,11 +189,20 @@ def by_name(*methods: Method) -> dict[str, Method]:
 
 
 CELL = Parameter(
-    "cell", "Cell size", "distance", None,
-    "The side of a grid cell. By default, a round size to suit the area.",
-    low=1, high=100_000,
-)  # fmt: skip
+    name="cell",
+    label="Cell size",
+    kind="distance",
+    default=None,
+    help="The side of a grid cell. By default, a round size to suit the area.",
+    low=1,
+    high=100_000,
+)
 SEED = Parameter(
-    "seed", "Seed", "integer", 0, "The same seed gives the same random draws.",
-    low=0, high=2**32 - 1,
-)  # fmt: skip
+    name="seed",
+    label="Seed",
+    kind="integer",
+    default=0,
+    help="The same seed gives the same random draws.",
+    low=0,
+    high=2**32 - 1,
+)

@@ -80,7 +80,7 @@ def unknown(
     kind: str, name: str, known: Iterable[str], where: str = "", *, field: str = ""
 ) -> InputError:
     """Build the error for a name that is not among those allowed, with the nearest as a hint."""
-    names = [str(each) for each in known]
+    names = [str(option) for option in known]
     message = f"Unknown {kind} '{name}'{f' in {where}' if where else ''}."
     if close := get_close_matches(name, names, n=1):
         message += f" Did you mean '{close[0]}'?"

@@ -19,7 +19,7 @@ UNKEYED = {"keyed": False}  # a field's metadata, where no result can depend on 
 
 
 def content_key(instance: Any) -> str:
-    keyed = (each.name for each in fields(instance) if each.metadata.get("keyed", True))
+    keyed = (field.name for field in fields(instance) if field.metadata.get("keyed", True))
     return fingerprint(*(fingerprint(name, _content(getattr(instance, name))) for name in keyed))
 
 
@@ -47,9 +47,9 @@ def _content(value: Any) -> object:
     if isinstance(value, Path):
         return value.read_bytes()
     if isinstance(value, Mapping):
-        return [fingerprint(name, _content(each)) for name, each in value.items()]
+        return [fingerprint(name, _content(item)) for name, item in value.items()]
     if isinstance(value, tuple):
-        return [fingerprint(_content(each)) for each in value]
+        return [fingerprint(_content(item)) for item in value]
     if hasattr(type(value), "key"):
         return value.key
     if is_dataclass(value):

@@ -18,7 +18,9 @@ def without_companions(tables: list[Named], notes: list[str]) -> list[Named]:
     """Downloads come with files of outcomes and searches, which lack a place or an offence."""
 
     def merit(table: pd.DataFrame) -> int:
-        offences = [each for each in candidates(table, "category") if each.casefold() != "type"]
+        offences = [
+            column for column in candidates(table, "category") if column.casefold() != "type"
+        ]
         return 2 * gives_places(table) + bool(offences)
 
     merits = [merit(table) for _, table in tables]
@@ -29,7 +31,7 @@ def without_companions(tables: list[Named], notes: list[str]) -> list[Named]:
             f"Skipped {count_of(len(skipped), 'file')} with no place or no offence column: "
             f"{_listed(skipped)}."
         )
-    return [each for each, own in zip(tables, merits, strict=True) if own == max(merits)]
+    return [table for table, own in zip(tables, merits, strict=True) if own == max(merits)]
 
 
 def without_copies(tables: list[Named], notes: list[str]) -> list[Named]:
@@ -38,7 +40,7 @@ def without_copies(tables: list[Named], notes: list[str]) -> list[Named]:
     copies: dict[int, str] = {}
     for index in sorted(range(len(tables)), key=lambda index: -_fullness(tables[index])):
         alike = kept.setdefault(len(tables[index][1]), [])
-        original = next((each for each in alike if _is_copy(tables[index], tables[each])), None)
+        original = next((other for other in alike if _is_copy(tables[index], tables[other])), None)
         if original is None:
             alike.append(index)
         else:
@@ -48,7 +50,7 @@ def without_copies(tables: list[Named], notes: list[str]) -> list[Named]:
             f"Skipped {count_of(len(copies), 'file')} with the same rows as another: "
             f"{_listed(list(copies.values()))}. To choose a file of a zip, name it (--layer)."
         )
-    return [each for index, each in enumerate(tables) if index not in copies]
+    return [table for index, table in enumerate(tables) if index not in copies]
 
 
 def _listed(names: list[str]) -> str:

@@ -28,23 +28,25 @@ class Clocks:
 def read_clocks(text: pd.Series) -> Clocks:
     codes, written = pd.factorize(text)
     # Times that were kept as numbers come back as 2011.0, 2,011 or 2 011.
-    spellings = [re.sub(r"^([12])[,.'\s](\d{3})$", r"\1\2", each) for each in written.tolist()]
-    if not any(re.search(r"[.,:]\d", each.removesuffix(".0")) for each in spellings):
-        spellings = [each.removesuffix(".0") for each in spellings]
+    spellings = [
+        re.sub(r"^([12])[,.'\s](\d{3})$", r"\1\2", spelling) for spelling in written.tolist()
+    ]
+    if not any(re.search(r"[.,:]\d", spelling.removesuffix(".0")) for spelling in spellings):
+        spellings = [spelling.removesuffix(".0") for spelling in spellings]
     # Among times such as 845 and 2330, a bare 15 is a quarter past midnight, not an hour.
-    width = max((len(each) for each in spellings if each.isdigit()), default=0)
-    has_seconds = sum(each.isdigit() and len(each) in (5, 6) for each in spellings)
+    width = max((len(spelling) for spelling in spellings if spelling.isdigit()), default=0)
+    has_seconds = sum(spelling.isdigit() and len(spelling) in (5, 6) for spelling in spellings)
     width = 6 if has_seconds > len(spellings) / 2 else 4 if width > 2 else 0
     # A spreadsheet's 0.25 is six in the morning, but among times such as 13.25 it is not.
-    fractions = not any(re.match(r"0?[1-9]\d?[.,:]\d", each) for each in spellings)
+    fractions = not any(re.match(r"0?[1-9]\d?[.,:]\d", spelling) for spelling in spellings)
     seconds, mark = np.full(len(spellings), -1, np.int32), np.zeros(len(spellings), np.int16)
     marks = {"": 0}
-    for index, each in enumerate(spellings):
-        if each.isdigit():
-            each = re.sub(r"^(..)(..)(..)$", r"\1:\2:\3", each.zfill(width))
-        if re.fullmatch(r"0[.,]\d+" if fractions else r"0[.,]\d{3,}", each):
-            seconds[index] = min(round(float(each.replace(",", ".")) * DAY), DAY - 1)
-        elif match := _CLOCK.fullmatch(re.sub(r"^.*?\d[t, ]+(?=\d{1,2}:)", "", each.lower())):
+    for index, spelling in enumerate(spellings):
+        if spelling.isdigit():
+            spelling = re.sub(r"^(..)(..)(..)$", r"\1:\2:\3", spelling.zfill(width))
+        if re.fullmatch(r"0[.,]\d+" if fractions else r"0[.,]\d{3,}", spelling):
+            seconds[index] = min(round(float(spelling.replace(",", ".")) * DAY), DAY - 1)
+        elif match := _CLOCK.fullmatch(re.sub(r"^.*?\d[t, ]+(?=\d{1,2}:)", "", spelling.lower())):
             hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
             if match[4] and hour <= 12:
                 hour = hour % 12 + 12 * (match[4] == "p")
@@ -68,10 +70,10 @@ def varies(seconds: Ints) -> bool:
 
 def without_filler(seconds: Ints) -> Ints:
     """Mark as unknown a time of day that most rows of a sizeable file share."""
-    tally = np.bincount(seconds[seconds >= 0], minlength=1)
-    if tally.max() <= max(50, tally.sum() / 2):
+    counts = np.bincount(seconds[seconds >= 0], minlength=1)
+    if counts.max() <= max(50, counts.sum() / 2):
         return seconds
-    return np.where(seconds == tally.argmax(), -1, seconds)
+    return np.where(seconds == counts.argmax(), -1, seconds)
 
 
 def same_hours(first: Ints, second: Ints) -> float:

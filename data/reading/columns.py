@@ -215,7 +215,9 @@ def candidates(table: pd.DataFrame, role: str) -> list[str]:
 
 @lru_cache(maxsize=1024)
 def _ranked(columns: tuple[str, ...], role: str) -> tuple[str, ...]:
-    ranked = sorted((each for each in columns if suits(each, role)), key=lambda c: rank(c, role))
+    ranked = sorted(
+        (column for column in columns if suits(column, role)), key=lambda c: rank(c, role)
+    )
     if role == "number":
         # Studies of format 1 hold hashes of the column that was plainly named so, and not its name.
         plain = [c for r in _NUMBERS_BY_NAME for c in columns if re.fullmatch(r, plain_words(c))]
@@ -245,10 +247,10 @@ def times_beside(table: pd.DataFrame, date: str) -> list[str]:
     """The columns that are named as a date column's time would be."""
     words = words_of(date)
     rule, changed = re.subn(rf"\b{_DATE}\b", f"({_TIME}|{_HOUR})", words, count=1)
-    own = {each for each in words.split() if not re.fullmatch(_DATE, each)}
+    own = {word for word in words.split() if not re.fullmatch(_DATE, word)}
     twins = []
     for column in candidates(table, "any time"):
         theirs = {w for w in words_of(column).split() if not re.fullmatch(f"{_TIME}|{_HOUR}", w)}
         if column != date and (theirs == own or (changed and re.fullmatch(rule, words_of(column)))):
             twins.append(column)
-    return sorted(twins, key=lambda each: bool(re.search(rf"\b{_HOUR}\b", words_of(each))))
+    return sorted(twins, key=lambda column: bool(re.search(rf"\b{_HOUR}\b", words_of(column))))

@@ -148,7 +148,9 @@ def _written(value: object) -> str:
 def _without_passwords(message: str, address: str) -> str:
     secrets = {address}
     for text in (address, unquote(address)):
-        for found in filter(None, (each for pair in _PASSWORDS.findall(text) for each in pair)):
+        for found in filter(
+            None, (password for pair in _PASSWORDS.findall(text) for password in pair)
+        ):
             plain = unquote(found).strip("{}")
             secrets |= {found, plain, quote(plain, safe=""), quote_plus(plain)}
     for secret in sorted(filter(None, secrets), key=len, reverse=True):

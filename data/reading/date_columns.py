@@ -36,7 +36,7 @@ class DateColumn:
 
     @property
     def names(self) -> list[str]:
-        return [each for each in vars(self).values() if each]
+        return [name for name in vars(self).values() if name]
 
     @property
     def date_label(self) -> str:
@@ -69,7 +69,9 @@ class DateColumns:
 
     @property
     def names(self) -> list[str]:
-        return [name for each in (self.start, self.end, self.report) if each for name in each.names]
+        return [
+            name for dates in (self.start, self.end, self.report) if dates for name in dates.names
+        ]
 
 
 class _Flaws(NamedTuple):
@@ -101,17 +103,21 @@ def choose_dates(sample: pd.DataFrame, source: IncidentReading, findings: Findin
         return DateColumns()
     start = _with_time(sample, start, named.get("time"), findings)
     own = _stamps(start.days(sample), source.date_order)
-    later = [each for each in free if each not in start.names and _may_follow(dated[each], own)]
+    later = [
+        candidate
+        for candidate in free
+        if candidate not in start.names and _may_follow(dated[candidate], own)
+    ]
 
     end_date = named.get("end_date") or _best(later, "ended")
-    later.sort(key=lambda each: not _has_times(dated[each]))
+    later.sort(key=lambda candidate: not _has_times(dated[candidate]))
     report_date = named.get("report_date") or _best(later, "reported")
     plain = [
-        each
-        for each in later
-        if each not in (end_date, report_date)
-        and not any(suits(each, role) for role in ("handled", "reported"))
-        and _is_before(own, dated[each])
+        candidate
+        for candidate in later
+        if candidate not in (end_date, report_date)
+        and not any(suits(candidate, role) for role in ("handled", "reported"))
+        and _is_before(own, dated[candidate])
     ]
     if report_date and not end_date:  # what lies between the start and the report is the end
         between = (e for e in plain if _is_before(dated[e], dated.get(report_date)))
@@ -132,7 +138,7 @@ def choose_dates(sample: pd.DataFrame, source: IncidentReading, findings: Findin
 
 def _dated_columns(sample: pd.DataFrame, order: str | None) -> dict[str, Stamps | None]:
     """Every column that holds dates, the likeliest name first. A bare number needs such a name."""
-    named = [each for role in ("date", "time", "any date") for each in candidates(sample, role)]
+    named = [column for role in ("date", "time", "any date") for column in candidates(sample, role)]
     for role, also in (("any time", "reported"), ("any time", "ended"), ("began", "ended")):
         named += _suiting(sample, role, also)
     found = {}
@@ -167,7 +173,7 @@ def _start(
     in_parts = DateColumn(year=year, month=month, day=day) if year and month else None
     if in_parts and not holds_dates(in_parts.days(sample)):
         in_parts = None
-    partial = [each for each in candidates(sample, "date") if each not in (year, month)]
+    partial = [column for column in candidates(sample, "date") if column not in (year, month)]
     column = named or _best_start(sample, dated, source, findings)
     is_other = any(suits(column or "", role) for role in ("reported", "handled"))
     if in_parts and not column:
@@ -176,7 +182,7 @@ def _start(
         own = _stamps(in_parts.days(sample), None)
         if not _same_days(dated[column], own):
             return in_parts
-    column = column or next((each for each in partial if lacks_year(sample[each])), None)
+    column = column or next((column for column in partial if lacks_year(sample[column])), None)
     if not column:
         if partial:
             findings.notes.append(
@@ -203,9 +209,9 @@ def _best_start(
     findings: Findings,
 ) -> str | None:
     """A date of loading has few values, and a date of reporting follows that of the offence."""
-    filled = {each: len(filled_text(sample[each])) for each in dated}
-    days = {each: _distinct_days(sample[each], dated[each]) for each in dated}
-    fullest = max((filled[each] for each in dated if not suits(each, "handled")), default=0)
+    filled = {column: len(filled_text(sample[column])) for column in dated}
+    days = {column: _distinct_days(sample[column], dated[column]) for column in dated}
+    fullest = max((filled[column] for column in dated if not suits(column, "handled")), default=0)
 
     finest = max(dated, key=days.__getitem__, default="")
 
@@ -228,7 +234,7 @@ def _best_start(
     if not dated:
         return None
     best, *others = sorted(dated, key=flaws)
-    rivals = [each for each in others if flaws(each) == flaws(best)]
+    rivals = [column for column in others if flaws(column) == flaws(best)]
     for rival in rivals:
         is_fine_enough = days[rival] > days[best] / 2  # the start of the week is earlier too
         may_win = suits(rival, "only began") or rank(best, "date") > _PLAINLY_NAMED
@@ -238,7 +244,7 @@ def _best_start(
         is_sound = not any(flaws(other)._replace(is_reported=False)) and not suits(best, "began")
         if is_sound and suits(other, "reported") and _always_precedes(dated[other], dated[best]):
             best = other
-    rivals = [each for each in dated if each != best and flaws(each) == flaws(best)]
+    rivals = [column for column in dated if column != best and flaws(column) == flaws(best)]
     for rival in rivals:
         if _same_days(dated[best], dated[rival]):
             is_fuller = _has_times(dated[rival]) and not _has_times(dated[best])
@@ -256,7 +262,7 @@ def _best_start(
                     f"Dates were taken from '{best}', and those of '{rival}' differ. If that is "
                     "when incidents began, name it (--date)."
                 )
-    own = [each for each in others if not flaws(each).is_named_otherwise]
+    own = [column for column in others if not flaws(column).is_named_otherwise]
     if suits(best, "handled") or suits(best, "ended"):
         findings.caution(
             Topic.DATES,
@@ -277,22 +283,24 @@ def _with_time(
     time = named
     if not time:
         kinds = ("reported", "ended", "handled")
-        like_it = [each for each in kinds if suits(start.date_label, each)]
+        like_it = [kind for kind in kinds if suits(start.date_label, kind)]
         fitting = [
             column
             for column in titles(sample)
-            if [each for each in kinds if suits(column, each)] in ([], like_it)
+            if [kind for kind in kinds if suits(column, kind)] in ([], like_it)
         ]
         likely = [*times_beside(sample, start.date_label), *candidates(sample, "time")]
         if "ended" in like_it:
             likely = [*_suiting(sample, "time", "began"), *likely]
         time = _first_clock(sample, likely, start.names)
         if not time and not _has_times(_stamps(start.days(sample), "day-first")):
-            written = [each for each in titles(sample) if _is_written_as_times(sample[each])]
-            own = [each for each in written if each in fitting and not _is_duration(each)]
+            written = [column for column in titles(sample) if _is_written_as_times(sample[column])]
+            own = [column for column in written if column in fitting and not _is_duration(column)]
             time = _first_clock(sample, own[:1] if len(own) == 1 else [], start.names)
             unused = [*written, *likely, *candidates(sample, "any time")]
-            unused = [each for each in unused if each != start.date and sample[each].nunique() > 1]
+            unused = [
+                column for column in unused if column != start.date and sample[column].nunique() > 1
+            ]
             if not time and unused:
                 findings.notes.append(
                     f"No time of day was read. If '{unused[0]}' says when incidents began, name "
@@ -305,8 +313,8 @@ def _with_time(
 
 def _first_clock(sample: pd.DataFrame, columns: list[str], taken: list[str]) -> str | None:
     """The first that holds times of day. One whose times vary comes before a filler."""
-    usable = [each for each in columns if each not in taken and holds_clocks(sample[each])]
-    varied = (each for each in usable if varies(read_clocks(as_text(sample[each])).seconds))
+    usable = [column for column in columns if column not in taken and holds_clocks(sample[column])]
+    varied = (column for column in usable if varies(read_clocks(as_text(sample[column])).seconds))
     return next(varied, next(iter(usable), None))
 
 
@@ -319,12 +327,12 @@ def _is_duration(column: str) -> bool:
 
 
 def _suiting(sample: pd.DataFrame, role: str, also: str) -> list[str]:
-    return [each for each in candidates(sample, role) if suits(each, also)]
+    return [column for column in candidates(sample, role) if suits(column, also)]
 
 
 def _best(columns: list[str], role: str) -> str | None:
-    suited = [each for each in columns if suits(each, role)]
-    return min(suited, key=lambda each: rank(each, role), default=None)
+    suited = [column for column in columns if suits(column, role)]
+    return min(suited, key=lambda column: rank(column, role), default=None)
 
 
 def _distinct_days(column: pd.Series, stamps: Stamps | None) -> int:

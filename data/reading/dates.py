@@ -102,14 +102,18 @@ def read_stamps(column: pd.Series, order: str | None, notes: list[str]) -> Stamp
     name = str(column.name)
     day_text, clock_text = _split_stamps(as_text(column))
     codes, spellings = pd.factorize(day_text)
-    readings = [_read_day(each) for each in spellings]
+    readings = [_read_day(spelling) for spelling in spellings]
     chosen, order = _settle_order(readings, list(spellings), order, name, notes)
     day = np.array(chosen, dtype="datetime64[D]")[codes]
     clocks = read_clocks(clock_text)
     unread = (clocks.seconds < 0) & (clock_text != "").to_numpy() & ~np.isnat(day)
-    if (of_serials := np.array([each.seconds for each in readings], np.int32)).max(initial=0) > 0:
+    if (of_serials := np.array([reading.seconds for reading in readings], np.int32)).max(
+        initial=0
+    ) > 0:
         clocks = replace(clocks, seconds=np.maximum(clocks.seconds, of_serials[codes]))
-    months = (each for each, reading in zip(spellings, readings, strict=True) if reading.is_month)
+    months = (
+        spelling for spelling, reading in zip(spellings, readings, strict=True) if reading.is_month
+    )
     blank = is_blank(pd.Series(spellings, dtype="str")).to_numpy()[codes]
     stamps = Stamps(name, day, clocks, blank, order, next(months, ""), int(unread.sum()))
     return stamps.as_if_utc() if suits(name, "utc") else stamps
@@ -186,9 +190,11 @@ def with_year(column: pd.Series, years: pd.Series) -> pd.Series:
 def holds_dates(column: pd.Series, share: float = 0.5) -> bool:
     """Tell whether over this share of a column's values read as dates of our time."""
     days = _split_stamps(filled_text(column).head(300))[0]
-    readings = (_read_day(each) for each in days)
-    found = [each.day_first or each.month_first or each.short_year_first for each in readings]
-    return sum(each is not None and 1900 <= each.year < 2100 for each in found) > share * len(days)
+    readings = (_read_day(day) for day in days)
+    found = [
+        reading.day_first or reading.month_first or reading.short_year_first for reading in readings
+    ]
+    return sum(day is not None and 1900 <= day.year < 2100 for day in found) > share * len(days)
 
 
 def _date(year: int, month: int, day: int) -> date | None:
@@ -210,7 +216,7 @@ def _read_day(text: str) -> _Day:
         text = f"{text[:4]}-{text[4:6]}-{text[6:8].removesuffix('.0')}"
     words = [word for word in re.findall(r"[^\W\d]+", text) if word not in _FILLING]
     digits = re.findall(r"\d{1,9}", text)
-    numbers = [int(each) for each in digits]
+    numbers = [int(number) for number in digits]
     year_first = bool(digits) and len(digits[0]) == 4
     if words:
         month = _MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3], 0)
@@ -238,12 +244,14 @@ def _settle_order(
         raise unknown("date order", order, DATE_ORDERS, field="date_order")
     if order == "year-first":
         return [
-            each.short_year_first or (None if _differs(each) else each.day_first)
-            for each in readings
+            reading.short_year_first or (None if _differs(reading) else reading.day_first)
+            for reading in readings
         ], order
-    short = [each.short_year_first for each in readings if each.short_year_first]
+    short = [reading.short_year_first for reading in readings if reading.short_year_first]
     could_be = not order and len(short) > 0.9 * len(readings)
-    if could_be and len({each.year for each in short}) < len({each.day for each in short}):
+    if could_be and len({reading.year for reading in short}) < len(
+        {reading.day for reading in short}
+    ):
         raise InputError(
             f"The dates in '{column}' may start with the year, such as '{spellings[0]}'.",
             advice="Say so with --date-order year-first (`date_order` in a study file), or name "
@@ -272,7 +280,9 @@ def _settle_order(
         order = DATE_ORDERS[len(month_only) > len(day_only)]
         proof = max(day_only, month_only, key=len)[0]
         notes.append(f"Dates in '{column}' were read {order}, as '{proof}' shows.")
-    days = [each.month_first if order == "month-first" else each.day_first for each in readings]
+    days = [
+        reading.month_first if order == "month-first" else reading.day_first for reading in readings
+    ]
     return days, order
 
 

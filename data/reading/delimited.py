@@ -50,7 +50,9 @@ def read_delimited(
         return _without_blanks(table.rename_columns([*names, MISSHAPEN]), header)
 
     def trimmed(table: pa.Table, wanted: list[str]) -> pa.Table:
-        columns = [pc.utf8_trim_whitespace(table[each]).cast(pa.large_string()) for each in wanted]
+        columns = [
+            pc.utf8_trim_whitespace(table[column]).cast(pa.large_string()) for column in wanted
+        ]
         return pa.table([*columns, table[MISSHAPEN]], [*wanted, MISSHAPEN])
 
     first, wanted = parse(data[sum(len(line) for line in lines[: start + 1]) :]), names
@@ -81,7 +83,7 @@ def _whole_rows(lines: list[bytes]) -> list[bytes]:
         end = at
         if lines[at].count(b'"') % 2 and _OPEN_FIELD.search(lines[at]):
             later = range(at + 1, min(at + 20, len(lines)))
-            end = next((each for each in later if lines[each].count(b'"') % 2), at)
+            end = next((line for line in later if lines[line].count(b'"') % 2), at)
         rows.append(b"".join(lines[at : end + 1]))
         at = end + 1
     return rows
@@ -123,7 +125,7 @@ def _is_bare_numbers(sample: list[str]) -> bool:
     """Tell whether no line could be a header: at most a title stands above the first numbers."""
     rows = [(line, fields) for line in sample if (fields := _bare_fields(line))]
     for index, (_, fields) in enumerate(rows[:6]):
-        if len(fields) > 1 and all(_NUMBER.fullmatch(each) for each in fields):
+        if len(fields) > 1 and all(_NUMBER.fullmatch(cell) for cell in fields):
             return not any(
                 re.search(r"\w.*[,;\t|].*\w", line) or len(above) == len(fields)
                 for line, above in rows[:index]
@@ -135,7 +137,7 @@ def _read_bare_numbers(text: str, name: str) -> pd.DataFrame:
     rows: list[list[str]] = []
     for number, line in enumerate(text.splitlines(), 1):
         fields = _bare_fields(line)
-        if not fields or not (rows or all(_NUMBER.fullmatch(each) for each in fields)):
+        if not fields or not (rows or all(_NUMBER.fullmatch(cell) for cell in fields)):
             continue
         if rows and len(fields) != len(rows[0]):
             raise InputError(
@@ -151,7 +153,7 @@ def _split(line: str, separator: str) -> list[str]:
         fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         fields = line.split(separator)
-    return [each.strip() for each in fields]
+    return [cell.strip() for cell in fields]
 
 
 def _find_header(sample: list[str], name: str) -> tuple[str, int, list[str]]:
@@ -200,7 +202,7 @@ def _read_rows(body: memoryview, separator: str, width: int, name: str) -> pa.Ta
         lines = [line.strip() for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        rows = [[each.strip() for each in row] for row in reader]
+        rows = [[cell.strip() for cell in row] for row in reader]
     except csv.Error as error:
         raise InputError(f"{name} breaks off near row {reader.line_num}: {error}.") from None
     rows = [row + [""] * (width - len(row)) for row in rows]

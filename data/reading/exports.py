@@ -54,7 +54,7 @@ def read_incident_table(
         table = read_table(source, notes, shortlist.keep)
     if table.empty:
         raise InputError(f"{source.label} has a header but no rows.")
-    seen = (each for each in shortlist.seen.values() if each.wanted == titles(table))
+    seen = (layout for layout in shortlist.seen.values() if layout.wanted == titles(table))
     layout = next(seen, None) or _Layout(titles(table), titles(table), offers_of(sample_of(table)))
     table.attrs |= {"header": layout.header, "offers": _Offers(layout.offers)}
     return table
@@ -64,7 +64,9 @@ def suggested_columns(table: pd.DataFrame, source: IncidentReading) -> tuple[str
     """The further columns that describe the event. Those that are read anyway are not."""
     used = label_columns(sample_of(table), source, Findings()).values()
     offers: tuple[Offer, ...] = table.attrs["offers"]
-    return tuple(each.column for each in offers if each.is_suggested and each.column not in used)
+    return tuple(
+        offer.column for offer in offers if offer.is_suggested and offer.column not in used
+    )
 
 
 class _Offers(tuple[Offer, ...]):
@@ -93,14 +95,16 @@ class _Shortlist:
         key = frozenset(map(folded, titles(sample)))
         if key not in self.seen:
             offers = offers_of(sample)
-            suggested = [each.column for each in offers if each.is_suggested]
+            suggested = [offer.column for offer in offers if offer.is_suggested]
             wanted = self._needed(sample) | set(suggested if self.with_suggested else ())
             columns = [
-                each for each in titles(sample) if each in wanted or folded(each) in self.also
+                column
+                for column in titles(sample)
+                if column in wanted or folded(column) in self.also
             ]
             self.seen[key] = _Layout(titles(sample), columns, offers)
         chosen = set(map(folded, self.seen[key].wanted))
-        return [each for each in titles(sample) if folded(each) in chosen]
+        return [column for column in titles(sample) if folded(column) in chosen]
 
     def _needed(self, sample: pd.DataFrame) -> set[str]:
         """Everything, where the sample does not settle it."""
@@ -108,7 +112,7 @@ class _Shortlist:
         if len(sample) < _TELLING:
             return set(titles(sample))
         try:
-            wanted = {find_column(sample, each, "") for each in self.named}
+            wanted = {find_column(sample, column, "") for column in self.named}
             wanted |= set(place_columns(sample, source)[0])
             dates = choose_dates(sample, source, Findings())
             labels = label_columns(sample, source, Findings())
@@ -117,7 +121,7 @@ class _Shortlist:
         if not dates.start or "category" not in labels:
             return set(titles(sample))
         offences = offence_columns(sample)
-        wanted |= {each.column for each in offences if each.grade <= offences[0].grade}
+        wanted |= {column.column for column in offences if column.grade <= offences[0].grade}
         wanted |= {*dates.names, *labels.values(), *number_columns(sample)[:2]}
-        wanted |= {each for role in _BY_NAME for each in candidates(sample, role)}
+        wanted |= {column for role in _BY_NAME for column in candidates(sample, role)}
         return wanted

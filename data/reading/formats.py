@@ -26,7 +26,7 @@ def sheets_as_text(path: Path, name: str, wanted: str | None) -> Iterator[tuple[
     """Each sheet as CSV, so that title rows and blanks are handled as they are in text."""
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            check_whole(name, sum(each.file_size for each in archive.infolist()))
+            check_whole(name, sum(member.file_size for member in archive.infolist()))
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             if wanted and wanted not in book.sheet_names:

@@ -66,7 +66,7 @@ def _socrata_rows(document: Any, name: str) -> list[Record]:
     """Rows of values under a list of columns. The portal's own columns start with a colon."""
     try:
         columns, rows = document["meta"]["view"]["columns"], document["data"]
-        titles = distinct_names([each.get("name") or each["fieldName"] for each in columns])
+        titles = distinct_names([column.get("name") or column["fieldName"] for column in columns])
     except (KeyError, TypeError, AttributeError):
         return []
     records = []
@@ -97,14 +97,14 @@ def _under_header(document: Any) -> list[Record]:
     if not all(isinstance(row, list) and len(row) == len(header) for row in rows):
         return []
     names = [
-        each.get("name", each.get("id")) if isinstance(each, dict) else each for each in header
+        entry.get("name", entry.get("id")) if isinstance(entry, dict) else entry for entry in header
     ]
     titles = distinct_names(list(map(str, names)))
     return [dict(zip(titles, row, strict=True)) for row in rows]
 
 
 def _lists_of_records(value: Any, depth: int) -> Iterator[list[Record]]:
-    if isinstance(value, list) and all(isinstance(each, dict) for each in value):
+    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
         yield value
     elif isinstance(value, dict) and depth:
         for key, inner in value.items():

@@ -39,8 +39,8 @@ def label_columns(
 def as_labels(column: pd.Series) -> pd.Categorical:
     """Join spellings that differ only in case, spacing or form of accent, under the commonest."""
     codes, spellings = pd.factorize(as_text(column))
-    tidy = [composed(" ".join(each.split())) for each in spellings.tolist()]
-    tidy = [each if is_stated(each) else NOT_STATED for each in tidy]
+    tidy = [composed(" ".join(spelling.split())) for spelling in spellings.tolist()]
+    tidy = [label if is_stated(label) else NOT_STATED for label in tidy]
     keys, chosen = list(map(folded, tidy)), dict[str, str]()
     for index in np.argsort(-np.bincount(codes), kind="stable"):
         chosen.setdefault(keys[index], tidy[index])
@@ -57,11 +57,11 @@ def _offence_column(sample: pd.DataFrame, findings: Findings, known: pd.Index | 
             )
         return None
     if known is not None:  # an export that joins a study must call offences as the study does
-        for each in ranked:
-            if share_known(sample[each.column], known) > 0.8:
-                return each.column
+        for candidate in ranked:
+            if share_known(sample[candidate.column], known) > 0.8:
+                return candidate.column
     best, *others = ranked
-    if rivals := [f"'{each.column}'" for each in others if each.grade <= best.grade]:
+    if rivals := [f"'{candidate.column}'" for candidate in others if candidate.grade <= best.grade]:
         findings.notes.append(
             f"Offences were taken from '{best.column}'. They could also be taken from "
             f"{' or '.join(rivals[:3])}: to choose, name the column (--category)."
@@ -72,9 +72,10 @@ def _offence_column(sample: pd.DataFrame, findings: Findings, known: pd.Index | 
         Grade.CODES: "holds codes",
     }
     if passed := [
-        each
-        for each in others
-        if each.grade in flaws and rank(each.column, "category") < rank(best.column, "category")
+        candidate
+        for candidate in others
+        if candidate.grade in flaws
+        and rank(candidate.column, "category") < rank(best.column, "category")
     ]:
         findings.notes.append(
             f"Offences were taken from '{best.column}', since '{passed[0].column}' "
@@ -105,7 +106,7 @@ def _street_column(sample: pd.DataFrame) -> str | None:
         text = filled_text(sample[column])
         is_numeric = text.str.contains(r"^[\d\W]*$|^(?:POINT|\{)|\d[.,]\d{3}")
         if len(text) > len(sample) / 2 and is_numeric.mean() < 0.5:
-            if np.mean([bool(_STREET.search(each)) for each in text]) > 0.4:
+            if np.mean([bool(_STREET.search(label)) for label in text]) > 0.4:
                 sure[column] = text.nunique()
             elif rank(column, "address") < 2 or words_of(column) == "street name":
                 possible.append(column)

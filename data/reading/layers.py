@@ -62,7 +62,9 @@ def build_areas(layer: gpd.GeoDataFrame, source: AreaSource, notes: list[str]) -
         exposure_name=source.exposure or "exposure",
         count=numbers(source.count) if source.count else None,
         block=text(source.block),
-        district=None if districts is None else np.array([composed(each) for each in districts]),
+        district=None
+        if districts is None
+        else np.array([composed(district) for district in districts]),
         covariates=covariates,
         logged=source.log,
     )
@@ -72,8 +74,8 @@ def build_support(layer: gpd.GeoDataFrame, source: SupportSource, notes: list[st
     """Keep the named columns, and every other that could be a count of people."""
     name = source.path.name
     exposure, population = (
-        find_column(layer, each, name) if each else None
-        for each in (source.exposure, source.population)
+        find_column(layer, column, name) if column else None
+        for column in (source.exposure, source.population)
     )
     if not exposure and not population:
         raise InputError(

@@ -31,8 +31,8 @@ def pair_rows(old: Incidents, new: Incidents) -> Ints:
         new_rows = np.flatnonzero((partner < 0) & new_may)
         old_rows = old_rows[pd.Series(old_keys[old_rows]).isin(new_keys[new_rows]).to_numpy()]
         if len(old_rows):
-            known = pd.Index(_with_turns(old_keys[old_rows]))
-            found = known.get_indexer(_with_turns(new_keys[new_rows]))
+            known = pd.Index(_made_distinct(old_keys[old_rows]))
+            found = known.get_indexer(_made_distinct(new_keys[new_rows]))
             partner[new_rows[found >= 0]] = paired = old_rows[found[found >= 0]]
             is_free[paired] = False
     return partner
@@ -44,7 +44,7 @@ def restated(old: Incidents, new: Incidents, withdrawn: Sequence[int]) -> Bools:
     `withdrawn` are the keys of the numbers whose counts come to nothing.
     """
     by_offence = old.category is not None and new.category is not None
-    old_keys, new_keys = (_traits(each, False, by_offence, True) for each in (old, new))
+    old_keys, new_keys = (_traits(incidents, False, by_offence, True) for incidents in (old, new))
     found = ~_has_number(old) & old.has_coordinates & np.isin(old_keys, new_keys)
     if old.number is not None and new.number is not None:
         old_keys, new_keys = numbered(old), numbered(new)
@@ -98,14 +98,14 @@ def superseded(incidents: Incidents, rows_by_file: Sequence[int], sound: Bools) 
         keys.append(np.where(has_number, numbered(incidents), keys[0]))
     # Most rows are like none in any other file, and need no further look.
     is_shared = np.logical_or.reduce(
-        [pd.Series(file).groupby(each, sort=False).transform("nunique") > 1 for each in keys]
+        [pd.Series(file).groupby(key, sort=False).transform("nunique") > 1 for key in keys]
     )
     is_shared &= sound & (has_number | (incidents.time is not None))
     for later in np.unique(file[is_shared])[1:]:
         is_new = sound & ~found & (file == later)
         is_old = is_shared & ~found & (file < later)
         is_old[is_old] = np.logical_or.reduce(
-            [pd.Series(each[is_old]).isin(each[is_new]) for each in keys]
+            [pd.Series(key[is_old]).isin(key[is_new]) for key in keys]
         )
         if not is_old.any():
             continue
@@ -178,7 +178,10 @@ def _read_again(old: Incidents, new: Incidents) -> bool:
     by_offence = old.category is not None and new.category is not None
 
     def in_both(first: Incidents, second: Incidents, by_place: bool) -> int:
-        keys = [_with_turns(_traits(each, True, by_offence, by_place)) for each in (first, second)]
+        keys = [
+            _made_distinct(_traits(incidents, True, by_offence, by_place))
+            for incidents in (first, second)
+        ]
         return len(np.intersect1d(keys[0], keys[1]))
 
     placed = old.take(old.has_coordinates), new.take(new.has_coordinates)
@@ -193,7 +196,7 @@ def _report_days(old: Incidents, new: Incidents) -> tuple[Array, Array]:
     if old.reported is None or new.reported is None or np.isnat(old.reported[-1]):
         return np.zeros(len(old), np.uint64), np.zeros(len(new), np.uint64)
     first, second = (
-        each.astype("M8[D]").astype(np.uint64) for each in (old.reported, new.reported)
+        reported.astype("M8[D]").astype(np.uint64) for reported in (old.reported, new.reported)
     )
     return first, second
 
@@ -216,7 +219,7 @@ def _not_covered(old: Incidents, new: Incidents, is_named: Bools) -> Bools:
 
 def _offences(incidents: Incidents) -> Array:
     assert incidents.category is not None
-    names = np.array([folded(each) for each in incidents.category.categories], dtype=object)
+    names = np.array([folded(name) for name in incidents.category.categories], dtype=object)
     return np.asarray(pd.util.hash_array(names)[incidents.category.codes])
 
 
@@ -238,8 +241,8 @@ def _traits(incidents: Incidents, by_day: bool, by_offence: bool, by_place: bool
     return np.asarray(pd.util.hash_pandas_object(pd.DataFrame(traits), index=False))
 
 
-def _with_turns(keys: Array) -> Array:
+def _made_distinct(keys: Array) -> Array:
     """Make equal keys distinct, by how many like each came before it."""
-    turn = pd.Series(keys).groupby(keys, sort=False).cumcount()
-    table = pd.DataFrame({"key": keys, "turn": turn})
+    earlier = pd.Series(keys).groupby(keys, sort=False).cumcount()
+    table = pd.DataFrame({"key": keys, "earlier": earlier})
     return np.asarray(pd.util.hash_pandas_object(table, index=False))

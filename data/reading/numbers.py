@@ -31,7 +31,7 @@ def number_columns(sample: pd.DataFrame) -> list[str]:
         is_telling = not is_few and not _recurs_on_other_days(sample, column)
         if has_digits and (is_telling or _is_rounded(text).any()):
             found.append(column)
-    is_patchy = {each: len(filled_text(sample[each])) < len(sample) / 5 for each in found}
+    is_patchy = {column: len(filled_text(sample[column])) < len(sample) / 5 for column in found}
     return sorted(found, key=is_patchy.__getitem__)
 
 
@@ -58,7 +58,7 @@ def read_numbers(
     columns = columns or number_columns(sample)
     if known is not None and len(columns) > 1:
         own = known[known != 0]
-        columns.sort(key=lambda each: np.isin(own, hashed(as_text(sample[each]))).sum() < 3)
+        columns.sort(key=lambda column: np.isin(own, hashed(as_text(sample[column]))).sum() < 3)
     for column in columns:
         text = as_text(table[column])
         text = text.mask(is_blank(text), "")
@@ -73,7 +73,7 @@ def read_numbers(
             )
         text = text.mask(is_rounded, "")
         in_full = text.str.fullmatch(_SCIENTIFIC)
-        text[in_full] = [f"{Decimal(each.replace(',', '.')):f}" for each in text[in_full]]
+        text[in_full] = [f"{Decimal(number.replace(',', '.')):f}" for number in text[in_full]]
         if (text != "").any():
             return column, text
     return None
@@ -96,7 +96,9 @@ def hashed(numbers: pd.Series) -> Array:
 
 def _is_rounded(text: pd.Series) -> pd.Series:
     """A spreadsheet writes 202301004567 as 2.02301E+11, and reads that back as 202301000000."""
-    lost = [each for each in text[text.str.fullmatch(_SCIENTIFIC)].unique() if _lacks_digits(each)]
+    lost = [
+        number for number in text[text.str.fullmatch(_SCIENTIFIC)].unique() if _lacks_digits(number)
+    ]
     padded = text.str.fullmatch(r"\d{6,}0{5}")
     is_padded = padded.sum() >= max(3, 0.9 * text.str.fullmatch(r"\d{11,}").sum())
     return text.isin(lost) | (padded & bool(is_padded and text[padded].duplicated().any()))

@@ -53,10 +53,12 @@ def offence_columns(sample: pd.DataFrame) -> list[Candidate]:
     """The columns that could name the offence, best first. Never a flag, or a narrative."""
     graded = [(column, _grade(sample[column])) for column in titles(sample)]
     found = [Candidate(column, grade) for column, grade in graded if grade is not None]
-    in_words = [sample[each.column] for each in found if each.grade == Grade.CRIMES]
+    in_words = [sample[candidate.column] for candidate in found if candidate.grade == Grade.CRIMES]
     found = [
-        Candidate(each.column, Grade.CODES) if _abbreviates(sample[each.column], in_words) else each
-        for each in found
+        Candidate(candidate.column, Grade.CODES)
+        if _abbreviates(sample[candidate.column], in_words)
+        else candidate
+        for candidate in found
     ]
     return sorted(found, key=_standing)
 
@@ -90,15 +92,15 @@ def _grade(column: pd.Series) -> Grade | None:
     is_repeated = len(values) <= len(text) / (2 if len(text) < 200 else 3)
     if all(map(_FLAG.fullmatch, values)) or not (is_repeated or is_named):
         return None
-    is_name = [_is_name(each) for each in values]
-    is_crime = [bool(_CRIMES.search(each)) for each in values]
+    is_name = [_is_name(value) for value in values]
+    is_crime = [bool(_CRIMES.search(value)) for value in values]
     crimes = max(shares[is_crime].sum(), sum(is_crime) / len(values))
     if not (is_named or suits(title, "vague category")) and (crimes < 0.4 or len(values) < 2):
         return None
     if shares[is_name].sum() < 0.6:
         is_short = text.str.len().max() < 50
         return Grade.CODES if is_short and (is_repeated or len(text) < 50) else None
-    if crimes < 0.15 and shares[[bool(_TIER.fullmatch(each)) for each in values]].sum() > 0.9:
+    if crimes < 0.15 and shares[[bool(_TIER.fullmatch(value)) for value in values]].sum() > 0.9:
         return Grade.TIERS
     if len(text) < 0.85 * len(column):
         return Grade.PATCHY
@@ -111,7 +113,7 @@ def _abbreviates(column: pd.Series, in_words: list[pd.Series]) -> bool:
     """Codes such as BURGD and AUTOTH pass for words, until another column spells each one out."""
     codes = filled_text(column)
     distinct = codes.unique().tolist()
-    is_known = [bool(_CRIMES.search(each.lower())) for each in distinct]
+    is_known = [bool(_CRIMES.search(value.lower())) for value in distinct]
     if not all(map(_MNEMONIC.fullmatch, distinct)) or sum(is_known) >= 0.6 * len(distinct):
         return False
     for other in in_words:

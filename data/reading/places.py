@@ -149,7 +149,7 @@ def _pairs(table: pd.DataFrame) -> list[tuple[list[str], bool]]:
     found = []
     for roles in (("longitude", "latitude"), ("x", "y")):
         across, up = (candidates(table, role) for role in roles)
-        own = ([each for each in a if each not in b] for a, b in ((across, up), (up, across)))
+        own = ([column for column in a if column not in b] for a, b in ((across, up), (up, across)))
         found += [(list(pair), roles[0] == "longitude") for pair in zip(*own, strict=False)]
     return found
 
@@ -167,7 +167,7 @@ def place_columns(table: pd.DataFrame, source: Reading) -> tuple[list[str], bool
                 field="x",
                 file=source.file_name,
             )
-        named = (find_column(table, each, name) for each in (source.x, source.y))
+        named = (find_column(table, column, name) for column in (source.x, source.y))
         return list(dict.fromkeys(named)), False
     sample, pairs = sample_of(table), _pairs(table)
     # Each is the share of rows placed, the columns, and whether they should be degrees.
@@ -217,7 +217,7 @@ def _unnamed_degrees(sample: pd.DataFrame) -> list[str] | None:
         if abs(middles[y]) < 72 and not implausible_place(middles[x], middles[y])
     ]
     hinted = [[x, y] for x, y in orders if "lat" in y.lower() and "lat" not in x.lower()]
-    return next((each[0] for each in (orders, hinted) if len(each) == 1), None)
+    return next((found[0] for found in (orders, hinted) if len(found) == 1), None)
 
 
 def gives_places(table: pd.DataFrame) -> bool:
@@ -249,9 +249,11 @@ def places_of_areas(
         return None
     if not column:
         sample = table.head(2000)
-        fitting = [each for each in titles(table) if plain(sample[each]).isin(known).mean() > 0.8]
+        fitting = [
+            column for column in titles(table) if plain(sample[column]).isin(known).mean() > 0.8
+        ]
         # Small numbers, such as hours and counts, match numbered areas by chance.
-        fitting = [each for each in fitting if as_text(sample[each]).str.len().median() > 3]
+        fitting = [column for column in fitting if as_text(sample[column]).str.len().median() > 3]
         if len(fitting) != 1:
             return None
         column = fitting[0]

@@ -43,7 +43,7 @@ def point_columns(table: pd.DataFrame) -> list[str]:
             share = float((np.isfinite(x) & ((x != 0) | (y != 0))).mean())
             if share > (0.05 if suits(column, "point") else 0.3):
                 shares[column] = round(share, 1)
-    return sorted(shares, key=lambda each: -shares[each])
+    return sorted(shares, key=lambda column: -shares[column])
 
 
 def read_points(column: pd.Series) -> tuple[Floats, Floats]:
@@ -56,7 +56,7 @@ def read_points(column: pd.Series) -> tuple[Floats, Floats]:
         parts = pc.extract_regex(pa.array(text.iloc[rows]), pattern)
         if parts.null_count == len(parts):
             continue
-        east, north = (as_numbers(pc.struct_field(parts, each).to_pandas()) for each in "xy")
+        east, north = (as_numbers(pc.struct_field(parts, axis).to_pandas()) for axis in "xy")
         found = np.isfinite(east) & np.isfinite(north)
         if pattern in _PAIRS and found.any():
             can_turn = np.median(np.abs(east[found])) <= 90

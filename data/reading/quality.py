@@ -107,9 +107,9 @@ def stack_doubts(incidents: Incidents, stacked: Bools) -> list[str]:
 
 
 def gap_doubts(incidents: Incidents) -> list[str]:
-    if not (holes := [each.label for each in gaps(incidents)]):
+    if not (holes := [gap.label for gap in gaps(incidents)]):
         return []
-    more = f", and {len(holes) - 5:,} more" * (len(holes) > 5)
+    more = f", and {len(holes) - 5:,} more" if len(holes) > 5 else ""
     return [
         f"There are no incidents at all in {', '.join(holes[:5])}{more}. Records may be missing."
     ]
@@ -122,16 +122,16 @@ def gaps(incidents: Incidents | None) -> tuple[Period, ...]:
         return ()
     by_month = incidents.resolution == "month"
     start, end = (
-        month_number(each) if by_month else int(np.datetime64(each).astype(int))
-        for each in (incidents.span.start, incidents.span.end)
+        month_number(end) if by_month else int(np.datetime64(end).astype(int))
+        for end in (incidents.span.start, incidents.span.end)
     )
     steps = incidents.with_unplaced("month" if by_month else "day")
     counts = np.bincount(steps[(steps >= start) & (steps <= end)] - start, minlength=1)
     used = np.concatenate([[-1], np.flatnonzero(counts), [end - start + 1]])
     found = []
     for index in np.flatnonzero((np.diff(used) - 1) * counts.mean() >= 12):
-        first, last = (int(each + start) for each in (used[index] + 1, used[index + 1] - 1))
-        days = (np.datetime64(each, "D").item() for each in (first, last))
+        first, last = (int(step + start) for step in (used[index] + 1, used[index + 1] - 1))
+        days = (np.datetime64(step, "D").item() for step in (first, last))
         found.append(Period.of_months(first, last) if by_month else Period(*days))
     return tuple(found)
 
@@ -144,7 +144,7 @@ def lost_offences(kept: pd.Categorical, lost: pd.Series) -> list[str]:
         for name, n in left.items()
         if n > stayed.get(name, 0) and n >= 5
     ]
-    more = f", and {len(hit) - 6:,} more" * (len(hit) > 6)
+    more = f", and {len(hit) - 6:,} more" if len(hit) > 6 else ""
     if not hit:
         return []
     return [f"Most rows of these offences are on no map: {', '.join(hit[:6])}{more}."]

@@ -83,7 +83,7 @@ def read_table(source: Source, notes: list[str], keep: Keep | None = None) -> pd
         is_placed = isinstance(table, gpd.GeoDataFrame) and table.crs and first.crs
         frames.append(table.to_crs(first.crs) if is_placed else table)
     whole = pd.concat(frames, ignore_index=True) if others else first
-    whole.attrs["rows_by_file"] = [len(each) for each in frames]
+    whole.attrs["rows_by_file"] = [len(frame) for frame in frames]
     whole.attrs["read"] = [name for name, _ in kept]
     whole.attrs["skipped"] = [name for name, _ in tables if name not in whole.attrs["read"]]
     return whole
@@ -108,11 +108,13 @@ def data_files(path: Path) -> list[Path]:
 def files_behind(path: Path) -> list[Path]:
     """Every file that reading a path would open, with the parts of shapefiles and the like."""
     found = data_files(path)
-    shapefiles = [each for each in found if each.suffix.lower() == ".shp"]
+    shapefiles = [path for path in found if path.suffix.lower() == ".shp"]
     endings = [*_SHAPEFILE_PARTS, *map(str.upper, _SHAPEFILE_PARTS)]
-    parts = [each.with_suffix(ending) for each in shapefiles for ending in endings]
-    parts += [part for each in found if each.is_dir() for part in sorted(each.glob("*.gdbtab*"))]
-    return [each for each in (*found, *parts) if each.exists() and not each.is_dir()]
+    parts = [shapefile.with_suffix(ending) for shapefile in shapefiles for ending in endings]
+    parts += [
+        part for folder in found if folder.is_dir() for part in sorted(folder.glob("*.gdbtab*"))
+    ]
+    return [file for file in (*found, *parts) if file.exists() and not file.is_dir()]
 
 
 def _is_geodatabase(path: Path) -> bool:
@@ -140,7 +142,7 @@ def matches(table: pd.DataFrame, patterns: Patterns, name: str, *, every: bool =
     result = np.full(len(table), every)
     for column, globs in patterns.items():
         codes, values = pd.factorize(table[find_column(table, column, name)], use_na_sentinel=False)
-        rules = [re.compile(translate(composed(each)), re.IGNORECASE) for each in globs]
+        rules = [re.compile(translate(composed(glob)), re.IGNORECASE) for glob in globs]
         texts = map(composed, as_text(pd.Series(values)))
         hits = np.array([any(rule.match(text) for rule in rules) for text in texts], bool)
         result = result & hits[codes] if every else result | hits[codes]
@@ -177,11 +179,11 @@ class _Reader:
 
     def _members(self, archive: zipfile.ZipFile) -> Iterator[Named]:
         sizes: Counter[str] = Counter()
-        for each in archive.infolist():  # a geodatabase is a folder, and counts as one member
-            sizes[re.sub(r"(?i)(?<=\.gdb)/.*", "", each.filename)] += each.file_size
+        for entry in archive.infolist():  # a geodatabase is a folder, and counts as one member
+            sizes[re.sub(r"(?i)(?<=\.gdb)/.*", "", entry.filename)] += entry.file_size
         members = sorted(filter(_is_data, sizes))
-        members = [each for each in members if names_file(self.source.layer, each)] or members
-        unpacked = sum(sizes[each] for each in members)
+        members = [member for member in members if names_file(self.source.layer, member)] or members
+        unpacked = sum(sizes[member] for member in members)
         Allowance(self.allowance.name).spend(size=unpacked, files=len(members))
         for member in members:
             if member.lower().endswith(TEXT):
@@ -260,16 +262,16 @@ def _unpacked(archive: zipfile.ZipFile, member: str, folder: Path) -> Path:
     stem, dot, extension = member.lower().rpartition(".")
     whole = folder / f"part{dot}{extension}"
     endings = [dot + extension, *(_SHAPEFILE_PARTS if extension == "shp" else ())]
-    targets = {stem + each: whole.with_suffix(each) for each in endings}
+    targets = {stem + member: whole.with_suffix(member) for member in endings}
     if extension == "gdb":
         whole.mkdir()
-        inner = (each.lower().removeprefix(f"{stem}.gdb/") for each in archive.namelist())
+        inner = (member.lower().removeprefix(f"{stem}.gdb/") for member in archive.namelist())
         parts = filter(GEODATABASE_PART.fullmatch, inner)
         targets = {f"{stem}.gdb/{part}": whole / part for part in parts}
-    wanted = [each for each in archive.infolist() if each.filename.lower() in targets]
-    check_whole(member, sum(each.file_size for each in wanted))
-    for each in wanted:
-        with archive.open(each) as packed, targets[each.filename.lower()].open("wb") as copy:
+    wanted = [member for member in archive.infolist() if member.filename.lower() in targets]
+    check_whole(member, sum(member.file_size for member in wanted))
+    for entry in wanted:
+        with archive.open(entry) as packed, targets[entry.filename.lower()].open("wb") as copy:
             shutil.copyfileobj(packed, copy)
     return whole
 

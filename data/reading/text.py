@@ -22,7 +22,7 @@ def text_blocks(
     file: IO[bytes], name: str, encoding: str | None, allowance: Allowance, notes: list[str]
 ) -> Iterator[bytes]:
     raw = file.read(BLOCK)
-    encoding = next((each for mark, each in _MARKS if raw.startswith(mark)), encoding)
+    encoding = next((codec for mark, codec in _MARKS if raw.startswith(mark)), encoding)
     if not encoding and raw[:200].count(0) > len(raw[:200]) / 3:
         encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[0:200:2].count(0) else "utf-16-be"
     rest = b""

@@ -74,7 +74,7 @@ def read_dates(
     stamps = zones.from_other_zones(stamps, home, zone, findings)
     if (stamps.seconds[zones.in_utc(stamps)] > 0).any():
         if not zone:
-            shifts = [table[each] for each in candidates(table, "shift")]
+            shifts = [table[column] for column in candidates(table, "shift")]
             zone = choices["timezone"] = zones.choose_zone(stamps, home, own, shifts, findings)
         elif zone != zones.AS_WRITTEN:
             findings.notes.append(

@@ -49,11 +49,11 @@ def read_vector(
         layers = _chosen_layers(location, name, source.layer) if _is_genuine(path, name) else []
         encoding = _shapefile_encoding(path, name, source, notes) if suffix == ".shp" else None
         tables = []
-        for each in layers:
-            allowance.spend(rows=max(0, pyogrio.read_info(location, layer=each)["features"]))
+        for layer in layers:
+            allowance.spend(rows=max(0, pyogrio.read_info(location, layer=layer)["features"]))
             options = {"force_2d": True, "datetime_as_string": True, "on_invalid": "fix"}
             tables.append(
-                pyogrio.read_dataframe(location, layer=each, encoding=encoding, **options)
+                pyogrio.read_dataframe(location, layer=layer, encoding=encoding, **options)
             )
         if suffix in (".json", ".geojson") and len(tables) == 1:
             _check_none_skipped(path, name, len(tables[0]))
@@ -74,8 +74,8 @@ def read_vector(
 
 def _is_genuine(path: Path, name: str) -> bool:
     suffix = path.suffix.lower()
-    parts = [each for each in path.iterdir() if each.is_file()] if path.is_dir() else [path]
-    check_whole(name, sum(each.stat().st_size for each in parts))
+    parts = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
+    check_whole(name, sum(file.stat().st_size for file in parts))
     first = path / _CATALOGUE if suffix == ".gdb" else path
     if not first.is_file():
         return False
@@ -123,7 +123,7 @@ def _shapefile_encoding(path: Path, name: str, source: Reading, notes: list[str]
                 f"{name} cannot be read as {source.encoding}: {error}.", field="encoding"
             ) from None
         return source.encoding
-    beside = {each.suffix.lower(): each for each in path.parent.iterdir() if each.stem == path.stem}
+    beside = {file.suffix.lower(): file for file in path.parent.iterdir() if file.stem == path.stem}
     if ".cpg" in beside or ".dbf" not in beside:
         return None
     with beside[".dbf"].open("rb") as file:

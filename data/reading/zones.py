@@ -44,7 +44,7 @@ def zone_named(name: str) -> ZoneInfo:
 def in_utc(stamps: Stamps) -> Bools:
     """Among stamps with another offset, +00:00 is a local winter's and not a mark of UTC."""
     marks = stamps.clocks.marks
-    is_utc = np.array([bool(_UTC.fullmatch(each)) for each in marks])
+    is_utc = np.array([bool(_UTC.fullmatch(mark)) for mark in marks])
     is_local = is_utc.sum() < len(marks) - 1 and "z" not in marks
     return np.asarray((is_utc & (not is_local))[stamps.clocks.mark])
 
@@ -102,9 +102,9 @@ def choose_zone(
     witness, is_local = None, False
     for local, seconds, other in ((True, written, moved), (False, moved, written)):
         agreeing = [
-            f"'{each.name}'"
-            for each in shifts
-            if _fit(each[rows], seconds) > max(0.4, _fit(each[rows], other) + 0.2)
+            f"'{shift.name}'"
+            for shift in shifts
+            if _fit(shift[rows], seconds) > max(0.4, _fit(shift[rows], other) + 0.2)
         ]
         agreement = 0.0 if hours is None else same_hours(seconds, hours[rows])
         if hours is not None and agreement > max(0.9, same_hours(other, hours[rows])):
@@ -166,7 +166,7 @@ def is_quieter(first: Ints, second: Ints) -> bool:
     apart = (first[both] - second[both] + DAY // 2) % DAY - DAY // 2
     if not both.any() or np.median(np.abs(apart)) < 3 * HOUR:  # the quiet hours would overlap
         return False
-    few, many = (int((_is_before_dawn(each) & both).sum()) for each in (first, second))
+    few, many = (int((_is_before_dawn(clock) & both).sum()) for clock in (first, second))
     return bool(
         few < 0.13 * both.sum() and many > 1.5 * few and many - few > 3 * (many + few) ** 0.5
     )
@@ -204,11 +204,11 @@ def _is_of(mark: str, zone: ZoneInfo, stamps: Stamps) -> bool:
     days = stamps.day[~np.isnat(stamps.day)]
     year = int(np.clip(days[len(days) // 2].item().year, 1900, 2100)) if len(days) else 2000
     seasons = [datetime(year, month, 15) for month in (1, 7)]
-    if mark in (str(zone.tzname(each)).lower() for each in seasons):
+    if mark in (str(zone.tzname(season)).lower() for season in seasons):
         return True
     if not (own := _zone_of(mark)):
         return False
-    offsets, theirs = ({each.utcoffset(day) for day in seasons} for each in (own, zone))
+    offsets, theirs = ({candidate.utcoffset(day) for day in seasons} for candidate in (own, zone))
     return offsets <= theirs
 
 

@@ -30,7 +30,7 @@ class Covers:
     @classmethod
     def parse(cls, text: str | int | Period | None) -> "Covers":
         """Read a period, which may lack an end: `2015-03..`."""
-        first, joined, last = (each.strip() for each in str(text or "").partition(".."))
+        first, joined, last = (part.strip() for part in str(text or "").partition(".."))
         last = last if joined else first
         if first and last:
             Period.parse(f"{first}..{last}")
@@ -72,7 +72,7 @@ def covered_period(time: Times, reported: Times | None, by_month: bool, given: C
             first = origin  # nothing is older than the usual delay explains
         else:  # what was reported in its own time is no tail, however thin
             first = min(first, max(start, origin))
-    ends = [np.array(each).astype(unit).astype("M8[D]").item() for each in (first, last)]
+    ends = [np.array(end).astype(unit).astype("M8[D]").item() for end in (first, last)]
     found = Period(given.start or ends[0], given.end or ends[1]) if _fits(given, *ends) else None
     if found and by_month:
         found = Period.of_months(month_number(found.start), month_number(found.end))
@@ -204,7 +204,7 @@ def _at_month_start(counts: Ints, at: int, origin: int, by_month: bool) -> int:
     """Exports are mostly cut at the start of a month. Take one that the counts do not rule out."""
     if by_month:
         return at
-    this, following = (each - origin for each in _month_starts(origin + at))
+    this, following = (start - origin for start in _month_starts(origin + at))
     rate = counts[at : at + 56].mean()
     if this == at or (this >= 0 and (at - this) * rate - counts[this:at].sum() < 3 * rate**0.5 + 1):
         return this

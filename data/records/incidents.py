@@ -163,10 +163,10 @@ class Incidents:
                 renumbered = (np.cumsum(used) - 1).astype(codes.dtype)
                 return pd.Categorical.from_codes(renumbered[codes], value.categories[used])
             if isinstance(value, Mapping):
-                return {name: part(each) for name, each in value.items()}
+                return {name: part(item) for name, item in value.items()}
             return value[rows] if isinstance(value, np.ndarray | ExtensionArray) else value
 
-        parts = {each.name: part(getattr(self, each.name)) for each in fields(self)}
+        parts = {attribute.name: part(getattr(self, attribute.name)) for attribute in fields(self)}
         parts["unplaced"] = None
         return Incidents(**parts)
 

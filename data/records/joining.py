@@ -31,8 +31,8 @@ def joined_column(columns: list[Any], lengths: list[int], usual: Any) -> Any:
 
 def _texts(columns: list[Any], lengths: list[int]) -> Any:
     parts = [
-        pd.Series("", range(length), "str") if each is None else pd.Series(each)
-        for each, length in zip(columns, lengths, strict=True)
+        pd.Series("", range(length), "str") if column is None else pd.Series(column)
+        for column, length in zip(columns, lengths, strict=True)
     ]
     return pd.concat(parts).array
 
@@ -40,7 +40,7 @@ def _texts(columns: list[Any], lengths: list[int]) -> Any:
 def _labels(
     columns: list[pd.Categorical | None], lengths: list[int], usual: pd.Categorical | None
 ) -> pd.Categorical:
-    spelling = {} if usual is None else {folded(each): each for each in usual.categories.tolist()}
+    spelling = {} if usual is None else {folded(name): name for name in usual.categories.tolist()}
     return joined_categories(columns, lengths, NOT_STATED, spelling)
 
 
@@ -56,8 +56,8 @@ def joined_categories(
             column = pd.Categorical.from_codes(np.zeros(length, np.int8), [blank][:length])
         names = column.categories.tolist()
         if spelling is not None:
-            names = [spelling.setdefault(folded(each), each) for each in names]
+            names = [spelling.setdefault(folded(name), name) for name in names]
         named.append((names, column.codes))
-    every = pd.Index(sorted({each for names, _ in named for each in names}), dtype="str")
+    every = pd.Index(sorted({name for names, _ in named for name in names}), dtype="str")
     codes = [every.get_indexer(names).astype(np.int32)[own] for names, own in named]
     return pd.Categorical.from_codes(np.concatenate(codes), every)

@@ -62,7 +62,7 @@ class LoadReport:
     @property
     def key(self) -> str:
         """Results carry its cautions, and rest on nothing else in it."""
-        return fingerprint([(each.topic, each) for each in self.cautions])
+        return fingerprint([(caution.topic, caution) for caution in self.cautions])
 
     @property
     def rows_kept(self) -> int:
@@ -78,7 +78,7 @@ class LoadReport:
         return _by_reason(self.left_out)
 
     def cautions_on(self, *topics: Topic) -> Cautions:
-        return tuple(each for each in self.cautions if each.topic in topics)
+        return tuple(caution for caution in self.cautions if caution.topic in topics)
 
     def in_words(self, of: str) -> list[str]:
         """A sentence on the rows that count for nothing, and one on those that have no place."""

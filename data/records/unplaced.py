@@ -33,10 +33,10 @@ def mapped_districts(
 
     That is the one of the same name, or else the one that holds nearly all its placed rows.
     """
-    names = {folded(each): each for each in by_polygon.categories}
+    names = {folded(name): name for name in by_polygon.categories}
     for name, held in pd.Series(by_polygon).groupby(of_placed, observed=True):
         shares = held.value_counts(normalize=True)
         if shares.iloc[0] >= _MOSTLY:
             names.setdefault(folded(name), shares.index[0])
-    found = [names.get(folded(each), NOT_STATED) for each in own.categories]
+    found = [names.get(folded(name), NOT_STATED) for name in own.categories]
     return pd.Categorical(found, by_polygon.categories)[own.codes]

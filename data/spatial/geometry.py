@@ -56,12 +56,12 @@ def _outer_points(x: Floats, y: Floats) -> tuple[Floats, Floats, Bools]:
         return np.asarray(row * columns + column)
 
     square = in_batches(square_of, x, y)
-    tally = np.bincount(square, minlength=rows * columns).reshape(rows, columns)
-    clump = ndimage.label(tally > 0, np.ones((3, 3)))[0]
-    is_stray = (np.bincount(clump.ravel(), tally.ravel()) < 0.005 * len(x))[clump]
-    is_stray &= tally[is_stray].sum() / len(x) <= 0.02
+    counts = np.bincount(square, minlength=rows * columns).reshape(rows, columns)
+    clump = ndimage.label(counts > 0, np.ones((3, 3)))[0]
+    is_stray = (np.bincount(clump.ravel(), counts.ravel()) < 0.005 * len(x))[clump]
+    is_stray &= counts[is_stray].sum() / len(x) <= 0.02
     # A square with others beyond each of its four corners lies inside their hull.
-    main, is_inner = np.pad((tally > 0) & ~is_stray, 1), ~is_stray
+    main, is_inner = np.pad((counts > 0) & ~is_stray, 1), ~is_stray
     for up, across in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
         behind = main[::up, ::across].cumsum(axis=0).cumsum(axis=1)[:-2, :-2] > 0
         is_inner &= behind[::up, ::across]

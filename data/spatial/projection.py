@@ -115,8 +115,8 @@ def _is_usable_at(x: Floats, y: Floats, crs: str, margin: float) -> bool:
 def _system_that_gives(x: Floats, y: Floats, longitude: Floats, latitude: Floats) -> str | None:
     """A known projection in which these coordinates are that place."""
     spot = AreaOfInterest(longitude[0], latitude[0], longitude[0], latitude[0])
-    for each in query_crs_info(pj_types=PJType.PROJECTED_CRS, area_of_interest=spot):
-        area, code = each.area_of_use, f"{each.auth_name}:{each.code}"
+    for system in query_crs_info(pj_types=PJType.PROJECTED_CRS, area_of_interest=spot):
+        area, code = system.area_of_use, f"{system.auth_name}:{system.code}"
         if area and area.north - area.south < 12 and area.east - area.west < 12:
             with suppress(ProjError):
                 east, north = Proj(code)(longitude[0], latitude[0])

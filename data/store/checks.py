@@ -78,7 +78,7 @@ class LooksWrongError(InputError):
 
     def __init__(self, concerns: Iterable[Concern]) -> None:
         self.concerns = tuple(concerns)
-        super().__init__(" ".join(each.text for each in self.concerns))
+        super().__init__(" ".join(concern.text for concern in self.concerns))
 
 
 def missing_columns(
@@ -225,8 +225,8 @@ def turned_dates(
         return
     turned = pd.to_datetime({"year": dates.year, "month": dates.day, "day": dates.month})
     as_read, other_way = (
-        (pd.Series(each) - pd.Timestamp(old.span.end)).abs().median().days
-        for each in (dates, turned)
+        (pd.Series(reading) - pd.Timestamp(old.span.end)).abs().median().days
+        for reading in (dates, turned)
     )
     if other_way <= 14 < as_read:
         text = (
@@ -272,7 +272,7 @@ def doubling(old: Incidents, new: Incidents, merged: Merge, label: str) -> Itera
     if alike < share * is_on_saved_days.sum() and old.resolution == new.resolution == "time":
         assert old.time is not None
         assert new.time is not None
-        alike, share = beside(*(each.astype(np.int64) // 60 for each in (old.time, new.time))), 0.2
+        alike, share = beside(*(time.astype(np.int64) // 60 for time in (old.time, new.time))), 0.2
     if alike >= max(_FEW, share * is_on_saved_days.sum()):
         text = (
             f"{count_of(alike, 'row')} of {label} would be added beside saved incidents of the "
@@ -305,7 +305,9 @@ def doubts_of_joining(
     if old.span and new.span:
         # An export's first days are often thin, with late reports, and its last is unfinished.
         first, last = int(np.quantile(new.day, 0.1, method="higher")) + 1, int(new.day.max()) - 1
-        saved, brought = ((each.day >= first) & (each.day <= last) for each in (old, new))
+        saved, brought = (
+            (incidents.day >= first) & (incidents.day <= last) for incidents in (old, new)
+        )
         absent = int((saved & ~replaced).sum())
         if absent and brought.sum() >= saved.sum() / 2:  # else it does not set out to cover them
             days = Period(*(np.datetime64(day, "D").item() for day in (first, last)))

@@ -87,7 +87,9 @@ class Draft:
         if spec.incidents:
             spec = replace(spec, incidents=replace(spec.incidents, **choices))
         if "drop_stacks" in choices:
-            sources = (replace(each, drop_stacks=choices["drop_stacks"]) for each in spec.sources)
+            sources = (
+                replace(source, drop_stacks=choices["drop_stacks"]) for source in spec.sources
+            )
             spec = replace(spec, sources=tuple(sources))
         return replace(self, spec=spec, export=export and replace(export, **choices))
 
@@ -172,7 +174,7 @@ def preview(draft: Draft) -> Preview:
             "areas": draft.spec.areas,
             "support": draft.spec.support,
         }
-        columns = {role: titles(read_table(each, [])) for role, each in layers.items() if each}
+        columns = {role: titles(read_table(layer, [])) for role, layer in layers.items() if layer}
         shown = replace(shown, columns=columns)
         if not draft.export:
             if not (draft.spec.incidents or draft.spec.areas):
@@ -190,8 +192,10 @@ def preview(draft: Draft) -> Preview:
 
 def group_of(categories: list[str]) -> OffenceGroup:
     """The group of exactly these categories."""
-    escapes = {ord(each): f"[{each}]" for each in "[*?"}
-    return OffenceGroup(include={"category": tuple(each.translate(escapes) for each in categories)})
+    escapes = {ord(mark): f"[{mark}]" for mark in "[*?"}
+    return OffenceGroup(
+        include={"category": tuple(category.translate(escapes) for category in categories)}
+    )
 
 
 def _groups_on_export(draft: Draft, old: Stored | None) -> dict[str, OffenceGroup]:
@@ -212,18 +216,21 @@ def _read_export(
     known: list[IncidentReading] = []
     if draft.usual is None:
         sources = draft.spec.sources
-        known = [each for each in sources if is_same_source(each, export)] or list(sources)
+        known = [source for source in sources if is_same_source(source, export)] or list(sources)
         if draft.part_of:
-            known = [*(each for each in sources if not isinstance(each, Export)), draft.part_of]
+            known = [
+                *(source for source in sources if not isinstance(source, Export)),
+                draft.part_of,
+            ]
     if known:  # these two are needed before the header can be read
         latest = known[-1]
         export = replace(
             export, layer=export.layer or latest.layer, encoding=export.encoding or latest.encoding
         )
     stamp = stamp_of(paths)
-    also = [column for each in known for column in named_columns(each)]
+    also = [column for reading in known for column in named_columns(reading)]
     table = read_incident_table(export, groups, notes, also, with_suggested=draft.keeps_suggested)
-    digests = [each for path in paths if draft.is_source for each in digests_of(path).values()]
+    digests = [digest for path in paths if draft.is_source for digest in digests_of(path).values()]
     if stamp_of(paths) != stamp:
         raise InputError(f"{export.label} changed while it was being read. Try again.")
     header = table.attrs["header"]
@@ -278,9 +285,9 @@ def _join(
     covers = Covers.parse(export.covers or choices.covers)
     if old:
         earlier = old.rows_for(groups, study.crs)
-        named = {each.role for each in concerns}
+        named = {concern.role for concern in concerns}
         lost = checks.missing_values(earlier, new, draft.usual, export.label)
-        concerns += [each for each in lost if each.role not in named]
+        concerns += [concern for concern in lost if concern.role not in named]
         concerns += checks.unusable_rows(report, export.label)
         concerns += checks.turned_dates(earlier, new, export.date_order, export.label)
         # With a boundary, what lies elsewhere is left out.
@@ -299,7 +306,9 @@ def _join(
             doubts += checks.doubts_of_joining(earlier, new, merged.replaced, rows)
             doubts += checks.newly_left_out(export, draft.usual)
             if merged.replaced.mean() < 0.9:  # else the rows that they were about are gone
-                cautions = tuple({each.topic: each for each in (*cautions, *old.cautions)}.values())
+                cautions = tuple(
+                    {caution.topic: caution for caution in (*cautions, *old.cautions)}.values()
+                )
     else:
         restated = _on_the_offence(groups, new, report)
         groups = {name: rule for name, rule in groups.items() if name not in restated}

@@ -35,7 +35,7 @@ def write_layers(
         if source in kept:
             return source
         layer = read_shapes(source, [])
-        used = dict.fromkeys(find_column(layer, each, role) for each in columns if each)
+        used = dict.fromkeys(find_column(layer, column, role) for column in columns if column)
         path = write(role, ".parquet", layer[[*used, "geometry"]].to_parquet)
         return replace(
             source, path=path, layer=None, crs=None, where={}, x=None, y=None, encoding=None
@@ -58,7 +58,7 @@ def write_layers(
         boundary=spec.boundary and shapes("boundary", spec.boundary),
         areas=spec.areas and shapes("areas", spec.areas, _area_columns(spec.areas)),
         support=support and shapes("support", support, (support.exposure, support.population)),
-        features={name: shapes("feature", each) for name, each in spec.features.items()},
+        features={name: shapes("feature", layer) for name, layer in spec.features.items()},
         guide=other("guide", ".tif", spec.guide, lambda own, path: shutil.copyfile(own.path, path)),
         trips=other("trips", ".txt", spec.trips, _write_trips),
         series=other("series", ".parquet", spec.series, lambda _, path: _write_series(study, path)),
@@ -85,7 +85,7 @@ def _area_columns(areas: AreaSource) -> list[str | None]:
 
 
 def _write_trips(source: Source, path: Path) -> None:
-    rows = (" ".join(f"{each:.7f}" for each in row) for row in read_trips(source))
+    rows = (" ".join(f"{value:.7f}" for value in row) for row in read_trips(source))
     path.write_text("\n".join(rows), encoding="utf-8")
 
 

@@ -140,7 +140,7 @@ def build_study(
         if not members.any():
             notes.append(f"The offence group '{title}' matches no incident.")
     support = build_support(placed(spec.support), spec.support, notes) if spec.support else None
-    features = {name: np.array(placed(each).geometry) for name, each in spec.features.items()}
+    features = {name: np.array(placed(layer).geometry) for name, layer in spec.features.items()}
 
     is_labelled = not spec.synthetic or "synthetic" in spec.name.lower()
     return Study(

@@ -57,4 +57,4 @@ def free_name(name: str, taken: Collection[str]) -> str:
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
     stem = re.sub(r"[^a-z0-9]+", "-", plain)[:50].strip("-") or "study"
     numbered = (f"{stem}-{number + 2}" for number in range(len(taken)))
-    return next(each for each in (stem, *numbered) if each not in taken)
+    return next(name for name in (stem, *numbered) if name not in taken)

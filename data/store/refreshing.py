@@ -71,7 +71,7 @@ def import_study(
     whose layers are saved too. `sql` is a query on the database whose address is in the environment
     variable named by `database`. Other keyword arguments are those of `load_study`.
     """
-    paths = [find_study(each) for each in _listed(files)]
+    paths = [find_study(path) for path in _listed(files)]
     exports: list[Export] = []
     spec = StudySpec(name=paths[0].name.partition(".")[0] if paths else "")
     draft = Draft(spec)
@@ -93,7 +93,7 @@ def import_study(
     if not name:
         raise InputError("A study needs a name.", advice="Give it with --name.")
     draft = replace(draft, spec=replace(draft.spec, name=name))
-    namesakes = [short for short, each in saved_studies().items() if each == name]
+    namesakes = [short for short, title in saved_studies().items() if title == name]
     if exports:
         # The files of one import may be of neighbouring districts, or of different offences.
         last, steps = _add_all(
@@ -137,7 +137,7 @@ def refresh_study(
     its incidents. The study as it was is kept in the trash.
     """
     short_name = saved_short_name(study)
-    given = _exports([find_study(each) for each in _listed(files)], sql, database, incident_options)
+    given = _exports([find_study(path) for path in _listed(files)], sql, database, incident_options)
     if as_source and not given:
         raise InputError("Give the file or the query that is to be the study's source.")
     tries = 0
@@ -165,17 +165,19 @@ def _refresh(
     before = old.incidents(spec.incidents) if old else None
     if old and before and not given and options and options == _of_the_study(options):
         return _choose(draft, old, before, options)
-    parts = [_Part(each) for each in given]
+    parts = [_Part(export) for export in given]
     if not given:
         parts, sources = _new_parts(spec, options)
         if replace_all or (not parts and (force or options)):
-            parts = [_Part(_afresh(each, options)) for each in sources if isinstance(each, Export)]
+            parts = [
+                _Part(_afresh(source, options)) for source in sources if isinstance(source, Export)
+            ]
         draft = replace(draft, spec=replace(spec, sources=sources))
     if not parts:
         unread = ("No file of incidents has changed since its source was last read.",)
         return Saving(short_name, spec.name, spec.synthetic, before, False, notes=unread)
     if as_source:
-        layouts = tuple(IncidentReading(**each.choices) for each in spec.sources)
+        layouts = tuple(IncidentReading(**source.choices) for source in spec.sources)
         draft = replace(draft, spec=replace(spec, sources=layouts))
     draft = replace(draft, earlier=old, replaces_all=replace_all and old is not None)
     last, steps = _add_all(draft, parts, keep=as_source, allowed=set(Sign) if force else set())
@@ -225,16 +227,16 @@ def _add_all(
     steps: list[_Step] = []
     for part in parts:
         export = part.export
-        is_source = keep or any(is_same_source(each, export) for each in draft.spec.sources)
+        is_source = keep or any(is_same_source(source, export) for source in draft.spec.sources)
         step = preview(draft.adding(export, is_source=is_source, part_of=part.of))
         if not step.study:
             assert step.error
             if step.concerns:
                 raise step.error.prefixed(" ".join(concern.text for concern in step.concerns))
             raise step.error
-        _refuse(each for each in step.concerns if each.sign not in allowed)
+        _refuse(concern for concern in step.concerns if concern.sign not in allowed)
         draft = replace(step.draft, spec=step.spec, earlier=step.incidents, replaces_all=False)
-        warnings = (*(each.text for each in step.concerns), *step.doubts)
+        warnings = (*(concern.text for concern in step.concerns), *step.doubts)
         steps.append(_Step(export.label, step.study.report, step.replaced, warnings))
     return step, steps
 
@@ -252,7 +254,7 @@ def _new_parts(
     Each new file of a folder is an export of its own, so that the good ones cannot hide a bad one.
     A file that has not changed is skipped, lest it undo the corrections of later exports.
     """
-    if not any(isinstance(each, Export) for each in spec.sources):
+    if not any(isinstance(source, Export) for source in spec.sources):
         raise InputError(
             f"'{spec.name}' has no source to read again.",
             advice="Give the export to add, with --as-source if it is to be read again next time.",
@@ -342,11 +344,11 @@ def _summary(
         synthetic=last.spec.synthetic,
         incidents=after,
         changed=changed,
-        sources=tuple(each.label for each in steps),
-        rows_read=sum(each.report.rows_read for each in steps),
-        rows_kept=sum(each.report.rows_kept for each in steps),
+        sources=tuple(step.label for step in steps),
+        rows_read=sum(step.report.rows_read for step in steps),
+        rows_kept=sum(step.report.rows_kept for step in steps),
         added=len(after) - len(before or ()),
-        replaced=sum(each.replaced for each in steps),
+        replaced=sum(step.replaced for step in steps),
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
     )

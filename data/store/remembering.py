@@ -55,14 +55,14 @@ def remember(
     """Add how an export was read. With `export`, it is also a source that can be read again."""
     if export is not None:
         source = replace(export, **reading.choices)
-        if any(is_same_source(each, export) for each in sources):
-            return tuple(source if is_same_source(each, export) else each for each in sources)
+        if any(is_same_source(known, export) for known in sources):
+            return tuple(source if is_same_source(known, export) else known for known in sources)
         return (*sources, source)
-    if any(each.choices == reading.choices for each in sources):
+    if any(known.choices == reading.choices for known in sources):
         return sources
-    layouts = [each for each in sources if not isinstance(each, Export)]
+    layouts = [known for known in sources if not isinstance(known, Export)]
     too_old = layouts[: 1 - _LAYOUTS_KEPT]
-    return (*(each for each in sources if each not in too_old), reading)
+    return (*(known for known in sources if known not in too_old), reading)
 
 
 def is_same_source(first: IncidentReading, second: IncidentReading) -> bool:

@@ -59,10 +59,10 @@ def purge_trash(given: Iterable[str]) -> list[TrashItem]:
     """Delete these items for good, and return all that went: a study takes its versions along."""
     with store_lock():
         erased = []
-        for item in [find_item(each) for each in given]:
+        for item in [find_item(wanted) for wanted in given]:
             if item.folder.exists():
                 erased += erase(item)
-        if any(each.kind == Kind.STUDY_VERSION for each in erased):
+        if any(item.kind == Kind.STUDY_VERSION for item in erased):
             erase_cached_fits()
         clear_scratch(studies_folder())
         clear_scratch(trash_folder())
@@ -77,18 +77,18 @@ def expire_trash() -> list[TrashItem]:
 
 def find_item(given: str) -> TrashItem:
     items = list_trash()
-    found = [each for each in items if each.id == given]
+    found = [item for item in items if item.id == given]
     if not found:
-        of_studies = [each for each in items if each.is_study]
-        found = [each for each in of_studies if each.study in (given, SAVED + given)]
-        found = found or [each for each in items if each.name == given]
-        found = [each for each in found if not each.is_version] or found
+        of_studies = [item for item in items if item.is_study]
+        found = [item for item in of_studies if item.study in (given, SAVED + given)]
+        found = found or [item for item in items if item.name == given]
+        found = [item for item in found if not item.is_version] or found
     if not found:
         raise InputError(
             f"There is no '{given}' in the trash.", advice="`crimescape trash list` shows it."
         )
     if len(found) > 1:
-        ids = ", ".join(each.id for each in found)
+        ids = ", ".join(item.id for item in found)
         raise InputError(f"Several items in the trash are of '{given}'. Give an id: {ids}.")
     return found[0]
 

@@ -59,7 +59,7 @@ def save_study(
             )
         if incidents or spec != current:
             with changing(short_name) as folder:
-                own = [each for each in current.layers.values() if is_own(each.path, short_name)]
+                own = [layer for layer in current.layers.values() if is_own(layer.path, short_name)]
                 written = write_layers(folder, spec, study, incidents, own)
                 if incidents or replace(spec, sources=current.sources) != current:
                     keep_version(short_name)
@@ -86,7 +86,7 @@ def delete_study(short_name: str) -> None:
 def taken_names() -> set[str]:
     """A study in the trash keeps its short name, so that no link to it can lead to another."""
     folders = {path.name.lower() for path in studies_folder().glob("*")}
-    trashed = {each.study.removeprefix(SAVED) for each in list_trash() if each.kind == Kind.STUDY}
+    trashed = {item.study.removeprefix(SAVED) for item in list_trash() if item.kind == Kind.STUDY}
     return folders | trashed
 
 
@@ -115,7 +115,7 @@ def keep_version(short_name: str) -> None:
     """Copy a study as it is into the trash, unless a save that was cut short has just done so."""
     path, link = saved_file(short_name), SAVED + short_name
     versions = [
-        each for each in list_trash() if (each.kind, each.study) == (Kind.STUDY_VERSION, link)
+        item for item in list_trash() if (item.kind, item.study) == (Kind.STUDY_VERSION, link)
     ]
     with suppress(OSError):
         if (

@@ -49,7 +49,7 @@ class Stored:
     def centre(self) -> tuple[float, float]:
         placed = np.flatnonzero(self.rows.has_coordinates)
         some = placed[:: max(1, len(placed) // 10_000)]
-        x, y = (np.median(each[some], keepdims=True) for each in (self.rows.x, self.rows.y))
+        x, y = (np.median(axis[some], keepdims=True) for axis in (self.rows.x, self.rows.y))
         longitude, latitude = project(x, y, self.crs, DEGREES)
         return float(longitude[0]), float(latitude[0])
 
@@ -128,7 +128,11 @@ def write_stored(path: Path, stored: Stored) -> None:
     kept = {f"kept {index}": values for index, values in enumerate(incidents.kept.values())}
     table = pa.table(
         {"geometry": points}
-        | {name: pa.array(each) for name, each in (columns | kept).items() if each is not None}
+        | {
+            name: pa.array(values)
+            for name, values in (columns | kept).items()
+            if values is not None
+        }
     )
     shape = {
         "encoding": "point",
@@ -145,7 +149,7 @@ def write_stored(path: Path, stored: Stored) -> None:
         "stacks": stored.stacks,
         "groups": {name: asdict(rule) for name, rule in stored.marked.items()},
         "kept": list(incidents.kept),
-        "cautions": [{"topic": each.topic, "text": each} for each in stored.cautions],
+        "cautions": [{"topic": caution.topic, "text": caution} for caution in stored.cautions],
         "unplaced_since": incidents.unplaced_since and str(incidents.unplaced_since),
     }
     metadata = {b"geo": json.dumps(geo), _KEY: json.dumps(about)}
@@ -177,7 +181,7 @@ def read_stored(path: Path) -> Stored:
     }
     for name in columns.keys() & _TIMES:
         columns[name] = columns[name].astype("datetime64[s]")
-    marked = {name: _rule(each) for name, each in about.get("groups", {}).items()}
+    marked = {name: _rule(rule) for name, rule in about.get("groups", {}).items()}
     groups = {name: columns.pop(f"group {index}") for index, name in enumerate(marked)}
     kept = {name: columns.pop(f"kept {index}") for index, name in enumerate(about.get("kept", ()))}
     since = about.get("unplaced_since")
@@ -192,7 +196,9 @@ def read_stored(path: Path) -> Stored:
     if about["format"] == 1:
         rows = _from_format_1(rows)
     stacks = tuple((x, y) for x, y in about.get("stacks", ()))
-    cautions = (Caution(Topic(each["topic"]), each["text"]) for each in about.get("cautions", ()))
+    cautions = (
+        Caution(Topic(saved["topic"]), saved["text"]) for saved in about.get("cautions", ())
+    )
     return Stored(rows, about["crs"], tuple(about["history"]), marked, stacks, tuple(cautions))
 
 

@@ -84,12 +84,12 @@ def erase(item: TrashItem) -> list[TrashItem]:
     """Delete an item for good, and with a deleted study all else of it. Return what went."""
     items = [item]
     if item.kind == Kind.STUDY and item.study.removeprefix(SAVED) not in saved_studies():
-        items = [each for each in list_trash() if each.study == item.study and each != item]
+        items = [other for other in list_trash() if other.study == item.study and other != item]
         items.append(item)  # last, so that a killed purge can be made again
         shutil.rmtree(drafts_folder() / item.study, ignore_errors=True)
         erase_cached_fits()
-    for each in items:
-        remove_folder(each.folder)
+    for doomed in items:
+        remove_folder(doomed.folder)
     return items
 
 

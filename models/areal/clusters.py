@@ -45,35 +45,57 @@ _MANY_LINKS = 200_000  # beyond this, Moran's I is too slow to leave until it is
 
 CLUSTER_PARAMETERS = (
     Parameter(
-        "statistic", "Statistic", "choice", "moran",
-        "Local Moran's I finds clusters and outliers; Gi* finds hot and cold spots.",
+        name="statistic",
+        label="Statistic",
+        kind="choice",
+        default="moran",
+        help="Local Moran's I finds clusters and outliers; Gi* finds hot and cold spots.",
         choices={"moran": "Local Moran's I", "gi": "Getis-Ord Gi*"},
     ),
     Parameter(
-        "weights", "Neighbours", "choice", None,
-        "By default, queen for areas and nearest neighbours for points.", choices=WEIGHTS,
+        name="weights",
+        label="Neighbours",
+        kind="choice",
+        default=None,
+        help="By default, queen for areas and nearest neighbours for points.",
+        choices=WEIGHTS,
     ),
     Parameter(
-        "nearest", "Number of nearest", "integer", None,
-        "For weights by distance: by default 8, or 48 for inverse distance (all, up to 300).",
-        low=1, high=1000,
+        name="nearest",
+        label="Number of nearest",
+        kind="integer",
+        default=None,
+        help="For weights by distance: by default 8, or 48 for inverse distance (all, up to 300).",
+        low=1,
+        high=1000,
     ),
     Parameter(
-        "permutations", "Permutations", "integer", None,
-        "False-discovery control needs many. By default 99,999, or 9,999 where that is slow.",
-        low=19, high=999_999,
+        name="permutations",
+        label="Permutations",
+        kind="integer",
+        default=None,
+        help="False-discovery control needs many. By default 99,999, or 9,999 where that is slow.",
+        low=19,
+        high=999_999,
     ),
     Parameter(
-        "level", "Significance level", "number", 0.05,
-        "With false-discovery control, the share of findings expected to be false.",
-        low=1e-6, high=0.5,
+        name="level",
+        label="Significance level",
+        kind="number",
+        default=0.05,
+        help="With false-discovery control, the share of findings expected to be false.",
+        low=1e-6,
+        high=0.5,
     ),
     Parameter(
-        "fdr", "False-discovery control", "switch", True,
-        "Without it, about one place in twenty is flagged by chance alone.",
+        name="fdr",
+        label="False-discovery control",
+        kind="switch",
+        default=True,
+        help="Without it, about one place in twenty is flagged by chance alone.",
     ),
     SEED,
-)  # fmt: skip
+)
 
 
 @dataclass(frozen=True, eq=False)

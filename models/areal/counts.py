@@ -89,8 +89,8 @@ def area_counts(selection: Selection) -> AreaCounts:
 
     if study.incidents:
         selection.require_incidents()
-        tally = replace(selection, districts=()).tally(study.incident_area, len(areas) + 1, -1)
-        unplaced, count = tally[0], tally[1:].astype(float)
+        counts = replace(selection, districts=()).tally(study.incident_area, len(areas) + 1, -1)
+        unplaced, count = counts[0], counts[1:].astype(float)
         if unplaced and not selection.districts:
             notes.append(f"Not counted: {count_of(unplaced, 'incident')} in none of the areas.")
         if selection.districts and areas.district is None:
@@ -130,8 +130,8 @@ def _in_districts(selection: Selection) -> Bools:
 @cached
 def _usual_district(study: Study) -> Array:
     """Counting only a district's own incidents in a whole area would understate its rate."""
-    tally = pd.crosstab(study.incident_area, study.incident_district)
-    usual = tally.idxmax(axis=1).astype(str).reindex(range(len(areas_of(study))), fill_value="")
+    counts = pd.crosstab(study.incident_area, study.incident_district)
+    usual = counts.idxmax(axis=1).astype(str).reindex(range(len(areas_of(study))), fill_value="")
     return np.asarray(usual, dtype=str)
 
 

@@ -44,7 +44,7 @@ def lasts(rates: Rates, used: Ints, weights: Sparse) -> bool:
     """
     if not (counts := halves(rates.selection)):
         return True
-    first, second = (normal_scores(each[used], rates.counts.exposure[used]) for each in counts)
+    first, second = (normal_scores(half[used], rates.counts.exposure[used]) for half in counts)
     if not (np.ptp(first) and np.ptp(second)):
         return True
     shares = row_standardised(weights)

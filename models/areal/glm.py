@@ -117,9 +117,12 @@ def fit_negative_binomial(matrix: Floats, count: Floats, exposure: Floats) -> Gl
     theta, mean = fit.theta, fit.mean
     across = matrix.T @ (mean * (mean - count) / (mean + theta) ** 2)
     own = -np.sum(
-        polygamma(1, count + theta) - polygamma(1, theta) + 1 / theta - 2 / (mean + theta)
+        polygamma(1, count + theta)
+        - polygamma(1, theta)
+        + 1 / theta
+        - 2 / (mean + theta)
         + (count + theta) / (mean + theta) ** 2
-    )  # fmt: skip
+    )
     information = np.linalg.inv(fit.covariance)
     if own > across @ fit.covariance @ across:
         information -= np.outer(across, across) / own

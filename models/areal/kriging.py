@@ -130,9 +130,21 @@ def _krige(
 
     def solve(part: slice) -> None:
         _solve(
-            support.packed, shape, plan.starts, plan.partners, covariances, rate, noise,
-            plan.nearest, spots, places is None, part.start, part.stop, by_target, by_point,
-        )  # fmt: skip
+            support.packed,
+            shape,
+            plan.starts,
+            plan.partners,
+            covariances,
+            rate,
+            noise,
+            plan.nearest,
+            spots,
+            places is None,
+            part.start,
+            part.stop,
+            by_target,
+            by_point,
+        )
 
     on_threads(solve, _pieces(len(by_target), each_target))
     if places:

@@ -123,6 +123,6 @@ def _varying_p(
         centred = spread - spread.mean(axis=1, keepdims=True)
         return np.asarray(centred / (spread.std(axis=1, keepdims=True) + 1e-300))
 
-    widths = sorted({max(model.narrowest, size // each) for each in _SCALES})
+    widths = sorted({max(model.narrowest, size // scale) for scale in _SCALES})
     scores = np.max([spread_at(width) for width in widths], axis=0)
     return np.asarray((scores.max(axis=0) >= scores[:, :1]).mean(axis=1))

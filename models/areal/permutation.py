@@ -199,7 +199,7 @@ def _shuffled_moran(
 ) -> None:
     """Shuffle the values again, in place, for each of the results."""
     rows, columns, shares = links
-    for turn in range(len(results)):
+    for draw in range(len(results)):
         for place in range(len(shuffled) - 1):
             other = place + int(rng.random() * (len(shuffled) - place))
             shuffled[place], shuffled[other] = shuffled[other], shuffled[place]
@@ -207,4 +207,4 @@ def _shuffled_moran(
         for place in range(len(shuffled)):
             for link in range(rows[place], rows[place + 1]):
                 total += shuffled[place] * shares[link] * shuffled[columns[link]]
-        results[turn] = total
+        results[draw] = total

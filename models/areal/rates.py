@@ -52,7 +52,7 @@ def fit_rates(selection: Selection, method: str = "ata", **parameters: object) -
         counts = area_counts(selection)
         fit: Fit = chosen.run(selection, counts, **settings)
         # Areas have their own outlines.
-        warnings = [each for each in selection.warnings if each.topic != Topic.OUTLINE]
+        warnings = [caution for caution in selection.warnings if caution.topic != Topic.OUTLINE]
         warnings += fit.warnings
         if selection.study.incidents:
             warnings += stack_warning(selection)
@@ -85,7 +85,7 @@ def fit_rates(selection: Selection, method: str = "ata", **parameters: object) -
 
 def _checked_cost(selection: Selection, method: Method, settings: dict[str, Any]) -> Cost:
     areas, grid = len(area_counts(selection).used), None
-    adjustable = [each for each in method.adjustable(settings) if each.name != CELL.name]
+    adjustable = [setting for setting in method.adjustable(settings) if setting.name != CELL.name]
     if settings.get("grid") or settings.get("cell"):
         grid = selection.grid_size(settings["cell"])
         adjustable.append(cell_setting(grid, method.name))
@@ -180,7 +180,7 @@ def _kriged(
     model = estimated.point or estimated.areal
     rate, noise = count / exposure, (counts.mean or 1) / exposure
     result = krige(support, rate, noise, model, neighbours, points=method == "atp")
-    scale = PER**2 * bool(counts.mean)
+    scale = PER**2 if counts.mean else 0
     values = np.maximum(result.values, _LEAST_RATE * counts.mean)
 
     notes = [f"{model.shape.capitalize()} variogram, range {format_distance(model.range)}."]
@@ -208,11 +208,16 @@ def _kriged(
         places = PointSupport(cells.x, cells.y, np.ones(cells.size), np.arange(cells.size + 1))
         surface = krige(support, rate, noise, model, neighbours, places)
         points = PointRates(
-            np.full(cells.size, -1), cells.x, cells.y, np.full(cells.size, np.nan),
-            PER * surface.values.clip(0), scale * surface.variances, cells,
-        )  # fmt: skip
+            np.full(cells.size, -1),
+            cells.x,
+            cells.y,
+            np.full(cells.size, np.nan),
+            PER * surface.values.clip(0),
+            scale * surface.variances,
+            cells,
+        )
         chosen |= {"grid": True, "cell": cells.cell}
-    variances = result.variances * bool(counts.mean)
+    variances = result.variances if counts.mean else np.zeros_like(result.variances)
     fit = Fit(values, variances, points, estimated, chosen, (*notes, *support.notes))
     return _allow_for_hidden_spread(fit, model.sill + model.nugget, counts)
 
@@ -230,55 +235,79 @@ def _kriged_cost(method: str, work: AreaWorkload, *, neighbours: int, **_: objec
 
 _KRIGING = (
     Parameter(
-        "variogram", "Variogram", "choice", None,
-        "The shape of the model. By default, whichever fits better.",
+        name="variogram",
+        label="Variogram",
+        kind="choice",
+        default=None,
+        help="The shape of the model. By default, whichever fits better.",
         choices={name: name.capitalize() for name in SHAPES},
     ),
     Parameter(
-        "nugget", "Nugget", "switch", False,
-        "Allow variation that belongs to one whole area. The thesis's method has none.",
+        name="nugget",
+        label="Nugget",
+        kind="switch",
+        default=False,
+        help="Allow variation that belongs to one whole area. The thesis's method has none.",
     ),
     Parameter(
-        "neighbours", "Areas in each estimate", "integer", 32,
-        "How many of the nearest areas each estimate draws on.", low=2, high=200,
+        name="neighbours",
+        label="Areas in each estimate",
+        kind="integer",
+        default=32,
+        help="How many of the nearest areas each estimate draws on.",
+        low=2,
+        high=200,
     ),
-)  # fmt: skip
+)
 _ON_GRID = (
-    Parameter("grid", "Estimate on a grid", "switch", False, "Centroid kriging to cells."),
+    Parameter(
+        name="grid",
+        label="Estimate on a grid",
+        kind="switch",
+        default=False,
+        help="Centroid kriging to cells.",
+    ),
     replace(CELL, help="The side of those cells. Giving it asks for the grid."),
 )
 THRESHOLD = Parameter(
-    "threshold", "Threshold", "number", None,
-    "A rate per 1,000. Each area gets the probability that its underlying risk is above it.", low=0,
-)  # fmt: skip
+    name="threshold",
+    label="Threshold",
+    kind="number",
+    default=None,
+    help="A rate per 1,000. Each area gets the probability that its underlying risk is above it.",
+    low=0,
+)
 
 RATE_METHODS = by_name(
-    Method("raw", "Raw rate", "Count over exposure.", _raw),
+    Method(name="raw", label="Raw rate", summary="Count over exposure.", run=_raw),
     Method(
-        "eb", "Empirical Bayes", "Draws small areas towards the overall rate.", _empirical_bayes
+        name="eb",
+        label="Empirical Bayes",
+        summary="Draws small areas towards the overall rate.",
+        run=_empirical_bayes,
     ),
     Method(
-        "centroid",
-        "Centroid kriging",
-        "Borrows from neighbours, taken as points.",
-        partial(_kriged, "centroid"),
-        (*_KRIGING, *_ON_GRID),
+        name="centroid",
+        label="Centroid kriging",
+        summary="Borrows from neighbours, taken as points.",
+        run=partial(_kriged, "centroid"),
+        parameters=(*_KRIGING, *_ON_GRID),
         cost=partial(_kriged_cost, "centroid"),
     ),
     Method(
-        "ata",
-        "Area-to-area kriging",
-        "Borrows from neighbours, allowing for size and shape.",
-        partial(_kriged, "ata"),
-        _KRIGING,
+        name="ata",
+        label="Area-to-area kriging",
+        summary="Borrows from neighbours, allowing for size and shape.",
+        run=partial(_kriged, "ata"),
+        parameters=_KRIGING,
         cost=partial(_kriged_cost, "ata"),
     ),
     Method(
-        "atp",
-        "Area-to-point kriging",
-        "The same, down to where the homes are.",
-        partial(_kriged, "atp"),
-        _KRIGING,
+        name="atp",
+        label="Area-to-point kriging",
+        summary="The same, down to where the homes are.",
+        run=partial(_kriged, "atp"),
+        parameters=_KRIGING,
         cost=partial(_kriged_cost, "atp"),
     ),
 )

@@ -267,41 +267,53 @@ def _covariate_names(study: Study) -> dict[str, str]:
 
 SHARED_PARAMETERS = (
     Parameter(
-        "covariates", "Covariates", "choices", None,
-        "Which of the study's covariates to use. By default, all.", choices=_covariate_names,
+        name="covariates",
+        label="Covariates",
+        kind="choices",
+        default=None,
+        help="Which of the study's covariates to use. By default, all.",
+        choices=_covariate_names,
     ),
     Parameter(
-        "rates", "Explain", "choice", "raw", "The counts themselves, or their kriged rates.",
+        name="rates",
+        label="Explain",
+        kind="choice",
+        default="raw",
+        help="The counts themselves, or their kriged rates.",
         choices={"raw": "Raw counts", "ata": "Kriged rates"},
     ),
     SEED,
-)  # fmt: skip
+)
 NEIGHBOURS = Parameter(
-    "neighbours", "Areas in each window", "integer", None,
-    "The adaptive bandwidth. By default, the one with the lowest AICc.", low=4,
-)  # fmt: skip
+    name="neighbours",
+    label="Areas in each window",
+    kind="integer",
+    default=None,
+    help="The adaptive bandwidth. By default, the one with the lowest AICc.",
+    low=4,
+)
 
 REGRESSION_MODELS = by_name(
     Method(
-        "poisson",
-        "Poisson regression",
-        "Counts vary only by chance.",
-        partial(_global, "poisson"),
-        SHARED_PARAMETERS,
+        name="poisson",
+        label="Poisson regression",
+        summary="Counts vary only by chance.",
+        run=partial(_global, "poisson"),
+        parameters=SHARED_PARAMETERS,
     ),
     Method(
-        "negbin",
-        "Negative-binomial regression",
-        "Areas also differ in unmeasured ways.",
-        partial(_global, "negbin"),
-        SHARED_PARAMETERS,
+        name="negbin",
+        label="Negative-binomial regression",
+        summary="Areas also differ in unmeasured ways.",
+        run=partial(_global, "negbin"),
+        parameters=SHARED_PARAMETERS,
     ),
     Method(
-        "gwpr",
-        "Geographically weighted Poisson",
-        "Effects vary by place.",
-        _local,
-        (*SHARED_PARAMETERS, NEIGHBOURS),
+        name="gwpr",
+        label="Geographically weighted Poisson",
+        summary="Effects vary by place.",
+        run=_local,
+        parameters=(*SHARED_PARAMETERS, NEIGHBOURS),
         cost=_local_cost,
     ),
 )

@@ -151,7 +151,9 @@ class LocalRegression(_Fitted):
         """The same, with each estimate's standard error and each window's fit."""
 
         def by_term(values: Floats, ending: str = "") -> dict[str, Floats]:
-            return {term + ending: each for term, each in zip(self.terms, values.T, strict=True)}
+            return {
+                term + ending: column for term, column in zip(self.terms, values.T, strict=True)
+            }
 
         clear = self.significant[:, 1:].T.astype(float)
         fit = {
@@ -164,6 +166,9 @@ class LocalRegression(_Fitted):
             by_term(self.estimates)
             | by_term(self.errors, "_se")
             | fit
-            | {f"{term}_clear": each for term, each in zip(self.design.terms, clear, strict=True)}
+            | {
+                f"{term}_clear": column
+                for term, column in zip(self.design.terms, clear, strict=True)
+            }
             | by_term(self.classical_errors, "_classical_se")
         )

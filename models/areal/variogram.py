@@ -180,9 +180,9 @@ def _pair_up(support: PointSupport, exposure: Floats, trusted: Ints) -> _Pairs:
     lag = np.minimum(gaps / longest * _LAGS, _LAGS - 1).astype(np.int32)
     # Lags with few pairs join the next.
     group, held, groups = 0, 0, np.zeros(_LAGS, dtype=np.int32)
-    for index, number in enumerate(tally := np.bincount(lag, minlength=_LAGS)):
+    for index, number in enumerate(counts := np.bincount(lag, minlength=_LAGS)):
         groups[index], held = group, held + number
-        if held >= 10 and tally[index + 1 :].sum() >= 10:
+        if held >= 10 and counts[index + 1 :].sum() >= 10:
             group, held = group + 1, 0
     lag = groups[lag]
     weight = exposure[first] * exposure[second] / (exposure[first] + exposure[second])
@@ -227,7 +227,7 @@ def _pair_up(support: PointSupport, exposure: Floats, trusted: Ints) -> _Pairs:
         for ends in (first, second)
     )
     entries = np.flatnonzero(involved)
-    rows, areas = (each.astype(np.int32) for each in np.divmod(entries, len(sizes)))
+    rows, areas = (index.astype(np.int32) for index in np.divmod(entries, len(sizes)))
     within = histogram(areas, areas, rows, np.asarray(involved)[entries])
     return _Pairs(
         first,

@@ -77,18 +77,20 @@ def _encode(value: object, arrays: dict[str, Array]) -> Any:
     if isinstance(value, date):
         return {"date": value.isoformat()}
     if isinstance(value, tuple):
-        return [_encode(each, arrays) for each in value]
+        return [_encode(item, arrays) for item in value]
     if isinstance(value, Mapping):
         return {"mapping": _encode(tuple(value.items()), arrays)}
     if is_dataclass(value):
-        content = {each.name: _encode(getattr(value, each.name), arrays) for each in fields(value)}
+        content = {
+            field.name: _encode(getattr(value, field.name), arrays) for field in fields(value)
+        }
         return {"class": [type(value).__module__, type(value).__name__], "fields": content}
     raise TypeError(f"A {type(value).__name__} cannot be kept on disk.")
 
 
 def _decode(tree: Any, arrays: Mapping[str, Array]) -> Any:
     if isinstance(tree, list):
-        return tuple(_decode(each, arrays) for each in tree)
+        return tuple(_decode(item, arrays) for item in tree)
     if not isinstance(tree, dict):
         return tree
     if "array" in tree:
@@ -101,4 +103,4 @@ def _decode(tree: Any, arrays: Mapping[str, Array]) -> Any:
     kind = getattr(sys.modules[module], name)
     if not (isinstance(kind, type) and is_dataclass(kind) and module.startswith("crimescape.")):
         raise TypeError(f"{module}.{name} is not a result.")
-    return kind(**{key: _decode(each, arrays) for key, each in tree["fields"].items()})
+    return kind(**{key: _decode(item, arrays) for key, item in tree["fields"].items()})

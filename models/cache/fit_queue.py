@@ -46,12 +46,12 @@ def admitted(cost: Cost) -> Iterator[None]:
             yield
     else:
         check_slow_allowed()
-        with turn():
+        with queued():
             yield
 
 
 @contextmanager
-def turn() -> Iterator[None]:
+def queued() -> Iterator[None]:
     """Wait until few enough slow fits are running in this process."""
     if current_place() == Place.TURN:
         yield

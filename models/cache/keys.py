@@ -28,9 +28,9 @@ def key_of(value: object) -> str:
     if value is None or isinstance(value, str | int | float | date | Period | np.ndarray):
         return fingerprint(value)
     if isinstance(value, Mapping):
-        return fingerprint(sorted((name, key_of(each)) for name, each in value.items()))
+        return fingerprint(sorted((name, key_of(item)) for name, item in value.items()))
     if isinstance(value, tuple | list):
-        return fingerprint([key_of(each) for each in value])
+        return fingerprint([key_of(item) for item in value])
     key = getattr(value, "key", None)
     if not isinstance(key, str):
         raise TypeError(f"A {type(value).__name__} cannot be part of a cache key.")

@@ -23,7 +23,7 @@ from crimescape.data.basics.cancellation import cancelled_when
 from ..budget import QUICK, Cost
 from ..progress import check_cancelled, check_slow_allowed, current_watcher
 from . import disk
-from .fit_queue import Place, current_place, only_process, room, turn
+from .fit_queue import Place, current_place, only_process, queued, room
 from .jobs import Job, Kept
 from .keys import code_version, key_of
 
@@ -135,7 +135,7 @@ def _compute(key: str, job: Job, work: _Work[R]) -> R:
             check_slow_allowed(is_extra=work.is_extra)
             job.is_extra, job.is_slow = work.is_extra, True
             if not work.is_remote:
-                places.enter_context(turn())
+                places.enter_context(queued())
         elif cost:
             places.enter_context(room(cost.bytes))
         job.has_place = current_place() != Place.NONE
@@ -158,7 +158,7 @@ def _keep(key: str, kept: Kept) -> None:
         return
     with _lock:
         _results[key] = kept
-        total = sum(each.size for each in _results.values())
+        total = sum(entry.size for entry in _results.values())
         while total > limit:
             total -= _results.popitem(last=False)[1].size
 
@@ -200,7 +200,7 @@ def _freeze(value: object) -> int:
     if isinstance(value, Geometry):
         return 100 * int(shapely.get_num_coordinates(value))
     if is_dataclass(value):
-        value = [getattr(value, each.name) for each in fields(value)]
+        value = [getattr(value, field.name) for field in fields(value)]
     elif isinstance(value, Mapping):
         value = list(value.values())
     return sum(map(_freeze, value)) if isinstance(value, tuple | list) else 0

@@ -60,16 +60,19 @@ class Baseline:
         """The ratio of the daily rates outside each place."""
         history = self.history
         rates = [
-            (np.maximum(history.total(self.series, each) - history.total(places, each), 0) + 0.5)
-            / calendar.days_covered(history.selection, each)
-            for each in (now, then)
+            (
+                np.maximum(history.total(self.series, period) - history.total(places, period), 0)
+                + 0.5
+            )
+            / calendar.days_covered(history.selection, period)
+            for period in (now, then)
         ]
         return np.asarray(rates[0] / rates[1])
 
     def _plausible(self, now: Period, then: Period) -> tuple[float, float]:
         """The ratios of the whole area's rates that chance and the season can account for."""
         history, allowed = self.history, self.for_area(now, then)
-        counts = np.array([history.total(self.series, each) for each in (now, then)]) + 0.5
+        counts = np.array([history.total(self.series, period) for period in (now, then)]) + 0.5
         reach = math.exp(2 * math.sqrt(allowed.noise[0] * (1 / counts).sum()))
         if _is_next(now, then) and not season.is_known(history, now):
             reach *= season.strongest(history, now, then)

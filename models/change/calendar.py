@@ -16,16 +16,21 @@ from ..cache import cached
 from ..parameters import Parameter
 
 AS_OF = Parameter(
-    "as_of", "As of", "text", "",
-    (
-        "The last day counted, such as 2016-12-31. By default, the last whole day or month of the "
-        "data."
-    ),
-)  # fmt: skip
+    name="as_of",
+    label="As of",
+    kind="text",
+    default="",
+    help="The last day counted, such as 2016-12-31. "
+    "By default, the last whole day or month of the data.",
+)
 RECENT = Parameter(
-    "recent", "Maps cover the last", "choice", "quarter", "The period of the maps.",
+    name="recent",
+    label="Maps cover the last",
+    kind="choice",
+    default="quarter",
+    help="The period of the maps.",
     choices={"month": "Month (28 days)", "quarter": "Quarter", "year": "Year"},
-)  # fmt: skip
+)
 _LENGTHS = {"month": (28, 1), "quarter": (91, 3), "year": (364, 12)}  # in days, or else in months
 _WHOLE = 0.95  # of its days must have records, for a period to be compared
 # Of the usual count. A month under `_SUSPECT` may be unfinished, or may just be quiet.
@@ -189,6 +194,8 @@ def has_records(selection: Selection, period: Period) -> Bools:
 
 def gap_warnings(selection: Selection, periods: list[Period]) -> Cautions:
     met = [gap.label for gap in gaps(selection.study.incidents) if any(map(gap.overlap, periods))]
-    named = ", ".join(met[:3]) + ", and more" * (len(met) > 3)
+    named = ", ".join(met[:3])
+    if len(met) > 3:
+        named += ", and more"
     text = f"The data have no incidents at all in {named}. Records may be missing."
     return (Caution(Topic.COVERAGE, text),) if met else ()

@@ -72,8 +72,10 @@ def compare_periods(selection: Selection, as_of: calendar.When = None) -> Compar
         )
         for name, now in periods.items()
     )
-    every = [period for each in windows for period in (each.now, each.before, each.last_year)]
-    whole = Period(min(each.start for each in every), end)
+    every = [
+        period for window in windows for period in (window.now, window.before, window.last_year)
+    ]
+    whole = Period(min(period.start for period in every), end)
     history = History.up_to(selection, end)
     rows = _table(selection.counted, history, windows, whole)
     warnings = [*settled.warnings, *calendar.gap_warnings(selection, every)]
@@ -84,13 +86,15 @@ def compare_periods(selection: Selection, as_of: calendar.When = None) -> Compar
     middle = windows[1]
     warnings += completeness.unreported_warning(selection, windows[0].now)
     compared = [middle.now, middle.before, middle.last_year]
-    compared = [each for each in compared if calendar.days_covered(selection, each)]
+    compared = [period for period in compared if calendar.days_covered(selection, period)]
     if middle.now in compared:
         shares = completeness.share_in_districts(selection, compared)
         warnings += completeness.uneven_warning(shares, compared, "district")
     if (rows.before_flag != 0).any():
         moved = set(rows.window[rows.before_flag != 0])
-        earliest = min((each.now for each in windows if each.name in moved), key=lambda p: p.start)
+        earliest = min(
+            (window.now for window in windows if window.name in moved), key=lambda p: p.start
+        )
         warnings += season.unknown_warning(history, earliest)
     return Comparisons(end, windows, rows, tuple(warnings))
 
@@ -112,7 +116,7 @@ def _table(
             frames.append(_compared(selection, windows, lines, is_by_district).assign(by=by))
     rows = pd.concat(frames, ignore_index=True)
     is_no_district = (rows.by == "district") & (rows.name == NOT_STATED)
-    rows.loc[is_no_district, [f"{each}_flag" for each in AGAINST]] = 0
+    rows.loc[is_no_district, [f"{against}_flag" for against in AGAINST]] = 0
     return rows[["by", *rows.columns[:-1]]]
 
 
@@ -124,7 +128,7 @@ def _where_placed_agree(
     assert since
     placed = rows[keys].merge(placed, "left", on=keys)
     for other in AGAINST:
-        short = [each.name for each in windows if getattr(each, other).start < since]
+        short = [window.name for window in windows if getattr(window, other).start < since]
         flag = f"{other}_flag"
         rows.loc[rows.window.isin(short) & (rows[flag] > 0) & (placed[flag] != 1), flag] = 0
     return rows
@@ -174,9 +178,11 @@ def _compared(
     selection: Selection, windows: tuple[Window, ...], lines: list[_Lines], is_by_district: bool
 ) -> pd.DataFrame:
     history = lines[0].baseline.history
-    names = [name for each in lines for name in each.names]
-    counts = np.vstack([each.counts for each in lines])
-    periods = [period for each in windows for period in (each.now, each.before, each.last_year)]
+    names = [name for line in lines for name in line.names]
+    counts = np.vstack([line.counts for line in lines])
+    periods = [
+        period for window in windows for period in (window.now, window.before, window.last_year)
+    ]
     reported = dict(zip(periods, completeness.share_reported(selection, periods), strict=True))
     stated = dict(zip(periods, completeness.share_in_districts(selection, periods), strict=True))
 
@@ -203,13 +209,13 @@ def _compared(
             )
             frame[f"{other}_p"], frame[f"{other}_flag"] = np.nan, 0
             if days and other_days:
-                allowed = Allowance.joined([allowance(each, window.now, period) for each in lines])
+                allowed = Allowance.joined([allowance(line, window.now, period) for line in lines])
                 frame[f"{other}_p"] = change_p(now, then, (days, other_days), allowed)
             shares.append(days / max(days + other_days, 1))
         frames.append(frame)
     table = pd.concat(frames, ignore_index=True)
-    p = table[[f"{each}_p" for each in AGAINST]].to_numpy()
-    table[[f"{each}_flag" for each in AGAINST]] = directions(
+    p = table[[f"{against}_p" for against in AGAINST]].to_numpy()
+    table[[f"{against}_flag" for against in AGAINST]] = directions(
         table[["count"]].to_numpy(),
         table[list(AGAINST)].to_numpy(),
         np.repeat(np.reshape(shares, (-1, 2)), len(names), axis=0),

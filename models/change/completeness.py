@@ -16,7 +16,7 @@ from crimescape.data.basics.labels import NOT_STATED
 
 from ..cache import cached
 from .calendar import step_range, steps_of
-from .significance import tally
+from .significance import counts_by_step
 
 _NOTICEABLE = 0.03  # a difference between two periods' shares
 _ENOUGH_DELAYS, _LONGEST_DELAY = 30, 365
@@ -135,8 +135,11 @@ def earlier_unplaced_warning(selection: Selection) -> Caution:
 
 
 def _shares(selection: Selection, is_seen: Ints, periods: list[Period]) -> Floats:
-    whole = Period(min(each.start for each in periods), max(each.end for each in periods))
-    counts, first = tally(selection, is_seen, 2, whole), step_range(selection.study, whole).start
+    whole = Period(min(period.start for period in periods), max(period.end for period in periods))
+    counts, first = (
+        counts_by_step(selection, is_seen, 2, whole),
+        step_range(selection.study, whole).start,
+    )
     shares = []
     for period in periods:
         steps = step_range(selection.study, period)

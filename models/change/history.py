@@ -9,7 +9,7 @@ from crimescape.data import Period, Selection
 from crimescape.data.basics.arrays import Floats, Ints
 
 from . import calendar
-from .significance import tally
+from .significance import counts_by_step
 
 YEARS = 4
 
@@ -56,7 +56,7 @@ class History:
 
     def table(self, selection: Selection, group: Ints, groups: int) -> Ints:
         """Counts by group and step, given each selected incident's group or -1."""
-        return tally(selection, group, groups, self.period)
+        return counts_by_step(selection, group, groups, self.period)
 
     def series(self, selection: Selection) -> Ints:
         return np.asarray(self.table(selection, np.zeros(len(selection), dtype=int), 1)[0])

@@ -36,8 +36,8 @@ class Pairs:
         wanted, stop = min(steps.stop - steps.start, longest or steps.stop), steps.start
         # Windows that touch share their runs of crime, and so differ less than those apart.
         gap = 0 if history.steps(then).stop == stop else 1 if history.by_month else 28
-        lengths = [wanted, *(each for each in _SHORTER[history.by_month] if each < wanted)]
-        length = next((each for each in lengths if windows * each + gap <= stop), lengths[-1])
+        lengths = [wanted, *(length for length in _SHORTER[history.by_month] if length < wanted)]
+        length = next((length for length in lengths if windows * length + gap <= stop), lengths[-1])
         if 2 * length + gap > stop:  # no history at all, so the compared pair must stand in
             stop, gap = steps.stop, 0
         first = max(stop - max(int(history.year), 12 * length), 0)
@@ -105,7 +105,7 @@ def series_noise(
 def _misses(pairs: Pairs, places: Ints, whole: Ints) -> tuple[Floats, Floats, Floats]:
     """By place and pair: the squared miss, its mean for independent incidents, and the count."""
     (later, both), (all_later, all_both) = pairs.sums(places), pairs.sums(whole)
-    share, part = (each / np.maximum(all_both, 1) for each in (all_later, both))
+    share, part = (counts / np.maximum(all_both, 1) for counts in (all_later, both))
     return np.square(later - both * share), both * share * (1 - share) * (1 - part), both
 
 

@@ -63,7 +63,7 @@ def find_changes(
     settled = calendar.settle(study, as_of)
     period = calendar.recent_period(study, settled.day, recent)
     earlier = calendar.before(study, period)
-    days = [calendar.days_covered(selection, each) for each in (period, earlier)]
+    days = [calendar.days_covered(selection, window) for window in (period, earlier)]
     if not all(days):
         raise EmptySelectionError(
             f"A map of change needs the whole of {period.label} and of {earlier.label}, and the "

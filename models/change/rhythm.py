@@ -34,7 +34,7 @@ def find_rhythm(selection: Selection) -> Rhythm:
     slot = (day // 7 * 7 + incidents.weekday[selection.rows]) * 25 + incidents.hour[selection.rows]
     counts = np.bincount(slot, minlength=weeks * 7 * 25).reshape(weeks, 7, 25)[..., :24]
     hourly = counts.sum(axis=1)
-    shifts = np.sum([np.roll(hourly, -each, axis=1) for each in range(SHIFT)], axis=0)
+    shifts = np.sum([np.roll(hourly, -hours, axis=1) for hours in range(SHIFT)], axis=0)
     start, by_day = int(shifts.sum(axis=0).argmax()), counts.sum(axis=2)
     weekly, is_busy = hourly.sum(axis=1), _is_above(by_day, by_day.sum(axis=1), 1 / 7, 7)
     busiest_first = np.argsort(-by_day.sum(axis=0), kind="stable")
@@ -43,7 +43,7 @@ def find_rhythm(selection: Selection) -> Rhythm:
         start,
         float(shifts[:, start].sum() / max(weekly.sum(), 1)),
         bool(_is_above(shifts, weekly, SHIFT / 24, 16)[start]),  # shifts overlap, so fewer than 24
-        tuple(int(each) for each in busiest_first if is_busy[each]),
+        tuple(int(hour) for hour in busiest_first if is_busy[hour]),
     )
 
 

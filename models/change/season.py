@@ -63,7 +63,7 @@ def same_dates(history: History, counts: Ints, noise: Floats, now: Period, then:
         pair = np.array([history.total(counts, now), history.total(counts, then)])
         if not np.isnan(pair).any():
             sums += pair
-            days += [calendar.days_covered(history.selection, each) for each in (now, then)]
+            days += [calendar.days_covered(history.selection, period) for period in (now, then)]
     flat = np.ones(len(counts))
     if not days.all():
         return flat

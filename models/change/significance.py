@@ -29,14 +29,14 @@ class Allowance:
 
     @classmethod
     def joined(cls, parts: list["Allowance"]) -> "Allowance":
-        return cls(*np.hstack([[each.low, each.high, each.noise] for each in parts]))
+        return cls(*np.hstack([[part.low, part.high, part.noise] for part in parts]))
 
     def widened(self, ratio: float) -> "Allowance":
         """With a further factor, which may or may not apply."""
         return Allowance(self.low * min(ratio, 1), self.high * max(ratio, 1), self.noise)
 
 
-def tally(selection: Selection, group: Ints, groups: int, period: Period) -> Ints:
+def counts_by_step(selection: Selection, group: Ints, groups: int, period: Period) -> Ints:
     """Count the selected incidents by group (rows) and by day or month of a period (columns)."""
     steps = step_range(selection.study, period)
     step = steps_of(selection).take(selection.rows) - steps.start

@@ -38,7 +38,9 @@ def busiest_week(
     share = np.maximum((all_week - week) / np.maximum(all_rest - rest, 1), by_time) * max(seen, 1)
     expected = (rest + noise) * share
     best = np.argmax((week - expected) / np.sqrt(expected), axis=1)[:, None]
-    count, expected, share = (np.take_along_axis(each, best, 1) for each in (week, expected, share))
+    count, expected, share = (
+        np.take_along_axis(values, best, 1) for values in (week, expected, share)
+    )
     p = at_least(count[:, 0], expected[:, 0], (noise * (1 + share))[:, 0])
     return count[:, 0], np.minimum(1, p * week.shape[1])
 

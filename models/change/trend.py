@@ -12,7 +12,7 @@ from crimescape.data.basics.cautions import Caution, Cautions
 from ..cache import cached
 from ..display import Displayable
 from . import calendar, completeness
-from .significance import tally
+from .significance import counts_by_step
 
 _SHOWN = {"week": 52, "month": 24}
 _MEMORY = {"week": 8, "month": 3}
@@ -33,7 +33,7 @@ class Trend(Displayable):
 
     def table(self) -> pd.DataFrame:
         columns = {name: getattr(self, name) for name in ("counts", "expected", "low", "high")}
-        return pd.DataFrame({"period": [str(each) for each in self.periods], **columns})
+        return pd.DataFrame({"period": [str(name) for name in self.periods], **columns})
 
 
 @cached
@@ -53,9 +53,11 @@ def fit_trend(selection: Selection, as_of: calendar.When = None) -> Trend:
         periods.insert(0, calendar.before(study, periods[0]))
     whole = Period(periods[0].start, settled.day)
     counts = _counts(selection.counted, periods)
-    days = np.array([calendar.days_covered(selection, each) for each in periods], dtype=float)
+    days = np.array([calendar.days_covered(selection, period) for period in periods], dtype=float)
     counts = counts * (days > 0)
-    past, past_days = (np.convolve(each, np.ones(memory), "valid")[:-1] for each in (counts, days))
+    past, past_days = (
+        np.convolve(values, np.ones(memory), "valid")[:-1] for values in (counts, days)
+    )
     is_covered = days > 0
     seen, days = np.where(days > 0, counts, np.nan)[memory:], days[memory:]
     if np.isnan(seen).all():
@@ -76,7 +78,7 @@ def fit_trend(selection: Selection, as_of: calendar.When = None) -> Trend:
     if completeness.lacks_earlier_unplaced(selection, whole):
         since = selection.incidents.unplaced_since
         is_short = np.array(
-            [since and each.start < since for each in periods[:-memory]], dtype=bool
+            [since and period.start < since for period in periods[:-memory]], dtype=bool
         )
         high = high + is_short * (counts - _counts(selection, periods))[memory:]
         warnings.append(completeness.earlier_unplaced_warning(selection))
@@ -106,7 +108,8 @@ def _seen_against_before(
         warnings += completeness.uneven_warning(shares, latest, "district")
     seen = np.maximum(seen, 0.01)
     before, steps = (
-        np.convolve(each, np.ones(memory), "valid")[:-1] for each in (seen * is_covered, is_covered)
+        np.convolve(values, np.ones(memory), "valid")[:-1]
+        for values in (seen * is_covered, is_covered)
     )
     return np.where(steps > 0, seen[memory:] * steps / np.maximum(before, 0.01), 1), warnings
 
@@ -114,5 +117,5 @@ def _seen_against_before(
 def _counts(selection: Selection, periods: list[Period]) -> Ints:
     """In each of some consecutive periods, all of one length."""
     whole = Period(periods[0].start, periods[-1].end)
-    counts = tally(selection, np.zeros(len(selection), dtype=int), 1, whole)
+    counts = counts_by_step(selection, np.zeros(len(selection), dtype=int), 1, whole)
     return np.asarray(counts.reshape(len(periods), -1).sum(axis=1))

@@ -46,18 +46,20 @@ def _on_cluster(work: Callable[..., R], selection: Selection, jobs: Jobs, addres
             warnings.filterwarnings("ignore", "Sending large graph")
             # A task, and not scattered data, so that it outlives the worker that holds it.
             shared = client.submit(_unpacked, code_version(), pickle.dumps(selection))
-            futures = [client.submit(work, shared, pure=False, **each) for _, each in jobs]
+            futures = [
+                client.submit(work, shared, pure=False, **arguments) for _, arguments in jobs
+            ]
             last_seen = time.monotonic()
-            while (done := sum(each.done() for each in futures)) < len(futures):
+            while (done := sum(future.done() for future in futures)) < len(futures):
                 if workers := len(client.nthreads()):
                     last_seen = time.monotonic()
                 elif time.monotonic() - last_seen > _PATIENCE:
                     raise InputError(f"The Dask scheduler at {address} has no workers.")
                 report(done / len(futures), f"On {workers} workers")
-                for failed in (each for each in futures if each.status == "error"):
+                for failed in (future for future in futures if future.status == "error"):
                     failed.result()
                 time.sleep(0.1)
-            return [each.result() for each in futures]
+            return [future.result() for future in futures]
     except KilledWorker:
         raise InputError("Every worker that tried one fit died. They may lack memory.") from None
     except (OSError, CancelledError, ImportError) as error:

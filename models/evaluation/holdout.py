@@ -28,10 +28,14 @@ from .result import BASELINE, Curves, Evaluation
 Methods = str | Iterable[str] | Mapping[str, Mapping[str, object]]
 
 ALL_CELLS = Parameter(
-    "all_cells", "Score edge cells too", "switch", False,
-    "Also score cells whose centre is outside the boundary. Slivers then count as whole cells, "
+    name="all_cells",
+    label="Score edge cells too",
+    kind="switch",
+    default=False,
+    help="Also score cells whose centre is outside the boundary. "
+    "Slivers then count as whole cells, "
     "which flatters PAI a little.",
-)  # fmt: skip
+)
 _SHARES = np.concatenate(
     [np.arange(1, 20) / 1000, np.arange(4, 50) / 200, np.arange(25, 101) / 100]
 )
@@ -121,10 +125,10 @@ def _score(
     if resampled.unit == "incidents":
         notes.append("The test is too short to allow for bursts of crime, so they may be narrow.")
     warnings = [
-        *(each for fit in fits.values() for each in fit.warnings),
+        *(caution for fit in fits.values() for caution in fit.warnings),
         *(
-            each if each in past.warnings else each.prefixed("Of the test period: ")
-            for each in future.warnings
+            caution if caution in past.warnings else caution.prefixed("Of the test period: ")
+            for caution in future.warnings
         ),
         *_gap_warning(past),
         *_gap_warning(future),

@@ -57,19 +57,19 @@ class Scorer:
     def __init__(self, forecasts: list[Floats], observed: Floats, share: float) -> None:
         self.share, self.cells = share, len(observed)
         self.occupied = np.flatnonzero(observed)
-        self.expected = np.array([each.sum() for each in forecasts])
-        self.squares = np.array([each @ each for each in forecasts])
-        self.rankings = [Ranking(each) for each in forecasts]
+        self.expected = np.array([forecast.sum() for forecast in forecasts])
+        self.squares = np.array([forecast @ forecast for forecast in forecasts])
+        self.rankings = [Ranking(forecast) for forecast in forecasts]
         terms = [
             [
-                np.ones(len(each)),
+                np.ones(len(forecast)),
                 ranking.flagged(share),
                 ranking.percentiles,
-                log_gain(each),
-                np.log(floored_shares(each) * max(each.sum(), 1e-300)),
-                each,
+                log_gain(forecast),
+                np.log(floored_shares(forecast) * max(forecast.sum(), 1e-300)),
+                forecast,
             ]
-            for each, ranking in zip(forecasts, self.rankings, strict=True)
+            for forecast, ranking in zip(forecasts, self.rankings, strict=True)
         ]
         self.terms = np.ascontiguousarray(np.array(terms)[:, :, self.occupied].swapaxes(0, 1))
 

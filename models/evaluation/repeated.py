@@ -40,16 +40,32 @@ _HORIZONS = {
 }
 
 HORIZON = Parameter(
-    "horizon", "Each test lasts", "choice", "month", "The length of each test period.",
+    name="horizon",
+    label="Each test lasts",
+    kind="choice",
+    default="month",
+    help="The length of each test period.",
     choices=_HORIZONS,
-)  # fmt: skip
+)
 ROUNDS = Parameter(
-    "rounds", "Test periods", "integer", 6, "How many, ending with the dates.", low=2, high=520
+    name="rounds",
+    label="Test periods",
+    kind="integer",
+    default=6,
+    help="How many, ending with the dates.",
+    low=2,
+    high=520,
 )
 WINDOW = Parameter(
-    "window", "Fit on the last", "integer", 12,
-    "How much history each fit sees, or as much as there is.", unit="months", low=1, high=1200,
-)  # fmt: skip
+    name="window",
+    label="Fit on the last",
+    kind="integer",
+    default=12,
+    help="How much history each fit sees, or as much as there is.",
+    unit="months",
+    low=1,
+    high=1200,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +202,7 @@ def backtest(
         notes.append("The data allow no more.")
     labels = {name: HOTSPOT_METHODS[name].label for name in wanted}
     top = TOP.check(shared.get("top"))
-    scores = pd.DataFrame([row for each in rounds_run for row in each.rows])
+    scores = pd.DataFrame([row for run in rounds_run for row in run.rows])
     return Backtest(scores, labels, top, tuple(notes), tuple(warnings), rounds_run[-1].area_km2)
 
 
@@ -228,8 +244,8 @@ def _warnings_of(rounds: list[_Round]) -> list[Caution]:
     warnings = list[Caution]()
     for own in reversed(rounds):
         told = {caution.topic for caution in warnings}
-        for caution in (each for each in own.warnings if each.topic not in told):
-            is_of_all = all(caution in each.warnings for each in rounds)
+        for caution in (caution for caution in own.warnings if caution.topic not in told):
+            is_of_all = all(caution in run.warnings for run in rounds)
             start = "" if is_of_all else f"In the forecast for {own.test.label}: "
             warnings.append(caution.prefixed(start))
     return warnings

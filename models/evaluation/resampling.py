@@ -53,7 +53,7 @@ class Resampled:
                 )
 
             rows = chunks(RESAMPLES, max(1, 300_000 // self.table.shape[1]))
-            self._scores[metric] = np.hstack([part(each) for each in rows])
+            self._scores[metric] = np.hstack([part(row) for row in rows])
         return self._scores[metric]
 
     def standard_error(self, draws: Floats) -> float:

@@ -119,7 +119,10 @@ class Evaluation(Displayable):
     def leaders(self, metric: str = "hit_rate") -> list[str]:
         """The best method, and those that it does not lead by more than noise."""
         best, *others = self.ranked(metric)
-        return [best, *(each for each in others if not self.compare(best, each, metric).is_clear())]
+        return [
+            best,
+            *(other for other in others if not self.compare(best, other, metric).is_clear()),
+        ]
 
     def verdict(self, metric: str = "hit_rate") -> str:
         """One sentence: what won by more than noise, or else which methods are level."""

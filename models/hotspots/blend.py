@@ -50,7 +50,8 @@ class Ingredient:
         if math.isinf(self.bandwidth):
             return "Regression on predictors" if self.shaped else "Flat"
         words = f"Spread by {format_distance(self.bandwidth)}" if self.bandwidth else "Counts"
-        words += ", by predictors" * self.shaped
+        if self.shaped:
+            words += ", by predictors"
         return (
             words if math.isinf(self.half_life) else f"{words}, {self.half_life:,.0f}-day half-life"
         )
@@ -62,7 +63,9 @@ class BlendDetail:
     weights: Floats
 
     def table(self) -> pd.DataFrame:
-        rows = [{"ingredient": each.label, **vars(each)} for each in self.ingredients]
+        rows = [
+            {"ingredient": ingredient.label, **vars(ingredient)} for ingredient in self.ingredients
+        ]
         return (
             pd.DataFrame(rows)
             .assign(weight=self.weights)
@@ -106,8 +109,8 @@ def _fit(selection: Selection, grid: Grid, seed: int, *, predictors: tuple[str, 
     weights = np.full(len(ingredients), 1 / len(ingredients))
     if tests:
         shares, later = (
-            np.hstack([each for each, _ in tests]),
-            np.concatenate([each for _, each in tests]),
+            np.hstack([forecasts for forecasts, _ in tests]),
+            np.concatenate([seen for _, seen in tests]),
         )
         weights = stack(shares + FLOOR / grid.size, later / (len(tests) if is_timed else 1))
     warnings = (
@@ -189,8 +192,10 @@ def _ingredients(
     widths = _widths(grid.area.sum(), grid.cell)
     plain = [Ingredient(width, life) for life in half_lives for width in (0, *widths)]
     shaped = [Ingredient(width, life, True) for life in half_lives[:2] for width in widths]
-    extremes = [Ingredient(math.inf, shaped=each) for each in (False, True)[: 1 + has_predictors]]
-    return (*plain, *(shaped if has_predictors else ()), *extremes)
+    flat = Ingredient(math.inf)
+    if not has_predictors:
+        return (*plain, flat)
+    return (*plain, *shaped, flat, Ingredient(math.inf, shaped=True))
 
 
 def _forecasts(
@@ -214,7 +219,7 @@ def _forecasts(
         ground[True] = chances(known.matrix @ logit.coefficients + known.offset)
     recent = {
         life: 0.5 ** ((days.max() - days) / life) @ counts
-        for life in {each.half_life for each in ingredients}
+        for life in {ingredient.half_life for ingredient in ingredients}
     }
 
     @cache
@@ -230,11 +235,11 @@ def _forecasts(
         )
 
     rows = []
-    for each in ingredients:
-        values = ground[each.shaped] if each.bandwidth else recent[each.half_life]
-        if 0 < each.bandwidth < math.inf:
-            values = smoothed(each.half_life, each.bandwidth) * local_share(
-                each.shaped, each.bandwidth
+    for part in ingredients:
+        values = ground[part.shaped] if part.bandwidth else recent[part.half_life]
+        if 0 < part.bandwidth < math.inf:
+            values = smoothed(part.half_life, part.bandwidth) * local_share(
+                part.shaped, part.bandwidth
             )
         rows.append(values[cells] / values.sum())
     return np.array(rows)
@@ -258,10 +263,10 @@ def _cost(work: Workload, *, predictors: tuple[str, ...] | None) -> Cost:
 
 
 BLEND = Method(
-    "blend",
-    "Blend",
-    "Mixes scales, recency and predictors, weighted by how well each has forecast.",
-    _fit,
-    (PREDICTORS,),
+    name="blend",
+    label="Blend",
+    summary="Mixes scales, recency and predictors, weighted by how well each has forecast.",
+    run=_fit,
+    parameters=(PREDICTORS,),
     cost=_cost,
 )

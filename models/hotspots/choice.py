@@ -133,7 +133,7 @@ def _fit(
         smoother = Smoother(grid)
         inside = smoother.inside(width, "centre")
         assert inside is not None
-        sums = np.array([smoother.centre_sums(each, width)[grid.mask] for each in counts])
+        sums = np.array([smoother.centre_sums(fold, width)[grid.mask] for fold in counts])
         sums /= np.maximum(inside[grid.mask], 1e-12)
         notes.append(f"Kernel density of bandwidth {format_distance(width)}, cross-fitted.")
         chosen["bandwidth"] = width
@@ -153,7 +153,9 @@ def _fit(
     fisher = fisher_scores(known.matrix, counts.sum(axis=0))
     selected = best_of_groups(tree, fisher, size)
     logit, chance = _estimate(known, selected, counts, sums, 1e-7)
-    terms = (*(known.labels[each] for each in selected), *([DENSITY_TERM] * is_hierarchy))
+    terms = tuple(known.labels[column] for column in selected)
+    if is_hierarchy:
+        terms += (DENSITY_TERM,)
     separation = Caution(
         Topic.FIT,
         "A predictor separates the incidents from all other cells, so its coefficient has no "
@@ -207,7 +209,7 @@ def _estimate(
         matrix,
         known.offset,
         counts,
-        np.array([_log_density(whole - each) for each in sums]),
+        np.array([_log_density(whole - fold) for fold in sums]),
         tolerance=tolerance,
     )
     return logit, chances(
@@ -225,7 +227,7 @@ def _residuals(
         mean = counts.sum() * chances(utility)
     else:
         whole = sums.sum(axis=0)
-        densities = np.array([_log_density(whole - each) for each in sums])
+        densities = np.array([_log_density(whole - fold) for fold in sums])
         mean = counts.sum(axis=1) @ chances(utility + logit.coefficients[-1] * densities)
         matrix = np.column_stack([matrix, densities.mean(axis=0)])
     return Residuals.of_counts(np.column_stack([grid.x, grid.y]), matrix, counts.sum(axis=0), mean)
@@ -270,16 +272,30 @@ def _cost(
 
 
 _SIZE = Parameter(
-    "size", "Number of predictors", "integer", None,
-    "By default, the fewest that score within one standard error of the best.", low=1,
-)  # fmt: skip
+    name="size",
+    label="Number of predictors",
+    kind="integer",
+    default=None,
+    help="By default, the fewest that score within one standard error of the best.",
+    low=1,
+)
 CHOICE = Method(
-    "choice", "Discrete choice", "Which kinds of place offenders pick.",
-    partial(_fit, False), (PREDICTORS, _SIZE), lacks_predictors, slow=True,
+    name="choice",
+    label="Discrete choice",
+    summary="Which kinds of place offenders pick.",
+    run=partial(_fit, False),
+    parameters=(PREDICTORS, _SIZE),
+    lacks=lacks_predictors,
+    slow=True,
     cost=partial(_cost, False),
-)  # fmt: skip
+)
 HIERARCHY = Method(
-    "hierarchy", "Spatial hierarchy", "Offenders pick a neighbourhood, then a kind of place.",
-    partial(_fit, True), (PREDICTORS, _SIZE, BANDWIDTH), lacks_predictors, slow=True,
+    name="hierarchy",
+    label="Spatial hierarchy",
+    summary="Offenders pick a neighbourhood, then a kind of place.",
+    run=partial(_fit, True),
+    parameters=(PREDICTORS, _SIZE, BANDWIDTH),
+    lacks=lacks_predictors,
+    slow=True,
     cost=partial(_cost, True),
-)  # fmt: skip
+)

@@ -12,9 +12,9 @@ def fit_counts(selection: Selection, grid: Grid, seed: int) -> Fit:
 
 
 COUNTS = Method(
-    "counts",
-    "Past counts",
-    "The number of incidents in each cell.",
-    fit_counts,
+    name="counts",
+    label="Past counts",
+    summary="The number of incidents in each cell.",
+    run=fit_counts,
     cost=lambda work: Cost(),  # every method counts, so that is allowed for already
 )

@@ -40,5 +40,7 @@ def fold_counts(
 def counts_by(group: Ints, cells: Ints, grid: Grid) -> Floats:
     """A table of groups by cells."""
     shape = (int(group.max()) + 1, grid.size + 1)
-    tally = np.bincount(group.astype(np.intp) * shape[1] + cells + 1, minlength=shape[0] * shape[1])
-    return tally.reshape(shape)[:, 1:].astype(float)
+    counts = np.bincount(
+        group.astype(np.intp) * shape[1] + cells + 1, minlength=shape[0] * shape[1]
+    )
+    return counts.reshape(shape)[:, 1:].astype(float)

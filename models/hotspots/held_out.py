@@ -60,8 +60,8 @@ class _Ranked:
     def by(cls, maps: Floats, folds: Floats, grid: Grid) -> "_Ranked":
         order = np.argsort(-maps, axis=1, kind="stable")
         area, incidents = (
-            np.cumulative_sum(each, axis=1, include_initial=True)
-            for each in (grid.area[order], np.take_along_axis(folds, order, axis=1))
+            np.cumulative_sum(values, axis=1, include_initial=True)
+            for values in (grid.area[order], np.take_along_axis(folds, order, axis=1))
         )
         return cls(area / grid.area.sum(), incidents, float(np.square(folds).sum()))
 
@@ -101,17 +101,17 @@ def _finding(
 ) -> Finding:
     """The period itself must be hot. Half a year shows if that is beyond snapping, and lasts."""
     shares = {_USUAL_SHARE, min(area_share, _USUAL_SHARE)}
-    if not (hot := [each for each in shares if own[0].is_hot(each, 1)]):
+    if not (hot := [share for share in shares if own[0].is_hot(share, 1)]):
         return Finding.NONE
     longer = _half_a_year_or_more(selection)
     long = (longer and _ranked(longer, grid, width)) or own
-    if not any(test.is_hot(each, _BY_SNAPPING) for test in (own[0], long[0]) for each in hot):
+    if not any(test.is_hot(share, _BY_SNAPPING) for test in (own[0], long[0]) for share in hot):
         return Finding.NONE
     if not selection.covered:  # with no dates, nothing tells against it
         return Finding.CLEAR
     if not longer:
         return Finding.TOO_SHORT
-    is_lasting = len(long) > 1 and any(long[1].is_hot(each, 1) for each in hot)
+    is_lasting = len(long) > 1 and any(long[1].is_hot(share, 1) for share in hot)
     return Finding.CLEAR if is_lasting else Finding.PASSING
 
 
@@ -154,8 +154,8 @@ def _ranked(selection: Selection, grid: Grid, width: float | None) -> tuple[_Ran
 
     def maps(sd: float, gap: int = 0) -> Floats:
         parts, inside = smoothed(sd), smoother.inside(sd, "centre")
-        sums = (np.sum([parts[each] for each in numbers[row > gap]], axis=0) for row in apart)
-        return np.array([smoother.finish(each, inside, 1) for each in sums])
+        sums = (np.sum([parts[number] for number in numbers[row > gap]], axis=0) for row in apart)
+        return np.array([smoother.finish(fold, inside, 1) for fold in sums])
 
     def score(values: Floats) -> float:
         return float(sum(counts @ log_gain(own) for counts, own in zip(folds, values, strict=True)))

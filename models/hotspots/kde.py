@@ -56,7 +56,7 @@ class BandwidthSearch:
     @property
     def best(self) -> tuple[str, float]:
         tried = [(place, width) for place, widths in self.scores.items() for width in widths]
-        return max(tried, key=lambda each: self.scores[each[0]][each[1]])
+        return max(tried, key=lambda place: self.scores[place[0]][place[1]])
 
 
 @dataclass(frozen=True)
@@ -192,7 +192,9 @@ class _Validator:
                 self.lattices = {
                     split: on_threads(lambda f: spread(grid, split, *f[:2]), self.folds)
                 }
-            parts = [smooth(each, bandwidth, smoother.kernel) for each in self.lattices[split]]
+            parts = [
+                smooth(lattice, bandwidth, smoother.kernel) for lattice in self.lattices[split]
+            ]
         whole, inside = sum(parts[1:], parts[0]), smoother.inside(bandwidth, placement)
         total = held_out = 0.0
         for part, (_, _, counts) in zip(parts, self.folds, strict=True):
@@ -237,33 +239,49 @@ def kde_cost(
 
 
 BANDWIDTH = Parameter(
-    "bandwidth", "Bandwidth", "distance", None,
-    "How far each incident is spread: the Gaussian's standard deviation, or the quartic's radius. "
+    name="bandwidth",
+    label="Bandwidth",
+    kind="distance",
+    default=None,
+    help="How far each incident is spread: the Gaussian's standard deviation, or the quartic's "
+    "radius. "
     "By default, what best predicts incidents that were held back.",
-    low=1, high=200_000,
-)  # fmt: skip
+    low=1,
+    high=200_000,
+)
 KDE = Method(
-    "kde",
-    "Kernel density",
-    "Spreads each incident over its surroundings.",
-    fit_kde,
-    (
+    name="kde",
+    label="Kernel density",
+    summary="Spreads each incident over its surroundings.",
+    run=fit_kde,
+    parameters=(
         BANDWIDTH,
         Parameter(
-            "kernel", "Kernel", "choice", "gaussian",
-            "The shape of the spread. The quartic stops at the bandwidth; the Gaussian tails off.",
+            name="kernel",
+            label="Kernel",
+            kind="choice",
+            default="gaussian",
+            help="The shape of the spread. "
+            "The quartic stops at the bandwidth; the Gaussian tails off.",
             choices={"gaussian": "Gaussian", "quartic": "Quartic"},
         ),
         Parameter(
-            "edge_correction", "Edge correction", "switch", True,
-            "Make up for the part of each kernel that falls outside the boundary.",
+            name="edge_correction",
+            label="Edge correction",
+            kind="switch",
+            default=True,
+            help="Make up for the part of each kernel that falls outside the boundary.",
         ),
         Parameter(
-            "placement", "Spread from", "choice", None,
-            "Where each kernel is centred. By default, cross-validation chooses along with the "
+            name="placement",
+            label="Spread from",
+            kind="choice",
+            default=None,
+            help="Where each kernel is centred. "
+            "By default, cross-validation chooses along with the "
             "bandwidth; a bandwidth set by hand uses exact places.",
             choices={"exact": "Exact places", "centre": "Cell centres"},
         ),
     ),
     cost=kde_cost,
-)  # fmt: skip
+)

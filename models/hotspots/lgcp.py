@@ -304,28 +304,37 @@ def _deviations(system: System, rng: np.random.Generator) -> tuple[Floats, Float
 def _denoised(grid: Grid, variance: Floats, shape: Floats) -> Floats:
     """Smooth sampling noise out of variances, keeping the cell-to-cell shape that is expected."""
     sums, weights = (
-        ndimage.gaussian_filter(grid.image(each, fill=0), 1.0)
-        for each in (variance / shape, np.ones(grid.size))
+        ndimage.gaussian_filter(grid.image(values, fill=0), 1.0)
+        for values in (variance / shape, np.ones(grid.size))
     )
     return np.asarray(shape * sums[grid.mask] / weights[grid.mask])
 
 
 LGCP = Method(
-    "lgcp",
-    "Cox process",
-    "A regression plus a smooth random field.",
-    _fit,
-    (
+    name="lgcp",
+    label="Cox process",
+    summary="A regression plus a smooth random field.",
+    run=_fit,
+    parameters=(
         PREDICTORS,
         Parameter(
-            "field_sd", "Size of the field", "number", None,
-            "Its standard deviation on the log scale. By default, estimated.", low=0.01, high=5,
+            name="field_sd",
+            label="Size of the field",
+            kind="number",
+            default=None,
+            help="Its standard deviation on the log scale. By default, estimated.",
+            low=0.01,
+            high=5,
         ),
         Parameter(
-            "length_scale", "Length scale", "distance", None,
-            "How far the field stays alike. By default, chosen from the data.", low=1,
+            name="length_scale",
+            label="Length scale",
+            kind="distance",
+            default=None,
+            help="How far the field stays alike. By default, chosen from the data.",
+            low=1,
         ),
     ),
     slow=True,
     cost=_cost,
-)  # fmt: skip
+)

@@ -194,8 +194,11 @@ def _distance(study: Study, name: str, grid: Grid) -> Floats:
 
 
 PREDICTORS = Parameter(
-    "predictors", "Predictors", "choices", None,
-    "`exposure`, the study's covariates, and each feature's NAME_count (or NAME_density) and "
+    name="predictors",
+    label="Predictors",
+    kind="choices",
+    default=None,
+    help="`exposure`, the study's covariates, and each feature's NAME_count (or NAME_density) and "
     "NAME_distance. By default, all; but the blend takes no covariate unless it is named.",
     choices=predictor_labels,
-)  # fmt: skip
+)

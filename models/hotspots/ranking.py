@@ -25,10 +25,15 @@ from ..workload import MICRO, cell_setting, resized
 from .result import Hotspots
 
 TOP = Parameter(
-    "top", "Area flagged", "number", 5.0,
-    "The share of the area that counts as hot: what patrols could cover.",
-    unit="%", low=0.1, high=100,
-)  # fmt: skip
+    name="top",
+    label="Area flagged",
+    kind="number",
+    default=5.0,
+    help="The share of the area that counts as hot: what patrols could cover.",
+    unit="%",
+    low=0.1,
+    high=100,
+)
 _ENOUGH_TO_NAME = 100_000  # incidents
 _ON_OR_NEAR = re.compile(r"(?i)^on or near\s*")
 _TOWN = 25.0  # km²

@@ -101,7 +101,7 @@ def _modelled_variance(
     weight = patched.sums(residuals.weight[None])
     contrast = pull - pull.sum(axis=1, keepdims=True) * weight / weight.sum()
     shared = np.array(
-        [np.vecdot(contrast @ patched.field(each), contrast) for each in noise.lengths]
+        [np.vecdot(contrast @ patched.field(length), contrast) for length in noise.lengths]
     )
     variances = (
         noise.own[..., None] * (np.square(pull) @ patched.own)
@@ -128,8 +128,8 @@ def _nearby_variance(points: Floats, scores: Floats, reach: float) -> Floats:
     rows, columns = ((points - points.min(axis=0)) // pixel).astype(np.intp).T
     shape = (rows.max() + 1, columns.max() + 1)
     sums = []
-    for each in scores:
-        image = np.bincount(rows * shape[1] + columns, each, math.prod(shape)).reshape(shape)
+    for score in scores:
+        image = np.bincount(rows * shape[1] + columns, score, math.prod(shape)).reshape(shape)
         near = ndimage.gaussian_filter(image, _BLUR, mode="constant")
         sums.append(np.vdot(image, near) * 2 * math.pi * _BLUR**2)
     return np.array(sums)

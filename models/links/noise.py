@@ -48,7 +48,7 @@ class Residuals:
 
     def at(self, places: Ints) -> "Residuals":
         parts = (self.points, self.matrix, self.values, self.mean, self.weight)
-        return Residuals(*(each[places] for each in parts))
+        return Residuals(*(part[places] for part in parts))
 
     def own_variance(self) -> Floats:
         """Poisson noise, and what more sets a place apart from the next. Only its shape matters."""
@@ -129,11 +129,11 @@ class Noise:
 
 def fit_noise(parts: Sequence[Patched]) -> Noise:
     """The parts are taken as independent views of the same noise. The first is the whole map."""
-    shortest, longest = min(each.spacing for each in parts), 4 * parts[0].width
+    shortest, longest = min(part.spacing for part in parts), 4 * parts[0].width
     lengths = np.geomspace(shortest, longest, 1 + round(math.log(longest / shortest, 2.3)))
     own, shared, heights = np.empty((3, len(lengths), len(_RATIOS)))
     for index, length in enumerate(lengths):
-        variances, squares = np.hstack([each.spectrum(length) for each in parts])
+        variances, squares = np.hstack([part.spectrum(length) for part in parts])
         field = parts[0].field(length)
         on_map = max(field.diagonal().mean() - field.mean(), 1e-9)  # a long field varies less
         ratios = _RATIOS * np.median(parts[0].own) / on_map

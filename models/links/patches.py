@@ -21,9 +21,9 @@ def patches_of(points: Floats, weight: Floats, count: int) -> Ints:
         cut = 1 + int(np.abs(running[:-1] - running[-1] / 2).argmin())
         members[index] = ordered[:cut]
         members.append(ordered[cut:])
-        for each in (index, len(members) - 1):
-            if len(members[each]) > 1:
-                heapq.heappush(heaviest, (-mass[members[each]].sum(), each))
+        for number in (index, len(members) - 1):
+            if len(members[number]) > 1:
+                heapq.heappush(heaviest, (-mass[members[number]].sum(), number))
     patch = np.empty(len(points), dtype=np.intp)
     for index, places in enumerate(members):
         patch[places] = index

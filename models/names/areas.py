@@ -62,16 +62,16 @@ def _streets(study: Study, sample: pd.DataFrame) -> dict[int, str]:
         return {}
     rows = sample.row.to_numpy()
     codes, distinct = pd.factorize(address.codes[rows])
-    streets = np.array([street_of(str(each)) for each in address.categories[distinct]], dtype=str)
+    streets = np.array([street_of(str(code)) for code in address.categories[distinct]], dtype=str)
     sites = study.incidents.x[rows] + study.incidents.y[rows]
     found = sample.assign(street=streets[codes], site=sites).groupby(["area", "street"]).site
-    tally = found.agg(["size", "nunique"]).reset_index()
-    tally = tally[
-        tally.street.map(is_stated).astype(bool)
-        & (tally["size"] >= _FEWEST)
-        & (tally["nunique"] > 1)
+    counts = found.agg(["size", "nunique"]).reset_index()
+    counts = counts[
+        counts.street.map(is_stated).astype(bool)
+        & (counts["size"] >= _FEWEST)
+        & (counts["nunique"] > 1)
     ]
-    busiest = tally.sort_values("size", ascending=False, kind="stable").groupby("area").head(2)
+    busiest = counts.sort_values("size", ascending=False, kind="stable").groupby("area").head(2)
     named: dict[int, list[str]] = {}
     for area, street in zip(busiest.area.tolist(), busiest.street.tolist(), strict=True):
         named.setdefault(area, []).append(street)
@@ -84,8 +84,8 @@ def _districts(study: Study, sample: pd.DataFrame) -> dict[int, str]:
         usual = dict(enumerate(given.tolist()))
     elif study.incidents and (district := study.incidents.district) is not None:
         pairs = sample.assign(district=np.asarray(district[sample.row.to_numpy()]))
-        tally = pairs.value_counts(["area", "district"]).reset_index().drop_duplicates("area")
-        usual = dict(zip(tally.area.tolist(), tally.district.tolist(), strict=True))
+        counts = pairs.value_counts(["area", "district"]).reset_index().drop_duplicates("area")
+        usual = dict(zip(counts.area.tolist(), counts.district.tolist(), strict=True))
     else:
         return {}
     return {area: district_in_words(name) for area, name in usual.items() if is_stated(name)}

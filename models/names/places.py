@@ -42,7 +42,7 @@ def street_of(address: str) -> str:
     """A street's name, without the house, the block or the crossing street."""
     parts = re.split(r"(?i)[,/&@]| and | at ", _NOT_STREET.sub("", address))
     names = (" ".join(part.split()).strip("-#. ") for part in parts)
-    return next((each for each in names if len(each) > 2 and each != NOT_STATED), "")
+    return next((name for name in names if len(name) > 2 and name != NOT_STATED), "")
 
 
 def place_names(selection: Selection, place: Ints, count: int, smallest: int) -> list[PlaceName]:
@@ -57,7 +57,7 @@ def place_names(selection: Selection, place: Ints, count: int, smallest: int) ->
         street = district = ""
         if address is not None and len(rows):
             codes, distinct = pd.factorize(address.codes[rows])
-            streets = np.array([street_of(address.categories[each]) for each in distinct])[codes]
+            streets = np.array([street_of(address.categories[code]) for code in distinct])[codes]
             found = pd.Series(selection.incidents.x[rows]).groupby(streets).agg(["size", "nunique"])
             found = found[
                 (found.index != "") & (found["size"] >= smallest) & (found["nunique"] > 1)
@@ -79,7 +79,7 @@ def _side(selection: Selection, rows: Ints, district: str) -> str:
     """Where some incidents lie from the middle of their district's, by the compass."""
     incidents, districts = selection.incidents, selection.study.incident_district
     around = selection.rows if districts is None else np.flatnonzero(districts == district)
-    east, north = (each[rows].mean() - each[around].mean() for each in (incidents.x, incidents.y))
+    east, north = (axis[rows].mean() - axis[around].mean() for axis in (incidents.x, incidents.y))
     spread = np.hypot(incidents.x[around].std(), incidents.y[around].std())
     if np.hypot(east, north) <= spread / 3:
         return "middle"

@@ -14,7 +14,7 @@ from crimescape.data.basics.units import count_of
 
 from ..parameters import Method, Parameter
 from .costs import bayes_cost
-from .inputs import Scene
+from .inputs import ProfileInputs
 from .posterior import Model, build_model
 from .result import Fit
 from .surfaces import anchor_prior, target_surface
@@ -55,23 +55,23 @@ class Ingredients:
         return tuple(notes)
 
 
-def fit_bayes(scene: Scene, **settings: Any) -> Fit:
-    ingredients, grid = choose_ingredients(scene, **settings), scene.grid
+def fit_bayes(inputs: ProfileInputs, **settings: Any) -> Fit:
+    ingredients, grid = choose_ingredients(inputs, **settings), inputs.grid
     model = ingredients.model
-    log_chance, travel = model.log_posterior(model.distance_sums(scene.points), len(scene.points))
+    log_chance, travel = model.log_posterior(model.distance_sums(inputs.points), len(inputs.points))
     values = np.exp(log_chance)
     density = log_chance - np.log(grid.area / grid.cell**2)
     rim = rim_of(grid)
     is_at_edge = values[rim].sum() > 0.01 or density[rim].max() > density.max() + np.log(0.2)
     edge = (_AT_EDGE,) if is_at_edge else ()
-    warnings = (*edge, *model_warnings(scene, model, values, travel), _TOO_SURE)
+    warnings = (*edge, *model_warnings(inputs, model, values, travel), _TOO_SURE)
     return Fit(
         values, density, ingredients.chosen, ingredients.notes, warnings, model=model, travel=travel
     )
 
 
 def choose_ingredients(
-    scene: Scene,
+    inputs: ProfileInputs,
     *,
     decay: str,
     alpha: float | None,
@@ -80,19 +80,19 @@ def choose_ingredients(
     prior: str | None,
     population: str | None,
 ) -> Ingredients:
-    study, grid = scene.study, scene.grid
-    has_history = scene.history is not None or bool(study and study.incidents)
+    study, grid = inputs.study, inputs.grid
+    has_history = inputs.history is not None or bool(study and study.incidents)
     targets = targets or ("history" if has_history else "flat")
     prior = prior or ("population" if study and study.support else "flat")
     if population and prior != "population":
         raise InputError(f"A population column applies to the population prior, not to '{prior}'.")
     model = build_model(
         grid,
-        scene.points,
+        inputs.points,
         decay,
-        target_surface(scene, targets, target_bandwidth),
-        anchor_prior(scene, prior, population),
-        travel_prior(grid, alpha, scene.trips, decay),
+        target_surface(inputs, targets, target_bandwidth),
+        anchor_prior(inputs, prior, population),
+        travel_prior(grid, alpha, inputs.trips, decay),
     )
     support = study.support if study and prior == "population" else None
     chosen = {
@@ -109,7 +109,7 @@ def rim_of(grid: Grid) -> Bools:
     return np.asarray(~ndimage.binary_erosion(grid.coverage == 1, iterations=2)[grid.mask])
 
 
-def model_warnings(scene: Scene, model: Model, values: Floats, travel: Floats) -> Cautions:
+def model_warnings(inputs: ProfileInputs, model: Model, values: Floats, travel: Floats) -> Cautions:
     warnings = []
     if values.max() > 0.25 or (len(travel) > 1 and travel[0] > 0.25):
         text = "The result is as fine as the cells allow; smaller cells would refine it."
@@ -120,7 +120,7 @@ def model_warnings(scene: Scene, model: Model, values: Floats, travel: Floats) -
     if model.targets and model.targets.bandwidth and model.targets.values.sum() < _FEW_TARGETS:
         text = f"Under {_FEW_TARGETS} past crimes make a poor map of targets."
         warnings.append(Caution(Topic.FEW, text))
-    if not scene.is_boundary and (model.prior.values == 0).mean() > 0.25:
+    if not inputs.is_boundary and (model.prior.values == 0).mean() > 0.25:
         text = (
             "The study counts no people in much of the search region, so the anchor is not "
             "sought there. If people do live there, use a flat prior."
@@ -134,41 +134,63 @@ def _population_columns(study: Study) -> Mapping[str, str]:
 
 
 BAYES = Method(
-    "bayes",
-    "Bayesian profile",
-    "The probability that the anchor is in each cell, given where targets and homes are.",
-    fit_bayes,
-    (
+    name="bayes",
+    label="Bayesian profile",
+    summary="The probability that the anchor is in each cell, given where targets and homes are.",
+    run=fit_bayes,
+    parameters=(
         Parameter(
-            "prior", "Anchor prior", "choice", None,
-            "Where anchors are, before the crimes are seen. By default, population if it is known.",
+            name="prior",
+            label="Anchor prior",
+            kind="choice",
+            default=None,
+            help="Where anchors are, before the crimes are seen. "
+            "By default, population if it is known.",
             choices={"population": "Population", "homes": "Past offenders' homes", "flat": "Flat"},
         ),
         Parameter(
-            "population", "Population column", "choice", None,
-            "A column of the support. By default, everyone. The choice is printed on every map.",
+            name="population",
+            label="Population column",
+            kind="choice",
+            default=None,
+            help="A column of the support. By default, everyone. "
+            "The choice is printed on every map.",
             choices=_population_columns,
         ),
         Parameter(
-            "targets", "Targets", "choice", None,
-            "Where crimes like these can happen and be recorded. By default, past crimes.",
+            name="targets",
+            label="Targets",
+            kind="choice",
+            default=None,
+            help="Where crimes like these can happen and be recorded. By default, past crimes.",
             choices={"history": "Past crimes", "boundary": "Inside the boundary", "flat": "Flat"},
         ),
         Parameter(
-            "target_bandwidth", "Spread of past crimes", "distance", None,
-            "The quartic radius. By default, twice the mean distance between nearest sites.",
-            low=1, high=50_000,
+            name="target_bandwidth",
+            label="Spread of past crimes",
+            kind="distance",
+            default=None,
+            help="The quartic radius. By default, twice the mean distance between nearest sites.",
+            low=1,
+            high=50_000,
         ),
         Parameter(
-            "decay", "Distance decay", "choice", "normal",
-            "How offending falls off with distance. The exponential allows more long trips.",
+            name="decay",
+            label="Distance decay",
+            kind="choice",
+            default="normal",
+            help="How offending falls off with distance. The exponential allows more long trips.",
             choices={"normal": "Normal", "exponential": "Negative exponential"},
         ),
         Parameter(
-            "alpha", "Mean trip", "distance", None,
-            "Fix the offender's mean travel distance. By default it is estimated.",
-            low=1, high=500_000,
+            name="alpha",
+            label="Mean trip",
+            kind="distance",
+            default=None,
+            help="Fix the offender's mean travel distance. By default it is estimated.",
+            low=1,
+            high=500_000,
         ),
     ),
     cost=bayes_cost,
-)  # fmt: skip
+)

@@ -26,7 +26,7 @@ def others_solved(series: Series, among: Iterable[Series]) -> list[Series]:
             return bool((np.abs(np.subtract(series.anchor, other.anchor)) < SAME_HOME).all())
         return other.sites == series.sites
 
-    others = [each for each in among if each.anchor and not is_own(each)]
+    others = [case for case in among if case.anchor and not is_own(case)]
     _require_enough(len(others))
     return others
 

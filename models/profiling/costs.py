@@ -44,7 +44,9 @@ class ProfileRequest:
         return [cell_setting(self.workload({}).grid), *own]
 
     def workload(self, changes: Mapping[Setting, float]) -> ProfileWorkload:
-        cell = next((value for each, value in changes.items() if each.name == CELL.name), self.cell)
+        cell = next(
+            (value for setting, value in changes.items() if setting.name == CELL.name), self.cell
+        )
         grid = self.search.grid_size(cell, self.method.changed(self.settings, changes).get("alpha"))
         return ProfileWorkload(grid, len(self.search.points), self.search.distinct, self._past)
 

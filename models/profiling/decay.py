@@ -74,7 +74,7 @@ def reachable(
     )
 
     def convolve(index: int) -> None:
-        up, across = (_shares(each, half, targets.cell, sds[index]) for each in steps)
+        up, across = (_shares(step, half, targets.cell, sds[index]) for step in steps)
         result[index] = (up @ used @ across.T)[anchors.mask]
 
     on_threads(convolve, range(len(sds)))

@@ -16,7 +16,7 @@ from ..parameters import CELL, by_name, find_method
 from .bayes import BAYES
 from .classical import CLASSICAL
 from .costs import ProfileRequest
-from .inputs import REGION, Scene, Search, set_scene
+from .inputs import REGION, ProfileInputs, Search, profile_inputs
 from .result import ASSUMPTION, Fit, Profile
 from .robust import ROBUST
 
@@ -57,7 +57,7 @@ def fit_profile(
         **parameters,
     )
     search, settings = request.search, request.settings
-    rows = [None if each is None else np.asarray(each, dtype=float) for each in (history, trips)]
+    rows = [None if given is None else np.asarray(given, dtype=float) for given in (history, trips)]
     selected = search.selection.key if search.selection else None
     where = (search.is_boundary, search.is_wide, request.cell)
     key = fingerprint(series.key, selected, *where, *rows, method, settings)
@@ -68,8 +68,8 @@ def fit_profile(
         return cost
 
     def compute() -> Profile:
-        scene = set_scene(search, request.cell, settings.get("alpha"), rows[0], rows[1])
-        return profile_of(series, scene, method, settings, key)
+        inputs = profile_inputs(search, request.cell, settings.get("alpha"), rows[0], rows[1])
+        return profile_of(series, inputs, method, settings, key)
 
     return fetch(("profile", key), compute, cost=checked_cost)
 
@@ -108,11 +108,11 @@ def search_region(
 
 
 def profile_of(
-    series: Series, scene: Scene, method: str, settings: dict[str, Any], key: str = ""
+    series: Series, inputs: ProfileInputs, method: str, settings: dict[str, Any], key: str = ""
 ) -> Profile:
     """Run a method, uncached, with settings that are already checked."""
-    chosen, grid = PROFILE_METHODS[method], scene.grid
-    fit: Fit = chosen.run(scene, **settings)
+    chosen, grid = PROFILE_METHODS[method], inputs.grid
+    fit: Fit = chosen.run(inputs, **settings)
     priority = fit.values if fit.priority is None else fit.priority
     best = int(priority.argmax())
     is_flat = priority[best] == priority.min()
@@ -121,12 +121,12 @@ def profile_of(
         method=method,
         label=chosen.label,
         series=series,
-        scene=scene,
+        scene=inputs,
         values=fit.values,
         priority=priority,
         parameters={"cell": grid.cell, **settings, **fit.chosen},
         notes=(*fit.notes, f"Cells of {format_distance(grid.cell)}."),
-        warnings=(*scene.warnings, *fit.warnings, *((_FLAT,) if is_flat else ()), ASSUMPTION),
+        warnings=(*inputs.warnings, *fit.warnings, *((_FLAT,) if is_flat else ()), ASSUMPTION),
         point=np.array([grid.x[best], grid.y[best]]) if fit.point is None else fit.point,
         circle=fit.circle,
         model=fit.model,

@@ -94,8 +94,8 @@ def _score_without(profile: Profile) -> Without:
     settings = _settings_of(profile)
 
     def without(index: int) -> tuple[Floats, float]:
-        scene = replace(profile.scene, points=np.delete(profile.scene.points, index, axis=0))
-        return profile_of(profile.series, scene, profile.method, settings).point, np.nan
+        inputs = replace(profile.scene, points=np.delete(profile.scene.points, index, axis=0))
+        return profile_of(profile.series, inputs, profile.method, settings).point, np.nan
 
     return without
 

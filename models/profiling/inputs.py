@@ -20,14 +20,17 @@ from crimescape.data.spatial.projection import implausible_place, local_utm
 from ..parameters import Parameter
 
 REGION = Parameter(
-    "region", "Search region", "choice", None,
-    "Where the anchor may be. By default, the study's boundary if there is one.",
+    name="region",
+    label="Search region",
+    kind="choice",
+    default=None,
+    help="Where the anchor may be. By default, the study's boundary if there is one.",
     choices={
         "boundary": "The study's boundary",
         "around": "A box around the crimes",
         "wide": "A box 10 km or more beyond them",
     },
-)  # fmt: skip
+)
 
 _USUAL_CELLS = 50_000
 _WIDEST = 1_000_000.0  # metres; one projection cannot serve more
@@ -49,7 +52,7 @@ def territory(study: Study) -> Geometry:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class ProfileInputs:
     """Everything is in metres of `grid.crs`."""
 
     points: Floats  # the crimes, as rows of x and y
@@ -124,13 +127,13 @@ class Search:
         return GridSize.over(*self.region(cell, alpha))
 
 
-def set_scene(
+def profile_inputs(
     search: Search,
     cell: float | None,
     alpha: float | None,
     history: Floats | None,
     trips: Floats | None,
-) -> Scene:
+) -> ProfileInputs:
     """`history` and `trips` are in degrees."""
     series, selection, crs, points = search.series, search.selection, search.crs, search.points
     study, middle = selection.study if selection else None, np.median(series.sites, axis=0)
@@ -152,7 +155,7 @@ def set_scene(
     if selection and selection.districts:
         text = "Profiles ignore the district filter, since offenders cross districts."
         warnings.append(Caution(Topic.SEARCH_REGION, text))
-    return Scene(
+    return ProfileInputs(
         points,
         grid,
         # Past crimes of one district would make its edge look like a jurisdiction's.

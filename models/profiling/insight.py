@@ -52,8 +52,8 @@ def _model_of(profile: Profile, purpose: str) -> Model:
 
 def checked_cost(label: str, profile: Profile, cost: Callable[[ProfileWorkload], Cost]) -> Cost:
     """Of some work that follows from a profile. Only larger cells make it cheaper."""
-    size, scene = GridSize.of(profile.grid), profile.scene
-    work = ProfileWorkload(size, len(scene.points), len(scene.sites), past_crimes=0)
+    size, inputs = GridSize.of(profile.grid), profile.scene
+    work = ProfileWorkload(size, len(inputs.points), len(inputs.sites), past_crimes=0)
     setting = cell_setting(size)
     if alpha := profile.parameters.get("alpha"):
         setting = replace(setting, high=2 * alpha)
@@ -116,7 +116,7 @@ def _predictive(
     """`chance` and `travel` are the posteriors of the anchor and of α, given these points."""
     cells = np.flatnonzero(chance > 1e-9 * chance.max())
     likely = np.flatnonzero(travel > 1e-5)
-    constants, rates = (each[likely, None] for each in model.terms(len(points)))
+    constants, rates = (term[likely, None] for term in model.terms(len(points)))
     normaliser = model.log_normaliser()[np.ix_(likely, cells)] if model.targets else 0.0
     joint = constants - rates * model.distance_sums(points, cells) - len(points) * normaliser
     joint += np.log(model.prior.values[cells])

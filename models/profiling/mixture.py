@@ -75,7 +75,7 @@ class Mixture:
         """Probability over prior, at exact places in these cells. The prior may be zero there."""
         model, power = self.model, tempering(len(self.sites))
         x, y = places.T
-        constants, rates = (each[:, None] for each in model.terms(power * len(self.sites)))
+        constants, rates = (term[:, None] for term in model.terms(power * len(self.sites)))
         terms = constants - rates * power * model.distance_sums_at(self.sites, x, y)
         if model.targets:
             terms -= power * len(self.sites) * model.log_normaliser(cells)

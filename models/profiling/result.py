@@ -16,7 +16,7 @@ from crimescape.data.export import cell_table
 from crimescape.data.spatial.projection import DEGREES, project_rows
 
 from ..display import Displayable
-from .inputs import Scene
+from .inputs import ProfileInputs
 from .mixture import Mixture
 from .posterior import Model
 from .surfaces import residents
@@ -61,7 +61,7 @@ class Profile(Displayable):
     method: str
     label: str
     series: Series
-    scene: Scene
+    scene: ProfileInputs
     values: Floats
     priority: Floats  # search from the highest down; it orders even cells whose value underflows
     parameters: Mapping[str, Any]
@@ -148,11 +148,11 @@ class Profile(Displayable):
         table = pd.DataFrame(
             {
                 "probability": np.minimum(LEVELS, self.attainable),
-                "km2": [self.grid.area[each].sum() / 1e6 for each in areas],
+                "km2": [self.grid.area[cells].sum() / 1e6 for cells in areas],
                 "region_share": [
-                    self.grid.area[each].sum() / self.grid.area.sum() for each in areas
+                    self.grid.area[cells].sum() / self.grid.area.sum() for cells in areas
                 ],
-                "people": [people[each].sum() for each in areas],
+                "people": [people[cells].sum() for cells in areas],
             }
         )
         return self.naming_prior(table)

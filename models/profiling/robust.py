@@ -11,7 +11,7 @@ from crimescape.data.basics.units import count_of, format_distance
 from ..parameters import Method
 from .bayes import BAYES, choose_ingredients, model_warnings, rim_of
 from .costs import robust_cost
-from .inputs import Scene
+from .inputs import ProfileInputs
 from .mixture import Mixture, fit_mixture, kernel_widths
 from .result import Fit, probability_before
 from .surfaces import with_population
@@ -19,22 +19,22 @@ from .surfaces import with_population
 _MOST_CUT_OFF = 0.1  # of the probability; the padded box of a compact series cuts off 7%
 
 
-def fit_robust(scene: Scene, **settings: Any) -> Fit:
-    ingredients, grid = choose_ingredients(scene, **settings), scene.grid
+def fit_robust(inputs: ProfileInputs, **settings: Any) -> Fit:
+    ingredients, grid = choose_ingredients(inputs, **settings), inputs.grid
     if ingredients.chosen["prior"] == "homes":
-        prior = with_population(ingredients.model.prior, scene)
+        prior = with_population(ingredients.model.prior, inputs)
         ingredients = replace(ingredients, model=replace(ingredients.model, prior=prior))
     model = ingredients.model
-    mixture, values, travel = fit_mixture(model, scene.sites)
+    mixture, values, travel = fit_mixture(model, inputs.sites)
     with np.errstate(divide="ignore"):
         density = np.log(values) - np.log(grid.area / grid.cell**2)
     near, far = map(format_distance, kernel_widths(grid))
     note = (
-        f"From {count_of(len(scene.sites), 'distinct site')}: a tempered Bayesian profile, "
+        f"From {count_of(len(inputs.sites), 'distinct site')}: a tempered Bayesian profile, "
         f"mixed with kernels of {near} and {far}."
     )
     fit = Fit(values, density, ingredients.chosen, (*ingredients.notes, note))
-    warnings = (*_edge_warning(mixture, fit), *model_warnings(scene, model, values, travel))
+    warnings = (*_edge_warning(mixture, fit), *model_warnings(inputs, model, values, travel))
     return replace(fit, warnings=warnings, model=model, travel=travel, mixture=mixture)
 
 
@@ -52,10 +52,10 @@ def _edge_warning(mixture: Mixture, fit: Fit) -> Cautions:
 
 
 ROBUST = Method(
-    "robust",
-    "Robust profile",
-    "The probability that the anchor is in each cell, allowing for an offender's habits.",
-    fit_robust,
-    BAYES.parameters,
+    name="robust",
+    label="Robust profile",
+    summary="The probability that the anchor is in each cell, allowing for an offender's habits.",
+    run=fit_robust,
+    parameters=BAYES.parameters,
     cost=robust_cost,
 )

@@ -151,7 +151,9 @@ def evaluate_profiles(
             for method, parameters in wanted.items():
                 profile = fit_profile(case, selection, method, **blind, **parameters)
                 rows.append(score_profile(profile))
-                inherited |= {each: None for each in profile.warnings if each.topic in _INHERITED}
+                inherited |= {
+                    caution: None for caution in profile.warnings if caution.topic in _INHERITED
+                }
     cases, warnings = pd.DataFrame(rows), []
     if len(solved) < _FEW:
         text = f"{count_of(len(solved), 'series is', 'series are')} too few to rank methods."
@@ -195,7 +197,7 @@ def _cases(
     methods: Methods,
     shared: dict[str, Any],
 ) -> tuple[list[Series], dict[str, Mapping[str, Any]], dict[str, Any]]:
-    solved = [each for each in series if each.anchor]
+    solved = [case for case in series if case.anchor]
     if not solved:
         raise MissingInputError(
             "No series has a known anchor.",
@@ -234,7 +236,9 @@ def check_profiles(
             total = total.then(method_cost(name, own))
         return total
 
-    settings = (each for first, *_ in by_method.values() for each in first.adjustable(named=True))
+    settings = (
+        setting for first, *_ in by_method.values() for setting in first.adjustable(named=True)
+    )
     distinct = {(setting.method, setting.name): setting for setting in settings}
     label = f"Profiling {count_of(len(solved), 'solved series', 'solved series')}"
     cost = check_budget(label, estimate, distinct.values())

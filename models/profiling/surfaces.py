@@ -17,7 +17,7 @@ from crimescape.data.records.layers import Support
 from ..cache import cached
 from ..compiled import chunks, kernel, on_threads
 from ..progress import check_cancelled
-from .inputs import Scene, territory
+from .inputs import ProfileInputs, territory
 
 MOST_ACROSS = 700  # target cells, where they reach beyond the search region
 _MOST_SITES = 50_000  # used to measure the nearest-neighbour distance
@@ -42,38 +42,38 @@ class Surface:
         return fingerprint(self.grid.key, self.values)
 
 
-def target_surface(scene: Scene, kind: str, bandwidth: float | None) -> Surface | None:
+def target_surface(inputs: ProfileInputs, kind: str, bandwidth: float | None) -> Surface | None:
     """G on a grid that holds every target and every crime; None where it is flat."""
     if kind == "flat":
         return None
     if kind == "boundary":
-        if not scene.study:
+        if not inputs.study:
             raise MissingInputError(
                 "Targets inside the boundary need a study that has one.", missing_layer="boundary"
             )
-        return _jurisdiction(scene.study, _target_grid(scene, territory(scene.study).bounds))
-    if scene.history is not None:
-        x, y = scene.history.T
-        grid = _target_grid(scene, (x.min(), y.min(), x.max(), y.max()))
-        return _past_crimes(scene.history, grid, bandwidth)
-    if not scene.selection or not scene.selection.study.incidents:
+        return _jurisdiction(inputs.study, _target_grid(inputs, territory(inputs.study).bounds))
+    if inputs.history is not None:
+        x, y = inputs.history.T
+        grid = _target_grid(inputs, (x.min(), y.min(), x.max(), y.max()))
+        return _past_crimes(inputs.history, grid, bandwidth)
+    if not inputs.selection or not inputs.selection.study.incidents:
         raise MissingInputError(
             "Targets from past crimes need incidents.",
             advice="Add [incidents], or give a --history file.",
             missing_layer="incidents",
         )
-    scene.selection.require_incidents()
+    inputs.selection.require_incidents()
     return _past_crimes(
-        scene.selection, _target_grid(scene, territory(scene.selection.study).bounds), bandwidth
+        inputs.selection, _target_grid(inputs, territory(inputs.selection.study).bounds), bandwidth
     )
 
 
-def _target_grid(scene: Scene, bounds: tuple[float, float, float, float]) -> Grid:
+def _target_grid(inputs: ProfileInputs, bounds: tuple[float, float, float, float]) -> Grid:
     """The search grid if all is inside it. Targets beyond it count too, so otherwise a larger."""
-    grid, corners = scene.grid, np.reshape(bounds, (2, 2))
-    everything = np.vstack([corners, scene.points, np.reshape(grid.bounds, (2, 2))])
+    grid, corners = inputs.grid, np.reshape(bounds, (2, 2))
+    everything = np.vstack([corners, inputs.points, np.reshape(grid.bounds, (2, 2))])
     low, high = everything.min(axis=0), everything.max(axis=0)
-    places = scene.points if scene.history is None else np.vstack([scene.points, scene.history])
+    places = inputs.points if inputs.history is None else np.vstack([inputs.points, inputs.history])
     if (*low, *high) == grid.bounds and (grid.locate(places[:, 0], places[:, 1]) >= 0).all():
         return grid
     cell = grid.cell * math.ceil((high - low).max() / grid.cell / MOST_ACROSS)
@@ -115,19 +115,19 @@ def _past_crimes(crimes: Selection | Floats, grid: Grid, bandwidth: float | None
     return Surface(grid, values, source, "past crimes per cell", width)
 
 
-def anchor_prior(scene: Scene, kind: str, column: str | None) -> Surface:
-    grid = scene.grid
+def anchor_prior(inputs: ProfileInputs, kind: str, column: str | None) -> Surface:
+    grid = inputs.grid
     if kind == "flat":
         return Surface(grid, grid.area / grid.area.sum(), "flat", "prior probability per cell")
     if kind == "homes":
-        if scene.trips is None or not len(scene.trips):
+        if inputs.trips is None or not len(inputs.trips):
             raise MissingInputError(
                 "A prior from past offenders' homes needs solved crimes, each with its home.",
                 advice="Add [trips], or give --trips.",
                 missing_layer="trips",
             )
-        return _past_homes(scene.trips[:, 2:], grid)
-    support = scene.study.support if scene.study else None
+        return _past_homes(inputs.trips[:, 2:], grid)
+    support = inputs.study.support if inputs.study else None
     if not support:
         raise MissingInputError(
             "A population prior needs counts of residents, by small blocks or points.",
@@ -140,12 +140,12 @@ def anchor_prior(scene: Scene, kind: str, column: str | None) -> Surface:
     return prior
 
 
-def with_population(homes: Surface, scene: Scene) -> Surface:
+def with_population(homes: Surface, inputs: ProfileInputs) -> Surface:
     """Past offenders' homes, half and half with where anyone lives: most offenders are new."""
-    grid, support = scene.grid, scene.study.support if scene.study else None
+    grid, support = inputs.grid, inputs.study.support if inputs.study else None
     rest = residents(support, support.people_name, grid) if support else None
     if rest is None or not rest.values.any():
-        rest = anchor_prior(scene, "flat", None)
+        rest = anchor_prior(inputs, "flat", None)
     values = (homes.values / homes.values.sum() + rest.values / rest.values.sum()) / 2
     source = f"half {homes.source}, and half {rest.source}"
     return replace(homes, values=values, source=source, warnings=rest.warnings)
@@ -221,7 +221,7 @@ def quartic_sum(grid: Grid, x: Floats, y: Floats, weights: Floats, radii: Floats
     for part in chunks(len(x), _STAMPS_AT_ONCE // reached):
         check_cancelled()
         own_weights, own_radii = (
-            each[part] if len(each) > 1 else each for each in (weights, radii)
+            values[part] if len(values) > 1 else values for values in (weights, radii)
         )
         _stamp(columns[part], rows[part], own_weights, own_radii, picture)
     values: Floats = (picture * grid.coverage)[grid.mask]

@@ -70,7 +70,7 @@ def travel_prior(grid: Grid, alpha: float | None, trips: Floats | None, decay: s
     if trips is None or len(trips) < _FEWEST_TRIPS:
         low, high = _DEFAULT_MEDIAN * np.exp(np.array([-1.96, 1.96]) * _DEFAULT_LOG_SD)
         why = "no solved trips" if trips is None else f"under {_FEWEST_TRIPS} solved trips"
-        ends = " to ".join(format_distance(float(f"{each:.2g}")) for each in (low, high))
+        ends = " to ".join(format_distance(float(f"{metres:.2g}")) for metres in (low, high))
         source = (
             f"a broad default ({why}): median {format_distance(_DEFAULT_MEDIAN)}, "
             f"and {ends} for 95% of offenders"

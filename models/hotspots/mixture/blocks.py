@@ -67,7 +67,7 @@ def blocks_of(study: Study, grid: Grid, kind: str) -> Ints:
 
 def block_centres(grid: Grid, block: Ints) -> Floats:
     return np.column_stack(
-        [np.bincount(block, each) / np.bincount(block) for each in (grid.x, grid.y)]
+        [np.bincount(block, axis) / np.bincount(block) for axis in (grid.x, grid.y)]
     )
 
 
@@ -86,7 +86,7 @@ def process_basis(centres: Floats, length: float) -> Floats:
         return np.asarray(np.exp(-cdist(a, b, "sqeuclidean") / (2 * min(length, _ENDLESS) ** 2)))
 
     knots = centres[:: -(-len(centres) // _MOST_KNOTS)]  # all of them, unless there are very many
-    values, vectors = (each[..., ::-1] for each in np.linalg.eigh(covariance(knots, knots)))
+    values, vectors = (part[..., ::-1] for part in np.linalg.eigh(covariance(knots, knots)))
     rank = 1 + int(np.searchsorted(np.cumsum(values.clip(0)), _KEPT_VARIANCE * len(knots)))
     whitening, basis = vectors[:, :rank] / np.sqrt(values[:rank]), np.empty((len(centres), rank))
     for part in chunks(len(centres), _BLOCKS_AT_ONCE):

@@ -48,10 +48,10 @@ class Runner:
 
     def members(self) -> Floats:
         shape = self.chain.weights.shape
-        tally = np.bincount(
+        counts = np.bincount(
             self.data.block * shape[1] + self.chain.z, minlength=shape[0] * shape[1]
         )
-        return tally.reshape(shape).astype(float)
+        return counts.reshape(shape).astype(float)
 
     def reweigh(self) -> None:
         self.chain.weights[:] = (
@@ -140,9 +140,9 @@ def run_chains(
     def run(number: int) -> float:
         runner = Runner(data, components, basis, streams[number])
         runner.start()
-        for turn in range(rounds):
-            runner.tune(memory=0.5 if turn < rounds / 2 else 0.9)
-            done[number] = (turn + 1) / rounds / 3
+        for round_number in range(rounds):
+            runner.tune(memory=0.5 if round_number < rounds / 2 else 0.9)
+            done[number] = (round_number + 1) / rounds / 3
             report(done.mean(), "Warming up the chains")
         for draw in range(draws):
             runner.advance(thinning)

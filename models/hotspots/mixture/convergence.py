@@ -25,7 +25,7 @@ def _variances(halves: Floats) -> tuple[float, float]:
 
 def r_hat(trace: Floats) -> float:
     """Near 1 where the chains agree, in both centre and spread."""
-    pairs = [_variances(_halves(each)) for each in (trace, np.abs(trace - np.median(trace)))]
+    pairs = [_variances(_halves(values)) for values in (trace, np.abs(trace - np.median(trace)))]
     return max(
         float(np.sqrt(overall / within)) if within > 0 else np.inf for within, overall in pairs
     )

@@ -139,14 +139,20 @@ def _cost(
 def _sampling(sweeps: int) -> tuple[Parameter, ...]:
     return (
         Parameter(
-            "chains", "Chains", "integer", 4, "Independent runs, to compare.", low=1, high=32
+            name="chains",
+            label="Chains",
+            kind="integer",
+            default=4,
+            help="Independent runs, to compare.",
+            low=1,
+            high=32,
         ),
         Parameter(
-            "sweeps",
-            "Sweeps",
-            "integer",
-            sweeps,
-            "Of each chain. The first third is warm-up.",
+            name="sweeps",
+            label="Sweeps",
+            kind="integer",
+            default=sweeps,
+            help="Of each chain. The first third is warm-up.",
             low=60,
             high=1_000_000,
         ),
@@ -154,40 +160,59 @@ def _sampling(sweeps: int) -> tuple[Parameter, ...]:
 
 
 GLM = Method(
-    "glm",
-    "Poisson regression",
-    "One Bayesian regression for the whole study.",
-    _fit,
-    (PREDICTORS, *_sampling(1200)),
-    lacks_predictors,
+    name="glm",
+    label="Poisson regression",
+    summary="One Bayesian regression for the whole study.",
+    run=_fit,
+    parameters=(PREDICTORS, *_sampling(1200)),
+    lacks=lacks_predictors,
     slow=True,
     cost=_cost,
 )
 MIXTURE = Method(
-    "mixture",
-    "Poisson mixture",
-    "Several regressions, each for its own kind of place.",
-    _fit,
-    (
+    name="mixture",
+    label="Poisson mixture",
+    summary="Several regressions, each for its own kind of place.",
+    run=_fit,
+    parameters=(
         PREDICTORS,
-        Parameter("components", "Components (K)", "integer", 3, "Kinds of place.", low=1, high=50),
         Parameter(
-            "blocks", "Blocks", "choice", None,
-            "Cells of a block tend to share a component. By default, the study's blocks or areas.",
+            name="components",
+            label="Components (K)",
+            kind="integer",
+            default=3,
+            help="Kinds of place.",
+            low=1,
+            high=50,
+        ),
+        Parameter(
+            name="blocks",
+            label="Blocks",
+            kind="choice",
+            default=None,
+            help="Cells of a block tend to share a component. "
+            "By default, the study's blocks or areas.",
             choices=BLOCKINGS,
         ),
         Parameter(
-            "dependence", "Between blocks", "choice", "independent",
-            "Whether neighbouring blocks also tend to agree.",
+            name="dependence",
+            label="Between blocks",
+            kind="choice",
+            default="independent",
+            help="Whether neighbouring blocks also tend to agree.",
             choices={"independent": "Independent (Dirichlet)", "gp": "Gaussian processes"},
         ),
         Parameter(
-            "length_scale", "Length scale", "distance", None,
-            "Of those processes. By default, twice the distance between blocks.", low=1,
+            name="length_scale",
+            label="Length scale",
+            kind="distance",
+            default=None,
+            help="Of those processes. By default, twice the distance between blocks.",
+            low=1,
         ),
         *_sampling(9000),
     ),
-    lacks_predictors,
+    lacks=lacks_predictors,
     slow=True,
     cost=_cost,
-)  # fmt: skip
+)

@@ -95,12 +95,12 @@ def align(draws: Draws, counts: Floats) -> None:
 
 
 def _allocation(z: Ints, components: int) -> Floats:
-    tally = np.zeros((components, z.shape[1]))
+    counts = np.zeros((components, z.shape[1]))
     for part in chunks(len(z), 100):
         for k in range(components):
             check_cancelled()
-            tally[k] += np.count_nonzero(z[part] == k, axis=0)
-    return tally / len(z)
+            counts[k] += np.count_nonzero(z[part] == k, axis=0)
+    return counts / len(z)
 
 
 def importance(data: Data, beta: Floats, z: Ints) -> Floats:

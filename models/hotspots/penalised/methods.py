@@ -131,8 +131,8 @@ def _search(
             report(len(scores) / (len(scores) + 6), "Choosing the penalties")
             density = np.vstack(on_threads(partial(fit, alphas[i] * unit, betas[j] * unit), halves))
             gains = [
-                held @ log_gain(each * problem.share)
-                for held, each in zip(counts, density, strict=True)
+                held @ log_gain(fitted * problem.share)
+                for held, fitted in zip(counts, density, strict=True)
             ]
             scores[i, j] = float(sum(gains) / counts.sum())
             if scores[i, j] >= scores[best]:
@@ -221,35 +221,47 @@ def _lacks_guide(study: Study) -> Lack | None:
 
 
 _BETA = Parameter(
-    "beta", "Local penalty β", "number", None,
-    "The cost of differences between neighbouring cells. By default, cross-validated.", low=0,
-)  # fmt: skip
+    name="beta",
+    label="Local penalty β",
+    kind="number",
+    default=None,
+    help="The cost of differences between neighbouring cells. By default, cross-validated.",
+    low=0,
+)
 H1 = Method(
-    "h1",
-    "H1 penalised likelihood",
-    "The likeliest smooth density.",
-    _fit,
-    (_BETA,),
+    name="h1",
+    label="H1 penalised likelihood",
+    summary="The likeliest smooth density.",
+    run=_fit,
+    parameters=(_BETA,),
     slow=True,
     cost=_cost,
 )
 NONLOCAL = Method(
-    "nonlocal",
-    "Non-local density",
-    "Smooths between places that look alike, and not across edges.",
-    _fit,
-    (
+    name="nonlocal",
+    label="Non-local density",
+    summary="Smooths between places that look alike, and not across edges.",
+    run=_fit,
+    parameters=(
         Parameter(
-            "guide", "Guide", "choice", None, "By default, the study's image if it has one.",
+            name="guide",
+            label="Guide",
+            kind="choice",
+            default=None,
+            help="By default, the study's image if it has one.",
             choices={"housing": "Housing", "image": "The study's image"},
         ),
         Parameter(
-            "alpha", "Non-local penalty α", "number", None,
-            "The cost of differences between similar places. By default, cross-validated.", low=0,
+            name="alpha",
+            label="Non-local penalty α",
+            kind="number",
+            default=None,
+            help="The cost of differences between similar places. By default, cross-validated.",
+            low=0,
         ),
         _BETA,
     ),
-    _lacks_guide,
+    lacks=_lacks_guide,
     slow=True,
     cost=_cost,
-)  # fmt: skip
+)

@@ -68,7 +68,7 @@ def nystrom(image: Floats, mask: Bools, seed: int, samples: int | None = None) -
     gram = np.sum(
         on_threads(lambda part: (factor[part].T @ factor[part]).astype(float), parts), axis=0
     )
-    values, rotation = (each[..., ::-1] for each in np.linalg.eigh(gram))
+    values, rotation = (part[..., ::-1] for part in np.linalg.eigh(gram))
     count = min(int((values > _NEGLIGIBLE).sum()), samples * 3 // 4)
     vectors = (rotation[:, :count] / np.sqrt(values[:count])).T.astype(np.float32) @ factor.T
     return Spectrum(np.minimum(values[:count], 1), vectors)

@@ -72,9 +72,18 @@ def solve(
             np.matmul(along * spectrum.values.astype(np.float32), spectrum.vectors, out=pull)
         for row in waiting:
             _step(
-                current[row], ahead[row], pull[row], problem.neighbours, problem.share,
-                occupied[row], amounts[row], a * rate, b * rate, state[row], moved,
-            )  # fmt: skip
+                current[row],
+                ahead[row],
+                pull[row],
+                problem.neighbours,
+                problem.share,
+                occupied[row],
+                amounts[row],
+                a * rate,
+                b * rate,
+                state[row],
+                moved,
+            )
         if is_fresh and not len(waiting := np.flatnonzero(state[:, 2] / rate > enough)):
             return current, True
     return current, False
