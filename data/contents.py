@@ -14,7 +14,7 @@ from .basics.keys import UNKEYED, content_key
 from .basics.labels import NOT_STATED
 from .basics.period import Period, Resolution
 from .records.incidents import Incidents
-from .records.layers import Areas, Support
+from .records.layers import Areas, Landmarks, Support
 from .records.precision import Precision, precision_of
 from .records.report import LoadReport
 from .records.series import Series
@@ -42,6 +42,7 @@ class StudyContents:
     synthetic: bool = False
     files: tuple[Path, ...] = field(default=(), metadata=UNKEYED)  # everything that was read
     report: LoadReport = field(default_factory=LoadReport)
+    landmarks: Landmarks | None = field(default=None, kw_only=True)  # named ones of the features
 
     @cached_property
     def key(self) -> str:

@@ -1,4 +1,7 @@
-"""Areas and supports, from the tables of their files."""
+"""Areas, supports and landmarks, from the tables of their files."""
+
+import re
+from collections.abc import Mapping
 
 import geopandas as gpd
 import numpy as np
@@ -8,10 +11,15 @@ from ..basics.arrays import Array, Floats, frozen
 from ..basics.errors import InputError
 from ..basics.labels import composed
 from ..basics.units import count_of
-from ..records.layers import Areas, Support
+from ..records.layers import Areas, Landmarks, Support
 from ..spec import AreaSource, SupportSource
 from .columns import find_column, titles
-from .values import as_numbers, as_text, checked_numbers
+from .values import as_numbers, as_text, checked_numbers, is_blank
+from .words import plain_words
+
+# Other layers may be of people or of their homes, and so give no place its name.
+_PUBLIC_LAYER = re.compile(r"(.* )?(station|park|school|landmark)s?")
+_NAME_COLUMN = re.compile(r"((station|stop|park|school|landmark) ?)?name")
 
 
 def build_areas(layer: gpd.GeoDataFrame, source: AreaSource, notes: list[str]) -> Areas:
@@ -106,3 +114,23 @@ def _possible_count(column: pd.Series) -> Floats:
         return np.empty(0)
     is_count = np.isnan(values).mean() < 0.5 and np.nanmin(values) >= 0 and np.nanmax(values) < 1e7
     return values if is_count and not is_code else np.empty(0)
+
+
+def landmark_column(name: str, layer: gpd.GeoDataFrame) -> str | None:
+    """The column of names, if a feature layer of this name is of public places and has one."""
+    if not _PUBLIC_LAYER.fullmatch(plain_words(name)):
+        return None
+    return next(
+        (title for title in titles(layer) if _NAME_COLUMN.fullmatch(plain_words(title))), None
+    )
+
+
+def build_landmarks(features: Mapping[str, gpd.GeoDataFrame]) -> Landmarks | None:
+    names, shapes = [], []
+    for name, layer in features.items():
+        if column := landmark_column(name, layer):
+            text = as_text(layer[column])
+            is_named = ~is_blank(text).to_numpy()
+            names += text[is_named].tolist()
+            shapes += layer.geometry[is_named].tolist()
+    return Landmarks(frozen(np.array(names)), np.array(shapes)) if names else None

@@ -1,4 +1,4 @@
-"""The areas and the support of a study."""
+"""The areas, the support and the landmarks of a study."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -63,3 +63,15 @@ class Support:
     @cached_property
     def key(self) -> str:
         return content_key(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    """Public places with names, such as stations, by which other places can be found."""
+
+    names: Array
+    shapes: Array  # in metres
+
+    @cached_property
+    def tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self.shapes)

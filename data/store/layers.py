@@ -9,6 +9,7 @@ from typing import TypeVar
 import pandas as pd
 
 from ..reading.columns import find_column
+from ..reading.layers import landmark_column
 from ..reading.series import read_trips
 from ..reading.shapes import read_shapes
 from ..spec import AreaSource, IncidentReading, IncidentSource, Source, StudySpec
@@ -31,10 +32,11 @@ def write_layers(
             writer(scratch)
         return path
 
-    def shapes(role: str, source: S, columns: Iterable[str | None] = ()) -> S:
+    def shapes(role: str, source: S, columns: Iterable[str | None] = (), name: str = "") -> S:
         if source in kept:
             return source
         layer = read_shapes(source, [])
+        columns = [*columns, landmark_column(name, layer)]
         used = dict.fromkeys(find_column(layer, column, role) for column in columns if column)
         path = write(role, ".parquet", layer[[*used, "geometry"]].to_parquet)
         return replace(
@@ -58,7 +60,9 @@ def write_layers(
         boundary=spec.boundary and shapes("boundary", spec.boundary),
         areas=spec.areas and shapes("areas", spec.areas, _area_columns(spec.areas)),
         support=support and shapes("support", support, (support.exposure, support.population)),
-        features={name: shapes("feature", layer) for name, layer in spec.features.items()},
+        features={
+            name: shapes("feature", layer, name=name) for name, layer in spec.features.items()
+        },
         guide=other("guide", ".tif", spec.guide, lambda own, path: shutil.copyfile(own.path, path)),
         trips=other("trips", ".txt", spec.trips, _write_trips),
         series=other("series", ".parquet", spec.series, lambda _, path: _write_series(study, path)),

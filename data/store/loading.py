@@ -13,7 +13,7 @@ import shapely
 from ..basics.errors import InputError, concerning
 from ..reading.exports import read_incident_table
 from ..reading.importing import Joining, build_incidents, place_incidents
-from ..reading.layers import build_areas, build_support
+from ..reading.layers import build_areas, build_landmarks, build_support
 from ..reading.series import read_series, read_trips
 from ..reading.shapes import centre_of, in_metres, read_shapes
 from ..records.incidents import coverage_in_words
@@ -30,8 +30,18 @@ from .stored import is_stored, read_stored
 def load_study(path: str | Path, **incident_options: Any) -> Study:
     """Load a study file, its folder, a bare incident file, or a saved study by its name.
 
-    Keyword arguments are keys of the `[incidents]` table, such as `crs`, `x` or `date_order`, and
-    take the place of the study file's.
+    Parameters
+    ----------
+    path : str or Path
+        Any of those. A file wins over a saved study of the same name.
+    **incident_options
+        Keys of the `[incidents]` table, such as `crs`, `x` or `date_order`. They take the place of
+        the study file's.
+
+    Returns
+    -------
+    Study
+        Its layers, checked and in metres. Its `report` says what was guessed and left out.
     """
     path = find_study(path)
     options = {key: value for key, value in incident_options.items() if value is not None}
@@ -140,7 +150,7 @@ def build_study(
         if not members.any():
             notes.append(f"The offence group '{title}' matches no incident.")
     support = build_support(placed(spec.support), spec.support, notes) if spec.support else None
-    features = {name: np.array(placed(layer).geometry) for name, layer in spec.features.items()}
+    features = {name: placed(layer) for name, layer in spec.features.items()}
 
     is_labelled = not spec.synthetic or "synthetic" in spec.name.lower()
     return Study(
@@ -150,7 +160,8 @@ def build_study(
         given_boundary=boundary,
         areas=areas,
         support=support,
-        features=features,
+        features={name: np.array(layer.geometry) for name, layer in features.items()},
+        landmarks=build_landmarks(features),
         guide=spec.guide.path if spec.guide else None,
         trips=in_crs(read_trips(spec.trips), crs) if spec.trips else None,
         series=read_series(spec.series, spec.anchors) if spec.series else {},

@@ -12,6 +12,7 @@ from crimescape.data.basics.units import count_of
 from crimescape.data.records.layers import Areas
 
 from ..cache import cached
+from ..names.areas import area_names
 
 PER = 1000.0  # rates are per this much exposure; the mathematics is per unit
 _MOSTLY = 0.9  # of an area must be inside the boundary, or its count is too incomplete
@@ -82,7 +83,7 @@ def area_counts(selection: Selection) -> AreaCounts:
             held = np.nansum(count[lost])
             notes.append(
                 f"No rate for {count_of(lost.sum(), 'area')} {why}, such as "
-                f"{areas.names[lost.argmax()]}"
+                f"{area_names(study)[lost.argmax()]}"
                 + (f" ({count_of(held, 'incident')})." if held else ".")
             )
             usable[lost] = False

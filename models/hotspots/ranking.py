@@ -1,6 +1,5 @@
 """The top of a surface: which cells are flagged, and the hot spots that they form."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,7 +10,6 @@ from scipy import ndimage
 from crimescape.data import Grid, Selection
 from crimescape.data.basics.arrays import Bools, Floats, Ints
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
-from crimescape.data.basics.labels import district_in_words, is_stated
 from crimescape.data.basics.units import format_distance
 from crimescape.data.spatial.grid import GridSize
 from crimescape.data.spatial.projection import DEGREES, project
@@ -19,6 +17,7 @@ from crimescape.data.spatial.projection import DEGREES, project
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
 from ..display import Displayable
+from ..names.spots import spot_names
 from ..parameters import Parameter
 from ..progress import check_cancelled
 from ..workload import MICRO, cell_setting, resized
@@ -35,7 +34,6 @@ TOP = Parameter(
     high=100,
 )
 _ENOUGH_TO_NAME = 100_000  # incidents
-_ON_OR_NEAR = re.compile(r"(?i)^on or near\s*")
 _TOWN = 25.0  # km²
 _REGION = 100_000.0  # metres, wider than any city
 
@@ -77,6 +75,24 @@ def top_places(hotspots: Hotspots, selection: Selection, top: float = 5.0) -> To
 
     Cells where nothing is expected are never flagged. Among tied cells, those with the higher
     neighbours come first.
+
+    Parameters
+    ----------
+    hotspots : Hotspots
+        From `fit_hotspots`.
+    selection : Selection
+        The incidents to count in each hot spot, and to name it by.
+    top : float, default 5.0
+        The share of the area to flag, in percent.
+
+    Returns
+    -------
+    TopPlaces
+        The `flagged` cells, and a `table` of hot spots, ranked by the incidents expected in them.
+
+    References
+    ----------
+    Grouping cells by the peak that they lie under is Crimescape's own rule, and follows no paper.
     """
     top, selection = TOP.check(top), selection.in_span
 
@@ -122,12 +138,12 @@ def _rank(hotspots: Hotspots, selection: Selection, top: float) -> TopPlaces:
     spot = np.append(rank, 0).take(selection.all_cells(grid).take(sample))
     spot_area = np.bincount(rank, grid.area, count + 1)[1:]
     across = np.maximum(*(by_spot[axis].max() - by_spot[axis].min() for axis in "xy")) + grid.cell
-    names = _place_names(selection, sample, spot, count)
+    names = spot_names(selection, sample, spot, peaks[["x", "y"]].to_numpy())
     table = pd.DataFrame(
         {
             "rank": np.arange(1, count + 1),
             "place": [
-                f"{name} ({extent_in_words(metres)})"
+                name.label(extent_in_words(metres))
                 for name, metres in zip(names, across, strict=True)
             ],
             "incidents": incidents,
@@ -163,36 +179,3 @@ def _around_peaks(grid: Grid, flagged: Bools, height: Floats) -> Ints:
     while (uphill != uphill[uphill]).any():
         uphill = uphill[uphill]
     return np.unique(uphill, return_inverse=True)[1][level]
-
-
-def _place_names(selection: Selection, rows: Ints, spot: Ints, count: int) -> list[str]:
-    """Name each hot spot by the street or area with most of its incidents, and their district.
-
-    It is "around" that address, which holds only some of them.
-    """
-    study, inside = selection.study, np.flatnonzero(spot)
-    rows, spot = rows[inside], spot[inside]
-    address, district = selection.incidents.address, study.incident_district
-    codes, labels = np.zeros(len(rows), dtype=int), [""]
-    if address is not None:
-        codes, labels = address.codes[rows], address.categories.tolist()
-    elif study.areas:
-        codes, labels = study.incident_area[rows] + 1, ["", *study.areas.names]
-    elif district is not None:
-        codes, labels = district.codes[rows], list(map(district_in_words, district.categories))
-    pair, distinct = pd.factorize(spot * len(labels) + codes)
-    example = np.zeros(len(distinct), dtype=np.intp)
-    example[pair] = np.arange(len(pair))
-    is_named = np.array([is_stated(str(labels[code])) for code in codes[example]], dtype=bool)
-    order = np.lexsort((np.bincount(pair), is_named))
-    typical = {spot[each]: each for each in example[order]}
-    names = [f"Hot spot {number + 1}" for number in range(count)]
-    for number, each in typical.items():
-        check_cancelled()
-        near = _ON_OR_NEAR.sub("", str(labels[codes[each]]))
-        within = "" if district is None else district_in_words(str(district[rows[each]]))
-        parts = [near] if near.startswith(within) else [near, within]
-        if name := ", ".join(filter(is_stated, parts)):
-            is_district_only = near == within or not is_stated(near)
-            names[number - 1] = f"{'In' if is_district_only else 'Around'} {name}"
-    return names

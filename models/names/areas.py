@@ -4,40 +4,81 @@ import re
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from crimescape.data import Study
-from crimescape.data.basics.arrays import Array
+from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.labels import district_in_words, is_stated
 from crimescape.data.records.layers import Areas
 
 from ..cache import cached
+from .bearings import Spread, bearings
 from .places import street_of
 
 _KIND_OF_AREA = re.compile(r"(?i)census|tract|block|group|area|zone|[lm]soa")
 _WORD = re.compile(r"[^\W\d_]{3}|[^\x00-\u024f]")  # three letters, or any of another script
+_DISTRICT_AND_CODE = re.compile(r"(.*\S)\s+(?:\d{3}[A-Z]|0\d\d)")  # as in Westminster 018A
+_FEWEST_FOR_SIDES = 3  # areas in a district
 _SAMPLE = 20_000  # incidents, shared among the areas
 _FEWEST = 5  # incidents on a street, at two sites or more, so that its name points to no house
+
+
+def is_code(name: str) -> bool:
+    """Whether an area's name is a code, alone or after a district or a kind of area."""
+    return not _WORD.search(_KIND_OF_AREA.sub("", name)) or bool(_DISTRICT_AND_CODE.fullmatch(name))
 
 
 @cached
 def area_names(study: Study) -> Array:
     """Each area's own name, or else such as `Oak St and Fell St area, Park (0607501)`.
 
-    They come from all the study's incidents, so they are the same for every selection.
+    An area with no street goes by a landmark, or else by its side of its district. Streets come
+    from all the study's incidents, so the names are the same for every selection.
     """
     areas = _areas(study)
     names = areas.names.tolist()
-    coded = [
-        index for index, name in enumerate(names) if not _WORD.search(_KIND_OF_AREA.sub("", name))
-    ]
+    coded = [index for index, name in enumerate(names) if is_code(name)]
     if not coded:
         return areas.names
     sample = _sample(study)
     streets, districts = _streets(study, sample), _districts(study, sample)
     for index in coded:
-        if parts := list(filter(None, (streets.get(index), districts.get(index)))):
-            names[index] = f"{', '.join(parts)} ({names[index]})"
+        if index not in districts and (district := district_in_code(names[index])):
+            districts[index] = district
+    points = shapely.get_coordinates(shapely.point_on_surface(areas.shapes))
+    landmarks, sides = bearings(study, points), _sides(points, districts)
+    for index in coded:
+        district, bearing = districts.get(index, ""), landmarks.get(index)
+        if index in streets:
+            parts = [streets[index], district]
+        elif bearing and bearing.is_beside:
+            parts = [f"{bearing.landmark} area", district]
+        elif bearing:
+            parts = [district, str(bearing)]
+        else:
+            parts = [district, sides.get(index, "")]
+        if any(parts):
+            names[index] = f"{', '.join(filter(None, parts))} ({names[index]})"
     return np.array(names)
+
+
+def district_in_code(name: str) -> str:
+    """The `Westminster` of `Westminster 018A`. It is blank for any other kind of name."""
+    match = _DISTRICT_AND_CODE.fullmatch(name)
+    return match[1] if match and not is_code(match[1]) else ""
+
+
+def _sides(points: Floats, districts: dict[int, str]) -> dict[int, str]:
+    """Where each area lies among those of its district."""
+    members: dict[str, list[int]] = {}
+    for area, district in districts.items():
+        members.setdefault(district, []).append(area)
+    sides: dict[int, str] = {}
+    for areas in members.values():
+        if len(areas) >= _FEWEST_FOR_SIDES:
+            spread = Spread.of(points[areas, 0], points[areas, 1])
+            sides |= {area: spread.side_in_words(*points[area]) for area in areas}
+    return sides
 
 
 def _areas(study: Study) -> Areas:

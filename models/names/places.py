@@ -10,11 +10,12 @@ from crimescape.data import Selection
 from crimescape.data.basics.arrays import Ints
 from crimescape.data.basics.labels import NOT_STATED, district_in_words, is_stated
 
+from .bearings import Spread, bearings
+
 _NOT_STREET = re.compile(
     r"(?i)\b(flat|apt|apartment|unit|suite|room)\b\.?\s*[^\s,]*|\bon or near\b"
     r"|\b(block|blk)( of)?\b|(?<![^\s,])(?!\d+(st|nd|rd|th)\b)[^\s,]*\d[^\s,]*"
 )
-_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
 @dataclass(frozen=True)
@@ -22,17 +23,20 @@ class PlaceName:
     number: int
     street: str = ""  # that has the most of its incidents
     district: str = ""
-    side: str = ""  # by the compass, where it has no street, or another place has the same name
+    side: str = ""  # by the compass, where it is near nothing, or another place has the same name
+    landmark: str = ""  # that it lies beside, where it has no street
 
     @property
     def phrase(self) -> str:
         """Such as `around Mill Lane`, for a sentence. It is blank if nothing is known."""
-        if self.street:
-            return f"around {self.street}"
+        if near := self.street or self.landmark:
+            return f"around {near}"
         return f"in {self.district}" if self.district else ""
 
     def label(self, extent: str = "") -> str:
-        words = f"{self.phrase}, {self.district}" if self.street and self.district else self.phrase
+        words = self.phrase
+        if (self.street or self.landmark) and self.district:
+            words += f", {self.district}"
         words = words[0].upper() + words[1:] if words else f"Place {self.number}"
         details = ", ".join(filter(None, (self.side, extent)))
         return f"{words} ({details})" if details else words
@@ -48,7 +52,8 @@ def street_of(address: str) -> str:
 def place_names(selection: Selection, place: Ints, count: int, smallest: int) -> list[PlaceName]:
     """Name places 1 to `count`, given each selected incident's, by street and district.
 
-    A street is named only if it has enough incidents, at more than one site.
+    A street is named only if it has enough incidents, at more than one site. A place with no such
+    street goes by a landmark, if it has enough incidents and their middle lies beside one.
     """
     study, address = selection.study, selection.incidents.address
     names, sides = [], []
@@ -66,11 +71,16 @@ def place_names(selection: Selection, place: Ints, count: int, smallest: int) ->
         if study.incident_district is not None and len(rows):
             district = str(pd.Series(study.incident_district[rows]).mode()[0])
         district_name = district_in_words(district) if is_stated(district) else ""
-        names.append(PlaceName(number, street if is_stated(street) else "", district_name))
+        street, landmark = street if is_stated(street) else "", ""
+        if not street and len(rows) >= max(smallest, 1):
+            landmark = _landmark_beside(selection, rows)
+        names.append(PlaceName(number, street, district_name, landmark=landmark))
         sides.append(_side(selection, rows, district) if names[-1].phrase else "")
     labels = [name.label() for name in names]
     return [
-        name if name.street and labels.count(name.label()) == 1 else replace(name, side=side)
+        name
+        if (name.street or name.landmark) and labels.count(name.label()) == 1
+        else replace(name, side=side)
         for name, side in zip(names, sides, strict=True)
     ]
 
@@ -79,8 +89,11 @@ def _side(selection: Selection, rows: Ints, district: str) -> str:
     """Where some incidents lie from the middle of their district's, by the compass."""
     incidents, districts = selection.incidents, selection.study.incident_district
     around = selection.rows if districts is None else np.flatnonzero(districts == district)
-    east, north = (axis[rows].mean() - axis[around].mean() for axis in (incidents.x, incidents.y))
-    spread = np.hypot(incidents.x[around].std(), incidents.y[around].std())
-    if np.hypot(east, north) <= spread / 3:
-        return "middle"
-    return _COMPASS[round(np.arctan2(east, north) / np.pi * 4) % 8]
+    spread = Spread.of(incidents.x[around], incidents.y[around])
+    return spread.side(incidents.x[rows].mean(), incidents.y[rows].mean())
+
+
+def _landmark_beside(selection: Selection, rows: Ints) -> str:
+    middle = [selection.incidents.x[rows].mean(), selection.incidents.y[rows].mean()]
+    bearing = bearings(selection.study, np.array([middle])).get(0)
+    return bearing.landmark if bearing and bearing.is_beside else ""

@@ -1,0 +1,112 @@
+"""Names for hot spots, for an analyst: unlike those of `places`, they may hold an address."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from crimescape.data import Selection
+from crimescape.data.basics.arrays import Floats, Ints, thinned
+from crimescape.data.basics.labels import district_in_words, is_stated
+
+from ..progress import check_cancelled
+from .areas import district_in_code, is_code
+from .bearings import Bearing, Spread, bearings
+
+_ON_OR_NEAR = re.compile(r"(?i)^on or near\s*")
+
+
+@dataclass(frozen=True)
+class SpotName:
+    words: str
+    code: str = ""  # of its area, where that has no name
+
+    def label(self, extent: str) -> str:
+        return f"{self.words} ({self.code}, {extent})" if self.code else f"{self.words} ({extent})"
+
+
+def spot_names(selection: Selection, rows: Ints, spot: Ints, peaks: Floats) -> list[SpotName]:
+    """Name each hot spot, given that of each of `rows` (0 for none), and its peak's x and y.
+
+    It is "around" the address, or else the named area, with most of its incidents, which holds only
+    some of them. Failing both, its peak is placed by a landmark, or by its side of its district.
+    """
+    study, rows, spot = selection.study, rows[spot > 0], spot[spot > 0]
+    incidents, districts = selection.incidents, study.incident_district
+    addresses: dict[int, tuple[str, int]] = {}
+    areas, by_district = addresses.copy(), addresses.copy()
+    if incidents.address is not None:
+        labels = incidents.address.categories.tolist()
+        addresses = _commonest(spot, rows, incidents.address.codes[rows], labels)
+    if study.areas:
+        labels = ["", *study.areas.names.tolist()]
+        areas = _commonest(spot, rows, study.incident_area[rows] + 1, labels)
+    if districts is not None:
+        by_district = _commonest(spot, rows, districts.codes[rows], districts.categories.tolist())
+
+    def district_of(row: int) -> str:
+        name = "" if districts is None else str(districts[row])
+        return name if is_stated(name) else ""
+
+    @cache
+    def spread_of(district: str) -> Spread:
+        if study.areas and study.areas.district is not None:
+            shapes = study.areas.shapes[study.areas.district == district]
+            return Spread.of(*shapely.get_coordinates(shapely.point_on_surface(shapes)).T)
+        members = thinned(np.flatnonzero(districts == district))
+        return Spread.of(incidents.x[members], incidents.y[members])
+
+    names, landmarks = [], bearings(study, peaks)
+    for number, (x, y) in enumerate(peaks, 1):
+        check_cancelled()
+        area, row = areas.get(number, ("", -1))
+        if number in addresses:
+            address, row = addresses[number]
+            names.append(SpotName(_around(_ON_OR_NEAR.sub("", address), district_of(row))))
+        elif area and not is_code(area):
+            names.append(SpotName(_around(area, district_of(row))))
+        else:
+            district = district_of(row) if area else ""
+            district = district or by_district.get(number, ("", -1))[0]
+            side = spread_of(district).side_in_words(x, y) if district else ""
+            words = _placed(district or district_in_code(area), landmarks.get(number - 1), side)
+            names.append(SpotName(words or f"Hot spot {number}", area))
+    return names
+
+
+def _commonest(
+    spot: Ints, rows: Ints, codes: Ints, labels: Sequence[str]
+) -> dict[int, tuple[str, int]]:
+    """Each hot spot's commonest stated label, and a row that has it."""
+    pair, distinct = pd.factorize(spot * len(labels) + codes)
+    example = np.zeros(len(distinct), dtype=np.intp)
+    example[pair] = np.arange(len(pair))
+    return {
+        int(spot[index]): (str(labels[codes[index]]), int(rows[index]))
+        for index in example[np.argsort(np.bincount(pair), kind="stable")]
+        if is_stated(str(labels[codes[index]]))
+    }
+
+
+def _around(place: str, district: str) -> str:
+    """The district is left out where the place's own name says it, as `Old Town 9` does."""
+    within = district_in_words(district)
+    if place == within:
+        return f"In {within}"
+    if not within or place.split()[: len(within.split())] == within.split():
+        return f"Around {place}"
+    return f"Around {place}, {within}"
+
+
+def _placed(district: str, bearing: Bearing | None, side: str) -> str:
+    within = district_in_words(district)
+    if bearing and bearing.is_beside:
+        return f"Around {bearing.landmark}, {within}" if within else f"Around {bearing.landmark}"
+    where = str(bearing) if bearing else side
+    if not within:
+        return where
+    return f"In {within}, {where}" if where else f"In {within}"
