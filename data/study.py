@@ -70,8 +70,23 @@ class Study(StudyContents):
     ) -> Selection:
         """Choose incidents. Whatever is left out is not filtered on.
 
-        `hours` are the clock hours to keep: `"22-3"` is 22:00 to 03:59. `weekdays` are names or
-        ranges such as `"fri-sun"`, or numbers with Monday as 0.
+        Parameters
+        ----------
+        offence : str or iterable of str, optional
+            Names among `offences`, in any letter case.
+        period : str, int or Period, optional
+            Such as `2024`, `"2024-03"` or `"2024-03-01..2024-06-30"`. Both ends are included.
+        hours : str or iterable of int, optional
+            The clock hours to keep: `"22-3"` is 22:00 to 03:59.
+        weekdays : str or iterable of str or int, optional
+            Names, or ranges such as `"fri-sun"`, or numbers with Monday as 0.
+        district : str or iterable of str, optional
+            Names among `districts`, in any letter case.
+
+        Returns
+        -------
+        Selection
+            The placed incidents that pass every filter. It may hold none.
         """
         selection = Selection(
             self,

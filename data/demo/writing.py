@@ -66,10 +66,21 @@ _TRIPS = 400
 
 
 def write_demo(folder: str | Path, seed: int = 0) -> Path:
-    """Write the synthetic city into a folder, and return its study file.
+    """Write the synthetic city into a folder.
 
-    `truth/` holds what the incidents were drawn from. A folder that holds anything but an earlier
-    demo is refused.
+    `truth/` holds what the incidents were drawn from.
+
+    Parameters
+    ----------
+    folder : str or Path
+        It is made if need be. One that holds anything but an earlier demo is refused.
+    seed : int, default 0
+        The same seed gives the same city.
+
+    Returns
+    -------
+    Path
+        Its study file, for `load_study`.
     """
     folder = Path(folder)
     study = folder / STUDY_FILE

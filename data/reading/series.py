@@ -22,7 +22,19 @@ from .values import as_text
 
 
 def read_sites(source: Source | Path | str) -> pd.DataFrame:
-    """Read a list of places as `longitude, latitude, series, label, role`."""
+    """Read a list of places, such as candidate addresses.
+
+    Parameters
+    ----------
+    source : str, Path or Source
+        A file with a place on each row. A row with none is an error.
+
+    Returns
+    -------
+    DataFrame
+        `longitude, latitude, series, label, role`. The last three are blank where the file has no
+        such column.
+    """
     source = _as_source(source)
     table = _whole_table(source)
     sites = pd.DataFrame(_degrees(table, source), columns=["longitude", "latitude"])
@@ -35,9 +47,20 @@ def read_sites(source: Source | Path | str) -> pd.DataFrame:
 def read_series(
     source: Source | Path | str, anchors: Source | Path | str | None = None
 ) -> Mapping[str, Series]:
-    """Read the series of a file by name. Without a `series_id` column, it holds one.
+    """Read the series of linked crimes in a file.
 
-    Known anchors come from a second file, or from rows whose `role` is `anchor` or `home`.
+    Parameters
+    ----------
+    source : str, Path or Source
+        A file with a crime on each row. Without a `series_id` column, it holds one series. A row
+        whose `role` is `anchor` or `home` is its series' known anchor.
+    anchors : str, Path or Source, optional
+        A second file, of known anchors, in the same columns.
+
+    Returns
+    -------
+    mapping of str to Series
+        Each series, by its name.
     """
     source = _as_source(source)
     sites = read_sites(source)
@@ -59,7 +82,19 @@ def read_series(
 
 
 def read_trips(source: Source | Path | str) -> Floats:
-    """Read solved crimes as rows of crime longitude, latitude, home longitude, latitude."""
+    """Read solved crimes, each with its offender's home.
+
+    Parameters
+    ----------
+    source : str, Path or Source
+        A file with two places on each row. The crime's comes first, unless the columns' names say
+        otherwise.
+
+    Returns
+    -------
+    ndarray
+        Rows of crime longitude, crime latitude, home longitude, home latitude.
+    """
     source = _as_source(source)
     table = _whole_table(source)
     across = candidates(table, "longitude") or candidates(table, "x")

@@ -67,9 +67,26 @@ def import_study(
 ) -> Saving:
     """Save a new study, which remembers its sources and how they were read.
 
-    `files` are exports, which may overlap: the later one wins. The first may be a study file,
-    whose layers are saved too. `sql` is a query on the database whose address is in the environment
-    variable named by `database`. Other keyword arguments are those of `load_study`.
+    Parameters
+    ----------
+    files : str, Path or iterable of them, optional
+        Exports, which may overlap: the later one wins. The first may be a study file, whose layers
+        are saved too.
+    name : str, optional
+        By default, the study file's name for it, or else the first file's.
+    sql : str, optional
+        A query that gives the incidents.
+    database : str, optional
+        The name of the environment variable that holds the address of that query's database.
+    force : bool, default False
+        Save it even if one export looks wrong beside the others.
+    **incident_options
+        How the incidents are read, as for `load_study`.
+
+    Returns
+    -------
+    Saving
+        What was read and saved. Its `short_name` opens the study with `load_study`.
     """
     paths = [find_study(path) for path in _listed(files)]
     exports: list[Export] = []
@@ -132,9 +149,31 @@ def refresh_study(
 ) -> Saving:
     """Add exports to a saved study or, with none, read its sources again. It is all or nothing.
 
-    An export that looks wrong raises `InputError`, unless `force`. With `as_source`, what is given
-    takes the place of the study's sources. With `replace_all`, what is read takes the place of all
-    its incidents. The study as it was is kept in the trash.
+    The study as it was is kept in the trash.
+
+    Parameters
+    ----------
+    study : str or Path
+        The saved study's name, or its folder.
+    files : str, Path or iterable of them, optional
+        The exports to add.
+    sql : str, optional
+        A query that gives the incidents.
+    database : str, optional
+        The name of the environment variable that holds the address of that query's database.
+    as_source : bool, default False
+        What is given takes the place of the study's sources.
+    replace_all : bool, default False
+        What is read takes the place of all its incidents.
+    force : bool, default False
+        Add an export that looks wrong for the study, which otherwise raises `InputError`.
+    **incident_options
+        How the incidents are read, as for `load_study`.
+
+    Returns
+    -------
+    Saving
+        What was read, added and replaced, and whether the study `changed`.
     """
     short_name = saved_short_name(study)
     given = _exports([find_study(path) for path in _listed(files)], sql, database, incident_options)

@@ -33,9 +33,19 @@ from .trash import (
 
 
 def restore_from_trash(given: str) -> str:
-    """Bring back the item with this id, or the only one of this name. Return its study's link.
+    """Bring back an item from the trash.
 
     Whatever it takes the place of goes into the trash, so a restore can be undone.
+
+    Parameters
+    ----------
+    given : str
+        The item's `id`, or a name that only one item has.
+
+    Returns
+    -------
+    str
+        The link of its study, such as `saved.town`.
     """
     with store_lock():
         item = find_item(given)
@@ -56,7 +66,18 @@ def restore_from_trash(given: str) -> str:
 
 
 def purge_trash(given: Iterable[str]) -> list[TrashItem]:
-    """Delete these items for good, and return all that went: a study takes its versions along."""
+    """Delete items from the trash for good.
+
+    Parameters
+    ----------
+    given : iterable of str
+        Each item's `id`, or a name that only one item has.
+
+    Returns
+    -------
+    list of TrashItem
+        All that went: a study takes its versions along.
+    """
     with store_lock():
         erased = []
         for item in [find_item(wanted) for wanted in given]:

@@ -64,7 +64,13 @@ def trash_folder() -> Path:
 
 
 def list_trash() -> list[TrashItem]:
-    """The deleted studies and briefings, and the earlier versions of both, the latest first."""
+    """List the deleted studies and briefings, and the earlier versions of both.
+
+    Returns
+    -------
+    list of TrashItem
+        The latest first, each with its `id`, `kind`, `name`, `study` and `time`.
+    """
     items = [_read(folder) for folder in trash_folder().glob("[!.]*") if folder.is_dir()]
     return sorted(items, key=lambda item: item.time, reverse=True)
 

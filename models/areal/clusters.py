@@ -156,8 +156,27 @@ class Clusters(Displayable):
 def find_clusters(rates: Selection | Rates, **parameters: object) -> Clusters:
     """Find places whose neighbours are higher or lower than chance would put there.
 
-    Given a selection, it tests normal scores of the standardised rates, which is fair to areas of
-    every size. Given rates, it tests those. `CLUSTER_PARAMETERS` lists the keyword arguments.
+    Parameters
+    ----------
+    rates : Selection or Rates
+        Given a selection, it tests normal scores of the standardised rates, which is fair to areas
+        of every size. Given rates, it tests those.
+    **parameters
+        `statistic`, `weights`, `nearest`, `permutations`, `level`, `fdr` and `seed`, as
+        `CLUSTER_PARAMETERS` declares them.
+
+    Returns
+    -------
+    Clusters
+        An entry for each area of the study, or for each point where the rates are of points.
+
+    References
+    ----------
+    Anselin (1995), for local Moran's I. Ord and Getis (1995), for Gi*.
+
+    Assunção and Reis (1999), for the standardised rates.
+
+    Benjamini and Hochberg (1995), for the control of false discoveries.
     """
     settings = checked_settings(CLUSTER_PARAMETERS, parameters, None, "clusters")
     standardised = isinstance(rates, Selection)

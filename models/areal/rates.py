@@ -42,7 +42,26 @@ class AreaWorkload:
 def fit_rates(selection: Selection, method: str = "ata", **parameters: object) -> Rates:
     """Estimate each area's rate per 1,000 of exposure.
 
-    `RATE_METHODS[method].parameters` lists the keyword arguments that a method takes.
+    Parameters
+    ----------
+    selection : Selection
+        The incidents, of a study whose areas have an exposure.
+    method : str, default "ata"
+        A key of `RATE_METHODS`.
+    **parameters
+        The method's own, which `RATE_METHODS[method].parameters` lists.
+
+    Returns
+    -------
+    Rates
+        The `values` and `variances` of the study's areas, NaN where one has no rate.
+
+    References
+    ----------
+    Marshall (1991), for `eb`.
+
+    Goovaerts (2005, 2006), for Poisson kriging: `centroid`, `ata` and `atp`. Goovaerts (2008), for
+    the deconvolution of the variogram.
     """
     chosen, selection = find_method(RATE_METHODS, method), selection.in_span
     settings = chosen.settings(parameters, selection.study)

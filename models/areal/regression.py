@@ -38,7 +38,27 @@ def regress(
 ) -> Regression | LocalRegression:
     """Relate counts by area to the study's covariates, with log exposure as the offset.
 
-    `REGRESSION_MODELS[model].parameters` lists the keyword arguments that a model takes.
+    Parameters
+    ----------
+    selection : Selection
+        The incidents, of a study whose areas have an exposure and covariates.
+    model : str, default "negbin"
+        A key of `REGRESSION_MODELS`.
+    **parameters
+        The model's own, which `REGRESSION_MODELS[model].parameters` lists.
+
+    Returns
+    -------
+    Regression or LocalRegression
+        The latter for `gwpr`, whose effects vary by place. A `Regression`'s `errors` allow for
+        spatial dependence, and its `classical_errors` do not.
+
+    References
+    ----------
+    `poisson` and `negbin` are the standard count regressions. Conley (1999), for the sum over pairs
+    of nearby places that their errors draw on.
+
+    Nakaya et al. (2005), for `gwpr`. Brunsdon et al. (1996), for the spread of its local slopes.
     """
     chosen = find_method(REGRESSION_MODELS, model)
     settings = chosen.settings(parameters, selection.study)

@@ -52,8 +52,27 @@ class Comparisons(Displayable):
 def compare_periods(selection: Selection, as_of: calendar.When = None) -> Comparisons:
     """Count the last 7 days, 28 days and year to date; for monthly data, 1 month and 3 months.
 
-    The selection's own period is ignored, and incidents with no place count. False discoveries are
-    held to 5% within the total, within the offences and within the districts.
+    False discoveries are held to 5% within the total, within the offences and within the districts.
+
+    Parameters
+    ----------
+    selection : Selection
+        Its own period is ignored, and incidents with no place count.
+    as_of : str or date, optional
+        The last day counted. By default, the last whole day or month of the data.
+
+    Returns
+    -------
+    Comparisons
+        Its `rows` set each count against the period before and the same one a year earlier, for the
+        total, each offence and each district.
+
+    References
+    ----------
+    The test is the exact one of two Poisson counts. Its allowances for noise, the season and late
+    reports are Crimescape's own.
+
+    Benjamini and Hochberg (1995), for the control of false discoveries.
     """
     study, selection = selection.study, selection.during(None)
     settled = calendar.settle(study, as_of)

@@ -55,9 +55,34 @@ def find_changes(
 ) -> Changes:
     """Test each cell's last month, quarter or year against the one before it.
 
-    A cell has also risen if one week in it stands out. False discoveries are held to 5%. The
-    cells depend only on the two periods' total, so choosing them does not bias the test. The
-    selection's own period is ignored.
+    A cell has also risen if one week in it stands out. False discoveries are held to 5%. The cells
+    depend only on the two periods' total, so choosing them does not bias the test.
+
+    Parameters
+    ----------
+    selection : Selection
+        Its own period is ignored.
+    as_of : str or date, optional
+        The last day counted. By default, the last whole day or month of the data.
+    recent : str, default "quarter"
+        The period to test: `month`, `quarter` or `year`.
+    cell : float or str, optional
+        The side of a cell, in metres or such as `"1 km"`. By default, one that suits the number of
+        incidents.
+
+    Returns
+    -------
+    Changes
+        Each cell's counts in the two periods, and whether it clearly rose or fell.
+
+    References
+    ----------
+    The test is the exact one of two Poisson counts. Its allowances for noise, the season and late
+    reports are Crimescape's own.
+
+    Consul and Jain (1973), for the generalised Poisson distribution by which one week is judged.
+
+    Benjamini and Hochberg (1995), for the control of false discoveries.
     """
     study = selection.study
     settled = calendar.settle(study, as_of)

@@ -41,7 +41,23 @@ def fit_trend(selection: Selection, as_of: calendar.When = None) -> Trend:
     """The last 52 weeks, or 24 months, with a 95% band from the daily rate just before each.
 
     The band is negative binomial, and as much wider than Poisson's as the series' own misses show,
-    the latest apart. The selection's own period is ignored, and incidents with no place count.
+    the latest apart.
+
+    Parameters
+    ----------
+    selection : Selection
+        Its own period is ignored, and incidents with no place count.
+    as_of : str or date, optional
+        The last day counted. By default, the last whole day or month of the data.
+
+    Returns
+    -------
+    Trend
+        Each week's or month's count and band, the oldest first.
+
+    References
+    ----------
+    The band is Crimescape's own, and follows no paper.
     """
     from scipy.stats import nbinom  # slow to import
 

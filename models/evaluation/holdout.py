@@ -57,10 +57,44 @@ def evaluate(
     all_cells: bool = False,
     seed: int = 0,
 ) -> Evaluation:
-    """Fit each method on `train`, and score it on the later period `test`.
+    """Fit each method on one period, and score it on a later one.
 
-    `methods` is names, or a mapping from each name to its parameters. Past counts are added as
-    the baseline. The fits are exactly those of `fit_hotspots` on the training period.
+    The fits are exactly those of `fit_hotspots` on the training period.
+
+    Parameters
+    ----------
+    selection : Selection
+        The incidents, from `Study.select`.
+    methods : str, iterable of str or mapping, default "kde"
+        Keys of `HOTSPOT_METHODS`, or a mapping from each to its parameters. Past counts are added
+        as the baseline.
+    train : str, int or Period, optional
+        The period to fit on. By default the selection's, or else the study's, ending before `test`.
+    test : str, int or Period, optional
+        The later period to score on. By default it follows `train` and is as long, up to a year.
+        With neither given and no later data, the last year is tested, or the last third of a period
+        under two years.
+    cell : float or str, optional
+        The side of a grid cell, in metres or such as `"1 km"`. By default, a round size to suit the
+        area.
+    top : float, default 5.0
+        The share of the area that counts as hot, in percent.
+    all_cells : bool, default False
+        Also score cells whose centre is outside the boundary.
+    seed : int, default 0
+        The same seed gives the same random draws.
+
+    Returns
+    -------
+    Evaluation
+        Each method's scores and fit. `verdict()` compares them in words.
+
+    References
+    ----------
+    Chainey, Tompson and Uhlig (2008) for PAI, and Hunt (2016) for PEI, both as Povala, Virtanen and
+    Girolami (2020, §4.1) give them.
+
+    Smith and Brown (2007, §3.5), for the percentile score.
     """
     fitted, tested = split_periods(selection, train, test)
     past, future = selection.during(fitted), selection.during(tested)

@@ -161,10 +161,34 @@ def backtest(
     scheduler: str | None = None,
     **shared: Any,
 ) -> Backtest:
-    """Test methods on successive periods that end with the selection's, each fitted on the
-    `window` months before it. `shared` goes to every `evaluate`.
+    """Test methods on successive periods, each fitted on the months before it.
 
-    `scheduler` is the address of a Dask cluster, to run the periods there.
+    Parameters
+    ----------
+    selection : Selection
+        The incidents. The test periods end with its own.
+    methods : str, iterable of str or mapping, default "kde"
+        Keys of `HOTSPOT_METHODS`, or a mapping from each to its parameters. Past counts are added
+        as the baseline.
+    horizon : str, default "month"
+        The length of each test period: `week`, `4-weeks`, `month`, `quarter` or `year`.
+    rounds : int, default 6
+        How many periods to test.
+    window : int, default 12
+        How many months of history each fit sees, or as many as there are.
+    scheduler : str, optional
+        The address of a Dask cluster, to do the work there.
+    **shared
+        Passed to every `evaluate`.
+
+    Returns
+    -------
+    Backtest
+        Its `scores` have a row for each test period and method, in order of time.
+
+    References
+    ----------
+    It repeats `evaluate`, which cites the scores, and follows no paper of its own.
     """
     horizon, rounds, window = HORIZON.check(horizon), ROUNDS.check(rounds), WINDOW.check(window)
     splits, wanted = rolling_periods(selection, horizon, rounds, window), with_baseline(methods)
@@ -304,10 +328,36 @@ def sweep(
     scheduler: str | None = None,
     **shared: Any,
 ) -> pd.DataFrame:
-    """Evaluate one method at each value of a parameter: a row of `Evaluation.table` for each.
+    """Evaluate one method at each value of a parameter.
 
-    Choosing the best row uses the test period, so its score flatters that choice. The fits'
-    cautions are in the table's `attrs["warnings"]`.
+    Choosing the best row uses the test period, so its score flatters that choice.
+
+    Parameters
+    ----------
+    selection : Selection
+        The incidents, from `Study.select`.
+    method : str
+        A key of `HOTSPOT_METHODS`.
+    parameter : str
+        The name of the parameter to vary.
+    values : iterable
+        The values to try.
+    fixed : mapping, optional
+        The method's other parameters.
+    scheduler : str, optional
+        The address of a Dask cluster, to do the work there.
+    **shared
+        Passed to every `evaluate`.
+
+    Returns
+    -------
+    DataFrame
+        A row of `Evaluation.table` for each value. The fits' cautions are in its
+        `attrs["warnings"]`.
+
+    References
+    ----------
+    It repeats `evaluate`, which cites the scores, and follows no paper of its own.
     """
     values = list(values)
     check_sweep(selection, method, parameter, values, fixed=fixed, scheduler=scheduler, **shared)

@@ -40,7 +40,34 @@ def fit_hotspots(
 ) -> Hotspots:
     """Estimate where the selected incidents concentrate.
 
-    `HOTSPOT_METHODS[method].parameters` lists the keyword arguments that a method takes.
+    Parameters
+    ----------
+    selection : Selection
+        The incidents, from `Study.select`.
+    method : str, default "kde"
+        A key of `HOTSPOT_METHODS`.
+    cell : float or str, optional
+        The side of a grid cell, in metres or such as `"1 km"`. By default, a round size to suit the
+        area.
+    seed : int, default 0
+        The same seed gives the same random draws.
+    **parameters
+        The method's own, which `HOTSPOT_METHODS[method].parameters` lists.
+
+    Returns
+    -------
+    Hotspots
+        The incidents expected in each cell, over a period as long as the one fitted.
+
+    References
+    ----------
+    Smith and Brown (2007), for `kde`, `choice` and `hierarchy`.
+
+    Woodworth, Mohler, Bertozzi and Brantingham (2014), for `h1` and `nonlocal`.
+
+    Povala, Virtanen and Girolami (2020), for `glm`, `mixture` and `lgcp`.
+
+    `blend` is Crimescape's own, and `counts` needs no paper.
     """
     chosen, selection = find_method(HOTSPOT_METHODS, method), selection.in_span
     settings = chosen.settings(parameters, selection.study)

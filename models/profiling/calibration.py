@@ -42,8 +42,25 @@ def require_recalibrable(profile: Profile) -> None:
 def recalibrate(profile: Profile, solved: ProfileEvaluation) -> Profile:
     """The same order of search, with areas as large as these solved series needed.
 
-    The 80% area becomes the smallest that would have held 80% of them, counting this series as
-    one more. `solved` must be of other offenders, with the profile's method and settings.
+    The 80% area becomes the smallest that would have held 80% of them, counting this series as one
+    more.
+
+    Parameters
+    ----------
+    profile : Profile
+        A profile of probabilities, from `fit_profile`.
+    solved : ProfileEvaluation
+        Of 30 or more series of other offenders, by the profile's method and settings.
+
+    Returns
+    -------
+    Profile
+        With its search areas resized. Each cell's own probability is as it was.
+
+    References
+    ----------
+    This is conformal calibration. Its use on search areas is Crimescape's own, and follows no
+    paper.
     """
     require_recalibrable(profile)
     cases = solved.cases[solved.cases.method == profile.method]

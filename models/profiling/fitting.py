@@ -42,9 +42,40 @@ def fit_profile(
 ) -> Profile:
     """Map where the anchor point of a series probably is.
 
-    `selection` gives the study and its comparable past crimes. `history` (rows of longitude and
-    latitude) and `trips` (as `read_trips` gives them) take the place of the study's own.
-    `PROFILE_METHODS[method].parameters` lists the other keyword arguments.
+    Parameters
+    ----------
+    series : Series
+        The linked crimes.
+    selection : Selection or Study, optional
+        The study, and its comparable past crimes.
+    method : str, default "robust"
+        A key of `PROFILE_METHODS`.
+    cell : float or str, optional
+        The side of a grid cell, in metres or such as `"1 km"`. By default, a round size to suit the
+        area.
+    region : str, optional
+        Where the anchor may be: `boundary`, or a box `around` the crimes, or a `wide` one. By
+        default, the study's boundary if there is one.
+    history : ndarray, optional
+        Past crimes as rows of longitude and latitude, in place of the selection's.
+    trips : ndarray, optional
+        Solved crimes as `read_trips` gives them, in place of the study's.
+    **parameters
+        The method's own, which `PROFILE_METHODS[method].parameters` lists.
+
+    Returns
+    -------
+    Profile
+        Each cell's probability or, for the classical methods, its score. `search_areas()` gives the
+        areas to search first.
+
+    References
+    ----------
+    O'Leary (2009), for `bayes`. Its §2.2 gives the classical methods, such as Rossmo's and
+    Canter's.
+
+    `robust` is Crimescape's own: O'Leary's posterior, tempered, and mixed with kernels about the
+    crime sites.
     """
     request = request_profile(
         series,

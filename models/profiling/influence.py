@@ -31,8 +31,21 @@ Without = Callable[[int], tuple[Floats, float]]
 def crime_influence(profile: Profile) -> pd.DataFrame:
     """For each crime, what leaving it out would do.
 
-    `peak_shift` is in metres. `probability_moved` is the share of the probability that changes
-    cell, for a profile of probabilities.
+    Parameters
+    ----------
+    profile : Profile
+        From `fit_profile`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `crime`, with its `longitude` and `latitude`. `peak_shift` is in metres.
+        `probability_moved` is the share of the probability that changes cell, for a profile of
+        probabilities.
+
+    References
+    ----------
+    This check is Crimescape's own, and follows no paper.
     """
     model, cells = profile.model, _influenced_cells(profile)
 

@@ -70,10 +70,24 @@ def lost_normaliser_cost(model: Model, work: ProfileWorkload) -> Cost:
 
 
 def next_offence(profile: Profile) -> NextOffence:
-    """The posterior predictive distribution of the next crime (O'Leary 2009, §3.1.4).
+    """Map where the next crime of a series may be: the posterior predictive distribution.
 
     For the robust profile it is that of the distinct sites, untempered, and mixed half and half
     with the near kernels about them.
+
+    Parameters
+    ----------
+    profile : Profile
+        From `fit_profile`, by `robust` or `bayes`.
+
+    Returns
+    -------
+    NextOffence
+        Each cell's probability, given that the next crime is on the grid.
+
+    References
+    ----------
+    O'Leary (2009, §3.1.4). The mixing for the robust profile is Crimescape's own.
     """
     model = _model_of(profile, "The next offence")
 
@@ -136,14 +150,30 @@ def _predictive(
 
 
 def rank_candidates(profile: Profile, candidates: pd.DataFrame) -> pd.DataFrame:
-    """Order addresses (`longitude`, `latitude`, and optionally `label`) for a search.
+    """Order addresses for a search.
 
     A profile of probabilities ranks them by how well an anchor there explains the crimes. The
     anchor prior is left out: that each address exists is already known, so one in a crowded block
-    is no likelier than one in a village. `share` is each one's part of the list's total likelihood,
-    and means something only if the anchor is on the list. `searched` is the share of the region
-    that the map searches first, and `searched_km2` its area. Addresses outside the region come
-    last, with none of these.
+    is no likelier than one in a village.
+
+    Parameters
+    ----------
+    profile : Profile
+        From `fit_profile`.
+    candidates : DataFrame
+        `longitude`, `latitude` and optionally `label`, as `read_sites` gives them.
+
+    Returns
+    -------
+    DataFrame
+        The addresses by `rank`. `share` is each one's part of the list's total likelihood, and
+        means something only if the anchor is on the list. `searched` is the share of the region
+        that the map searches first, and `searched_km2` its area. Addresses outside the region come
+        last, with none of these.
+
+    References
+    ----------
+    The ranking is Crimescape's own. For `bayes`, the likelihood is that of O'Leary (2009).
     """
     places = in_crs(candidates[["longitude", "latitude"]].to_numpy(dtype=float), profile.grid.crs)
     places = np.nan_to_num(places, posinf=0, neginf=0)

@@ -136,9 +136,30 @@ def evaluate_profiles(
     methods: Methods = (DEFAULT_METHOD, "bayes", "rossmo"),
     **shared: Any,
 ) -> ProfileEvaluation:
-    """Profile each series whose anchor is known. `shared` goes to every `fit_profile`.
+    """Profile each series whose anchor is known, and score how soon a search would reach it.
 
     All the methods search one region, so that their hit scores compare.
+
+    Parameters
+    ----------
+    series : iterable of Series
+        Those with no anchor are passed over.
+    selection : Selection or Study, optional
+        The study, and its comparable past crimes.
+    methods : iterable of str or mapping, default ("robust", "bayes", "rossmo")
+        Keys of `PROFILE_METHODS`, or a mapping from each to its parameters.
+    **shared
+        Passed to every `fit_profile`.
+
+    Returns
+    -------
+    ProfileEvaluation
+        Its `cases` have a row for each series and method. `hit_score` is the share of the region
+        searched before the anchor is reached.
+
+    References
+    ----------
+    `fit_profile` cites the methods. The scoring follows no paper of its own.
     """
     solved, wanted, shared = _cases(series, selection, methods, shared)
     check_profiles(solved, selection, wanted, **shared)
