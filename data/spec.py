@@ -40,6 +40,11 @@ class Reading:
         """What messages call the table."""
         return "the export"
 
+    @property
+    def file_name(self) -> str:
+        """The `file` of an error about one of its keys. It is blank where there is no file."""
+        return ""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Source(Reading):
@@ -49,6 +54,10 @@ class Source(Reading):
 
     @property
     def label(self) -> str:
+        return self.path.name
+
+    @property
+    def file_name(self) -> str:
         return self.path.name
 
 
@@ -84,7 +93,7 @@ class IncidentReading(Reading):
     @property
     def choices(self) -> dict[str, Any]:
         """The keys of the reading alone, without those that say where the table is."""
-        return {each.name: getattr(self, each.name) for each in fields(IncidentReading)}
+        return {field.name: getattr(self, field.name) for field in fields(IncidentReading)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,11 +117,17 @@ class DatabaseSource(IncidentReading):
         if not re.fullmatch(r"[A-Za-z_]\w*", self.database, re.ASCII):
             # What was given may hold a password, so it is not repeated.
             raise InputError(
-                "`database` must be the name of an environment variable, such as RMS_URL, and not "
-                "the address. Put the address in that variable."
+                "The database must be given as the name of an environment variable, such as "
+                "RMS_URL, and not as the address.",
+                advice="Put the address in that variable, and its name in `database`.",
+                field="database",
             )
         if not self.sql.strip():
-            raise InputError("`sql` is empty. Give a query, such as: select * from analyst_view")
+            raise InputError(
+                "The query is empty.",
+                advice="Give one as `sql`, such as: select * from analyst_view",
+                field="sql",
+            )
 
     @property
     def label(self) -> str:
@@ -169,12 +184,14 @@ class StudySpec:
     @property
     def layers(self) -> dict[str, Source]:
         """Every layer that is in a file, by the name of its table."""
-        tables = vars(self) | {f"features.{name}": each for name, each in self.features.items()}
-        return {name: each for name, each in tables.items() if isinstance(each, Source)}
+        tables = vars(self) | {f"features.{name}": source for name, source in self.features.items()}
+        return {name: source for name, source in tables.items() if isinstance(source, Source)}
 
     @property
     def files(self) -> tuple[Path, ...]:
-        return tuple(path for each in self.layers.values() for path in matching_paths(each.path))
+        return tuple(
+            path for source in self.layers.values() for path in matching_paths(source.path)
+        )
 
 
 _TABLES: dict[str, type[Source]] = {
@@ -186,6 +203,7 @@ _TABLES: dict[str, type[Source]] = {
     "series": Source,
     "anchors": Source,
 }
+_NEEDED = {"path": "file", "sql": "query", "database": "database"}  # of a table that takes them
 T = TypeVar("T", bound=Reading | OffenceGroup)
 
 
@@ -198,7 +216,7 @@ def read_spec(path: Path) -> StudySpec:
     version = top.pop("format", FORMAT)
     if str(version).strip().removesuffix(".0") not in map(str, range(1, FORMAT + 1)):
         raise InputError(
-            f"{path.name} has format = {version!r}, but this Crimescape reads formats 1 to "
+            f"{path.name} is of format {version!r}, but this Crimescape reads formats 1 to "
             f"{FORMAT}. If a newer Crimescape wrote it, upgrade."
         )
     values: dict[str, Any] = {"name": path.resolve().parent.name}
@@ -207,14 +225,16 @@ def read_spec(path: Path) -> StudySpec:
             is_query = isinstance(value, dict) and bool({"sql", "database"} & value.keys())
             values[key] = _section(DatabaseSource if is_query else IncidentSource, value, key, path)
         elif key == "sources":
-            values[key] = tuple(_remembered(each, path) for each in _expect(value, list, key, path))
+            values[key] = tuple(
+                _remembered(entry, path) for entry in _expect(value, list, key, path)
+            )
         elif key in _TABLES:
             values[key] = _section(_TABLES[key], value, key, path)
         elif key in ("features", "offences"):
             kind: type[Source | OffenceGroup] = Source if key == "features" else OffenceGroup
             values[key] = {
-                name: _section(kind, each, f"{key}.{name}", path)
-                for name, each in _expect(value, dict, key, path).items()
+                name: _section(kind, entry, f"{key}.{name}", path)
+                for name, entry in _expect(value, dict, key, path).items()
             }
         elif key in ("name", "crs", "synthetic"):
             values[key] = _expect(value, bool if key == "synthetic" else str, key, path)
@@ -223,11 +243,24 @@ def read_spec(path: Path) -> StudySpec:
     spec = StudySpec(**values)
     for name, source in spec.layers.items():
         if not matching_paths(source.path):
-            raise InputError(f"[{name}] in {path.name} names {source.path}, which is missing.")
+            raise InputError(
+                f"{path.name} names {source.path}, which is missing.",
+                field="path",
+                file=source.file_name,
+                message=f"[{name}] in {path.name} names {source.path}, which is missing.",
+            )
     if not spec.incidents and not spec.areas:
-        raise InputError(f"{path.name} needs an [incidents] or an [areas] table.")
+        raise InputError(
+            f"{path.name} names neither incidents nor areas.",
+            message=f"{path.name} needs an [incidents] or an [areas] table.",
+        )
     if spec.areas and (stray := set(spec.areas.log) - set(spec.areas.covariates)):
-        raise InputError(f"`log` in {path.name} names '{min(stray)}', which is not a covariate.")
+        raise InputError(
+            f"{path.name} asks for the logarithm of '{min(stray)}', which is not a covariate.",
+            advice="Take it out of `log`, or add it to `covariates`.",
+            field="log",
+            file=spec.areas.file_name,
+        )
     return spec
 
 
@@ -237,7 +270,7 @@ def spec_text(spec: StudySpec) -> str:
     def plain(value: Any) -> Any:
         if is_dataclass(value) or isinstance(value, Mapping):
             items = value.items() if isinstance(value, Mapping) else vars(value).items()
-            return {key: plain(each) for key, each in items if each}
+            return {key: plain(item) for key, item in items if item}
         return value.name if isinstance(value, Path) else value
 
     top = {"format": FORMAT, **plain(replace(spec, sources=()))}
@@ -257,26 +290,37 @@ def _remembered(table: object, file: Path) -> IncidentReading:
 def _section(kind: type[T], table: object, name: str, file: Path) -> T:
     if isinstance(table, str) and issubclass(kind, Source):
         table = {"path": table}
-    known = {each.name: each for each in fields(kind)}
+    known = {attribute.name: attribute for attribute in fields(kind)}
     values: dict[str, Any] = {}
     for key, value in _expect(table, dict, name, file).items():
         label = f"{name}.{key}"
         if key == "path" and kind is DatabaseSource:
-            raise InputError(f"[{name}] in {file.name} takes a `path` or a query, and not both.")
+            raise InputError(
+                f"{file.name} gives both a file and a query for the {name}.",
+                field="path",
+                message=f"[{name}] in {file.name} takes a `path` or a query, and not both.",
+            )
         if key not in known:
-            raise unknown("key", key, known, f"[{name}] of {file.name}")
+            raise InputError(
+                unknown("key", key, known, f"the table '{name}' of {file.name}").cause,
+                message=str(unknown("key", key, known, f"[{name}] of {file.name}")),
+            )
         if known[key].default_factory is not MISSING:
             patterns = _expect(value, dict, label, file)
-            values[key] = {column: _texts(each, label, file) for column, each in patterns.items()}
+            values[key] = {column: _texts(entry, label, file) for column, entry in patterns.items()}
         elif known[key].default == ():
             values[key] = _texts(value, label, file)
         elif key == "covers" and type(value) is int:
             values[key] = str(value)
         else:
             values[key] = _expect(value, bool if known[key].default is False else str, label, file)
-    for key in ("path", "sql", "database"):
+    for key in _NEEDED:
         if key in known and key not in values:
-            raise InputError(f"[{name}] in {file.name} needs a `{key}`.")
+            raise InputError(
+                f"The table '{name}' of {file.name} names no {_NEEDED[key]}.",
+                field=key,
+                message=f"[{name}] in {file.name} needs a `{key}`.",
+            )
     if "path" in known:
         values["path"] = file.resolve().parent / Path(values["path"]).expanduser()
     section: T = kind(**values)
@@ -289,7 +333,7 @@ def matching_paths(path: Path) -> list[Path]:
         return [path]
     root = next(parent for parent in path.absolute().parents if parent.exists())
     pattern = str(path.absolute().relative_to(root))
-    return sorted(root / each for each in glob.glob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
+    return sorted(root / match for match in glob.glob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
 
 
 def _texts(value: object, label: str, file: Path) -> tuple[str, ...]:
@@ -303,5 +347,8 @@ def _expect(value: object, kind: type, label: str, file: Path) -> Any:
             kind
         ]
         given = "" if label.endswith(".database") else f", not {value!r}"  # it may hold a password
-        raise InputError(f"`{label}` in {file.name} must be {wanted}{given}.")
+        raise InputError(
+            f"The value of '{label}' in {file.name} must be {wanted}{given}.",
+            message=f"`{label}` in {file.name} must be {wanted}{given}.",
+        )
     return value

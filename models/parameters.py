@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from crimescape.data import InputError, MissingInputError, Study
 from crimescape.data.basics.errors import unknown
@@ -51,7 +51,7 @@ class Parameter:
         if self.kind == "choices":
             items = value if isinstance(value, Iterable) else [value]
             names = value.split(",") if isinstance(value, str) else items
-            return tuple(dict.fromkeys(self._choice(str(each), study) for each in names))
+            return tuple(dict.fromkeys(self._choice(str(name), study) for name in names))
         return self._number(value)
 
     def describe(self, value: Any, study: Study | None = None) -> str:
@@ -98,6 +98,23 @@ class Parameter:
         return int(number) if self.kind == "integer" else number
 
 
+class Lack(str):
+    """What a method needs and a study lacks, as words that follow "needs".
+
+    As a string it is `plain` and then `advice`, which names the study file's tables and keys.
+    `layer` is the table that would most often supply it.
+    """
+
+    plain: str
+    advice: str
+    layer: str
+
+    def __new__(cls, plain: str, advice: str = "", layer: str = "") -> Self:
+        lack = super().__new__(cls, f"{plain} {advice}".strip())
+        lack.plain, lack.advice, lack.layer = plain, advice, layer
+        return lack
+
+
 @dataclass(frozen=True)
 class Method:
     """A named way to answer a question, and what it takes."""
@@ -107,14 +124,19 @@ class Method:
     summary: str
     run: Callable[..., Any]
     parameters: tuple[Parameter, ...] = ()
-    lacks: Callable[[Study], str | None] = lambda study: None  # what to add, if anything
+    lacks: Callable[[Study], Lack | None] = lambda study: None
     slow: bool = False
     # Takes the size of the job and the settings, and allocates nothing. It may raise InputError.
     cost: Callable[..., Cost] | None = None
 
     def require_inputs(self, study: Study) -> None:
-        if advice := self.lacks(study):
-            raise MissingInputError(f"{self.label} needs {advice}")
+        lack: str | None = self.lacks(study)
+        if isinstance(lack, Lack):
+            raise MissingInputError(
+                f"{self.label} needs {lack.plain}", advice=lack.advice, missing_layer=lack.layer
+            )
+        if lack:  # a method of the user's own may give plain text
+            raise MissingInputError(f"{self.label} needs {lack}")
 
     def settings(self, given: Mapping[str, object], study: Study | None) -> dict[str, Any]:
         return checked_settings(self.parameters, given, study, f"the method '{self.name}'")
@@ -131,7 +153,9 @@ class Method:
         self, settings: Mapping[str, Any], changes: Mapping[Setting, float]
     ) -> dict[str, Any]:
         """Its settings, with those of the changes that are its own."""
-        own = {each.name: value for each, value in changes.items() if each.method == self.name}
+        own = {
+            setting.name: value for setting, value in changes.items() if setting.method == self.name
+        }
         return {**settings, **own}
 
 
@@ -148,10 +172,10 @@ def checked_settings(
     parameters: Iterable[Parameter], given: Mapping[str, object], study: Study | None, where: str
 ) -> dict[str, Any]:
     """Check the given values and fill in the defaults."""
-    declared = {each.name: each for each in parameters}
+    declared = {parameter.name: parameter for parameter in parameters}
     for name in given.keys() - declared.keys():
         raise unknown("parameter", name, declared, where)
-    return {name: each.check(given.get(name), study) for name, each in declared.items()}
+    return {name: parameter.check(given.get(name), study) for name, parameter in declared.items()}
 
 
 def find_method(methods: Mapping[str, Method], name: str) -> Method:
@@ -165,11 +189,20 @@ def by_name(*methods: Method) -> dict[str, Method]:
 
 
 CELL = Parameter(
-    "cell", "Cell size", "distance", None,
-    "The side of a grid cell. By default, a round size to suit the area.",
-    low=1, high=100_000,
-)  # fmt: skip
+    name="cell",
+    label="Cell size",
+    kind="distance",
+    default=None,
+    help="The side of a grid cell. By default, a round size to suit the area.",
+    low=1,
+    high=100_000,
+)
 SEED = Parameter(
-    "seed", "Seed", "integer", 0, "The same seed gives the same random draws.",
-    low=0, high=2**32 - 1,
-)  # fmt: skip
+    name="seed",
+    label="Seed",
+    kind="integer",
+    default=0,
+    help="The same seed gives the same random draws.",
+    low=0,
+    high=2**32 - 1,
+)

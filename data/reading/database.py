@@ -47,8 +47,9 @@ def read_query(source: DatabaseSource, keep: Keep) -> pd.DataFrame:
     """Run the query in a read-only transaction. If it breaks off, no row of it is used."""
     if not find_spec("sqlalchemy"):
         raise InputError(
-            "Reading a database needs the `sql` extra. In Crimescape's folder, run: "
-            "pip install '.[sql]'"
+            "Reading a database needs SQLAlchemy, which is not installed.",
+            advice="It comes with the `sql` extra. In Crimescape's folder, run: "
+            "pip install '.[sql]'",
         )
     address = os.environ.get(source.database, "").strip()
     if not address:
@@ -147,7 +148,9 @@ def _written(value: object) -> str:
 def _without_passwords(message: str, address: str) -> str:
     secrets = {address}
     for text in (address, unquote(address)):
-        for found in filter(None, (each for pair in _PASSWORDS.findall(text) for each in pair)):
+        for found in filter(
+            None, (password for pair in _PASSWORDS.findall(text) for password in pair)
+        ):
             plain = unquote(found).strip("{}")
             secrets |= {found, plain, quote(plain, safe=""), quote_plus(plain)}
     for secret in sorted(filter(None, secrets), key=len, reverse=True):

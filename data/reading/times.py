@@ -8,13 +8,14 @@ import pandas as pd
 from ..basics.arrays import Bools, Ints, Times
 from ..basics.cautions import Topic
 from ..basics.errors import InputError
+from ..basics.period import Resolution
 from ..basics.units import count_of
 from ..spec import IncidentReading
 from . import zones
 from .clocks import DAY, HOUR, read_clocks, same_hours, varies, without_filler
 from .columns import candidates
 from .date_columns import DateColumn, DateColumns
-from .dates import Resolution, Stamps, read_stamps
+from .dates import Stamps, read_stamps
 from .findings import Findings
 from .values import is_blank
 
@@ -73,7 +74,7 @@ def read_dates(
     stamps = zones.from_other_zones(stamps, home, zone, findings)
     if (stamps.seconds[zones.in_utc(stamps)] > 0).any():
         if not zone:
-            shifts = [table[each] for each in candidates(table, "shift")]
+            shifts = [table[column] for column in candidates(table, "shift")]
             zone = choices["timezone"] = zones.choose_zone(stamps, home, own, shifts, findings)
         elif zone != zones.AS_WRITTEN:
             findings.notes.append(

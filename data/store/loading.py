@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..basics.errors import InputError
+from ..basics.errors import InputError, concerning
 from ..reading.exports import read_incident_table
 from ..reading.importing import Joining, build_incidents, place_incidents
-from ..reading.quality import coverage_in_words
+from ..reading.layers import build_areas, build_landmarks, build_support
+from ..reading.series import read_series, read_trips
 from ..reading.shapes import centre_of, in_metres, read_shapes
-from ..records.layers import build_areas, build_support
+from ..records.incidents import coverage_in_words
 from ..records.report import LoadReport
-from ..records.series import in_crs, read_series, read_trips
+from ..records.series import in_crs
 from ..spatial.geometry import merge, polygons_only
 from ..spatial.projection import check_working_crs, implausible_place, local_utm
 from ..spec import STUDY_FILE, IncidentSource, Source, StudySpec, matching_paths, read_spec
@@ -29,8 +30,18 @@ from .stored import is_stored, read_stored
 def load_study(path: str | Path, **incident_options: Any) -> Study:
     """Load a study file, its folder, a bare incident file, or a saved study by its name.
 
-    Keyword arguments are keys of the `[incidents]` table, such as `crs`, `x` or `date_order`, and
-    take the place of the study file's.
+    Parameters
+    ----------
+    path : str or Path
+        Any of those. A file wins over a saved study of the same name.
+    **incident_options
+        Keys of the `[incidents]` table, such as `crs`, `x` or `date_order`. They take the place of
+        the study file's.
+
+    Returns
+    -------
+    Study
+        Its layers, checked and in metres. Its `report` says what was guessed and left out.
     """
     path = find_study(path)
     options = {key: value for key, value in incident_options.items() if value is not None}
@@ -96,7 +107,8 @@ def build_study(
         raise InputError("The data cannot be placed on the globe. Check their coordinate system.")
     crs = spec.crs or local_utm(*centre)
     check_working_crs(crs, *centre)
-    if outline is None and (doubt := implausible_place(*centre)):
+    doubt = implausible_place(*centre) if outline is None else None
+    if doubt:
         notes.append(f"The incidents lie {doubt}. Their longitude and latitude may be swapped.")
 
     boundary = areas = None
@@ -111,8 +123,10 @@ def build_study(
         if boundary and not shapely.box(*layer.total_bounds).dwithin(boundary, 10_000):
             raise InputError(
                 f"{name} lies at longitude and latitude {np.round(centre_of(layer), 2).tolist()}, "
-                f"far from the study at {np.round(centre, 2).tolist()}. Check its `crs`, and that "
-                "its coordinates are not swapped."
+                f"far from the study at {np.round(centre, 2).tolist()}.",
+                advice="Check its `crs`, and that its coordinates are not swapped.",
+                field="crs",
+                file=name,
             )
         return layer
 
@@ -122,20 +136,21 @@ def build_study(
     if boundary and boundary.geom_type == "GeometryCollection":
         boundary = polygons_only(boundary)
     incidents, report = None, LoadReport()
-    if stored:
-        assert source
-        incidents, report = stored.within(spec.offences, crs, boundary, source)
-    elif source:
-        read = read or place_incidents(table, source, areas, crs, joining)
-        incidents, report = build_incidents(read, spec.offences, crs, boundary, notes, joining)
-    if incidents and not joining:  # else it is said of the joined incidents
-        covered = coverage_in_words(incidents, with_advice=True)
-        report = replace(report, doubts=(*covered, *report.doubts))
+    with concerning(source.file_name if source else ""):
+        if stored:
+            assert source
+            incidents, report = stored.within(spec.offences, crs, boundary, source)
+        elif source:
+            read = read or place_incidents(table, source, areas, crs, joining)
+            incidents, report = build_incidents(read, spec.offences, crs, boundary, notes, joining)
+        if incidents and not joining:  # else it is said of the joined incidents
+            covered = coverage_in_words(incidents, with_advice=True)
+            report = replace(report, doubts=(*covered, *report.doubts))
     for title, members in incidents.groups.items() if incidents else ():
         if not members.any():
             notes.append(f"The offence group '{title}' matches no incident.")
     support = build_support(placed(spec.support), spec.support, notes) if spec.support else None
-    features = {name: np.array(placed(each).geometry) for name, each in spec.features.items()}
+    features = {name: placed(layer) for name, layer in spec.features.items()}
 
     is_labelled = not spec.synthetic or "synthetic" in spec.name.lower()
     return Study(
@@ -145,11 +160,14 @@ def build_study(
         given_boundary=boundary,
         areas=areas,
         support=support,
-        features=features,
+        features={name: np.array(layer.geometry) for name, layer in features.items()},
+        landmarks=build_landmarks(features),
         guide=spec.guide.path if spec.guide else None,
         trips=in_crs(read_trips(spec.trips), crs) if spec.trips else None,
         series=read_series(spec.series, spec.anchors) if spec.series else {},
         synthetic=spec.synthetic,
         files=spec.files,
-        report=replace(report, notes=tuple(dict.fromkeys([*report.notes, *notes]))),
+        report=replace(
+            report, notes=tuple(dict.fromkeys([*report.notes, *notes])), may_be_swapped=bool(doubt)
+        ),
     )

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ..basics.errors import InputError, unknown
-from ..reading.quality import coverage_in_words
 from ..reading.stamps import digests_of
 from ..reading.tables import series_of
-from ..records.incidents import Incidents
+from ..records.incidents import Incidents, coverage_in_words
 from ..records.report import LoadReport
 from ..spec import DatabaseSource, Export, IncidentReading, IncidentSource, StudySpec, read_spec
 from .checks import Concern, LooksWrongError, Sign, shrinkage
@@ -68,11 +67,28 @@ def import_study(
 ) -> Saving:
     """Save a new study, which remembers its sources and how they were read.
 
-    `files` are exports, which may overlap: the later one wins. The first may be a study file,
-    whose layers are saved too. `sql` is a query on the database whose address is in the environment
-    variable named by `database`. Other keyword arguments are those of `load_study`.
+    Parameters
+    ----------
+    files : str, Path or iterable of them, optional
+        Exports, which may overlap: the later one wins. The first may be a study file, whose layers
+        are saved too.
+    name : str, optional
+        By default, the study file's name for it, or else the first file's.
+    sql : str, optional
+        A query that gives the incidents.
+    database : str, optional
+        The name of the environment variable that holds the address of that query's database.
+    force : bool, default False
+        Save it even if one export looks wrong beside the others.
+    **incident_options
+        How the incidents are read, as for `load_study`.
+
+    Returns
+    -------
+    Saving
+        What was read and saved. Its `short_name` opens the study with `load_study`.
     """
-    paths = [find_study(each) for each in _listed(files)]
+    paths = [find_study(path) for path in _listed(files)]
     exports: list[Export] = []
     spec = StudySpec(name=paths[0].name.partition(".")[0] if paths else "")
     draft = Draft(spec)
@@ -87,11 +103,14 @@ def import_study(
     exports += _exports(paths, sql, database, incident_options)
     name = (draft.spec.name if name is None else name).strip()[:LONGEST_NAME]
     if not (exports or draft.earlier or draft.spec.areas):
-        raise InputError("Give a file to import, or a query (--sql and --database).")
+        raise InputError(
+            "There is nothing to import.",
+            advice="Give a file to import, or a query (--sql and --database).",
+        )
     if not name:
-        raise InputError("A study needs a name (--name).")
+        raise InputError("A study needs a name.", advice="Give it with --name.")
     draft = replace(draft, spec=replace(draft.spec, name=name))
-    namesakes = [short for short, each in saved_studies().items() if each == name]
+    namesakes = [short for short, title in saved_studies().items() if title == name]
     if exports:
         # The files of one import may be of neighbouring districts, or of different offences.
         last, steps = _add_all(
@@ -130,12 +149,34 @@ def refresh_study(
 ) -> Saving:
     """Add exports to a saved study or, with none, read its sources again. It is all or nothing.
 
-    An export that looks wrong raises `InputError`, unless `force`. With `as_source`, what is given
-    takes the place of the study's sources. With `replace_all`, what is read takes the place of all
-    its incidents. The study as it was is kept in the trash.
+    The study as it was is kept in the trash.
+
+    Parameters
+    ----------
+    study : str or Path
+        The saved study's name, or its folder.
+    files : str, Path or iterable of them, optional
+        The exports to add.
+    sql : str, optional
+        A query that gives the incidents.
+    database : str, optional
+        The name of the environment variable that holds the address of that query's database.
+    as_source : bool, default False
+        What is given takes the place of the study's sources.
+    replace_all : bool, default False
+        What is read takes the place of all its incidents.
+    force : bool, default False
+        Add an export that looks wrong for the study, which otherwise raises `InputError`.
+    **incident_options
+        How the incidents are read, as for `load_study`.
+
+    Returns
+    -------
+    Saving
+        What was read, added and replaced, and whether the study `changed`.
     """
     short_name = saved_short_name(study)
-    given = _exports([find_study(each) for each in _listed(files)], sql, database, incident_options)
+    given = _exports([find_study(path) for path in _listed(files)], sql, database, incident_options)
     if as_source and not given:
         raise InputError("Give the file or the query that is to be the study's source.")
     tries = 0
@@ -163,17 +204,19 @@ def _refresh(
     before = old.incidents(spec.incidents) if old else None
     if old and before and not given and options and options == _of_the_study(options):
         return _choose(draft, old, before, options)
-    parts = [_Part(each) for each in given]
+    parts = [_Part(export) for export in given]
     if not given:
         parts, sources = _new_parts(spec, options)
         if replace_all or (not parts and (force or options)):
-            parts = [_Part(_afresh(each, options)) for each in sources if isinstance(each, Export)]
+            parts = [
+                _Part(_afresh(source, options)) for source in sources if isinstance(source, Export)
+            ]
         draft = replace(draft, spec=replace(spec, sources=sources))
     if not parts:
         unread = ("No file of incidents has changed since its source was last read.",)
         return Saving(short_name, spec.name, spec.synthetic, before, False, notes=unread)
     if as_source:
-        layouts = tuple(IncidentReading(**each.choices) for each in spec.sources)
+        layouts = tuple(IncidentReading(**source.choices) for source in spec.sources)
         draft = replace(draft, spec=replace(spec, sources=layouts))
     draft = replace(draft, earlier=old, replaces_all=replace_all and old is not None)
     last, steps = _add_all(draft, parts, keep=as_source, allowed=set(Sign) if force else set())
@@ -223,13 +266,16 @@ def _add_all(
     steps: list[_Step] = []
     for part in parts:
         export = part.export
-        is_source = keep or any(is_same_source(each, export) for each in draft.spec.sources)
+        is_source = keep or any(is_same_source(source, export) for source in draft.spec.sources)
         step = preview(draft.adding(export, is_source=is_source, part_of=part.of))
         if not step.study:
-            raise InputError(" ".join([*(each.text for each in step.concerns), step.problem]))
-        _refuse(each for each in step.concerns if each.sign not in allowed)
+            assert step.error
+            if step.concerns:
+                raise step.error.prefixed(" ".join(concern.text for concern in step.concerns))
+            raise step.error
+        _refuse(concern for concern in step.concerns if concern.sign not in allowed)
         draft = replace(step.draft, spec=step.spec, earlier=step.incidents, replaces_all=False)
-        warnings = (*(each.text for each in step.concerns), *step.doubts)
+        warnings = (*(concern.text for concern in step.concerns), *step.doubts)
         steps.append(_Step(export.label, step.study.report, step.replaced, warnings))
     return step, steps
 
@@ -247,10 +293,10 @@ def _new_parts(
     Each new file of a folder is an export of its own, so that the good ones cannot hide a bad one.
     A file that has not changed is skipped, lest it undo the corrections of later exports.
     """
-    if not any(isinstance(each, Export) for each in spec.sources):
+    if not any(isinstance(source, Export) for source in spec.sources):
         raise InputError(
-            f"'{spec.name}' has no source to read again. Give the export to add, with --as-source "
-            "if it is to be read again next time."
+            f"'{spec.name}' has no source to read again.",
+            advice="Give the export to add, with --as-source if it is to be read again next time.",
         )
     parts, sources = [], []
     for source in spec.sources:
@@ -289,9 +335,15 @@ def _exports(
         elif incidents := _study_file(path).incidents:
             exports.append(replace(incidents, **_given(options)))
         else:
-            raise InputError(f"{path} has no [incidents] to add.")
+            raise InputError(
+                f"{path} has no incidents to add.", advice="It needs an [incidents] table."
+            )
     if (sql is None) != (database is None):
-        raise InputError("A query needs both --sql and --database.")
+        raise InputError(
+            "A query needs both its text and its database.",
+            advice="Give both --sql and --database.",
+            field="sql" if sql is None else "database",
+        )
     if sql is not None and database is not None:
         exports.append(DatabaseSource(sql=sql, database=database, **_given(options)))
     return exports
@@ -308,8 +360,8 @@ def saved_short_name(study: str | Path) -> str:
         return short_name
     if Path(study).exists():
         raise InputError(
-            f"{study} is not a saved study: it is read afresh each time it is opened. To keep its "
-            "history, save it with `crimescape import`."
+            f"{study} is not a saved study: it is read afresh each time it is opened.",
+            advice="To keep its history, save it with `crimescape import`.",
         )
     raise unknown("saved study", str(study), saved_studies())
 
@@ -331,11 +383,11 @@ def _summary(
         synthetic=last.spec.synthetic,
         incidents=after,
         changed=changed,
-        sources=tuple(each.label for each in steps),
-        rows_read=sum(each.report.rows_read for each in steps),
-        rows_kept=sum(each.report.rows_kept for each in steps),
+        sources=tuple(step.label for step in steps),
+        rows_read=sum(step.report.rows_read for step in steps),
+        rows_kept=sum(step.report.rows_kept for step in steps),
         added=len(after) - len(before or ()),
-        replaced=sum(each.replaced for each in steps),
+        replaced=sum(step.replaced for step in steps),
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
     )

@@ -17,16 +17,19 @@ from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
+from ..discoveries import discoveries
+from ..display import Displayable
 from ..parameters import SEED, Parameter, checked_settings, numeric_settings
 from ..workload import LEAST, MICRO, NANO, cell_setting, resized
 from .counts import areas_of, fewer_areas_advice
 from .evidence import Likeness, borne_out, lasts, likeness_of
-from .permutation import GlobalMoran, discoveries, global_moran, lag_tails, two_sided
+from .permutation import GlobalMoran, global_moran, lag_tails, two_sided
 from .rates import fit_rates
 from .rates_result import Rates
 from .scores import normal_scores
 from .weights import (
     WEIGHTS,
+    WEIGHTS_IN_WORDS,
     Sparse,
     by_distance,
     cell_contiguity,
@@ -42,39 +45,61 @@ _MANY_LINKS = 200_000  # beyond this, Moran's I is too slow to leave until it is
 
 CLUSTER_PARAMETERS = (
     Parameter(
-        "statistic", "Statistic", "choice", "moran",
-        "Local Moran's I finds clusters and outliers; Gi* finds hot and cold spots.",
+        name="statistic",
+        label="Statistic",
+        kind="choice",
+        default="moran",
+        help="Local Moran's I finds clusters and outliers; Gi* finds hot and cold spots.",
         choices={"moran": "Local Moran's I", "gi": "Getis-Ord Gi*"},
     ),
     Parameter(
-        "weights", "Neighbours", "choice", None,
-        "By default, queen for areas and nearest neighbours for points.", choices=WEIGHTS,
+        name="weights",
+        label="Neighbours",
+        kind="choice",
+        default=None,
+        help="By default, queen for areas and nearest neighbours for points.",
+        choices=WEIGHTS,
     ),
     Parameter(
-        "nearest", "Number of nearest", "integer", None,
-        "For weights by distance: by default 8, or 48 for inverse distance (all, up to 300).",
-        low=1, high=1000,
+        name="nearest",
+        label="Number of nearest",
+        kind="integer",
+        default=None,
+        help="For weights by distance: by default 8, or 48 for inverse distance (all, up to 300).",
+        low=1,
+        high=1000,
     ),
     Parameter(
-        "permutations", "Permutations", "integer", None,
-        "False-discovery control needs many. By default 99,999, or 9,999 where that is slow.",
-        low=19, high=999_999,
+        name="permutations",
+        label="Permutations",
+        kind="integer",
+        default=None,
+        help="False-discovery control needs many. By default 99,999, or 9,999 where that is slow.",
+        low=19,
+        high=999_999,
     ),
     Parameter(
-        "level", "Significance level", "number", 0.05,
-        "With false-discovery control, the share of findings expected to be false.",
-        low=1e-6, high=0.5,
+        name="level",
+        label="Significance level",
+        kind="number",
+        default=0.05,
+        help="With false-discovery control, the share of findings expected to be false.",
+        low=1e-6,
+        high=0.5,
     ),
     Parameter(
-        "fdr", "False-discovery control", "switch", True,
-        "Without it, about one place in twenty is flagged by chance alone.",
+        name="fdr",
+        label="False-discovery control",
+        kind="switch",
+        default=True,
+        help="Without it, about one place in twenty is flagged by chance alone.",
     ),
     SEED,
-)  # fmt: skip
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Clusters:
+class Clusters(Displayable):
     """An entry for each area of the study, or for each point where the rates are of points."""
 
     rates: Rates
@@ -131,8 +156,27 @@ class Clusters:
 def find_clusters(rates: Selection | Rates, **parameters: object) -> Clusters:
     """Find places whose neighbours are higher or lower than chance would put there.
 
-    Given a selection, it tests normal scores of the standardised rates, which is fair to areas of
-    every size. Given rates, it tests those. `CLUSTER_PARAMETERS` lists the keyword arguments.
+    Parameters
+    ----------
+    rates : Selection or Rates
+        Given a selection, it tests normal scores of the standardised rates, which is fair to areas
+        of every size. Given rates, it tests those.
+    **parameters
+        `statistic`, `weights`, `nearest`, `permutations`, `level`, `fdr` and `seed`, as
+        `CLUSTER_PARAMETERS` declares them.
+
+    Returns
+    -------
+    Clusters
+        An entry for each area of the study, or for each point where the rates are of points.
+
+    References
+    ----------
+    Anselin (1995), for local Moran's I. Ord and Getis (1995), for Gi*.
+
+    Assunção and Reis (1999), for the standardised rates.
+
+    Benjamini and Hochberg (1995), for the control of false discoveries.
     """
     settings = checked_settings(CLUSTER_PARAMETERS, parameters, None, "clusters")
     standardised = isinstance(rates, Selection)
@@ -267,7 +311,7 @@ def _find(rates: Rates, settings: dict[str, Any], standardised: bool) -> Cluster
     control = "false discoveries held to" if settings["fdr"] else "uncorrected, at"
     label = "Rates standardised for the areas' sizes" if standardised else rates.label
     notes = [
-        f"{label}; {WEIGHTS[chosen['weights']].partition(':')[0].lower()} weights; "
+        f"{label}; {WEIGHTS_IN_WORDS[chosen['weights']]} weights; "
         f"{settings['permutations']:,} permutations, {control} "
         f"{format_number(100 * settings['level'])}%.",
         *rates.counts.notes,

@@ -8,7 +8,8 @@ import numpy as np
 
 from crimescape.data.basics.arrays import Array, Bools, Ints
 
-from .permutation import GlobalMoran, discoveries
+from ..discoveries import discoveries
+from .permutation import GlobalMoran
 from .rates_result import Rates
 from .repeats import halves
 from .scores import count_p, normal_scores
@@ -43,7 +44,7 @@ def lasts(rates: Rates, used: Ints, weights: Sparse) -> bool:
     """
     if not (counts := halves(rates.selection)):
         return True
-    first, second = (normal_scores(each[used], rates.counts.exposure[used]) for each in counts)
+    first, second = (normal_scores(half[used], rates.counts.exposure[used]) for half in counts)
     if not (np.ptp(first) and np.ptp(second)):
         return True
     shares = row_standardised(weights)

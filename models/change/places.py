@@ -12,6 +12,7 @@ from crimescape.data.export import cell_table
 from crimescape.data.spatial.grid import round_cell
 
 from ..cache import cached
+from ..display import Displayable
 from ..parameters import CELL
 from . import calendar, completeness, season
 from .baseline import baseline_of
@@ -26,7 +27,7 @@ _FOR_SPATES = 0.02  # of the false alarms. Real runs have long tails, and a spat
 
 
 @dataclass(frozen=True, eq=False)
-class Changes:
+class Changes(Displayable):
     """Each cell's counts in `period` and in `earlier`. `p` is NaN where too few to test."""
 
     grid: Grid
@@ -54,15 +55,40 @@ def find_changes(
 ) -> Changes:
     """Test each cell's last month, quarter or year against the one before it.
 
-    A cell has also risen if one week in it stands out. False discoveries are held to 5%. The
-    cells depend only on the two periods' total, so choosing them does not bias the test. The
-    selection's own period is ignored.
+    A cell has also risen if one week in it stands out. False discoveries are held to 5%. The cells
+    depend only on the two periods' total, so choosing them does not bias the test.
+
+    Parameters
+    ----------
+    selection : Selection
+        Its own period is ignored.
+    as_of : str or date, optional
+        The last day counted. By default, the last whole day or month of the data.
+    recent : str, default "quarter"
+        The period to test: `month`, `quarter` or `year`.
+    cell : float or str, optional
+        The side of a cell, in metres or such as `"1 km"`. By default, one that suits the number of
+        incidents.
+
+    Returns
+    -------
+    Changes
+        Each cell's counts in the two periods, and whether it clearly rose or fell.
+
+    References
+    ----------
+    The test is the exact one of two Poisson counts. Its allowances for noise, the season and late
+    reports are Crimescape's own.
+
+    Consul and Jain (1973), for the generalised Poisson distribution by which one week is judged.
+
+    Benjamini and Hochberg (1995), for the control of false discoveries.
     """
     study = selection.study
     settled = calendar.settle(study, as_of)
     period = calendar.recent_period(study, settled.day, recent)
     earlier = calendar.before(study, period)
-    days = [calendar.days_covered(selection, each) for each in (period, earlier)]
+    days = [calendar.days_covered(selection, window) for window in (period, earlier)]
     if not all(days):
         raise EmptySelectionError(
             f"A map of change needs the whole of {period.label} and of {earlier.label}, and the "

@@ -28,10 +28,14 @@ from .result import BASELINE, Curves, Evaluation
 Methods = str | Iterable[str] | Mapping[str, Mapping[str, object]]
 
 ALL_CELLS = Parameter(
-    "all_cells", "Score edge cells too", "switch", False,
-    "Also score cells whose centre is outside the boundary. Slivers then count as whole cells, "
+    name="all_cells",
+    label="Score edge cells too",
+    kind="switch",
+    default=False,
+    help="Also score cells whose centre is outside the boundary. "
+    "Slivers then count as whole cells, "
     "which flatters PAI a little.",
-)  # fmt: skip
+)
 _SHARES = np.concatenate(
     [np.arange(1, 20) / 1000, np.arange(4, 50) / 200, np.arange(25, 101) / 100]
 )
@@ -53,10 +57,44 @@ def evaluate(
     all_cells: bool = False,
     seed: int = 0,
 ) -> Evaluation:
-    """Fit each method on `train`, and score it on the later period `test`.
+    """Fit each method on one period, and score it on a later one.
 
-    `methods` is names, or a mapping from each name to its parameters. Past counts are added as
-    the baseline. The fits are exactly those of `fit_hotspots` on the training period.
+    The fits are exactly those of `fit_hotspots` on the training period.
+
+    Parameters
+    ----------
+    selection : Selection
+        The incidents, from `Study.select`.
+    methods : str, iterable of str or mapping, default "kde"
+        Keys of `HOTSPOT_METHODS`, or a mapping from each to its parameters. Past counts are added
+        as the baseline.
+    train : str, int or Period, optional
+        The period to fit on. By default the selection's, or else the study's, ending before `test`.
+    test : str, int or Period, optional
+        The later period to score on. By default it follows `train` and is as long, up to a year.
+        With neither given and no later data, the last year is tested, or the last third of a period
+        under two years.
+    cell : float or str, optional
+        The side of a grid cell, in metres or such as `"1 km"`. By default, a round size to suit the
+        area.
+    top : float, default 5.0
+        The share of the area that counts as hot, in percent.
+    all_cells : bool, default False
+        Also score cells whose centre is outside the boundary.
+    seed : int, default 0
+        The same seed gives the same random draws.
+
+    Returns
+    -------
+    Evaluation
+        Each method's scores and fit. `verdict()` compares them in words.
+
+    References
+    ----------
+    Chainey, Tompson and Uhlig (2008) for PAI, and Hunt (2016) for PEI, both as Povala, Virtanen and
+    Girolami (2020, §4.1) give them.
+
+    Smith and Brown (2007, §3.5), for the percentile score.
     """
     fitted, tested = split_periods(selection, train, test)
     past, future = selection.during(fitted), selection.during(tested)
@@ -121,10 +159,10 @@ def _score(
     if resampled.unit == "incidents":
         notes.append("The test is too short to allow for bursts of crime, so they may be narrow.")
     warnings = [
-        *(each for fit in fits.values() for each in fit.warnings),
+        *(caution for fit in fits.values() for caution in fit.warnings),
         *(
-            each if each in past.warnings else each.prefixed("Of the test period: ")
-            for each in future.warnings
+            caution if caution in past.warnings else caution.prefixed("Of the test period: ")
+            for caution in future.warnings
         ),
         *_gap_warning(past),
         *_gap_warning(future),

@@ -16,6 +16,7 @@ from crimescape.data.basics.period import DAY, month_number
 from crimescape.data.basics.units import count_of
 
 from ..budget import Cost, Setting, check_budget
+from ..display import Displayable
 from ..hotspots import HOTSPOT_METHODS
 from ..hotspots.ranking import TOP
 from ..parameters import CELL, Parameter
@@ -39,20 +40,36 @@ _HORIZONS = {
 }
 
 HORIZON = Parameter(
-    "horizon", "Each test lasts", "choice", "month", "The length of each test period.",
+    name="horizon",
+    label="Each test lasts",
+    kind="choice",
+    default="month",
+    help="The length of each test period.",
     choices=_HORIZONS,
-)  # fmt: skip
+)
 ROUNDS = Parameter(
-    "rounds", "Test periods", "integer", 6, "How many, ending with the dates.", low=2, high=520
+    name="rounds",
+    label="Test periods",
+    kind="integer",
+    default=6,
+    help="How many, ending with the dates.",
+    low=2,
+    high=520,
 )
 WINDOW = Parameter(
-    "window", "Fit on the last", "integer", 12,
-    "How much history each fit sees, or as much as there is.", unit="months", low=1, high=1200,
-)  # fmt: skip
+    name="window",
+    label="Fit on the last",
+    kind="integer",
+    default=12,
+    help="How much history each fit sees, or as much as there is.",
+    unit="months",
+    low=1,
+    high=1200,
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Backtest:
+class Backtest(Displayable):
     """`scores` has a row for each test period and method, in order of time."""
 
     scores: pd.DataFrame
@@ -144,10 +161,34 @@ def backtest(
     scheduler: str | None = None,
     **shared: Any,
 ) -> Backtest:
-    """Test methods on successive periods that end with the selection's, each fitted on the
-    `window` months before it. `shared` goes to every `evaluate`.
+    """Test methods on successive periods, each fitted on the months before it.
 
-    `scheduler` is the address of a Dask cluster, to run the periods there.
+    Parameters
+    ----------
+    selection : Selection
+        The incidents. The test periods end with its own.
+    methods : str, iterable of str or mapping, default "kde"
+        Keys of `HOTSPOT_METHODS`, or a mapping from each to its parameters. Past counts are added
+        as the baseline.
+    horizon : str, default "month"
+        The length of each test period: `week`, `4-weeks`, `month`, `quarter` or `year`.
+    rounds : int, default 6
+        How many periods to test.
+    window : int, default 12
+        How many months of history each fit sees, or as many as there are.
+    scheduler : str, optional
+        The address of a Dask cluster, to do the work there.
+    **shared
+        Passed to every `evaluate`.
+
+    Returns
+    -------
+    Backtest
+        Its `scores` have a row for each test period and method, in order of time.
+
+    References
+    ----------
+    It repeats `evaluate`, which cites the scores, and follows no paper of its own.
     """
     horizon, rounds, window = HORIZON.check(horizon), ROUNDS.check(rounds), WINDOW.check(window)
     splits, wanted = rolling_periods(selection, horizon, rounds, window), with_baseline(methods)
@@ -185,7 +226,7 @@ def backtest(
         notes.append("The data allow no more.")
     labels = {name: HOTSPOT_METHODS[name].label for name in wanted}
     top = TOP.check(shared.get("top"))
-    scores = pd.DataFrame([row for each in rounds_run for row in each.rows])
+    scores = pd.DataFrame([row for run in rounds_run for row in run.rows])
     return Backtest(scores, labels, top, tuple(notes), tuple(warnings), rounds_run[-1].area_km2)
 
 
@@ -227,8 +268,8 @@ def _warnings_of(rounds: list[_Round]) -> list[Caution]:
     warnings = list[Caution]()
     for own in reversed(rounds):
         told = {caution.topic for caution in warnings}
-        for caution in (each for each in own.warnings if each.topic not in told):
-            is_of_all = all(caution in each.warnings for each in rounds)
+        for caution in (caution for caution in own.warnings if caution.topic not in told):
+            is_of_all = all(caution in run.warnings for run in rounds)
             start = "" if is_of_all else f"In the forecast for {own.test.label}: "
             warnings.append(caution.prefixed(start))
     return warnings
@@ -287,10 +328,36 @@ def sweep(
     scheduler: str | None = None,
     **shared: Any,
 ) -> pd.DataFrame:
-    """Evaluate one method at each value of a parameter: a row of `Evaluation.table` for each.
+    """Evaluate one method at each value of a parameter.
 
-    Choosing the best row uses the test period, so its score flatters that choice. The fits'
-    cautions are in the table's `attrs["warnings"]`.
+    Choosing the best row uses the test period, so its score flatters that choice.
+
+    Parameters
+    ----------
+    selection : Selection
+        The incidents, from `Study.select`.
+    method : str
+        A key of `HOTSPOT_METHODS`.
+    parameter : str
+        The name of the parameter to vary.
+    values : iterable
+        The values to try.
+    fixed : mapping, optional
+        The method's other parameters.
+    scheduler : str, optional
+        The address of a Dask cluster, to do the work there.
+    **shared
+        Passed to every `evaluate`.
+
+    Returns
+    -------
+    DataFrame
+        A row of `Evaluation.table` for each value. The fits' cautions are in its
+        `attrs["warnings"]`.
+
+    References
+    ----------
+    It repeats `evaluate`, which cites the scores, and follows no paper of its own.
     """
     values = list(values)
     check_sweep(selection, method, parameter, values, fixed=fixed, scheduler=scheduler, **shared)

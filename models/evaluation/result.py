@@ -12,6 +12,7 @@ from crimescape.data.basics.cautions import Cautions
 from crimescape.data.basics.errors import unknown
 from crimescape.data.basics.units import format_number, listed, share_of_area
 
+from ..display import Displayable
 from ..hotspots import Hotspots
 from .metrics import METRICS
 from .resampling import Resampled
@@ -44,7 +45,7 @@ class Curves:
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Evaluation(Displayable):
     """Scores of each method, in the order asked for. Past counts are always among them."""
 
     train: Period
@@ -118,7 +119,10 @@ class Evaluation:
     def leaders(self, metric: str = "hit_rate") -> list[str]:
         """The best method, and those that it does not lead by more than noise."""
         best, *others = self.ranked(metric)
-        return [best, *(each for each in others if not self.compare(best, each, metric).is_clear())]
+        return [
+            best,
+            *(other for other in others if not self.compare(best, other, metric).is_clear()),
+        ]
 
     def verdict(self, metric: str = "hit_rate") -> str:
         """One sentence: what won by more than noise, or else which methods are level."""

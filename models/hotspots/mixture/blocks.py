@@ -42,9 +42,16 @@ def blocks_of(study: Study, grid: Grid, kind: str) -> Ints:
         return np.zeros(grid.size, dtype=np.intp)
     if kind == "square":
         label = grid.x // (3 * grid.cell) + 1j * (grid.y // (3 * grid.cell))
-    elif not areas or (kind == "district" and areas.district is None):
+    elif kind == "district" and (not areas or areas.district is None):
         raise MissingInputError(
-            f"Blocking by {kind} needs [areas]{' with a `district`' * (kind == 'district')}."
+            "Blocking by district needs areas that name their districts.",
+            advice="Add [areas] with a `district`.",
+            missing_layer="areas",
+            field="district",
+        )
+    elif not areas:
+        raise MissingInputError(
+            f"Blocking by {kind} needs areas.", advice="Add [areas].", missing_layer="areas"
         )
     else:
         names = {"block": areas.block, "district": areas.district}.get(kind)
@@ -60,7 +67,7 @@ def blocks_of(study: Study, grid: Grid, kind: str) -> Ints:
 
 def block_centres(grid: Grid, block: Ints) -> Floats:
     return np.column_stack(
-        [np.bincount(block, each) / np.bincount(block) for each in (grid.x, grid.y)]
+        [np.bincount(block, axis) / np.bincount(block) for axis in (grid.x, grid.y)]
     )
 
 
@@ -79,7 +86,7 @@ def process_basis(centres: Floats, length: float) -> Floats:
         return np.asarray(np.exp(-cdist(a, b, "sqeuclidean") / (2 * min(length, _ENDLESS) ** 2)))
 
     knots = centres[:: -(-len(centres) // _MOST_KNOTS)]  # all of them, unless there are very many
-    values, vectors = (each[..., ::-1] for each in np.linalg.eigh(covariance(knots, knots)))
+    values, vectors = (part[..., ::-1] for part in np.linalg.eigh(covariance(knots, knots)))
     rank = 1 + int(np.searchsorted(np.cumsum(values.clip(0)), _KEPT_VARIANCE * len(knots)))
     whitening, basis = vectors[:, :rank] / np.sqrt(values[:rank]), np.empty((len(centres), rank))
     for part in chunks(len(centres), _BLOCKS_AT_ONCE):
