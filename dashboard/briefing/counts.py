@@ -1,5 +1,7 @@
 """The slides of counts against earlier periods."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,15 +13,15 @@ from crimescape.models import Comparisons, compare_periods
 from crimescape.models.change.comparisons import AGAINST
 from crimescape.models.change.significance import TEST
 
-from ..figures.kinds import Figure, Slide, Table
+from ..figures.kinds import Column, Emphasis, Figure, Slide, Table
 from ..figures.provenance import provenance
-from ..figures.sharing import masked, unless_hidden
+from ..figures.sharing import masked, masked_column, unless_hidden
 from .plan import Plan
-from .words import activity_warning, some_of
+from .words import activity_warning, arrow, some_of
 
 _ROWS, _MOST_PAGES = 12, 3
 _VERBS = {1: "rose", -1: "fell"}
-_ARROWS = {1: "▲", -1: "▼"}
+_SHOWN = ["count", *AGAINST, *(f"{other}_flag" for other in AGAINST)]
 
 
 def offence_slides(selection: Selection, plan: Plan) -> list[Slide]:
@@ -90,24 +92,27 @@ def _slides(
     )
     is_flagged = (rows[["before_flag", "last_year_flag"]] != 0).any(axis=1).groupby(rows.name).any()
     kept = is_flagged[size.index].sort_values(ascending=False, kind="stable")[: _ROWS * _MOST_PAGES]
-    lines = [_line(rows[rows.name == name], smallest) for name in size.index if name in kept]
-    total = _line(result.rows[result.rows.by == "total"], smallest)
-    names = [f"Last {each.name}" for each in result.windows[:2]] + ["Year to date"]
-    against = ["against\nprevious", "against\nlast year"]
-    heads = [by.capitalize()]
-    for name in names:
-        heads += ["\n".join(name.rsplit(maxsplit=1)), *against]
-    if by == "offence" and (not lines or [each[1:] for each in lines] == [total[1:]]):
-        heads = ["Period", "Incidents", *against]  # one offence: a row for each period instead
-        total, *lines = (
-            [f"{name}\n{window.now.label}", *total[1 + 3 * at : 4 + 3 * at]]
-            for at, (name, window) in enumerate(zip(names, result.windows, strict=True))
-        )
+    total = result.rows[result.rows.by == "total"]
+    lines = [rows[rows.name == name] for name in size.index if name in kept]
+    names = [f"Last {window.name}" for window in result.windows[:2]] + ["Year to date"]
+    if by == "offence" and (not lines or np.array_equal(rows[_SHOWN], total[_SHOWN], True)):
+        # One offence: a row for each period instead.
+        first = Column.of_text("Period", names, [window.now.label for window in result.windows])
+        pages = [[first, *_count_columns("Incidents", total, smallest)]]
+    else:
+        pages = []
+        for start in range(0, max(len(lines), 1), _ROWS):
+            page = pd.concat([total, *lines[start : start + _ROWS]])
+            columns = [Column.of_text(by.capitalize(), page.name[:: len(names)])]
+            for name, window in zip(names, result.windows, strict=True):
+                title = "\n".join(name.rsplit(maxsplit=1))
+                columns += _count_columns(title, page[page.window == window.name], smallest)
+            pages.append(columns)
     notes = [
         "▲ ▼ mark a rise or fall in the daily rate that is more than the usual ups and downs, and "
         "than the season. The latest counts often grow as late reports arrive."
     ]
-    if any("–" in line[1:] for line in (total, *lines)):
+    if pd.concat([total, *lines])[["count", *AGAINST]].isna().any(axis=None):
         notes.append("A dash marks a period that the data do not wholly cover.")
     if by == "offence" and len(lines) > 1 and size.index.isin(selection.incidents.groups).any():
         notes.append("Offence groups overlap other rows.")
@@ -127,31 +132,25 @@ def _slides(
         each.name: f"{each.now} (before: {each.before}; last year: {each.last_year})"
         for each in result.windows
     }
-    method = TEST
-    return [
-        Slide(
-            Table(
-                title=finding.title,
-                figures=finding.figures,
-                notes=tuple(notes),
-                warnings=(*result.warnings, *cautions),
-                about=provenance(selection.study, "", method, periods),
-                shown=pd.DataFrame([total, *lines[start : start + _ROWS]], columns=heads),
-            )
-        )
-        for start in range(0, max(len(lines), 1), _ROWS)
-    ]
+    table = Table(
+        title=finding.title,
+        figures=finding.figures,
+        notes=tuple(notes),
+        warnings=(*result.warnings, *cautions),
+        about=provenance(selection.study, "", TEST, periods),
+    )
+    return [Slide(replace(table, columns=tuple(columns))) for columns in pages]
 
 
-def _line(rows: pd.DataFrame, smallest: int) -> list[str]:
-    cells = [str(rows.name.iloc[0])]
-    for row in rows.to_dict("records"):
-        cells.append(masked(row["count"], smallest))
-        for other in AGAINST:
-            text, change = masked(row[other], smallest), row[f"{other}_change"]
-            if arrow := _ARROWS.get(row[f"{other}_flag"]):
-                # A percentage would give a hidden count away, and means little on a handful.
-                is_fair = min(row["count"], row[other]) >= max(smallest, 5)
-                text += f" {arrow}" + (f"{abs(change):.0%}" if is_fair else "")
-            cells.append(text)
-    return cells
+def _count_columns(title: str, rows: pd.DataFrame, smallest: int) -> list[Column]:
+    """The counts of these rows, and the two that each is compared with."""
+    now = rows["count"].to_numpy()
+    columns = [masked_column(title, now, smallest, emphasis=Emphasis.MAJOR)]
+    for other, heading in zip(AGAINST, ("against\nprevious", "against\nlast year"), strict=True):
+        then, moves = rows[other].to_numpy(), rows[f"{other}_flag"].tolist()
+        # A percentage would give a hidden count away, and means little on a handful.
+        changes = rows[f"{other}_change"].abs().where(np.minimum(now, then) >= max(smallest, 5))
+        arrows = list(map(arrow, moves, changes))
+        column = masked_column(heading, then, smallest, moves=moves, suffixes=arrows)
+        columns.append(replace(column, emphasis=Emphasis.MINOR))
+    return columns

@@ -114,11 +114,11 @@ def _record(
     columns = ["Slide", "Method", "Incidents", "Parameters"]
     return [
         Slide(
-            Table(
+            Table.of_text(
+                pd.DataFrame(rows[start : start + _METHODS_A_SLIDE], columns=columns),
                 title="How this briefing was made",
                 notes=tuple(notes),
                 warnings=cautions,
-                shown=pd.DataFrame(rows[start : start + _METHODS_A_SLIDE], columns=columns),
             ),
             key="record",
         )

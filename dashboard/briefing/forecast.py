@@ -13,6 +13,7 @@ from crimescape.models.change import calendar
 from crimescape.models.evaluation.result import BASELINE
 
 from ..figures.axes import named_axis
+from ..figures.hotspots import ranked_by
 from ..figures.kinds import Axis, Boxes, Chart, Line, Slide
 from ..figures.provenance import provenance
 from .places import ranked_map, recent_selection
@@ -116,7 +117,11 @@ def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
             "periods_since_drop": counted,
         }
     figure = replace(
-        slide.figure, title=title, notes=tuple(notes), warnings=warnings, figures=figures
+        slide.figure,
+        title=title,
+        notes=(*notes, ranked_by(hotspots)),
+        warnings=warnings,
+        figures=figures,
     )
     return [replace(slide, figure=figure)]
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.basics.arrays import Ints
@@ -12,13 +11,13 @@ from crimescape.models import Changes, find_changes
 from crimescape.models.change.significance import TEST
 from crimescape.models.names.places import PlaceName, place_names
 
-from ..figures.kinds import Cells, Map, Points, Slide, Table
+from ..figures.kinds import Cells, Column, Map, Points, Slide, Table
 from ..figures.legends import Legend
 from ..figures.provenance import provenance
-from ..figures.sharing import masked, unless_hidden
+from ..figures.sharing import masked, masked_column, unless_hidden
 from .places import LISTED, framed
 from .plan import Plan
-from .words import activity_warning
+from .words import activity_warning, arrow
 
 _LEGEND = Legend(
     "", ("Too few", "No clear change", "Fell", "Rose"), scheme=("clear", "#8a94a340", 0, 1)
@@ -45,7 +44,8 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
             f"{changes.period.label} ({masked(now, smallest)} {placed}incidents) against "
             f"{changes.earlier.label} ({masked(before, smallest)}), in squares of "
             f"{format_distance(grid.cell)}. A square is marked if it moved more than its usual ups "
-            "and downs, and than the season. A small change can go unseen.",
+            "and downs, and than the season. A small change can go unseen. The clearest "
+            "changes are listed first.",
         ),
         warnings=(*activity_warning(both), *both.warnings, *changes.warnings),
         figures={
@@ -71,13 +71,19 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
         points=(Points("", grid.x[first], grid.y[first], captions=captions, size=2),),
     )
     step = "month" if selection.study.resolution == "month" else "week"
-    shown = {
-        "#": captions,
-        "Place": [name.label() for name in names],
-        "Before": [masked(each, plan.smallest) for each in changes.before[first]],
-        "Now": [_now(changes, cell, plan.smallest, step) for cell in first],
-    }
-    aside = Table(title="", shown=pd.DataFrame(shown)) if len(first) else None
+    moves = direction[first].tolist()
+    spates = [
+        f"{masked(count, plan.smallest)} in a {step}" if count else ""
+        for count in changes.spate[first]
+    ]
+    latest = masked_column("Now", changes.now[first], plan.smallest, details=spates, moves=moves)
+    columns = (
+        Column("#", number[first]),
+        Column.of_text("Place", (name.label() for name in names)),
+        masked_column("Before", changes.before[first], plan.smallest),
+        replace(latest, suffixes=list(map(arrow, moves))),
+    )
+    aside = Table(title="", columns=columns) if len(first) else None
     return [Slide(figure, aside, extent=framed(both, figure.points[0], grid.cell))]
 
 
@@ -99,10 +105,3 @@ def _title(changes: Changes, first: Ints, names: list[PlaceName]) -> str:
     if not moves:
         return f"No place shows a clear rise or fall in {changes.period.label}."
     return f"Incidents clearly {' and '.join(moves)}."
-
-
-def _now(changes: Changes, cell: int, smallest: int, step: str) -> str:
-    text = f"{masked(changes.now[cell], smallest)} {'▲' if changes.direction[cell] > 0 else '▼'}"
-    if changes.spate[cell]:
-        text += f"\n{masked(changes.spate[cell], smallest)} in a {step}"
-    return text

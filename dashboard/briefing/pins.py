@@ -74,4 +74,4 @@ def _shortened(figure: Figure) -> Figure:
     if not isinstance(figure, Table) or len(figure.shown) <= _ROWS:
         return figure
     notes = (f"The first {_ROWS} of {len(figure.shown):,} rows.", *figure.notes)
-    return replace(figure, shown=figure.shown.head(_ROWS), notes=notes)
+    return replace(figure.head(_ROWS), notes=notes)

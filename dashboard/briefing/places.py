@@ -19,6 +19,7 @@ from ..figures.hotspots import (
     WHAT_IS_HOT,
     concentration_figures,
     hotspot_record,
+    ranked_by,
     shared_list,
 )
 from ..figures.kinds import Cells, Map, Points, Slide
@@ -118,7 +119,8 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
             f"{which} held {format_share(top.incident_share)} of {incidents}; in a held-out test, "
             f"{format_share(held_out.share)}. {DOUBTS.get(held_out.finding, '')}"
         ).strip()
-    notes = (note, "The test maps part of the incidents, and counts the rest on as much ground.")
+    test = "The test maps part of the incidents, and counts the rest on as much ground."
+    notes = (note, test, ranked_by(hotspots))
     figures = {
         "period": chosen.covered,
         "incidents": len(chosen),

@@ -88,5 +88,6 @@ def standard_entries(study: Study) -> tuple[Entry, ...]:
         "districts": not study.districts,
         "hours": study.resolution != "time",
     }
-    keys = STANDARD if study.span else ["where"] * bool(study.incidents)
-    return tuple(Entry(key) for key in keys if not lacking.get(key))
+    if not study.span:
+        return (Entry("where"),) if study.incidents else ()
+    return tuple(Entry(key) for key in STANDARD if not lacking.get(key))

@@ -23,6 +23,13 @@ def some_of(names: list[str], most: int = 3) -> str:
     return listed(names)
 
 
+def arrow(move: int, change: float = np.nan) -> str:
+    """What follows a count that clearly rose or fell, with the size of the change if given."""
+    if not move:
+        return ""
+    return (" ▲" if move > 0 else " ▼") + ("" if np.isnan(change) else f"{change:.0%}")
+
+
 def activity_warning(selection: Selection) -> Cautions:
     """Say so if a twentieth or more of the incidents are of kinds that officers find."""
 
@@ -33,7 +40,8 @@ def activity_warning(selection: Selection) -> Cautions:
     if not names and category is not None:
         counts = np.bincount(category.codes[selection.rows], minlength=len(category.categories))
         found = {n: c for n, c in zip(category.categories, counts, strict=True) if is_activity(n)}
-        names = [n for n, c in found.items() if c] * bool(sum(found.values()) >= counts.sum() / 20)
+        if sum(found.values()) >= counts.sum() / 20:
+            names = [name for name, count in found.items() if count]
     if not names:
         return ()
     text = (

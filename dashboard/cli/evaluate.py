@@ -13,7 +13,7 @@ from crimescape.models.parameters import CELL, SEED
 
 from ..figures.backtests import sweep_chart
 from ..figures.evaluation import curve_chart, leaderboard, outcome_map, verdict
-from ..figures.kinds import Table
+from ..figures.kinds import Column, Table
 from ..figures.provenance import provenance
 from . import options as shared
 from .output import finish, progress_bar, write
@@ -121,15 +121,7 @@ def _sweep(
         table = sweep(selection, method, name, values.split(","), fixed=fixed, **common)
     chart = sweep_chart(table, name, provenance(selection.study, selection.label, method, fixed))
     write(out, chart)
-    shown = (
-        table.filter([name, *METRICS, "log_likelihood_per_draw", "rmse_per_draw"])
-        .round(3)
-        .astype(str)
-    )
-    finish(
-        selection.study,
-        as_json,
-        {"methods": table},
-        chart,
-        Table(title=HOTSPOT_METHODS[method].label, shown=shown),
-    )
+    scores = table.filter([name, *METRICS, "log_likelihood_per_draw", "rmse_per_draw"]).round(3)
+    columns = tuple(Column(str(title), values.to_numpy()) for title, values in scores.items())
+    shown = Table(title=HOTSPOT_METHODS[method].label, columns=columns)
+    finish(selection.study, as_json, {"methods": table}, chart, shown)

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,15 +62,5 @@ def command(study: Path, method: str, as_json: bool, out: Path | None, **options
     if hasattr(result.detail, "table"):
         summary["explanation"] = result.detail.table()
     tables = [each for each in explained if isinstance(each, Table)]
-    ranked = ranked_list(result, selection, top)
-    ranked = replace(ranked, shown=ranked.shown.head(_LISTED))
-    finish(
-        selection.study,
-        as_json,
-        summary,
-        figure,
-        finding,
-        ranked,
-        headline,
-        *tables,
-    )
+    ranked = ranked_list(result, selection, top).head(_LISTED)
+    finish(selection.study, as_json, summary, figure, finding, ranked, headline, *tables)

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +44,7 @@ def command(
     if out:
         write(out, incident_map(study.select()))
     if records:
-        write(records, Table(title="", shown=pd.DataFrame(), data=study.select().counted.records))
+        write(records, Table(title="", data=study.select().counted.records))
     incidents, precision = study.incidents, study.precision
     summary: dict[str, object] = {
         "rows_read": report.rows_read,
@@ -67,7 +66,7 @@ def command(
         "area_km2": study.boundary.area / 1e6,
     }
     tables = [
-        Table(title=title, shown=table.head(30).astype(str))
+        Table.of_text(table.head(30).astype(str), title=title)
         for title, table in (("By year", years), ("By offence", offences))
         if len(table)
     ]
@@ -75,8 +74,8 @@ def command(
     summary |= {"left_out_by_offence": reasons, "flagged": report.flagged}
     lost = quality.left_out(study)
     if left_out:
-        write(left_out, lost or Table(title="", shown=reasons, data=lambda: report.left_out))
-    tables += [replace(lost, shown=lost.shown.head(30))] if lost else []
+        write(left_out, lost or Table(title="", data=lambda: report.left_out))
+    tables += [lost.head(30)] if lost else []
     finish(study, as_json, summary, quality.account(study), quality.guesses(study), *tables)
 
 

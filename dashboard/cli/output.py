@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -95,8 +96,9 @@ def finish(
         say(study.name)
     for figure in figures:
         say(figure.title)
-        if isinstance(figure, Table) and len(figure.shown):
-            say(figure.shown.map(lambda text: text.partition("\n")[0]).to_string(index=False))
+        if isinstance(figure, Table) and figure.length:
+            columns = tuple(replace(column, details=()) for column in figure.columns)
+            say(replace(figure, columns=columns).shown.to_string(index=False))
     for note in notes:
         say(f"  {note}")
     for warning in warnings:

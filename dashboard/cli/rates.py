@@ -69,8 +69,7 @@ def command(
             "areal": asdict(found.areal),
             "point": found.point and asdict(found.point),
         }
-    highest = area_list(rates)
-    highest = replace(highest, title="Highest areas", shown=highest.shown.head(10))
+    highest = replace(area_list(rates).head(10), title="Highest areas")
     finish(selection.study, as_json, summary, rates_headline(rates), figure, highest)
 
 

@@ -12,8 +12,9 @@ from crimescape.models import Backtest
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.result import BASELINE
 
-from .evaluation import describe_gap, format_score, method_colour
-from .kinds import Axis, Band, Chart, Dots, Line, Mark, Table
+from .evaluation import SHARES, gap_column, method_colour, score_writer
+from .formats import WHOLE
+from .kinds import Axis, Band, Chart, Column, Dots, Line, Mark, Table
 
 
 def backtest_chart(
@@ -22,14 +23,12 @@ def backtest_chart(
     """Each method through time, or with `paired`, its difference from past counts."""
     scores = result.by_period(metric)
     periods = [Period.parse(text) for text in dict.fromkeys(result.scores.test)]
-    x, is_share = np.arange(len(scores), dtype=float), metric in ("hit_rate", "percentile")
+    x, is_share = np.arange(len(scores), dtype=float), metric in SHARES
+    write = score_writer(metric, "+" if paired else "")
     marks: list[Mark] = []
     for method in reversed(list(result.labels)):
-        values = (scores[method] - scores[BASELINE] * paired).to_numpy()
-        labels = [
-            f"{p.label}: {format_score(metric, v, '+' * paired)}"
-            for p, v in zip(periods, values, strict=True)
-        ]
+        values = (scores[method] - scores[BASELINE] if paired else scores[method]).to_numpy()
+        labels = [f"{p.label}: {write(v)}" for p, v in zip(periods, values, strict=True)]
         y, colour = values * (100 if is_share else 1), method_colour(method)
         marks += [
             Line(x, y, result.labels[method], colour),
@@ -39,7 +38,7 @@ def backtest_chart(
         float(at): f"{p.start:%b %Y}" if p.is_whole_months else f"{p.start:%d %b %y}"
         for at, p in enumerate(periods)
     }
-    unit = (" (points)" if paired else " (%)") * is_share
+    unit = " (points)" if paired else " (%)"
     return Chart(
         title="Lead over past counts, period by period" if paired else "Back-test through time",
         notes=() if paired else result.notes,
@@ -47,18 +46,15 @@ def backtest_chart(
         about=about,
         data=lambda: result.scores.drop(columns="start"),
         x=Axis("Test period, by its start", ticks, (-0.5, len(x) - 0.5)),
-        y=Axis(METRICS[metric].label + unit),
+        y=Axis(METRICS[metric].label + (unit if is_share else "")),
         marks=tuple(marks),
     )
 
 
 def backtest_table(result: Backtest, metric: str, about: Mapping[str, str]) -> Table:
     table = result.table(metric)
-    is_baseline = table.method == BASELINE
-    gaps = [
-        describe_gap(result.compare(method, BASELINE, metric), metric, len(table) - 1)
-        for method in table.method
-    ]
+    methods = table.method.tolist()
+    wins = table.wins.where(table.method != BASELINE)
     flagged = share_of_area(result.top / 100, result.area_km2 * result.top / 100)
     return Table(
         title=f"Over {table.periods[0]} periods, flagging {flagged}",
@@ -66,13 +62,11 @@ def backtest_table(result: Backtest, metric: str, about: Mapping[str, str]) -> T
         warnings=result.warnings,
         about=about,
         data=lambda: table,
-        shown=pd.DataFrame(
-            {
-                "Method": table.method.map(result.labels),
-                METRICS[metric].label: [format_score(metric, each) for each in table[metric]],
-                "Against past counts": np.where(is_baseline, "the baseline", gaps),
-                "Periods won": np.where(is_baseline, "–", table.wins.astype(str)),
-            }
+        columns=(
+            Column.of_text("Method", table.method.map(result.labels)),
+            Column(METRICS[metric].label, table[metric].to_numpy(), score_writer(metric)),
+            gap_column("Against past counts", result, methods, metric),
+            Column("Periods won", wins.to_numpy(), WHOLE),
         ),
     )
 

@@ -1,5 +1,6 @@
 """Figures of a forecast's test."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,18 +9,33 @@ import pandas as pd
 from crimescape.data import Selection
 from crimescape.data.basics.units import format_distance, format_km2, share_of_area
 from crimescape.data.export import cell_table
-from crimescape.models import HOTSPOT_METHODS, Evaluation, top_places
+from crimescape.models import HOTSPOT_METHODS, Backtest, Evaluation, top_places
 from crimescape.models.evaluation import METRICS
-from crimescape.models.evaluation.result import BASELINE, Difference
+from crimescape.models.evaluation.result import BASELINE
 
 from .axes import named_axis
 from .colours import Colour
-from .kinds import Axis, Boxes, Cells, Chart, Figure, Line, Map, Mark, Outline, Table
+from .formats import Write, intervals, written_as
+from .kinds import (
+    Axis,
+    Boxes,
+    Cells,
+    Chart,
+    Column,
+    Emphasis,
+    Figure,
+    Line,
+    Map,
+    Mark,
+    Outline,
+    Table,
+)
 from .legends import by_quantiles
 from .outlines import flagged_outline
 from .provenance import provenance
 from .sharing import counts_hidden
 
+SHARES = ("hit_rate", "percentile")  # the metrics that read as percentages
 _CURVES = {
     "pai": ("PAI", "Times the average density"),
     "pei": ("PEI", "Share of the best possible"),
@@ -123,30 +139,33 @@ def percentile_boxes(result: Evaluation, selection: Selection) -> Chart:
 
 
 def leaderboard(result: Evaluation, selection: Selection, metric: str = "hit_rate") -> Table:
-    rows = []
-    for name in result.ranked(metric):
-        row = {"Method": result.fits[name].label}
-        for each, about in METRICS.items():
-            low, high = (format_score(each, end) for end in result.interval(name, each))
-            row[about.label] = f"{format_score(each, result.scores[name][each])}\n{low} to {high}"
-        row[f"{METRICS[metric].label} against past counts"] = (
-            "the baseline"
-            if name == BASELINE
-            else describe_gap(result.compare(name, BASELINE, metric), metric, len(result.fits) - 1)
+    methods = result.ranked(metric)
+    columns = [Column.of_text("Method", (result.fits[name].label for name in methods))]
+    for key, about in METRICS.items():
+        write = score_writer(key)
+        lows, highs = zip(*(result.interval(name, key) for name in methods), strict=True)
+        details = intervals(lows, highs, write)
+        for row, name in enumerate(methods):
+            if (per_draw := result.per_draw.get(name, {}).get(f"{key}_per_draw")) is not None:
+                details[row] += f"\nper draw {per_draw:.3f}"
+        scores = np.array([result.scores[name][key] for name in methods])
+        emphasis = Emphasis.MAJOR if key == metric else Emphasis.PLAIN
+        columns.append(Column(about.label, scores, write, details, emphasis=emphasis))
+    label = METRICS[metric].label
+    columns.append(gap_column(f"{label} against past counts", result, methods, metric))
+    notes = [f"Ranked by: {label}."]
+    notes += [f"{about.label}: {about.meaning}." for about in METRICS.values()]
+    if result.per_draw:
+        notes.append(
+            "Scores are of each method's mean map; 'per draw' averages over posterior draws."
         )
-        for each, value in result.per_draw.get(name, {}).items():
-            if about_draws := METRICS.get(each.removesuffix("_per_draw")):
-                row[about_draws.label] += f"\nper draw {value:.3f}"
-        rows.append(row)
     return Table(
         title=f"Leaderboard, flagging {share_of_area(result.top / 100, result.flagged_km2)}",
         warnings=result.warnings,
-        notes=tuple(f"{each.label}: {each.meaning}." for each in METRICS.values())
-        + ("Scores are of each method's mean map; 'per draw' averages over posterior draws.",)
-        * bool(result.per_draw),
+        notes=tuple(notes),
         about=evaluation_record(result, selection),
         data=result.table,
-        shown=pd.DataFrame(rows),
+        columns=tuple(columns),
     )
 
 
@@ -176,21 +195,36 @@ def outcome_map(result: Evaluation, selection: Selection) -> Map:
     )
 
 
-def format_score(metric: str, value: float, sign: str = "") -> str:
-    if not np.isfinite(value):
-        return "–"
-    pattern = {"hit_rate": ".1%", "percentile": ".1%", "pai": ".2f"}.get(metric, ".3f")
-    return format(value, sign + pattern)
+def score_writer(metric: str, sign: str = "") -> Write:
+    return written_as(sign + (".1%" if metric in SHARES else ".2f" if metric == "pai" else ".3f"))
 
 
-def describe_gap(gap: Difference, metric: str, comparisons: int = 1) -> str:
-    """The more methods are compared with past counts, the clearer a lead must be."""
-    value, low, high = (format_score(metric, each, "+") for each in (gap.value, gap.low, gap.high))
-    value, low, high = value.replace("%", " points"), low.rstrip("%"), high.rstrip("%")
-    if np.isnan(gap.p):
-        return f"{value}, too few incidents to test"
-    is_better = (gap.value > 0) == METRICS[metric].higher_is_better
-    word = "better" if is_better else "worse"
-    if not gap.is_clear(comparisons):
-        word = "may be noise"
-    return f"{value}, {word}\n{low} to {high}; p {'< 0.001' if gap.p < 0.001 else f'= {gap.p:.3f}'}"
+def gap_column(
+    title: str, result: Evaluation | Backtest, methods: Sequence[str], metric: str
+) -> Column:
+    """Each method less past counts. The more are compared, the clearer a lead must be."""
+    scale, unit = (100, " points") if metric in SHARES else (1, "")
+    signed = written_as("+.1f") if metric in SHARES else score_writer(metric, "+")
+    values, verdicts, details = [], [], []
+    for method in methods:
+        gap = result.compare(method, BASELINE, metric)
+        p = "< 0.001" if gap.p < 0.001 else f"= {gap.p:.3f}"
+        detail = f"{signed(scale * gap.low)} to {signed(scale * gap.high)}; p {p}"
+        if method == BASELINE:
+            verdict, detail = "the baseline", ""
+        elif np.isnan(gap.p):
+            verdict, detail = ", too few incidents to test", ""
+        elif not gap.is_clear(len(methods) - 1):
+            verdict = ", may be noise"
+        elif (gap.value > 0) == METRICS[metric].higher_is_better:
+            verdict = ", better"
+        else:
+            verdict = ", worse"
+        values.append(np.nan if method == BASELINE else scale * gap.value)
+        verdicts.append(verdict)
+        details.append(detail)
+
+    def write(value: float) -> str:
+        return "" if np.isnan(value) else signed(value) + unit
+
+    return Column(title, np.array(values), write, details, suffixes=verdicts)

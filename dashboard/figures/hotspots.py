@@ -8,17 +8,24 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Hint
-from crimescape.data.basics.units import count_of, format_distance, format_share, share_of_area
+from crimescape.data.basics.units import (
+    count_of,
+    format_distance,
+    format_number,
+    format_share,
+    share_of_area,
+)
 from crimescape.models.hotspots import Hotspots, TopPlaces
 from crimescape.models.hotspots.held_out import Finding, HeldOut, held_out_share
 from crimescape.models.hotspots.ranking import extent_in_words
-from crimescape.models.names.places import place_names
+from crimescape.models.names.places import PlaceName, place_names
 
-from .kinds import Cells, Figure, Map, Outline, Points, Table
+from .formats import PERCENT, WHOLE, written_as
+from .kinds import Cells, Column, Emphasis, Figure, Map, Outline, Points, Table
 from .legends import Legend, by_quantiles
 from .outlines import flagged_outline
 from .provenance import provenance
-from .sharing import counts_hidden, masked
+from .sharing import blanked, counts_hidden, masked_column
 
 _NUMBERED = 5
 DRAWN_AROUND = (
@@ -126,26 +133,34 @@ def concentration_figures(
     }
 
 
+def ranked_by(hotspots: Hotspots) -> str:
+    period = hotspots.period.label if hotspots.period else "that of the data"
+    return f"Places are ranked by the incidents expected there in a period as long as {period}."
+
+
+def _expected_column(spots: pd.DataFrame) -> Column:
+    return Column("Expected", spots.expected.to_numpy(), format_number, emphasis=Emphasis.MAJOR)
+
+
 def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Table:
     spots = top.table
     reach = np.sqrt(spots.km2.to_numpy())[:, None] * 1000 + 3 * hotspots.grid.cell
     peaks = spots[["x", "y"]].to_numpy()
     return Table(
         title="Hot spots, ranked",
-        notes=(Hint("Choose a row to zoom to it."), DRAWN_AROUND),
+        notes=(Hint("Choose a row to zoom to it."), ranked_by(hotspots), DRAWN_AROUND),
         warnings=(*top.warnings, *hotspots.warnings),
         about=hotspot_record(hotspots, selection),
         data=lambda: spots,
         rows=len(spots),
         shareable=partial(shared_list, hotspots, selection, top),
-        shown=pd.DataFrame(
-            {
-                "#": spots["rank"].astype(str),
-                "Place": spots.place,
-                "Incidents": spots.incidents.map("{:,}".format),
-                "Share": spots.incident_share.map("{:.1%}".format),
-                "km²": spots.km2.map("{:.2f}".format),
-            }
+        columns=(
+            Column("#", spots["rank"].to_numpy()),
+            Column.of_text("Place", spots.place),
+            _expected_column(spots),
+            Column("Incidents", spots.incidents.to_numpy(), WHOLE),
+            Column("Share", spots.incident_share.to_numpy(), PERCENT),
+            Column("km²", spots.km2.to_numpy(), written_as(".2f")),
         ),
         extents=np.hstack([peaks - reach, peaks + reach]),
     )
@@ -157,22 +172,20 @@ def shared_list(
     """The first hot spots, with no addresses and no small counts."""
     spots = top.table.head(rows)
     place = np.append(top.rank, 0).take(selection.cells(hotspots.grid))
-    shares = spots.incident_share.map("{:.1%}".format)
     names = place_names(selection, place, len(spots), smallest)
-    shown = {
-        "#": spots["rank"].astype(str),
-        "Place": [
-            name.label(extent_in_words(metres))
-            for name, metres in zip(names, spots.across, strict=True)
-        ],
-        "Incidents": [masked(each, smallest) for each in spots.incidents],
-        "Of all": shares.where(spots.incidents >= smallest, "–"),
-        "km²": spots.km2.map("{:.2f}".format),
-    }
+    labels = map(PlaceName.label, names, map(extent_in_words, spots.across))
+    counts = spots.incidents.to_numpy()
     return Table(
         title="Hot spots, ranked",
-        notes=(DRAWN_AROUND,),
+        notes=(ranked_by(hotspots), DRAWN_AROUND),
         warnings=(*top.warnings, *hotspots.warnings),
         about=hotspot_record(hotspots, selection),
-        shown=pd.DataFrame(shown),
+        columns=(
+            Column("#", spots["rank"].to_numpy()),
+            Column.of_text("Place", labels),
+            masked_column("Incidents", counts, smallest),
+            blanked(Column("Of all", spots.incident_share.to_numpy(), PERCENT), counts < smallest),
+            Column("km²", spots.km2.to_numpy(), written_as(".2f")),
+            blanked(_expected_column(spots), counts < smallest),
+        ),
     )

@@ -1,8 +1,9 @@
 """The kinds of figure: text, table, chart, map, and a deck of those. Their text is plain."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,11 @@ class Column:
     details: Sequence[str] = ()  # a second, smaller line for each row
     moves: Sequence[int] = ()  # for each row: 1 is a clear rise, and -1 a clear fall
     emphasis: Emphasis = Emphasis.PLAIN
+    suffixes: Sequence[str] = ()  # for each row: what follows its value, such as " ▲76%"
+
+    @classmethod
+    def of_text(cls, title: str, texts: Iterable[str], details: Sequence[str] = ()) -> "Column":
+        return cls(title, np.array(list(texts), dtype=object), details=details)
 
     @property
     def is_numeric(self) -> bool:
@@ -63,22 +69,46 @@ class Column:
 
     def words(self) -> list[str]:
         """The first line of each cell."""
-        return [self.write(value) for value in self.values.tolist()]
+        pairs = zip_longest(self.values.tolist(), self.suffixes, fillvalue="")
+        return [self.write(value) + suffix for value, suffix in pairs]
+
+    def cells(self) -> list[str]:
+        """Each cell's whole text."""
+        pairs = zip_longest(self.words(), self.details)
+        return [f"{first}\n{detail}" if detail else first for first, detail in pairs]
+
+    def head(self, rows: int) -> "Column":
+        by_row = ("values", "details", "moves", "suffixes")
+        return replace(self, **{name: getattr(self, name)[:rows] for name in by_row})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Table(Figure):
-    """`shown` is already in words. `extents` gives each row a place to zoom to, in metres."""
+    """`extents` gives each row a place to zoom to, in metres."""
 
-    shown: pd.DataFrame
+    columns: tuple[Column, ...] = ()
     extents: Floats | None = None
 
+    @classmethod
+    def of_text(cls, frame: pd.DataFrame, **rest: Any) -> "Table":
+        """A table whose every cell is already in words."""
+        columns = (Column.of_text(str(title), texts) for title, texts in frame.items())
+        return cls(columns=tuple(columns), **rest)
+
     @property
-    def columns(self) -> tuple[Column, ...]:
-        return tuple(Column(str(title), self.shown[title].to_numpy(object)) for title in self.shown)
+    def length(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0
+
+    @property
+    def shown(self) -> pd.DataFrame:
+        """The whole table in words."""
+        rows = zip(*(column.cells() for column in self.columns), strict=True)
+        return pd.DataFrame(rows, columns=[column.title for column in self.columns])
 
     def head(self, rows: int) -> "Table":
-        return replace(self, shown=self.shown.head(rows))
+        columns = tuple(column.head(rows) for column in self.columns)
+        extents = None if self.extents is None else self.extents[:rows]
+        return replace(self, columns=columns, extents=extents)
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,6 +214,7 @@ class Points:
     marker: str = "circle"
     size: float = 8
     movable: bool = False
+    reveals: str = ""  # what they would give away on a slide, such as "crime sites"
 
 
 @dataclass(frozen=True, eq=False)

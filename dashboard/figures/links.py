@@ -11,7 +11,7 @@ from crimescape.models.areal.regression_result import CAUTION
 from crimescape.models.links import Links
 
 from .axes import log_axis, named_axis
-from .kinds import Chart, Dots, Line, Mark
+from .kinds import Chart, Column, Dots, Line, Mark
 
 HOW_JUDGED = (
     "Intervals are 95%, and allow for neighbouring places being alike. A clear link also allows "
@@ -25,14 +25,9 @@ def unproven(links: Links) -> tuple[str, ...]:
     return (NO_PROOF,) if links.tested.any() and not links.clear.any() else ()
 
 
-def format_p(p: float) -> str:
-    return "–" if math.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"
-
-
-def clear_words(links: Links) -> list[str]:
-    """A table's column."""
-    pairs = zip(links.tested.flat, links.clear.flat, strict=True)
-    return ["Yes" if is_clear else "No" if is_tested else "–" for is_tested, is_clear in pairs]
+def clear_column(links: Links) -> Column:
+    words = np.select([links.clear, links.tested], ["Yes", "No"], "–")
+    return Column.of_text("Clear", words.ravel().tolist())
 
 
 def change_words(links: Links, index: int, scale: float = 1.0) -> str:

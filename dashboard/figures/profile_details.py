@@ -1,5 +1,7 @@
 """Charts and tables that explain a profile, and that test profiles on solved series."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -12,9 +14,11 @@ from crimescape.models.profiling import ProfileEvaluation
 from crimescape.models.profiling.travel import TripFit
 
 from .axes import distance_axis
-from .kinds import Axis, Band, Boxes, Chart, Dots, Line, Points, Table
-from .profiles import describe_trip, format_km2, profile_record
+from .formats import PERCENT, WHOLE, written_as
+from .kinds import Axis, Band, Boxes, Chart, Column, Dots, Line, Points, Table
+from .profiles import describe_trip, format_km2, format_people, profile_record
 
+_TWO_FIGURES = partial(format_number, figures=2)
 _ON_THE_LIST = Caution(
     Topic.ASSUMPTION,
     "Shares assume that the anchor is on the list, and inside the search region. If it is not, "
@@ -82,32 +86,30 @@ def l_curve(fit: TripFit) -> Chart:
 
 def search_area_table(profile: Profile) -> Table:
     areas = profile.search_areas()
-    shown = {
-        "Chance": areas.probability.map("{:.0%}".format),
-        "km²": areas.km2.map(format_number),
-        "Of the region": areas.region_share.map("{:.1%}".format),
-    }
+    columns = [
+        Column("Chance", areas.probability.to_numpy(), written_as(".0%")),
+        Column("km²", areas.km2.to_numpy(), format_number),
+        Column("Of the region", areas.region_share.to_numpy(), PERCENT),
+    ]
     if areas.people.notna().all():
-        shown["People"] = areas.people.map(lambda people: f"{float(f'{people:.2g}'):,.0f}")
+        columns.append(Column("People", areas.people.to_numpy(), format_people))
     return Table(
         title="Search areas",
         notes=(f"The search region is {format_km2(profile.region_km2)}.",),
         warnings=profile.warnings,
         about=profile_record(profile),
         data=lambda: areas,
-        shown=pd.DataFrame(shown),
+        columns=tuple(columns),
     )
 
 
 def influence_table(profile: Profile, influence: pd.DataFrame) -> Table:
-    shown = {
-        "Crime": influence.crime.astype(str),
-        "Best guess moves (m)": influence.peak_shift.map(
-            lambda metres: f"{metres:,.0f}".replace("nan", "–")
-        ),
-    }
+    columns = [
+        Column("Crime", influence.crime.to_numpy()),
+        Column("Best guess moves (m)", influence.peak_shift.to_numpy(), WHOLE),
+    ]
     if profile.model:
-        shown["Probability moves"] = influence.probability_moved.map(_percent)
+        columns.append(Column("Probability moves", influence.probability_moved.to_numpy(), PERCENT))
     return Table(
         title="If one crime were not linked",
         notes=(
@@ -117,17 +119,17 @@ def influence_table(profile: Profile, influence: pd.DataFrame) -> Table:
         warnings=profile.warnings,
         about=profile_record(profile),
         data=lambda: profile.naming_prior(influence),
-        shown=pd.DataFrame(shown),
+        columns=tuple(columns),
         extents=_around(profile, influence),
     )
 
 
 def candidate_table(profile: Profile, ranked: pd.DataFrame) -> Table:
-    shown = {"#": ranked["rank"].astype(str), "Address": ranked.label}
+    columns = [Column("#", ranked["rank"].to_numpy()), Column.of_text("Address", ranked.label)]
     if profile.model:
-        shown["Share of the list"] = ranked.share.map(_percent)
-    shown["Region searched first"] = ranked.searched.map(_percent)
-    shown["km²"] = ranked.searched_km2.map(lambda km2: format_number(km2, 2))
+        columns.append(Column("Share of the list", ranked.share.to_numpy(), PERCENT))
+    columns.append(Column("Region searched first", ranked.searched.to_numpy(), PERCENT))
+    columns.append(Column("km²", ranked.searched_km2.to_numpy(), _TWO_FIGURES))
     notes = ["An order in which to check addresses, and no evidence against anyone."]
     warnings: Cautions = profile.warnings
     if profile.model:
@@ -142,7 +144,7 @@ def candidate_table(profile: Profile, ranked: pd.DataFrame) -> Table:
         warnings=warnings,
         about=profile_record(profile),
         data=lambda: ranked,
-        shown=pd.DataFrame(shown),
+        columns=tuple(columns),
         extents=_around(profile, ranked),
     )
 
@@ -153,29 +155,26 @@ def candidate_points(profile: Profile, ranked: pd.DataFrame) -> Points:
         f"Candidate {rank}: {label}"
         for rank, label in zip(ranked["rank"], ranked.label, strict=True)
     )
-    return Points("candidate", x, y, labels, colour=3, marker="triangle", size=10)
+    reveals = "candidate addresses"
+    return Points("candidate", x, y, labels, colour=3, marker="triangle", size=10, reveals=reveals)
 
 
 def solved_table(result: ProfileEvaluation) -> Table:
     table = result.table()
-    shown = {
-        "Method": table.label,
-        "Mean hit score": [
-            _percent(mean) + (f"\n± {_percent(error)}" if np.isfinite(error) else "")
-            for mean, error in zip(table.mean_hit_score, table.hit_score_se, strict=True)
-        ],
-        "Mean km²": table.mean_km2.map(lambda km2: format_number(km2, 2)),
-        "Median": table.median_hit_score.map(_percent),
-        "Median km²": table.median_km2.map(lambda km2: format_number(km2, 2)),
-        "Median miss": table.median_error.map(format_distance),
-    }
+    errors = [f"± {PERCENT(error)}" if np.isfinite(error) else "" for error in table.hit_score_se]
+    columns = [
+        Column.of_text("Method", table.label),
+        Column("Mean hit score", table.mean_hit_score.to_numpy(), PERCENT, errors),
+        Column("Mean km²", table.mean_km2.to_numpy(), _TWO_FIGURES),
+        Column("Median", table.median_hit_score.to_numpy(), PERCENT),
+        Column("Median km²", table.median_km2.to_numpy(), _TWO_FIGURES),
+        Column("Median miss", table.median_error.to_numpy(), format_distance),
+    ]
     for level in (50, 80, 95):
-        if f"coverage_{level}" in table:
-            shown[f"In {level}% area"] = table[f"coverage_{level}"].map(
-                lambda share: _percent(share, 0)
-            )
+        if (held := table.get(f"coverage_{level}")) is not None:
+            columns.append(Column(f"In {level}% area", held.to_numpy(), written_as(".0%")))
     if table.behind.any():
-        shown["Clearly behind"] = table.behind.map({True: "yes", False: "no"})
+        columns.append(Column.of_text("Clearly behind", np.where(table.behind, "yes", "no")))
     title = f"Track record on {table.series.iloc[0]:,} solved series"
     return Table(
         title=f"{title}: {verdict}" if (verdict := result.verdict()) else title,
@@ -186,7 +185,7 @@ def solved_table(result: ProfileEvaluation) -> Table:
         ),
         warnings=result.warnings,
         data=result.table,
-        shown=pd.DataFrame(shown),
+        columns=tuple(columns),
     )
 
 
@@ -210,10 +209,6 @@ def search_cost_chart(result: ProfileEvaluation, methods: list[str]) -> Chart:
         y=Axis("Anchors found (%)", span=(0, 102)),
         marks=tuple(lines),
     )
-
-
-def _percent(share: float, decimals: int = 1) -> str:
-    return f"{share:.{decimals}%}" if np.isfinite(share) else "–"
 
 
 def _places(profile: Profile, table: pd.DataFrame) -> Floats:

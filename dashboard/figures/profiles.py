@@ -51,8 +51,9 @@ def crime_points(series: Series, crs: str) -> Points:
     captions = (
         tuple(",".join(numbers[site]) for site in series.sites) if len(x) <= _NUMBERED else ()
     )
+    size = 9 if captions else 6
     return Points(
-        "crime", x, y, labels, captions, "accent", size=9 if captions else 6, movable=True
+        "crime", x, y, labels, captions, "accent", size=size, movable=True, reveals="crime sites"
     )
 
 
@@ -64,11 +65,7 @@ def profile_headline(profile: Profile) -> Figure:
         )
     elif profile.model:
         half, most, _ = profile.search_areas().itertuples()
-        people = (
-            f" (about {float(f'{most.people:.2g}'):,.0f} people)"
-            if np.isfinite(most.people)
-            else ""
-        )
+        people = f" (about {format_people(most.people)} people)" if np.isfinite(most.people) else ""
         finding = (
             f"the model gives even odds that the anchor is in the likeliest "
             f"{format_km2(half.km2)}, and 80% in {format_km2(most.km2)}{people}"
@@ -102,7 +99,8 @@ def anchor_map(profile: Profile, candidates: Points | None = None) -> Map:
     ]
     if profile.series.anchor:
         x, y = in_crs(np.array([profile.series.anchor]), grid.crs).T
-        points.append(Points("known anchor", x, y, marker="star", size=16))
+        reveals = "the offender's known anchor"
+        points.append(Points("known anchor", x, y, marker="star", size=16, reveals=reveals))
     points += [candidates] if candidates else []
     return Map(
         title=f"Likely anchor: {profile.label}",
@@ -177,6 +175,10 @@ def _nested(
 
 def format_km2(km2: float) -> str:
     return f"{format_number(km2, 2)} km²"
+
+
+def format_people(people: float) -> str:
+    return f"{float(f'{people:.2g}'):,.0f}"
 
 
 def describe_trip(profile: Profile) -> str:

@@ -12,7 +12,8 @@ from crimescape.data.spatial.geometry import line_parts
 from crimescape.data.spatial.projection import DEGREES, project, project_rows, time_zone
 from crimescape.models import HOTSPOT_METHODS
 
-from .kinds import Axis, Chart, Dots, Figure, Line, Mark, Table
+from .formats import WHOLE
+from .kinds import Axis, Chart, Column, Dots, Figure, Line, Mark, Table
 
 _RESOLUTIONS = {"month": "months only", "day": "days, no times", "time": "with times of day"}
 _SHOWN_POINTS = 3000
@@ -60,23 +61,24 @@ def guesses(study: Study) -> Table:
     rows += [("Areas", f"{len(study.areas):,}")] if study.areas else []
     rows += [("Support", count_of(len(study.support.shapes), "place"))] if study.support else []
     rows += [("Features", ", ".join(study.features))] if study.features else []
-    return Table(title="How it was read", shown=pd.DataFrame(rows, columns=["What", "Taken from"]))
+    return Table.of_text(
+        pd.DataFrame(rows, columns=["What", "Taken from"]), title="How it was read"
+    )
 
 
 def left_out(study: Study) -> Table | None:
     if study.report.left_out.empty:
         return None
-    table = study.report.by_reason_and_offence()
-    shown = {
-        "Reason": table.reason,
-        "Offence": table.offence,
-        "Rows": table.rows.map("{:,}".format),
-        "In totals": table.counted.map("{:,}".format),
-    }
+    table = study.report.by_reason_and_offence().head(500)
     return Table(
         title="Rows left out",
         notes=("The download lists each row, counted from the first under the header.",),
-        shown=pd.DataFrame(shown).head(500),
+        columns=(
+            Column.of_text("Reason", table.reason),
+            Column.of_text("Offence", table.offence),
+            Column("Rows", table.rows.to_numpy(), WHOLE),
+            Column("In totals", table.counted.to_numpy(), WHOLE),
+        ),
         data=lambda: study.report.left_out,
     )
 
@@ -97,7 +99,8 @@ def whereabouts(study: Study) -> Chart:
         marks.append(
             Dots(*project(incidents.x[::stride], incidents.y[::stride], study.crs, DEGREES), size=3)
         )
-        note += f" One incident in {stride:,} is drawn." * (stride > 1)
+        if stride > 1:
+            note += f" One incident in {stride:,} is drawn."
     return Chart(
         title="Where it lies",
         notes=(note,),
@@ -120,13 +123,9 @@ def supported(study: Study) -> Table:
         or (None if areas and areas.covariates else "covariates of the areas."),
     }
     rows = [
-        (
-            name,
-            in_plain_words(f"Needs {need}") if need else "Ready",
-        )
-        for name, need in needs.items()
+        (name, in_plain_words(f"Needs {need}") if need else "Ready") for name, need in needs.items()
     ]
-    return Table(title="What it supports", shown=pd.DataFrame(rows, columns=["Method", "State"]))
+    return Table.of_text(pd.DataFrame(rows, columns=["Method", "State"]), title="What it supports")
 
 
 def in_plain_words(message: str) -> str:

@@ -16,10 +16,11 @@ from crimescape.models.names.areas import area_names
 
 from .areas import area_map, is_apart
 from .clusters import CLUSTER_NAMES
-from .kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Table
+from .kinds import Axis, Chart, Column, Dots, Emphasis, Figure, Line, Map, Mark, Table
 from .legends import EVEN, Legend, by_quantiles, from_breaks
 from .provenance import provenance
 from .rate_words import highest_notes, rate_cautions, rates_title
+from .sharing import blanked, masked_column
 
 
 def rates_record(rates: Rates) -> dict[str, str]:
@@ -167,29 +168,21 @@ def area_list(rates: Rates, clusters: Clusters | None = None) -> Table:
     names, apart = area_names(rates.selection.study), f"too few {rates.exposure_name}"
     low, high = rates.interval()
     raw = counts.spread(PER * counts.count[counts.used] / counts.exposure[counts.used])
-    numbers = {
-        "Count": counts.count,
-        rates.exposure_name.capitalize(): counts.exposure,
-        "Raw rate": raw,
-    }
-    numbers |= {} if rates.method == "raw" else {"Estimate": rates.values}
-    numbers |= {"95% from": low, "95% to": high}
-    shown = {
-        "Area": np.where(rates.set_apart, np.strings.add(names, f": {apart}"), names)[
-            order
-        ].tolist()
-    }
-    shown |= {
-        title: [format_number(each) for each in values[order].tolist()]
-        for title, values in numbers.items()
-    }
+    estimates = {"Raw rate": raw, "Estimate": rates.values, "95% from": low, "95% to": high}
+    if rates.method == "raw":
+        del estimates["Estimate"]
+    labels = np.where(rates.set_apart, np.strings.add(names, f": {apart}"), names)
+    area = Column.of_text("Area", labels[order].tolist())
+    count = Column("Count", counts.count[order], format_number)
+    exposure = Column(rates.exposure_name.capitalize(), counts.exposure[order], format_number)
+    rated = [Column(title, values[order], format_number) for title, values in estimates.items()]
+    rated[-3] = replace(rated[-3], emphasis=Emphasis.MAJOR)  # the one that orders the rows
+    kinds = []
     more = {"name": areas.names, "raw": raw, "low": low, "high": high}
     warnings = rate_cautions(rates)
     if clusters and not clusters.rates.points:
-        shown["Cluster"] = [
-            CLUSTER_NAMES[clusters.parameters["statistic"]][each]
-            for each in clusters.cluster[order]
-        ]
+        words = CLUSTER_NAMES[clusters.parameters["statistic"]]
+        kinds.append(Column.of_text("Cluster", (words[kind] for kind in clusters.cluster[order])))
         more["cluster"] = clusters.cluster
         warnings = tuple(dict.fromkeys((*warnings, *clusters.warnings)))
     more |= {"place": names, "set_apart": rates.set_apart}
@@ -198,10 +191,9 @@ def area_list(rates: Rates, clusters: Clusters | None = None) -> Table:
     inside = shapely.get_coordinates(shapely.point_on_surface(areas.shapes[order]))
 
     def shareable(smallest: int) -> Table:
-        hidden, is_small = table.shown.copy(), counts.count[order] < smallest
-        hidden.loc[is_small, "Count"] = f"<{smallest}"
-        hidden.loc[is_small, list(numbers)[2:]] = "–"
-        return replace(table, shown=hidden)
+        hidden = [blanked(column, count.values < smallest) for column in rated]
+        masked = masked_column(count.title, count.values, smallest)
+        return replace(table, columns=(area, masked, exposure, *hidden, *kinds), shareable=None)
 
     table = Table(
         title=f"Areas, {rates.unit}",
@@ -210,7 +202,7 @@ def area_list(rates: Rates, clusters: Clusters | None = None) -> Table:
         warnings=warnings,
         about=rates_record(rates),
         data=lambda: rates.area_table().assign(**{k: v[counts.selected] for k, v in more.items()}),
-        shown=pd.DataFrame(shown),
+        columns=(area, count, exposure, *rated, *kinds),
         extents=np.hstack([inside - reach, inside + reach]),
     )
     return table

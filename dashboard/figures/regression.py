@@ -1,8 +1,9 @@
 """Figures of regressions on areas."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,14 @@ from crimescape.models.areal.regression_result import CAUTION
 
 from .areas import area_map
 from .axes import log_axis
-from .kinds import Axis, Chart, Dots, Figure, Line, Map, Table
+from .formats import format_p, intervals
+from .kinds import Axis, Chart, Column, Dots, Figure, Line, Map, Table
 from .legends import EVEN, Legend, by_quantiles, diverging, from_breaks
 from .links import (
     HOW_JUDGED,
     change_words,
-    clear_words,
+    clear_column,
     effects_chart,
-    format_p,
     given_the_rest,
     links_chart,
     unproven,
@@ -102,23 +103,22 @@ def coefficient_chart(fit: Fitted) -> Chart:
 def coefficient_table(fit: Regression) -> Table:
     table = fit.table()
 
-    def with_interval(middle: str, low: str, high: str) -> list[str]:
-        rows = table[[middle, low, high]].map(lambda value: format_number(value, 4)).to_numpy()
-        return [f"{m}\n{a} to {b}" for m, a, b in rows]
+    def with_interval(title: str, middle: str, low: str, high: str) -> Column:
+        write = partial(format_number, figures=4)
+        details = intervals(table[low], table[high], write)
+        return Column(title, table[middle].to_numpy(), write, details)
 
     return Table(
         title="Coefficients, per unit of each covariate",
         data=fit.table,
-        shown=pd.DataFrame(
-            {
-                "Term": [term_name(fit, term) for term in fit.terms],
-                "Estimate": with_interval("estimate", "low", "high"),
-                "Standard error": table.se.map(format_number),
-                "Rate ratio": with_interval("rate_ratio", "rate_ratio_low", "rate_ratio_high"),
-                "p": table.p.map(format_p),
-                "Clear": clear_words(fit.links),
-                "VIF": table.vif.map(format_number),
-            }
+        columns=(
+            Column.of_text("Term", (term_name(fit, term) for term in fit.terms)),
+            with_interval("Estimate", "estimate", "low", "high"),
+            Column("Standard error", table.se.to_numpy(), format_number),
+            with_interval("Rate ratio", "rate_ratio", "rate_ratio_low", "rate_ratio_high"),
+            Column("p", table.p.to_numpy(), format_p),
+            clear_column(fit.links),
+            Column("VIF", table.vif.to_numpy(), format_number),
         ),
         **_small_print(
             fit,
@@ -138,54 +138,51 @@ def diagnostics(fit: Fitted) -> Table:
         explained += ", noise included"
     elif not fit.links.clear.any():
         explained += ", though no covariate's own link is clear"
-    rows = {
-        "What was fitted?": f"{fit.label}, on {count_of(len(fit.fitted), 'area')}",
-        "How much is explained?": f"{explained}\n{deviance}",
-    }
     if isinstance(fit, Regression):
-        rows["How much is explained?"] += (
-            f"; Cragg and Uhler's R² {format_number(fit.pseudo_r2, 2)}"
-        )
-        answer = "Yes, and the intervals allow for it" if fit.is_overdispersed else "Not clearly"
-        rows["Do counts vary beyond chance?"] = (
-            f"{answer}\nDean's score {format_number(fit.dean)}, p {format_p(fit.dean_p)}"
-        )
-        if math.isfinite(fit.aic):
-            rows["How does it compare?"] = f"AIC {fit.aic:,.1f}\nlower is better, on the same areas"
-    else:
-        rows["Do effects vary by place?"] = (
-            f"{'Yes' if fit.fits_better else 'Not clearly'}\n"
-            f"p {format_p(fit.varying_p.min())}, against simulated maps of noise"
-        )
-        rows["How does it compare?"] = (
-            f"AICc {format_number(fit.aicc, 5)}\n"
-            f"against {format_number(fit.global_aicc, 5)} for "
-            "one Poisson model; overdispersion alone makes it lower"
-        )
-        rows["How flexible is it?"] = (
-            f"Like a model with {fit.effective_parameters:,.0f} coefficients"
-        )
-    worst = int(fit.design.vif.argmax())
-    overlap = (
-        f"Yes, above all {term_name(fit, fit.design.terms[worst])}"
-        if fit.design.vif[worst] > 5
-        else "Little"
-    )
-    rows["Do covariates overlap?"] = (
-        f"{overlap}\nlargest VIF {format_number(fit.design.vif[worst])}"
-    )
-    rows["Is a pattern left over?"] = _pattern_left(fit)
-    shown = pd.DataFrame(rows.items(), columns=["Question", "Answer"])
-    return Table(title="How far to trust it", data=lambda: shown, shown=shown, **_small_print(fit))
+        deviance += f"; Cragg and Uhler's R² {format_number(fit.pseudo_r2, 2)}"
+    rows = [
+        ("What was fitted?", f"{fit.label}, on {count_of(len(fit.fitted), 'area')}", ""),
+        ("How much is explained?", explained, deviance),
+        *(_global_answers(fit) if isinstance(fit, Regression) else _local_answers(fit)),
+        ("Do covariates overlap?", *_overlap(fit)),
+        ("Is a pattern left over?", *_pattern_left(fit)),
+    ]
+    questions, answers, details = zip(*rows, strict=True)
+    columns = (Column.of_text("Question", questions), Column.of_text("Answer", answers, details))
+    table = Table(title="How far to trust it", columns=columns, **_small_print(fit))
+    return replace(table, data=lambda: table.shown)
 
 
-def _pattern_left(fit: Fitted) -> str:
+def _global_answers(fit: Regression) -> Iterator[tuple[str, str, str]]:
+    answer = "Yes, and the intervals allow for it" if fit.is_overdispersed else "Not clearly"
+    test = f"Dean's score {format_number(fit.dean)}, p {format_p(fit.dean_p)}"
+    yield "Do counts vary beyond chance?", answer, test
+    if math.isfinite(fit.aic):
+        yield "How does it compare?", f"AIC {fit.aic:,.1f}", "lower is better, on the same areas"
+
+
+def _local_answers(fit: LocalRegression) -> Iterator[tuple[str, str, str]]:
+    test = f"p {format_p(fit.varying_p.min())}, against simulated maps of noise"
+    yield "Do effects vary by place?", "Yes" if fit.fits_better else "Not clearly", test
+    own, single = format_number(fit.aicc, 5), format_number(fit.global_aicc, 5)
+    against = f"against {single} for one Poisson model; overdispersion alone makes it lower"
+    yield "How does it compare?", f"AICc {own}", against
+    size = f"Like a model with {fit.effective_parameters:,.0f} coefficients"
+    yield "How flexible is it?", size, ""
+
+
+def _overlap(fit: Fitted) -> tuple[str, str]:
+    worst, vif = term_name(fit, fit.design.terms[fit.design.vif.argmax()]), fit.design.vif.max()
+    return f"Yes, above all {worst}" if vif > 5 else "Little", f"largest VIF {format_number(vif)}"
+
+
+def _pattern_left(fit: Fitted) -> tuple[str, str]:
     if math.isnan(fit.moran.statistic):
-        return "There is no measure of likeness between neighbours"
+        return "There is no measure of likeness between neighbours", ""
     answer = "Not clearly"
     if fit.has_pattern_left:
         answer = "Yes: neighbours have similar residuals, and the errors allow for it"
-    return f"{answer}\nMoran's I {fit.moran.statistic:.2f}, p {format_p(fit.moran.p)}"
+    return answer, f"Moran's I {fit.moran.statistic:.2f}, p {format_p(fit.moran.p)}"
 
 
 def residual_map(fit: Fitted) -> Map:

@@ -1,17 +1,32 @@
 """Figures as they may leave the analyst's hands: no incident points, addresses or small counts."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from crimescape.data.basics.arrays import Array, Bools
 from crimescape.data.basics.cautions import Caution
+from crimescape.data.basics.units import listed
 
-from .kinds import Boxes, Cells, Chart, Dots, Figure, Map, Table
+from .kinds import Boxes, Cells, Chart, Column, Dots, Figure, Map, Table
 from .legends import from_breaks
 
 
 def masked(count: float, smallest: int) -> str:
     return "–" if np.isnan(count) else f"<{smallest}" if count < smallest else f"{count:,.0f}"
+
+
+def masked_column(title: str, counts: Array, smallest: int, **more: Any) -> Column:
+    """Counts for a slide. Each that is too small is held as minus infinity, and reads "<5"."""
+    values = np.where(counts < smallest, -np.inf, counts)
+    return Column(title, values, partial(masked, smallest=smallest), **more)
+
+
+def blanked(column: Column, rows: Bools) -> Column:
+    """With a dash in these rows, whose values would give a hidden count away."""
+    return replace(column, values=np.where(rows, np.nan, column.values))
 
 
 def unless_hidden(count: float, smallest: int) -> int | None:
@@ -39,12 +54,8 @@ def for_sharing(figure: Figure, smallest: int) -> Figure:
 def revealed(figure: Figure) -> str:
     """What a figure still gives away once it is shared, if anything."""
     points = figure.points if isinstance(figure, Map) and not figure.shareable else ()
-    names = [each.name for each in points if each.name and len(each.x)]
-    if not names:
-        return figure.reveals
-    also = {"candidate": "candidate addresses", "known anchor": "the offender's known anchor"}
-    shown = ["crime sites", *(words for name, words in also.items() if name in names)]
-    return f"It shows {' and '.join(shown)}."
+    shown = [group.reveals for group in reversed(points) if group.reveals and len(group.x)]
+    return f"It shows {listed(shown)}." if shown else figure.reveals
 
 
 def counts_hidden(figure: Map, smallest: int) -> Map:

@@ -21,8 +21,5 @@ def trash_table(items: Iterable[TrashItem]) -> Table:
         f"Each study's last {VERSIONS_KEPT} earlier versions are kept. Everything else here is "
         f"deleted for good after {KEPT_FOR.days} days."
     )
-    return Table(
-        title="Trash and earlier versions",
-        notes=(rule,),
-        shown=pd.DataFrame(rows, columns=columns, dtype=str),
-    )
+    frame = pd.DataFrame(rows, columns=columns, dtype=str)
+    return Table.of_text(frame, title="Trash and earlier versions", notes=(rule,))

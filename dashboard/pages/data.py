@@ -114,7 +114,7 @@ def _sample(state: State) -> Figure | None:
     if not state["preview"] or (sample := state["preview"].sample) is None:
         return None
     note = "Only the columns under “How it was read” are saved."
-    return Table(title="The first rows", notes=(note,), shown=sample.iloc[:, :30].apply(as_text))
+    return Table.of_text(sample.iloc[:, :30].apply(as_text), title="The first rows", notes=(note,))
 
 
 def _layer_fields(

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure as Sheet
 from matplotlib.font_manager import FontProperties
@@ -16,7 +16,7 @@ from matplotlib.textpath import text_to_path
 from crimescape.models.progress import check_cancelled
 
 from ..figures.colours import resolve
-from ..figures.kinds import Chart, Deck, Map, Slide, Table
+from ..figures.kinds import Chart, Column, Deck, Emphasis, Map, Slide, Table
 from .pictures import draw, styled
 
 _WIDTH, _HEIGHT, _MARGIN, _BOTTOM = 960, 540, 34, 508
@@ -45,9 +45,10 @@ def _draw_slide(sheet: Sheet, slide: Slide) -> None:
     top = _paragraph(sheet, _MARGIN, 18, slide.subject, 12, full, color=_SOFT)
     size = next((s for s in (22, 19) if len(_wrapped(figure.title, s, full, True)) < 3), 16)
     top = _paragraph(sheet, _MARGIN, top, figure.title, size, full, bold=True) + 8
-    texts = [(slide.note, _INK, 1.2)] * bool(slide.note)
-    texts += [(each, _WARNING, 1) for each in figure.warnings]
-    texts += [(" ".join(figure.notes), _SOFT, 1)] * bool(figure.notes)
+    texts = [(slide.note, _INK, 1.2)] if slide.note else []
+    texts += [(warning, _WARNING, 1) for warning in figure.warnings]
+    if figure.notes:
+        texts.append((" ".join(figure.notes), _SOFT, 1))
 
     left, width = (_WIDTH - _MARGIN - _SIDE, _SIDE) if isinstance(figure, Map) else (_MARGIN, full)
     has_body = isinstance(figure, Chart | Table) or slide.aside
@@ -66,28 +67,23 @@ def _draw_slide(sheet: Sheet, slide: Slide) -> None:
         edge = _MARGIN + 26 + min(widest, 300)
         draw(figure, sheet.add_axes(_box(edge, top, _WIDTH - 185, bottom - 46)), legend_width=17)
     if table := figure if isinstance(figure, Table) else slide.aside:
-        _draw_table(sheet, table.shown, left, top, width, bottom - top - 8)
+        _draw_table(sheet, table.columns, left, top, width, bottom - top - 8)
     for text, colour, scale in texts:
         y = _paragraph(sheet, left, y, text, scale * size, width, color=colour)
 
 
 def _draw_table(
-    sheet: Sheet, table: pd.DataFrame, left: float, top: float, width: float, room: float
+    sheet: Sheet, columns: Sequence[Column], left: float, top: float, width: float, room: float
 ) -> None:
-    """The largest type at which the table fits. Columns of words wrap, and numbers do not."""
-    rows = [list(map(str, table.columns)), *table.astype(str).to_numpy().tolist()]
-    columns = list(zip(*rows, strict=True))
-    is_number = np.array([all(map(_is_number, each[1:])) for each in columns])
-    natural = np.array(
-        [
-            max(_width(line, 1, True) for cell in column for line in cell.split("\n")) + 0.7
-            for column in columns
-        ]
-    )
+    """The largest type at which the table fits. Only long cells wrap."""
+    texts = [[column.title, *column.cells()] for column in columns]
+    rows = list(zip(*texts, strict=True))
+    lines_of = ["\n".join(cells).split("\n") for cells in texts]
+    natural = np.array([max(_width(line, 1, True) for line in lines) + 0.7 for lines in lines_of])
     for size in np.arange(20 if width > _SIDE else 13, 4, -0.5).tolist():
         widths = natural * size
         if widths.sum() > width:  # long words give way, the longest first
-            floor = np.where(is_number, widths, np.minimum(widths, 11 * size))
+            floor = np.minimum(widths, 11 * size)
             spare = np.sqrt(widths - floor)
             if (floor.sum() > width or size > 13) and size > 5:
                 continue
@@ -101,25 +97,23 @@ def _draw_table(
             break
     edges = left + np.append(0, np.cumsum(widths))
     for index, (row, height) in enumerate(zip(cells, heights, strict=True)):
-        for at, lines in enumerate(row):
-            text = "\n".join(lines)
-            colour = resolve(1 if "▲" in text else 0, False) if {"▲", "▼"} & set(text) else _INK
-            is_minor = columns[at][0].startswith("against")
-            is_bold = not is_minor and (
-                not index or (at and is_number[at] and "against" in rows[0][-1])
-            )
-            _put(
-                sheet, edges[at + 1] - size / 2 if is_number[at] else edges[at], top + 0.3 * size,
-                text, size, color=_SOFT if is_minor and colour == _INK else colour,
-                ha="right" if is_number[at] else "left", weight="bold" if is_bold else "normal",
-            )  # fmt: skip
+        for column, lines, (start, end) in zip(columns, row, pairwise(edges), strict=True):
+            x, side = (end - size / 2, "right") if column.is_numeric else (start, "left")
+            look = _look(column, index)
+            _put(sheet, x, top + 0.3 * size, "\n".join(lines), size, ha=side, **look)
         top += height
         line = [left / _WIDTH, edges[-1] / _WIDTH], [1 - top / _HEIGHT] * 2
         sheet.add_artist(Line2D(*line, color="#dfe3e9" if index else _SOFT, lw=0.7))
 
 
-def _is_number(text: str) -> bool:
-    return text.lstrip("<+-≥ ")[:1] in "0123456789–" and not any(map(str.isalpha, text[:8]))
+def _look(column: Column, row: int) -> dict[str, str]:
+    """The colour and weight of a cell. Row 0 is the heading."""
+    is_minor = column.emphasis is Emphasis.MINOR
+    is_bold = column.emphasis is Emphasis.MAJOR or not (row or is_minor)
+    colour = _SOFT if is_minor else _INK
+    if row and column.moves and (move := column.moves[row - 1]):
+        colour = resolve(1 if move > 0 else 0, False)
+    return {"color": colour, "weight": "bold" if is_bold else "normal"}
 
 
 def _box(left: float, top: float, right: float, bottom: float) -> tuple[float, ...]:

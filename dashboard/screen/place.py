@@ -30,14 +30,14 @@ def _describe(maps: tuple[View, ...], state: State) -> Table | None:
     x, y = in_crs(np.array(place), state.study.crs)
     title, notes = "This place", [f"Latitude {place[1]:.5f}, longitude {place[0]:.5f}"]
     if not np.isfinite([x, y]).all():
-        return Table(title=title, shown=pd.DataFrame())
+        return Table(title=title)
     for view in maps:
         with suppress(InputError, NotRunError):  # that map's own card explains
             figure = view.build(state)
             if isinstance(figure, Map) and (reading := figure.reading_at(x, y)):
                 notes.append(f"{figure.title}\n{reading}")
     if not state.study.incidents:
-        return Table(title=title, notes=tuple(notes), shown=pd.DataFrame())
+        return Table(title=title, notes=tuple(notes))
 
     selection = state.selection
     cell = state["cell"] or selection.grid().cell
@@ -49,10 +49,10 @@ def _describe(maps: tuple[View, ...], state: State) -> Table | None:
     )
     if len(rows) > MOST_ROWS:
         notes.append(f"The first {MOST_ROWS:,} are listed. The download has them all.")
-    return Table(
+    return Table.of_text(
+        describe_incidents(selection, rows[:MOST_ROWS]) if len(rows) else pd.DataFrame(),
         title=title,
         notes=tuple(notes),
-        shown=describe_incidents(selection, rows[:MOST_ROWS]) if len(rows) else pd.DataFrame(),
         rows=len(rows),
         data=partial(selection.records, rows),
     )

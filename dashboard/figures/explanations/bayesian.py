@@ -17,9 +17,10 @@ from crimescape.models.hotspots.mixture import MixtureDetail
 from crimescape.models.links import Links
 
 from ..axes import named_axis
-from ..kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Table
+from ..formats import WHOLE, intervals, written_as
+from ..kinds import Axis, Chart, Column, Dots, Figure, Line, Map, Mark, Table
 from ..legends import EVEN, by_quantiles, diverging, from_breaks
-from ..links import HOW_JUDGED, change_words, clear_words, given_the_rest, links_chart, unproven
+from ..links import HOW_JUDGED, change_words, clear_column, given_the_rest, links_chart, unproven
 from .parts import bar_chart, cell_map
 
 MOST_ALLOCATION_MAPS = 8
@@ -117,24 +118,21 @@ def _allocation_maps(
 
 def _mixture_table(detail: MixtureDetail) -> Table:
     table = detail.table()
-    shown = {
-        "Component": table.component.astype(str),
-        "Term": table.term,
-        "Estimate": [
-            f"{row.estimate:.3f}\n{row.low:.3f} to {row.high:.3f}" for row in table.itertuples()
-        ],
-        "Clear": clear_words(detail.links),
-        "IMP": [f"{row.imp:.3f}\n± {row.imp_sd:.3f}" for row in table.itertuples()],
-        "R-hat": table.r_hat.map(lambda value: f"{min(value, 99):.2f}"),
-        "Effective draws": table.effective_size.map("{:,.0f}".format),
-    }
-    notes = (HOW_JUDGED, "R-hat should be under 1.05, and effective draws over 100.", CAUTION)
-    return Table(
-        title="Coefficients, per standard deviation",
-        notes=notes,
-        data=detail.table,
-        shown=pd.DataFrame(shown),
+    write = written_as(".3f")
+    spreads = [f"± {write(spread)}" for spread in table.imp_sd]
+    ends = intervals(table.low, table.high, write)
+    columns = (
+        Column("Component", table.component.to_numpy()),
+        Column.of_text("Term", table.term),
+        Column("Estimate", table.estimate.to_numpy(), write, ends),
+        clear_column(detail.links),
+        Column("IMP", table.imp.to_numpy(), write, spreads),
+        Column("R-hat", table.r_hat.clip(upper=99).to_numpy(), written_as(".2f")),
+        Column("Effective draws", table.effective_size.to_numpy(), WHOLE),
     )
+    notes = (HOW_JUDGED, "R-hat should be under 1.05, and effective draws over 100.", CAUTION)
+    title = "Coefficients, per standard deviation"
+    return Table(title=title, notes=notes, data=detail.table, columns=columns)
 
 
 def _importance_chart(detail: MixtureDetail) -> Chart:

@@ -13,17 +13,10 @@ from crimescape.models.areal.regression_result import CAUTION
 from crimescape.models.hotspots.choice import ChoiceDetail
 
 from ..axes import named_axis
-from ..kinds import Axis, Band, Chart, Dots, Figure, Line, Mark, Table
+from ..formats import format_p, written_as
+from ..kinds import Axis, Band, Chart, Column, Dots, Figure, Line, Mark, Table
 from ..legends import Legend
-from ..links import (
-    HOW_JUDGED,
-    change_words,
-    clear_words,
-    format_p,
-    given_the_rest,
-    links_chart,
-    unproven,
-)
+from ..links import HOW_JUDGED, change_words, clear_column, given_the_rest, links_chart, unproven
 from .parts import bars
 
 
@@ -50,20 +43,18 @@ def explain_choice(
         data=detail.table,
     )
     table = detail.table()
-    shown = {
-        "Term": table.term,
-        "Estimate": table.estimate.map(format_number),
-        "Standard error": table.se.map(format_number),
-        "t": table.t.map("{:.1f}".format),
-        "p": table.p.map(format_p),
-        "Clear": clear_words(links),
-    }
-    notes = (f"AIC {detail.aic:,.0f}; BIC {detail.bic:,.0f}.", HOW_JUDGED, CAUTION)
     yield Table(
         title="Coefficients, per standard deviation",
-        notes=notes,
+        notes=(f"AIC {detail.aic:,.0f}; BIC {detail.bic:,.0f}.", HOW_JUDGED, CAUTION),
         data=detail.table,
-        shown=pd.DataFrame(shown),
+        columns=(
+            Column.of_text("Term", table.term),
+            Column("Estimate", table.estimate.to_numpy(), format_number),
+            Column("Standard error", table.se.to_numpy(), format_number),
+            Column("t", table.t.to_numpy(), written_as(".1f")),
+            Column("p", table.p.to_numpy(), format_p),
+            clear_column(links),
+        ),
     )
 
 
