@@ -13,6 +13,7 @@ from crimescape.models.change import calendar
 from crimescape.models.hotspots.held_out import Finding, held_out_share
 from crimescape.models.hotspots.ranking import TOP
 
+from ..figures.colours import Scheme
 from ..figures.hotspots import (
     DOUBTS,
     DRAWN_AROUND,
@@ -61,6 +62,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
         legend=Legend(
             f"the {word} share of the area",
             ("the rest", *(f"{each:.3g}% ({format_km2(km2 * each / 100)})" for each in shares)),
+            scheme=Scheme.HOTSPOTS,
             clear_lowest=True,
         ),
         classes=classes.astype(np.int8),

@@ -13,6 +13,7 @@ from crimescape.models.change import calendar
 from crimescape.models.change.rhythm import SHIFT, Rhythm, find_rhythm
 
 from ..figures.axes import named_axis
+from ..figures.colours import Scheme
 from ..figures.kinds import Axis, Band, Boxes, Chart, Dots, Line, Mark, Slide
 from ..figures.legends import from_breaks
 from ..figures.provenance import provenance
@@ -42,14 +43,9 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
         Band(x[banded], trend.low[banded], trend.high[banded], "Expected range", "muted"),
         Line(x, y, "Incidents", width=3),
         Dots(x, y),
-        Dots(
-            x[unusual],
-            y[unusual],
-            name="Outside the range" * bool(unusual.any()),
-            colour=1,
-            size=13,
-        ),
     ]
+    if unusual.any():
+        marks.append(Dots(x[unusual], y[unusual], name="Outside the range", colour=1, size=13))
     if is_small.any():
         middle = np.full(is_small.sum(), (smallest - 1) / 2)
         marks.append(Dots(x[is_small], middle, name=f"<{smallest}", colour="muted"))
@@ -78,7 +74,7 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
         about=provenance(
             selection.study, "", "moving mean, 95% negative binomial band", {"memory": trend.memory}
         ),
-        x=Axis("Week ending" * (trend.step == "week"), ticks, (-1, len(x) + len(x) / 30)),
+        x=Axis("Week ending" if trend.step == "week" else "", ticks, (-1, len(x) + len(x) / 30)),
         y=Axis(
             f"Incidents a {trend.step}",
             span=(0, 1.08 * np.nanmax([*y, *trend.high, smallest, 1])),
@@ -116,7 +112,8 @@ def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
         raise EmptySelectionError("Too few incidents have a time of day to show a pattern.")
     least = max(plan.smallest if selection.districts else 0, 1)
     cuts = np.linspace(counts.min(), counts.max(), 7)[1:-1]
-    legend = from_breaks("incidents", sorted({max(least, float(f"{round(c):.2g}")) for c in cuts}))
+    breaks = sorted({max(least, float(f"{round(cut):.2g}")) for cut in cuts})
+    legend = from_breaks("incidents", breaks, Scheme.INCIDENTS)
     row, hour = np.divmod(np.arange(7 * 24), 24)
     boxes = np.column_stack([hour + 0.03, 5.53 - row, hour + 0.97, 6.47 - row])
     assert chosen.covered

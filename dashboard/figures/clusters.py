@@ -7,18 +7,18 @@ import pandas as pd
 import shapely
 
 from crimescape.data.basics.arrays import Array, Bools
-from crimescape.data.basics.cautions import Hint
+from crimescape.data.basics.cautions import Hint, HowMade
 from crimescape.data.basics.units import count_of
 from crimescape.models import Clusters
 from crimescape.models.areal.counts import areas_of
-from crimescape.models.areal.evidence import Likeness, likeness_of
+from crimescape.models.areal.evidence import Likeness
 from crimescape.models.areal.permutation import GlobalMoran
 from crimescape.models.names.areas import area_names
 
 from .areas import area_map
-from .kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Outline, Points
+from .kinds import Axis, Chart, Dots, Line, Map, Mark, Outline, Points
 from .legends import Legend
-from .provenance import provenance
+from .provenance import how_made, provenance
 
 _OTHERS = {"ns": "Not significant", "missing": "Untested"}
 CLUSTER_NAMES = {
@@ -67,28 +67,27 @@ def _classes(clusters: Clusters) -> tuple[Legend, Array]:
     return legend, pd.Categorical(clusters.cluster, list(names)).codes
 
 
-def describe_moran(moran: GlobalMoran, likeness: Likeness | None = None) -> str:
-    finding = _LIKENESS[likeness or likeness_of(moran)]
-    if np.isnan(moran.statistic):
-        return finding
-    sign = "≤" if moran.p <= 0.002 else "="
-    return f"{finding} (Moran's I {moran.statistic:.2f}, p {sign} {moran.p:.3f})"
+def likeness_sentence(clusters: Clusters, *, with_test: bool = True) -> str:
+    tested = clusters.unsmoothed or clusters
+    sentence = "Overall, before smoothing, " if clusters.unsmoothed else "Overall, "
+    sentence += _LIKENESS[tested.likeness]
+    if with_test and not np.isnan(tested.moran.statistic):
+        sentence += f" ({_test_words(tested.moran)})"
+    return f"{sentence}."
 
 
-def likeness_sentence(clusters: Clusters) -> str:
-    if not (unsmoothed := clusters.unsmoothed):
-        return f"Overall, {describe_moran(clusters.moran, clusters.likeness)}."
-    return f"Overall, before smoothing, {describe_moran(unsmoothed.moran, unsmoothed.likeness)}."
+def _test_words(moran: GlobalMoran) -> str:
+    return f"Moran's I {moran.statistic:.2f}, p {'≤' if moran.p <= 0.002 else '='} {moran.p:.3f}"
 
 
-def cluster_sentence(clusters: Clusters) -> Figure:
+def cluster_sentence(clusters: Clusters) -> str:
     noun = "point" if clusters.rates.points else "area"
     high, low = ((clusters.cluster == each).sum() for each in ("HH", "LL"))
     outliers = np.isin(clusters.cluster, ["HL", "LH"]).sum()
     title = f"{count_of(high, noun)} in high clusters and {low:,} in low ones"
     if not high + low + outliers:
         title = f"No {noun} stands out from chance with its neighbours"
-    return Figure(title=f"{title}; {count_of(outliers, 'outlier')}." if outliers else f"{title}.")
+    return f"{title}; {count_of(outliers, 'outlier')}." if outliers else f"{title}."
 
 
 def brushed(clusters: Clusters, box: tuple[float, ...] | None) -> Bools:
@@ -117,9 +116,10 @@ def cluster_map(clusters: Clusters, chosen: Bools | None = None) -> Map:
             marks["outlines"] = (Outline(name, shapes, "ink"),)
     legend, classes = _classes(clusters)
     is_moran = clusters.parameters["statistic"] == "moran"
+    method = "Local Moran's I" if is_moran else "Getis-Ord Gi*"
     return area_map(
         rates,
-        "Clusters: local Moran's I" if is_moran else "Clusters: Getis-Ord Gi*",
+        "Clusters of high and low rates",
         clusters.statistic,
         legend,
         clusters.table,
@@ -127,7 +127,7 @@ def cluster_map(clusters: Clusters, chosen: Bools | None = None) -> Map:
         at_points=True,
         set_apart=clusters.standardised,
         unit="local I" if is_moran else "Gi* z-score",
-        notes=(cluster_sentence(clusters).title, *clusters.notes),
+        notes=(cluster_sentence(clusters), *how_made(method, *clusters.notes)),
         warnings=clusters.warnings,
         about=_record(clusters),
         **marks,
@@ -150,45 +150,38 @@ def moran_scatter(
         return () if rates.points else tuple(names[rows].tolist())
 
     across, up = (np.array([np.nanmin(each), np.nanmax(each)]) for each in (z[tested], lag))
+    slope = np.nan_to_num(clusters.moran.statistic)
     marks: list[Mark] = [
         Line(across, np.zeros(2), colour="muted", width=1),
         Line(np.zeros(2), up, colour="muted", width=1),
-        Line(
-            across,
-            np.nan_to_num(clusters.moran.statistic) * across,
-            "Slope: Moran's I",
-            "ink",
-            True,
-            1.5,
-        ),
+        Line(across, slope * across, "Overall trend", "ink", True, 1.5),
         Dots(z[plain], lag[plain], labels(plain), "Not significant", "#8a94a3aa", size=4.5),
     ]
     for index, name in enumerate(legend.labels[:-2]):
         if len(rows := found[classes[found] == index]):
-            marks.append(
-                Dots(z[rows], lag[rows], labels(rows), name, legend.scheme[index], size=6.5)
-            )
+            colour = _COLOURS[clusters.cluster[rows[0]]]
+            marks.append(Dots(z[rows], lag[rows], labels(rows), name, colour, size=6.5))
     if box:
-        marks.append(
-            Line(
-                np.array(box)[[0, 2, 2, 0, 0]],
-                np.array(box)[[1, 1, 3, 3, 1]],
-                colour="accent",
-                width=1.5,
-            )
-        )
+        x, y = np.array(box)[[[0, 2, 2, 0, 0], [1, 1, 3, 3, 1]]]
+        marks.append(Line(x, y, colour="accent", width=1.5))
     if marked in tested:
         marks.append(
             Dots(z[[marked]], lag[[marked]], labels(np.array([marked])), "Marked place", 2, size=13)
         )
     notes = [
-        likeness_sentence(clusters),
+        likeness_sentence(clusters, with_test=False),
         Hint("Drag over dots to find them on the map."),
+        *how_made("Moran scatter plot"),
     ]
+    if not np.isnan((moran := (clusters.unsmoothed or clusters).moran).statistic):
+        when = "Before smoothing" if clusters.unsmoothed else "The trend's slope"
+        notes.append(HowMade(f"{when}: {_test_words(moran)}."))
+    if stride > 1:
+        notes.append(f"One point in {stride} is drawn.")
     own = "Own rate (standard deviations from the mean)"
     return Chart(
-        title="Moran scatter plot",
-        notes=(*notes, *([f"One point in {stride} is drawn."] if stride > 1 else [])),
+        title=f"Each {'point' if rates.points else 'area'} against its neighbours",
+        notes=tuple(notes),
         warnings=clusters.warnings,
         about=_record(clusters),
         data=lambda: clusters.table().assign(

@@ -1,5 +1,6 @@
 """Colours for light and dark, safe for colour blindness."""
 
+from enum import Enum
 from functools import cache
 
 import numpy as np
@@ -30,14 +31,25 @@ _ROLES = {
     "water": ("#bfdcee", "#1d3d55"),
     "green": ("#cfe6c9", "#243f2d"),
 }
-# A scheme is a colour map and the stretch of it used from low to high, in light and in dark.
-_SCHEMES = {
-    "heat": (("inferno", 0.97, 0.22), ("inferno", 0.25, 0.97)),
-    "cool": (("viridis", 0.98, 0.05), ("viridis", 0.12, 0.98)),
-    "dots": (("viridis", 0.7, 0.0), ("viridis", 0.4, 1.0)),
-    "doubt": (("cividis", 0.98, 0.05), ("cividis", 0.1, 0.98)),
-    "diverging": (("RdBu", 0.92, 0.08), ("berlin", 0.07, 0.93)),
-}
+
+
+class Scheme(Enum):
+    """What a map's colours mean. Each is a colour map and the stretch of it that is used from
+    low to high, in light and then in dark."""
+
+    HOTSPOTS = ("inferno", 0.97, 0.22), ("inferno", 0.25, 0.97)
+    INCIDENTS = ("viridis", 0.7, 0.0), ("viridis", 0.4, 1.0)
+    RATE = ("Greens", 0.1, 1.0), ("Greens", 0.97, 0.1)
+    DOUBT = ("cividis", 0.98, 0.05), ("cividis", 0.1, 0.98)
+    CHANCE = ("RdPu", 0.15, 0.95), ("RdPu", 0.9, 0.1)  # of a high risk
+    ANCHOR = ("Purples", 0.35, 1.0), ("Purples", 0.85, 0.1)
+    SEARCH_ORDER = ("PuRd", 0.3, 0.95), ("PuRd", 0.9, 0.15)
+    NEXT_OFFENCE = ("YlOrBr", 0.25, 0.95), ("YlOrBr", 0.9, 0.1)
+    TARGETS = ("BuGn", 0.25, 1.0), ("BuGn", 0.95, 0.15)
+    BACKGROUND = ("bone", 0.85, 0.15), ("bone", 0.3, 0.95)  # what a method is given, such as homes
+    FIT = ("PuBu", 0.15, 1.0), ("PuBu", 0.95, 0.1)  # how well a model, or a part of one, does
+    EXCESS = ("RdBu", 0.92, 0.08), ("berlin", 0.07, 0.93)  # over what a model expects
+    LINK = ("PiYG", 0.92, 0.08), ("vanimo", 0.93, 0.07)
 
 
 def resolve(colour: Colour, dark: bool) -> str:
@@ -47,7 +59,13 @@ def resolve(colour: Colour, dark: bool) -> str:
 
 
 @cache
-def ramp(scheme: str, count: int, dark: bool) -> tuple[str, ...]:
-    name, low, high = _SCHEMES[scheme][dark]
-    stops = np.linspace(low, high, count) if count > 1 else [(low + high) / 2]
-    return tuple(to_hex(colormaps[name](stop)) for stop in stops)
+def ramp(scheme: Scheme, count: int, dark: bool) -> tuple[str, ...]:
+    """Colours from low to high, in even steps of lightness."""
+    name, low, high = scheme.value[dark]
+    colours = colormaps[name](np.linspace(low, high, 256))[:, :3]
+    lightness = np.cbrt(colours**2.2 @ [0.2126, 0.7152, 0.0722])
+    travelled = np.abs(np.diff(lightness, prepend=lightness[0])).cumsum()
+    if scheme in (Scheme.EXCESS, Scheme.LINK):  # the middle must stay in the middle
+        travelled = np.arange(len(colours))
+    stops = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
+    return tuple(map(to_hex, colours[np.searchsorted(travelled / travelled[-1], stops)]))

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
-from crimescape.data.basics.units import format_distance, format_km2, share_of_area
+from crimescape.data.basics.units import format_km2, share_of_area
 from crimescape.data.export import cell_table
 from crimescape.models import HOTSPOT_METHODS, Backtest, Evaluation, top_places
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.result import BASELINE
 
 from .axes import named_axis
-from .colours import Colour
+from .colours import Colour, Scheme
 from .formats import Write, intervals, written_as
 from .kinds import (
     Axis,
@@ -30,16 +30,16 @@ from .kinds import (
     Outline,
     Table,
 )
-from .legends import by_quantiles
+from .legends import by_quantiles, per_cell
 from .outlines import flagged_outline
 from .provenance import provenance
 from .sharing import counts_hidden
 
 SHARES = ("hit_rate", "percentile")  # the metrics that read as percentages
 _CURVES = {
-    "pai": ("PAI", "Times the average density"),
-    "pei": ("PEI", "Share of the best possible"),
-    "hit_rate": ("Percentile curve", "Later incidents caught (%)"),
+    "pai": ("PAI: how dense the flagged area proved", "Times the average density"),
+    "pei": ("PEI: how near the best possible map", "Share of the best possible"),
+    "hit_rate": ("Percentile curve: the share of incidents caught", "Later incidents caught (%)"),
 }
 
 
@@ -175,6 +175,7 @@ def outcome_map(result: Evaluation, selection: Selection) -> Map:
     forecasts = {name: each.values * result.scale for name, each in result.fits.items()}
     columns = {"observed": result.observed, **forecasts}
     top = top_places(fit, selection.during(result.train), result.top)
+    unit = per_cell("incidents", fit.grid.cell, selection.during(result.test).covered)
     figure = Map(
         title=f"What followed: incidents of {result.test.label}",
         warnings=result.warnings,
@@ -182,9 +183,7 @@ def outcome_map(result: Evaluation, selection: Selection) -> Map:
         data=lambda: cell_table(fit.grid, columns),
         study=selection.study,
         layer=Cells(fit.grid, columns),
-        legend=by_quantiles(
-            f"incidents per {format_distance(fit.grid.cell)} cell", result.observed
-        ),
+        legend=by_quantiles(unit, result.observed, Scheme.INCIDENTS),
         outlines=(
             Outline(f"flagged in advance ({fit.label})", flagged_outline(fit.grid, top.flagged)),
         ),

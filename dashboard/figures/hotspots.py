@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
-from crimescape.data.basics.cautions import Hint
+from crimescape.data.basics.cautions import Hint, HowMade
 from crimescape.data.basics.units import (
     count_of,
-    format_distance,
     format_number,
     format_share,
     share_of_area,
@@ -20,11 +19,12 @@ from crimescape.models.hotspots.held_out import Finding, HeldOut, held_out_share
 from crimescape.models.hotspots.ranking import extent_in_words
 from crimescape.models.names.places import PlaceName, place_names
 
+from .colours import Scheme
 from .formats import PERCENT, WHOLE, written_as
 from .kinds import Cells, Column, Emphasis, Figure, Map, Outline, Points, Table
-from .legends import Legend, by_quantiles
+from .legends import Legend, by_quantiles, per_cell
 from .outlines import flagged_outline
-from .provenance import provenance
+from .provenance import how_made, provenance
 from .sharing import blanked, counts_hidden, masked_column
 
 _NUMBERED = 5
@@ -40,8 +40,8 @@ DOUBTS = {
 
 
 def hotspot_legend(hotspots: Hotspots) -> Legend:
-    title = f"expected incidents per {format_distance(hotspots.grid.cell)} cell"
-    return by_quantiles(title, hotspots.values)
+    title = per_cell("expected incidents", hotspots.grid.cell, hotspots.period)
+    return by_quantiles(title, hotspots.values, Scheme.HOTSPOTS)
 
 
 def hotspot_record(hotspots: Hotspots, selection: Selection) -> dict[str, str]:
@@ -50,12 +50,18 @@ def hotspot_record(hotspots: Hotspots, selection: Selection) -> dict[str, str]:
 
 
 def hotspot_map(
-    hotspots: Hotspots, selection: Selection, top: TopPlaces, legend: Legend | None = None
+    hotspots: Hotspots,
+    selection: Selection,
+    top: TopPlaces,
+    legend: Legend | None = None,
+    *,
+    named: bool = True,
 ) -> Map:
+    """With `named`, the title gives the method, as it must beside another's map."""
     first = top.table.head(_NUMBERED)
     figure = Map(
-        title=f"Hotspots: {hotspots.label}",
-        notes=hotspots.notes,
+        title=f"Hotspots: {hotspots.label}" if named else "Hotspots",
+        notes=how_made(hotspots.label, *hotspots.notes),
         warnings=(*top.warnings, *hotspots.warnings),
         about=hotspot_record(hotspots, selection),
         data=hotspots.table,
@@ -106,7 +112,7 @@ def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -
         ).strip()
     if held_out:
         how = "" if held_out.is_own else ", by kernel density"
-        notes.insert(0, f"The test maps part of the incidents{how}, and counts the rest.")
+        notes.insert(0, HowMade(f"The test maps part of the incidents{how}, and counts the rest."))
     return Figure(
         title=f"{total} ({hotspots.selection}). {finding}",
         notes=tuple(notes),

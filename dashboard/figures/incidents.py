@@ -8,11 +8,12 @@ import pandas as pd
 from crimescape.data import Selection, Study
 from crimescape.data.basics.arrays import Floats, Ints, shared_cache
 from crimescape.data.basics.cautions import Hint
-from crimescape.data.basics.units import count_of, format_distance
+from crimescape.data.basics.units import count_of
 from crimescape.data.spatial.projection import project
 
+from .colours import Scheme
 from .kinds import Cells, Map, Points, Shading
-from .legends import by_quantiles, from_breaks
+from .legends import by_quantiles, dated, from_breaks, per_cell, round_breaks
 from .mercator import MERCATOR, Extent
 from .provenance import provenance
 from .sharing import counts_hidden
@@ -22,10 +23,7 @@ _WORTH_COMPILING = 200_000  # points: Datashader is far quicker, but takes secon
 _PIXEL = 2  # screen pixels to a shaded one
 
 
-def incident_map(selection: Selection) -> Map:
-    """Incidents counted into cells: the form that goes into files."""
-    grid = selection.grid()
-    counts = selection.counts(grid)
+def _bare_map(selection: Selection) -> Map:
     return Map(
         title="Incidents",
         warnings=selection.warnings,
@@ -34,11 +32,15 @@ def incident_map(selection: Selection) -> Map:
         rows=len(selection),
         rows_are_points=True,
         study=selection.study,
-        layer=Cells(grid, {"incidents": counts}),
-        legend=by_quantiles(
-            f"incidents per {format_distance(grid.cell)} cell", counts, scheme="cool"
-        ),
     )
+
+
+def incident_map(selection: Selection) -> Map:
+    """Incidents counted into cells: the form that goes into files."""
+    grid = selection.grid()
+    counts, unit = selection.counts(grid), per_cell("incidents", grid.cell, selection.covered)
+    legend = by_quantiles(unit, counts, Scheme.INCIDENTS)
+    return replace(_bare_map(selection), layer=Cells(grid, {"incidents": counts}), legend=legend)
 
 
 def incidents_in_view(selection: Selection, extent: Extent, width: int, height: int) -> Map:
@@ -47,14 +49,8 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
     left, bottom, right, top = extent
     x, y = (each.take(selection.rows) for each in _in_mercator(selection.study))
     in_view = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
-    whole = Map(
-        title="Incidents",
-        warnings=selection.warnings,
-        about=provenance(selection.study, selection.label),
-        data=selection.table,
-        rows=len(selection),
-        rows_are_points=True,
-        study=selection.study,
+    whole = replace(
+        _bare_map(selection),
         shareable=lambda smallest: counts_hidden(incident_map(selection), smallest),
     )
     seen = count_of(in_view.sum(), "incident")
@@ -62,13 +58,15 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
         notes = (Hint(f"{seen} in view. Point at one to read it."),)
         return replace(whole, notes=notes, points=(_sites(selection, selection.rows[in_view]),))
     counts = count_dots(x, y, extent, max(1, width // _PIXEL), max(1, height // _PIXEL))
-    steps = np.geomspace(1, max(np.quantile(counts[counts > 0], 0.995), 2), 6)
-    breaks = sorted({float(f"{round(step):.2g}") for step in steps})
+    filled = counts[counts > 0]
+    steps = np.geomspace(1, max(np.quantile(filled, 0.995), 2), 6).round()
+    breaks = round_breaks(steps, np.append(filled, 0))
+    unit = dated("incidents per dot", selection.covered)
     return replace(
         whole,
         notes=(Hint(f"{seen} in view. Zoom in to see each one."),),
         shading=Shading(counts, extent),
-        legend=from_breaks("incidents per dot", breaks, "dots", clear_lowest=True),
+        legend=from_breaks(unit, breaks, Scheme.INCIDENTS, clear_lowest=True),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data.basics.arrays import Floats
-from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.cautions import Caution, Cautions, HowMade, Topic
 from crimescape.data.basics.units import format_distance, format_number
 from crimescape.data.records.series import in_crs
 from crimescape.models import Profile
@@ -33,7 +33,7 @@ def travel_chart(profile: Profile) -> Chart | None:
     x = np.log10(prior.alphas)
     return Chart(
         title="How far the offender travels",
-        notes=(describe_trip(profile), f"The prior is {prior.source}."),
+        notes=(describe_trip(profile), HowMade(f"The prior is {prior.source}.")),
         warnings=profile.warnings,
         about=profile_record(profile),
         data=lambda: profile.naming_prior(
@@ -42,9 +42,9 @@ def travel_chart(profile: Profile) -> Chart | None:
         x=distance_axis("Mean trip", prior.edges[0], prior.edges[-1]),
         y=Axis("Chance of each step (%)"),
         marks=(
-            Line(x, 100 * prior.mass, "Before the crimes (prior)", "muted"),
+            Line(x, 100 * prior.mass, "Before these crimes", "muted"),
             Band(x, np.zeros(len(x)), 100 * posterior),
-            Line(x, 100 * posterior, "After them (posterior)"),
+            Line(x, 100 * posterior, "After them"),
         ),
     )
 
@@ -56,7 +56,9 @@ def trips_chart(fit: TripFit) -> Chart:
     bars = np.column_stack([edges[:-1], np.zeros(len(seen)), edges[1:], seen])
     return Chart(
         title="Solved trips",
-        notes=("The prior on travel is the mix of offenders that best explains these trips.",),
+        notes=(
+            HowMade("The prior on travel is the mix of offenders that best explains these trips."),
+        ),
         data=lambda: pd.DataFrame(
             {"metres": fit.edges[1:], "trips": fit.trips, "fitted": fit.fitted}
         ),
@@ -73,7 +75,7 @@ def l_curve(fit: TripFit) -> Chart:
     x, y = np.log10(fit.residual_norms), np.log10(fit.solution_norms)
     corner = slice(fit.corner, fit.corner + 1)
     return Chart(
-        title="How that prior was smoothed",
+        title="How the solved trips were smoothed",
         notes=("The corner of this L balances fitting the trips against fitting their noise.",),
         data=lambda: pd.DataFrame(
             {"penalty": fit.penalties, "misfit": fit.residual_norms, "size": fit.solution_norms}
@@ -133,7 +135,9 @@ def candidate_table(profile: Profile, ranked: pd.DataFrame) -> Table:
     notes = ["An order in which to check addresses, and no evidence against anyone."]
     warnings: Cautions = profile.warnings
     if profile.model:
-        notes.append("The order ignores the anchor prior, so it can differ from the map's.")
+        notes.append(
+            HowMade("The order ignores the anchor prior, so it can differ from the map's.")
+        )
         warnings = (_ON_THE_LIST, *warnings)
     if ranked.searched.isna().any():
         notes.append("A dash marks an address outside the search region.")

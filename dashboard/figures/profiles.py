@@ -6,6 +6,7 @@ import numpy as np
 
 from crimescape.data import Grid, Series, Study
 from crimescape.data.basics.arrays import Array, Floats
+from crimescape.data.basics.cautions import HowMade
 from crimescape.data.basics.units import count_of, format_distance, format_number
 from crimescape.data.records.series import in_crs
 from crimescape.models import Profile
@@ -13,14 +14,16 @@ from crimescape.models.profiling.insight import NextOffence
 from crimescape.models.profiling.result import ASSUMPTION
 from crimescape.models.profiling.surfaces import Surface
 
+from .colours import Scheme
 from .kinds import Cells, Figure, Map, Outline, Points
 from .legends import Legend, by_quantiles
-from .provenance import provenance
+from .provenance import how_made, provenance
 
 _NUMBERED = 30  # crimes; more numbers than this would hide the map
 _CHANCES = (0.99, 0.95, 0.8, 0.5, 0.25)
 _NEXT_CHANCES = (0.95, 0.8, 0.5, 0.25, 0.1)
 _SEARCHED = (0.2, 0.1, 0.05, 0.02, 0.01)
+_BY_CHANCE = "smallest area with this chance"
 _BEST_GUESS = "The best guess is only where the search starts: the anchor is seldom there."
 _OF_CHANCES = "These are odds for planning a search, and not evidence about anyone."
 _OF_SCORES = "This method orders places. It gives no odds, and its starting point is not evidence."
@@ -81,17 +84,17 @@ def profile_headline(profile: Profile) -> Figure:
     )
 
 
-def anchor_map(profile: Profile, candidates: Points | None = None) -> Map:
+def anchor_map(profile: Profile, candidates: Points | None = None, *, named: bool = True) -> Map:
+    """With `named`, the title gives the method, as it must beside another's map."""
     grid = profile.grid
     if profile.model:
         # The robust profile's 99% area is most of the region, and no test could bear it out.
         most = min(0.95 if profile.mixture else 1, profile.attainable)
         chances = tuple(each for each in _CHANCES if each <= most)
-        legend, classes = _nested("smallest area with this chance", grid, profile.level, chances)
+        legend, classes = _nested(_BY_CHANCE, Scheme.ANCHOR, grid, profile.level, chances)
     else:
-        legend, classes = _nested(
-            "share of the region to search first", grid, profile.searched, _SEARCHED
-        )
+        title = "share of the region to search first"
+        legend, classes = _nested(title, Scheme.SEARCH_ORDER, grid, profile.searched, _SEARCHED)
     points = [
         Points(
             "best guess", profile.point[:1], profile.point[1:], colour=2, marker="diamond", size=13
@@ -103,8 +106,8 @@ def anchor_map(profile: Profile, candidates: Points | None = None) -> Map:
         points.append(Points("known anchor", x, y, marker="star", size=16, reveals=reveals))
     points += [candidates] if candidates else []
     return Map(
-        title=f"Likely anchor: {profile.label}",
-        notes=(*profile.notes, _BEST_GUESS),
+        title=f"Likely anchor: {profile.label}" if named else "Likely anchor",
+        notes=(*how_made(profile.label, *profile.notes), _BEST_GUESS),
         warnings=profile.warnings,
         about=profile_record(profile),
         data=profile.table,
@@ -119,28 +122,26 @@ def anchor_map(profile: Profile, candidates: Points | None = None) -> Map:
 
 
 def next_map(profile: Profile, forecast: NextOffence) -> Map:
-    legend, classes = _nested(
-        "smallest area with this chance", forecast.grid, forecast.level, _NEXT_CHANCES
-    )
-    notes = ["Where the next crime is likely, if there is one."]
+    grid = forecast.grid
+    legend, classes = _nested(_BY_CHANCE, Scheme.NEXT_OFFENCE, grid, forecast.level, _NEXT_CHANCES)
+    note = "Where the next crime is likely, if there is one."
     if forecast.beyond >= 0.005:
-        notes.append(
-            f"These chances assume that it is on the map; the chance that it is not "
-            f"is {forecast.beyond:.0%}."
+        note = (
+            "Where the next crime is likely, if there is one and it is on the map; the chance "
+            f"that it would be off the map is {forecast.beyond:.0%}."
         )
-    return replace(
-        _surface_map(
-            profile, "Next offence", forecast.grid, forecast.values, legend, " ".join(notes)
-        ),
-        classes=classes,
-        unit="probability per cell",
-    )
+    figure = _surface_map(profile, "Next offence", grid, forecast.values, legend, note)
+    return replace(figure, classes=classes, unit="probability per cell")
 
 
 def ingredient_map(profile: Profile, title: str, surface: Surface) -> Map:
     """Target attractiveness or the anchor prior."""
-    legend = by_quantiles(surface.unit, surface.values, (0.2, 0.5, 0.75, 0.9, 0.98), "cool")
     note = f"{surface.source[0].upper()}{surface.source[1:]}."
+    if profile.model and surface is profile.model.targets:
+        scheme = Scheme.TARGETS  # the note gives the crimes' period
+    else:
+        scheme, note = Scheme.BACKGROUND, HowMade(note)
+    legend = by_quantiles(surface.unit, surface.values, scheme, (0.2, 0.5, 0.75, 0.9, 0.98))
     return _surface_map(profile, title, surface.grid, surface.values, legend, note)
 
 
@@ -161,7 +162,7 @@ def _surface_map(
 
 
 def _nested(
-    title: str, grid: Grid, before: Floats, levels: tuple[float, ...]
+    title: str, scheme: Scheme, grid: Grid, before: Floats, levels: tuple[float, ...]
 ) -> tuple[Legend, Array]:
     """Classes of nested areas, from the widest to the narrowest."""
     areas = (grid.area[before < level].sum() / 1e6 for level in levels)
@@ -170,7 +171,7 @@ def _nested(
         *(f"{level:.0%} ({format_km2(km2)})" for level, km2 in zip(levels, areas, strict=True)),
     )
     classes = (before[:, None] < np.array(levels)).sum(axis=1).astype(np.int8)
-    return Legend(title, labels, clear_lowest=True), classes
+    return Legend(title, labels, (), scheme, clear_lowest=True), classes
 
 
 def format_km2(km2: float) -> str:

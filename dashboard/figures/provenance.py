@@ -1,9 +1,10 @@
-"""The record that goes into every export."""
+"""How a figure was made: the record that goes into every export, and the notes on its method."""
 
 from collections.abc import Mapping
 from importlib.metadata import version
 
 from crimescape.data import Study
+from crimescape.data.basics.cautions import HowMade
 
 _VERSION = version("crimescape")
 
@@ -24,6 +25,11 @@ def provenance(
         "software": f"Crimescape {_VERSION}",
     }
     return {name: text for name, text in record.items() if text}
+
+
+def how_made(method: str, *notes: str) -> tuple[HowMade, ...]:
+    """A method's name and its result's notes, which stay off a card's face."""
+    return tuple(map(HowMade, (f"Method: {method}.", *notes)))
 
 
 def _plain(value: object) -> str:

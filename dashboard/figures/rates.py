@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.data.basics.arrays import Array
+from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.cautions import Hint
 from crimescape.data.basics.units import format_distance, format_number
 from crimescape.models import Clusters, Rates
@@ -16,9 +16,10 @@ from crimescape.models.names.areas import area_names
 
 from .areas import area_map, is_apart
 from .clusters import CLUSTER_NAMES
+from .colours import Scheme
 from .kinds import Axis, Chart, Column, Dots, Emphasis, Figure, Line, Map, Mark, Table
-from .legends import EVEN, Legend, by_quantiles, from_breaks
-from .provenance import provenance
+from .legends import EVEN, Legend, by_quantiles, dated, from_breaks
+from .provenance import how_made, provenance
 from .rate_words import highest_notes, rate_cautions, rates_title
 from .sharing import blanked, masked_column
 
@@ -35,8 +36,15 @@ def rates_headline(rates: Rates) -> Figure:
     )
 
 
-def rate_legend(rates: Rates) -> Legend:
-    return by_quantiles(rates.unit, rates.values[~rates.set_apart], EVEN, clear_lowest=False)
+def rate_unit(rates: Rates) -> str:
+    return dated(rates.unit, rates.selection.covered)
+
+
+def rate_legend(rates: Rates, values: Floats | None = None) -> Legend:
+    """For the rates of the areas that are ranked, or for other values in the same unit."""
+    values = rates.values[~rates.set_apart] if values is None else values
+    title = f"incidents {rate_unit(rates)}"
+    return by_quantiles(title, values, Scheme.RATE, EVEN, clear_lowest=False)
 
 
 def rate_map(
@@ -49,13 +57,14 @@ def rate_map(
     is_plain = threshold is None and not intervals
     return area_map(
         rates,
-        rates.label if rates.method == "raw" else f"Rate: {rates.label}",
+        "Raw rate" if rates.method == "raw" else "Estimated rate",
         (rates.points or rates).values,
         legend or rate_legend(rates),
         rates.table if is_plain else partial(_area_table, rates, threshold, intervals=intervals),
         at_points=True,
         set_apart=True,
-        notes=rates.notes,
+        unit=rate_unit(rates),
+        notes=how_made(rates.label, *rates.notes),
         warnings=rate_cautions(rates),
         about=rates_record(rates),
     )
@@ -64,17 +73,16 @@ def rate_map(
 def uncertainty_map(rates: Rates) -> Map:
     errors = rates.errors(at_points=True)
     ranked = errors[~is_apart(rates, at_points=True)]
-    legend = by_quantiles(
-        f"standard error, {rates.unit}", ranked, EVEN, "doubt", clear_lowest=False
-    )
-    notes = (
-        "The true risk is usually within two standard errors of the estimate. For the riskiest "
-        "areas use the table's intervals, which reach further up.",
+    unit = f"standard error, {rate_unit(rates)}"
+    legend = by_quantiles(unit, ranked, Scheme.DOUBT, EVEN, clear_lowest=False)
+    note = (
+        "The true risk is usually within two standard errors of the estimate, but for the "
+        "riskiest areas the table's intervals reach further up."
     )
     if rates.points:
-        notes = (
+        note = (
             "Area counts say little about variation inside an area, so these are a lower bound, "
-            "above all at the riskiest places.",
+            "above all at the riskiest places."
         )
     return area_map(
         rates,
@@ -86,18 +94,20 @@ def uncertainty_map(rates: Rates) -> Map:
         ),
         at_points=True,
         set_apart=True,
-        notes=notes,
+        notes=(note, *how_made(rates.label)),
         warnings=rates.warnings,
         about=rates_record(rates),
     )
 
 
 def exceedance_map(rates: Rates, threshold: float) -> Map:
+    above = f"above {format_number(threshold)}"
+    unit = f"% chance of a risk {above} {rate_unit(rates)}"
     return area_map(
         rates,
-        f"Chance that the risk is above {format_number(threshold)} {rates.unit}",
+        f"Chance that the risk is {above} {rates.unit}",
         100 * rates.exceedance(threshold),
-        from_breaks("% chance", (5, 20, 50, 80, 95), clear_lowest=True),
+        from_breaks(unit, (5, 20, 50, 80, 95), Scheme.CHANCE, clear_lowest=True),
         partial(_area_table, rates, threshold),
         set_apart=True,
         warnings=rate_cautions(rates),
@@ -147,14 +157,17 @@ def variogram_chart(rates: Rates) -> Chart | None:
     table = pd.DataFrame(columns)
     table.iloc[:, 2:] *= PER**2
     return Chart(
-        title="Variogram",
-        notes=tuple(notes),
+        title="How risk differs with distance",
+        notes=(
+            "Each dot sums up the pairs of areas that lie this far apart.",
+            *how_made("Variogram", *notes),
+        ),
         warnings=rates.warnings,
         about=rates_record(rates),
         data=lambda: table,
         x=Axis("Distance apart (km)"),
         y=Axis(
-            "Semivariance",
+            "Difference in risk (semivariance)",
             span=(min(0, table.observed.min()), 1.1 * max(table.iloc[:, 2:].max().max(), 1e-9)),
         ),
         marks=tuple(marks),
@@ -196,7 +209,7 @@ def area_list(rates: Rates, clusters: Clusters | None = None) -> Table:
         return replace(table, columns=(area, masked, exposure, *hidden, *kinds), shareable=None)
 
     table = Table(
-        title=f"Areas, {rates.unit}",
+        title=f"Areas, {rate_unit(rates)}",
         shareable=shareable,
         notes=(Hint("Choose a row to zoom to it, or a heading to sort."),),
         warnings=warnings,

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.cautions import HowMade
 from crimescape.data.basics.units import count_of, format_number
 from crimescape.models import LocalRegression, Regression
 from crimescape.models.areal.counts import PER, areas_of
@@ -17,9 +18,10 @@ from crimescape.models.areal.regression_result import CAUTION
 
 from .areas import area_map
 from .axes import log_axis
+from .colours import Scheme
 from .formats import format_p, intervals
 from .kinds import Axis, Chart, Column, Dots, Figure, Line, Map, Table
-from .legends import EVEN, Legend, by_quantiles, diverging, from_breaks
+from .legends import Legend, diverging, from_breaks
 from .links import (
     HOW_JUDGED,
     change_words,
@@ -30,6 +32,7 @@ from .links import (
     unproven,
 )
 from .provenance import provenance
+from .rates import rate_legend, rate_unit
 
 Fitted = Regression | LocalRegression
 
@@ -50,9 +53,10 @@ def _small_print(fit: Fitted, *notes: str) -> dict[str, Any]:
 
 
 def regression_headline(fit: Fitted) -> Figure:
+    notes = tuple(note if note == CAUTION else HowMade(note) for note in fit.notes)
     if isinstance(fit, LocalRegression):
-        return Figure(title=_local_finding(fit), notes=fit.notes, warnings=fit.warnings)
-    notes = (*unproven(fit.links), *fit.notes)
+        return Figure(title=_local_finding(fit), notes=notes, warnings=fit.warnings)
+    notes = (*unproven(fit.links), *notes)
     return Figure(title=_global_finding(fit), notes=notes, warnings=fit.warnings)
 
 
@@ -191,7 +195,7 @@ def residual_map(fit: Fitted) -> Map:
         fit,
         "What the model misses",
         fit.residuals,
-        from_breaks("deviance residual", (-3, -2, -1, 1, 2, 3), "diverging"),
+        from_breaks("deviance residual", (-3, -2, -1, 1, 2, 3), Scheme.EXCESS),
         lambda: fit.area_table(columns),
         "Red areas had more incidents than the model expects, and blue ones fewer. This is no "
         "test: chance alone colours up to a third of areas, and puts one in twenty beyond 2.",
@@ -200,17 +204,15 @@ def residual_map(fit: Fitted) -> Map:
 
 def fitted_map(fit: Fitted) -> Map:
     rate = PER * fit.fitted / fit.design.exposure
-    legend = by_quantiles(fit.rates.unit, rate, EVEN, clear_lowest=False)
-    note = "The rate that each area's covariates suggest."
-    return _map(
-        fit, "Fitted rate", rate, legend, lambda: fit.area_table({"fitted_rate": rate}), note
-    )
+    legend, note = rate_legend(fit.rates, rate), "The rate that each area's covariates suggest."
+    table = partial(fit.area_table, {"fitted_rate": rate})
+    return replace(_map(fit, "Fitted rate", rate, legend, table, note), unit=rate_unit(fit.rates))
 
 
 def local_map(fit: LocalRegression, term: str, *, only_clear: bool) -> Map:
     column = fit.terms.index(term, 1)
     estimates = fit.estimates[:, column]
-    legend = diverging(f"log rate per unit of {term_name(fit, term)}", estimates)
+    legend = diverging(f"log rate per unit of {term_name(fit, term)}", estimates, Scheme.LINK)
     is_clear = fit.significant[:, column]
     where = f"{is_clear.sum():,} of {count_of(len(is_clear), 'area')}"
     note = (
@@ -222,19 +224,13 @@ def local_map(fit: LocalRegression, term: str, *, only_clear: bool) -> Map:
         note += " Its differences from place to place could be chance."
     classes = np.full(len(fit.rates.values), -1, dtype=np.int8)
     classes[fit.design.used] = np.where(is_clear | (not only_clear), legend.classify(estimates), -1)
-    figure = _map(
-        fit,
-        f"Local link with {term_name(fit, term)}",
-        estimates,
-        legend,
-        fit.details,
-        note,
-    )
+    title = f"Local link with {term_name(fit, term)}"
+    figure = _map(fit, title, estimates, legend, fit.details, note)
     return replace(figure, classes=classes[fit.rates.counts.selected], notes=(note, CAUTION))
 
 
 def local_fit_map(fit: LocalRegression) -> Map:
-    legend = from_breaks("% of deviance explained", (20, 40, 60, 80), "cool")
+    legend = from_breaks("% of deviance explained", (20, 40, 60, 80), Scheme.FIT)
     note = "How much of the differences within each window the model accounts for, noise included."
     return _map(fit, "Local fit", 100 * fit.local_explained, legend, fit.details, note)
 

@@ -10,6 +10,7 @@ from crimescape.data.basics.arrays import Array, Bools
 from crimescape.data.basics.cautions import Caution
 from crimescape.data.basics.units import listed
 
+from .colours import Scheme
 from .kinds import Boxes, Cells, Chart, Column, Dots, Figure, Map, Table
 from .legends import from_breaks
 
@@ -62,7 +63,8 @@ def counts_hidden(figure: Map, smallest: int) -> Map:
     """A map of plain counts, with all that are too small in one clear class."""
     assert isinstance(figure.layer, Cells)
     assert figure.legend
+    assert isinstance(figure.legend.scheme, Scheme)
     least = max(smallest, 1)
     breaks = [least, *(each for each in figure.legend.breaks if each > least)]
-    legend = from_breaks(figure.legend.title, breaks, clear_lowest=True)
+    legend = from_breaks(figure.legend.title, breaks, figure.legend.scheme, clear_lowest=True)
     return replace(figure, legend=legend, outlines=(), points=())

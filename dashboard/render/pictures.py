@@ -19,14 +19,14 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
-from crimescape.data.basics.arrays import Array
+from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.units import format_distance
 from crimescape.data.spatial.geometry import line_parts
 
 from ..figures.base_layers import base_layers_of
 from ..figures.colours import resolve
 from ..figures.keys import key_entries, spans
-from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map
+from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map, Points
 from ..figures.mercator import Extent
 
 _MARKERS = {"circle": "o", "star": "*", "diamond": "D", "square": "s", "triangle": "^"}
@@ -154,31 +154,52 @@ def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
         axes.text(
             x, y, textwrap.fill(name, 14), size=7, ha="center", va="center", color="#444444", **halo
         )
-    for points in figure.points:
-        style = {
-            "marker": _MARKERS.get(points.marker, "o"),
-            "edgecolors": "white",
-            "zorder": 4,
-            "lw": 0.7,
-        }
-        axes.scatter(
-            points.x, points.y, 0.7 * points.size**2, resolve(points.colour, False), **style
-        )
-        for caption, x, y in zip(points.captions, points.x, points.y, strict=False):
-            if points.marker == "badge":
-                inside = {"ha": "center", "va": "center_baseline", "color": "white", "size": 8}
-                axes.text(x, y, caption, weight="bold", zorder=5, clip_on=True, **inside)
-            else:
-                axes.annotate(
-                    caption, (x, y), (4, 3), textcoords="offset points", weight="bold", **halo
-                )
     left, bottom, right, top = extent or bounds
     pad = 0.04 * max(right - left, top - bottom)
     axes.set(xlim=(left - pad, right + pad), ylim=(bottom - pad, top + pad), aspect="equal")
+    for points in figure.points:
+        colour = resolve(points.colour, False)
+        if points.marker == "badge":
+            _draw_badges(axes, points, colour)
+            continue
+        style = {"marker": _MARKERS[points.marker], "edgecolors": "white", "zorder": 4, "lw": 0.7}
+        axes.scatter(points.x, points.y, 0.7 * points.size**2, colour, **style)
+        for caption, x, y in zip(points.captions, points.x, points.y, strict=False):
+            axes.annotate(
+                caption, (x, y), (4, 3), textcoords="offset points", weight="bold", **halo
+            )
     axes.set_axis_off()
     length = float(f"{(right - left) / 6:.1g}")
     axes.plot([left, left + length], [bottom - 0.8 * pad] * 2, color="black", lw=2)
     axes.text(left + length / 2, bottom - 0.6 * pad, format_distance(length), ha="center", size=8)
+
+
+def nudged(places: Floats, apart: float) -> Floats:
+    """Move each place, as little as will do, until it is this far from those before it."""
+    rings = np.outer(np.arange(1.25, len(places) + 1, 0.5), np.exp(1j * np.arange(12) * np.pi / 6))
+    steps, placed = np.append(0, apart * rings), np.empty(0, dtype=complex)
+    for x, y in places:
+        tried = complex(x, y) + steps
+        is_free = (np.abs(tried[:, None] - placed) >= apart).all(axis=1)
+        placed = np.append(placed, tried[is_free.argmax()])
+    return np.column_stack([placed.real, placed.imag])
+
+
+def _draw_badges(axes: Axes, points: Points, colour: str) -> None:
+    """Numbers in discs. One that would cover another stands aside, on a line to its place."""
+    axes.apply_aspect()
+    places = np.column_stack([points.x, points.y])
+    on_paper = axes.transData.transform(places) * 72 / axes.figure.dpi
+    offsets = nudged(on_paper, 1.15 * points.size) - on_paper
+    disc = {"boxstyle": "circle,pad=0.25", "facecolor": colour, "edgecolor": "white", "lw": 1.2}
+    edge = [withStroke(linewidth=2.6, foreground="white")]
+    leader = {"arrowstyle": "-", "color": colour, "shrinkA": 0, "shrinkB": 0, "path_effects": edge}
+    text = {"ha": "center", "va": "center", "color": "white", "size": 8, "weight": "bold"}
+    for caption, place, offset in zip(points.captions, places, offsets, strict=True):
+        where = {"xy": place, "xytext": offset, "textcoords": "offset points"}
+        if offset.any():
+            axes.annotate("", arrowprops=leader, zorder=4, **where)
+        axes.annotate(caption, bbox=disc, zorder=5, **where, **text)
 
 
 def _fill(axes: Axes, shapes: Array, colours: Array | list[str]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from crimescape.data import Selection
 from crimescape.data.basics.arrays import shared_cache
+from crimescape.data.basics.cautions import HowMade
 from crimescape.models import Hotspots
 from crimescape.models.hotspots.blend import BlendDetail
 from crimescape.models.hotspots.choice import ChoiceDetail
@@ -31,18 +32,12 @@ _EXPLAINERS: dict[type, Callable[[Hotspots, Selection, Any], Iterable[Figure]]] 
 
 @shared_cache(4)
 def explain(hotspots: Hotspots, selection: Selection) -> tuple[Figure, ...]:
+    notes = tuple(map(HowMade, hotspots.notes))
     if not (explainer := _EXPLAINERS.get(type(hotspots.detail))):
-        return (
-            Figure(
-                title=f"{hotspots.label} chose nothing, so there is nothing to explain.",
-                notes=hotspots.notes,
-                warnings=hotspots.warnings,
-            ),
-        )
+        title = f"{hotspots.label} chose nothing, so there is nothing to explain."
+        return (Figure(title=title, notes=notes, warnings=hotspots.warnings),)
     headline, *rest = explainer(hotspots, selection, hotspots.detail)
-    headline = replace(
-        headline, notes=(*headline.notes, *hotspots.notes), warnings=hotspots.warnings
-    )
+    headline = replace(headline, notes=(*headline.notes, *notes), warnings=hotspots.warnings)
     about = hotspot_record(hotspots, selection)
     return (
         headline,

@@ -17,6 +17,7 @@ from crimescape.models.hotspots.mixture import MixtureDetail
 from crimescape.models.links import Links
 
 from ..axes import named_axis
+from ..colours import Scheme
 from ..formats import WHOLE, intervals, written_as
 from ..kinds import Axis, Chart, Column, Dots, Figure, Line, Map, Mark, Table
 from ..legends import EVEN, by_quantiles, diverging, from_breaks
@@ -99,21 +100,15 @@ def _allocation_maps(
     hotspots: Hotspots, selection: Selection, detail: MixtureDetail
 ) -> Iterator[Map]:
     components = len(detail.allocation)
-    legend = from_breaks("% of draws", (10, 30, 50, 70, 90), "cool", clear_lowest=True)
+    legend = from_breaks("% of draws", (10, 30, 50, 70, 90), Scheme.FIT, clear_lowest=True)
     for index in range(min(components, MOST_ALLOCATION_MAPS) if components > 1 else 0):
         share = detail.incident_shares[index]
         note = (
             f"How often each cell is in this component, which holds {share:.0%} of incidents. "
             "The number of components is a setting, and no proof that kinds of place exist."
         )
-        yield cell_map(
-            hotspots,
-            selection,
-            f"Component {index + 1}",
-            100 * detail.allocation[index],
-            legend,
-            note,
-        )
+        shares = 100 * detail.allocation[index]
+        yield cell_map(hotspots, selection, f"Component {index + 1}", shares, legend, note)
 
 
 def _mixture_table(detail: MixtureDetail) -> Table:
@@ -219,7 +214,7 @@ def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> 
             "Rate ratio per standard deviation",
             data=detail.table,
         )
-    legend = diverging("log of the ratio", detail.field)
+    legend = diverging("log of the ratio", detail.field, Scheme.EXCESS)
     yield cell_map(
         hotspots,
         selection,
@@ -230,12 +225,8 @@ def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> 
         "cell is blank where its 95% interval holds both.",
         classes=np.where(detail.stands_out, legend.classify(detail.field), -1).astype(np.int8),
     )
-    legend = by_quantiles("standard deviation", detail.field_sd, EVEN, "doubt", clear_lowest=False)
-    yield cell_map(
-        hotspots,
-        selection,
-        "The field's uncertainty",
-        detail.field_sd,
-        legend,
-        "It is greatest where incidents are few.",
+    legend = by_quantiles(
+        "standard deviation", detail.field_sd, Scheme.DOUBT, EVEN, clear_lowest=False
     )
+    note = "It is greatest where incidents are few."
+    yield cell_map(hotspots, selection, "The field's uncertainty", detail.field_sd, legend, note)

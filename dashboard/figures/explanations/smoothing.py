@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
+from crimescape.data.basics.cautions import HowMade
 from crimescape.data.basics.units import format_distance
 from crimescape.models import Hotspots
 from crimescape.models.hotspots.blend import BlendDetail
@@ -13,6 +14,7 @@ from crimescape.models.hotspots.kde import BandwidthSearch
 from crimescape.models.hotspots.penalised import PenaltyDetail
 
 from ..axes import distance_axis, named_axis
+from ..colours import Scheme
 from ..kinds import Axis, Boxes, Chart, Dots, Figure, Line, Mark
 from ..legends import EVEN, by_quantiles, from_breaks
 from .parts import bar_chart, cell_map
@@ -43,10 +45,13 @@ def bandwidth_chart(search: BandwidthSearch) -> Chart:
     best, widest = table.log_score.max(), table.log_score.iloc[table.bandwidth.argmax()]
     reach = max(best - widest, 0.05)
     return Chart(
-        title="How the bandwidth was chosen",
-        notes=(f"Scored on incidents held back by {search.folded_by}. Higher is better.",),
+        title="How the spread was chosen",
+        notes=(
+            f"Scored on incidents held back by {search.folded_by}. Higher is better.",
+            HowMade("The spread is the kernel's bandwidth."),
+        ),
         data=lambda: table,
-        x=distance_axis("Bandwidth", table.bandwidth.min() / 1.15, table.bandwidth.max() * 1.15),
+        x=distance_axis("Spread", table.bandwidth.min() / 1.15, table.bandwidth.max() * 1.15),
         y=Axis("Held-out log score", span=(best - 1.3 * reach, best + 0.15 * reach)),
         marks=tuple(marks),
     )
@@ -68,18 +73,10 @@ def explain_penalties(
     if detail.guide is not None:
         brightness = detail.guide.mean(axis=0)
         unit = detail.guide_name if len(detail.guide) == 1 else "brightness, of all colours"
-        legend = by_quantiles(
-            unit, brightness - min(0, brightness.min()), EVEN, "doubt", clear_lowest=False
-        )
+        brightness = brightness - min(0, brightness.min())
+        legend = by_quantiles(unit, brightness, Scheme.BACKGROUND, EVEN, clear_lowest=False)
         note = "Places are alike when the 11 by 11 cells around them are."
-        yield cell_map(
-            hotspots,
-            selection,
-            "The guide image",
-            brightness - min(0, brightness.min()),
-            legend,
-            note,
-        )
+        yield cell_map(hotspots, selection, "The guide image", brightness, legend, note)
 
 
 def _penalty_chart(detail: PenaltyDetail) -> Chart:
@@ -94,14 +91,18 @@ def _penalty_chart(detail: PenaltyDetail) -> Chart:
     labels = tuple(f"α {a:.2g}, β {b:.2g}: {score:.4f}" for a, b, score in table.to_numpy())
     shared = {
         "title": "How the penalties were chosen",
-        "notes": ("Ten-fold cross-validation. The search climbs until no neighbour is better.",),
+        "notes": (
+            HowMade("Ten-fold cross-validation. The search climbs until no neighbour is better."),
+        ),
         "data": lambda: table,
         "x": named_axis([f"{each:.1e}" for each in betas], "Local penalty β"),
     }
     if len(alphas) == 1:
         marks = (Line(column, scores), Dots(column, scores, labels))
         return Chart(y=Axis("Held-out log score"), marks=marks, **shared)  # type: ignore[arg-type]
-    legend = from_breaks("log score, less the best", (-0.05, -0.02, -0.01, -0.005, -0.001), "cool")
+    legend = from_breaks(
+        "log score, less the best", (-0.05, -0.02, -0.01, -0.005, -0.001), Scheme.FIT
+    )
     tiles = np.column_stack([column - 0.48, row - 0.48, column + 0.48, row + 0.48])
     return Chart(
         y=named_axis([f"{each:.1e}" if each else "0" for each in alphas], "Non-local penalty α"),
@@ -140,5 +141,9 @@ def weights_chart(detail: BlendDetail) -> Chart:
         names.append(f"The other {len(table) - _LARGEST}")
         weights.append(table.weight[_LARGEST:].sum())
     return bar_chart(
-        "The blend's weights", names, 100 * np.array(weights), "Weight (%)", data=detail.table
+        "What the blend is made of",
+        names,
+        100 * np.array(weights),
+        "Share of the blend (%)",
+        data=detail.table,
     )
