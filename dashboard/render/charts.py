@@ -1,0 +1,144 @@
+"""A chart as HoloViews: for the screen, an exported briefing and a notebook alike."""
+
+import re
+import threading
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the plots and options used below
+import numpy as np
+from bokeh.models import HoverTool, NoOverlap
+
+from ..figures.colours import resolve
+from ..figures.keys import spans
+from ..figures.kinds import Axis, Band, Boxes, Chart, Dots, Line
+
+# HoloViews numbers its options in one table, which two threads must not write at once.
+DRAWING = threading.RLock()
+
+
+def chart_element(chart: Chart, dark: bool = False, font_scale: float = 1) -> Any:
+    """One element for each kind of mark, so that a chart of many lines is as quick as one."""
+    x_span, y_span = spans(chart)
+    with DRAWING:
+        layers = [_LAYERS[kind](chart, dark) for kind in kinds_of(chart)] or [hv.Points([])]
+        return (layers[0] if len(layers) == 1 else hv.Overlay(layers)).opts(
+            **_axis("x", chart.x, x_span),
+            **_axis("y", chart.y, y_span),
+            fontscale=0.9 * font_scale,
+            hooks=[partial(_dress, dark)],
+            responsive=True,
+            shared_axes=False,
+            show_grid=True,
+            show_legend=False,
+            toolbar=None,
+            backend="bokeh",
+        )
+
+
+def kinds_of(chart: Chart) -> list[type]:
+    """The kinds of mark that a chart has, from the back. A plot cannot gain or lose one."""
+    return [kind for kind in _LAYERS if any(isinstance(mark, kind) for mark in chart.marks)]
+
+
+def _plain(text: str) -> str:
+    """Bokeh would read what follows `$$`, `\\(` or `\\[` as mathematics."""
+    return re.sub(r"[$\\]", "\\g<0>\N{WORD JOINER}", text)
+
+
+def _axis(name: str, axis: Axis, span: tuple[float, float]) -> dict[str, Any]:
+    options: dict[str, Any] = {f"{name}label": _plain(axis.label), f"{name}lim": span}
+    if axis.ticks:
+        options[f"{name}ticks"] = [(at, _plain(text)) for at, text in sorted(axis.ticks.items())]
+    return options
+
+
+def _styled(element: Any, tooltip: str | None, **look: Any) -> Any:
+    tools = [HoverTool(tooltips=tooltip, limit=2)] if tooltip else []
+    return element.opts(
+        color="colour", tools=tools, default_tools=[], framewise=True, **look, backend="bokeh"
+    )
+
+
+def _bands(chart: Chart, dark: bool) -> Any:
+    shapes = [
+        {
+            "x": np.append(band.x, band.x[::-1]),
+            "y": np.append(band.low, band.high[::-1]),
+            "colour": resolve(band.colour, dark),
+        }
+        for band in chart.marks
+        if isinstance(band, Band) and len(band.x)
+    ]
+    return _styled(hv.Polygons(shapes, vdims=["colour"]), None, fill_alpha=0.2, line_alpha=0)
+
+
+def _lines(chart: Chart, dark: bool) -> Any:
+    """As segments, which HoloViews updates several times faster than paths."""
+    lines = [mark for mark in chart.marks if isinstance(mark, Line)]
+    lengths = [len(line.x[1:]) for line in lines]
+    columns = {
+        "x0": np.concatenate([line.x[:-1] for line in lines], dtype=float),
+        "y0": np.concatenate([line.y[:-1] for line in lines], dtype=float),
+        "x1": np.concatenate([line.x[1:] for line in lines], dtype=float),
+        "y1": np.concatenate([line.y[1:] for line in lines], dtype=float),
+        "colour": np.repeat([resolve(line.colour, dark) for line in lines], lengths),
+        "width": np.repeat([line.width for line in lines], lengths),
+        "dash": np.repeat(["dashed" if line.dashed else "solid" for line in lines], lengths),
+        "label": np.repeat([line.name for line in lines], lengths),
+    }
+    element = hv.Segments(columns, vdims=list(columns)[4:], datatype=["dictionary"])
+    # A reading means nothing on an axis of names or logarithms.
+    reading = "@label @y1{0,0.[000]} at @x1{0,0.[000]}"
+    tooltip = None if chart.x.ticks or chart.y.ticks else reading
+    return _styled(element, tooltip, line_width="width", line_dash="dash", line_cap="round")
+
+
+def _boxes(chart: Chart, dark: bool) -> Any:
+    rows = [
+        (*extent, *look)
+        for boxes in chart.marks
+        if isinstance(boxes, Boxes)
+        for extent, look in zip(boxes.extents.tolist(), _looks(boxes, chart, dark), strict=True)
+    ]
+    return _styled(hv.Rectangles(rows, vdims=["colour", "label"]), "@label", line_alpha=0)
+
+
+def _dots(chart: Chart, dark: bool) -> Any:
+    rows = [
+        (x, y, *look, dots.size)
+        for dots in chart.marks
+        if isinstance(dots, Dots)
+        for x, y, look in zip(dots.x, dots.y, _looks(dots, chart, dark), strict=True)
+    ]
+    element = hv.Points(rows, vdims=["colour", "label", "size"])
+    return _styled(element, "@label", size="size", line_alpha=0)
+
+
+def _looks(mark: Boxes | Dots, chart: Chart, dark: bool) -> list[tuple[str, str]]:
+    """The colour and the label of each box or dot."""
+    count = len(mark.extents if isinstance(mark, Boxes) else mark.x)
+    colours = [resolve(mark.colour, dark)] * count
+    if mark.classes is not None and chart.legend:
+        palette = [*chart.legend.colours(dark), "#00000000"]
+        colours = [palette[index] for index in mark.classes]
+    return list(zip(colours, mark.labels or [mark.name] * count, strict=True))
+
+
+def _dress(dark: bool, plot: Any, element: Any) -> None:
+    figure, ink, faint = plot.state, resolve("ink", dark), resolve("faint", dark)
+    if figure.xaxis.axis_label_text_color == ink:
+        return
+    figure.update(background_fill_color=None, border_fill_color=None, outline_line_color=None)
+    figure.update(output_backend="canvas", min_border_right=16)
+    figure.xaxis.major_label_policy = NoOverlap(min_distance=6)
+    for grid in figure.grid:
+        grid.update(grid_line_color=faint, grid_line_alpha=0.45)
+    for axis in figure.axis:
+        axis.update(axis_label_text_color=ink, major_label_text_color=ink, axis_line_color=faint)
+        axis.update(major_tick_line_color=None, minor_tick_line_color=None)
+        axis.update(axis_label_text_font_style="normal", major_label_standoff=0)
+
+
+_LAYERS = {Band: _bands, Boxes: _boxes, Line: _lines, Dots: _dots}
