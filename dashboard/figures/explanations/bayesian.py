@@ -17,9 +17,11 @@ from crimescape.models.hotspots.mixture import MixtureDetail
 from crimescape.models.links import Links
 
 from ..axes import named_axis
-from ..kinds import Axis, Chart, Dots, Figure, Line, Map, Mark, Table
+from ..colours import Scheme
+from ..formats import WHOLE, intervals, written_as
+from ..kinds import Axis, Chart, Column, Dots, Figure, Line, Map, Mark, Table
 from ..legends import EVEN, by_quantiles, diverging, from_breaks
-from ..links import HOW_JUDGED, change_words, clear_words, given_the_rest, links_chart, unproven
+from ..links import HOW_JUDGED, change_words, clear_column, given_the_rest, links_chart, unproven
 from .parts import bar_chart, cell_map
 
 MOST_ALLOCATION_MAPS = 8
@@ -98,43 +100,34 @@ def _allocation_maps(
     hotspots: Hotspots, selection: Selection, detail: MixtureDetail
 ) -> Iterator[Map]:
     components = len(detail.allocation)
-    legend = from_breaks("% of draws", (10, 30, 50, 70, 90), "cool", clear_lowest=True)
+    legend = from_breaks("% of draws", (10, 30, 50, 70, 90), Scheme.FIT, clear_lowest=True)
     for index in range(min(components, MOST_ALLOCATION_MAPS) if components > 1 else 0):
         share = detail.incident_shares[index]
         note = (
             f"How often each cell is in this component, which holds {share:.0%} of incidents. "
             "The number of components is a setting, and no proof that kinds of place exist."
         )
-        yield cell_map(
-            hotspots,
-            selection,
-            f"Component {index + 1}",
-            100 * detail.allocation[index],
-            legend,
-            note,
-        )
+        shares = 100 * detail.allocation[index]
+        yield cell_map(hotspots, selection, f"Component {index + 1}", shares, legend, note)
 
 
 def _mixture_table(detail: MixtureDetail) -> Table:
     table = detail.table()
-    shown = {
-        "Component": table.component.astype(str),
-        "Term": table.term,
-        "Estimate": [
-            f"{row.estimate:.3f}\n{row.low:.3f} to {row.high:.3f}" for row in table.itertuples()
-        ],
-        "Clear": clear_words(detail.links),
-        "IMP": [f"{row.imp:.3f}\n± {row.imp_sd:.3f}" for row in table.itertuples()],
-        "R-hat": table.r_hat.map(lambda value: f"{min(value, 99):.2f}"),
-        "Effective draws": table.effective_size.map("{:,.0f}".format),
-    }
-    notes = (HOW_JUDGED, "R-hat should be under 1.05, and effective draws over 100.", CAUTION)
-    return Table(
-        title="Coefficients, per standard deviation",
-        notes=notes,
-        data=detail.table,
-        shown=pd.DataFrame(shown),
+    write = written_as(".3f")
+    spreads = [f"± {write(spread)}" for spread in table.imp_sd]
+    ends = intervals(table.low, table.high, write)
+    columns = (
+        Column("Component", table.component.to_numpy()),
+        Column.of_text("Term", table.term),
+        Column("Estimate", table.estimate.to_numpy(), write, ends),
+        clear_column(detail.links),
+        Column("IMP", table.imp.to_numpy(), write, spreads),
+        Column("R-hat", table.r_hat.clip(upper=99).to_numpy(), written_as(".2f")),
+        Column("Effective draws", table.effective_size.to_numpy(), WHOLE),
     )
+    notes = (HOW_JUDGED, "R-hat should be under 1.05, and effective draws over 100.", CAUTION)
+    title = "Coefficients, per standard deviation"
+    return Table(title=title, notes=notes, data=detail.table, columns=columns)
 
 
 def _importance_chart(detail: MixtureDetail) -> Chart:
@@ -221,7 +214,7 @@ def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> 
             "Rate ratio per standard deviation",
             data=detail.table,
         )
-    legend = diverging("log of the ratio", detail.field)
+    legend = diverging("log of the ratio", detail.field, Scheme.EXCESS)
     yield cell_map(
         hotspots,
         selection,
@@ -232,12 +225,8 @@ def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> 
         "cell is blank where its 95% interval holds both.",
         classes=np.where(detail.stands_out, legend.classify(detail.field), -1).astype(np.int8),
     )
-    legend = by_quantiles("standard deviation", detail.field_sd, EVEN, "doubt", clear_lowest=False)
-    yield cell_map(
-        hotspots,
-        selection,
-        "The field's uncertainty",
-        detail.field_sd,
-        legend,
-        "It is greatest where incidents are few.",
+    legend = by_quantiles(
+        "standard deviation", detail.field_sd, Scheme.DOUBT, EVEN, clear_lowest=False
     )
+    note = "It is greatest where incidents are few."
+    yield cell_map(hotspots, selection, "The field's uncertainty", detail.field_sd, legend, note)
