@@ -13,12 +13,15 @@ from crimescape.models.change import calendar
 from crimescape.models.hotspots.held_out import Finding, held_out_share
 from crimescape.models.hotspots.ranking import TOP
 
+from ..figures.colours import Scheme
 from ..figures.hotspots import (
     DOUBTS,
     DRAWN_AROUND,
     WHAT_IS_HOT,
+    badges,
     concentration_figures,
     hotspot_record,
+    ranked_by,
     shared_list,
 )
 from ..figures.kinds import Cells, Map, Points, Slide
@@ -60,10 +63,11 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
         legend=Legend(
             f"the {word} share of the area",
             ("the rest", *(f"{each:.3g}% ({format_km2(km2 * each / 100)})" for each in shares)),
+            scheme=Scheme.HOTSPOTS,
             clear_lowest=True,
         ),
         classes=classes.astype(np.int8),
-        points=(_badges(spots, plan.smallest),),
+        points=(replace(badges(spots[spots.incidents >= plan.smallest]), labels=()),),
     )
     aside = shared_list(hotspots, selection, top, plan.smallest, len(spots))
     return Slide(figure, aside, extent=framed(selection, figure.points[0], 3 * grid.cell))
@@ -86,12 +90,6 @@ def framed(
 def _listed(spots: pd.DataFrame, rows: int, smallest: int) -> pd.DataFrame:
     """The list ends before the first place that is too small to be numbered on the map."""
     return spots.head(max(1, min(rows, (spots.incidents >= smallest).cummin().sum())))
-
-
-def _badges(spots: pd.DataFrame, smallest: int) -> Points:
-    spots = spots[spots.incidents >= smallest]
-    captions = tuple(map(str, spots["rank"]))
-    return Points("", spots.x.to_numpy(), spots.y.to_numpy(), (), captions, "ink", "badge", 16)
 
 
 def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
@@ -118,7 +116,8 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
             f"{which} held {format_share(top.incident_share)} of {incidents}; in a held-out test, "
             f"{format_share(held_out.share)}. {DOUBTS.get(held_out.finding, '')}"
         ).strip()
-    notes = (note, "The test maps part of the incidents, and counts the rest on as much ground.")
+    test = "The test maps part of the incidents, and counts the rest on as much ground."
+    notes = (note, test, ranked_by(hotspots))
     figures = {
         "period": chosen.covered,
         "incidents": len(chosen),

@@ -6,19 +6,26 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from crimescape.data import Selection
-from crimescape.data.basics.cautions import Hint
-from crimescape.data.basics.units import count_of, format_distance, format_share, share_of_area
+from crimescape.data import Selection, Study
+from crimescape.data.basics.cautions import Hint, HowMade
+from crimescape.data.basics.units import (
+    count_of,
+    format_number,
+    format_share,
+    share_of_area,
+)
 from crimescape.models.hotspots import Hotspots, TopPlaces
 from crimescape.models.hotspots.held_out import Finding, HeldOut, held_out_share
 from crimescape.models.hotspots.ranking import extent_in_words
-from crimescape.models.names.places import place_names
+from crimescape.models.names.places import PlaceName, place_names
 
-from .kinds import Cells, Figure, Map, Outline, Points, Table
-from .legends import Legend, by_quantiles
+from .colours import Scheme
+from .formats import PERCENT, WHOLE, written_as
+from .kinds import Cells, Column, Emphasis, Figure, Map, Outline, Points, Table
+from .legends import Legend, by_quantiles, per_cell
 from .outlines import flagged_outline
-from .provenance import provenance
-from .sharing import counts_hidden, masked
+from .provenance import how_made, provenance
+from .sharing import blanked, counts_hidden, masked_column
 
 _NUMBERED = 5
 DRAWN_AROUND = (
@@ -33,8 +40,8 @@ DOUBTS = {
 
 
 def hotspot_legend(hotspots: Hotspots) -> Legend:
-    title = f"expected incidents per {format_distance(hotspots.grid.cell)} cell"
-    return by_quantiles(title, hotspots.values)
+    title = per_cell("expected incidents", hotspots.grid.cell, hotspots.period)
+    return by_quantiles(title, hotspots.values, Scheme.HOTSPOTS)
 
 
 def hotspot_record(hotspots: Hotspots, selection: Selection) -> dict[str, str]:
@@ -42,36 +49,42 @@ def hotspot_record(hotspots: Hotspots, selection: Selection) -> dict[str, str]:
     return provenance(selection.study, hotspots.selection, hotspots.method, used)
 
 
-def hotspot_map(
-    hotspots: Hotspots, selection: Selection, top: TopPlaces, legend: Legend | None = None
-) -> Map:
-    first = top.table.head(_NUMBERED)
-    figure = Map(
+def hotspot_surface(hotspots: Hotspots, study: Study, legend: Legend | None = None) -> Map:
+    return Map(
         title=f"Hotspots: {hotspots.label}",
-        notes=hotspots.notes,
-        warnings=(*top.warnings, *hotspots.warnings),
-        about=hotspot_record(hotspots, selection),
+        notes=how_made(hotspots.label, *hotspots.notes),
+        warnings=hotspots.warnings,
         data=hotspots.table,
-        study=selection.study,
+        study=study,
         layer=Cells(hotspots.grid, {"value": hotspots.values}),
         legend=legend or hotspot_legend(hotspots),
-        outlines=(
-            Outline(
-                f"top {share_of_area(top.area_share, top.km2)}",
-                flagged_outline(hotspots.grid, top.flagged),
-            ),
-        ),
-        points=(
-            Points(
-                "",
-                first.x.to_numpy(),
-                first.y.to_numpy(),
-                labels=tuple(first.place),
-                captions=tuple(map(str, first["rank"])),
-                marker="badge",
-                size=16,
-            ),
-        ),
+    )
+
+
+def badges(spots: pd.DataFrame) -> Points:
+    """The ranks of these hot spots, at their peaks."""
+    x, y, ranks = spots.x.to_numpy(), spots.y.to_numpy(), tuple(map(str, spots["rank"]))
+    return Points("", x, y, tuple(spots.place), ranks, marker="badge", size=16)
+
+
+def hotspot_map(
+    hotspots: Hotspots,
+    selection: Selection,
+    top: TopPlaces,
+    legend: Legend | None = None,
+    *,
+    named: bool = True,
+) -> Map:
+    """With `named`, the title gives the method, as it must beside another's map."""
+    surface = hotspot_surface(hotspots, selection.study, legend)
+    flagged = flagged_outline(hotspots.grid, top.flagged)
+    figure = replace(
+        surface,
+        title=surface.title if named else "Hotspots",
+        warnings=(*top.warnings, *hotspots.warnings),
+        about=hotspot_record(hotspots, selection),
+        outlines=(Outline(f"top {share_of_area(top.area_share, top.km2)}", flagged),),
+        points=(badges(top.table.head(_NUMBERED)),),
     )
     is_raw = hotspots.method == "counts"
     return replace(figure, shareable=partial(counts_hidden, figure)) if is_raw else figure
@@ -99,7 +112,7 @@ def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -
         ).strip()
     if held_out:
         how = "" if held_out.is_own else ", by kernel density"
-        notes.insert(0, f"The test maps part of the incidents{how}, and counts the rest.")
+        notes.insert(0, HowMade(f"The test maps part of the incidents{how}, and counts the rest."))
     return Figure(
         title=f"{total} ({hotspots.selection}). {finding}",
         notes=tuple(notes),
@@ -126,26 +139,34 @@ def concentration_figures(
     }
 
 
+def ranked_by(hotspots: Hotspots) -> str:
+    period = hotspots.period.label if hotspots.period else "that of the data"
+    return f"Places are ranked by the incidents expected there in a period as long as {period}."
+
+
+def _expected_column(spots: pd.DataFrame) -> Column:
+    return Column("Expected", spots.expected.to_numpy(), format_number, emphasis=Emphasis.MAJOR)
+
+
 def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Table:
     spots = top.table
     reach = np.sqrt(spots.km2.to_numpy())[:, None] * 1000 + 3 * hotspots.grid.cell
     peaks = spots[["x", "y"]].to_numpy()
     return Table(
         title="Hot spots, ranked",
-        notes=(Hint("Choose a row to zoom to it."), DRAWN_AROUND),
+        notes=(Hint("Choose a row to zoom to it."), ranked_by(hotspots), DRAWN_AROUND),
         warnings=(*top.warnings, *hotspots.warnings),
         about=hotspot_record(hotspots, selection),
         data=lambda: spots,
         rows=len(spots),
         shareable=partial(shared_list, hotspots, selection, top),
-        shown=pd.DataFrame(
-            {
-                "#": spots["rank"].astype(str),
-                "Place": spots.place,
-                "Incidents": spots.incidents.map("{:,}".format),
-                "Share": spots.incident_share.map("{:.1%}".format),
-                "km²": spots.km2.map("{:.2f}".format),
-            }
+        columns=(
+            Column("#", spots["rank"].to_numpy()),
+            Column.of_text("Place", spots.place),
+            _expected_column(spots),
+            Column("Incidents", spots.incidents.to_numpy(), WHOLE),
+            Column("Share", spots.incident_share.to_numpy(), PERCENT),
+            Column("km²", spots.km2.to_numpy(), written_as(".2f")),
         ),
         extents=np.hstack([peaks - reach, peaks + reach]),
     )
@@ -157,22 +178,20 @@ def shared_list(
     """The first hot spots, with no addresses and no small counts."""
     spots = top.table.head(rows)
     place = np.append(top.rank, 0).take(selection.cells(hotspots.grid))
-    shares = spots.incident_share.map("{:.1%}".format)
     names = place_names(selection, place, len(spots), smallest)
-    shown = {
-        "#": spots["rank"].astype(str),
-        "Place": [
-            name.label(extent_in_words(metres))
-            for name, metres in zip(names, spots.across, strict=True)
-        ],
-        "Incidents": [masked(each, smallest) for each in spots.incidents],
-        "Of all": shares.where(spots.incidents >= smallest, "–"),
-        "km²": spots.km2.map("{:.2f}".format),
-    }
+    labels = map(PlaceName.label, names, map(extent_in_words, spots.across))
+    counts = spots.incidents.to_numpy()
     return Table(
         title="Hot spots, ranked",
-        notes=(DRAWN_AROUND,),
+        notes=(ranked_by(hotspots), DRAWN_AROUND),
         warnings=(*top.warnings, *hotspots.warnings),
         about=hotspot_record(hotspots, selection),
-        shown=pd.DataFrame(shown),
+        columns=(
+            Column("#", spots["rank"].to_numpy()),
+            Column.of_text("Place", labels),
+            masked_column("Incidents", counts, smallest),
+            blanked(Column("Of all", spots.incident_share.to_numpy(), PERCENT), counts < smallest),
+            Column("km²", spots.km2.to_numpy(), written_as(".2f")),
+            blanked(_expected_column(spots), counts < smallest),
+        ),
     )

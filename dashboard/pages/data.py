@@ -7,8 +7,8 @@ from typing import Any
 
 from crimescape.data import InputError, Study
 from crimescape.data.reading.dates import DATE_ORDERS
-from crimescape.data.reading.quality import coverage_in_words
 from crimescape.data.reading.values import as_text
+from crimescape.data.records.incidents import coverage_in_words
 from crimescape.data.spec import IncidentSource, Source
 from crimescape.data.store.draft import Preview
 
@@ -122,7 +122,7 @@ def _sample(settings: DataSettings) -> Figure | None:
     if not settings.preview or (sample := settings.preview.sample) is None:
         return None
     note = "Only the columns under “How it was read” are saved."
-    return Table(title="The first rows", notes=(note,), shown=sample.iloc[:, :30].apply(as_text))
+    return Table.of_text(sample.iloc[:, :30].apply(as_text), title="The first rows", notes=(note,))
 
 
 def _trash(settings: DataSettings) -> Figure | None:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
-from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
@@ -11,15 +10,13 @@ import pandas as pd
 import shapely
 
 from ..basics.arrays import Bools, Floats, thinned
-from ..basics.errors import InputError
+from ..basics.errors import InputError, concerning
+from ..records.layers import Areas
 from ..spatial.projection import DEGREES, implausible_place, parse_crs, project
 from ..spec import IncidentReading, Reading
 from .columns import candidates, find_column, has_place, titles
 from .points import point_columns, read_points
 from .values import as_numbers, as_text, filled_text, is_blank, sample_of
-
-if TYPE_CHECKING:
-    from ..records.layers import Areas
 
 
 @dataclass(frozen=True)
@@ -56,6 +53,11 @@ def read_places(table: pd.DataFrame, source: Reading, *, needs_one: bool = True)
 
     With `needs_one`, it is an error if no row has a place.
     """
+    with concerning(source.file_name):
+        return _read_places(table, source, needs_one)
+
+
+def _read_places(table: pd.DataFrame, source: Reading, needs_one: bool) -> Places:
     name = source.label
     is_swapped = isinstance(source, IncidentReading) and source.swap
     has_shapes = isinstance(table, gpd.GeoDataFrame) and source.x in (None, "geometry")
@@ -92,12 +94,19 @@ def read_places(table: pd.DataFrame, source: Reading, *, needs_one: bool = True)
         faults["placeholder coordinates"] |= (np.abs(y) == 90) | ((x == -1) & (y == -1))
         faults["impossible coordinates"] = (np.abs(x) > 180) | (np.abs(y) > 90)
         if faults["impossible coordinates"].mean() > 0.5:
+            if _like_degrees(y, x):
+                raise InputError(
+                    f"The latitudes of {name} are beyond 90°, so its longitude and latitude look "
+                    "swapped.",
+                    advice="Exchange the two columns, or swap them (--swap, or `swap`).",
+                    field="swap",
+                    file=source.file_name,
+                )
             raise InputError(
-                f"The latitudes of {name} are beyond 90°, so its longitude and latitude look "
-                "swapped. Exchange the two columns, or swap them (--swap, or `swap`)."
-                if _like_degrees(y, x)
-                else f"The coordinates of {name} are too large to be degrees. Name their "
-                "coordinate system (--crs, or `crs`)."
+                f"The coordinates of {name} are too large to be degrees.",
+                advice="Name their coordinate system (--crs, or `crs`).",
+                field="crs",
+                file=source.file_name,
             )
     places = Places(x, y, crs, tuple(columns), faults)
     if needs_one and not places.usable.any():
@@ -123,8 +132,10 @@ def assumed_crs(x: Floats, y: Floats, name: str) -> str:
         return DEGREES
     raise InputError(
         f"The coordinates of {name} are not degrees (for example {np.median(x[known]):.0f}, "
-        f"{np.median(y[known]):.0f}), and it does not say what they are. Name their coordinate "
-        "system with --crs, or `crs` in the study file: for example EPSG:27700."
+        f"{np.median(y[known]):.0f}), and it does not say what they are.",
+        advice="Name their coordinate system with --crs, or `crs` in the study file: for example "
+        "EPSG:27700.",
+        field="crs",
     )
 
 
@@ -138,7 +149,7 @@ def _pairs(table: pd.DataFrame) -> list[tuple[list[str], bool]]:
     found = []
     for roles in (("longitude", "latitude"), ("x", "y")):
         across, up = (candidates(table, role) for role in roles)
-        own = ([each for each in a if each not in b] for a, b in ((across, up), (up, across)))
+        own = ([column for column in a if column not in b] for a, b in ((across, up), (up, across)))
         found += [(list(pair), roles[0] == "longitude") for pair in zip(*own, strict=False)]
     return found
 
@@ -151,8 +162,12 @@ def place_columns(table: pd.DataFrame, source: Reading) -> tuple[list[str], bool
     name = source.label
     if source.x or source.y:
         if not (source.x and source.y):
-            raise InputError(f"Name both the x and the y column of {name}, or neither.")
-        named = (find_column(table, each, name) for each in (source.x, source.y))
+            raise InputError(
+                f"Name both the x and the y column of {name}, or neither.",
+                field="x",
+                file=source.file_name,
+            )
+        named = (find_column(table, column, name) for column in (source.x, source.y))
         return list(dict.fromkeys(named)), False
     sample, pairs = sample_of(table), _pairs(table)
     # Each is the share of rows placed, the columns, and whether they should be degrees.
@@ -179,9 +194,11 @@ def place_columns(table: pd.DataFrame, source: Reading) -> tuple[list[str], bool
     if unnamed := _unnamed_degrees(sample):
         return unnamed, True
     raise InputError(
-        f"No coordinates were found in {name}. Its columns are: {', '.join(titles(table)[:40])}. "
-        "Call them longitude and latitude, or name them (--x and --y, or `x` and `y`). If its "
-        "rows give only an area's code, add those areas with their `id`."
+        f"No coordinates were found in {name}. Its columns are: {', '.join(titles(table)[:40])}.",
+        advice="Call them longitude and latitude, or name them (--x and --y, or `x` and `y`). If "
+        "its rows give only an area's code, add those areas with their `id`.",
+        field="x",
+        file=source.file_name,
     )
 
 
@@ -200,7 +217,7 @@ def _unnamed_degrees(sample: pd.DataFrame) -> list[str] | None:
         if abs(middles[y]) < 72 and not implausible_place(middles[x], middles[y])
     ]
     hinted = [[x, y] for x, y in orders if "lat" in y.lower() and "lat" not in x.lower()]
-    return next((each[0] for each in (orders, hinted) if len(each) == 1), None)
+    return next((found[0] for found in (orders, hinted) if len(found) == 1), None)
 
 
 def gives_places(table: pd.DataFrame) -> bool:
@@ -220,7 +237,7 @@ def _share_placed(x: Floats, y: Floats) -> float:
 
 
 def places_of_areas(
-    table: pd.DataFrame, column: str | None, areas: "Areas", crs: str, name: str
+    table: pd.DataFrame, column: str | None, areas: Areas, crs: str, name: str
 ) -> Places | None:
     """Put each row at a point inside the area whose code it gives, if some column gives those."""
 
@@ -232,9 +249,11 @@ def places_of_areas(
         return None
     if not column:
         sample = table.head(2000)
-        fitting = [each for each in titles(table) if plain(sample[each]).isin(known).mean() > 0.8]
+        fitting = [
+            column for column in titles(table) if plain(sample[column]).isin(known).mean() > 0.8
+        ]
         # Small numbers, such as hours and counts, match numbered areas by chance.
-        fitting = [each for each in fitting if as_text(sample[each]).str.len().median() > 3]
+        fitting = [column for column in fitting if as_text(sample[column]).str.len().median() > 3]
         if len(fitting) != 1:
             return None
         column = fitting[0]

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ..basics.arrays import Array, Bools, Floats, thinned
 from ..basics.errors import InputError
+from ..basics.labels import NOT_STATED, folded
 from ..basics.period import Period
 from ..basics.units import count_of, format_distance
 from ..reading.columns import find_column, titles
@@ -25,8 +26,8 @@ from ..reading.screening import (
     UNWANTED,
 )
 from ..reading.tables import series_of
-from ..reading.values import as_text, folded, is_blank
-from ..records.incidents import LABELS, NOT_STATED, Incidents
+from ..reading.values import as_text, is_blank
+from ..records.incidents import LABELS, Incidents
 from ..records.report import LoadReport
 from ..spatial.projection import DEGREES, project
 from ..spec import IncidentReading, OffenceGroup
@@ -77,7 +78,7 @@ class LooksWrongError(InputError):
 
     def __init__(self, concerns: Iterable[Concern]) -> None:
         self.concerns = tuple(concerns)
-        super().__init__(" ".join(each.text for each in self.concerns))
+        super().__init__(" ".join(concern.text for concern in self.concerns))
 
 
 def missing_columns(
@@ -164,13 +165,18 @@ def missing_values(
 
 def check_not_far(old: Stored, centre: tuple[float, float], label: str) -> None:
     """Refuse an export whose middle, in degrees, is nowhere near the saved incidents."""
-    x, y = project(np.array(centre[:1]), np.array(centre[1:]), DEGREES, old.crs)
-    if not np.nanmin(np.hypot(old.rows.x - x[0], old.rows.y - y[0])) <= _FAR:
+
+    def is_near(longitude: float, latitude: float) -> bool:
+        x, y = project(np.array([longitude]), np.array([latitude]), DEGREES, old.crs)
+        return bool(np.nanmin(np.hypot(old.rows.x - x[0], old.rows.y - y[0])) <= _FAR)
+
+    if not is_near(*centre):
         longitude, latitude = old.centre()
         raise InputError(
             f"The incidents of {label} lie at longitude {centre[0]:.2f}, latitude "
             f"{centre[1]:.2f}, far from the study at {longitude:.2f}, {latitude:.2f}. They "
-            "are of another city, or their coordinates are swapped or in another system."
+            "are of another city, or their coordinates are swapped or in another system.",
+            field="swap" if is_near(centre[1], centre[0]) else "",
         )
 
 
@@ -219,8 +225,8 @@ def turned_dates(
         return
     turned = pd.to_datetime({"year": dates.year, "month": dates.day, "day": dates.month})
     as_read, other_way = (
-        (pd.Series(each) - pd.Timestamp(old.span.end)).abs().median().days
-        for each in (dates, turned)
+        (pd.Series(reading) - pd.Timestamp(old.span.end)).abs().median().days
+        for reading in (dates, turned)
     )
     if other_way <= 14 < as_read:
         text = (
@@ -266,7 +272,7 @@ def doubling(old: Incidents, new: Incidents, merged: Merge, label: str) -> Itera
     if alike < share * is_on_saved_days.sum() and old.resolution == new.resolution == "time":
         assert old.time is not None
         assert new.time is not None
-        alike, share = beside(*(each.astype(np.int64) // 60 for each in (old.time, new.time))), 0.2
+        alike, share = beside(*(time.astype(np.int64) // 60 for time in (old.time, new.time))), 0.2
     if alike >= max(_FEW, share * is_on_saved_days.sum()):
         text = (
             f"{count_of(alike, 'row')} of {label} would be added beside saved incidents of the "
@@ -299,7 +305,9 @@ def doubts_of_joining(
     if old.span and new.span:
         # An export's first days are often thin, with late reports, and its last is unfinished.
         first, last = int(np.quantile(new.day, 0.1, method="higher")) + 1, int(new.day.max()) - 1
-        saved, brought = ((each.day >= first) & (each.day <= last) for each in (old, new))
+        saved, brought = (
+            (incidents.day >= first) & (incidents.day <= last) for incidents in (old, new)
+        )
         absent = int((saved & ~replaced).sum())
         if absent and brought.sum() >= saved.sum() / 2:  # else it does not set out to cover them
             days = Period(*(np.datetime64(day, "D").item() for day in (first, last)))

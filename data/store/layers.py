@@ -9,8 +9,9 @@ from typing import TypeVar
 import pandas as pd
 
 from ..reading.columns import find_column
+from ..reading.layers import landmark_column
+from ..reading.series import read_trips
 from ..reading.shapes import read_shapes
-from ..records.series import read_trips
 from ..spec import AreaSource, IncidentReading, IncidentSource, Source, StudySpec
 from ..study import Study
 from .files import new_layer
@@ -31,11 +32,12 @@ def write_layers(
             writer(scratch)
         return path
 
-    def shapes(role: str, source: S, columns: Iterable[str | None] = ()) -> S:
+    def shapes(role: str, source: S, columns: Iterable[str | None] = (), name: str = "") -> S:
         if source in kept:
             return source
         layer = read_shapes(source, [])
-        used = dict.fromkeys(find_column(layer, each, role) for each in columns if each)
+        columns = [*columns, landmark_column(name, layer)]
+        used = dict.fromkeys(find_column(layer, column, role) for column in columns if column)
         path = write(role, ".parquet", layer[[*used, "geometry"]].to_parquet)
         return replace(
             source, path=path, layer=None, crs=None, where={}, x=None, y=None, encoding=None
@@ -58,7 +60,9 @@ def write_layers(
         boundary=spec.boundary and shapes("boundary", spec.boundary),
         areas=spec.areas and shapes("areas", spec.areas, _area_columns(spec.areas)),
         support=support and shapes("support", support, (support.exposure, support.population)),
-        features={name: shapes("feature", each) for name, each in spec.features.items()},
+        features={
+            name: shapes("feature", layer, name=name) for name, layer in spec.features.items()
+        },
         guide=other("guide", ".tif", spec.guide, lambda own, path: shutil.copyfile(own.path, path)),
         trips=other("trips", ".txt", spec.trips, _write_trips),
         series=other("series", ".parquet", spec.series, lambda _, path: _write_series(study, path)),
@@ -85,7 +89,7 @@ def _area_columns(areas: AreaSource) -> list[str | None]:
 
 
 def _write_trips(source: Source, path: Path) -> None:
-    rows = (" ".join(f"{each:.7f}" for each in row) for row in read_trips(source))
+    rows = (" ".join(f"{value:.7f}" for value in row) for row in read_trips(source))
     path.write_text("\n".join(rows), encoding="utf-8")
 
 

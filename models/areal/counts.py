@@ -12,6 +12,7 @@ from crimescape.data.basics.units import count_of
 from crimescape.data.records.layers import Areas
 
 from ..cache import cached
+from ..names.areas import area_names
 
 PER = 1000.0  # rates are per this much exposure; the mathematics is per unit
 _MOSTLY = 0.9  # of an area must be inside the boundary, or its count is too incomplete
@@ -55,7 +56,11 @@ class AreaCounts:
 
 def areas_of(study: Study) -> Areas:
     if not study.areas:
-        raise MissingInputError("Rates need [areas] with an `exposure`, such as a count of homes.")
+        raise MissingInputError(
+            "Rates need areas with an exposure, such as a count of homes.",
+            advice="Add [areas] with an `exposure`.",
+            missing_layer="areas",
+        )
     return study.areas
 
 
@@ -64,7 +69,12 @@ def area_counts(selection: Selection) -> AreaCounts:
     study = selection.study
     areas = areas_of(study)
     if areas.exposure is None:
-        raise MissingInputError("Rates need a denominator. Name it with `exposure` under [areas].")
+        raise MissingInputError(
+            "Rates need a denominator for each area, such as a count of homes.",
+            advice="Name it with `exposure` under [areas].",
+            missing_layer="areas",
+            field="exposure",
+        )
     selected, notes = _in_districts(selection), []
     usable = selected.copy()
 
@@ -73,15 +83,15 @@ def area_counts(selection: Selection) -> AreaCounts:
             held = np.nansum(count[lost])
             notes.append(
                 f"No rate for {count_of(lost.sum(), 'area')} {why}, such as "
-                f"{areas.names[lost.argmax()]}"
+                f"{area_names(study)[lost.argmax()]}"
                 + (f" ({count_of(held, 'incident')})." if held else ".")
             )
             usable[lost] = False
 
     if study.incidents:
         selection.require_incidents()
-        tally = replace(selection, districts=()).tally(study.incident_area, len(areas) + 1, -1)
-        unplaced, count = tally[0], tally[1:].astype(float)
+        counts = replace(selection, districts=()).tally(study.incident_area, len(areas) + 1, -1)
+        unplaced, count = counts[0], counts[1:].astype(float)
         if unplaced and not selection.districts:
             notes.append(f"Not counted: {count_of(unplaced, 'incident')} in none of the areas.")
         if selection.districts and areas.district is None:
@@ -91,7 +101,11 @@ def area_counts(selection: Selection) -> AreaCounts:
         count = areas.count
         leave_out(np.isnan(count), "with no count")
     else:
-        raise MissingInputError("Rates need [incidents], or a `count` column under [areas].")
+        raise MissingInputError(
+            "Rates need incidents, or areas with a count of them.",
+            advice="Add [incidents], or name a `count` column under [areas].",
+            missing_layer="incidents",
+        )
     leave_out(~(areas.exposure > 0), f"with zero or missing {areas.exposure_name}")
     if not usable.any():
         raise InputError(" ".join(["No area has a rate.", *notes]))
@@ -117,8 +131,8 @@ def _in_districts(selection: Selection) -> Bools:
 @cached
 def _usual_district(study: Study) -> Array:
     """Counting only a district's own incidents in a whole area would understate its rate."""
-    tally = pd.crosstab(study.incident_area, study.incident_district)
-    usual = tally.idxmax(axis=1).astype(str).reindex(range(len(areas_of(study))), fill_value="")
+    counts = pd.crosstab(study.incident_area, study.incident_district)
+    usual = counts.idxmax(axis=1).astype(str).reindex(range(len(areas_of(study))), fill_value="")
     return np.asarray(usual, dtype=str)
 
 

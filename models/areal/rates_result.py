@@ -14,8 +14,9 @@ from crimescape.data.basics.cautions import Cautions
 from crimescape.data.export import cell_table
 
 from ..cache import fetch
+from ..discoveries import discoveries
+from ..display import Displayable
 from .counts import PER, AreaCounts, areas_of
-from .permutation import discoveries
 from .repeats import halves
 from .risk import GammaMixture, raw_risk, smoothed_risk
 from .scores import count_p, spread_of_risk
@@ -51,7 +52,7 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Rates:
+class Rates(Displayable):
     """Per 1,000 of exposure over the selected period, for every area of the study; NaN if none."""
 
     key: str

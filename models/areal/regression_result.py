@@ -10,6 +10,7 @@ import pandas as pd
 from crimescape.data.basics.arrays import Bools, Floats, Ints
 from crimescape.data.basics.cautions import Cautions
 
+from ..display import Displayable
 from ..links import LEVEL, Links
 from .counts import areas_of
 from .design import Design
@@ -20,7 +21,7 @@ CAUTION = "These are associations between areas, not causes, and they say nothin
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Fitted:
+class _Fitted(Displayable):
     """Arrays have a row for each area in `design.used`. Estimates are per unit of the covariate,
     after any `log`, with the intercept first."""
 
@@ -150,7 +151,9 @@ class LocalRegression(_Fitted):
         """The same, with each estimate's standard error and each window's fit."""
 
         def by_term(values: Floats, ending: str = "") -> dict[str, Floats]:
-            return {term + ending: each for term, each in zip(self.terms, values.T, strict=True)}
+            return {
+                term + ending: column for term, column in zip(self.terms, values.T, strict=True)
+            }
 
         clear = self.significant[:, 1:].T.astype(float)
         fit = {
@@ -163,6 +166,9 @@ class LocalRegression(_Fitted):
             by_term(self.estimates)
             | by_term(self.errors, "_se")
             | fit
-            | {f"{term}_clear": each for term, each in zip(self.design.terms, clear, strict=True)}
+            | {
+                f"{term}_clear": column
+                for term, column in zip(self.design.terms, clear, strict=True)
+            }
             | by_term(self.classical_errors, "_classical_se")
         )

@@ -10,15 +10,16 @@ from crimescape.data.basics.arrays import Bools, Floats, Ints
 from crimescape.data.basics.cautions import Caution, Cautions
 
 from ..cache import cached
+from ..display import Displayable
 from . import calendar, completeness
-from .significance import tally
+from .significance import counts_by_step
 
 _SHOWN = {"week": 52, "month": 24}
 _MEMORY = {"week": 8, "month": 3}
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
+class Trend(Displayable):
     """Oldest first. Counts are NaN where records are missing; the band, where too few precede."""
 
     step: str  # week or month
@@ -32,7 +33,7 @@ class Trend:
 
     def table(self) -> pd.DataFrame:
         columns = {name: getattr(self, name) for name in ("counts", "expected", "low", "high")}
-        return pd.DataFrame({"period": [str(each) for each in self.periods], **columns})
+        return pd.DataFrame({"period": [str(name) for name in self.periods], **columns})
 
 
 @cached
@@ -40,7 +41,23 @@ def fit_trend(selection: Selection, as_of: calendar.When = None) -> Trend:
     """The last 52 weeks, or 24 months, with a 95% band from the daily rate just before each.
 
     The band is negative binomial, and as much wider than Poisson's as the series' own misses show,
-    the latest apart. The selection's own period is ignored, and incidents with no place count.
+    the latest apart.
+
+    Parameters
+    ----------
+    selection : Selection
+        Its own period is ignored, and incidents with no place count.
+    as_of : str or date, optional
+        The last day counted. By default, the last whole day or month of the data.
+
+    Returns
+    -------
+    Trend
+        Each week's or month's count and band, the oldest first.
+
+    References
+    ----------
+    The band is Crimescape's own, and follows no paper.
     """
     from scipy.stats import nbinom  # slow to import
 
@@ -52,9 +69,11 @@ def fit_trend(selection: Selection, as_of: calendar.When = None) -> Trend:
         periods.insert(0, calendar.before(study, periods[0]))
     whole = Period(periods[0].start, settled.day)
     counts = _counts(selection.counted, periods)
-    days = np.array([calendar.days_covered(selection, each) for each in periods], dtype=float)
+    days = np.array([calendar.days_covered(selection, period) for period in periods], dtype=float)
     counts = counts * (days > 0)
-    past, past_days = (np.convolve(each, np.ones(memory), "valid")[:-1] for each in (counts, days))
+    past, past_days = (
+        np.convolve(values, np.ones(memory), "valid")[:-1] for values in (counts, days)
+    )
     is_covered = days > 0
     seen, days = np.where(days > 0, counts, np.nan)[memory:], days[memory:]
     if np.isnan(seen).all():
@@ -75,7 +94,7 @@ def fit_trend(selection: Selection, as_of: calendar.When = None) -> Trend:
     if completeness.lacks_earlier_unplaced(selection, whole):
         since = selection.incidents.unplaced_since
         is_short = np.array(
-            [since and each.start < since for each in periods[:-memory]], dtype=bool
+            [since and period.start < since for period in periods[:-memory]], dtype=bool
         )
         high = high + is_short * (counts - _counts(selection, periods))[memory:]
         warnings.append(completeness.earlier_unplaced_warning(selection))
@@ -105,7 +124,8 @@ def _seen_against_before(
         warnings += completeness.uneven_warning(shares, latest, "district")
     seen = np.maximum(seen, 0.01)
     before, steps = (
-        np.convolve(each, np.ones(memory), "valid")[:-1] for each in (seen * is_covered, is_covered)
+        np.convolve(values, np.ones(memory), "valid")[:-1]
+        for values in (seen * is_covered, is_covered)
     )
     return np.where(steps > 0, seen[memory:] * steps / np.maximum(before, 0.01), 1), warnings
 
@@ -113,5 +133,5 @@ def _seen_against_before(
 def _counts(selection: Selection, periods: list[Period]) -> Ints:
     """In each of some consecutive periods, all of one length."""
     whole = Period(periods[0].start, periods[-1].end)
-    counts = tally(selection, np.zeros(len(selection), dtype=int), 1, whole)
+    counts = counts_by_step(selection, np.zeros(len(selection), dtype=int), 1, whole)
     return np.asarray(counts.reshape(len(periods), -1).sum(axis=1))

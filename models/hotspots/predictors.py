@@ -16,7 +16,7 @@ from crimescape.data.basics.units import count_of
 from crimescape.data.spatial.overlay import distance_to, overlaps
 
 from ..cache import cached
-from ..parameters import Parameter
+from ..parameters import Lack, Parameter
 from ..progress import check_cancelled
 
 _SLIVER = 0.25  # a count in a cell with less inside the region is not scaled up any further
@@ -78,10 +78,14 @@ def predictor_labels(study: Study) -> Mapping[str, str]:
     return {name: label.replace("_", " ") for name, (label, _) in _offered(study).items()}
 
 
-def lacks_predictors(study: Study) -> str | None:
+def lacks_predictors(study: Study) -> Lack | None:
     if _offered(study):
         return None
-    return "predictors. Add [features], a [support], or `exposure` or `covariates` under [areas]."
+    return Lack(
+        "predictors: features such as bars, counts of homes, or covariates of the areas.",
+        advice="Add [features], a [support], or `exposure` or `covariates` under [areas].",
+        layer="features",
+    )
 
 
 @cached
@@ -190,8 +194,11 @@ def _distance(study: Study, name: str, grid: Grid) -> Floats:
 
 
 PREDICTORS = Parameter(
-    "predictors", "Predictors", "choices", None,
-    "`exposure`, the study's covariates, and each feature's NAME_count (or NAME_density) and "
+    name="predictors",
+    label="Predictors",
+    kind="choices",
+    default=None,
+    help="`exposure`, the study's covariates, and each feature's NAME_count (or NAME_density) and "
     "NAME_distance. By default, all; but the blend takes no covariate unless it is named.",
     choices=predictor_labels,
-)  # fmt: skip
+)

@@ -26,7 +26,7 @@ def others_solved(series: Series, among: Iterable[Series]) -> list[Series]:
             return bool((np.abs(np.subtract(series.anchor, other.anchor)) < SAME_HOME).all())
         return other.sites == series.sites
 
-    others = [each for each in among if each.anchor and not is_own(each)]
+    others = [case for case in among if case.anchor and not is_own(case)]
     _require_enough(len(others))
     return others
 
@@ -42,8 +42,25 @@ def require_recalibrable(profile: Profile) -> None:
 def recalibrate(profile: Profile, solved: ProfileEvaluation) -> Profile:
     """The same order of search, with areas as large as these solved series needed.
 
-    The 80% area becomes the smallest that would have held 80% of them, counting this series as
-    one more. `solved` must be of other offenders, with the profile's method and settings.
+    The 80% area becomes the smallest that would have held 80% of them, counting this series as one
+    more.
+
+    Parameters
+    ----------
+    profile : Profile
+        A profile of probabilities, from `fit_profile`.
+    solved : ProfileEvaluation
+        Of 30 or more series of other offenders, by the profile's method and settings.
+
+    Returns
+    -------
+    Profile
+        With its search areas resized. Each cell's own probability is as it was.
+
+    References
+    ----------
+    This is conformal calibration. Its use on search areas is Crimescape's own, and follows no
+    paper.
     """
     require_recalibrable(profile)
     cases = solved.cases[solved.cases.method == profile.method]
@@ -85,5 +102,6 @@ def _require_enough(count: int) -> None:
         raise MissingInputError(
             f"Recalibrating needs {FEWEST_SOLVED} solved series of other offenders, profiled by "
             f"the same method. There {'is' if count == 1 else 'are'} "
-            f"{count_of(count, 'such series', 'such series')}."
+            f"{count_of(count, 'such series', 'such series')}.",
+            missing_layer="series",
         )

@@ -16,7 +16,7 @@ from ..parameters import CELL, by_name, find_method
 from .bayes import BAYES
 from .classical import CLASSICAL
 from .costs import ProfileRequest
-from .inputs import REGION, Scene, Search, set_scene
+from .inputs import REGION, ProfileInputs, Search, profile_inputs
 from .result import ASSUMPTION, Fit, Profile
 from .robust import ROBUST
 
@@ -42,9 +42,40 @@ def fit_profile(
 ) -> Profile:
     """Map where the anchor point of a series probably is.
 
-    `selection` gives the study and its comparable past crimes. `history` (rows of longitude and
-    latitude) and `trips` (as `read_trips` gives them) take the place of the study's own.
-    `PROFILE_METHODS[method].parameters` lists the other keyword arguments.
+    Parameters
+    ----------
+    series : Series
+        The linked crimes.
+    selection : Selection or Study, optional
+        The study, and its comparable past crimes.
+    method : str, default "robust"
+        A key of `PROFILE_METHODS`.
+    cell : float or str, optional
+        The side of a grid cell, in metres or such as `"1 km"`. By default, a round size to suit the
+        area.
+    region : str, optional
+        Where the anchor may be: `boundary`, or a box `around` the crimes, or a `wide` one. By
+        default, the study's boundary if there is one.
+    history : ndarray, optional
+        Past crimes as rows of longitude and latitude, in place of the selection's.
+    trips : ndarray, optional
+        Solved crimes as `read_trips` gives them, in place of the study's.
+    **parameters
+        The method's own, which `PROFILE_METHODS[method].parameters` lists.
+
+    Returns
+    -------
+    Profile
+        Each cell's probability or, for the classical methods, its score. `search_areas()` gives the
+        areas to search first.
+
+    References
+    ----------
+    O'Leary (2009), for `bayes`. Its §2.2 gives the classical methods, such as Rossmo's and
+    Canter's.
+
+    `robust` is Crimescape's own: O'Leary's posterior, tempered, and mixed with kernels about the
+    crime sites.
     """
     request = request_profile(
         series,
@@ -57,7 +88,7 @@ def fit_profile(
         **parameters,
     )
     search, settings = request.search, request.settings
-    rows = [None if each is None else np.asarray(each, dtype=float) for each in (history, trips)]
+    rows = [None if given is None else np.asarray(given, dtype=float) for given in (history, trips)]
     selected = search.selection.key if search.selection else None
     where = (search.is_boundary, search.is_wide, request.cell)
     key = fingerprint(series.key, selected, *where, *rows, method, settings)
@@ -68,8 +99,8 @@ def fit_profile(
         return cost
 
     def compute() -> Profile:
-        scene = set_scene(search, request.cell, settings.get("alpha"), rows[0], rows[1])
-        return profile_of(series, scene, method, settings, key)
+        inputs = profile_inputs(search, request.cell, settings.get("alpha"), rows[0], rows[1])
+        return profile_of(series, inputs, method, settings, key)
 
     return fetch(("profile", key), compute, cost=checked_cost)
 
@@ -108,11 +139,11 @@ def search_region(
 
 
 def profile_of(
-    series: Series, scene: Scene, method: str, settings: dict[str, Any], key: str = ""
+    series: Series, inputs: ProfileInputs, method: str, settings: dict[str, Any], key: str = ""
 ) -> Profile:
     """Run a method, uncached, with settings that are already checked."""
-    chosen, grid = PROFILE_METHODS[method], scene.grid
-    fit: Fit = chosen.run(scene, **settings)
+    chosen, grid = PROFILE_METHODS[method], inputs.grid
+    fit: Fit = chosen.run(inputs, **settings)
     priority = fit.values if fit.priority is None else fit.priority
     best = int(priority.argmax())
     is_flat = priority[best] == priority.min()
@@ -121,12 +152,12 @@ def profile_of(
         method=method,
         label=chosen.label,
         series=series,
-        scene=scene,
+        scene=inputs,
         values=fit.values,
         priority=priority,
         parameters={"cell": grid.cell, **settings, **fit.chosen},
         notes=(*fit.notes, f"Cells of {format_distance(grid.cell)}."),
-        warnings=(*scene.warnings, *fit.warnings, *((_FLAT,) if is_flat else ()), ASSUMPTION),
+        warnings=(*inputs.warnings, *fit.warnings, *((_FLAT,) if is_flat else ()), ASSUMPTION),
         point=np.array([grid.x[best], grid.y[best]]) if fit.point is None else fit.point,
         circle=fit.circle,
         model=fit.model,

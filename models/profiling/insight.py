@@ -16,6 +16,7 @@ from crimescape.data.spatial.grid import GridSize
 
 from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
+from ..display import Displayable
 from ..workload import LEAST, NANO, cell_setting, resized
 from .costs import ProfileWorkload, convolution_cost, kernel_cost, normaliser_cost, posterior_cost
 from .decay import DECAYS, spread_out
@@ -25,7 +26,7 @@ from .result import Profile, probability_before
 
 
 @dataclass(frozen=True, eq=False)
-class NextOffence:
+class NextOffence(Displayable):
     """Each cell's probability, given that the next crime is on the grid."""
 
     grid: Grid
@@ -51,8 +52,8 @@ def _model_of(profile: Profile, purpose: str) -> Model:
 
 def checked_cost(label: str, profile: Profile, cost: Callable[[ProfileWorkload], Cost]) -> Cost:
     """Of some work that follows from a profile. Only larger cells make it cheaper."""
-    size, scene = GridSize.of(profile.grid), profile.scene
-    work = ProfileWorkload(size, len(scene.points), len(scene.sites), past_crimes=0)
+    size, inputs = GridSize.of(profile.grid), profile.scene
+    work = ProfileWorkload(size, len(inputs.points), len(inputs.sites), past_crimes=0)
     setting = cell_setting(size)
     if alpha := profile.parameters.get("alpha"):
         setting = replace(setting, high=2 * alpha)
@@ -69,10 +70,24 @@ def lost_normaliser_cost(model: Model, work: ProfileWorkload) -> Cost:
 
 
 def next_offence(profile: Profile) -> NextOffence:
-    """The posterior predictive distribution of the next crime (O'Leary 2009, §3.1.4).
+    """Map where the next crime of a series may be: the posterior predictive distribution.
 
     For the robust profile it is that of the distinct sites, untempered, and mixed half and half
     with the near kernels about them.
+
+    Parameters
+    ----------
+    profile : Profile
+        From `fit_profile`, by `robust` or `bayes`.
+
+    Returns
+    -------
+    NextOffence
+        Each cell's probability, given that the next crime is on the grid.
+
+    References
+    ----------
+    O'Leary (2009, §3.1.4). The mixing for the robust profile is Crimescape's own.
     """
     model = _model_of(profile, "The next offence")
 
@@ -115,7 +130,7 @@ def _predictive(
     """`chance` and `travel` are the posteriors of the anchor and of α, given these points."""
     cells = np.flatnonzero(chance > 1e-9 * chance.max())
     likely = np.flatnonzero(travel > 1e-5)
-    constants, rates = (each[likely, None] for each in model.terms(len(points)))
+    constants, rates = (term[likely, None] for term in model.terms(len(points)))
     normaliser = model.log_normaliser()[np.ix_(likely, cells)] if model.targets else 0.0
     joint = constants - rates * model.distance_sums(points, cells) - len(points) * normaliser
     joint += np.log(model.prior.values[cells])
@@ -135,14 +150,30 @@ def _predictive(
 
 
 def rank_candidates(profile: Profile, candidates: pd.DataFrame) -> pd.DataFrame:
-    """Order addresses (`longitude`, `latitude`, and optionally `label`) for a search.
+    """Order addresses for a search.
 
     A profile of probabilities ranks them by how well an anchor there explains the crimes. The
     anchor prior is left out: that each address exists is already known, so one in a crowded block
-    is no likelier than one in a village. `share` is each one's part of the list's total likelihood,
-    and means something only if the anchor is on the list. `searched` is the share of the region
-    that the map searches first, and `searched_km2` its area. Addresses outside the region come
-    last, with none of these.
+    is no likelier than one in a village.
+
+    Parameters
+    ----------
+    profile : Profile
+        From `fit_profile`.
+    candidates : DataFrame
+        `longitude`, `latitude` and optionally `label`, as `read_sites` gives them.
+
+    Returns
+    -------
+    DataFrame
+        The addresses by `rank`. `share` is each one's part of the list's total likelihood, and
+        means something only if the anchor is on the list. `searched` is the share of the region
+        that the map searches first, and `searched_km2` its area. Addresses outside the region come
+        last, with none of these.
+
+    References
+    ----------
+    The ranking is Crimescape's own. For `bayes`, the likelihood is that of O'Leary (2009).
     """
     places = in_crs(candidates[["longitude", "latitude"]].to_numpy(dtype=float), profile.grid.crs)
     places = np.nan_to_num(places, posinf=0, neginf=0)

@@ -17,6 +17,7 @@ from crimescape.data.records.series import in_crs
 from crimescape.data.spatial.projection import DEGREES, project
 
 from ..budget import Cost, Setting, check_budget
+from ..display import Displayable
 from ..progress import step
 from .fitting import DEFAULT_METHOD, fit_profile, request_profile, search_region
 from .result import ASSUMPTION, LEVELS, Profile
@@ -31,7 +32,7 @@ _INHERITED = (Topic.RESIDENTS, Topic.OUTLINE)  # the cautions that hold for ever
 
 
 @dataclass(frozen=True, eq=False)
-class ProfileEvaluation:
+class ProfileEvaluation(Displayable):
     """`cases` has a row per series and method.
 
     Its `hit_score` is the share of the region searched before the anchor is reached, and is 1 for
@@ -135,9 +136,30 @@ def evaluate_profiles(
     methods: Methods = (DEFAULT_METHOD, "bayes", "rossmo"),
     **shared: Any,
 ) -> ProfileEvaluation:
-    """Profile each series whose anchor is known. `shared` goes to every `fit_profile`.
+    """Profile each series whose anchor is known, and score how soon a search would reach it.
 
     All the methods search one region, so that their hit scores compare.
+
+    Parameters
+    ----------
+    series : iterable of Series
+        Those with no anchor are passed over.
+    selection : Selection or Study, optional
+        The study, and its comparable past crimes.
+    methods : iterable of str or mapping, default ("robust", "bayes", "rossmo")
+        Keys of `PROFILE_METHODS`, or a mapping from each to its parameters.
+    **shared
+        Passed to every `fit_profile`.
+
+    Returns
+    -------
+    ProfileEvaluation
+        Its `cases` have a row for each series and method. `hit_score` is the share of the region
+        searched before the anchor is reached.
+
+    References
+    ----------
+    `fit_profile` cites the methods. The scoring follows no paper of its own.
     """
     solved, wanted, shared = _cases(series, selection, methods, shared)
     check_profiles(solved, selection, wanted, **shared)
@@ -150,7 +172,9 @@ def evaluate_profiles(
             for method, parameters in wanted.items():
                 profile = fit_profile(case, selection, method, **blind, **parameters)
                 rows.append(score_profile(profile))
-                inherited |= {each: None for each in profile.warnings if each.topic in _INHERITED}
+                inherited |= {
+                    caution: None for caution in profile.warnings if caution.topic in _INHERITED
+                }
     cases, warnings = pd.DataFrame(rows), []
     if len(solved) < _FEW:
         text = f"{count_of(len(solved), 'series is', 'series are')} too few to rank methods."
@@ -194,9 +218,13 @@ def _cases(
     methods: Methods,
     shared: dict[str, Any],
 ) -> tuple[list[Series], dict[str, Mapping[str, Any]], dict[str, Any]]:
-    solved = [each for each in series if each.anchor]
+    solved = [case for case in series if case.anchor]
     if not solved:
-        raise MissingInputError("No series has a known anchor. Add [anchors], or give --anchors.")
+        raise MissingInputError(
+            "No series has a known anchor.",
+            advice="Add [anchors], or give --anchors.",
+            missing_layer="anchors",
+        )
     wanted = dict(methods) if isinstance(methods, Mapping) else {name: {} for name in methods}
     settings = {name: {**shared, **own} for name, own in wanted.items()}
     region = search_region(shared.get("region"), settings, has_study=selection is not None)
@@ -229,7 +257,9 @@ def check_profiles(
             total = total.then(method_cost(name, own))
         return total
 
-    settings = (each for first, *_ in by_method.values() for each in first.adjustable(named=True))
+    settings = (
+        setting for first, *_ in by_method.values() for setting in first.adjustable(named=True)
+    )
     distinct = {(setting.method, setting.name): setting for setting in settings}
     label = f"Profiling {count_of(len(solved), 'solved series', 'solved series')}"
     cost = check_budget(label, estimate, distinct.values())
