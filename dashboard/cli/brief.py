@@ -6,7 +6,7 @@ import click
 
 from crimescape.data import InputError
 
-from ..briefing.deck import build_deck
+from ..briefing.deck import PinSlides, build_deck
 from ..briefing.plan import SETTINGS, Plan, standard_entries
 from ..briefing.saved import find_briefing, is_of, save_briefing
 from ..briefing.study_links import link_of
@@ -73,7 +73,7 @@ def command(
     )
     if not plan.entries:
         raise InputError("A briefing needs incidents, or views pinned in the dashboard.")
-    pin_slides = None
+    pin_slides: PinSlides | None = None
     if any(entry.page for entry in plan.entries):
         from ..pages.analyses import pin_slides  # Panel is slow to import
     with progress_bar():

@@ -1,4 +1,4 @@
-"""Keeps one view in step with the settings. Figures are built on threads, never on the event loop."""
+"""Keeps one view in step with the settings. Figures are built off the event loop."""
 
 import logging
 import time

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property, partial
 from html import escape
+from itertools import zip_longest
 from typing import Any
 
 import panel as pn
@@ -10,14 +11,14 @@ import param
 
 from crimescape.data.basics.cautions import Caution, Topic
 
-from ..figures.kinds import Chart, Map
+from ..figures.kinds import Chart, Figure, Map
 from ..figures.sharing import revealed
 from ..render.assets import template
 from ..render.saving import FORMATS, SLIDE_FORMATS, formats_of
 from .builder import Builder, Status
-from .form import Control
+from .form import Control, set_objects
 from .map_view import Painted
-from .remedies import remedy_for
+from .warnings import WarningRow
 
 _STEPS = 1000  # of the progress bar
 
@@ -58,8 +59,9 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         self._settled = Status.BUSY  # the last status that was not busy
         self._is_shown = not self.view.optional
         self._has_drawn = False
-        self._warnings: dict[str, Control] = {}
-        self._told: tuple[str, ...] = ()  # its warnings that an earlier card gives
+        self._warning_rows: list[WarningRow] = []
+        self._own_warnings: list[str] = []  # that no earlier card shows
+        self._printed: Figure | None = None  # what the small print was written from
         self._dialog: Control | None = None
         self._section = Section(css_classes=["card", self.view.kind, f"span-{self.view.span}"])
         builder.on_figure, builder.on_status = self._take_figure, self._status_changed
@@ -85,22 +87,39 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         self.is_held_back = False
         if self._undrawn is not None:
             self._draw()
-            self._arrange()
+            self._status_changed()
 
     def follow_theme(self) -> None:
         if isinstance(self.builder.figure, Chart) and self._has_drawn:
             self.body.draw(self.builder.figure)
 
-    def give_warnings(self, told: set[str]) -> None:
-        """Show those that no earlier card shows, and add them to `told`."""
+    def write_small_print(self, told: set[str] | None) -> None:
+        """Show the warnings that no earlier card shows, and add them to `told`, if it is known."""
         figure = self.builder.figure
-        if not figure or not self._is_shown or self._settled not in (Status.READY, Status.BUSY):
+        if not figure or not self._is_shown or self.status in (Status.STALE, Status.RUNNING):
             return
         warnings = dict.fromkeys(figure.warnings)
-        self._warnings = {text: self._warning(text) for text in warnings if text not in told}
-        self._told = tuple(text for text in warnings if text in told)
-        told.update(warnings)
-        self._write_small_print()
+        own = self._own_warnings
+        if told is not None:
+            own = [text for text in warnings if text not in told]
+            told.update(warnings)
+        if (figure, own) == (self._printed, self._own_warnings):
+            return
+        self._printed, self._own_warnings = figure, own
+        # A page gives a caution once, but every map says whether it rests on traits of residents.
+        rest = [text for text in warnings if text not in own]
+        topics = {text.topic for text in rest if isinstance(text, Caution)}
+        self._small_print.object = template("small_print.html").render(
+            figure=figure,
+            told=rest,
+            is_on_residents=isinstance(figure, Map) and Topic.RESIDENTS in topics,
+            is_joined=self.view.kind != "place",
+        )
+        while len(self._warning_rows) < len(own):
+            self._warning_rows.append(WarningRow(self.builder.settings))
+        for row, text in zip_longest(self._warning_rows, own):
+            row.say(text)
+        set_objects(self._foot, [self._small_print, *map(pn.panel, self._warning_rows)])
 
     @cached_property
     def _title(self) -> Control:
@@ -116,7 +135,8 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
 
     @cached_property
     def _frame(self) -> Control:
-        return Section(self.body, css_classes=["body"])
+        classes = ["body", "fills"] if self.view.kind in ("map", "chart") else ["body"]
+        return Section(self.body, css_classes=classes)
 
     @cached_property
     def _tools(self) -> Control:
@@ -135,7 +155,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
                 self._download(event.new)
                 self.builder.later(partial(setattr, menu, "value", ""))
 
-        menu = pn.widgets.Select(label="Download", css_classes=["tool", "download"])
+        menu = pn.widgets.Select(label="Download", width=92, css_classes=["tool", "download"])
         menu.param.watch(chosen, "value")
         return menu
 
@@ -180,8 +200,8 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
             self._is_shown = status != Status.HIDDEN and not builder.is_hidden
         if status != Status.BUSY:
             self._settled = status
-        self._arrange()
         self._on_settled()
+        self._arrange()
 
     def _arrange(self) -> None:
         status, figure, parts = self.status, self.builder.figure, []
@@ -190,7 +210,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
             title = figure.title if figure else self.view.title
             self._title.object = f"<{tag}>{escape(title)}</{tag}>" if title else ""
             parts.append(self._title)
-        if self._is_shown and (figure or self._has_drawn):
+        if self._is_shown and (self._has_drawn or (figure and not self.is_held_back)):
             parts += [self._tools, *([self._frame] if self._has_drawn else []), self._foot]
         if self._is_shown and self._settled not in (Status.READY, Status.BUSY):
             parts.append(self._cover)
@@ -199,7 +219,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         if self._dialog is not None:
             parts.append(self._dialog)
         if parts or not self._has_drawn:  # a hidden card keeps its plot
-            self._section.objects = parts
+            set_objects(self._section, parts)
         attributes = {"data-view": self.view.name, "data-state": status.value}
         attributes["data-settled"] = self._settled.value
         attributes["aria-busy"] = str(status in (Status.BUSY, Status.RUNNING)).lower()
@@ -214,28 +234,6 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         bar.value = round(_STEPS * min(max(self.builder.progress, 0), 1))
         bar.visible = cancel.visible = status == Status.RUNNING
         run.visible = status == Status.STALE
-
-    def _write_small_print(self) -> None:
-        figure = self.builder.figure
-        # A page gives a caution once, but every map says whether it rests on traits of residents.
-        topics = {text.topic for text in self._told if isinstance(text, Caution)}
-        self._small_print.object = template("small_print.html").render(
-            figure=figure,
-            told=self._told,
-            is_on_residents=isinstance(figure, Map) and Topic.RESIDENTS in topics,
-            is_joined=self.view.kind != "place",
-        )
-        self._foot.objects = [self._small_print, *self._warnings.values()]
-
-    def _warning(self, text: str) -> Control:
-        settings = self.builder.settings
-        remedy, row = remedy_for(text, settings), self._warnings.get(text)
-        if row is not None and len(row) == 1 + bool(remedy):
-            return row
-        row = pn.Row(_html(f"<p>{escape(text)}</p>"), css_classes=["warning"])
-        if remedy:
-            row.append(_button(remedy.label, partial(settings.change, **remedy.changes), "remedy"))
-        return row
 
     def _ask_to_pin(self) -> None:
         if not (figure := self.builder.figure):

@@ -4,11 +4,24 @@ from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 
 import panel as pn
+import param
 
 from crimescape.data import Period, Study
 from crimescape.data.basics.period import month_number
 
 from .form import Control, Form
+
+
+class DayPicker(pn.widgets.DatetimePicker):  # type: ignore[misc]
+    """Panel's DatePicker cannot be typed into. This one can, and is made to leave out the time."""
+
+    date_format = param.String("Y-m-d")
+
+    def _serialize_value(self, text: str | None) -> datetime | None:
+        return datetime.fromisoformat(text) if text else None
+
+    def _deserialize_value(self, moment: datetime | None) -> str | None:
+        return moment.date().isoformat() if moment else None
 
 
 def presets(study: Study) -> list[tuple[Period, str]]:
@@ -78,14 +91,13 @@ def day_picker(
     action: Callable[[date | None], object],
     *,
     is_end: bool = False,
-    study: Study | None = None,
 ) -> Control:
-    """A calendar or, for monthly data, a list that gives a month's first day or `is_end` its last."""
-    study = study or form.settings.study
+    """A calendar or, for monthly data, a list that gives a month's first or last day."""
+    study = form.settings.study
     if study.resolution != "month" or not study.span:
         return form.widget(
             key,
-            pn.widgets.DatetimePicker,
+            DayPicker,
             lambda moment: action(moment.date() if moment else None),
             label=label,
             value=datetime.combine(day, time()) if day else None,
@@ -98,8 +110,10 @@ def day_picker(
     months = {f"{n // 12}-{n % 12 + 1:02}": Period.of_months(n, n) for n in sorted(numbers)}
 
     def choose(text: str) -> None:
-        month = months.get(text)
-        action(month and (month.end if is_end else month.start))
+        if month := months.get(text):
+            action(month.end if is_end else month.start)
+        else:
+            action(None)
 
     options = {"": "", **{text: month.label for text, month in months.items()}}
     return form.select(key, label, options, f"{day:%Y-%m}" if day else "", choose)

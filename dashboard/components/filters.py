@@ -10,7 +10,7 @@ from panel.custom import JSComponent
 from crimescape.data import Period, Selection
 from crimescape.data.basics.arrays import shared_cache
 from crimescape.data.basics.period import month_number
-from crimescape.data.selection import WEEKDAYS, cyclic_runs
+from crimescape.data.filters import WEEKDAYS, cyclic_runs
 
 from ..render.assets import module
 from .dates import period_controls
@@ -56,7 +56,7 @@ def filter_controls(form: Form, title: str) -> list[Control]:
 
 def chips(form: Form) -> list[Control]:
     """The selection as buttons, each of which removes its filter."""
-    settings, removals = form.settings, {}
+    settings, removals = form.settings, dict[str, tuple[str, dict[str, object]]]()
     for name in ("offence", "weekdays", "district"):
         for value in (values := getattr(settings, name)):
             removals[f"{name}:{value}"] = value, {name: tuple(v for v in values if v != value)}

@@ -65,7 +65,7 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
             controls = self._describe(self)
             if self._working:
                 controls.append(self.note("working", "Working…", "working"))
-            self._column.objects = self._with_refusal(controls)
+            set_objects(self._column, self._with_refusal(controls))
         finally:
             self._is_refreshing = False
 
@@ -74,7 +74,7 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
     ) -> Control:
         """Any Panel widget. `action` gets its new value, and may raise an InputError."""
         params["css_classes"] = [f"key:{key}".replace(" ", "_"), *params.get("css_classes", ())]
-        control = self._controls.get(key)
+        control: Control = self._controls.get(key)
         if type(control) is not kind:
             control = self._controls[key] = kind(**params)
             if action:
@@ -313,6 +313,12 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
             self.refresh()
 
         self._later(finish)
+
+
+def set_objects(layout: Control, objects: list[Control]) -> None:
+    """Only if they differ: each time, Bokeh walks every model and lays the page out again."""
+    if layout.objects != objects:
+        layout.objects = objects
 
 
 def _by_label(options: Mapping[str, str]) -> dict[str, str]:

@@ -38,7 +38,7 @@ class MapView(Painted):
     _esm = module("map-view")
 
     def __init__(self, viewport: "Viewport", **params: Any) -> None:
-        super().__init__(css_classes=["map-view"], **params)
+        super().__init__(sizing_mode="stretch_both", **params)
         self._viewport = viewport
 
     @staticmethod
@@ -55,7 +55,7 @@ class MapView(Painted):
 
 
 class Viewport(JSComponent):  # type: ignore[misc]
-    """What a tab's maps share, so that it is sent once and they move together with no round trip."""
+    """What a tab's maps share, so that it is sent once, and they move together at once."""
 
     base = param.Dict(doc="The land, borders and district names.")
     shapes = param.Dict(doc="The polygons of areas that were last added.", default={})

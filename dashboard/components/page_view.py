@@ -37,6 +37,7 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         self.viewport = Viewport(settings)
         self.cards: list[Card] = []
         self._grid = Section(css_classes=["grid"])
+        self._first_map: Card | None = None  # while the other cards wait for it
         self._last_drag, self._is_stopped = None, False
         self._changed({"page"})
         settings.on_change(self._changed)
@@ -84,8 +85,11 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
             )
             for builder in builders
         ]
-        for card in self.cards:
-            card.is_held_back = card.view.kind in ("chart", "table")
+        # The first map is drawn alone, and charts and tables last, since they cost the most.
+        maps = [card for card in self.cards if card.view.kind == "map" and not card.view.optional]
+        self._first_map = maps[0] if maps else None
+        for card in self.cards if maps else ():
+            card.is_held_back = card.view.kind != "headline" and card is not maps[0]
         attributes = {"data-page": page.name}
         self._grid.param.update(objects=list(self.cards), html_attributes=attributes)
 
@@ -109,16 +113,21 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         return None
 
     def _card_changed(self) -> None:
-        """Charts and tables cost the server most, so they wait until the first map is up."""
-        maps = [card for card in self.cards if card.view.kind == "map" and not card.view.optional]
-        if not maps or any(card.status != Status.BUSY for card in maps):
-            for card in self.cards:
-                if card.is_held_back:
-                    card.is_held_back = False
-                    self.later(card.release)
-        told: set[str] = set()
+        if self._first_map and self._first_map.status != Status.BUSY:
+            self._first_map = None
+            self.later(partial(self._release, [c for c in self.cards if c.view.kind == "map"]))
+        told: set[str] | None = set()
         for card in self.cards:
-            card.give_warnings(told)
+            if card.builder.status == Status.BUSY and not card.builder.is_hidden:
+                told = None  # or its cautions would pass through the later cards as they finish
+            card.write_small_print(told)
+
+    def _release(self, cards: list[Card]) -> None:
+        with pn.io.hold(freeze=True):
+            for card in cards:
+                card.release()
+        if rest := [card for card in self.cards if card.is_held_back and not self._first_map]:
+            self.later(partial(self._release, rest))
 
     def _guarded(self, action: Callable[..., None], event: Any) -> None:
         try:

@@ -10,7 +10,7 @@ import param
 
 from crimescape.data import InputError, Period, Selection, Study
 from crimescape.data.basics.arrays import shared_cache
-from crimescape.data.selection import WEEKDAYS, cyclic_runs
+from crimescape.data.filters import WEEKDAYS, cyclic_runs
 from crimescape.data.store.trash import TrashItem
 from crimescape.models.parameters import Method, Parameter
 

@@ -30,7 +30,7 @@ _CELL = """(cell, {isButton}) => {
 
 
 class ChartView(pn.viewable.Viewer):  # type: ignore[misc]
-    """A new chart goes down a pipe into the same plot. `brush` names a setting for a dragged box."""
+    """A new chart goes down a pipe into the same plot. `brush` names the setting for a box."""
 
     def __init__(self, settings: Settings, brush: str = "") -> None:
         super().__init__()
@@ -66,7 +66,7 @@ class ChartView(pn.viewable.Viewer):  # type: ignore[misc]
 
 
 class TableView(pn.viewable.Viewer):  # type: ignore[misc]
-    """It sorts and filters on the real values, and shows their words. `on_row` gets a row's index."""
+    """It sorts and filters on the real values, and shows their words. `on_row` gets an index."""
 
     def __init__(self, on_row: Callable[[int], None]) -> None:
         super().__init__()
@@ -80,7 +80,7 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
     def prepare(table: Table) -> tuple[pd.DataFrame, dict[str, Any]]:
         """The rows, and Tabulator's options. Fields are numbered, so no user's text is a key."""
         columns = {f"c{n}": column for n, column in enumerate(table.head(MOST_ROWS).columns)}
-        values, options = {}, []
+        values, options = dict[str, Any](), []
         for field, column in columns.items():
             values |= {field: column.values, f"{field}_words": column.cells()}
             is_button = table.extents is not None and field == "c0"

@@ -1,7 +1,5 @@
 """The account of a study's loading: what was read, guessed and left out, and what it supports."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import shapely

@@ -25,6 +25,7 @@ class BriefingSettings(TrashSettings):
     briefing: str = setting(Parameter("briefing", "Briefing", "text", "", ""))  # a saved one's name
     editor: "Editor" = private()
     slides: tuple[Entry, ...] | None = private()  # None for the standard ones
+    brief_as_of: str  # declared below, with the plan's other settings
     brief_name: str = private("")
     brief_saved: Saved | None = private()
     draft_problem: str = private("")

@@ -32,7 +32,8 @@ _LABELS = {
     "layer": "Sheet or layer", "utc": "Times are UTC, though not marked",
     "encoding": "Encoding", "timezone": "Time zone", "id": "Code", "name": "Name",
     "exposure": "Exposure, such as homes", "population": "Population", "block": "Block",
-    "count": "Count", "covers": "Data cover from", "covariates": "Covariates", "log": "Take logs of",
+    "count": "Count", "covers": "Data cover from", "covariates": "Covariates",
+    "log": "Take logs of",
 }  # fmt: skip
 _TYPED = {
     "crs": "such as EPSG:27700",

@@ -72,7 +72,7 @@ def whole_study_controls(form: Form, bench: Workbench, shown: Preview) -> list[C
     incidents = shown.whole or (shown.study and shown.study.incidents)
     span = incidents.span if incidents else None
     if span or not incidents:
-        covers = Covers.parse(choices.covers or (own and own.covers))
+        covers = Covers.parse(choices.covers or (own.covers if own else None))
 
         def picker(end: str, key: str, label: str) -> Control:
             def cover(day: date | None) -> None:

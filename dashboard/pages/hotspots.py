@@ -40,8 +40,8 @@ HotspotSettings.declare_methods(HOTSPOT_METHODS)
 
 def fitted(settings: HotspotSettings, name: str = "") -> Hotspots:
     method = HOTSPOT_METHODS[name or settings.method]
-    common = {"cell": settings.cell, "seed": settings.seed}
-    return fit_hotspots(settings.selection, method.name, **common, **settings.of_method(method))
+    values = {"cell": settings.cell, "seed": settings.seed, **settings.of_method(method)}
+    return fit_hotspots(settings.selection, method.name, **values)
 
 
 def _with_top(settings: HotspotSettings, method: str = "") -> tuple[Hotspots, TopPlaces]:

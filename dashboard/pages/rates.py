@@ -167,7 +167,7 @@ PAGE = Page(
         View("areas", "Areas", "table", _areas, 8),
         View(
             "variogram",
-            "Variogram",
+            "How risk differs with distance",
             "chart",
             lambda settings: figures.variogram_chart(estimated(settings)),
             4,

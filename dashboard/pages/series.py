@@ -54,6 +54,7 @@ class SeriesSettings(editing.CrimeSettings):
     profile_versus: str = choice("profile_versus", "Compare with", "rossmo", _LABELS)
     search_cell: float | None = setting(replace(CELL, name="search_cell"))
     region: str | None = setting(REGION)
+    bayes_targets: str  # declared below, with the other methods' parameters
     recalibrate: bool = setting(
         Parameter("recalibrate", "Resize the areas to solved series", "switch", False, "")
     )
@@ -170,13 +171,13 @@ def _next(profile: Profile) -> Figure:
 
 def _targets(profile: Profile) -> Figure | None:
     targets = profile.model and profile.model.targets
-    return figures.ingredient_map(profile, "Targets (G)", targets) if targets else None
+    return figures.ingredient_map(profile, "Where the targets are", targets) if targets else None
 
 
 def _prior(profile: Profile) -> Figure | None:
     if not profile.model or profile.parameters["prior"] == "flat":
         return None
-    return figures.ingredient_map(profile, "Anchor prior (H)", profile.model.prior)
+    return figures.ingredient_map(profile, "Where offenders live, before these crimes", profile.model.prior)
 
 
 def _of_trips(draw: Callable[[TripFit], Figure], profile: Profile) -> Figure | None:
@@ -273,7 +274,7 @@ PAGE = Page(
         ),
         View("candidates", "Candidate addresses", "table", _candidates, 12, optional=True),
         View("targets", "Targets", "map", _of_profile(_targets), optional=True),
-        View("prior", "Anchor prior", "map", _of_profile(_prior), optional=True),
+        View("prior", "Where offenders live", "map", _of_profile(_prior), optional=True),
         View(
             "trips",
             "Solved trips",

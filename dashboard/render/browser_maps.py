@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.basics.arrays import Array, Floats, shared_cache
+from crimescape.data.basics.arrays import Array, shared_cache
 from crimescape.data.spatial.projection import project, project_rows
 from crimescape.models.cache import fetch
 from crimescape.models.cache.fit_queue import room
@@ -25,7 +25,7 @@ _LATTICE = 33  # nodes a side; between them, the projection is straight to well 
 
 
 def map_properties(figure: Map) -> Properties:
-    """A map has `cells`, or `areas`, or neither. Each holds a class, and a value, for each place."""
+    """A map has `cells`, or `areas`, or neither. Both hold each place's class and value."""
     crs, layer, legend = figure.study.crs, figure.layer, figure.legend
     pixels = layer.grid.coverage.size if isinstance(layer, Cells) else 0
     vertices = sum(shapely.get_num_coordinates(outline.shape) for outline in figure.outlines)
@@ -69,7 +69,7 @@ def area_shapes(layer: Shapes, crs: str) -> Properties:
         size = np.sqrt(np.median(shapely.area(layer.shapes)))
         x, y, owner = trace_polygons(shapely.simplify(layer.shapes, size / 100), crs)
         named = {"owner": _packed(owner.astype(np.int32)), "names": _texts(layer.names.tolist())}
-        return {"key": layer.key, **_xy(x, y), **named}
+        return {"key": layer.key, **_xy(x.astype(np.float32), y.astype(np.float32)), **named}
 
     return dict(fetch(("area shapes", layer.key, crs), trace))
 
@@ -134,7 +134,7 @@ def _pair(colour: Colour) -> list[str]:
     return [resolve(colour, False), resolve(colour, True)]
 
 
-def _xy(x: Floats, y: Floats) -> Properties:
+def _xy(x: Array, y: Array) -> Properties:
     return {"x": _packed(x), "y": _packed(y)}
 
 

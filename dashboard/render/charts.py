@@ -49,15 +49,15 @@ def kinds_of(chart: Chart) -> list[type]:
     return [kind for kind in _LAYERS if any(isinstance(mark, kind) for mark in chart.marks)]
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
     """Bokeh would read what follows `$$`, `\\(` or `\\[` as mathematics."""
     return re.sub(r"[$\\]", "\\g<0>\N{WORD JOINER}", text)
 
 
 def _axis(name: str, axis: Axis, span: tuple[float, float]) -> dict[str, Any]:
-    options: dict[str, Any] = {f"{name}label": _plain(axis.label), f"{name}lim": span}
+    options: dict[str, Any] = {f"{name}label": plain_text(axis.label), f"{name}lim": span}
     if axis.ticks:
-        options[f"{name}ticks"] = [(at, _plain(text)) for at, text in sorted(axis.ticks.items())]
+        options[f"{name}ticks"] = [(at, plain_text(text)) for at, text in sorted(axis.ticks.items())]
     return options
 
 
@@ -139,7 +139,7 @@ def _dress(dark: bool, plot: Any, element: Any) -> None:
     if figure.xaxis.axis_label_text_color == ink:
         return
     figure.update(background_fill_color=None, border_fill_color=None, outline_line_color=None)
-    figure.update(output_backend="canvas", min_border_right=16)
+    figure.output_backend = "canvas"
     figure.xaxis.major_label_policy = NoOverlap(min_distance=6)
     for grid in figure.grid:
         grid.update(grid_line_color=faint, grid_line_alpha=0.45)

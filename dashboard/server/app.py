@@ -103,7 +103,7 @@ class Tab:
         self, studies: OpenStudies, config: ServerConfig, loop: asyncio.AbstractEventLoop
     ) -> None:
         self.document, self._loop = pn.state.curdoc, loop
-        self._early: list[Callable[[], None]] | None = []  # what waits for the browser to connect
+        self._early: list[Callable[[], None]] | None = []  # what waits while the page loads
         self._is_stopped = False
         query = {
             key: [value.decode(errors="replace") for value in values]
@@ -137,7 +137,7 @@ class Tab:
         gone = CustomJS(code="document.getElementById('gone').hidden = false")
         self.document.js_on_event("connection_lost", gone)
         self.document.on_session_destroyed(lambda context: self._close())
-        pn.state.onload(lambda: loop.call_soon_threadsafe(self._connected))
+        pn.state.onload(self._loaded)
         with _tabs_lock:
             _tabs.add(self)
 
@@ -163,19 +163,21 @@ class Tab:
         self.main.stop()
 
     def _schedule(self, action: Callable[[], None]) -> None:
-        def run() -> None:
-            with pn.io.hold(self.document):
-                action()
+        if not self._is_stopped:
+            self.document.add_next_tick_callback(partial(self._run, action))
 
-        if self._early is not None:
+    def _run(self, action: Callable[[], None]) -> None:
+        """What is done before the browser connects goes to it with the page itself."""
+        if self._early is not None and self.document.session_context.session.connection_count:
             self._early.append(action)
-        elif not self._is_stopped:
-            self.document.add_next_tick_callback(run)
+            return
+        with pn.io.hold(self.document):
+            action()
 
-    def _connected(self) -> None:
+    def _loaded(self) -> None:
         early, self._early = self._early or [], None
         for action in early:
-            self._schedule(action)
+            self.later(action)
 
     def _close(self) -> None:
         with _tabs_lock:

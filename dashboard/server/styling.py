@@ -23,4 +23,4 @@ def stylesheet() -> str:
 
 def style_panel() -> None:
     version = hashlib.sha256(stylesheet().encode()).hexdigest()[:12]
-    pn.extension(design=_Plain, css_files=[f"styles/{version}.css"])
+    pn.extension("tabulator", design=_Plain, css_files=[f"styles/{version}.css"])

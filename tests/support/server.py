@@ -15,6 +15,8 @@ from urllib.request import ProxyHandler, build_opener
 from playwright.sync_api import expect, sync_playwright
 from pyproj import Transformer
 
+from crimescape.data import Period
+
 COMMAND = [sys.executable, "-m", "crimescape.dashboard"]
 PATIENCE = 120  # seconds; only a failing test waits this long
 expect.set_options(timeout=30_000)
@@ -97,28 +99,48 @@ class Tab:
         return self.settle()
 
     def settle(self):
-        self.page.wait_for_selector("section[data-view]", state="attached", timeout=PATIENCE * 1000)
-        working = self.page.locator("section[data-state=busy], section[data-state=running]")
+        self.page.wait_for_selector("[data-view]", state="attached", timeout=PATIENCE * 1000)
+        working = self.page.locator("[data-state=busy], [data-state=running]")
         expect(working).to_have_count(0, timeout=PATIENCE * 1000)
         return self
 
     def card(self, name):
-        return self.page.locator(f"section[data-view={name}]")
+        return self.page.locator(f"[data-view={name}]")
 
     def field(self, key):
-        return self.page.locator(f"[data-key='{key}']")
+        return self.page.locator(f"[class~='key:{key.replace(' ', '_')}']")
 
     def type(self, key, text):
-        self.field(key).locator("input").fill(text)
+        self.field(key).locator("input[type=text]").fill(text)
         self.page.keyboard.press("Enter")
 
     def choose(self, key, value):
         self.field(key).locator("select").select_option(value)
 
+    def dates(self, period, key="period"):
+        """Pick a period's last day or month, and then its first."""
+        period = Period.parse(period)
+        for end, day in ((f"{key}:to", period.end), (f"{key}:from", period.start)):
+            self.day(end, day)
+        expect(self.page).to_have_url(re.compile(f"{key}={re.escape(str(period))}(&|$)"))
+
+    def day(self, key, day):
+        expect(self.field(key)).to_be_visible()
+        if self.field(key).locator("select.bk-input").count():
+            self.field(key).locator("select").select_option(f"{day:%Y-%m}")
+        else:
+            self.type(key, str(day))
+
+    def unfold(self, key):
+        """Open a list to tick, by its setting's key, or any other fold, such as `fold:Advanced`."""
+        expect(self.field(key)).to_be_visible()
+        if "closed" in self.field(key).get_attribute("class"):
+            self.field(f"button:{key}").locator("button").click()
+        expect(self.field(key)).to_have_class(re.compile(r"\bopen\b"))
+
     def tick(self, key, label):
-        self.field(key).locator("summary").click()
+        self.unfold(key)
         self.field(key).get_by_label(label, exact=True).click()
-        self.page.keyboard.press("Escape")
 
     def go(self, label):
         self.page.get_by_role("button", name=label, exact=True).click()
@@ -142,5 +164,5 @@ class Tab:
 
     def download(self, name, suffix):
         with self.page.expect_download() as started:
-            self.card(name).get_by_label("Download").select_option(suffix)
+            self.card(name).get_by_label("Download", exact=True).select_option(suffix)
         return started.value.path()

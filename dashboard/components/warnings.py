@@ -1,7 +1,10 @@
-"""What a page offers to do about a caution."""
+"""A caution on a card, beside the action that mends it."""
 
 from dataclasses import dataclass
+from html import escape
 from typing import Any
+
+import panel as pn
 
 from crimescape.data.basics.cautions import Caution, Topic
 
@@ -37,3 +40,26 @@ def remedy_for(warning: str, settings: Settings) -> Remedy | None:
     if warning.topic == Topic.FEW and has_filters(settings):
         return Remedy("Reset the selection", NO_FILTERS)
     return None
+
+
+class WarningRow(pn.viewable.Viewer):  # type: ignore[misc]
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self._settings, self._changes = settings, dict[str, Any]()
+        self._words = pn.pane.HTML(disable_math=True)
+        self._button = pn.widgets.Button(css_classes=["remedy"], on_click=self._mend)
+        self._row = pn.Row(self._words, self._button, css_classes=["warning"])
+
+    def __panel__(self) -> Any:
+        return self._row
+
+    def say(self, warning: str | None) -> None:
+        """With None, the row is hidden until it is needed again."""
+        remedy = remedy_for(warning, self._settings) if warning else None
+        self._changes = remedy.changes if remedy else {}
+        self._words.object = escape(warning or "")
+        self._button.param.update(label=remedy.label if remedy else "", visible=bool(remedy))
+        self._row.visible = bool(warning)
+
+    def _mend(self, event: object) -> None:
+        self._settings.change(**self._changes)

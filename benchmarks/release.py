@@ -1,0 +1,91 @@
+"""The Overview on London, beside the first release: its first map, and the cost of new dates.
+
+The release is taken from this clone's history. The two servers take turns, so that whatever else
+the machine does falls on both alike.
+"""
+
+import statistics
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+
+from support.server import Tab, chromium, serving
+
+from .measure import real_data, show
+
+RELEASE, ROUNDS = "7ebd642", 11
+# Notes, from the request for the page, the frames in which a map and then every card is ready.
+WATCH = """
+const roots = [], attach = Element.prototype.attachShadow
+Element.prototype.attachShadow = function (options) {
+  roots.push(attach.call(this, options))
+  return roots.at(-1)
+}
+const has = (selector) => roots.some((root) => root.querySelector(selector))
+window.drawn = {}
+requestAnimationFrame(function look() {
+  if (has(".map[data-state=ready]")) drawn.first ??= performance.now()
+  if (drawn.first && !has("[data-state=busy]")) drawn.whole = performance.now()
+  else requestAnimationFrame(look)
+})"""
+
+
+def checked_out(folder):
+    (package := Path(folder) / "crimescape").mkdir()
+    parts = ["data", "models", "dashboard"]
+    archive = subprocess.run(["git", "archive", RELEASE, *parts], check=True, capture_output=True)
+    subprocess.run(["tar", "-x", "-C", package], input=archive.stdout, check=True)
+    return {"PYTHONPATH": folder}
+
+
+def processor_seconds(server):
+    """Once the server has come to rest."""
+    process, before = psutil.Process(server.process.pid), -1
+    for _ in range(200):
+        if (now := sum(process.cpu_times()[:2])) - before < 0.015:
+            break
+        before = now
+        time.sleep(0.3)
+    return now
+
+
+def visit(browser, server, month):
+    """Seconds to the first map and to the whole page, and the server's for dates that are new."""
+    tab = Tab(browser, server, (1600, 1000))
+    tab.page.add_init_script(WATCH)
+    tab.page.goto(server.url, wait_until="commit")
+    tab.settle().page.wait_for_function("window.drawn.whole")
+    first_map, whole_page = (tab.page.evaluate(f"drawn.{n}") / 1000 for n in ("first", "whole"))
+    before, bars = processor_seconds(server), tab.page.locator(".bars i")
+    bars.nth(month).drag_to(bars.nth(12))
+    tab.page.wait_for_url("**period=**")
+    tab.settle()
+    new_dates = processor_seconds(server) - before
+    assert not tab.errors, tab.errors
+    tab.page.close()
+    return first_map, whole_page, new_dates
+
+
+def main():
+    with ExitStack() as stack:
+        release = checked_out(stack.enter_context(tempfile.TemporaryDirectory()))
+        browser = stack.enter_context(chromium())
+        servers = [
+            stack.enter_context(serving(real_data("london"), environment=environment))
+            for environment in (release, {})
+        ]
+        rounds = [[visit(browser, each, month) for each in servers] for month in range(ROUNDS + 1)]
+    names = ("First map", "Every card drawn", "The server's processor time for new dates")
+    for index, name in enumerate(names):
+        then, now = (statistics.median(r[side][index] for r in rounds[1:]) for side in (0, 1))
+        show(f"{name}, at {RELEASE}", then)
+        show("  now", now)
+        show("  ratio", now / then, "×", **({} if index == 1 else {"under": 1.25}))
+
+
+if __name__ == "__main__":
+    main()
