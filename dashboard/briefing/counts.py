@@ -13,7 +13,8 @@ from crimescape.models import Comparisons, compare_periods
 from crimescape.models.change.comparisons import AGAINST
 from crimescape.models.change.significance import TEST
 
-from ..figures.kinds import Column, Emphasis, Figure, Slide, Table
+from ..figures.explanations.parts import bar_chart
+from ..figures.kinds import Chart, Column, Dots, Emphasis, Figure, Slide, Table
 from ..figures.provenance import provenance
 from ..figures.sharing import masked, masked_column, unless_hidden
 from .plan import Plan
@@ -21,6 +22,10 @@ from .words import activity_warning, arrow, some_of
 
 _ROWS, _MOST_PAGES = 12, 3
 _VERBS = {1: "rose", -1: "fell"}
+_ARROWS = (
+    "▲ ▼ mark a rise or fall in the daily rate that is more than the usual ups and downs, and "
+    "than the season. The latest counts often grow as late reports arrive."
+)
 _SHOWN = ["count", *AGAINST, *(f"{other}_flag" for other in AGAINST)]
 
 
@@ -83,6 +88,19 @@ def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
     )
 
 
+def comparison_chart(result: Comparisons) -> Chart:
+    """The total and the largest offences in the middle window, against the one before."""
+    window = result.windows[1]
+    rows = result.rows.query("by != 'district' and window == @window.name")
+    rows = rows.sort_values("count", ascending=False, kind="stable")[:_ROWS]
+    names = [f"{row.name}{arrow(row.before_flag)}" for row in rows.itertuples()]
+    title = f"Incidents of {window.now.label}"
+    chart = bar_chart(title, names, rows["count"].to_numpy(), "Incidents", notes=(_ARROWS,))
+    heights = np.arange(len(rows), dtype=float)[::-1]
+    before = Dots(rows.before.to_numpy(), heights, name=window.before.label, colour="ink")
+    return replace(chart, marks=(*chart.marks, before), warnings=result.warnings)
+
+
 def _slides(
     selection: Selection, result: Comparisons, by: str, finding: Figure, smallest: int
 ) -> list[Slide]:
@@ -108,10 +126,7 @@ def _slides(
                 title = "\n".join(name.rsplit(maxsplit=1))
                 columns += _count_columns(title, page[page.window == window.name], smallest)
             pages.append(columns)
-    notes = [
-        "▲ ▼ mark a rise or fall in the daily rate that is more than the usual ups and downs, and "
-        "than the season. The latest counts often grow as late reports arrive."
-    ]
+    notes = [_ARROWS]
     if pd.concat([total, *lines])[["count", *AGAINST]].isna().any(axis=None):
         notes.append("A dash marks a period that the data do not wholly cover.")
     if by == "offence" and len(lines) > 1 and size.index.isin(selection.incidents.groups).any():

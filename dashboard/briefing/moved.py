@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from crimescape.data import Selection
+from crimescape.data import Selection, Study
 from crimescape.data.basics.arrays import Ints
 from crimescape.data.basics.units import count_of, format_distance, listed
 from crimescape.models import Changes, find_changes
@@ -24,6 +24,19 @@ _LEGEND = Legend(
 )
 
 
+def changes_map(changes: Changes, study: Study) -> Map:
+    kinds = np.choose(changes.direction + 1, [2, 1, 3])
+    classes = np.where(np.isnan(changes.p), 0, kinds).astype(np.int8)
+    return Map(
+        title=f"What moved: {changes.period.label} against {changes.earlier.label}",
+        warnings=changes.warnings,
+        study=study,
+        layer=Cells(changes.grid, {"class": classes}),
+        legend=_LEGEND,
+        classes=classes,
+    )
+
+
 def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
     changes = find_changes(selection, plan.as_of, recent=plan.recent)
     grid, direction = changes.grid, changes.direction
@@ -36,9 +49,9 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
     smallest = plan.smallest if selection.districts else 0
     now, before = changes.now.sum(), changes.before.sum()
     placed = "placed " if both.unplaced else ""
-    classes = np.where(np.isnan(changes.p), 0, np.choose(direction + 1, [2, 1, 3])).astype(np.int8)
     captions = tuple(map(str, number[first]))  # a badge would cover its square
-    figure = Map(
+    figure = replace(
+        changes_map(changes, selection.study),
         title=_title(changes, first, names),
         notes=(
             f"{changes.period.label} ({masked(now, smallest)} {placed}incidents) against "
@@ -64,10 +77,6 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
             f"in each cell, {TEST}",
             {"cell": grid.cell, "period": changes.period, "earlier": changes.earlier},
         ),
-        study=selection.study,
-        layer=Cells(grid, {"class": classes}),
-        legend=_LEGEND,
-        classes=classes,
         points=(Points("", grid.x[first], grid.y[first], captions=captions, size=2),),
     )
     step = "month" if selection.study.resolution == "month" else "week"

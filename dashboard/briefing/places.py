@@ -18,6 +18,7 @@ from ..figures.hotspots import (
     DOUBTS,
     DRAWN_AROUND,
     WHAT_IS_HOT,
+    badges,
     concentration_figures,
     hotspot_record,
     ranked_by,
@@ -66,7 +67,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
             clear_lowest=True,
         ),
         classes=classes.astype(np.int8),
-        points=(_badges(spots, plan.smallest),),
+        points=(replace(badges(spots[spots.incidents >= plan.smallest]), labels=()),),
     )
     aside = shared_list(hotspots, selection, top, plan.smallest, len(spots))
     return Slide(figure, aside, extent=framed(selection, figure.points[0], 3 * grid.cell))
@@ -89,12 +90,6 @@ def framed(
 def _listed(spots: pd.DataFrame, rows: int, smallest: int) -> pd.DataFrame:
     """The list ends before the first place that is too small to be numbered on the map."""
     return spots.head(max(1, min(rows, (spots.incidents >= smallest).cummin().sum())))
-
-
-def _badges(spots: pd.DataFrame, smallest: int) -> Points:
-    spots = spots[spots.incidents >= smallest]
-    captions = tuple(map(str, spots["rank"]))
-    return Points("", spots.x.to_numpy(), spots.y.to_numpy(), (), captions, "ink", "badge", 16)
 
 
 def where_slides(selection: Selection, plan: Plan) -> list[Slide]:

@@ -1,6 +1,7 @@
 """The slides of when incidents happen: the trend, and the hours of the week."""
 
 from calendar import day_name
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from crimescape.data import EmptySelectionError, Selection
 from crimescape.data.basics.cautions import Topic
 from crimescape.data.basics.units import listed
 from crimescape.data.selection import WEEKDAYS
-from crimescape.models import fit_trend
+from crimescape.models import Trend, fit_trend
 from crimescape.models.change import calendar
 from crimescape.models.change.rhythm import SHIFT, Rhythm, find_rhythm
 
@@ -26,7 +27,21 @@ _FEWEST_TIMED = 100
 
 def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
     trend = fit_trend(selection, plan.as_of)
-    smallest = plan.smallest if selection.districts else 0
+    chart = replace(
+        trend_chart(trend, plan.smallest if selection.districts else 0),
+        warnings=(
+            *trend.warnings,
+            *activity_warning(selection.during(trend.periods[-1])),
+            *selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES),
+        ),
+        about=provenance(
+            selection.study, "", "moving mean, 95% negative binomial band", {"memory": trend.memory}
+        ),
+    )
+    return [Slide(chart)]
+
+
+def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
     count, low, high = trend.counts[-1], trend.low[-1], trend.high[-1]
     shown = masked(count, smallest)
     title = f"The last {trend.step} had {shown} {'incident' if shown == '1' else 'incidents'}"
@@ -57,23 +72,16 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
         f"The range comes from the {trend.memory} {trend.step}s before each point. About one "
         f"{trend.step} in twenty falls outside it by chance."
     )
-    chart = Chart(
+    return Chart(
         title=f"{title}.",
         notes=(note,),
-        warnings=(
-            *trend.warnings,
-            *activity_warning(selection.during(trend.periods[-1])),
-            *selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES),
-        ),
+        warnings=trend.warnings,
         figures={
             "period": trend.periods[-1],
             "count": unless_hidden(count, smallest),
             "low": low,
             "high": high,
         },
-        about=provenance(
-            selection.study, "", "moving mean, 95% negative binomial band", {"memory": trend.memory}
-        ),
         x=Axis("Week ending" if trend.step == "week" else "", ticks, (-1, len(x) + len(x) / 30)),
         y=Axis(
             f"Incidents a {trend.step}",
@@ -81,7 +89,6 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
         ),
         marks=tuple(marks),
     )
-    return [Slide(chart)]
 
 
 def _rhythm_in_words(rhythm: Rhythm) -> str:
@@ -113,7 +120,7 @@ def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
     least = max(plan.smallest if selection.districts else 0, 1)
     cuts = np.linspace(counts.min(), counts.max(), 7)[1:-1]
     breaks = sorted({max(least, float(f"{round(cut):.2g}")) for cut in cuts})
-    legend = from_breaks("incidents", breaks, Scheme.INCIDENTS)
+    legend = from_breaks("incidents", breaks, Scheme.HOTSPOTS)
     row, hour = np.divmod(np.arange(7 * 24), 24)
     boxes = np.column_stack([hour + 0.03, 5.53 - row, hour + 0.97, 6.47 - row])
     assert chosen.covered

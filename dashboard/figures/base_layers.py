@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from shapely import Geometry
 
-from crimescape.data import Study
+from crimescape.data import Grid, Study
 from crimescape.data.basics.arrays import Array, Floats, shared_cache
 from crimescape.data.records.incidents import NOT_STATED
 
@@ -27,6 +27,11 @@ class BaseLayers:
     borders: Array
     names: tuple[str, ...]
     name_places: Floats
+
+
+def bare_study(grid: Grid, name: str = "") -> Study:
+    """A grid's own ground, dressed as a study, for the map of a result that holds none."""
+    return Study(name, grid.crs, given_boundary=grid.outline(grid.area > 0))
 
 
 @shared_cache(16)

@@ -71,7 +71,7 @@ def verdict(result: Evaluation, metric: str) -> Figure:
     return Figure(title=title, notes=result.notes, warnings=result.warnings, figures=figures)
 
 
-def curve_chart(result: Evaluation, selection: Selection, metric: str) -> Chart:
+def curve_chart(result: Evaluation, selection: Selection | None, metric: str) -> Chart:
     """PAI, PEI or the hit rate, against the area flagged."""
     title, label = _CURVES[metric]
     area = 100 * result.area_shares
@@ -98,7 +98,7 @@ def curve_chart(result: Evaluation, selection: Selection, metric: str) -> Chart:
         title=title,
         notes=(f"Fitted on {result.train.label}, tested on {result.test.label}.",),
         warnings=result.warnings,
-        about=evaluation_record(result, selection),
+        about=evaluation_record(result, selection) if selection else {},
         data=lambda: pd.DataFrame(
             {"area_share": result.area_shares}
             | {f"{name}_{metric}": getattr(each, metric) for name, each in result.curves.items()}

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from crimescape.data import Selection
+from crimescape.data import Selection, Study
 from crimescape.data.basics.cautions import Hint, HowMade
 from crimescape.data.basics.units import (
     count_of,
@@ -49,6 +49,24 @@ def hotspot_record(hotspots: Hotspots, selection: Selection) -> dict[str, str]:
     return provenance(selection.study, hotspots.selection, hotspots.method, used)
 
 
+def hotspot_surface(hotspots: Hotspots, study: Study, legend: Legend | None = None) -> Map:
+    return Map(
+        title=f"Hotspots: {hotspots.label}",
+        notes=how_made(hotspots.label, *hotspots.notes),
+        warnings=hotspots.warnings,
+        data=hotspots.table,
+        study=study,
+        layer=Cells(hotspots.grid, {"value": hotspots.values}),
+        legend=legend or hotspot_legend(hotspots),
+    )
+
+
+def badges(spots: pd.DataFrame) -> Points:
+    """The ranks of these hot spots, at their peaks."""
+    x, y, ranks = spots.x.to_numpy(), spots.y.to_numpy(), tuple(map(str, spots["rank"]))
+    return Points("", x, y, tuple(spots.place), ranks, marker="badge", size=16)
+
+
 def hotspot_map(
     hotspots: Hotspots,
     selection: Selection,
@@ -58,33 +76,15 @@ def hotspot_map(
     named: bool = True,
 ) -> Map:
     """With `named`, the title gives the method, as it must beside another's map."""
-    first = top.table.head(_NUMBERED)
-    figure = Map(
-        title=f"Hotspots: {hotspots.label}" if named else "Hotspots",
-        notes=how_made(hotspots.label, *hotspots.notes),
+    surface = hotspot_surface(hotspots, selection.study, legend)
+    flagged = flagged_outline(hotspots.grid, top.flagged)
+    figure = replace(
+        surface,
+        title=surface.title if named else "Hotspots",
         warnings=(*top.warnings, *hotspots.warnings),
         about=hotspot_record(hotspots, selection),
-        data=hotspots.table,
-        study=selection.study,
-        layer=Cells(hotspots.grid, {"value": hotspots.values}),
-        legend=legend or hotspot_legend(hotspots),
-        outlines=(
-            Outline(
-                f"top {share_of_area(top.area_share, top.km2)}",
-                flagged_outline(hotspots.grid, top.flagged),
-            ),
-        ),
-        points=(
-            Points(
-                "",
-                first.x.to_numpy(),
-                first.y.to_numpy(),
-                labels=tuple(first.place),
-                captions=tuple(map(str, first["rank"])),
-                marker="badge",
-                size=16,
-            ),
-        ),
+        outlines=(Outline(f"top {share_of_area(top.area_share, top.km2)}", flagged),),
+        points=(badges(top.table.head(_NUMBERED)),),
     )
     is_raw = hotspots.method == "counts"
     return replace(figure, shareable=partial(counts_hidden, figure)) if is_raw else figure

@@ -4,7 +4,7 @@ import numpy as np
 
 from crimescape.data.basics.arrays import Floats
 
-from .colours import Colour
+from .colours import Colour, resolve
 from .kinds import Band, Boxes, Chart, Dots, Figure, Line, Map, Mark, Outline, Points
 
 
@@ -25,6 +25,14 @@ def key_entries(figure: Figure) -> list[tuple[str, Colour, str]]:
         if item.name:
             entries[item.name] = (item.name, item.colour, shape)
     return list(entries.values())
+
+
+def light_keys(figure: Map | Chart) -> list[tuple[str, str, str]]:
+    """A whole legend for white paper: its classes from the highest down, then all that is named."""
+    legend = figure.legend
+    classes = list(zip(legend.labels, legend.colours(False), strict=True)) if legend else []
+    named = [(name, resolve(colour, False), shape) for name, colour, shape in key_entries(figure)]
+    return [(label, colour, "box") for label, colour in reversed(classes)] + named
 
 
 def spans(chart: Chart) -> tuple[tuple[float, float], tuple[float, float]]:

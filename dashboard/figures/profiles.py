@@ -14,6 +14,7 @@ from crimescape.models.profiling.insight import NextOffence
 from crimescape.models.profiling.result import ASSUMPTION
 from crimescape.models.profiling.surfaces import Surface
 
+from .base_layers import bare_study
 from .colours import Scheme
 from .kinds import Cells, Figure, Map, Outline, Points
 from .legends import Legend, by_quantiles
@@ -30,11 +31,7 @@ _OF_SCORES = "This method orders places. It gives no odds, and its starting poin
 
 
 def study_of(profile: Profile) -> Study:
-    """The profile's study, or else its search region dressed as one."""
-    grid = profile.grid
-    return profile.scene.study or Study(
-        profile.series.name, grid.crs, given_boundary=grid.outline(grid.area > 0)
-    )
+    return profile.scene.study or bare_study(profile.grid, profile.series.name)
 
 
 def profile_record(profile: Profile) -> dict[str, str]:
@@ -121,7 +118,7 @@ def anchor_map(profile: Profile, candidates: Points | None = None, *, named: boo
     )
 
 
-def next_map(profile: Profile, forecast: NextOffence) -> Map:
+def next_surface(forecast: NextOffence, study: Study) -> Map:
     grid = forecast.grid
     legend, classes = _nested(_BY_CHANCE, Scheme.NEXT_OFFENCE, grid, forecast.level, _NEXT_CHANCES)
     note = "Where the next crime is likely, if there is one."
@@ -130,8 +127,20 @@ def next_map(profile: Profile, forecast: NextOffence) -> Map:
             "Where the next crime is likely, if there is one and it is on the map; the chance "
             f"that it would be off the map is {forecast.beyond:.0%}."
         )
-    figure = _surface_map(profile, "Next offence", grid, forecast.values, legend, note)
-    return replace(figure, classes=classes, unit="probability per cell")
+    return Map(
+        title="Next offence",
+        notes=(note,),
+        warnings=forecast.warnings,
+        study=study,
+        layer=Cells(grid, {"value": forecast.values}),
+        legend=legend,
+        classes=classes,
+        unit="probability per cell",
+    )
+
+
+def next_map(profile: Profile, forecast: NextOffence) -> Map:
+    return _of_profile(profile, next_surface(forecast, study_of(profile)), forecast)
 
 
 def ingredient_map(profile: Profile, title: str, surface: Surface) -> Map:
@@ -142,22 +151,19 @@ def ingredient_map(profile: Profile, title: str, surface: Surface) -> Map:
     else:
         scheme, note = Scheme.BACKGROUND, HowMade(note)
     legend = by_quantiles(surface.unit, surface.values, scheme, (0.2, 0.5, 0.75, 0.9, 0.98))
-    return _surface_map(profile, title, surface.grid, surface.values, legend, note)
+    layer = Cells(surface.grid, {"value": surface.values})
+    figure = Map(title=title, notes=(note,), study=study_of(profile), layer=layer, legend=legend)
+    return _of_profile(profile, figure, surface)
 
 
-def _surface_map(
-    profile: Profile, title: str, grid: Grid, values: Floats, legend: Legend, note: str
-) -> Map:
-    return Map(
-        title=title,
-        notes=(note,),
+def _of_profile(profile: Profile, figure: Map, surface: Surface | NextOffence) -> Map:
+    """With the profile's crimes, cautions and record."""
+    return replace(
+        figure,
         warnings=profile.warnings,
         about=profile_record(profile),
-        data=lambda: profile.table(grid, values),
-        study=study_of(profile),
-        layer=Cells(grid, {"value": values}),
-        legend=legend,
-        points=(crime_points(profile.series, grid.crs),),
+        data=lambda: profile.table(surface.grid, surface.values),
+        points=(crime_points(profile.series, surface.grid.crs),),
     )
 
 

@@ -25,7 +25,7 @@ from crimescape.data.spatial.geometry import line_parts
 
 from ..figures.base_layers import base_layers_of
 from ..figures.colours import resolve
-from ..figures.keys import key_entries, spans
+from ..figures.keys import light_keys, spans
 from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map, Points
 from ..figures.mercator import Extent
 
@@ -70,22 +70,18 @@ def draw(figure: Figure, axes: Axes, extent: Extent | None = None, legend_width:
     else:
         _draw_chart(figure, axes)
     handles: list[Artist] = []
-    labels: list[str] = []
-    if legend := figure.legend:
-        handles += [Patch(facecolor=c, edgecolor="#cccccc") for c in legend.colours(False)[::-1]]
-        labels += legend.labels[::-1]
-    for name, role, shape in key_entries(figure):
-        colour = resolve(role, False)
+    keys = light_keys(figure)
+    for _, colour, shape in keys:
         if shape in ("band", "box"):
-            handles.append(Patch(color=colour, alpha=0.2 if shape == "band" else 0.85))
+            alpha = 0.2 if shape == "band" else None
+            handles.append(Patch(facecolor=colour, edgecolor="#cccccc", alpha=alpha))
         else:
             style = {"line": "-", "dashed": "--"}.get(shape, "")
             handles.append(Line2D([], [], color=colour, ls=style, marker=_MARKERS.get(shape, "")))
-        labels.append(name)
     if handles:
-        title = textwrap.fill(legend.title, legend_width) if legend else None
+        title = textwrap.fill(figure.legend.title, legend_width) if figure.legend else None
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "alignment": "left"}
-        labels = [textwrap.fill(each, legend_width) for each in labels]
+        labels = [textwrap.fill(name, legend_width) for name, _, _ in keys]
         axes.legend(handles, labels, title=title, frameon=False, **place)
 
 

@@ -90,7 +90,8 @@ def _draw_table(
             widths = floor + (width - floor.sum()) * spare / max(spare.sum(), 1e-9)
         widths *= width / widths.sum()
         cells = [
-            [_wrapped(c, size, w - size / 2) for c, w in zip(r, widths, strict=True)] for r in rows
+            [_wrapped(c, size, w - size / 2, True) for c, w in zip(r, widths, strict=True)]
+            for r in rows
         ]
         heights = [(max(map(len, row)) * _LEADING + 0.55) * size for row in cells]
         if sum(heights) <= room:

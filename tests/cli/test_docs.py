@@ -64,8 +64,10 @@ def test_every_flag_that_the_manual_names_exists():
 
 
 def test_the_python_example_runs(capsys):
-    exec(*blocks("docs/python.md", "python"), {})
+    for block in blocks("docs/python.md", "python"):
+        exec(block, {})
     assert "HH" in capsys.readouterr().out
+    assert "Hotspots: Kernel density" in Path("burglary.html").read_text(encoding="utf-8")
 
 
 def test_the_manual_lists_every_public_function():

@@ -7,6 +7,7 @@ import numpy as np
 
 from crimescape.data import Selection
 from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.units import format_number
 from crimescape.data.export import cell_table
 from crimescape.models import Hotspots
 
@@ -46,6 +47,6 @@ def bars(values: Floats, labels: Sequence[str], **look: Any) -> Boxes:
 
 def bar_chart(title: str, names: Sequence[str], values: Floats, label: str, **more: Any) -> Chart:
     """The first name is at the top."""
-    labels = [f"{name}: {value:.3g}" for name, value in zip(names, values, strict=True)]
+    labels = [f"{name}: {format_number(value)}" for name, value in zip(names, values, strict=True)]
     marks = (bars(values[::-1], labels[::-1]),)
     return Chart(title=title, x=Axis(label), y=named_axis(names[::-1]), marks=marks, **more)
