@@ -43,7 +43,7 @@ from .figures.profile_details import search_cost_chart
 from .figures.profiles import anchor_map, next_surface
 from .figures.rates import rate_map
 from .figures.regression import coefficient_chart
-from .render.charts import DRAWING, _plain, chart_element
+from .render.charts import DRAWING, chart_element, plain_text
 from .render.maps import map_layers
 
 __all__ = ["display", "plot", "plot_curves", "plot_hotspots"]
@@ -148,7 +148,7 @@ def _figures(result: object) -> list[Map | Chart]:
 
 def _element(figure: Map | Chart) -> Any:
     """A map's options are on its first layer, from where they outlast a user's `*`."""
-    title = _plain(figure.title).replace("{", "{{").replace("}", "}}")
+    title = plain_text(figure.title).replace("{", "{{").replace("}", "}}")
     look, hook = {"title": title, "backend": "bokeh"}, partial(_annotate, figure)
     if isinstance(figure, Map):
         base, *rest = map_layers(figure)
@@ -177,7 +177,7 @@ def _annotate(figure: Map | Chart, drawing: Any, element: Any) -> None:
     drawing.handles["key"] = Legend(items=items, title=title, location="top", border_line_alpha=0)
     state.add_layout(drawing.handles["key"], "right")
     for text in _small_print(figure):
-        for line in textwrap.wrap(_plain(text), 100):
+        for line in textwrap.wrap(plain_text(text), 100):
             look = {"text_font_style": "normal", "text_font_size": "11px", "standoff": 2}
             state.add_layout(Title(text=line, **look), "below")
 

@@ -177,7 +177,7 @@ def _targets(profile: Profile) -> Figure | None:
 def _prior(profile: Profile) -> Figure | None:
     if not profile.model or profile.parameters["prior"] == "flat":
         return None
-    return figures.ingredient_map(profile, "Where offenders live, before these crimes", profile.model.prior)
+    return figures.ingredient_map(profile, "Where offenders live", profile.model.prior)
 
 
 def _of_trips(draw: Callable[[TripFit], Figure], profile: Profile) -> Figure | None:

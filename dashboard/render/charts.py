@@ -57,7 +57,9 @@ def plain_text(text: str) -> str:
 def _axis(name: str, axis: Axis, span: tuple[float, float]) -> dict[str, Any]:
     options: dict[str, Any] = {f"{name}label": plain_text(axis.label), f"{name}lim": span}
     if axis.ticks:
-        options[f"{name}ticks"] = [(at, plain_text(text)) for at, text in sorted(axis.ticks.items())]
+        options[f"{name}ticks"] = [
+            (at, plain_text(text)) for at, text in sorted(axis.ticks.items())
+        ]
     return options
 
 
