@@ -16,8 +16,9 @@ from ..figures.sharing import revealed
 from ..render.assets import template
 from ..render.saving import FORMATS, SLIDE_FORMATS, formats_of
 from .builder import Builder, Status
-from .form import Control, set_objects
+from .form import Control
 from .map_view import Painted
+from .updates import set_objects
 from .warnings import WarningRow
 
 _STEPS = 1000  # of the progress bar

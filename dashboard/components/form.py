@@ -15,6 +15,7 @@ from crimescape.data import InputError
 from crimescape.models.parameters import Method
 
 from .settings import Settings
+from .updates import batched, set_objects
 
 Control = Any  # a Panel widget, pane or layout
 Action = Callable[[Any], object]  # takes the widget's new value
@@ -280,7 +281,7 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
             return
         if "value" in self._described[key]:
             self._described[key]["value"] = event.new
-        with pn.io.hold():
+        with batched():
             self._acting, self._refused = key, ""
             try:
                 self._actions[key](event.new)
@@ -313,12 +314,6 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
             self.refresh()
 
         self._later(finish)
-
-
-def set_objects(layout: Control, objects: list[Control]) -> None:
-    """Only if they differ: each time, Bokeh walks every model and lays the page out again."""
-    if layout.objects != objects:
-        layout.objects = objects
 
 
 def _by_label(options: Mapping[str, str]) -> dict[str, str]:

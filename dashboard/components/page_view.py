@@ -19,6 +19,7 @@ from .map_view import MapView, Viewport
 from .page import Page, Pages, View
 from .place import place_view
 from .settings import Settings, Snapshot
+from .updates import batched
 from .views import ChartView, SlidesView, TableView
 
 # Takes a view's name, the settings that it was built from, a title and a note.
@@ -123,15 +124,14 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
             card.write_small_print(told)
 
     def _release(self, cards: list[Card]) -> None:
-        with pn.io.hold(freeze=True):
-            for card in cards:
-                card.release()
+        for card in cards:
+            card.release()
         if rest := [card for card in self.cards if card.is_held_back and not self._first_map]:
             self.later(partial(self._release, rest))
 
     def _guarded(self, action: Callable[..., None], event: Any) -> None:
         try:
-            with pn.io.hold():
+            with batched():
                 action(*map(float, event.new))
         except InputError as error:
             self.settings.change(message=str(error))

@@ -33,6 +33,7 @@ from ..components.host import Host
 from ..components.map_view import MapView
 from ..components.page import settings_for
 from ..components.page_view import PageView
+from ..components.updates import batched
 from ..figures.kinds import Chart, Map
 from ..pages import PAGES, briefing
 from ..pages.briefing_editing import Editor
@@ -171,7 +172,7 @@ class Tab:
         if self._early is not None and self.document.session_context.session.connection_count:
             self._early.append(action)
             return
-        with pn.io.hold(self.document):
+        with batched():
             action()
 
     def _loaded(self) -> None:

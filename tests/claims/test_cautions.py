@@ -15,15 +15,13 @@ from PIL import Image
 from pypdf import PdfReader
 
 from crimescape.dashboard.briefing.deck import build_deck
-from crimescape.dashboard.briefing.pins import pin_slides
 from crimescape.dashboard.briefing.plan import Entry, Plan, standard_entries
+from crimescape.dashboard.components.page import settings_for
 from crimescape.dashboard.figures.hotspots import hotspot_map
 from crimescape.dashboard.figures.kinds import Deck, Slide
 from crimescape.dashboard.figures.sharing import for_sharing
-from crimescape.dashboard.pages import ANALYSES
+from crimescape.dashboard.pages.analyses import ANALYSES, pin_slides
 from crimescape.dashboard.render.saving import FORMATS, save
-from crimescape.dashboard.screen.page import settings_of
-from crimescape.dashboard.screen.store import Store
 from crimescape.data.basics.cautions import Caution, Hint, Topic
 from crimescape.models import fit_hotspots, top_places
 from crimescape.models.progress import NotRunError, Watcher, watching
@@ -113,11 +111,11 @@ def test_doubts_about_the_records_reach_every_card_and_pin(demo, page):
     study, built = doubted(replace(demo, incidents=incidents)), 0
     settings = {"offence": ["Drugs"], "period": "2024", "cell": 400, "hours": "8-20"}
     for view in ANALYSES[page].views:
-        store = Store(study, *settings_of(ANALYSES.values()))
-        store.update(settings)
+        tab = settings_for(ANALYSES, study)
+        tab.enter(settings)
         try:
             with watching(Watcher(allow_slow=False)):
-                card = view.build(store.snapshot())
+                card = view.build(tab)
         except NotRunError:
             continue
         if card:

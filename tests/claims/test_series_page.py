@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from crimescape.dashboard.briefing.pins import pin_slides
 from crimescape.dashboard.briefing.plan import Entry
+from crimescape.dashboard.components.page import settings_for
 from crimescape.dashboard.figures.profiles import describe_trip
-from crimescape.dashboard.pages import ANALYSES
-from crimescape.dashboard.screen.page import settings_of
-from crimescape.dashboard.screen.store import Store
+from crimescape.dashboard.pages.analyses import ANALYSES, pin_slides
 from crimescape.data.basics.cautions import Caution, Topic
 from crimescape.models import evaluate_profiles, fit_profile, recalibrate
 from support.offenders import simulate
@@ -23,9 +21,9 @@ OF_THE_PROFILE = [
 
 
 def card(study, page, name, settings):
-    store = Store(study, *settings_of(ANALYSES.values()))
-    store.update({"search_cell": 300, **settings})
-    return next(each for each in ANALYSES[page].views if each.name == name).build(store.snapshot())
+    tab = settings_for(ANALYSES, study)
+    tab.enter({"search_cell": 300, **settings})
+    return next(each for each in ANALYSES[page].views if each.name == name).build(tab)
 
 
 @pytest.mark.parametrize(("page", "name"), OF_THE_PROFILE)

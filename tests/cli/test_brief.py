@@ -3,6 +3,7 @@ import json
 import re
 import zipfile
 from dataclasses import replace
+from html import unescape
 
 import numpy as np
 import pytest
@@ -12,10 +13,10 @@ from crimescape.dashboard.briefing import saved
 from crimescape.dashboard.briefing.deck import build_deck
 from crimescape.dashboard.briefing.pins import pinned
 from crimescape.dashboard.briefing.plan import Entry, Plan
-from crimescape.dashboard.pages import ANALYSES
+from crimescape.dashboard.components.page import settings_for
+from crimescape.dashboard.components.settings import Snapshot
+from crimescape.dashboard.pages.analyses import ANALYSES, pin_slides
 from crimescape.dashboard.render.saving import save
-from crimescape.dashboard.screen.store import Store
-from crimescape.dashboard.server.app import PARAMETERS, PRIVATE
 from crimescape.data import InputError
 from crimescape.data.demo.crime import DAYS
 from crimescape.models.names.places import street_of
@@ -29,10 +30,10 @@ def slides_in(path):
 
 
 def pin(study, page, view, **settings):
-    store = Store(study, PARAMETERS, PRIVATE)
-    store.update(settings)
+    tab = settings_for(ANALYSES, study)
+    tab.enter(settings)
     with watching(Watcher(allow_slow=False)):
-        figure = view.build(state := store.snapshot())
+        figure = view.build(state := Snapshot(tab))
     return figure and pinned(page, view.name, state, "", "")
 
 
@@ -46,7 +47,7 @@ def test_both_files_hold_the_findings_and_the_record(run, demo_folder, demo, tmp
     slides, text = slides_in(html)
     assert len(pages) == len(slides) == 9
     for page, slide in zip(pages, slides, strict=True):
-        assert slide["figure"]["title"] in page
+        assert unescape(re.search(r"<h1.*?>(.*)</h1>", slide["html"])[1]) in page
         assert "synthetic" in page
     for words in ("2023 to 2025", "Drugs", "2025-06-30", "blend", "bandwidth=", "Crimescape 0."):
         assert words in pages[-1]
@@ -95,17 +96,19 @@ def test_every_view_can_be_pinned_and_gives_away_no_address_or_value(san_francis
                 entries += filter(None, [pin(san_francisco, page, view, **settings)])
             except NotRunError:
                 continue
-    deck = build_deck(san_francisco, Plan(tuple(entries)))
+    deck = build_deck(san_francisco, Plan(tuple(entries)), pin_slides)
     save(deck, tmp_path / "a.html")
     slides, text = slides_in(tmp_path / "a.html")
     assert len(entries) > 25
     assert "nothing can be shown" not in text
     assert not [each for each in san_francisco.incidents.address.categories if each in text]
-    for drawn in (each["figure"]["map"] for each in slides if "map" in each["figure"]):
-        assert "value" not in (drawn.get("cells") or drawn["shapes"])
+    maps = [each["map"] for each in slides if "map" in each]
+    assert len(maps) > 10
+    for drawn in maps:
+        assert "value" not in (drawn.get("cells") or drawn["areas"])
         assert all(len(base64.b64decode(each["x"]["bytes"])) <= 64 for each in drawn["points"])
     for slide in deck.slides:
-        if slide.figure.title in ("Incidents", "Hotspots: Past counts"):
+        if slide.figure.title in ("Incidents", "Hotspots", "Hotspots: Past counts"):
             assert (slide.figure.layer.values[slide.figure.classified() > 0] >= 5).all()
 
 
@@ -142,7 +145,7 @@ def test_a_saved_briefing_is_refreshed_by_name(run, demo_folder, demo, tmp_path,
     own = Entry("trend", title="Mine", written_for="Assault, to 30 Jun 2024")
     plan = Plan((anchor, own), "Weekly", offence=("Assault",), as_of="2024-06")
     link = "demo-city-synthetic"
-    first = saved.save_briefing(link, plan, deck := build_deck(demo, plan), "")
+    first = saved.save_briefing(link, plan, deck := build_deck(demo, plan, pin_slides), "")
     assert deck.warnings == ("Crime sites or addresses are on slide 1.",)
     assert saved.open_briefing(link, "weekly").plan.as_of == "2024-06-30"
 
@@ -203,5 +206,5 @@ def test_a_pinned_evaluation_keeps_its_periods():
     points = clustered(np.random.default_rng(0), len(days))
     view = next(each for each in ANALYSES["evaluation"].views if each.name == "pai")
     entry = pin(toy_study(points[:1460], days[:1460]), "evaluation", view, methods=("kde",))
-    slide = build_deck(toy_study(points, days), Plan((entry,))).slides[0]
+    slide = build_deck(toy_study(points, days), Plan((entry,)), pin_slides).slides[0]
     assert slide.figure.notes == ("Fitted on 2021, tested on 2022.",)

@@ -196,18 +196,24 @@ def attempt(name, settings, run, follows_advice=True):
 
 
 def links(study, rng, draws):
-    from crimescape.dashboard.screen.payload import figure_payload, to_json
-    from crimescape.dashboard.screen.place import place_view
-    from crimescape.dashboard.screen.store import Store
-    from crimescape.dashboard.server.app import PAGES, PARAMETERS, PRIVATE
+    from crimescape.dashboard.components.map_view import MapView
+    from crimescape.dashboard.components.page import settings_for
+    from crimescape.dashboard.components.place import place_view
+    from crimescape.dashboard.components.views import SlidesView, TableView
+    from crimescape.dashboard.figures.kinds import Chart, Deck, Map, Table
+    from crimescape.dashboard.pages import PAGES
+    from crimescape.dashboard.render.charts import chart_item
+
+    prepare = {Map: MapView.prepare, Table: TableView.prepare, Deck: SlidesView.prepare}
+    prepare[Chart] = chart_item
 
     def build(page, **settings):
-        store, refusals = Store(study, PARAMETERS, PRIVATE), []
-        store.update(settings)
+        tab, refusals = settings_for(PAGES, study), []
+        tab.enter(settings)
         for view in (*page.views, place_view(page.views)):
             try:
-                if figure := view.build(store.snapshot()):
-                    to_json(figure_payload(figure))
+                if type(figure := view.build(tab)) in prepare:
+                    prepare[type(figure)](figure)
             except InputError as error:
                 refusals.append(error)
         if refusals:
@@ -216,7 +222,8 @@ def links(study, rng, draws):
 
     middle = study.select().table(np.arange(1)).iloc[0]
     mark = {"mark": f"{middle.longitude},{middle.latitude}"}
-    drawn = {key: p for key, p in PARAMETERS.items() if p.kind != "text" and key != "page"}
+    declared = {link.key: link.declared for link in settings_for(PAGES, study).links().values()}
+    drawn = {key: p for key, p in declared.items() if p.kind != "text" and key != "page"}
     for page in (page for name, page in PAGES.items() if name != "data"):
         for _ in range(draws):
             settings = {key: draw(parameter, study, rng) for key, parameter in drawn.items()}
