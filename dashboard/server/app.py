@@ -128,6 +128,7 @@ class Tab:
         settings.on_change(self._changed)
         self.template = pn.Template(asset("shell.html"))
         self.template.add_variable("theme_style", asset("theme.css"))
+        self.template.add_variable("first_theme", settings.theme)
         self.template.add_variable("import_map", import_map())
         self.template.add_panel("unseen", pn.Row(self.browser, self.main.viewport))
         self.template.add_panel("bar", self.bar)

@@ -14,7 +14,7 @@ class _NoTheme(Theme):  # type: ignore[misc]
 
 
 class _Plain(Design):  # type: ignore[misc]
-    _themes: ClassVar = {"default": _NoTheme}
+    _themes: ClassVar = {"default": _NoTheme, "dark": _NoTheme}  # Panel reads `theme` in a link too
 
 
 def stylesheet() -> str:

@@ -95,8 +95,9 @@ def test_pin_present_edit_save_reopen_and_export(tab, browser, server, tmp_path)
 
 def test_pinning_a_series_warns(tab):
     tab.open("page=series").card("anchor").get_by_role("button", name="Pin").click()
-    expect(tab.page.locator("dialog")).to_contain_text("It shows crime sites")
-    tab.page.keyboard.press("Escape")
+    expect(tab.page.get_by_role("dialog")).to_contain_text("It shows crime sites")
+    tab.go("Cancel")
+    expect(tab.page.get_by_role("dialog")).to_have_count(0)
     pin(tab, "anchor", "The series", confirm="Pin it anyway")
     tab.go("Briefing")
     expect(tab.card("briefing")).to_contain_text("Crime sites or addresses are on slide 9")
@@ -105,7 +106,7 @@ def test_pinning_a_series_warns(tab):
 def test_one_charts_names_never_show_on_the_next(tab):
     tab.open("page=briefing").choose("slide", "hours")
     labels = """async (node) => {
-      const view = await node.canvas.canvases.chart.view
+      const view = await node.canvas.canvases.chart
       return view.axis_views[1].compute_labels([0, 5]).items.map((each) => each.text)
     }"""
     expect(tab.page.locator(".slides")).to_have_attribute("data-slide", "4")

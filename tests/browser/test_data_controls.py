@@ -95,9 +95,9 @@ def drop(tab, path):
 
 
 def unfold(tab):
-    tab.page.locator(".fold > details").evaluate_all(
-        "(all) => all.forEach((each) => each.open = true)"
-    )
+    for layer in CHOICES:
+        if tab.field(f"fold:{layer}").count():
+            tab.unfold(f"fold:{layer}")
 
 
 def done(tab):
@@ -118,9 +118,10 @@ def test_every_control_of_every_layer_reaches_the_saved_study(tab, folder):
         drop(tab, folder / files.get(role, "wards.gpkg"))
         expect(tab.field(f"fold:{layer}")).to_be_visible()
     done(tab)
-    offered = tab.page.locator("aside [data-key*='.']").evaluate_all(
-        "(all) => all.map((e) => e.dataset.key)"
+    classes = tab.page.locator("aside [class*='key:']").evaluate_all(
+        "(all) => all.map((each) => each.className).join(' ')"
     )
+    offered = re.findall(r"key:(\w+\.\w+)", classes)
     assert set(offered) == {f"{layer}.{key}" for layer, keys in CHOICES.items() for key in keys}
 
     for layer, choices in reversed(CHOICES.items()):
@@ -129,11 +130,14 @@ def test_every_control_of_every_layer_reaches_the_saved_study(tab, folder):
                 tab.tick(f"{layer}.{key}", *value)
             elif value is True:
                 tab.field(f"{layer}.{key}").locator("input").check()
+            elif key == "covers":
+                tab.type("incidents.covers:from", value.removesuffix(".."))
             elif tab.field(f"{layer}.{key}").locator("select").count():
                 tab.choose(f"{layer}.{key}", value)
             else:
                 tab.type(f"{layer}.{key}", value)
             done(tab)
+    tab.unfold("fold:Offence groups")
     tab.type("group_name", "Spare")
     tab.tick("group_members", "Theft")
     tab.go("Add the group")

@@ -60,10 +60,10 @@ def test_from_a_file_to_hotspots_and_back_after_a_restart(
         tab, write_layer(tmp_path / "wards.gpkg", [square(2000), square(2000, 2000)], homes=[50, 9])
     )
     tab.choose("areas.exposure", "homes")
-    expect(tab.card("supported").locator("tr", has_text="Rates and clusters")).to_contain_text(
-        "Ready"
-    )
-    tab.page.get_by_text("Offence groups").click()
+    expect(
+        tab.card("supported").locator(".tabulator-row", has_text="Rates and clusters")
+    ).to_contain_text("Ready")
+    tab.unfold("fold:Offence groups")
     tab.type("group_name", "Property")
     tab.tick("group_members", "Theft")
     tab.go("Add the group")
@@ -99,7 +99,7 @@ def test_from_a_file_to_hotspots_and_back_after_a_restart(
 
     expect(tab.settle().card("trash")).to_contain_text("299 incidents to 10 Apr 2021")
     for choice, holds in (("Renamed: study,", "299 kept"), ("my town: study version", "239 kept")):
-        tab.page.locator("summary", has_text="Trash and earlier versions").click()
+        tab.unfold("fold:Trash and earlier versions")
         option = tab.field("restoring").locator("option", has_text=choice)
         tab.choose("restoring", option.get_attribute("value"))
         with tab.page.expect_navigation():

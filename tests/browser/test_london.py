@@ -40,7 +40,7 @@ def test_maps_are_linked_true_to_scale_and_keep_their_zoom(tab):
     )
 
     before = tab.card("hotspots").locator(".plot").screenshot()
-    tab.type("period", "2015-03")
+    tab.dates("2015-03")
     expect(tab.card("headline")).to_contain_text("Mar 2015")
     assert tab.settle().card("hotspots").locator(".plot").screenshot() != before
     tab.go("☾ Dark")
@@ -66,7 +66,7 @@ def test_hover_tap_and_download_give_the_librarys_numbers(tab, london):
 def test_a_ranked_hot_spot_zooms_the_maps_until_incidents_are_points(tab):
     tab.open("page=hotspots&period=2015-06")
     expect(tab.card("incidents")).to_contain_text("Zoom in")
-    tab.card("ranked").locator("tbody tr").nth(2).press("Enter")
+    tab.card("ranked").locator(".tabulator-row button").nth(2).press("Enter")
     expect(tab.card("incidents")).to_contain_text("Point at one")
     assert (
         tab.settle()
@@ -78,20 +78,20 @@ def test_a_ranked_hot_spot_zooms_the_maps_until_incidents_are_points(tab):
 def test_a_card_settles_even_if_bokeh_forgets_a_paint(tab):
     tab.open("page=hotspots")
     tab.canvas("hotspots", "c.view.then((view) => { view._ready = new Promise(() => {}) })")
-    tab.type("period", "2015-03")
+    tab.dates("2015-03")
     expect(tab.card("headline")).to_contain_text("Mar 2015")
     expect(tab.card("hotspots")).to_have_attribute("data-state", "ready")
 
 
 def test_empty_and_bad_selections_explain_themselves(tab):
     tab.open()
-    expect(tab.field("hours")).to_have_count(0)
+    expect(tab.field("hours:from")).to_have_count(0)
     expect(tab.field("weekdays")).to_have_count(0)
-    tab.type("period", "2019")
+    tab.open("period=2019")
     expect(tab.card("hotspots")).to_contain_text("The data cover 2015 to 2016")
-    tab.type("period", "2015-01-03")
-    expect(tab.field("period")).to_contain_text("Not applied. This study has months only")
-    tab.type("period", "2015")
+    tab.open("period=2015-01-03")  # the pickers offer only months
+    expect(tab.page.locator("aside")).to_contain_text("was ignored. This study has months only")
+    tab.dates("2015")
     # The file has 70,795 rows of 2015: 24 lie outside the boundary, and 561 have no place.
     expect(tab.card("headline")).to_contain_text("70,771 incidents")
     expect(tab.card("headline")).to_contain_text("the 70,210 with a place")
@@ -105,8 +105,8 @@ def test_evaluation(tab, london):
         re.compile("Blend and kernel density are level.*of 2016, against .* past counts")
     )
     pei = evaluate(london.select(), "blend").scores["blend"]["pei"]
-    expect(tab.card("leaderboard").locator("tbody tr").first).to_contain_text(f"{pei:.3f}")
-    tab.type("test", "2015-12")
+    expect(tab.card("leaderboard").locator(".tabulator-row").first).to_contain_text(f"{pei:.3f}")
+    tab.dates("2015-12", "test")
     expect(tab.card("verdict")).to_contain_text("Jan 2015 to Nov 2015")
 
 
@@ -119,8 +119,8 @@ def test_a_link_reproduces_the_view_and_tabs_stay_apart(tab, browser, server):
     expect(tab.page).to_have_url(re.compile("period=2015-03..2015-06.*method=counts"))
     expect(tab.card("hotspots")).to_contain_text("Past counts")
     other = Tab(browser, server).open(urlsplit(tab.page.url).query)
-    assert other.card("headline").inner_text() == tab.settle().card("headline").inner_text()
-    other.type("period", "2016")
+    assert other.text(other.card("headline")) == tab.text(tab.settle().card("headline"))
+    other.dates("2016")
     expect(other.card("headline")).to_contain_text("2016, Camden")
     expect(tab.card("headline")).to_contain_text("Mar 2015 to Jun 2015, Camden")
     other.page.close()
@@ -142,17 +142,19 @@ def test_every_page_works_on_the_demo_city(tab):
     tab.open()
     with tab.page.expect_navigation():
         tab.choose("study", "demo-city-synthetic")
-    tab.settle().type("hours", "22-3")
-    tab.field("weekdays").get_by_label("Sat").click()
+    tab.settle().choose("hours:from", "22")
+    expect(tab.page).to_have_url(re.compile("hours=22-23"))
+    tab.choose("hours:to", "3")
+    tab.go("Sat")
     expect(tab.card("headline")).to_contain_text("22:00–03:59, Sat")
     for page in PAGES.values():
         tab.go(page.label)
         expect(tab.card(page.views[-1].name)).to_be_attached()
         expect(
-            tab.settle().page.locator("section:is([data-state=error], [data-state=empty]):visible")
+            tab.settle().page.locator(".card:is([data-state=error], [data-state=empty]):visible")
         ).to_have_count(0)
         assert not re.search(
-            r"\b(nan|inf|None\b(?!$)|undefined)\b", tab.page.locator(".grid").inner_text()
+            r"\b(nan|inf|None\b(?!$)|undefined)\b", tab.text(tab.page.locator(".grid"))
         )
 
 

@@ -73,7 +73,7 @@ def test_an_open_page_is_told_of_a_refresh_and_reloads_with_its_settings(tab, fo
         tab.go(page.label)
         expect(tab.settle().field("note:coverage")).to_have_text("Data to 30 Apr 2021")
     tab.go("Hotspots")
-    assert "newer" not in header(tab).inner_text()
+    assert "newer" not in tab.text(header(tab))
     refresh_study("town", written(folder / "more.csv", ALL))
     newer = "There are newer data: 588 incidents to 28 Jun 2021, and 12 with no place."
     expect(header(tab)).to_contain_text(newer)
@@ -100,9 +100,7 @@ def test_a_served_file_is_read_again_and_a_broken_one_leaves_the_last_good_data(
     expect(header(tab)).to_contain_text("feed.csv has a header but no rows")
     expect(header(other_tab("first", "page=data"))).to_contain_text("Data to 30 Apr 2021")
     written(folder / "feed.csv", ALL)
-    assert (
-        "Data to 28 Jun 2021" in other_tab("first", "page=data").field("note:coverage").inner_text()
-    )
+    assert "Data to 28 Jun 2021" in tab.text(other_tab("first", "page=data").field("note:coverage"))
     expect(header(tab)).to_contain_text("There are newer data")
     expect(header(tab)).not_to_contain_text("no rows")
 
@@ -164,7 +162,7 @@ def test_a_draft_outlives_a_reload_and_is_one_users_alone(tab, other_tab, folder
     tab.go("Delete it")
     tab.go("Yes, delete")
     expect(tab.field("slide")).not_to_contain_text("From another")
-    tab.page.get_by_text("Deleted and earlier briefings").click()
+    tab.unfold("fold:Deleted and earlier briefings")
     tab.field("restoring").locator("select").select_option(index=1)
     tab.go("Restore")
     tab.choose("briefing", "unsaved")
@@ -194,7 +192,7 @@ def test_a_draft_follows_a_briefing_that_the_night_job_remade_until_it_is_discar
     with tab.page.expect_navigation():
         tab.go("Reload")
     expect(tab.settle().field("slide_note").locator("input")).to_have_value("Mine")
-    expect(tab.field("brief.as_of").locator("input")).to_have_value("2021-06-28")
+    expect(tab.field("brief.as_of").locator("input[type=text]")).to_have_value("2021-06-28")
     assert open_briefing(link, "weekly").plan.entries[0].note == ""
     tab.go("Discard the draft")
     tab.go("Yes, discard")

@@ -35,7 +35,7 @@ def test_an_area_reads_the_same_on_the_map_in_the_table_and_in_the_library(tab, 
     )
     tab.open("page=rates&offence=Burglary").page.mouse.move(*tab.pixel("rates", inside.x, inside.y))
     expect(tab.page.locator(".bk-tooltip-row-value")).to_have_text([name, value])
-    first = tab.card("areas").locator("tbody tr").first
+    first = tab.card("areas").locator(".tabulator-row").first
     expect(first).to_contain_text(name)
     first.click()
     expect(tab.card("place")).to_contain_text(f"{name}: {value} per 1,000 homes")
@@ -44,10 +44,10 @@ def test_an_area_reads_the_same_on_the_map_in_the_table_and_in_the_library(tab, 
 
 def test_brushing_the_scatter_plot_outlines_areas_on_the_cluster_map(tab):
     tab.open("page=rates&offence=Burglary").card("scatter").scroll_into_view_if_needed()
-    box, mouse = tab.card("scatter").locator(".plot").bounding_box(), tab.page.mouse
-    mouse.move(box["x"] + 0.6 * box["width"], box["y"] + 2)
+    box, mouse = tab.card("scatter").locator(".bk-Figure").bounding_box(), tab.page.mouse
+    mouse.move(box["x"] + 0.6 * box["width"], box["y"] + 14)
     mouse.down()
-    mouse.move(box["x"] + box["width"] - 2, box["y"] + 0.5 * box["height"], steps=3)
+    mouse.move(box["x"] + box["width"] - 14, box["y"] + 0.5 * box["height"], steps=3)
     mouse.up()
     expect(tab.card("clusters")).to_contain_text(re.compile(r"\d+ chosen in the scatter plot"))
     left, bottom, *_ = np.array(
@@ -77,4 +77,4 @@ def test_a_study_of_areas_alone_opens_on_every_page(tab):
     for page in PAGES.values():
         tab.go(page.label)
         expect(tab.card(page.views[-1].name)).to_be_attached()
-        expect(tab.settle().page.locator("section[data-state=error]")).to_have_count(0)
+        expect(tab.settle().page.locator(".card[data-state=error]")).to_have_count(0)

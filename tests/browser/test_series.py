@@ -25,7 +25,7 @@ def test_the_surface_follows_as_crimes_are_dragged_added_picked_and_deleted(tab,
         expected.values
     )
 
-    extent, before = tab.extent("anchor"), headline.inner_text()
+    extent, before = tab.extent("anchor"), tab.text(headline)
     mouse.move(*tab.pixel("anchor", *series.sites[0]))
     mouse.down()
     mouse.move(*tab.pixel("anchor", -27.0, 45.16), steps=6)
@@ -53,7 +53,8 @@ def test_the_surface_follows_as_crimes_are_dragged_added_picked_and_deleted(tab,
         tab.go("Undo")
         expect(headline).to_contain_text(f"(edited), {crimes} crimes")
     tab.go("Undo")
-    expect(headline).to_have_text(before, use_inner_text=True)
+    expect(headline).not_to_contain_text("(edited)")
+    assert tab.text(tab.settle().card("headline")) == before
 
 
 def test_a_series_is_loaded_typed_and_shown_on_the_overview(tab):
@@ -66,7 +67,7 @@ def test_a_series_is_loaded_typed_and_shown_on_the_overview(tab):
     expect(tab.card("headline")).to_contain_text(re.compile("case 7, 2 crimes.*under five"))
     addresses = b"label,lon,lat\nFar,-26.95,45.13\n<b>Near</b>,-27.005,45.155\n"
     tab.page.get_by_label("Addresses…").set_input_files({**file, "buffer": addresses})
-    expect(tab.card("candidates").locator("tbody tr").first).to_contain_text("<b>Near</b>")
+    expect(tab.card("candidates").locator(".tabulator-row").first).to_contain_text("<b>Near</b>")
     assert "Near" not in tab.page.url
     tab.page.get_by_label("Load…").set_input_files({**file, "buffer": b"-27 45.15\n-27.01\n"})
     expect(tab.page.locator("aside")).to_contain_text("Line 2 of case 7.txt")
@@ -92,5 +93,5 @@ def test_the_track_record_waits_for_run(tab):
     record.get_by_role("button", name="Run").click()
     expect(record).to_contain_text("Track record on 12 solved series")
     expect(tab.card("search-cost")).to_be_visible()
-    tab.type("period", "2024")
+    tab.dates("2024")
     expect(record).to_contain_text("out of date")

@@ -32,7 +32,7 @@ def press(tab, card, label):
 
 def states(tab):
     """Of the cards that are shown."""
-    return tab.page.locator("section[data-view]:visible").evaluate_all(
+    return tab.page.locator("[data-view]:visible").evaluate_all(
         "(cards) => Object.fromEntries(cards.map((c) => [c.dataset.view, c.dataset.state]))"
     )
 
@@ -79,14 +79,14 @@ def test_a_fit_goes_on_until_the_last_tab_that_waits_for_it_closes(tab, browser,
     expect(tab.card("hotspots")).to_contain_text("Warming up", **LONG)
     press(other, "hotspots", "Run")
     bar = other.card("hotspots").locator("progress").element_handle()
-    other.page.wait_for_function("(bar) => bar.value > 0.005", arg=bar, **LONG)
+    other.page.wait_for_function("(bar) => bar.position > 0.005", arg=bar, **LONG)
     bar.evaluate("""(bar) => {
-        bar.first = bar.least = bar.value
-        new MutationObserver(() => { bar.least = Math.min(bar.least, bar.value) })
+        bar.first = bar.least = bar.position
+        new MutationObserver(() => { bar.least = Math.min(bar.least, bar.position) })
             .observe(bar, {attributes: true})
     }""")
     tab.page.close()
-    other.page.wait_for_function("(bar) => bar.value > bar.first + 0.01", arg=bar, **LONG)
+    other.page.wait_for_function("(bar) => bar.position > bar.first + 0.01", arg=bar, **LONG)
     assert bar.evaluate("(bar) => bar.least == bar.first")  # it did not start again
     other.page.close()
     assert work_until_idle(server) < 8
@@ -95,7 +95,7 @@ def test_a_fit_goes_on_until_the_last_tab_that_waits_for_it_closes(tab, browser,
 @reads_proc
 def test_a_download_stops_when_its_tab_closes(tab, server):
     tab.open("page=hotspots&method=counts&cell=15")
-    tab.card("hotspots").get_by_label("Download").select_option(".geojson")
+    tab.card("hotspots").get_by_label("Download", exact=True).select_option(".geojson")
     expect(tab.page.locator(".notice")).to_contain_text("This file is large")
     tab.page.close()
     assert work_until_idle(server) < 4
@@ -152,7 +152,7 @@ def test_each_method_explains_itself(tab, model, shown):
     press(tab.open(f"page=drivers&{ROBBERY}&model={model}"), "headline", "Run")
     for words in shown:
         expect(tab.page.locator(".grid")).to_contain_text(words, ignore_case=True, timeout=120_000)
-    expect(tab.settle().page.locator("section[data-state=error]")).to_have_count(0)
+    expect(tab.settle().page.locator(".card[data-state=error]")).to_have_count(0)
 
 
 def test_a_fit_outlives_its_server(tab, browser, demo_folder, home):

@@ -65,7 +65,7 @@ def test_a_bare_file_opens_on_every_page(tab):
     for page in PAGES.values():
         tab.go(page.label)
         expect(tab.card(page.views[-1].name)).to_be_attached()
-        expect(tab.settle().page.locator("section[data-state=error]")).to_have_count(0)
+        expect(tab.settle().page.locator(".card[data-state=error]")).to_have_count(0)
 
 
 def test_markup_stays_text_in_an_exported_briefing(tab, tmp_path):

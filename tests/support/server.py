@@ -19,6 +19,13 @@ from crimescape.data import Period
 
 COMMAND = [sys.executable, "-m", "crimescape.dashboard"]
 PATIENCE = 120  # seconds; only a failing test waits this long
+SEEN_TEXT = """(node) => {
+  const read = (node) => node.nodeType === Node.TEXT_NODE ? node.data
+    : node.matches?.("details:not([open]) > :not(summary), style, option") ? ""
+    : node.checkVisibility?.({visibilityProperty: true}) === false ? ""
+    : Array.from((node.shadowRoot ?? node).childNodes, read).join(" ")
+  return read(node).replace(/\\s+/g, " ").trim()
+}"""
 expect.set_options(timeout=30_000)
 
 
@@ -144,6 +151,10 @@ class Tab:
 
     def go(self, label):
         self.page.get_by_role("button", name=label, exact=True).click()
+
+    def text(self, locator):
+        """The words that can be seen. `inner_text` stops at each component's shadow root."""
+        return locator.evaluate(SEEN_TEXT)
 
     def canvas(self, name, expression):
         """Evaluate JavaScript about a card's map or chart, which is called `c`."""
