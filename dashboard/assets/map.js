@@ -29,11 +29,12 @@ export class MapCanvas {
     this.lines = addLayer(plot, "MultiLine", columns("xs", "ys", "line_color", "line_width", "line_alpha"))
     this.names = addLayer(plot, "Text", {...words, background_fill_alpha: 0.6})
     this.leaders = addLayer(plot, "MultiLine", columns("xs", "ys"))
-    this.points = addLayer(plot, "Scatter", columns("x", "y", "marker", "size", "fill_color", "line_color", "line_width"))
+    const marker = columns("x", "y", "marker", "size", "fill_color", "line_color", "line_width")
+    this.points = addLayer(plot, "Scatter", marker)
     this.captions = addLayer(plot, "Text", {...words, text_font_style: "bold", background_fill_alpha: 0.85})
     this.badges = addLayer(plot, "Text", {...columns("x", "y", "text"), anchor: "center", text_font_style: "bold"})
-    this.hovers = [this.cells, this.shapes].map((layer) => addHover(plot, [layer], null, {point_policy: "follow_mouse"}))
-    this.hovers.push(addHover(plot, [this.points], "@label"))
+    this.hovers = [this.cells, this.shapes].map((layer) => addHover(plot, layer, "follow_mouse"))
+    this.hovers.push(addHover(plot, this.points, "snap_to_data"))
 
     this.host = make("div", "plot")
     this.scale = make("div", "scale")
@@ -114,8 +115,8 @@ export class MapCanvas {
     const pixel = (event) => [event.clientX - box.left, event.clientY - box.top]
     const [x, y] = this.placeAt(...pixel(down))
     const group = this.figure?.points.find((each) => each.movable)
-    const gaps = Array.from(group?.x ?? [], (_, i) => Math.hypot(group.x[i] - x, group.y[i] - y) / this.position().scale)
-    const index = Math.min(...gaps) <= GRAB ? gaps.indexOf(Math.min(...gaps)) : -1
+    const gaps = Array.from(group?.x ?? [], (_, i) => Math.hypot(group.x[i] - x, group.y[i] - y))
+    const index = Math.min(...gaps) <= GRAB * this.position().scale ? gaps.indexOf(Math.min(...gaps)) : -1
     if (index >= 0) down.stopPropagation()
     let moved = false, sent = 0
     const drag = (event, always) => {
@@ -141,8 +142,7 @@ export class MapCanvas {
   // Take the shared centre and scale. The picture is redrawn once the movement pauses.
   follow() {
     if (!(this.width > 0 && this.height > 0)) return
-    const {x, y, scale} = this.position()
-    const placed = [x - scale * this.width / 2, y - scale * this.height / 2, x + scale * this.width / 2, y + scale * this.height / 2]
+    const placed = [...this.placeAt(0, this.height), ...this.placeAt(this.width, 0)]
     if (this.placed?.every((edge, i) => edge === placed[i])) return
     this.placed = placed
     this.following = true
@@ -211,7 +211,8 @@ export class MapCanvas {
     this.badges.glyph.setv({text_font_size: viewport.font(11), text_color: viewport.colour("paper")})
     const others = plot.renderers.filter((each) => each.type !== "TileRenderer")
     if (url || others.length < plot.renderers.length) {
-      plot.renderers = url ? [model("TileRenderer", {tile_source: model("WMTSTileSource", {url, max_zoom: viewport.tiles.deepest})}), ...others] : others
+      const source = url && model("WMTSTileSource", {url, max_zoom: viewport.tiles.deepest})
+      plot.renderers = url ? [model("TileRenderer", {tile_source: source}), ...others] : others
     }
     this.cells.glyph.global_alpha = this.shapes.glyph.fill_alpha = url ? 0.65 : 1
     this.credit.textContent = viewport.tiles?.credit ?? ""

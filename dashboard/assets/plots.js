@@ -17,7 +17,8 @@ export function addLayer(plot, type, properties) {
   const blank = () => Object.fromEntries(fields.map((name) => [name, []]))
   const source = model("ColumnDataSource", {data: blank()})
   const renderer = model("GlyphRenderer", {
-    data_source: source, glyph: model(type, properties), selection_glyph: null, nonselection_glyph: null, muted_glyph: null,
+    data_source: source, glyph: model(type, properties),
+    selection_glyph: null, nonselection_glyph: null, muted_glyph: null,
   })
   plot.renderers = [...plot.renderers, renderer]
   renderer.show = (data) => {
@@ -48,10 +49,10 @@ function formatNumber(value) {
   return value.toLocaleString("en", digits)
 }
 
-export function addHover(plot, renderers, tooltips, options = {}) {
+export function addHover(plot, layer, policy) {
   const format = model("CustomJSHover", {code: `return (${formatNumber})(value)`})
   const formatters = {"@value": format}
-  const hover = model("HoverTool", {renderers, tooltips, formatters, limit: 3, ...options})
+  const hover = model("HoverTool", {renderers: [layer], tooltips: null, formatters, limit: 3, point_policy: policy})
   plot.add_tools(hover)
   return hover
 }

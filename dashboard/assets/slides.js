@@ -93,7 +93,8 @@ export class Slides {
     this.size = this.measure()
     delete element.dataset.slide
     viewport.magnify = Math.max(1, parseFloat(getComputedStyle(this.slide).fontSize) / 14)
-    this.slide.innerHTML = slide.html // the server's template has escaped every value
+    // eslint-disable-next-line no-restricted-properties -- the server's template escapes every value
+    this.slide.innerHTML = slide.html
     this.place.textContent = `${index + 1} / ${deck.slides.length}`
     this.footer.textContent = deck.footer
     const words = this.slide.querySelector(".words"), picture = this.slide.querySelector(".picture")

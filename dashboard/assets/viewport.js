@@ -5,8 +5,10 @@ export const EARTH_RADIUS = 6378137
 const RADIANS = Math.PI / 180
 
 export const toDegrees = (x, y) => [x / EARTH_RADIUS / RADIANS, Math.atan(Math.sinh(y / EARTH_RADIUS)) / RADIANS]
-export const fromDegrees = (longitude, latitude) =>
-  [EARTH_RADIUS * longitude * RADIANS, EARTH_RADIUS * Math.asinh(Math.tan(Math.max(-85, Math.min(85, latitude)) * RADIANS))]
+export const fromDegrees = (longitude, latitude) => [
+  EARTH_RADIUS * longitude * RADIANS,
+  EARTH_RADIUS * Math.asinh(Math.tan(Math.max(-85, Math.min(85, latitude)) * RADIANS)),
+]
 
 export class Viewport {
   maps = new Set()
@@ -36,7 +38,8 @@ export class Viewport {
   position(width, height) {
     if (this.held) return this.held
     const [left, bottom, right, top] = this.goal ?? this.ground.home
-    return {x: (left + right) / 2, y: (bottom + top) / 2, scale: Math.max((right - left) / width, (top - bottom) / height)}
+    const scale = Math.max((right - left) / width, (top - bottom) / height)
+    return {x: (left + right) / 2, y: (bottom + top) / 2, scale}
   }
 
   // Fit a rectangle given in degrees, or else the whole study.

@@ -19,7 +19,7 @@ from .builder import Builder, Status
 from .form import Control
 from .map_view import Painted
 from .updates import set_objects
-from .warnings import WarningRow
+from .warnings import Warned, WarningRow
 
 _STEPS = 1000  # of the progress bar
 
@@ -58,10 +58,10 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         self.is_held_back = False  # its body waits to be drawn
         self._undrawn: Any = None
         self._settled = Status.BUSY  # the last status that was not busy
-        self._is_shown = not self.view.optional
+        self.is_shown = not self.view.optional
         self._has_drawn = False
         self._warning_rows: list[WarningRow] = []
-        self._own_warnings: list[str] = []  # that no earlier card shows
+        self._own_warnings: list[Warned] = []
         self._printed: Figure | None = None  # what the small print was written from
         self._dialog: Control | None = None
         self._section = Section(css_classes=["card", self.view.kind, f"span-{self.view.span}"])
@@ -94,21 +94,19 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         if isinstance(self.builder.figure, Chart) and self._has_drawn:
             self.body.draw(self.builder.figure)
 
-    def write_small_print(self, told: set[str] | None) -> None:
-        """Show the warnings that no earlier card shows, and add them to `told`, if it is known."""
-        figure = self.builder.figure
-        if not figure or not self._is_shown or self.status in (Status.STALE, Status.RUNNING):
-            return
-        warnings = dict.fromkeys(figure.warnings)
-        own = self._own_warnings
-        if told is not None:
-            own = [text for text in warnings if text not in told]
-            told.update(warnings)
-        if (figure, own) == (self._printed, self._own_warnings):
+    @property
+    def shown_figure(self) -> Figure | None:
+        is_covered = self.builder.status in (Status.STALE, Status.RUNNING)
+        return self.builder.figure if self.is_shown and not is_covered else None
+
+    def write_small_print(self, own: list[Warned] | None) -> None:
+        """`own` are the warnings that the page gives here. With None, they stay as they are."""
+        figure, own = self.shown_figure, self._own_warnings if own is None else own
+        if not figure or (figure, own) == (self._printed, self._own_warnings):
             return
         self._printed, self._own_warnings = figure, own
         # A page gives a caution once, but every map says whether it rests on traits of residents.
-        rest = [text for text in warnings if text not in own]
+        rest = [text for text in dict.fromkeys(figure.warnings) if Warned(text) not in own]
         topics = {text.topic for text in rest if isinstance(text, Caution)}
         self._small_print.object = template("small_print.html").render(
             figure=figure,
@@ -118,8 +116,8 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         )
         while len(self._warning_rows) < len(own):
             self._warning_rows.append(WarningRow(self.builder.settings))
-        for row, text in zip_longest(self._warning_rows, own):
-            row.say(text)
+        for row, warned in zip_longest(self._warning_rows, own):
+            row.say(warned)
         set_objects(self._foot, [self._small_print, *map(pn.panel, self._warning_rows)])
 
     @cached_property
@@ -175,7 +173,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
     def _take_figure(self, prepared: Any) -> None:
         figure = self.builder.figure
         assert figure
-        self._is_shown, self._undrawn = True, prepared
+        self.is_shown, self._undrawn = True, prepared
         if not self.is_held_back:
             self._draw()
         formats = {(FORMATS | SLIDE_FORMATS)[suffix]: suffix for suffix in formats_of(figure)}
@@ -196,9 +194,9 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
     def _status_changed(self) -> None:
         status, builder = self.status, self.builder
         if status == Status.RUNNING:
-            self._is_shown = self._is_shown or not builder.is_hidden
+            self.is_shown = self.is_shown or not builder.is_hidden
         elif status != Status.BUSY:
-            self._is_shown = status != Status.HIDDEN and not builder.is_hidden
+            self.is_shown = status != Status.HIDDEN and not builder.is_hidden
         if status != Status.BUSY:
             self._settled = status
         self._on_settled()
@@ -206,14 +204,14 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
 
     def _arrange(self) -> None:
         status, figure, parts = self.status, self.builder.figure, []
-        if self._is_shown:
+        if self.is_shown:
             tag = "h1" if self.view.kind == "headline" else "h2"
             title = figure.title if figure else self.view.title
             self._title.object = f"<{tag}>{escape(title)}</{tag}>" if title else ""
             parts.append(self._title)
-        if self._is_shown and (self._has_drawn or (figure and not self.is_held_back)):
+        if self.is_shown and (self._has_drawn or (figure and not self.is_held_back)):
             parts += [self._tools, *([self._frame] if self._has_drawn else []), self._foot]
-        if self._is_shown and self._settled not in (Status.READY, Status.BUSY):
+        if self.is_shown and self._settled not in (Status.READY, Status.BUSY):
             parts.append(self._cover)
             if status != Status.BUSY:
                 self._write_cover(status)
@@ -224,7 +222,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         attributes = {"data-view": self.view.name, "data-state": status.value}
         attributes["data-settled"] = self._settled.value
         attributes["aria-busy"] = str(status in (Status.BUSY, Status.RUNNING)).lower()
-        self._section.html_attributes = attributes | ({} if self._is_shown else {"hidden": ""})
+        self._section.html_attributes = attributes | ({} if self.is_shown else {"hidden": ""})
 
     def _write_cover(self, status: Status) -> None:
         words, bar, run, cancel = self._cover

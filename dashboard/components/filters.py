@@ -87,7 +87,7 @@ def _hours(form: Form) -> Control:
     def picker(key: str, label: str, minutes: str, hour: int, span: str) -> Control:
         options = {str(n): f"{n:02}:{minutes}" for n in range(24)}
         if len(runs) > 1:
-            options[""] = "Several"
+            options = {"": "Several", **options}
 
         def choose(text: str) -> None:
             form.settings.enter({"hours": span.format(text) if text else ""})

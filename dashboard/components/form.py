@@ -149,7 +149,9 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
         return self.widget(key, pn.widgets.TextInput, action, label=label, value=value, **params)
 
     def switch(self, key: str, label: str, value: bool, action: Action) -> Control:
-        return self.widget(key, pn.widgets.Checkbox, action, label=label, value=value)
+        """A group of one, since a screen reader finds no label on Bokeh's single checkbox."""
+        params = {"options": [label], "value": [label] if value else []}
+        return self.widget(key, pn.widgets.CheckBoxGroup, lambda on: action(bool(on)), **params)
 
     def select(
         self,

@@ -41,6 +41,7 @@ class Page:
     controls: Callable[[Form, Any], list[Control]]
     selection_as: str = ""  # where the selection is not the subject: its title, below the controls
     has_selection: bool = True
+    gathers_warnings: bool = False  # under its headline, where its cards are too narrow for them
     # Takes a place, and how near counts as a hit, in metres. If it returns False, that is marked.
     on_tap: Callable[[Any, Place, float], bool] = lambda settings, place, reach: False
     # Takes the index of a movable point, its new place, and whether the drag has just begun.

@@ -21,6 +21,7 @@ from .place import place_view
 from .settings import Settings, Snapshot
 from .updates import batched
 from .views import ChartView, SlidesView, TableView
+from .warnings import Warned
 
 # Takes a view's name, the settings that it was built from, a title and a note.
 Pin = Callable[[str, Snapshot, str, str], None]
@@ -117,11 +118,25 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         if self._first_map and self._first_map.status != Status.BUSY:
             self._first_map = None
             self.later(partial(self._release, [c for c in self.cards if c.view.kind == "map"]))
-        told: set[str] | None = set()
-        for card in self.cards:
-            if card.builder.status == Status.BUSY and not card.builder.is_hidden:
-                told = None  # or its cautions would pass through the later cards as they finish
-            card.write_small_print(told)
+        self._share_out_warnings()
+
+    def _share_out_warnings(self) -> None:
+        """Each goes to the first card that has it, or to the headline with that card's name."""
+        cards = [card for card in self.cards if card.shown_figure]
+        told, own = set[str](), {card: list[Warned]() for card in cards}
+        for card in cards:
+            assert card.shown_figure
+            is_gathered = self.page.gathers_warnings and cards[0].view.kind == "headline"
+            teller = cards[0] if is_gathered else card
+            for warning in card.shown_figure.warnings:
+                if warning not in told:
+                    told.add(warning)
+                    own[teller].append(Warned(warning, "" if teller is card else card.view.title))
+        # While cards finish one by one, warnings stay put, or they would pass from card to card.
+        is_busy = any(card.builder.status == Status.BUSY for card in self.cards if card.is_shown)
+        for card in cards:
+            is_final = card is self.cards[0] or not is_busy
+            card.write_small_print(own[card] if is_final else None)
 
     def _release(self, cards: list[Card]) -> None:
         for card in cards:

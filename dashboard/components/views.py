@@ -8,6 +8,7 @@ import holoviews as hv
 import pandas as pd
 import panel as pn
 import param
+from bokeh.models import BoxSelectTool
 from panel.io.model import JSCode
 
 from ..figures.kinds import Chart, Table
@@ -16,17 +17,25 @@ from ..render.charts import DRAWING, chart_element, kinds_of
 from ..render.slides_html import slides_payload
 from .map_view import Painted
 from .settings import Settings
+from .updates import batched
 
 MOST_ROWS = 30_000
 _PAGE, _FEW_ROWS = 100, 15
 # Tabulator would read a string as HTML, so each cell is given as elements that hold text.
-_CELL = """(cell, {isButton}) => {
+_CELL = JSCode("""(cell, {isButton}) => {
   const [first, ...rest] = cell.getData()[`${cell.getField()}_words`].split("\\n")
   const make = (tag, textContent) => Object.assign(document.createElement(tag), {textContent})
   const node = make(isButton ? "button" : "span", first)
   node.append(...rest.map((line) => make("small", line)))
   return node
-}"""
+}""")
+# A heading is a button, for the keyboard. Tabulator's own roles do not make a valid grid.
+_TITLE = JSCode("""(cell, _, onRendered) => {
+  const roles = {tableholder: "rowgroup", table: "none", footer: "row", "footer-contents": "cell"}
+  onRendered(() => Object.entries(roles).forEach(([part, role]) =>
+    cell.getTable().element.querySelector(`.tabulator-${part}`)?.setAttribute("role", role)))
+  return `<button>${cell.getValue()}</button>`
+}""")
 
 
 class ChartView(pn.viewable.Viewer):  # type: ignore[misc]
@@ -52,17 +61,24 @@ class ChartView(pn.viewable.Viewer):  # type: ignore[misc]
                 self._pipe.send(chart)
                 return
             self._pipe, self._structure = hv.streams.Pipe(chart), structure
-            plot = hv.DynamicMap(self._element, streams=[self._pipe])
-            if self._brush:
-                hv.streams.BoundsXY(source=plot, subscribers=[self._brushed])
-                hv.streams.Tap(source=plot, subscribers=[lambda x, y: self._brushed(None)])
-            self._pane.object = plot
+            self._pane.object = hv.DynamicMap(self._element, streams=[self._pipe])
 
     def _element(self, data: Chart) -> Any:
-        return chart_element(data, self._settings.theme == "dark")
+        hooks = [self._add_brush] if self._brush else []
+        return chart_element(data, self._settings.theme == "dark", hooks)
 
-    def _brushed(self, bounds: tuple[float, ...] | None) -> None:
-        self._settings.change(**{self._brush: bounds and tuple(round(n, 3) for n in bounds)})
+    def _add_brush(self, plot: Any, element: Any) -> None:
+        if "brush" not in plot.handles:  # a hook runs again at each update
+            plot.handles["brush"] = tool = BoxSelectTool(renderers=[])
+            plot.state.add_tools(tool)
+            plot.state.toolbar.active_drag = tool
+            plot.state.on_event("selectiongeometry", lambda event: self._brushed(event.geometry))
+            plot.state.on_event("tap", lambda event: self._brushed(None))
+
+    def _brushed(self, box: dict[str, float] | None) -> None:
+        edges = tuple(round(box[edge], 3) for edge in ("x0", "y0", "x1", "y1")) if box else None
+        with batched():
+            self._settings.change(**{self._brush: edges})
 
 
 class TableView(pn.viewable.Viewer):  # type: ignore[misc]
@@ -90,13 +106,13 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
         texts = [field for field in columns if field not in numeric]
         search = {"type": "input", "func": "like", "placeholder": "Find"}
         return rows, {
-            "titles": {f: f"<button>{escape(c.title)}</button>" for f, c in columns.items()},
+            "titles": {field: escape(column.title) for field, column in columns.items()},
             "hidden_columns": [f"{field}_words" for field in columns],
             "text_align": dict.fromkeys(numeric, "right"),
             "header_align": dict.fromkeys(numeric, "right"),
             "header_filters": dict.fromkeys(texts[:1], search) if len(rows) > _FEW_ROWS else None,
             "pagination": "remote" if len(rows) > _PAGE else None,
-            "configuration": {"columns": options},
+            "configuration": {"columns": options, "renderVertical": "basic"},
         }
 
     def draw(self, prepared: tuple[pd.DataFrame, dict[str, Any]]) -> None:
@@ -107,7 +123,8 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
         self._options = options
         table = pn.widgets.Tabulator(
             rows,
-            formatters=dict.fromkeys(options["titles"], JSCode(_CELL)),
+            formatters=dict.fromkeys(options["titles"], _CELL),
+            title_formatters=dict.fromkeys(options["titles"], _TITLE),
             disabled=True,
             layout="fit_data_fill",
             page_size=_PAGE,

@@ -22,6 +22,12 @@ _ON_THE_DATA_PAGE = {
 
 
 @dataclass(frozen=True)
+class Warned:
+    text: str
+    about: str = ""  # the title of its card, where it stands elsewhere
+
+
+@dataclass(frozen=True)
 class Remedy:
     label: str
     changes: dict[str, Any]  # to the settings
@@ -53,13 +59,14 @@ class WarningRow(pn.viewable.Viewer):  # type: ignore[misc]
     def __panel__(self) -> Any:
         return self._row
 
-    def say(self, warning: str | None) -> None:
+    def say(self, warned: Warned | None) -> None:
         """With None, the row is hidden until it is needed again."""
-        remedy = remedy_for(warning, self._settings) if warning else None
+        remedy = remedy_for(warned.text, self._settings) if warned else None
         self._changes = remedy.changes if remedy else {}
-        self._words.object = escape(warning or "")
+        about = f"<b>{escape(warned.about)}:</b> " if warned and warned.about else ""
+        self._words.object = about + escape(warned.text) if warned else ""
         self._button.param.update(label=remedy.label if remedy else "", visible=bool(remedy))
-        self._row.visible = bool(warning)
+        self._row.visible = bool(warned)
 
     def _mend(self, event: object) -> None:
         self._settings.change(**self._changes)

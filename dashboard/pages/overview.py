@@ -70,5 +70,6 @@ PAGE = Page(
         form.stops("top", hotspots.TOP_STOPS),
         hotspots.advanced(form, [settings.method]),
     ],
+    gathers_warnings=True,
     on_drag=on_drag,
 )

@@ -2,6 +2,7 @@
 
 import re
 import threading
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -19,7 +20,7 @@ from ..figures.kinds import Axis, Band, Boxes, Chart, Dots, Line
 DRAWING = threading.RLock()
 
 
-def chart_element(chart: Chart, dark: bool = False, font_scale: float = 1) -> Any:
+def chart_element(chart: Chart, dark: bool = False, hooks: Sequence[Any] = ()) -> Any:
     """One element for each kind of mark, so that a chart of many lines is as quick as one."""
     x_span, y_span = spans(chart)
     with DRAWING:
@@ -27,8 +28,8 @@ def chart_element(chart: Chart, dark: bool = False, font_scale: float = 1) -> An
         return (layers[0] if len(layers) == 1 else hv.Overlay(layers)).opts(
             **_axis("x", chart.x, x_span),
             **_axis("y", chart.y, y_span),
-            fontscale=0.9 * font_scale,
-            hooks=[partial(_dress, dark)],
+            fontscale=0.9,
+            hooks=[partial(_dress, dark), *hooks],
             responsive=True,
             shared_axes=False,
             show_grid=True,
@@ -102,7 +103,7 @@ def _lines(chart: Chart, dark: bool) -> Any:
     # A reading means nothing on an axis of names or logarithms.
     reading = "@label @y1{0,0.[000]} at @x1{0,0.[000]}"
     tooltip = None if chart.x.ticks or chart.y.ticks else reading
-    return _styled(element, tooltip, line_width="width", line_dash="dash", line_cap="round")
+    return _styled(element, tooltip, line_width="width", line_dash="dash")
 
 
 def _boxes(chart: Chart, dark: bool) -> Any:

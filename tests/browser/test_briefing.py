@@ -56,7 +56,7 @@ def test_pin_present_edit_save_reopen_and_export(tab, browser, server, tmp_path)
     page.keyboard.press("Escape")
     expect(page.locator(".slides")).not_to_have_class(re.compile("presenting"))
 
-    expect(tab.field("slide").locator("select")).to_have_value("moved")
+    expect(tab.field("slide").locator("select")).to_have_value("What moved")
     tab.go("Remove")
     expect(page.locator(".slides footer")).to_contain_text("6 / 9")
     tab.choose("slide", "districts")

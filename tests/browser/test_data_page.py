@@ -101,7 +101,7 @@ def test_from_a_file_to_hotspots_and_back_after_a_restart(
     for choice, holds in (("Renamed: study,", "299 kept"), ("my town: study version", "239 kept")):
         tab.unfold("fold:Trash and earlier versions")
         option = tab.field("restoring").locator("option", has_text=choice)
-        tab.choose("restoring", option.get_attribute("value"))
+        tab.field("restoring").locator("select").select_option(option.get_attribute("value"))
         with tab.page.expect_navigation():
             tab.go("Restore")
         expect(tab.settle().card("headline")).to_contain_text(holds)

@@ -64,7 +64,9 @@ def test_a_series_is_loaded_typed_and_shown_on_the_overview(tab):
     expect(tab.card("anchor")).to_contain_text("look swapped")
     file = {"name": "case 7.txt", "mimeType": "text/plain", "buffer": b"-27 45.15\n-27.01 45.16\n"}
     tab.page.get_by_label("Load…").set_input_files(file)
-    expect(tab.card("headline")).to_contain_text(re.compile("case 7, 2 crimes.*under five"))
+    expect(tab.card("headline")).to_contain_text(
+        re.compile("case 7, 2 crimes.*under five", re.DOTALL)
+    )
     addresses = b"label,lon,lat\nFar,-26.95,45.13\n<b>Near</b>,-27.005,45.155\n"
     tab.page.get_by_label("Addresses…").set_input_files({**file, "buffer": addresses})
     expect(tab.card("candidates").locator(".tabulator-row").first).to_contain_text("<b>Near</b>")

@@ -95,7 +95,7 @@ def test_a_fit_goes_on_until_the_last_tab_that_waits_for_it_closes(tab, browser,
 @reads_proc
 def test_a_download_stops_when_its_tab_closes(tab, server):
     tab.open("page=hotspots&method=counts&cell=15")
-    tab.card("hotspots").get_by_label("Download", exact=True).select_option(".geojson")
+    tab.start_download("hotspots", ".geojson")
     expect(tab.page.locator(".notice")).to_contain_text("This file is large")
     tab.page.close()
     assert work_until_idle(server) < 4

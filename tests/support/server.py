@@ -15,6 +15,7 @@ from urllib.request import ProxyHandler, build_opener
 from playwright.sync_api import expect, sync_playwright
 from pyproj import Transformer
 
+from crimescape.dashboard.render.saving import FORMATS, SLIDE_FORMATS
 from crimescape.data import Period
 
 COMMAND = [sys.executable, "-m", "crimescape.dashboard"]
@@ -26,6 +27,8 @@ SEEN_TEXT = """(node) => {
     : Array.from((node.shadowRoot ?? node).childNodes, read).join(" ")
   return read(node).replace(/\\s+/g, " ").trim()
 }"""
+LABEL_OF = """([key, value]) => [...Bokeh.documents[0].all_models]
+  .find((model) => model.css_classes?.includes(key))?.options.find(([v]) => v === value)?.[1]"""
 expect.set_options(timeout=30_000)
 
 
@@ -122,7 +125,9 @@ class Tab:
         self.page.keyboard.press("Enter")
 
     def choose(self, key, value):
-        self.field(key).locator("select").select_option(value)
+        """By the option's value, which only Bokeh's model has. The page has its label."""
+        label = self.page.wait_for_function(LABEL_OF, arg=[f"key:{key}", value]).json_value()
+        self.field(key).locator("select").select_option(label=label)
 
     def dates(self, period, key="period"):
         """Pick a period's last day or month, and then its first."""
@@ -134,7 +139,7 @@ class Tab:
     def day(self, key, day):
         expect(self.field(key)).to_be_visible()
         if self.field(key).locator("select.bk-input").count():
-            self.field(key).locator("select").select_option(f"{day:%Y-%m}")
+            self.choose(key, f"{day:%Y-%m}")
         else:
             self.type(key, str(day))
 
@@ -173,7 +178,11 @@ class Tab:
         across, down = (x - left) / (right - left), (top - y) / (top - bottom)
         return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
+    def start_download(self, name, suffix):
+        menu = self.card(name).get_by_label("Download", exact=True)
+        menu.select_option(label=(FORMATS | SLIDE_FORMATS)[suffix])
+
     def download(self, name, suffix):
         with self.page.expect_download() as started:
-            self.card(name).get_by_label("Download", exact=True).select_option(suffix)
+            self.start_download(name, suffix)
         return started.value.path()
