@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data.basics.arrays import Floats
-from crimescape.data.basics.cautions import HowMade
 from crimescape.data.basics.units import count_of, format_number
 from crimescape.models import LocalRegression, Regression
 from crimescape.models.areal.counts import PER, areas_of
@@ -31,7 +30,7 @@ from .links import (
     links_chart,
     unproven,
 )
-from .provenance import provenance
+from .provenance import off_the_face, provenance
 from .rates import rate_legend, rate_unit
 
 Fitted = Regression | LocalRegression
@@ -53,7 +52,7 @@ def _small_print(fit: Fitted, *notes: str) -> dict[str, Any]:
 
 
 def regression_headline(fit: Fitted) -> Figure:
-    notes = tuple(note if note == CAUTION else HowMade(note) for note in fit.notes)
+    notes = off_the_face(fit.notes)
     if isinstance(fit, LocalRegression):
         return Figure(title=_local_finding(fit), notes=notes, warnings=fit.warnings)
     notes = (*unproven(fit.links), *notes)

@@ -63,4 +63,8 @@ class HowMade(str):
     """A note on the method or its parameters. A card keeps it under "How this was made"."""
 
 
+class Caveat(str):
+    """A result's note of what it leaves out or takes for granted. It stays on a card's face."""
+
+
 Cautions = tuple[Caution, ...]

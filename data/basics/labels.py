@@ -24,3 +24,7 @@ def is_stated(label: str) -> bool:
 def district_in_words(name: str) -> str:
     """A bare `4` or `B2` would not read as a place."""
     return f"district {name}" if re.fullmatch(r"[A-Za-z]?[\d.-]+[A-Za-z]?|[A-Z]", name) else name
+
+
+def column_in_words(name: str) -> str:
+    return name.replace("_", " ")

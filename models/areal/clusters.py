@@ -11,7 +11,7 @@ import shapely
 
 from crimescape.data import InputError, Selection
 from crimescape.data.basics.arrays import Array, Floats, Ints
-from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.cautions import Caution, Cautions, Caveat, Topic
 from crimescape.data.basics.units import count_of, format_number
 from crimescape.data.spatial.grid import GridSize
 
@@ -317,7 +317,7 @@ def _find(rates: Rates, settings: dict[str, Any], standardised: bool) -> Cluster
         *rates.counts.notes,
     ]
     if islands:
-        notes.append(f"Not tested: {count_of(islands, 'island')} with no neighbour.")
+        notes.append(Caveat(f"Not tested: {count_of(islands, 'island')} with no neighbour."))
     if not standardised:
         warnings += _doubts(rates)
     finest = 2 / (settings["permutations"] + 1)
@@ -325,7 +325,8 @@ def _find(rates: Rates, settings: dict[str, Any], standardised: bool) -> Cluster
         warnings.append(
             Caution(
                 Topic.FIT,
-                "Some p-values are as small as these permutations allow; more may reveal clusters.",
+                "The test made too few random trials to confirm its strongest results; more may "
+                "reveal clusters.",
             )
         )
     statistic, lag = spread(statistic), spread(lag)
@@ -358,7 +359,8 @@ def _doubts(rates: Rates) -> Cautions:
     """About testing these rates as they are."""
     if rates.variogram:
         text = (
-            "Kriging makes neighbours alike, so these clusters look more significant than they are."
+            "Smoothing makes neighbours alike, so these clusters look more significant than they "
+            "are."
         )
         return (Caution(Topic.FIT, text),)
     if small := rates.set_apart.sum():

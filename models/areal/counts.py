@@ -8,6 +8,8 @@ import shapely
 
 from crimescape.data import InputError, MissingInputError, Selection, Study
 from crimescape.data.basics.arrays import Array, Bools, Floats, Ints
+from crimescape.data.basics.cautions import Caveat
+from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of
 from crimescape.data.records.layers import Areas
 
@@ -81,11 +83,9 @@ def area_counts(selection: Selection) -> AreaCounts:
     def leave_out(faulty: Bools, why: str) -> None:
         if (lost := usable & faulty).any():
             held = np.nansum(count[lost])
-            notes.append(
-                f"No rate for {count_of(lost.sum(), 'area')} {why}, such as "
-                f"{area_names(study)[lost.argmax()]}"
-                + (f" ({count_of(held, 'incident')})." if held else ".")
-            )
+            example = area_names(study)[lost.argmax()]
+            text = f"No rate for {count_of(lost.sum(), 'area')} {why}, such as {example}"
+            notes.append(Caveat(f"{text} ({count_of(held, 'incident')})." if held else f"{text}."))
             usable[lost] = False
 
     if study.incidents:
@@ -93,9 +93,10 @@ def area_counts(selection: Selection) -> AreaCounts:
         counts = replace(selection, districts=()).tally(study.incident_area, len(areas) + 1, -1)
         unplaced, count = counts[0], counts[1:].astype(float)
         if unplaced and not selection.districts:
-            notes.append(f"Not counted: {count_of(unplaced, 'incident')} in none of the areas.")
+            outside = count_of(unplaced, "incident")
+            notes.append(Caveat(f"Not counted: {outside} in none of the areas."))
         if selection.districts and areas.district is None:
-            notes.append("A district is here the areas where most incidents name it.")
+            notes.append(Caveat("A district is here the areas where most incidents name it."))
         leave_out(~_inside_boundary(study), "partly or wholly outside the boundary")
     elif areas.count is not None:
         count = areas.count
@@ -106,7 +107,7 @@ def area_counts(selection: Selection) -> AreaCounts:
             advice="Add [incidents], or name a `count` column under [areas].",
             missing_layer="incidents",
         )
-    leave_out(~(areas.exposure > 0), f"with zero or missing {areas.exposure_name}")
+    leave_out(~(areas.exposure > 0), f"with zero or missing {column_in_words(areas.exposure_name)}")
     if not usable.any():
         raise InputError(" ".join(["No area has a rate.", *notes]))
     return AreaCounts(count, areas.exposure, selected, np.flatnonzero(usable), tuple(notes))

@@ -6,6 +6,8 @@ import numpy as np
 
 from crimescape.data import InputError, MissingInputError
 from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Caveat
+from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of
 
 from .counts import PER, areas_of
@@ -54,10 +56,11 @@ def build_design(rates: Rates, covariates: tuple[str, ...] | None) -> Design:
     for name in list(names):
         if np.isnan(areas.covariates[name][used]).all():
             names.remove(name)
-            notes.append(f"'{name}' is missing in every area, so it was left out.")
+            notes.append(_left_out(name, "is missing in every area"))
     for name in names:
         if (missing := np.isnan(areas.covariates[name][used])).any():
-            notes.append(f"Left out {count_of(missing.sum(), 'area')} with no '{name}'.")
+            lost = count_of(missing.sum(), "area")
+            notes.append(Caveat(f"Left out {lost} with no '{column_in_words(name)}'."))
             used = used[~missing]
     if len(used) < len(names) + 5:
         raise InputError(
@@ -76,13 +79,11 @@ def build_design(rates: Rates, covariates: tuple[str, ...] | None) -> Design:
     for name in names:
         values = areas.covariates[name][used]
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
-            notes.append(f"'{name}' is constant, so it was left out.")
+            notes.append(_left_out(name, "is constant"))
             continue
         scores = (values - values.mean()) / values.std(ddof=1)
         if np.std(scores - matrix @ np.linalg.lstsq(matrix, scores)[0]) < 1e-6:
-            notes.append(
-                f"'{name}' is a combination of the covariates before it, so it was left out."
-            )
+            notes.append(_left_out(name, "is a combination of the covariates before it"))
             continue
         matrix = np.column_stack([matrix, scores])
         kept.append(name)
@@ -101,3 +102,7 @@ def build_design(rates: Rates, covariates: tuple[str, ...] | None) -> Design:
         exposure,
         tuple(notes),
     )
+
+
+def _left_out(covariate: str, why: str) -> Caveat:
+    return Caveat(f"'{column_in_words(covariate)}' {why}, so it was left out.")

@@ -9,7 +9,8 @@ import numpy as np
 
 from crimescape.data import InputError, Selection, Study
 from crimescape.data.basics.arrays import Floats, fingerprint
-from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.cautions import Caution, Caveat, Topic
+from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of, format_distance, format_number
 from crimescape.data.spatial.grid import GridSize
 
@@ -130,11 +131,9 @@ def _raw(selection: Selection, counts: AreaCounts) -> Fit:
     count, exposure = _used(counts)
     notes = []
     if small := counts.is_small.sum():
-        name = areas_of(selection.study).exposure_name.replace("_", " ")
-        notes.append(
-            f"{count_of(small, 'area has', 'areas have')} so few {name} that the rate is mostly "
-            "chance."
-        )
+        name = column_in_words(areas_of(selection.study).exposure_name)
+        which = count_of(small, "area has", "areas have")
+        notes.append(Caveat(f"{which} so few {name} that the rate is mostly chance."))
     return Fit(count / exposure, count / exposure**2, notes=tuple(notes))
 
 

@@ -10,7 +10,8 @@ from scipy.special import ndtr
 
 from crimescape.data import InputError, Selection, Study
 from crimescape.data.basics.arrays import Floats
-from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.basics.cautions import Caution, Caveat, Topic
+from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of
 
 from ..budget import MB, Cost, Setting, check_budget
@@ -134,18 +135,18 @@ def _common(
         misses, contiguity(rates.selection.study, design.used), seed=settings["seed"]
     )
     warnings = list(rates.warnings)
-    if crowded := [
-        f"'{term}'" for term, vif in zip(design.terms, design.vif, strict=True) if vif > _HIGH_VIF
-    ]:
-        text = (
-            f"{', '.join(crowded)} overlap so much (VIF over {_HIGH_VIF}) that their own effects "
-            "are uncertain."
-        )
+    crowded = [
+        f"'{column_in_words(term)}'"
+        for term, vif in zip(design.terms, design.vif, strict=True)
+        if vif > _HIGH_VIF
+    ]
+    if crowded:
+        text = f"{', '.join(crowded)} overlap so much that their own effects are uncertain."
         warnings.append(Caution(Topic.FIT, text))
     if rates.method != "raw":
         text = (
-            "Kriging blurs the differences between areas, so these links may be too weak. Their "
-            "errors allow for the noise in the raw counts."
+            "Smoothing blurs the differences between areas, so these links may be too weak. "
+            "Their errors allow for the noise in the raw counts."
         )
         warnings.append(Caution(Topic.ASSUMPTION, text))
     return {
@@ -244,8 +245,8 @@ def _local(rates: Rates, design: Design, settings: dict[str, Any]) -> LocalRegre
     tests = judge_local_fits(model, fits, observed, constant, settings["seed"])
     if search and (common["dispersion"] > 1.5 or neighbours == model.narrowest):
         text = (
-            "AICc takes all that Poisson chance cannot explain for local effects, so these windows "
-            "may be too small, and their estimates mostly noise. Wider ones can show more."
+            "The search takes all that plain chance cannot explain for local effects, so these "
+            "windows may be too small, and their estimates mostly noise. Wider ones can show more."
         )
         common["warnings"] += (Caution(Topic.FIT, text),)
     change, lost = design.to_units, np.where(fits.neighbours == 0, np.nan, 1)[:, None]
@@ -277,7 +278,7 @@ def _widening_notes(design: Design, fits: LocalFits) -> list[str]:
             why = f"'{design.terms[status - 1]}' was constant, or followed from the others"
         notes.append(f"Widened {count_of(windows, 'window')} in which {why}.")
     if lost := (fits.neighbours == 0).sum():
-        notes.append(f"No window could be fitted for {count_of(lost, 'area')}.")
+        notes.append(Caveat(f"No window could be fitted for {count_of(lost, 'area')}."))
     return notes
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data.basics.arrays import Bools, Floats, Ints
-from crimescape.data.basics.cautions import Cautions
+from crimescape.data.basics.cautions import Cautions, Caveat
 
 from ..display import Displayable
 from ..links import LEVEL, Links
@@ -17,7 +17,9 @@ from .design import Design
 from .permutation import GlobalMoran
 from .rates_result import Rates
 
-CAUTION = "These are associations between areas, not causes, and they say nothing about any person."
+CAUTION = Caveat(
+    "These are associations between areas, not causes, and they say nothing about any person."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,6 +11,8 @@ from shapely import Geometry
 
 from crimescape.data import Study
 from crimescape.data.basics.arrays import Array, Floats, Ints, fingerprint
+from crimescape.data.basics.cautions import Caveat
+from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of
 from crimescape.data.contents import AREA_REACH
 from crimescape.data.spatial.geometry import locate
@@ -72,7 +74,7 @@ def point_support(study: Study, used: Ints) -> PointSupport:
     areas, support = areas_of(study), study.support
     assert areas.exposure is not None
     notes: list[str] = []
-    frames, bare = [], used
+    frames, bare, name = [], used, column_in_words(areas.exposure_name)
     if support:
         column = support.exposure_name or support.people_name
         given = pd.DataFrame(
@@ -87,14 +89,12 @@ def point_support(study: Study, used: Ints) -> PointSupport:
         frames.append(_thinned(given[given.area.isin(filled)], areas.shapes, notes))
         bare = np.setdiff1d(used, filled)
         if len(bare):
-            notes.append(
-                f"The support has no {column} in {count_of(len(bare), 'area')}; uniform there."
-            )
+            where = count_of(len(bare), "area")
+            text = f"It is not known where the {name} lie in {where}, so they are taken as uniform."
+            notes.append(Caveat(text))
     else:
-        notes.append(
-            f"The study has no [support], so {areas.exposure_name} is taken as uniform within "
-            "each area."
-        )
+        text = f"It is not known where the {name} lie, so they count as uniform within each area."
+        notes.append(Caveat(text))
     if len(bare):
         meshes = [_mesh(areas.shapes[index], _mesh_size(len(used))) for index in bare]
         sizes = np.array([len(mesh) for mesh in meshes])

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from crimescape.data.basics.arrays import Array
+from crimescape.data.basics.cautions import Caution, Caveat, Topic
 from crimescape.data.store.home import home, replacing
 
 FORMAT = 1
@@ -69,6 +70,10 @@ def _trim(limit: float) -> None:
 def _encode(value: object, arrays: dict[str, Array]) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, Caution):
+        return {"caution": str(value), "topic": value.topic, "shared": value.shared}
+    if isinstance(value, Caveat):
+        return {"caveat": str(value)}
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, np.ndarray):
@@ -95,6 +100,10 @@ def _decode(tree: Any, arrays: Mapping[str, Array]) -> Any:
         return tree
     if "array" in tree:
         return arrays[tree["array"]]
+    if "caution" in tree:
+        return Caution(Topic(tree["topic"]), tree["caution"], tree["shared"])
+    if "caveat" in tree:
+        return Caveat(tree["caveat"])
     if "date" in tree:
         return date.fromisoformat(tree["date"])
     if "mapping" in tree:

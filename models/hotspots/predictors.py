@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from crimescape.data import Grid, InputError, Study
 from crimescape.data.basics.arrays import Floats
-from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.cautions import Caution, Cautions, Caveat, Topic
 from crimescape.data.basics.units import count_of
 from crimescape.data.spatial.overlay import distance_to, overlaps
 
@@ -106,10 +106,9 @@ def predictors_on(
             centres = np.column_stack([grid.x, grid.y])
             values = values[~missing][KDTree(centres[~missing]).query(centres)[1]]
             if missing.mean() > 0.02:
-                notes.append(
-                    f"'{name}' is missing in {count_of(missing.sum(), 'cell')}, so the "
-                    "nearest value is used."
-                )
+                where = count_of(missing.sum(), "cell")
+                text = f"'{labels[name]}' is missing in {where}, so the nearest value is used."
+                notes.append(Caveat(text))
         rest = values - basis @ (basis.T @ values)
         if rest.std() <= 1e-7 * np.abs(values).max():
             idle.append(labels[name])
@@ -117,7 +116,8 @@ def predictors_on(
         basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
         columns[name] = (values - values.mean()) / values.std()
     if idle:
-        notes.append(f"Left out as constant here, or as repeating others: {', '.join(idle)}.")
+        text = f"Left out as constant here, or as repeating others: {', '.join(idle)}."
+        notes.append(Caveat(text))
     if len(columns) < least:
         raise InputError(
             " ".join(["Tick at least one predictor that varies over this area.", *notes])

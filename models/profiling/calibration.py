@@ -9,7 +9,7 @@ from scipy.special import betaincinv
 
 from crimescape.data import InputError, MissingInputError, Series
 from crimescape.data.basics.arrays import Floats, fingerprint
-from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.cautions import Caution, Cautions, Caveat, Topic
 from crimescape.data.basics.units import count_of
 
 from .result import LEVELS, Profile
@@ -71,7 +71,10 @@ def recalibrate(profile: Profile, solved: ProfileEvaluation) -> Profile:
         profile,
         key=fingerprint(profile.key, levels),
         parameters={**profile.parameters, "solved_series": len(levels)},
-        notes=(*profile.notes, "The areas are recalibrated; each cell's own probability is not."),
+        notes=(
+            *profile.notes,
+            Caveat("The areas are recalibrated; each cell's own probability is not."),
+        ),
         solved_levels=levels,
     )
     if resized.attainable < min(LEVELS):

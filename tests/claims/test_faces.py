@@ -1,22 +1,27 @@
 """What a card shows without a click: plain words, dated legends, and one meaning to a palette."""
 
 import re
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgba_array
 
+from crimescape.dashboard.figures.clusters import cluster_map
 from crimescape.dashboard.figures.colours import Scheme, ramp
 from crimescape.dashboard.figures.hotspots import hotspot_legend
 from crimescape.dashboard.figures.keys import key_entries
 from crimescape.dashboard.figures.kinds import Map
 from crimescape.dashboard.figures.legends import EVEN, by_quantiles
+from crimescape.dashboard.figures.rates import rate_map
+from crimescape.dashboard.figures.regression import regression_headline
 from crimescape.dashboard.render.pictures import nudged
 from crimescape.data.basics.cautions import Hint, HowMade
-from crimescape.models import fit_hotspots
+from crimescape.models import find_clusters, fit_hotspots, fit_rates, regress
+from support.areas import area_study, chessboard
 from support.cards import cards_of
-from support.studies import clustered, toy_study
+from support.studies import clustered, square, toy_study
 
 JARGON = re.compile(
     r"(?i)variogram|weight|bandwidth|permutation|\bprior|posterior|moran|getis|krig|kernel|bayes"
@@ -55,6 +60,41 @@ def test_the_method_is_one_click_away_and_still_reaches_files(demo):
         made = [note for note in cards[name].lasting_notes if isinstance(note, HowMade)]
         assert made[0] == f"Method: {method}."
         assert len(made) > 1
+
+
+@pytest.fixture
+def patchy():
+    """Areas with an island, an empty one, a tiny one, a gap in a covariate, and no support."""
+    rng = np.random.default_rng(0)
+    homes, value = np.append([0, 5], np.full(48, 1000)), rng.normal(size=50)
+    covariates = {"house_value": value, "house_rent": value + rng.normal(0, 0.05, 50)}
+    covariates["house_value"][9] = np.nan
+    shapes = [*chessboard(7), square(500, x=9000)]
+    study = area_study(
+        shapes, rng.poisson(homes * rng.uniform(0.01, 0.05, 50)), homes, **covariates
+    )
+    return replace(study, areas=replace(study.areas, exposure_name="housing_units")).select()
+
+
+@pytest.mark.parametrize(
+    ("draw", "caveat"),
+    [
+        (lambda areas: rate_map(fit_rates(areas, "raw")), "1 area has so few housing units"),
+        (lambda areas: rate_map(fit_rates(areas, "eb")), "No rate for 1 area"),
+        (lambda areas: rate_map(fit_rates(areas, "ata")), "uniform within each area"),
+        (lambda areas: cluster_map(find_clusters(areas)), "Not tested: 1 island"),
+        (lambda areas: cluster_map(find_clusters(fit_rates(areas, "ata"))), "Smoothing makes"),
+        (lambda areas: regression_headline(regress(areas)), "1 area with no 'house value'"),
+        (lambda areas: regression_headline(regress(areas)), "'house rent' overlap so much"),
+    ],
+)
+def test_a_caveat_stays_on_the_face_in_plain_words(patchy, draw, caveat):
+    card = draw(patchy)
+    notes = [note for note in card.notes if not isinstance(note, HowMade)]
+    face = " ".join([*notes, *card.warnings])
+    assert caveat in face
+    assert not JARGON.findall(face)
+    assert not re.search(r"\[|VIF", face)
 
 
 @pytest.mark.parametrize(

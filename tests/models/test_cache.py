@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from crimescape.data.basics.cautions import Caution, Caveat, Topic
 from crimescape.models import fit_hotspots
 from crimescape.models.cache import clear_memory, disk, fetch, memory
 from crimescape.models.progress import CancelledError, NotRunError, Watcher, watching
@@ -53,6 +54,21 @@ def test_the_same_work_asked_for_at_once_runs_once():
     with ThreadPoolExecutor(6) as pool:
         assert len(set(pool.map(ask, range(6)))) == 1
     assert len(calls) == 1
+
+
+def test_small_print_keeps_its_kind_on_disk():
+    original = (
+        "Plain.",
+        Caveat("Left out 2 areas."),
+        Caution(Topic.STACK, "At 1 Mill Rd.", "Here."),
+    )
+    fetch("small print", lambda: original, slow=True)
+    clear_memory()
+    again = fetch("small print", pytest.fail, slow=True)
+    assert again == original
+    assert [type(text) for text in again] == [str, Caveat, Caution]
+    assert again[2].topic is Topic.STACK
+    assert again[2].shared == "Here."
 
 
 def test_a_slow_result_survives_on_disk_without_pickles():

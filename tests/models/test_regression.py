@@ -60,7 +60,7 @@ def test_poisson_agrees_with_statsmodels(burglary):
         .test_dispersion()
     )
     assert ours.dean == pytest.approx(dispersion.statistic[1], rel=1e-4)
-    assert "Left out 11 areas with no 'med_housing_value'." in ours.notes
+    assert "Left out 11 areas with no 'med housing value'." in ours.notes
     assert "Use the negative binomial" in ours.warnings[-1]
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from crimescape.data import Selection
 from crimescape.data.basics.arrays import shared_cache
-from crimescape.data.basics.cautions import HowMade
 from crimescape.models import Hotspots
 from crimescape.models.hotspots.blend import BlendDetail
 from crimescape.models.hotspots.choice import ChoiceDetail
@@ -17,6 +16,7 @@ from crimescape.models.hotspots.penalised import PenaltyDetail
 
 from ..hotspots import hotspot_record
 from ..kinds import Figure
+from ..provenance import off_the_face
 from . import bayesian, choice, smoothing
 
 # Each yields a headline, and then its charts, maps and tables.
@@ -32,7 +32,7 @@ _EXPLAINERS: dict[type, Callable[[Hotspots, Selection, Any], Iterable[Figure]]] 
 
 @shared_cache(4)
 def explain(hotspots: Hotspots, selection: Selection) -> tuple[Figure, ...]:
-    notes = tuple(map(HowMade, hotspots.notes))
+    notes = off_the_face(hotspots.notes)
     if not (explainer := _EXPLAINERS.get(type(hotspots.detail))):
         title = f"{hotspots.label} chose nothing, so there is nothing to explain."
         return (Figure(title=title, notes=notes, warnings=hotspots.warnings),)
