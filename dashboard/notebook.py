@@ -20,6 +20,7 @@ from cartopy.crs import GOOGLE_MERCATOR
 from crimescape import models
 from crimescape.data import InputError
 from crimescape.data.basics.cautions import HowMade
+from crimescape.data.mercator import MERCATOR
 from crimescape.models import Evaluation, Hotspots
 from crimescape.models.evaluation import METRICS
 from crimescape.models.hotspots import TopPlaces
@@ -38,7 +39,6 @@ from .figures.hotspots import hotspot_legend, hotspot_surface
 from .figures.keys import light_keys
 from .figures.kinds import Cells, Chart, Map
 from .figures.legends import per_cell
-from .figures.mercator import MERCATOR
 from .figures.profile_details import search_cost_chart
 from .figures.profiles import anchor_map, next_surface
 from .figures.rates import rate_map

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from crimescape.data import EmptySelectionError, InputError, Series, Study
+from crimescape.data.mercator import Extent
 from crimescape.data.records.series import in_crs
 from crimescape.models.evaluation.periods import split_periods
 
 from ..components.page import Pages, settings_for
 from ..components.settings import Settings, Snapshot
 from ..figures.kinds import Figure, Slide, Table
-from ..figures.mercator import Extent
 from ..figures.sharing import for_sharing
 from .plan import Entry
 from .words import activity_warning

@@ -19,15 +19,15 @@ from pathlib import Path
 from typing import Any
 
 from crimescape.data import InputError, Study
+from crimescape.data.mercator import Extent, home_extent
 from crimescape.data.store.files import copy_file, is_layer, store_lock
 from crimescape.data.store.home import SAVED, briefings_folder, replacing
+from crimescape.data.store.links import plain_link, same_place
 from crimescape.data.store.trash import Kind, erase_expired, trashing
 
 from ..figures.kinds import Deck
-from ..figures.mercator import Extent, home_extent
 from ..render.saving import save
 from .plan import Plan, plan_from
-from .study_links import plain_link, same_place
 
 FORMAT = 1
 _PLAN = "briefing.json"

@@ -5,11 +5,11 @@ from typing import Any
 import click
 
 from crimescape.data import InputError
+from crimescape.data.store.links import link_of
 
 from ..briefing.deck import PinSlides, build_deck
 from ..briefing.plan import SETTINGS, Plan, standard_entries
 from ..briefing.saved import find_briefing, is_of, save_briefing
-from ..briefing.study_links import link_of
 from ..figures.kinds import Figure
 from ..render.saving import SLIDE_FORMATS, check_format
 from ..server.audit import Visitor

@@ -2,9 +2,8 @@ from pathlib import Path
 from typing import Any
 
 import click
-import pandas as pd
 
-from crimescape.data import Study
+from crimescape.data.reading.breakdowns import rows_by_offence, rows_by_year
 
 from ..figures import quality
 from ..figures.incidents import incident_map
@@ -40,7 +39,7 @@ def command(
     FILE is an incident file or a study. --out writes the placed rows.
     """
     study = shared.read_study(file, options)
-    report, years, offences = study.report, _by_year(study), _by_offence(study)
+    report, years, offences = study.report, rows_by_year(study), rows_by_offence(study)
     if out:
         write(out, incident_map(study.select()))
     if records:
@@ -77,28 +76,3 @@ def command(
         write(left_out, lost or Table(title="", data=lambda: report.left_out))
     tables += [lost.head(30)] if lost else []
     finish(study, as_json, summary, quality.account(study), quality.guesses(study), *tables)
-
-
-def _by_year(study: Study) -> pd.DataFrame:
-    if not study.incidents or study.incidents.time is None:
-        return pd.DataFrame()
-    kept = pd.Series(study.incidents.month // 12).value_counts()
-    lost = study.report.left_out.dropna(subset="date")
-    by_year = lost.groupby(lost.date.dt.year).has_coordinates
-    table = pd.DataFrame(
-        {
-            "read": kept.add(by_year.size(), fill_value=0),
-            "with_coordinates": kept.add(by_year.sum(), fill_value=0),
-            "kept": kept,
-        }
-    )
-    return table.fillna(0).astype(int).sort_index().reset_index(names="year")
-
-
-def _by_offence(study: Study) -> pd.DataFrame:
-    if not study.incidents or study.incidents.category is None:
-        return pd.DataFrame()
-    kept = pd.Series(study.incidents.category).astype(str).value_counts()
-    table = pd.DataFrame({"kept": kept, "left_out": study.report.left_out.category.value_counts()})
-    table = table.fillna(0).astype(int).reset_index(names="offence")
-    return table.sort_values(["left_out", "kept", "offence"], ascending=[False, False, True])

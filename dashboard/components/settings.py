@@ -11,10 +11,10 @@ import param
 from crimescape.data import InputError, Period, Selection, Study
 from crimescape.data.basics.arrays import shared_cache
 from crimescape.data.filters import WEEKDAYS, cyclic_runs
+from crimescape.data.mercator import Extent
 from crimescape.data.store.trash import TrashItem
 from crimescape.models.parameters import Method, Parameter
 
-from ..figures.mercator import Extent
 from .host import Host
 
 FILTERS = ("offence", "period", "hours", "weekdays", "district")

@@ -9,12 +9,12 @@ from crimescape.data import Selection, Study
 from crimescape.data.basics.arrays import Floats, Ints, shared_cache
 from crimescape.data.basics.cautions import Hint
 from crimescape.data.basics.units import count_of
+from crimescape.data.mercator import MERCATOR, Extent
 from crimescape.data.spatial.projection import project
 
 from .colours import Scheme
 from .kinds import Cells, Map, Points, Shading
 from .legends import by_quantiles, dated, from_breaks, per_cell, round_breaks
-from .mercator import MERCATOR, Extent
 from .provenance import provenance
 from .sharing import counts_hidden
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from crimescape.data import InputError
+from crimescape.data.mercator import home_extent
 from crimescape.models import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
 from crimescape.models.hotspots import TopPlaces
 from crimescape.models.hotspots.ranking import TOP
@@ -21,7 +22,6 @@ from ..figures import hotspots as figures
 from ..figures.explanations import explain
 from ..figures.incidents import incidents_in_view
 from ..figures.kinds import Chart, Figure, Map
-from ..figures.mercator import home_extent
 
 METHOD_LABELS = {name: method.label for name, method in HOTSPOT_METHODS.items()}
 TOP_STOPS = (0.5, 1, 2, 3, 5, 10, 15, 20)

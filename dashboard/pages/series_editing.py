@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from crimescape.data import InputError, Series, Study, read_series, read_sites, read_trips
+from crimescape.data.mercator import Extent
 from crimescape.data.records.series import Place, in_crs
 from crimescape.data.spatial.projection import DEGREES, project_rows
 from crimescape.models.parameters import Parameter
@@ -15,7 +16,6 @@ from crimescape.models.profiling.inputs import territory
 from ..components.drop_zone import Inbox, file_button
 from ..components.form import Control, Form
 from ..components.settings import Settings, as_choices, choice, private, setting, typed
-from ..figures.mercator import Extent
 
 MOST_CRIMES = 2000  # so that a link can still hold them
 _EMPTY, _UNNAMED, _EDITED = "none", "Your series", " (edited)"

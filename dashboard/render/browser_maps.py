@@ -10,6 +10,14 @@ import shapely
 
 from crimescape.data import Study
 from crimescape.data.basics.arrays import Array, shared_cache
+from crimescape.data.mercator import (
+    MERCATOR,
+    Extent,
+    extent_of,
+    home_extent,
+    trace_lines,
+    trace_polygons,
+)
 from crimescape.data.spatial.projection import project, project_rows
 from crimescape.models.cache import fetch
 from crimescape.models.cache.fit_queue import room
@@ -17,7 +25,6 @@ from crimescape.models.cache.fit_queue import room
 from ..figures.base_layers import base_layers_of
 from ..figures.colours import Colour, resolve
 from ..figures.kinds import Cells, Map, Points, Shapes
-from ..figures.mercator import MERCATOR, Extent, extent_of, home_extent, trace_lines, trace_polygons
 
 Properties = dict[str, Any]
 

@@ -14,12 +14,12 @@ import shapely
 from bokeh.models import HoverTool
 from cartopy.crs import GOOGLE_MERCATOR
 
+from crimescape.data.mercator import MERCATOR, extent_of, trace_lines
 from crimescape.data.spatial.projection import project
 
 from ..figures.base_layers import base_layers_of
 from ..figures.colours import resolve
 from ..figures.kinds import Cells, Map, Shapes
-from ..figures.mercator import MERCATOR, extent_of, trace_lines
 
 _SIDE = 560  # screen pixels, of the longer side
 _MOST_PIXELS = 1200  # a side, of a grid's picture

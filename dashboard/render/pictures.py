@@ -21,13 +21,13 @@ from matplotlib.patheffects import withStroke
 
 from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.units import format_distance
+from crimescape.data.mercator import Extent
 from crimescape.data.spatial.geometry import line_parts
 
 from ..figures.base_layers import base_layers_of
 from ..figures.colours import resolve
 from ..figures.keys import light_keys, spans
 from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map, Points
-from ..figures.mercator import Extent
 
 _MARKERS = {"circle": "o", "star": "*", "diamond": "D", "square": "s", "triangle": "^"}
 _STYLE = {

@@ -10,16 +10,15 @@ import pandas as pd
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from crimescape.data import InputError, export
+from crimescape.data import InputError, batches, export
 from crimescape.data.basics.arrays import Array
 from crimescape.data.export import Placemark
 from crimescape.data.records.series import in_crs
 from crimescape.data.store.home import replacing
-from crimescape.models.progress import check_cancelled
+from crimescape.models.progress import check_cancelled, report
 
 from ..figures.colours import resolve
 from ..figures.kinds import Cells, Chart, Deck, Figure, Map, Shapes
-from . import batches
 
 FORMATS = {
     ".csv": "CSV",
@@ -102,7 +101,7 @@ def _write(figure: Figure, path: Path, suffix: str) -> None:
         write_png(figure, path)
     elif suffix == ".csv":
         assert figure.data
-        batches.write_csv(path, figure.data())
+        batches.write_csv(path, figure.data(), report)
     else:
         assert isinstance(figure, Map)
         assert figure.data
@@ -115,7 +114,7 @@ def _write(figure: Figure, path: Path, suffix: str) -> None:
         else:
             table = figure.data()
             shapes_of = partial(_row_shapes, figure, table)
-            batches.write_shapes(path, table, shapes_of, figure.study.crs, about)
+            batches.write_shapes(path, table, shapes_of, figure.study.crs, about, report)
 
 
 def _row_shapes(figure: Map, table: pd.DataFrame, some: slice = slice(None)) -> Array:

@@ -7,9 +7,10 @@ from typing import Any
 
 from bokeh.util.paths import static_path
 
+from crimescape.data.mercator import extent_of
+
 from ..figures.colours import resolve
 from ..figures.kinds import Chart, Deck, Map, Shapes, Slide, Table
-from ..figures.mercator import extent_of
 from .assets import asset, import_map, template
 from .browser_maps import area_shapes, base_layers, map_properties
 

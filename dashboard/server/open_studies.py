@@ -18,11 +18,10 @@ from crimescape.data.reading.stamps import Stamp, stamp_of
 from crimescape.data.spec import read_spec
 from crimescape.data.store.files import is_layer
 from crimescape.data.store.home import SAVED
+from crimescape.data.store.links import link_of, links_given, plain_link
 from crimescape.data.store.loading import find_study, is_study_file
 from crimescape.data.store.names import saved_file, saved_studies, short_name_at
 from crimescape.models.cache import clear_memory
-
-from ..briefing.study_links import link_of, links_given, plain_link
 
 _log = logging.getLogger(__name__)
 _DEMO = "demo-city-synthetic"

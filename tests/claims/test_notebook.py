@@ -15,10 +15,10 @@ from bokeh.models import HoverTool, Legend, Plot, Title
 from cartopy.crs import GOOGLE_MERCATOR
 
 from crimescape import models
-from crimescape.dashboard.figures.mercator import MERCATOR
 from crimescape.dashboard.notebook import display, plot
 from crimescape.data import InputError
 from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.mercator import MERCATOR
 from crimescape.data.spatial.projection import project
 
 MARKUP = "<img src=x onerror=ran=1></script>{label}"

@@ -3,8 +3,8 @@
 from crimescape.dashboard.briefing.deck import build_deck
 from crimescape.dashboard.briefing.plan import Entry, Plan
 from crimescape.dashboard.briefing.saved import save_briefing
-from crimescape.dashboard.briefing.study_links import link_of
 from crimescape.data import load_study
+from crimescape.data.store.links import link_of
 
 
 def brief(study, name, **settings):

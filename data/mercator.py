@@ -4,10 +4,10 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from crimescape.data import Study
-from crimescape.data.basics.arrays import Array, Floats, Ints
-from crimescape.data.spatial.geometry import line_parts
-from crimescape.data.spatial.projection import project_rows
+from .basics.arrays import Array, Floats, Ints
+from .spatial.geometry import line_parts
+from .spatial.projection import project_rows
+from .study import Study
 
 MERCATOR = "EPSG:3857"
 Extent = tuple[float, float, float, float]  # left, bottom, right, top

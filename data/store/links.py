@@ -12,13 +12,12 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from crimescape.data import InputError, Study
-from crimescape.data.spec import matching_paths
-from crimescape.data.store.home import SAVED, home, replacing
-from crimescape.data.store.names import short_name_at
-from crimescape.data.study import Origin
-
-from ..figures.mercator import Extent, home_extent
+from ..basics.errors import InputError
+from ..mercator import Extent, home_extent
+from ..spec import matching_paths
+from ..study import Origin, Study
+from .home import SAVED, home, replacing
+from .names import short_name_at
 
 FORMAT = 1
 

@@ -5,24 +5,27 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
-from crimescape.data import export
-from crimescape.data.basics.arrays import Array
-from crimescape.models.compiled import chunks
-from crimescape.models.progress import report
+from . import export
+from .basics.arrays import Array
+
+Report = Callable[[float, str], None]  # takes the share that is done, and may cancel the work
 
 _CSV_ROWS, _SHAPE_ROWS = 100_000, 20_000
 _TAIL = 32  # bytes, which hold the end of a GeoJSON file's list of features
 
 
-def _batches(table: pd.DataFrame, size: int) -> Iterator[slice]:
-    for rows in chunks(len(table), size):
-        report(rows.start / max(len(table), 1), "Writing the file")
-        yield rows
+def _batches(table: pd.DataFrame, size: int, report: Report) -> Iterator[slice]:
+    """Even slices of at most `size` rows. An empty table has one."""
+    parts = max(1, -(-len(table) // size))
+    for start, stop in pairwise(len(table) * part // parts for part in range(parts + 1)):
+        report(start / max(len(table), 1), "Writing the file")
+        yield slice(start, stop)
 
 
 @contextmanager
@@ -31,9 +34,9 @@ def _part_of(path: Path) -> Iterator[Path]:
         yield Path(folder) / f"part{path.suffix}"
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
+def write_csv(path: Path, table: pd.DataFrame, report: Report) -> None:
     with _part_of(path) as part, path.open("wb") as whole:
-        for rows in _batches(table, _CSV_ROWS):
+        for rows in _batches(table, _CSV_ROWS, report):
             export.write_csv(part, table.iloc[rows])
             with part.open("rb") as file:
                 if rows.start:
@@ -47,9 +50,10 @@ def write_shapes(
     shapes_of: Callable[[slice], Array],
     crs: str,
     about: Mapping[str, str],
+    report: Report,
 ) -> None:
     """A GeoPackage or GeoJSON. `shapes_of` gives the geometry of some rows."""
-    for rows in _batches(table, _SHAPE_ROWS):
+    for rows in _batches(table, _SHAPE_ROWS, report):
         some, shapes = table.iloc[rows].reset_index(drop=True), shapes_of(rows)
         if not rows.start:
             export.write_shapes(path, some, shapes, crs, about)
