@@ -8,17 +8,19 @@ import pandas as pd
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Topic
 from crimescape.data.basics.labels import district_in_words
+from crimescape.data.basics.units import some_of
 from crimescape.data.records.incidents import coverage_in_words
 from crimescape.models import Comparisons, compare_periods
+from crimescape.models.activity import activity_warning
 from crimescape.models.change.comparisons import AGAINST
 from crimescape.models.change.significance import TEST
 
 from ..figures.explanations.parts import bar_chart
+from ..figures.formats import arrow
 from ..figures.kinds import Chart, Column, Dots, Emphasis, Figure, Slide, Table
 from ..figures.provenance import provenance
 from ..figures.sharing import masked, masked_column, unless_hidden
 from .plan import Plan
-from .words import activity_warning, arrow, some_of
 
 _ROWS, _MOST_PAGES = 12, 3
 _VERBS = {1: "rose", -1: "fell"}

@@ -8,6 +8,7 @@ from crimescape.data import InputError, Period, Selection
 from crimescape.data.basics.cautions import Caution, Topic
 from crimescape.data.basics.units import format_share, share_of_area
 from crimescape.models import Backtest, backtest, fit_hotspots, top_places
+from crimescape.models.activity import activity_warning
 from crimescape.models.cache import fetch
 from crimescape.models.change import calendar
 from crimescape.models.evaluation.result import BASELINE
@@ -18,7 +19,6 @@ from ..figures.kinds import Axis, Boxes, Chart, Line, Slide
 from ..figures.provenance import provenance
 from .places import ranked_map, recent_selection
 from .plan import Plan
-from .words import activity_warning
 
 _ROUNDS = 6
 _WIDE = 0.2  # an interval for the share

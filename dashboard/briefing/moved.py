@@ -8,16 +8,17 @@ from crimescape.data import Selection, Study
 from crimescape.data.basics.arrays import Ints
 from crimescape.data.basics.units import count_of, format_distance, listed
 from crimescape.models import Changes, find_changes
+from crimescape.models.activity import activity_warning
 from crimescape.models.change.significance import TEST
 from crimescape.models.names.places import PlaceName, place_names
 
+from ..figures.formats import arrow
 from ..figures.kinds import Cells, Column, Map, Points, Slide, Table
 from ..figures.legends import Legend
 from ..figures.provenance import provenance
 from ..figures.sharing import masked, masked_column, unless_hidden
 from .places import LISTED, framed
 from .plan import Plan
-from .words import activity_warning, arrow
 
 _LEGEND = Legend(
     "", ("Too few", "No clear change", "Fell", "Rose"), scheme=("clear", "#8a94a340", 0, 1)

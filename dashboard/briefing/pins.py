@@ -9,6 +9,7 @@ import numpy as np
 from crimescape.data import EmptySelectionError, InputError, Series, Study
 from crimescape.data.mercator import Extent
 from crimescape.data.records.series import in_crs
+from crimescape.models.activity import activity_warning
 from crimescape.models.evaluation.periods import split_periods
 
 from ..components.page import Pages, settings_for
@@ -16,7 +17,6 @@ from ..components.settings import Settings, Snapshot
 from ..figures.kinds import Figure, Slide, Table
 from ..figures.sharing import for_sharing
 from .plan import Entry
-from .words import activity_warning
 
 _PASSING = {"study", "host", "canvas", "mark"}
 _ROWS = 10

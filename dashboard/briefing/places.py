@@ -9,6 +9,7 @@ from crimescape.data import EmptySelectionError, Selection
 from crimescape.data.basics.units import format_km2, format_share, share_of_area
 from crimescape.data.spatial.outline import main_bounds
 from crimescape.models import Hotspots, fit_hotspots, top_places
+from crimescape.models.activity import activity_warning
 from crimescape.models.change import calendar
 from crimescape.models.hotspots.held_out import Finding, held_out_share
 from crimescape.models.hotspots.ranking import TOP
@@ -27,7 +28,6 @@ from ..figures.hotspots import (
 from ..figures.kinds import Cells, Map, Points, Slide
 from ..figures.legends import Legend
 from .plan import Plan
-from .words import activity_warning
 
 LISTED = 8
 _FEWEST = 30  # incidents; a map of fewer would be chance, and would show each of them

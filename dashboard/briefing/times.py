@@ -10,6 +10,7 @@ from crimescape.data.basics.cautions import Topic
 from crimescape.data.basics.units import listed
 from crimescape.data.filters import WEEKDAYS
 from crimescape.models import Trend, fit_trend
+from crimescape.models.activity import activity_warning
 from crimescape.models.change import calendar
 from crimescape.models.change.rhythm import SHIFT, Rhythm, find_rhythm
 
@@ -20,7 +21,6 @@ from ..figures.legends import from_breaks
 from ..figures.provenance import provenance
 from ..figures.sharing import masked, unless_hidden
 from .plan import Plan
-from .words import activity_warning
 
 _FEWEST_TIMED = 100
 

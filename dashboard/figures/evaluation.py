@@ -12,6 +12,7 @@ from crimescape.data.export import cell_table
 from crimescape.models import HOTSPOT_METHODS, Backtest, Evaluation, top_places
 from crimescape.models.evaluation import METRICS
 from crimescape.models.evaluation.result import BASELINE
+from crimescape.models.hotspots.outlines import flagged_outline
 
 from .axes import named_axis
 from .colours import Colour, Scheme
@@ -31,7 +32,6 @@ from .kinds import (
     Table,
 )
 from .legends import by_quantiles, per_cell
-from .outlines import flagged_outline
 from .provenance import provenance
 from .sharing import counts_hidden
 

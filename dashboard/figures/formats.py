@@ -20,3 +20,10 @@ def format_p(p: float) -> str:
 
 def intervals(lows: Iterable[float], highs: Iterable[float], write: Write) -> list[str]:
     return [f"{write(low)} to {write(high)}" for low, high in zip(lows, highs, strict=True)]
+
+
+def arrow(move: int, change: float = math.nan) -> str:
+    """What follows a count that clearly rose or fell, with the size of the change if given."""
+    if not move:
+        return ""
+    return (" ▲" if move > 0 else " ▼") + ("" if math.isnan(change) else f"{change:.0%}")

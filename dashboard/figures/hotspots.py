@@ -16,6 +16,7 @@ from crimescape.data.basics.units import (
 )
 from crimescape.models.hotspots import Hotspots, TopPlaces
 from crimescape.models.hotspots.held_out import Finding, HeldOut, held_out_share
+from crimescape.models.hotspots.outlines import flagged_outline
 from crimescape.models.hotspots.ranking import extent_in_words
 from crimescape.models.names.places import PlaceName, place_names
 
@@ -23,7 +24,6 @@ from .colours import Scheme
 from .formats import PERCENT, WHOLE, written_as
 from .kinds import Cells, Column, Emphasis, Figure, Map, Outline, Points, Table
 from .legends import Legend, by_quantiles, per_cell
-from .outlines import flagged_outline
 from .provenance import how_made, provenance
 from .sharing import blanked, counts_hidden, masked_column
 

@@ -11,10 +11,11 @@ from crimescape.data.basics.cautions import Hint
 from crimescape.data.basics.units import count_of
 from crimescape.data.mercator import MERCATOR, Extent
 from crimescape.data.spatial.projection import project
+from crimescape.models.breaks import geometric_breaks
 
 from .colours import Scheme
 from .kinds import Cells, Map, Points, Shading
-from .legends import by_quantiles, dated, from_breaks, per_cell, round_breaks
+from .legends import by_quantiles, dated, from_breaks, per_cell
 from .provenance import provenance
 from .sharing import counts_hidden
 
@@ -58,9 +59,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
         notes = (Hint(f"{seen} in view. Point at one to read it."),)
         return replace(whole, notes=notes, points=(_sites(selection, selection.rows[in_view]),))
     counts = count_dots(x, y, extent, max(1, width // _PIXEL), max(1, height // _PIXEL))
-    filled = counts[counts > 0]
-    steps = np.geomspace(1, max(np.quantile(filled, 0.995), 2), 6).round()
-    breaks = round_breaks(steps, np.append(filled, 0))
+    breaks = geometric_breaks(counts[counts > 0])
     unit = dated("incidents per dot", selection.covered)
     return replace(
         whole,

@@ -1,6 +1,5 @@
 """Classes of values, with their labels and colours."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -10,6 +9,7 @@ import numpy as np
 from crimescape.data import Period
 from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.units import format_distance, format_number
+from crimescape.models.breaks import quantile_breaks, symmetric_breaks
 
 from .colours import Colour, Scheme, ramp, resolve
 
@@ -17,13 +17,6 @@ CLEAR = "#00000000"
 # Quantiles: the first give the top of a surface most classes.
 PEAKS = (0.5, 0.72, 0.87, 0.95, 0.985, 0.996)
 EVEN = (0.15, 0.35, 0.55, 0.75, 0.9, 0.97)
-_ROUND = (  # leading digits, the roundest first
-    (10, 20, 50),
-    (10, 15, 20, 30, 50, 70),
-    (10, 12, 15, 20, 25, 30, 40, 50, 60, 80),
-    range(10, 100, 5),
-    range(10, 100, 2),
-)
 
 
 @dataclass(frozen=True)
@@ -78,28 +71,6 @@ def from_breaks(
     return Legend(title, labels, tuple(breaks), scheme, clear_lowest)
 
 
-def round_breaks(cuts: Floats, values: Array) -> list[float]:
-    """The roundest numbers near these positive cuts that still make as many classes of the values.
-
-    Where two cuts round alike, the second may move up one step.
-    """
-    cuts = np.unique([float(f"{cut:.2g}") for cut in cuts])
-    powers = range(math.floor(math.log10(cuts[0])) - 1, math.ceil(math.log10(cuts[-1])) + 1)
-    lowest, highest, are_whole = values.min(), values.max(), not (values % 1).any()
-    order = np.arange(len(cuts))
-    for digits in _ROUND:
-        steps = np.array([float(f"{lead}e{power}") for power in powers for lead in digits])
-        if are_whole:
-            steps = steps[steps % 1 == 0]
-        nearest = np.abs(np.log(cuts[:, None] / steps)).argmin(axis=1)
-        apart = np.maximum.accumulate(nearest - order) + order
-        if (apart - nearest).max() <= 1:
-            breaks = steps[apart]
-            if lowest < breaks[0] and breaks[-1] <= highest:
-                return list(breaks.tolist())
-    return list(cuts.tolist())
-
-
 def by_quantiles(
     title: str,
     values: Floats,
@@ -108,21 +79,9 @@ def by_quantiles(
     *,
     clear_lowest: bool = True,
 ) -> Legend:
-    """Classes at round numbers near these quantiles. Zero is always in the lowest."""
-    known = values[np.isfinite(values)]
-    positive = known[known > known.max(initial=0) * 1e-4]
-    if not len(positive):
-        return from_breaks(title, [1.0], scheme, clear_lowest=clear_lowest)
-    cuts = np.quantile(known, quantiles, method="lower")
-    if len(np.unique(cuts[cuts >= positive.min()])) < len(quantiles) - 1:  # mostly zeros
-        cuts = np.quantile(positive, [0, *quantiles[1:]], method="lower")
-    breaks = round_breaks(cuts[cuts >= positive.min()], known)
+    breaks = quantile_breaks(values, quantiles)
     return from_breaks(title, breaks, scheme, clear_lowest=clear_lowest)
 
 
 def diverging(title: str, values: Floats, scheme: Scheme) -> Legend:
-    """Seven classes, symmetric about zero."""
-    sizes = np.abs(values[np.isfinite(values)])
-    reach = float(np.quantile(sizes, 0.95)) if len(sizes) else 0.0
-    steps = round_breaks((reach or 1) * np.array([0.2, 0.55, 1]), np.append(sizes, 0))
-    return from_breaks(title, [*(-step for step in steps[::-1]), *steps], scheme)
+    return from_breaks(title, symmetric_breaks(values), scheme)

@@ -9,18 +9,19 @@ import shapely
 
 from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.cautions import Hint
-from crimescape.data.basics.units import format_distance, format_number
+from crimescape.data.basics.units import count_of, format_distance, format_number
 from crimescape.models import Clusters, Rates
 from crimescape.models.areal.counts import PER, areas_of
+from crimescape.models.areal.points import is_apart
+from crimescape.models.areal.rate_cautions import rate_cautions
 from crimescape.models.names.areas import area_names
 
-from .areas import area_map, is_apart
+from .areas import area_map
 from .clusters import CLUSTER_NAMES
 from .colours import Scheme
 from .kinds import Axis, Chart, Column, Dots, Emphasis, Figure, Line, Map, Mark, Table
 from .legends import EVEN, Legend, by_quantiles, dated, from_breaks
 from .provenance import how_made, provenance
-from .rate_words import highest_notes, rate_cautions, rates_title
 from .sharing import blanked, masked_column
 
 
@@ -32,8 +33,43 @@ def rates_record(rates: Rates) -> dict[str, str]:
 
 def rates_headline(rates: Rates) -> Figure:
     return Figure(
-        title=rates_title(rates), notes=highest_notes(rates), warnings=rate_cautions(rates)
+        title=_overall_sentences(rates), notes=_highest_notes(rates), warnings=rate_cautions(rates)
     )
+
+
+def _overall_sentences(rates: Rates) -> str:
+    counts, selection = rates.counts, rates.selection
+    which = f" ({selection.label})" if selection.study.incidents else ""
+    title = (
+        f"{count_of(counts.count[counts.used].sum(), 'incident')}{which} in "
+        f"{count_of(len(counts.used), 'area')}: {format_number(rates.overall)} {rates.unit}."
+    )
+    if len(counts.used) == 1 or not rates.overall:
+        return title
+    title += f" {_highest_sentence(rates)}"
+    if apart := rates.set_apart.sum():
+        title += f" Set apart: {count_of(apart, 'area')} with too few {rates.exposure_name}."
+    return title
+
+
+def _highest_sentence(rates: Rates) -> str:
+    if (highest := rates.highest) is None:
+        return "No single area stays clearly above that."
+    kind = "raw rate" if rates.method == "raw" else "estimated risk"
+    value, name = rates.values[highest], area_names(rates.selection.study)[highest]
+    is_top = value >= np.nanmax(rates.values[~rates.set_apart])
+    opening = "The" if is_top else "Of the areas that stay clearly above that, the"
+    return f"{opening} highest {kind} is {format_number(value)}, in {name}."
+
+
+def _highest_notes(rates: Rates) -> tuple[str, ...]:
+    if (highest := rates.highest) is None:
+        return ()
+    low, high = (format_number(each[highest]) for each in rates.interval())
+    note = f"The 95% interval of its risk is {low} to {high}."
+    if rivals := rates.rivals:
+        note += f" {count_of(rivals, 'other area')} could be as high."
+    return (note,)
 
 
 def rate_unit(rates: Rates) -> str:

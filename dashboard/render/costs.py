@@ -6,10 +6,10 @@ import numpy as np
 
 from crimescape.data.spatial.grid import GridSize
 from crimescape.models.budget import MB, Cost, Setting, check_budget, current_budget
+from crimescape.models.hotspots.outlines import count_corners, outline_cost
 from crimescape.models.workload import LEAST, MICRO, cell_setting, resized
 
 from ..figures.kinds import Cells, Figure, Map
-from ..figures.outlines import count_corners, outline_cost
 from .saving import FORMATS, formats_of
 
 # A file is held several times over on its way: as bytes, as base64 and inside two messages.

@@ -64,3 +64,11 @@ def listed(names: list[str]) -> str:
 def count_of(number: float, noun: str, plural: str = "") -> str:
     """Write `1 row` or `1,200 rows`."""
     return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some_of(names: list[str], most: int = 3) -> str:
+    """Write `a, b and 4 more`."""
+    names = list(dict.fromkeys(names))
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return listed(names)

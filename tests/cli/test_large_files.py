@@ -6,11 +6,11 @@ import pytest
 
 from crimescape.dashboard.figures.hotspots import hotspot_map
 from crimescape.dashboard.figures.incidents import incident_map
-from crimescape.dashboard.figures.outlines import count_corners
 from crimescape.dashboard.render.costs import check_download
 from crimescape.dashboard.render.saving import save
 from crimescape.data import InputError, batches
 from crimescape.models import fit_hotspots, top_places
+from crimescape.models.hotspots.outlines import count_corners
 from crimescape.models.progress import CancelledError, Watcher, watching
 
 

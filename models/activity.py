@@ -1,4 +1,4 @@
-"""Phrases that several slides share."""
+"""Offences that officers find, whose records show where the police go."""
 
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
-from crimescape.data.basics.units import listed
+from crimescape.data.basics.units import some_of
 
 _ACTIVITY = re.compile(
     r"(?i)drug|narcot|cannabis|marijuana|weapon|firearm|\bstops?\b|\bsearch|prostitut|loiter|warrant"
@@ -14,20 +14,6 @@ _ACTIVITY = re.compile(
     r"|waffen|wapen|\barm(a|as|es|i)\b"
 )
 _REPORTED = re.compile(r"(?i)assault|robbery|battery|theft|burglary|homicide|murder")
-
-
-def some_of(names: list[str], most: int = 3) -> str:
-    names = list(dict.fromkeys(names))
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return listed(names)
-
-
-def arrow(move: int, change: float = np.nan) -> str:
-    """What follows a count that clearly rose or fell, with the size of the change if given."""
-    if not move:
-        return ""
-    return (" ▲" if move > 0 else " ▼") + ("" if np.isnan(change) else f"{change:.0%}")
 
 
 def activity_warning(selection: Selection) -> Cautions:

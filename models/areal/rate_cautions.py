@@ -1,49 +1,15 @@
-"""What is said of rates: the highest, and the doubts about it."""
+"""Doubts about the order of areas by their rates."""
 
 import numpy as np
 
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
-from crimescape.data.basics.units import count_of, format_number
-from crimescape.models import Rates
-from crimescape.models.cache import cached
-from crimescape.models.names.areas import area_names
+from crimescape.data.basics.units import format_number
+
+from ..cache import cached
+from ..names.areas import area_names
+from .rates_result import Rates
 
 _FEWEST_STACKED = 10
-
-
-def rates_title(rates: Rates) -> str:
-    counts, selection = rates.counts, rates.selection
-    which = f" ({selection.label})" if selection.study.incidents else ""
-    title = (
-        f"{count_of(counts.count[counts.used].sum(), 'incident')}{which} in "
-        f"{count_of(len(counts.used), 'area')}: {format_number(rates.overall)} {rates.unit}."
-    )
-    if len(counts.used) == 1 or not rates.overall:
-        return title
-    title += f" {_highest_sentence(rates)}"
-    if apart := rates.set_apart.sum():
-        title += f" Set apart: {count_of(apart, 'area')} with too few {rates.exposure_name}."
-    return title
-
-
-def _highest_sentence(rates: Rates) -> str:
-    if (highest := rates.highest) is None:
-        return "No single area stays clearly above that."
-    kind = "raw rate" if rates.method == "raw" else "estimated risk"
-    value, name = rates.values[highest], area_names(rates.selection.study)[highest]
-    is_top = value >= np.nanmax(rates.values[~rates.set_apart])
-    opening = "The" if is_top else "Of the areas that stay clearly above that, the"
-    return f"{opening} highest {kind} is {format_number(value)}, in {name}."
-
-
-def highest_notes(rates: Rates) -> tuple[str, ...]:
-    if (highest := rates.highest) is None:
-        return ()
-    low, high = (format_number(each[highest]) for each in rates.interval())
-    note = f"The 95% interval of its risk is {low} to {high}."
-    if rivals := rates.rivals:
-        note += f" {count_of(rivals, 'other area')} could be as high."
-    return (note,)
 
 
 @cached

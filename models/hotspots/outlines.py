@@ -8,10 +8,11 @@ from shapely import Geometry
 from crimescape.data import Grid
 from crimescape.data.basics.arrays import Bools
 from crimescape.data.spatial.grid import GridSize
-from crimescape.models.budget import Cost, Setting, check_budget
-from crimescape.models.cache import fetch
-from crimescape.models.hotspots.ranking import TOP
-from crimescape.models.workload import MICRO, NANO, cell_setting, resized
+
+from ..budget import Cost, Setting, check_budget
+from ..cache import fetch
+from ..workload import MICRO, NANO, cell_setting, resized
+from .ranking import TOP
 
 
 def flagged_outline(grid: Grid, flagged: Bools) -> Geometry:
