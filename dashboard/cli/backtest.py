@@ -22,12 +22,7 @@ _SETTINGS = (HORIZON, ROUNDS, WINDOW, CELL, TOP, ALL_CELLS, SEED)
 @click.command("backtest")
 @shared.study_argument
 @judging
-@shared.selecting
-@shared.parameter_flags(*_SETTINGS)
-@shared.scheduler
-@shared.output
-@shared.method_flags(HOTSPOT_METHODS)
-@shared.reading
+@shared.analysing(HOTSPOT_METHODS, shared.parameter_flags(*_SETTINGS), shared.scheduler)
 def command(
     study: Path,
     methods: tuple[str, ...],
@@ -54,10 +49,5 @@ def command(
         "methods": result.table(metric),
         "periods": result.scores.drop(columns="start"),
     }
-    finish(
-        selection.study,
-        as_json,
-        summary,
-        Figure(title="Back-test", notes=result.notes),
-        backtest_table(result, metric, about),
-    )
+    heading = Figure(title="Back-test", notes=result.notes)
+    finish(selection.study, as_json, summary, heading, backtest_table(result, metric, about))

@@ -10,7 +10,7 @@ from crimescape.data.store.links import link_of
 from ..briefing.deck import PinSlides, build_deck
 from ..briefing.plan import SETTINGS, Plan, standard_entries
 from ..briefing.saved import find_briefing, is_of, save_briefing
-from ..figures.kinds import Figure
+from ..figures.kinds import Figure, Slide, Table
 from ..render.saving import SLIDE_FORMATS, check_format
 from ..server.audit import Visitor
 from . import options as shared
@@ -25,7 +25,7 @@ from .output import finish, progress_bar, say, write
     "--out",
     "outs",
     multiple=True,
-    type=click.Path(path_type=Path, dir_okay=False),
+    type=shared.FILE,
     help="Write the briefing as .html or .pdf. May be repeated.",
 )
 @click.option(
@@ -83,20 +83,21 @@ def command(
     if save:
         kept = save_briefing(link, plan, deck, revision)
         Visitor.of_command().record("save briefing", study=link, briefing=kept.short_name)
-    slides = [each.figure for each in deck.slides[:-1]]
-    summary = {
-        "about": deck.about,
-        "slides": [
-            {
-                "slide": each.key,
-                "title": each.figure.title,
-                "notes": each.figure.notes,
-                "warnings": each.figure.warnings,
-                "figures": each.figure.figures,
-            }
-            | ({"rows": each.figure.shown.to_numpy()} if hasattr(each.figure, "shown") else {})
-            for each in deck.slides
-        ],
-    }
-    words = {each.title: Figure(title=each.title, warnings=each.warnings) for each in slides}
+    summary = {"about": deck.about, "slides": list(map(_summary_of, deck.slides))}
+    figures = [slide.figure for slide in deck.slides[:-1]]
+    words = {shown.title: Figure(title=shown.title, warnings=shown.warnings) for shown in figures}
     finish(loaded, as_json, summary, deck, *words.values())
+
+
+def _summary_of(slide: Slide) -> dict[str, object]:
+    figure = slide.figure
+    summary: dict[str, object] = {
+        "slide": slide.key,
+        "title": figure.title,
+        "notes": figure.notes,
+        "warnings": figure.warnings,
+        "figures": figure.figures,
+    }
+    if isinstance(figure, Table):
+        summary["rows"] = figure.shown.to_numpy()
+    return summary

@@ -24,11 +24,7 @@ from .output import finish, progress_bar, write
     show_default=True,
     help="Which rates are tested. Standardised ones are fair to areas of every size.",
 )
-@shared.selecting
-@shared.parameter_flags(*CLUSTER_PARAMETERS)
-@shared.output
-@shared.method_flags(RATE_METHODS)
-@shared.reading
+@shared.analysing(RATE_METHODS, shared.parameter_flags(*CLUSTER_PARAMETERS))
 def command(study: Path, method: str, as_json: bool, out: Path | None, **options: Any) -> None:
     """Find clusters and outliers of rates.
 

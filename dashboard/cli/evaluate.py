@@ -48,12 +48,9 @@ judging = shared.together(
     metavar="NAME=A,B,…",
     help="Try one method at each value, such as components=1,2,3.",
 )
-@shared.selecting
-@shared.parameter_flags(CELL, TOP, ALL_CELLS, SEED)
-@shared.scheduler
-@shared.output
-@shared.method_flags(HOTSPOT_METHODS)
-@shared.reading
+@shared.analysing(
+    HOTSPOT_METHODS, shared.parameter_flags(CELL, TOP, ALL_CELLS, SEED), shared.scheduler
+)
 def command(
     study: Path,
     train: str | None,
@@ -75,14 +72,8 @@ def command(
     selection = shared.read_selection(study, options)
     wanted = shared.share_out(options, [HOTSPOT_METHODS[name] for name in methods])
     if swept:
-        _sweep(
-            selection,
-            wanted,
-            swept,
-            {"train": train, "test": test, "scheduler": scheduler, **common},
-            as_json,
-            out,
-        )
+        common |= {"train": train, "test": test, "scheduler": scheduler}
+        _sweep(selection, wanted, swept, common, as_json, out)
         return
     with progress_bar():
         result = evaluate(selection, wanted, train=train, test=test, **common)
@@ -113,7 +104,8 @@ def _sweep(
     as_json: bool,
     out: Path | None,
 ) -> None:
-    name, _, values = swept.replace("-", "_", swept.partition("=")[0].count("-")).partition("=")
+    name, _, values = swept.partition("=")
+    name = name.replace("-", "_")
     if len(wanted) > 1 or not values:
         raise InputError("--sweep takes one --method, and values such as components=1,2,3.")
     ((method, fixed),) = wanted.items()

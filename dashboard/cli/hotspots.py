@@ -21,11 +21,7 @@ _LISTED = 10
 @click.option(
     "--method", type=click.Choice(list(HOTSPOT_METHODS)), default="kde", show_default=True
 )
-@shared.selecting
-@shared.parameter_flags(CELL, TOP, SEED)
-@shared.output
-@shared.method_flags(HOTSPOT_METHODS)
-@shared.reading
+@shared.analysing(HOTSPOT_METHODS, shared.parameter_flags(CELL, TOP, SEED))
 def command(study: Path, method: str, as_json: bool, out: Path | None, **options: Any) -> None:
     """Map where incidents concentrate.
 

@@ -16,13 +16,11 @@ from .output import finish, write
 @click.argument("file", type=click.Path(path_type=Path))
 @shared.output
 @click.option(
-    "--left-out",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Write the rows left out, with their reasons, as CSV.",
+    "--left-out", type=shared.FILE, help="Write the rows left out, with their reasons, as CSV."
 )
 @click.option(
     "--records",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=shared.FILE,
     help="Write all that is held of each incident, placed or not, as CSV. It has case numbers.",
 )
 @shared.reading
@@ -63,16 +61,17 @@ def command(
         "districts": study.districts,
         "areas": len(study.areas or ()),
         "area_km2": study.boundary.area / 1e6,
+        "left_out_by_offence": report.by_reason_and_offence(),
+        "flagged": report.flagged,
     }
     tables = [
         Table.of_text(table.head(30).astype(str), title=title)
         for title, table in (("By year", years), ("By offence", offences))
         if len(table)
     ]
-    reasons = report.by_reason_and_offence()
-    summary |= {"left_out_by_offence": reasons, "flagged": report.flagged}
     lost = quality.left_out(study)
     if left_out:
         write(left_out, lost or Table(title="", data=lambda: report.left_out))
-    tables += [lost.head(30)] if lost else []
+    if lost:
+        tables.append(lost.head(30))
     finish(study, as_json, summary, quality.account(study), quality.guesses(study), *tables)

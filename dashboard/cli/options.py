@@ -15,6 +15,8 @@ from ..render.saving import FORMATS, check_format
 Decorator = Callable[[Any], Any]
 Options = dict[str, Any]
 
+FILE = click.Path(path_type=Path, dir_okay=False)
+_METAVARS = {"distance": "M", "text": "TEXT", "choice": "NAME", "choices": "A,B,…"}
 _FILTERS = ("offence", "period", "hours", "weekdays", "district")
 _READING = {
     "crs": "The incident file's coordinate system, such as EPSG:27700.",
@@ -59,28 +61,18 @@ def together(*decorators: Decorator) -> Decorator:
 def parameter_flags(*parameters: Parameter) -> Decorator:
     """A flag for each parameter. Its value is None unless it is given."""
     options = []
-    for each in {parameter.name: parameter for parameter in parameters}.values():
-        name, text = flag(each.name), each.help
-        is_agreed = all(p.default == each.default for p in parameters if p.name == each.name)
-        if each.kind == "switch":
-            name += f"/--no-{name[2:]}"
-        if is_agreed and each.default not in (None, (), ""):
-            shown = each.default if each.kind == "choice" else each.describe(each.default)
+    for parameter in {parameter.name: parameter for parameter in parameters}.values():
+        name, text, default = flag(parameter.name), parameter.help, parameter.default
+        is_agreed = all(p.default == default for p in parameters if p.name == parameter.name)
+        if is_agreed and default not in (None, (), ""):
+            shown = default if parameter.kind == "choice" else parameter.describe(default)
             text += f" [default: {shown}]"
-        fixed = "|".join(each.options(None))
-        metavar = fixed or {
-            "distance": "M",
-            "text": "TEXT",
-            "choice": "NAME",
-            "choices": "A,B,…",
-        }.get(each.kind, "N")
-        extra: Options = {} if each.kind == "switch" else {"metavar": metavar}
-        options.append(click.option(name, default=None, help=text, **extra))
+        if parameter.kind == "switch":
+            options.append(click.option(f"{name}/--no-{name[2:]}", default=None, help=text))
+        else:
+            metavar = "|".join(parameter.options(None)) or _METAVARS.get(parameter.kind, "N")
+            options.append(click.option(name, default=None, help=text, metavar=metavar))
     return together(*options)
-
-
-def method_flags(methods: Mapping[str, Method]) -> Decorator:
-    return parameter_flags(*(each for method in methods.values() for each in method.parameters))
 
 
 def take(options: Options, *parameters: Parameter) -> Options:
@@ -165,8 +157,14 @@ output = together(
     json_option,
     click.option(
         "--out",
-        type=click.Path(path_type=Path, dir_okay=False),
+        type=FILE,
         callback=_checked_out,
         help=f"Write the result. The extension picks the format: {' '.join(FORMATS)}",
     ),
 )
+
+
+def analysing(methods: Mapping[str, Method], *common: Decorator) -> Decorator:
+    """The options of every analysis, with a command's `common` ones after the selection."""
+    own = [parameter for method in methods.values() for parameter in method.parameters]
+    return together(selecting, *common, output, parameter_flags(*own), reading)

@@ -22,6 +22,7 @@ from crimescape.models.progress import Watcher, watching
 from ..figures.kinds import Deck, Figure, Map, Table
 from ..render.saving import check_format, formats_of, save
 
+_OUTS = ("out", "left_out", "records")  # the options that name a file to write
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a terminal would obey these
 
 
@@ -53,20 +54,17 @@ def write(out: Path | None, *figures: Figure) -> None:
     """Write the first of the figures that suits the file's format."""
     if out:
         _refuse_inputs(out, figures)
-        suffix = check_format(out, {each: 0 for figure in figures for each in formats_of(figure)})
+        suited = [suffix for figure in figures for suffix in formats_of(figure)]
+        suffix = check_format(out, dict.fromkeys(suited))
         save(next(each for each in figures if suffix in formats_of(each)), out)
 
 
 def _refuse_inputs(out: Path, figures: tuple[Figure, ...]) -> None:
     given = click.get_current_context().params
-    inputs = [
-        path
-        for name, path in given.items()
-        if isinstance(path, Path) and name not in ("out", "left_out", "records")
-    ]
-    inputs += [
-        path for each in figures if isinstance(each, Map | Deck) for path in each.study.files
-    ]
+    inputs = [path for name, path in given.items() if isinstance(path, Path) and name not in _OUTS]
+    for figure in figures:
+        if isinstance(figure, Map | Deck):
+            inputs += figure.study.files
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         raise InputError(f"{out} is an input, so it is not overwritten. Give --out another name.")
 
@@ -75,22 +73,14 @@ def finish(
     study: Study | None, as_json: bool, summary: Mapping[str, object], *figures: Figure
 ) -> None:
     """Print the summary as JSON, or else the figures' words, with warnings on standard error."""
-    notes = list(
-        dict.fromkeys(
-            note
-            for figure in figures
-            if not isinstance(figure, Table)
-            for note in figure.lasting_notes
-        )
-    )
-    warnings = list(dict.fromkeys(each for figure in figures for each in figure.warnings))
+    explained = [figure for figure in figures if not isinstance(figure, Table)]
+    notes = list(dict.fromkeys(note for figure in explained for note in figure.lasting_notes))
+    warnings = list(dict.fromkeys(warning for figure in figures for warning in figure.warnings))
     if study:
         notes += study.report.in_words("the study")
     if as_json:
         about = {"study": study.name, "synthetic": study.synthetic} if study else {}
-        click.echo(
-            json.dumps(_plain({**about, **summary, "notes": notes, "warnings": warnings}), indent=2)
-        )
+        print_json({**about, **summary, "notes": notes, "warnings": warnings})
         return
     if study:
         say(study.name)
@@ -103,6 +93,10 @@ def finish(
         say(f"  {note}")
     for warning in warnings:
         say(f"Warning: {warning}", err=True)
+
+
+def print_json(summary: Mapping[str, object]) -> None:
+    click.echo(json.dumps(_plain(summary), indent=2))
 
 
 def _plain(value: object) -> Any:

@@ -26,14 +26,13 @@ from ..figures import profile_details as details
 from ..figures import profiles as figures
 from ..figures.kinds import Figure
 from . import options as shared
+from .options import FILE
 from .output import finish, progress_bar, write
-
-_FILE = click.Path(path_type=Path, dir_okay=False)
 
 
 @click.command("profile")
 @click.argument("study", required=False, type=click.Path(path_type=Path))
-@click.option("--series", type=_FILE, help="The linked crimes. By default, the study's series.")
+@click.option("--series", type=FILE, help="The linked crimes. By default, the study's series.")
 @click.option("--series-id", help="Which series, where there are several.")
 @click.option("--series-crs", help="The coordinate system of the series, if it is not degrees.")
 @click.option(
@@ -43,17 +42,15 @@ _FILE = click.Path(path_type=Path, dir_okay=False)
     multiple=True,
     help=f"[default: {DEFAULT_METHOD}] May be repeated with --evaluate.",
 )
-@click.option("--history", type=_FILE, help="Comparable past crimes, in place of the study's.")
+@click.option("--history", type=FILE, help="Comparable past crimes, in place of the study's.")
 @click.option(
-    "--trips",
-    type=_FILE,
-    help="Solved crimes: crime longitude, latitude, home longitude, latitude.",
+    "--trips", type=FILE, help="Solved crimes: crime longitude, latitude, home longitude, latitude."
 )
-@click.option("--candidates", type=_FILE, help="Addresses to rank: label, longitude, latitude.")
+@click.option("--candidates", type=FILE, help="Addresses to rank: label, longitude, latitude.")
 @click.option(
     "--next", "next_crime", is_flag=True, help="Write the next offence's surface instead."
 )
-@click.option("--anchors", type=_FILE, help="Known anchors: series_id, longitude, latitude.")
+@click.option("--anchors", type=FILE, help="Known anchors: series_id, longitude, latitude.")
 @click.option(
     "--evaluate", "testing", is_flag=True, help="Score methods on every series with a known anchor."
 )
@@ -63,11 +60,7 @@ _FILE = click.Path(path_type=Path, dir_okay=False)
     is_flag=True,
     help="Resize the search areas to the other series with known anchors: 30 or more.",
 )
-@shared.selecting
-@shared.parameter_flags(CELL, REGION, SEED)
-@shared.output
-@shared.method_flags(PROFILE_METHODS)
-@shared.reading
+@shared.analysing(PROFILE_METHODS, shared.parameter_flags(CELL, REGION, SEED))
 def command(
     study: Path | None,
     methods: tuple[str, ...],
@@ -90,18 +83,17 @@ def command(
     series_id = options.pop("series_id")
     history, trips, candidates = (options.pop(name) for name in ("history", "trips", "candidates"))
     selection = shared.read_selection(study, options) if study else None
-    common["history"] = (
-        read_sites(history)[["longitude", "latitude"]].to_numpy() if history else None
-    )
-    common["trips"] = read_trips(trips) if trips else None
+    if history:
+        common["history"] = read_sites(history)[["longitude", "latitude"]].to_numpy()
+    if trips:
+        common["trips"] = read_trips(trips)
     found = _known_series(selection, **files)
     if series_id and series_id not in found:
         raise unknown("series", series_id, found)
     series = [found[series_id]] if series_id else list(found.values())
     methods = methods or (tuple(PROFILE_METHODS) if testing else (DEFAULT_METHOD,))
-    wanted = shared.share_out(
-        options, [PROFILE_METHODS[name] for name in methods], needs_study=not study
-    )
+    chosen = [PROFILE_METHODS[name] for name in methods]
+    wanted = shared.share_out(options, chosen, needs_study=not study)
     if testing and resizing:
         raise InputError("--recalibrate applies to one profile, not to --evaluate.")
     if testing:
@@ -142,9 +134,8 @@ def _report(
     profile: Profile, candidates: Path | None, next_crime: bool, as_json: bool, out: Path | None
 ) -> None:
     ranked = rank_candidates(profile, read_sites(candidates)) if candidates else None
-    figure = figures.anchor_map(
-        profile, None if ranked is None else details.candidate_points(profile, ranked)
-    )
+    points = None if ranked is None else details.candidate_points(profile, ranked)
+    figure = figures.anchor_map(profile, points)
     shown: list[Figure] = [figures.profile_headline(profile), figure]
     if next_crime:
         shown.append(figure := figures.next_map(profile, next_offence(profile)))
@@ -164,9 +155,8 @@ def _report(
     }
     if profile.model and profile.travel_distance:
         summary["search_areas"] = profile.search_areas()
-        summary["mean_trip"] = dict(
-            zip(("p05", "median", "p95"), profile.travel_distance, strict=True)
-        )
+        low, median, high = profile.travel_distance
+        summary["mean_trip"] = {"p05": low, "median": median, "p95": high}
         shown += [Figure(title=figures.describe_trip(profile)), details.search_area_table(profile)]
     if len(profile.series) <= 30:
         shown.append(details.influence_table(profile, influence))

@@ -16,18 +16,15 @@ from ..figures.rates import area_list, rate_map, rates_headline
 from . import options as shared
 from .output import finish, progress_bar, write
 
+_intervals = click.option(
+    "--intervals", is_flag=True, help="Add each area's standard error and 95% interval to --out."
+)
+
 
 @click.command("rates")
 @shared.study_argument
 @click.option("--method", type=click.Choice(list(RATE_METHODS)), default="ata", show_default=True)
-@shared.selecting
-@shared.parameter_flags(THRESHOLD, SEED)
-@click.option(
-    "--intervals", is_flag=True, help="Add each area's standard error and 95% interval to --out."
-)
-@shared.output
-@shared.method_flags(RATE_METHODS)
-@shared.reading
+@shared.analysing(RATE_METHODS, shared.parameter_flags(THRESHOLD, SEED), _intervals)
 def command(
     study: Path, method: str, intervals: bool, as_json: bool, out: Path | None, **options: Any
 ) -> None:

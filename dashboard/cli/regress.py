@@ -19,10 +19,7 @@ _LOCAL = ("effective_parameters", "aicc", "global_aicc", "fits_better", "varying
 @click.option(
     "--model", type=click.Choice(list(REGRESSION_MODELS)), default="negbin", show_default=True
 )
-@shared.selecting
-@shared.output
-@shared.method_flags(REGRESSION_MODELS)
-@shared.reading
+@shared.analysing(REGRESSION_MODELS)
 def command(study: Path, model: str, as_json: bool, out: Path | None, **options: Any) -> None:
     """Relate counts by area to the study's covariates, with log exposure as the offset.
 

@@ -39,9 +39,8 @@ def audited_refusal(event: str, link: str, outcome: str) -> Iterator[None]:
         Visitor.of_command().record(f"{event} refused", study=link, signs=signs)
         flags = dict.fromkeys(shared.flag(each.role) for each in error.concerns if each.role)
         advice = f"say how to read it ({', '.join(flags)}), or " if flags else ""
-        raise InputError(
-            f"{error} {outcome} If the export is right, {advice}pass --force."
-        ) from None
+        message = f"{error} {outcome} If the export is right, {advice}pass --force."
+        raise InputError(message) from None
     except (InputError, OSError) as error:
         Visitor.of_command().record(f"{event} refused", study=link)
         if isinstance(error, InputError):
@@ -76,9 +75,8 @@ def report(event: str, saving: Saving, title: str, as_json: bool, *, forced: boo
         "period": incidents.span if incidents else None,
         "last_day": incidents.span.end if incidents and incidents.span else None,
     }
-    finish(
-        None, as_json, summary, Figure(title=title, notes=saving.notes, warnings=saving.warnings)
-    )
+    words = Figure(title=title, notes=saving.notes, warnings=saving.warnings)
+    finish(None, as_json, summary, words)
 
 
 def holdings(saving: Saving) -> str:

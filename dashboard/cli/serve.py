@@ -52,7 +52,7 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
     Once `crimescape user add` has made an account, everyone must log in. /healthz answers once
     the server is ready.
     """
-    site = ServerConfig(
+    config = ServerConfig(
         address=options["address"],
         port=options["port"],
         prefix=parse_prefix(options["prefix"]),
@@ -65,10 +65,10 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
         data_folders=options["data_folder"],
         scheduler=options["scheduler"],
     )
-    site.check()
+    config.check()
     current_budget()  # a bad value is refused now, and not on every card
     warn_of_open_home()
-    if accounts.logins_are_on() and not (accounts.users() or site.proxy_header):
+    if accounts.logins_are_on() and not (accounts.users() or config.proxy_header):
         say(f"Warning: {accounts.NOBODY_LEFT}", err=True)
     reading = shared.reading_options(options)
     given = [OpenStudy(path, reading) for path in studies] or [OpenStudy(None)]
@@ -77,4 +77,4 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
 
     from ..server.running import serve  # slow to import
 
-    serve(given, site, announce=say, browse=not no_browser)
+    serve(given, config, announce=say, browse=not no_browser)

@@ -23,13 +23,12 @@ def command() -> None:
 @click.option("--replace", is_flag=True, help="Set a new password or role, and end their logins.")
 def add(name: str, role: str | None, no_password: bool, replace: bool) -> None:
     """Add a user. The password is asked for, or else is the first line of standard input."""
-    password = None
-    if not no_password:
-        password = (
-            click.prompt("Password", hide_input=True, confirmation_prompt=True)
-            if sys.stdin.isatty()
-            else sys.stdin.readline().rstrip("\r\n")
-        )
+    if no_password:
+        password = None
+    elif sys.stdin.isatty():
+        password = click.prompt("Password", hide_input=True, confirmation_prompt=True)
+    else:
+        password = sys.stdin.readline().rstrip("\r\n")
     name, role = accounts.plain_name(name), role or accounts.role_of(name) or ANALYST
     accounts.add_user(name, role, password, replace=replace)
     Visitor.of_command().record("add user", account=name, role=role)
@@ -66,9 +65,9 @@ def list_users(as_json: bool) -> None:
         rows = [dict(zip(("name", "role", "password"), each, strict=True)) for each in users]
         click.echo(json.dumps({"users": rows, "removed": removed}, indent=2))
         return
-    lines = [f"{name}\t{role}" + "\tproxy only" * (not own) for name, role, own in users]
-    if lines:
-        click.echo("\n".join(lines))
+    if users:
+        for name, role, has_password in users:
+            click.echo(f"{name}\t{role}" if has_password else f"{name}\t{role}\tproxy only")
     elif accounts.logins_are_on():
         click.echo(accounts.NOBODY_LEFT)
     else:

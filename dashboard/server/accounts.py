@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
@@ -86,6 +87,14 @@ def _add_removed(connection: sqlite3.Connection) -> None:
     connection.commit()
 
 
+def _rows(query: str) -> list[Any]:
+    """Reading alone does not make the file."""
+    if not _path().exists():
+        return []
+    with _database() as database:
+        return database.execute(query).fetchall()
+
+
 def _digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
@@ -96,11 +105,8 @@ def plain_name(name: str) -> str:
 
 def users() -> list[tuple[str, str, bool]]:
     """Each user's name and role, and whether they have a password."""
-    if not _path().exists():
-        return []
-    with _database() as database:
-        rows = database.execute("SELECT name, role, hash FROM users ORDER BY name")
-        return [(name, role, bool(hashed)) for name, role, hashed in rows]
+    rows = _rows("SELECT name, role, hash FROM users ORDER BY name")
+    return [(name, role, bool(hashed)) for name, role, hashed in rows]
 
 
 def add_user(name: str, role: str, password: str | None, *, replace: bool = False) -> None:
@@ -131,10 +137,7 @@ def remove_user(name: str) -> None:
 
 
 def removed_users() -> list[str]:
-    if not _path().exists():
-        return []
-    with _database() as database:
-        return [name for (name,) in database.execute("SELECT name FROM removed ORDER BY name")]
+    return [name for (name,) in _rows("SELECT name FROM removed ORDER BY name")]
 
 
 def forget_user(name: str) -> None:
@@ -147,11 +150,7 @@ def forget_user(name: str) -> None:
 
 def logins_are_on() -> bool:
     """The first account turns them on, and removing the last does not turn them off."""
-    if not _path().exists():
-        return False
-    with _database() as database:
-        query = "SELECT name FROM users UNION SELECT name FROM removed WHERE keeps_logins"
-        return database.execute(query).fetchone() is not None
+    return bool(_rows("SELECT name FROM users UNION SELECT name FROM removed WHERE keeps_logins"))
 
 
 def proxied_role(name: str, default: str) -> str:

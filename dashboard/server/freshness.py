@@ -25,19 +25,15 @@ def notice_for(shown: Study, opened: OpenStudy) -> Notice | None:
         return Notice("This study has been deleted. Look for it in the trash, on the Data page.")
     latest = opened.study
     if latest and latest is not shown:
-        if not latest.incidents:
-            return Notice("This study has a newer version.", can_reload=True)
-        start = (
-            "There are newer data" if _is_later(latest, shown) else "This study has a newer version"
-        )
-        return Notice(f"{start}: {latest.incidents.summary}.", can_reload=True)
+        text = "This study has a newer version"
+        if latest.incidents:
+            if latest.span and shown.span and latest.span.end > shown.span.end:
+                text = "There are newer data"
+            text += f": {latest.incidents.summary}"
+        return Notice(f"{text}.", can_reload=True)
     if opened.problem:
         return Notice(
             "This study's files have changed and cannot be read, so these are the data as they "
             f"were before. {opened.problem}"
         )
     return None
-
-
-def _is_later(latest: Study, shown: Study) -> bool:
-    return bool(latest.span and shown.span and latest.span.end > shown.span.end)
