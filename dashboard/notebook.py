@@ -49,6 +49,7 @@ from .render.maps import map_layers
 __all__ = ["display", "plot", "plot_curves", "plot_hotspots"]
 
 _BOKEH = Resources("inline", components=["bokeh"])
+_CURVES = ("pai", "pei", "hit_rate")
 _MARKERS = {"line": "dash", "dashed": "dash", "band": "square", "box": "square"}
 
 
@@ -127,7 +128,7 @@ def _figures(result: object) -> list[Map | Chart]:
         case models.Regression() | models.LocalRegression():
             return [coefficient_chart(result)]
         case Evaluation():
-            return [curve_chart(result, None, metric) for metric in ("pai", "pei", "hit_rate")]
+            return [curve_chart(result, None, metric) for metric in _CURVES]
         case models.Backtest():
             return [backtest_chart(result, "hit_rate", {})]
         case models.Changes():
@@ -205,10 +206,10 @@ def plot_hotspots(hotspots: Hotspots) -> Any:
     outlines = [hotspots.grid.outline(classes == each) for each in shown]
     # GeoViews 1.15 cannot project with Cartopy 0.26, so it is given Mercator.
     shapes = gpd.GeoDataFrame(columns, geometry=outlines, crs=hotspots.grid.crs).to_crs(MERCATOR)
-    return gv.Polygons(shapes, vdims=list(columns), crs=GOOGLE_MERCATOR).opts(
-        color="colour", alpha=0.75, line_alpha=0, hover_tooltips=[(legend.title, "@expected")],
-        data_aspect=1, frame_width=600, title=hotspots.label, backend="bokeh",
-    )  # fmt: skip
+    polygons = gv.Polygons(shapes, vdims=list(columns), crs=GOOGLE_MERCATOR)
+    look = {"color": "colour", "alpha": 0.75, "line_alpha": 0, "data_aspect": 1, "frame_width": 600}
+    tooltips = [(legend.title, "@expected")]
+    return polygons.opts(**look, hover_tooltips=tooltips, title=hotspots.label, backend="bokeh")
 
 
 def plot_curves(result: Evaluation) -> Any:
@@ -224,19 +225,11 @@ def plot_curves(result: Evaluation) -> Any:
     holoviews.Layout
         An overlay of the methods for each of the three.
     """
-    return hv.Layout(
-        [
-            hv.NdOverlay(
-                {
-                    result.fits[name].label: hv.Curve(
-                        (result.area_shares, getattr(curves, metric)),
-                        "Share of area flagged",
-                        METRICS[metric].label,
-                    )
-                    for name, curves in result.curves.items()
-                },
-                "Method",
-            )
-            for metric in ("pai", "pei", "hit_rate")
-        ]
-    )
+    overlays = []
+    for metric in _CURVES:
+        axes, lines = ("Share of area flagged", METRICS[metric].label), {}
+        for name, curves in result.curves.items():
+            points = result.area_shares, getattr(curves, metric)
+            lines[result.fits[name].label] = hv.Curve(points, *axes)
+        overlays.append(hv.NdOverlay(lines, "Method"))
+    return hv.Layout(overlays)

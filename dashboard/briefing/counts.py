@@ -19,11 +19,12 @@ from ..figures.explanations.parts import bar_chart
 from ..figures.formats import arrow
 from ..figures.kinds import Chart, Column, Dots, Emphasis, Figure, Slide, Table
 from ..figures.provenance import provenance
-from ..figures.sharing import masked, masked_column, unless_hidden
+from ..figures.sharing import masked, masked_column, masked_incidents, unless_hidden
 from .plan import Plan
 
 _ROWS, _MOST_PAGES = 12, 3
 _VERBS = {1: "rose", -1: "fell"}
+_VERDICTS = {1: "clearly up on", -1: "clearly down on", 0: "no clear change on"}
 _ARROWS = (
     "▲ ▼ mark a rise or fall in the daily rate that is more than the usual ups and downs, and "
     "than the season. The latest counts often grow as late reports arrive."
@@ -33,31 +34,24 @@ _SHOWN = ["count", *AGAINST, *(f"{other}_flag" for other in AGAINST)]
 
 def offence_slides(selection: Selection, plan: Plan) -> list[Slide]:
     result = compare_periods(selection, plan.as_of)
-    smallest = plan.smallest if selection.districts else 0  # the whole study is no small place
+    smallest = plan.smallest_total(selection)
     window = result.windows[1]
     row = result.rows.query("by == 'total' and window == @window.name").iloc[0]
     if np.isnan(row["count"]):
         title = f"The data do not cover the whole of {window.now.label}."
     else:
+        title = f"{masked_incidents(row['count'], smallest)} in the last {window.name}"
+        earlier = (f"the {window.name} before", "last year")
         verdicts = [
-            {1: "clearly up on", -1: "clearly down on", 0: "no clear change on"}[
-                row[f"{other}_flag"]
-            ]
-            + f" {words} ({masked(row[other], smallest)})"
-            for other, words in zip(
-                AGAINST, (f"the {window.name} before", "last year"), strict=True
-            )
+            f"{_VERDICTS[row[f'{other}_flag']]} {words} ({masked(row[other], smallest)})"
+            for other, words in zip(AGAINST, earlier, strict=True)
             if not np.isnan(row[other])
         ]
-        noun = "incident" if masked(row["count"], smallest) == "1" else "incidents"
-        title = f"{masked(row['count'], smallest)} {noun} in the last {window.name}"
         title += f": {', and '.join(verdicts)}." if verdicts else "."
     figures = {"period": window.now, "count": unless_hidden(row["count"], smallest)}
     for other in AGAINST:
-        figures |= {
-            other: unless_hidden(row[other], smallest),
-            f"{other}_flag": row[f"{other}_flag"],
-        }
+        figures[other] = unless_hidden(row[other], smallest)
+        figures[f"{other}_flag"] = row[f"{other}_flag"]
     return _slides(selection, result, "offence", Figure(title=title, figures=figures), smallest)
 
 
@@ -85,9 +79,8 @@ def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
     else:
         title = f"No district shows a clear change on {since}."
     figures = {"period": window.now, "earlier": window.before, **moved, "total_flag": overall}
-    return _slides(
-        selection, result, "district", Figure(title=title, figures=figures), plan.smallest
-    )
+    finding = Figure(title=title, figures=figures)
+    return _slides(selection, result, "district", finding, plan.smallest)
 
 
 def comparison_chart(result: Comparisons) -> Chart:
@@ -107,9 +100,8 @@ def _slides(
     selection: Selection, result: Comparisons, by: str, finding: Figure, smallest: int
 ) -> list[Slide]:
     rows = result.rows[result.rows.by == by]
-    size = (
-        rows.groupby("name", sort=False)["count"].sum().sort_values(ascending=False, kind="stable")
-    )
+    size = rows.groupby("name", sort=False)["count"].sum()
+    size = size.sort_values(ascending=False, kind="stable")
     is_flagged = (rows[["before_flag", "last_year_flag"]] != 0).any(axis=1).groupby(rows.name).any()
     kept = is_flagged[size.index].sort_values(ascending=False, kind="stable")[: _ROWS * _MOST_PAGES]
     total = result.rows[result.rows.by == "total"]

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
-import pandas as pd
-
 from crimescape.data import InputError, Selection, Study
 from crimescape.data.basics.cautions import Cautions
 from crimescape.models.change import calendar
@@ -93,7 +91,8 @@ def _finished(slide: Slide, entry: Entry, subject: str) -> Slide:
     figure = slide.figure
     if entry.page:
         subject = figure.about.get("selection", "")
-        subject = " · ".join(filter(None, [subject, figure.title * bool(entry.title)]))
+        if entry.title:
+            subject = " · ".join(filter(None, [subject, figure.title]))
     elif (entry.title or entry.note) and entry.written_for != subject:
         stale = f"The analyst's words on this slide were written for: {entry.written_for}."
         figure = replace(figure, warnings=(stale, *figure.warnings))
@@ -117,15 +116,9 @@ def _record(
         notes.append(f"A place's count under {plan.smallest} is hidden.")
     notes.append("Handle this as police information. It describes places, and never people.")
     columns = ["Slide", "Method", "Incidents", "Parameters"]
-    return [
-        Slide(
-            Table.of_text(
-                pd.DataFrame(rows[start : start + _METHODS_A_SLIDE], columns=columns),
-                title="How this briefing was made",
-                notes=tuple(notes),
-                warnings=cautions,
-            ),
-            key="record",
-        )
-        for start in range(0, max(len(rows), 1), _METHODS_A_SLIDE)
-    ]
+    pages = []
+    for start in range(0, max(len(rows), 1), _METHODS_A_SLIDE):
+        some, title = rows[start : start + _METHODS_A_SLIDE], "How this briefing was made"
+        table = Table.of_rows(some, columns, title=title, notes=tuple(notes), warnings=cautions)
+        pages.append(Slide(table, key="record"))
+    return pages

@@ -73,10 +73,8 @@ def combine(base: Plan, mine: Plan, theirs: Plan) -> Plan:
         if getattr(mine, each.name) != getattr(base, each.name)
     }
     was, my, their = ({each.key: each for each in plan.entries} for plan in (base, mine, theirs))
-    have_moved = list(my) != [
-        *(key for key in was if key in my),
-        *(key for key in my if key not in was),
-    ]
+    kept, added = [key for key in was if key in my], [key for key in my if key not in was]
+    have_moved = list(my) != kept + added
     entries = []
     for key in my | their if have_moved else their | my:
         entry = their.get(key) if is_same(my.get(key), was.get(key)) else my.get(key)

@@ -54,7 +54,7 @@ def _record(result: Backtest, periods: str, plan: Plan) -> str:
         ends = dict.fromkeys(map(format_share, (scores[method].min(), scores[method].max())))
         return " to ".join(ends)
 
-    area = share_of_area(plan.top / 100, result.area_km2 * plan.top / 100)
+    area = share_of_area(plan.top / 100, result.flagged_km2)
     which = "In each of the last" if len(scores) == _ROUNDS else "In each of"
     return (
         f"{which} {_NUMBERS[len(scores) - 2]} {periods}, this method's top {area} "
@@ -142,8 +142,9 @@ def track_slides(selection: Selection, plan: Plan) -> list[Slide]:
     verdict = "It is level with past counts: the difference may be chance."
     if gap.is_clear():
         verdict = f"It has done clearly {'better' if gap.value > 0 else 'worse'} than past counts."
-    tests = [Period.parse(text) for text in dict.fromkeys(result.scores.test)]
+    tests = result.tests
     names = [f"{p.end:%b %Y}" if periods == "months" else f"to {p.end:%d %b %Y}" for p in tests]
+    used = {"tests": f"{tests[0].start}..{tests[-1].end}", "top": plan.top, "window": "12 months"}
     chart = Chart(
         title=_record(result, periods, plan),
         notes=(f"Each forecast used only incidents dated before its period. {verdict}",),
@@ -154,15 +155,10 @@ def track_slides(selection: Selection, plan: Plan) -> list[Slide]:
             "baseline_hit_rates": result.by_period()[BASELINE].tolist(),
             "lead": gap.value,
             "is_clear": gap.is_clear(),
-            "flagged_km2": result.area_km2 * plan.top / 100,
+            "flagged_km2": result.flagged_km2,
             "area_km2": result.area_km2,
         },
-        about=provenance(
-            selection.study,
-            "",
-            f"back-test of {plan.method}",
-            {"tests": f"{tests[0].start}..{tests[-1].end}", "top": plan.top, "window": "12 months"},
-        ),
+        about=provenance(selection.study, "", f"back-test of {plan.method}", used),
         x=named_axis(names),
         y=Axis("Later incidents held (%)", span=(0, 1.1 * max(scores.max().max(), plan.top))),
         marks=(*marks, chance),

@@ -1,6 +1,7 @@
 """The slide of where incidents have risen or fallen."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -47,10 +48,11 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
     number = np.zeros(grid.size + 1, dtype=int)
     number[first] = np.arange(len(first)) + 1
     names = place_names(both, number.take(both.cells(grid)), len(first), plan.smallest)
-    smallest = plan.smallest if selection.districts else 0
+    smallest = plan.smallest_total(selection)
     now, before = changes.now.sum(), changes.before.sum()
     placed = "placed " if both.unplaced else ""
     captions = tuple(map(str, number[first]))  # a badge would cover its square
+    used = {"cell": grid.cell, "period": changes.period, "earlier": changes.earlier}
     figure = replace(
         changes_map(changes, selection.study),
         title=_title(changes, first, names),
@@ -72,12 +74,7 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
             "rose": (direction > 0).sum(),
             "fell": (direction < 0).sum(),
         },
-        about=provenance(
-            selection.study,
-            both.label,
-            f"in each cell, {TEST}",
-            {"cell": grid.cell, "period": changes.period, "earlier": changes.earlier},
-        ),
+        about=provenance(selection.study, both.label, f"in each cell, {TEST}", used),
         points=(Points("", grid.x[first], grid.y[first], captions=captions, size=2),),
     )
     step = "month" if selection.study.resolution == "month" else "week"
@@ -103,11 +100,7 @@ def _title(changes: Changes, first: Ints, names: list[PlaceName]) -> str:
     moves = []
     for sign, verb in ((1, "rose"), (-1, "fell")):
         if count := int((changes.direction == sign).sum()):
-            own = [
-                name
-                for name, cell in zip(names, first, strict=True)
-                if changes.direction[cell] == sign
-            ]
+            own = list(compress(names, changes.direction[first] == sign))
             phrases = list(dict.fromkeys(name.phrase for name in own))
             is_named = len(own) == count and all(phrases) and len(phrases) <= 2
             where = f" ({listed(phrases)})" if is_named else ""

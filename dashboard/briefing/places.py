@@ -7,6 +7,7 @@ import pandas as pd
 
 from crimescape.data import EmptySelectionError, Selection
 from crimescape.data.basics.units import format_km2, format_share, share_of_area
+from crimescape.data.mercator import Extent
 from crimescape.data.spatial.outline import main_bounds
 from crimescape.models import Hotspots, fit_hotspots, top_places
 from crimescape.models.activity import activity_warning
@@ -73,9 +74,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
     return Slide(figure, aside, extent=framed(selection, figure.points[0], 3 * grid.cell))
 
 
-def framed(
-    selection: Selection, places: Points, margin: float
-) -> tuple[float, float, float, float]:
+def framed(selection: Selection, places: Points, margin: float) -> Extent:
     """The main part of the region, and every numbered place, though it lie on an island."""
     left, bottom, right, top = main_bounds(selection.region)
     margin = max(margin, (right - left) / 10)  # clear of the map's buttons

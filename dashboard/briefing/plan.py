@@ -14,16 +14,25 @@ SETTINGS = (
     AS_OF,
     RECENT,
     Parameter(
-        "method", "Forecast by", "choice", "blend", "The method of the forecast.",
+        name="method",
+        label="Forecast by",
+        kind="choice",
+        default="blend",
+        help="The method of the forecast.",
         # Past counts would show single incidents, and with those hidden little of the map is left.
         choices={name: each.label for name, each in HOTSPOT_METHODS.items() if name != "counts"},
     ),
     TOP,
     Parameter(
-        "smallest", "Hide counts under", "integer", 5,
-        "A place's count under this shows as, say, <5. 0 shows every count.", low=0, high=1000,
+        name="smallest",
+        label="Hide counts under",
+        kind="integer",
+        default=5,
+        help="A place's count under this shows as, say, <5. 0 shows every count.",
+        low=0,
+        high=1000,
     ),
-)  # fmt: skip
+)
 STANDARD = {
     "offences": "Counts by offence",
     "districts": "Counts by district",
@@ -74,6 +83,10 @@ class Plan:
     def selection(self, study: Study) -> Selection:
         return study.select(offence=self.offence, district=self.district)
 
+    def smallest_total(self, selection: Selection) -> int:
+        """The smallest total that may show. The whole study is no small place."""
+        return self.smallest if selection.districts else 0
+
 
 def plan_from(stored: Mapping[str, Any]) -> Plan:
     """A plan from its JSON."""
@@ -84,10 +97,7 @@ def plan_from(stored: Mapping[str, Any]) -> Plan:
 
 def standard_entries(study: Study) -> tuple[Entry, ...]:
     """The standard slides that the study's data can fill."""
-    lacking = {
-        "districts": not study.districts,
-        "hours": study.resolution != "time",
-    }
+    lacking = {"districts": not study.districts, "hours": study.resolution != "time"}
     if not study.span:
         return (Entry("where"),) if study.incidents else ()
     return tuple(Entry(key) for key in STANDARD if not lacking.get(key))

@@ -74,15 +74,8 @@ def open_briefing(link: str, short_name: str) -> Saved:
         content: dict[str, Any] = json.loads(text)
         if (found := content["format"]) == FORMAT:
             plan, owner = plan_from(content["plan"]), content.get("owner", "")
-            return Saved(
-                link,
-                short_name,
-                plan,
-                content["about"],
-                content["revision"],
-                owner,
-                content.get("lineage", ""),
-            )
+            about, revision = content["about"], content["revision"]
+            return Saved(link, short_name, plan, about, revision, owner, content.get("lineage", ""))
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"The saved briefing '{short_name}' is damaged: {error}") from None
     raise InputError(

@@ -19,7 +19,7 @@ from ..figures.colours import Scheme
 from ..figures.kinds import Axis, Band, Boxes, Chart, Dots, Line, Mark, Slide
 from ..figures.legends import from_breaks
 from ..figures.provenance import provenance
-from ..figures.sharing import masked, unless_hidden
+from ..figures.sharing import masked_incidents, unless_hidden
 from .plan import Plan
 
 _FEWEST_TIMED = 100
@@ -27,24 +27,20 @@ _FEWEST_TIMED = 100
 
 def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
     trend = fit_trend(selection, plan.as_of)
-    chart = replace(
-        trend_chart(trend, plan.smallest if selection.districts else 0),
-        warnings=(
-            *trend.warnings,
-            *activity_warning(selection.during(trend.periods[-1])),
-            *selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES),
-        ),
-        about=provenance(
-            selection.study, "", "moving mean, 95% negative binomial band", {"memory": trend.memory}
-        ),
+    warnings = (
+        *trend.warnings,
+        *activity_warning(selection.during(trend.periods[-1])),
+        *selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES),
     )
-    return [Slide(chart)]
+    method = "moving mean, 95% negative binomial band"
+    about = provenance(selection.study, "", method, {"memory": trend.memory})
+    chart = trend_chart(trend, plan.smallest_total(selection))
+    return [Slide(replace(chart, warnings=warnings, about=about))]
 
 
 def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
     count, low, high = trend.counts[-1], trend.low[-1], trend.high[-1]
-    shown = masked(count, smallest)
-    title = f"The last {trend.step} had {shown} {'incident' if shown == '1' else 'incidents'}"
+    title = f"The last {trend.step} had {masked_incidents(count, smallest)}"
     if np.isnan(count):
         title = f"Records seem to be missing for the last {trend.step}"
     elif not np.isnan(low):
@@ -84,8 +80,7 @@ def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
         },
         x=Axis("Week ending" if trend.step == "week" else "", ticks, (-1, len(x) + len(x) / 30)),
         y=Axis(
-            f"Incidents a {trend.step}",
-            span=(0, 1.08 * np.nanmax([*y, *trend.high, smallest, 1])),
+            f"Incidents a {trend.step}", span=(0, 1.08 * np.nanmax([*y, *trend.high, smallest, 1]))
         ),
         marks=tuple(marks),
     )
@@ -117,7 +112,7 @@ def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
     counts = rhythm.counts
     if (total := counts.sum()) < _FEWEST_TIMED:
         raise EmptySelectionError("Too few incidents have a time of day to show a pattern.")
-    least = max(plan.smallest if selection.districts else 0, 1)
+    least = max(plan.smallest_total(selection), 1)
     cuts = np.linspace(counts.min(), counts.max(), 7)[1:-1]
     breaks = sorted({max(least, float(f"{round(cut):.2g}")) for cut in cuts})
     legend = from_breaks("incidents", breaks, Scheme.HOTSPOTS)

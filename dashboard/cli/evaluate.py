@@ -114,6 +114,6 @@ def _sweep(
     chart = sweep_chart(table, name, provenance(selection.study, selection.label, method, fixed))
     write(out, chart)
     scores = table.filter([name, *METRICS, "log_likelihood_per_draw", "rmse_per_draw"]).round(3)
-    columns = tuple(Column(str(title), values.to_numpy()) for title, values in scores.items())
+    columns = tuple(Column(str(title), values) for title, values in scores.items())
     shown = Table(title=HOTSPOT_METHODS[method].label, columns=columns)
     finish(selection.study, as_json, {"methods": table}, chart, shown)

@@ -16,9 +16,8 @@ def log_axis(
     """An axis for the base-10 logarithms of values from `low` to `high`."""
     decades = math.log10(high / low)
     if decades < 0.7:
-        values = [
-            each for each in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high) if each > 0
-        ]
+        even = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+        values = [value for value in even if value > 0]
     else:
         steps = (1,) if decades > 4 else (1, 3) if decades > 2 else (1, 2, 5)
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from crimescape.data import Period
 from crimescape.data.basics.cautions import Topic
 from crimescape.data.basics.units import format_number, share_of_area
 from crimescape.models import Backtest
@@ -16,13 +15,17 @@ from .evaluation import SHARES, gap_column, method_colour, score_writer
 from .formats import WHOLE
 from .kinds import Axis, Band, Chart, Column, Dots, Line, Mark, Table
 
+_SWEPT_SCORES = {
+    "log_likelihood": "Of the mean map",
+    "log_likelihood_per_draw": "Per draw, as in the paper",
+}
+
 
 def backtest_chart(
     result: Backtest, metric: str, about: Mapping[str, str], *, paired: bool = False
 ) -> Chart:
     """Each method through time, or with `paired`, its difference from past counts."""
-    scores = result.by_period(metric)
-    periods = [Period.parse(text) for text in dict.fromkeys(result.scores.test)]
+    scores, periods = result.by_period(metric), result.tests
     x, is_share = np.arange(len(scores), dtype=float), metric in SHARES
     write = score_writer(metric, "+" if paired else "")
     marks: list[Mark] = []
@@ -55,7 +58,7 @@ def backtest_table(result: Backtest, metric: str, about: Mapping[str, str]) -> T
     table = result.table(metric)
     methods = table.method.tolist()
     wins = table.wins.where(table.method != BASELINE)
-    flagged = share_of_area(result.top / 100, result.area_km2 * result.top / 100)
+    flagged = share_of_area(result.top / 100, result.flagged_km2)
     return Table(
         title=f"Over {table.periods[0]} periods, flagging {flagged}",
         notes=("Differences are paired by period, with 95% intervals.",),
@@ -66,26 +69,19 @@ def backtest_table(result: Backtest, metric: str, about: Mapping[str, str]) -> T
             Column.of_text("Method", table.method.map(result.labels)),
             Column(METRICS[metric].label, table[metric].to_numpy(), score_writer(metric)),
             gap_column("Against past counts", result, methods, metric),
-            Column("Periods won", wins.to_numpy(), WHOLE),
+            Column("Periods won", wins, WHOLE),
         ),
     )
 
 
 def sweep_chart(table: pd.DataFrame, label: str, about: Mapping[str, str]) -> Chart:
     """Held-out log-likelihood against the parameter in the table's second column."""
-    x, names = (
-        np.arange(len(table), dtype=float),
-        [format_number(v) if isinstance(v, float) else str(v) for v in table.iloc[:, 1]],
-    )
+    x = np.arange(len(table), dtype=float)
+    names = [format_number(v) if isinstance(v, float) else str(v) for v in table.iloc[:, 1]]
     warnings = table.attrs.get("warnings", ())
     has_settled = all(each.topic is not Topic.CONVERGENCE for each in warnings)
     marks: list[Mark] = []
-    for colour, (column, name) in enumerate(
-        (
-            ("log_likelihood", "Of the mean map"),
-            ("log_likelihood_per_draw", "Per draw, as in the paper"),
-        )
-    ):
+    for colour, (column, name) in enumerate(_SWEPT_SCORES.items()):
         if column in table:
             y = table[column].to_numpy()
             if has_settled and f"{column}_sd" in table:

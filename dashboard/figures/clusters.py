@@ -16,7 +16,8 @@ from crimescape.models.areal.permutation import GlobalMoran
 from crimescape.models.names.areas import area_names
 
 from .areas import area_map
-from .kinds import Axis, Chart, Dots, Line, Map, Mark, Outline, Points
+from .colours import Colour
+from .kinds import Axis, Chart, Dots, Line, Map, Mark, Outline, Points, SmallPrint
 from .legends import Legend
 from .provenance import how_made, provenance
 
@@ -50,15 +51,11 @@ _MOST_DOTS = 6000
 _MOST_MARKED = 50_000
 
 
-def _record(clusters: Clusters) -> dict[str, str]:
-    rates = clusters.rates
+def _small_print(clusters: Clusters) -> SmallPrint:
+    selection, used = clusters.rates.selection, {**clusters.rates.parameters, **clusters.parameters}
     method = f"{clusters.parameters['statistic']} of {clusters.of} rates"
-    return provenance(
-        rates.selection.study,
-        rates.selection.label,
-        method,
-        {**rates.parameters, **clusters.parameters},
-    )
+    about = provenance(selection.study, selection.label, method, used)
+    return SmallPrint(warnings=clusters.warnings, about=about)
 
 
 def _classes(clusters: Clusters) -> tuple[Legend, Array]:
@@ -92,12 +89,8 @@ def cluster_sentence(clusters: Clusters) -> str:
 
 def brushed(clusters: Clusters, box: tuple[float, ...] | None) -> Bools:
     left, bottom, right, top = box or (np.nan,) * 4
-    return (
-        (clusters.z >= left)
-        & (clusters.z <= right)
-        & (clusters.lag >= bottom)
-        & (clusters.lag <= top)
-    )
+    z, lag = clusters.z, clusters.lag
+    return (left <= z) & (z <= right) & (bottom <= lag) & (lag <= top)
 
 
 def cluster_map(clusters: Clusters, chosen: Bools | None = None) -> Map:
@@ -128,8 +121,7 @@ def cluster_map(clusters: Clusters, chosen: Bools | None = None) -> Map:
         set_apart=clusters.standardised,
         unit="local I" if is_moran else "Gi* z-score",
         notes=(cluster_sentence(clusters), *how_made(method, *clusters.notes)),
-        warnings=clusters.warnings,
-        about=_record(clusters),
+        **_small_print(clusters),
         **marks,
     )
 
@@ -146,8 +138,9 @@ def moran_scatter(
     plain, found = tested[is_plain][::stride], tested[~is_plain][::stride]
     legend, classes = _classes(clusters)
 
-    def labels(rows: Array) -> tuple[str, ...]:
-        return () if rates.points else tuple(names[rows].tolist())
+    def dots(rows: Array, name: str, colour: Colour, size: float) -> Dots:
+        labels = () if rates.points else tuple(names[rows].tolist())
+        return Dots(z[rows], lag[rows], labels, name, colour, size=size)
 
     across, up = (np.array([np.nanmin(each), np.nanmax(each)]) for each in (z[tested], lag))
     slope = np.nan_to_num(clusters.moran.statistic)
@@ -155,19 +148,16 @@ def moran_scatter(
         Line(across, np.zeros(2), colour="muted", width=1),
         Line(np.zeros(2), up, colour="muted", width=1),
         Line(across, slope * across, "Overall trend", "ink", True, 1.5),
-        Dots(z[plain], lag[plain], labels(plain), "Not significant", "#8a94a3aa", size=4.5),
+        dots(plain, "Not significant", "#8a94a3aa", size=4.5),
     ]
     for index, name in enumerate(legend.labels[:-2]):
         if len(rows := found[classes[found] == index]):
-            colour = _COLOURS[clusters.cluster[rows[0]]]
-            marks.append(Dots(z[rows], lag[rows], labels(rows), name, colour, size=6.5))
+            marks.append(dots(rows, name, _COLOURS[clusters.cluster[rows[0]]], size=6.5))
     if box:
         x, y = np.array(box)[[[0, 2, 2, 0, 0], [1, 1, 3, 3, 1]]]
         marks.append(Line(x, y, colour="accent", width=1.5))
     if marked in tested:
-        marks.append(
-            Dots(z[[marked]], lag[[marked]], labels(np.array([marked])), "Marked place", 2, size=13)
-        )
+        marks.append(dots(np.array([marked]), "Marked place", 2, size=13))
     notes = [
         likeness_sentence(clusters, with_test=False),
         Hint("Drag over dots to find them on the map."),
@@ -178,18 +168,13 @@ def moran_scatter(
         notes.append(HowMade(f"{when}: {_test_words(moran)}."))
     if stride > 1:
         notes.append(f"One point in {stride} is drawn.")
+    listed = slice(None) if rates.points else rates.counts.selected
     own = "Own rate (standard deviations from the mean)"
     return Chart(
         title=f"Each {'point' if rates.points else 'area'} against its neighbours",
         notes=tuple(notes),
-        warnings=clusters.warnings,
-        about=_record(clusters),
-        data=lambda: clusters.table().assign(
-            **{
-                k: v if rates.points else v[rates.counts.selected]
-                for k, v in (("z", z), ("lag", lag))
-            }
-        ),
+        **_small_print(clusters),
+        data=lambda: clusters.table().assign(z=z[listed], lag=lag[listed]),
         rows=len(z),
         x=Axis("Own rate (normal score)" if clusters.standardised else own),
         y=Axis("Neighbours' mean"),

@@ -29,6 +29,7 @@ from .kinds import (
     Map,
     Mark,
     Outline,
+    SmallPrint,
     Table,
 )
 from .legends import by_quantiles, per_cell
@@ -48,14 +49,15 @@ def method_colour(method: str) -> Colour:
     return "muted" if method == BASELINE else list(HOTSPOT_METHODS).index(method) - 1
 
 
-def evaluation_record(result: Evaluation, selection: Selection) -> dict[str, str]:
+def _small_print(result: Evaluation, selection: Selection | None) -> SmallPrint:
+    """A notebook's result comes with no selection, and so has no record."""
+    if selection is None:
+        return SmallPrint(warnings=result.warnings, about={})
     used = {f"{m}.{k}": v for m, fit in result.fits.items() for k, v in fit.parameters.items()}
-    return provenance(
-        selection.study,
-        f"{selection.during(result.train).label}; tested on {result.test.label}",
-        ", ".join(result.fits),
-        {**used, "top": result.top, "seed": result.seed},
-    )
+    used |= {"top": result.top, "seed": result.seed}
+    tested = f"{selection.during(result.train).label}; tested on {result.test.label}"
+    about = provenance(selection.study, tested, ", ".join(result.fits), used)
+    return SmallPrint(warnings=result.warnings, about=about)
 
 
 def verdict(result: Evaluation, metric: str) -> Figure:
@@ -87,9 +89,8 @@ def curve_chart(result: Evaluation, selection: Selection | None, metric: str) ->
         )
         for name, curves in reversed(list(result.curves.items()))
     ]
-    highest = {"hit_rate": 100.0, "pei": 1.0}.get(
-        metric, 1.05 * max(each.y.max() for each in lines)
-    )
+    ceilings = {"hit_rate": 100.0, "pei": 1.0, "pai": 1.05 * max(line.y.max() for line in lines)}
+    highest = ceilings[metric]
     marks = [Line(np.full(2, result.top), np.array([0, highest]), colour="faint", width=1.5)]
     if metric != "pei":
         chance = np.array([0.0, 100]) if is_whole else np.ones(2)
@@ -97,8 +98,7 @@ def curve_chart(result: Evaluation, selection: Selection | None, metric: str) ->
     return Chart(
         title=title,
         notes=(f"Fitted on {result.train.label}, tested on {result.test.label}.",),
-        warnings=result.warnings,
-        about=evaluation_record(result, selection) if selection else {},
+        **_small_print(result, selection),
         data=lambda: pd.DataFrame(
             {"area_share": result.area_shares}
             | {f"{name}_{metric}": getattr(each, metric) for name, each in result.curves.items()}
@@ -116,18 +116,16 @@ def percentile_boxes(result: Evaluation, selection: Selection) -> Chart:
         low, first, median, third, high = 100 * result.curves[name].site_percentiles
         label = f"Median {median:.0f}; middle half {first:.0f} to {third:.0f}"
         colour = method_colour(name)
+        whiskers = np.array([low, first, np.nan, third, high])
         marks += [
-            Line(
-                np.array([low, first, np.nan, third, high]), np.full(5, float(row)), colour=colour
-            ),
+            Line(whiskers, np.full(5, float(row)), colour=colour),
             Boxes(np.array([[first, row - 0.25, third, row + 0.25]]), (label,), colour=colour),
             Line(np.full(2, median), row + np.array([-0.25, 0.25]), colour="ink"),
         ]
     return Chart(
         title="Where later incidents ranked on each map",
         notes=("Boxes hold the middle half of the incidents, whiskers 90%. Chance is 50.",),
-        warnings=result.warnings,
-        about=evaluation_record(result, selection),
+        **_small_print(result, selection),
         data=lambda: pd.DataFrame(
             [[name, *each.site_percentiles] for name, each in result.curves.items()],
             columns=["method", "p05", "p25", "p50", "p75", "p95"],
@@ -161,9 +159,8 @@ def leaderboard(result: Evaluation, selection: Selection, metric: str = "hit_rat
         )
     return Table(
         title=f"Leaderboard, flagging {share_of_area(result.top / 100, result.flagged_km2)}",
-        warnings=result.warnings,
         notes=tuple(notes),
-        about=evaluation_record(result, selection),
+        **_small_print(result, selection),
         data=result.table,
         columns=tuple(columns),
     )
@@ -176,17 +173,15 @@ def outcome_map(result: Evaluation, selection: Selection) -> Map:
     columns = {"observed": result.observed, **forecasts}
     top = top_places(fit, selection.during(result.train), result.top)
     unit = per_cell("incidents", fit.grid.cell, selection.during(result.test).covered)
+    flagged = Outline(f"flagged in advance ({fit.label})", flagged_outline(fit.grid, top.flagged))
     figure = Map(
         title=f"What followed: incidents of {result.test.label}",
-        warnings=result.warnings,
-        about=evaluation_record(result, selection),
+        **_small_print(result, selection),
         data=lambda: cell_table(fit.grid, columns),
         study=selection.study,
         layer=Cells(fit.grid, columns),
         legend=by_quantiles(unit, result.observed, Scheme.INCIDENTS),
-        outlines=(
-            Outline(f"flagged in advance ({fit.label})", flagged_outline(fit.grid, top.flagged)),
-        ),
+        outlines=(flagged,),
     )
     outlines = () if fit.method == BASELINE else figure.outlines
     return replace(

@@ -8,12 +8,7 @@ import pandas as pd
 
 from crimescape.data import Selection, Study
 from crimescape.data.basics.cautions import Hint, HowMade
-from crimescape.data.basics.units import (
-    count_of,
-    format_number,
-    format_share,
-    share_of_area,
-)
+from crimescape.data.basics.units import count_of, format_number, format_share, share_of_area
 from crimescape.models.hotspots import Hotspots, TopPlaces
 from crimescape.models.hotspots.held_out import Finding, HeldOut, held_out_share
 from crimescape.models.hotspots.outlines import flagged_outline
@@ -145,7 +140,7 @@ def ranked_by(hotspots: Hotspots) -> str:
 
 
 def _expected_column(spots: pd.DataFrame) -> Column:
-    return Column("Expected", spots.expected.to_numpy(), format_number, emphasis=Emphasis.MAJOR)
+    return Column("Expected", spots.expected, format_number, emphasis=Emphasis.MAJOR)
 
 
 def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Table:
@@ -161,12 +156,12 @@ def ranked_list(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Tab
         rows=len(spots),
         shareable=partial(shared_list, hotspots, selection, top),
         columns=(
-            Column("#", spots["rank"].to_numpy()),
+            Column("#", spots["rank"]),
             Column.of_text("Place", spots.place),
             _expected_column(spots),
-            Column("Incidents", spots.incidents.to_numpy(), WHOLE),
-            Column("Share", spots.incident_share.to_numpy(), PERCENT),
-            Column("km²", spots.km2.to_numpy(), written_as(".2f")),
+            Column("Incidents", spots.incidents, WHOLE),
+            Column("Share", spots.incident_share, PERCENT),
+            Column("km²", spots.km2, written_as(".2f")),
         ),
         extents=np.hstack([peaks - reach, peaks + reach]),
     )
@@ -187,11 +182,11 @@ def shared_list(
         warnings=(*top.warnings, *hotspots.warnings),
         about=hotspot_record(hotspots, selection),
         columns=(
-            Column("#", spots["rank"].to_numpy()),
+            Column("#", spots["rank"]),
             Column.of_text("Place", labels),
             masked_column("Incidents", counts, smallest),
-            blanked(Column("Of all", spots.incident_share.to_numpy(), PERCENT), counts < smallest),
-            Column("km²", spots.km2.to_numpy(), written_as(".2f")),
+            blanked(Column("Of all", spots.incident_share, PERCENT), counts < smallest),
+            Column("km²", spots.km2, written_as(".2f")),
             blanked(_expected_column(spots), counts < smallest),
         ),
     )

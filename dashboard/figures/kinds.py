@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from itertools import zip_longest
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from crimescape.data import Grid, Study
 from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.cautions import Hint
 from crimescape.data.basics.units import format_number
+from crimescape.data.mercator import Extent
 
 from .colours import Colour
 from .legends import Legend
@@ -40,6 +41,17 @@ class Figure:
         """Those that make sense away from the screen."""
         return tuple(each for each in self.notes if not isinstance(each, Hint))
 
+    @property
+    def record(self) -> str:
+        return "; ".join(f"{name}: {text}" for name, text in self.about.items())
+
+
+class SmallPrint(TypedDict):
+    """What every figure of one result carries: its cautions, and the record of how it was made."""
+
+    warnings: tuple[str, ...]
+    about: Mapping[str, str]
+
 
 class Emphasis(StrEnum):
     PLAIN = "plain"
@@ -58,6 +70,9 @@ class Column:
     moves: Sequence[int] = ()  # for each row: 1 is a clear rise, and -1 a clear fall
     emphasis: Emphasis = Emphasis.PLAIN
     suffixes: Sequence[str] = ()  # for each row: what follows its value, such as " ▲76%"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.asarray(self.values))  # it may be a table's column
 
     @classmethod
     def of_text(cls, title: str, texts: Iterable[str], details: Sequence[str] = ()) -> "Column":
@@ -94,6 +109,10 @@ class Table(Figure):
         """A table whose every cell is already in words."""
         columns = (Column.of_text(str(title), texts) for title, texts in frame.items())
         return cls(columns=tuple(columns), **rest)
+
+    @classmethod
+    def of_rows(cls, rows: Sequence[Sequence[str]], titles: list[str], **rest: Any) -> "Table":
+        return cls.of_text(pd.DataFrame(rows, columns=titles, dtype=str), **rest)
 
     @property
     def length(self) -> int:
@@ -229,7 +248,7 @@ class Shading:
     """Points counted into screen pixels, over a Web Mercator extent."""
 
     counts: Array
-    extent: tuple[float, float, float, float]
+    extent: Extent
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -271,7 +290,7 @@ class Map(Figure):
 class Slide:
     figure: Figure
     aside: Table | None = None
-    extent: tuple[float, float, float, float] | None = None  # of a map, in metres
+    extent: Extent | None = None  # of a map, in metres
     key: str = ""  # of its entry in the plan
     subject: str = ""
     note: str = ""  # the analyst's own

@@ -11,6 +11,7 @@ from crimescape.models.areal.regression_result import CAUTION
 from crimescape.models.links import Links
 
 from .axes import log_axis, named_axis
+from .colours import Colour
 from .kinds import Chart, Column, Dots, Line, Mark
 
 HOW_JUDGED = (
@@ -56,17 +57,9 @@ def links_chart(
     middle, margin = (
         each[links.tested] * scale / math.log(10) for each in (links.estimates, links.margin)
     )
-    return effects_chart(
-        title,
-        names,
-        middle - margin,
-        middle,
-        middle + margin,
-        label,
-        links.clear[links.tested],
-        notes=(HOW_JUDGED, CAUTION),
-        **more,
-    )
+    low, high, clear = middle - margin, middle + margin, links.clear[links.tested]
+    notes = (HOW_JUDGED, CAUTION)
+    return effects_chart(title, names, low, middle, high, label, clear, notes=notes, **more)
 
 
 def effects_chart(
@@ -89,21 +82,16 @@ def effects_chart(
     for is_marked, kind in zip((True, False), kinds, strict=True):
         if not len(rows := np.flatnonzero(marked[order] == is_marked)):
             continue
-        look: dict[str, Any] = {"colour": 0 if is_marked else "muted"}
+        colour: Colour = 0 if is_marked else "muted"
         ends = np.column_stack([low[rows], high[rows], np.full(len(rows), np.nan)]).ravel()
         labels = tuple(
             f"{10 ** middle[row]:.2f} ({10 ** low[row]:.2f} to {10 ** high[row]:.2f})"
             for row in rows
         )
         marks += [
-            Line(ends, np.repeat(rows, 3).astype(float), **look),
-            Dots(middle[rows], rows.astype(float), labels, kind, size=9, **look),
+            Line(ends, np.repeat(rows, 3).astype(float), colour=colour),
+            Dots(middle[rows], rows.astype(float), labels, kind, size=9, colour=colour),
         ]
     span = 10 ** min(low.min(), 0) / 1.03, 10 ** max(high.max(), 0) * 1.03
-    return Chart(
-        title=title,
-        x=log_axis(label, *span),
-        y=named_axis([names[each] for each in order]),
-        marks=tuple(marks),
-        **more,
-    )
+    x, y = log_axis(label, *span), named_axis([names[term] for term in order])
+    return Chart(title=title, x=x, y=y, marks=tuple(marks), **more)

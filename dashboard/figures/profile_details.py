@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data.basics.arrays import Floats
-from crimescape.data.basics.cautions import Caution, Cautions, HowMade, Topic
+from crimescape.data.basics.cautions import Caution, HowMade, Topic
 from crimescape.data.basics.units import format_distance, format_number
 from crimescape.data.records.series import in_crs
 from crimescape.models import Profile
@@ -16,7 +16,7 @@ from crimescape.models.profiling.travel import TripFit
 from .axes import distance_axis
 from .formats import PERCENT, WHOLE, written_as
 from .kinds import Axis, Band, Boxes, Chart, Column, Dots, Line, Points, Table
-from .profiles import describe_trip, format_km2, format_people, profile_record
+from .profiles import describe_trip, format_km2, format_people, profile_small_print
 
 _TWO_FIGURES = partial(format_number, figures=2)
 _ON_THE_LIST = Caution(
@@ -34,8 +34,7 @@ def travel_chart(profile: Profile) -> Chart | None:
     return Chart(
         title="How far the offender travels",
         notes=(describe_trip(profile), HowMade(f"The prior is {prior.source}.")),
-        warnings=profile.warnings,
-        about=profile_record(profile),
+        **profile_small_print(profile),
         data=lambda: profile.naming_prior(
             pd.DataFrame({"alpha": prior.alphas, "prior": prior.mass, "posterior": posterior})
         ),
@@ -54,14 +53,12 @@ def trips_chart(fit: TripFit) -> Chart:
     edges = fit.edges[::4] / 1000
     seen, fitted = (100 * each.reshape(-1, 4).sum(axis=1) for each in (fit.trips, fit.fitted))
     bars = np.column_stack([edges[:-1], np.zeros(len(seen)), edges[1:], seen])
+    note = HowMade("The prior on travel is the mix of offenders that best explains these trips.")
+    columns = {"metres": fit.edges[1:], "trips": fit.trips, "fitted": fit.fitted}
     return Chart(
         title="Solved trips",
-        notes=(
-            HowMade("The prior on travel is the mix of offenders that best explains these trips."),
-        ),
-        data=lambda: pd.DataFrame(
-            {"metres": fit.edges[1:], "trips": fit.trips, "fitted": fit.fitted}
-        ),
+        notes=(note,),
+        data=lambda: pd.DataFrame(columns),
         x=Axis("Trip length (km)"),
         y=Axis("Trips (%)"),
         marks=(
@@ -89,17 +86,16 @@ def l_curve(fit: TripFit) -> Chart:
 def search_area_table(profile: Profile) -> Table:
     areas = profile.search_areas()
     columns = [
-        Column("Chance", areas.probability.to_numpy(), written_as(".0%")),
-        Column("km²", areas.km2.to_numpy(), format_number),
-        Column("Of the region", areas.region_share.to_numpy(), PERCENT),
+        Column("Chance", areas.probability, written_as(".0%")),
+        Column("km²", areas.km2, format_number),
+        Column("Of the region", areas.region_share, PERCENT),
     ]
     if areas.people.notna().all():
-        columns.append(Column("People", areas.people.to_numpy(), format_people))
+        columns.append(Column("People", areas.people, format_people))
     return Table(
         title="Search areas",
         notes=(f"The search region is {format_km2(profile.region_km2)}.",),
-        warnings=profile.warnings,
-        about=profile_record(profile),
+        **profile_small_print(profile),
         data=lambda: areas,
         columns=tuple(columns),
     )
@@ -107,19 +103,18 @@ def search_area_table(profile: Profile) -> Table:
 
 def influence_table(profile: Profile, influence: pd.DataFrame) -> Table:
     columns = [
-        Column("Crime", influence.crime.to_numpy()),
-        Column("Best guess moves (m)", influence.peak_shift.to_numpy(), WHOLE),
+        Column("Crime", influence.crime),
+        Column("Best guess moves (m)", influence.peak_shift, WHOLE),
     ]
     if profile.model:
-        columns.append(Column("Probability moves", influence.probability_moved.to_numpy(), PERCENT))
+        columns.append(Column("Probability moves", influence.probability_moved, PERCENT))
     return Table(
         title="If one crime were not linked",
         notes=(
             "This shows which links the map rests on, not which are wrong: a crime that is "
             "rightly linked can move it far.",
         ),
-        warnings=profile.warnings,
-        about=profile_record(profile),
+        **profile_small_print(profile),
         data=lambda: profile.naming_prior(influence),
         columns=tuple(columns),
         extents=_around(profile, influence),
@@ -127,26 +122,25 @@ def influence_table(profile: Profile, influence: pd.DataFrame) -> Table:
 
 
 def candidate_table(profile: Profile, ranked: pd.DataFrame) -> Table:
-    columns = [Column("#", ranked["rank"].to_numpy()), Column.of_text("Address", ranked.label)]
+    columns = [Column("#", ranked["rank"]), Column.of_text("Address", ranked.label)]
     if profile.model:
-        columns.append(Column("Share of the list", ranked.share.to_numpy(), PERCENT))
-    columns.append(Column("Region searched first", ranked.searched.to_numpy(), PERCENT))
-    columns.append(Column("km²", ranked.searched_km2.to_numpy(), _TWO_FIGURES))
+        columns.append(Column("Share of the list", ranked.share, PERCENT))
+    columns.append(Column("Region searched first", ranked.searched, PERCENT))
+    columns.append(Column("km²", ranked.searched_km2, _TWO_FIGURES))
     notes = ["An order in which to check addresses, and no evidence against anyone."]
-    warnings: Cautions = profile.warnings
+    small_print = profile_small_print(profile)
     if profile.model:
         notes.append(
             HowMade("The order ignores the anchor prior, so it can differ from the map's.")
         )
-        warnings = (_ON_THE_LIST, *warnings)
+        small_print["warnings"] = (_ON_THE_LIST, *profile.warnings)
     if ranked.searched.isna().any():
         notes.append("A dash marks an address outside the search region.")
     return Table(
         title="Candidate addresses",
         reveals="It lists candidate addresses.",
         notes=tuple(notes),
-        warnings=warnings,
-        about=profile_record(profile),
+        **small_print,
         data=lambda: ranked,
         columns=tuple(columns),
         extents=_around(profile, ranked),
@@ -168,15 +162,15 @@ def solved_table(result: ProfileEvaluation) -> Table:
     errors = [f"± {PERCENT(error)}" if np.isfinite(error) else "" for error in table.hit_score_se]
     columns = [
         Column.of_text("Method", table.label),
-        Column("Mean hit score", table.mean_hit_score.to_numpy(), PERCENT, errors),
-        Column("Mean km²", table.mean_km2.to_numpy(), _TWO_FIGURES),
-        Column("Median", table.median_hit_score.to_numpy(), PERCENT),
-        Column("Median km²", table.median_km2.to_numpy(), _TWO_FIGURES),
-        Column("Median miss", table.median_error.to_numpy(), format_distance),
+        Column("Mean hit score", table.mean_hit_score, PERCENT, errors),
+        Column("Mean km²", table.mean_km2, _TWO_FIGURES),
+        Column("Median", table.median_hit_score, PERCENT),
+        Column("Median km²", table.median_km2, _TWO_FIGURES),
+        Column("Median miss", table.median_error, format_distance),
     ]
     for level in (50, 80, 95):
         if (held := table.get(f"coverage_{level}")) is not None:
-            columns.append(Column(f"In {level}% area", held.to_numpy(), written_as(".0%")))
+            columns.append(Column(f"In {level}% area", held, written_as(".0%")))
     if table.behind.any():
         columns.append(Column.of_text("Clearly behind", np.where(table.behind, "yes", "no")))
     title = f"Track record on {table.series.iloc[0]:,} solved series"

@@ -16,7 +16,7 @@ from crimescape.models.profiling.surfaces import Surface
 
 from .base_layers import bare_study
 from .colours import Scheme
-from .kinds import Cells, Figure, Map, Outline, Points
+from .kinds import Cells, Figure, Map, Outline, Points, SmallPrint
 from .legends import Legend, by_quantiles
 from .provenance import how_made, provenance
 
@@ -34,12 +34,16 @@ def study_of(profile: Profile) -> Study:
     return profile.scene.study or bare_study(profile.grid, profile.series.name)
 
 
-def profile_record(profile: Profile) -> dict[str, str]:
-    series = f"{profile.series.name}, {count_of(len(profile.series), 'crime')}"
+def profile_small_print(profile: Profile) -> SmallPrint:
+    series = _series_words(profile)
     record = provenance(study_of(profile), series, profile.method, profile.parameters)
     if profile.model:
         record["anchor_prior"] = profile.model.prior.source
-    return {**record, "caution": ASSUMPTION}
+    return SmallPrint(warnings=profile.warnings, about={**record, "caution": ASSUMPTION})
+
+
+def _series_words(profile: Profile) -> str:
+    return f"{profile.series.name}, {count_of(len(profile.series), 'crime')}"
 
 
 def crime_points(series: Series, crs: str) -> Points:
@@ -48,9 +52,9 @@ def crime_points(series: Series, crs: str) -> Points:
     for number, site in enumerate(series.sites, 1):
         numbers.setdefault(site, []).append(str(number))
     labels = tuple(f"Crime {number + 1}" for number in range(len(x)))
-    captions = (
-        tuple(",".join(numbers[site]) for site in series.sites) if len(x) <= _NUMBERED else ()
-    )
+    captions: tuple[str, ...] = ()
+    if len(x) <= _NUMBERED:
+        captions = tuple(",".join(numbers[site]) for site in series.sites)
     size = 9 if captions else 6
     return Points(
         "crime", x, y, labels, captions, "accent", size=size, movable=True, reveals="crime sites"
@@ -58,7 +62,6 @@ def crime_points(series: Series, crs: str) -> Points:
 
 
 def profile_headline(profile: Profile) -> Figure:
-    series = f"{profile.series.name}, {count_of(len(profile.series), 'crime')}"
     if profile.model and profile.attainable < 0.8:
         finding = (
             f"even the whole region of {format_km2(profile.region_km2)} has a chance under 80%"
@@ -74,7 +77,7 @@ def profile_headline(profile: Profile) -> Figure:
         longitude, latitude = profile.peak
         finding = f"{profile.label} starts at latitude {latitude:.4f}, longitude {longitude:.4f}"
     return Figure(
-        title=f"{series}: {finding}.",
+        title=f"{_series_words(profile)}: {finding}.",
         notes=(_OF_CHANCES if profile.model else _OF_SCORES,),
         warnings=profile.warnings,
         reveals="" if profile.model else "It gives the coordinates of a likely anchor.",
@@ -92,21 +95,18 @@ def anchor_map(profile: Profile, candidates: Points | None = None, *, named: boo
     else:
         title = "share of the region to search first"
         legend, classes = _nested(title, Scheme.SEARCH_ORDER, grid, profile.searched, _SEARCHED)
-    points = [
-        Points(
-            "best guess", profile.point[:1], profile.point[1:], colour=2, marker="diamond", size=13
-        )
-    ]
+    x, y = profile.point[:1], profile.point[1:]
+    points = [Points("best guess", x, y, colour=2, marker="diamond", size=13)]
     if profile.series.anchor:
         x, y = in_crs(np.array([profile.series.anchor]), grid.crs).T
         reveals = "the offender's known anchor"
         points.append(Points("known anchor", x, y, marker="star", size=16, reveals=reveals))
-    points += [candidates] if candidates else []
+    if candidates:
+        points.append(candidates)
     return Map(
         title=f"Likely anchor: {profile.label}" if named else "Likely anchor",
         notes=(*how_made(profile.label, *profile.notes), _BEST_GUESS),
-        warnings=profile.warnings,
-        about=profile_record(profile),
+        **profile_small_print(profile),
         data=profile.table,
         study=study_of(profile),
         layer=Cells(grid, {"value": profile.values}),
@@ -160,8 +160,7 @@ def _of_profile(profile: Profile, figure: Map, surface: Surface | NextOffence) -
     """With the profile's crimes, cautions and record."""
     return replace(
         figure,
-        warnings=profile.warnings,
-        about=profile_record(profile),
+        **profile_small_print(profile),
         data=lambda: profile.table(surface.grid, surface.values),
         points=(crime_points(profile.series, surface.grid.crs),),
     )
@@ -171,13 +170,11 @@ def _nested(
     title: str, scheme: Scheme, grid: Grid, before: Floats, levels: tuple[float, ...]
 ) -> tuple[Legend, Array]:
     """Classes of nested areas, from the widest to the narrowest."""
-    areas = (grid.area[before < level].sum() / 1e6 for level in levels)
-    labels = (
-        "outside",
-        *(f"{level:.0%} ({format_km2(km2)})" for level, km2 in zip(levels, areas, strict=True)),
-    )
+    labels = ["outside"]
+    for level in levels:
+        labels.append(f"{level:.0%} ({format_km2(grid.area[before < level].sum() / 1e6)})")
     classes = (before[:, None] < np.array(levels)).sum(axis=1).astype(np.int8)
-    return Legend(title, labels, (), scheme, clear_lowest=True), classes
+    return Legend(title, tuple(labels), (), scheme, clear_lowest=True), classes
 
 
 def format_km2(km2: float) -> str:

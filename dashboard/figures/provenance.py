@@ -15,13 +15,12 @@ def provenance(
     method: str = "",
     parameters: Mapping[str, object] | None = None,
 ) -> dict[str, str]:
+    settings = [f"{name}={_plain(value)}" for name, value in (parameters or {}).items()]
     record = {
         "study": study.name,
         "selection": selection,
         "method": method,
-        "parameters": ", ".join(
-            f"{name}={_plain(value)}" for name, value in (parameters or {}).items()
-        ),
+        "parameters": ", ".join(settings),
         "software": f"Crimescape {_VERSION}",
     }
     return {name: text for name, text in record.items() if text}
@@ -38,6 +37,6 @@ def off_the_face(notes: Iterable[str]) -> tuple[str, ...]:
 
 
 def _plain(value: object) -> str:
-    return (
-        " + ".join(map(str, value)) if isinstance(value, tuple) else str(value).removesuffix(".0")
-    )
+    if isinstance(value, tuple):
+        return " + ".join(map(str, value))
+    return str(value).removesuffix(".0")

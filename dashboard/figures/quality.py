@@ -1,7 +1,6 @@
 """The account of a study's loading: what was read, guessed and left out, and what it supports."""
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from crimescape.data import Study
@@ -14,6 +13,7 @@ from .formats import WHOLE
 from .kinds import Axis, Chart, Column, Dots, Figure, Line, Mark, Table
 
 _RESOLUTIONS = {"month": "months only", "day": "days, no times", "time": "with times of day"}
+_ROLES = {"crs": "Coordinate system", "category": "Offence", "number": "Incident number"}
 _SHOWN_POINTS = 3000
 
 
@@ -32,22 +32,12 @@ def account(study: Study) -> Figure:
     return Figure(title=title, notes=report.notes, warnings=report.doubts)
 
 
+def _role_in_words(role: str) -> str:
+    return _ROLES.get(role, role.replace("_", " ").capitalize())
+
+
 def guesses(study: Study) -> Table:
-    names = {
-        "place": "Place",
-        "crs": "Coordinate system",
-        "date": "Date",
-        "time": "Time",
-        "category": "Offence",
-        "number": "Incident number",
-        "end_date": "End date",
-        "end_time": "End time",
-        "report_date": "Report date",
-    }
-    rows = [
-        (names.get(role, role.capitalize()), column)
-        for role, column in study.report.columns.items()
-    ]
+    rows = [(_role_in_words(role), column) for role, column in study.report.columns.items()]
     if study.incidents and study.incidents.kept:
         rows.append(("Also kept", ", ".join(study.incidents.kept)))
     if study.precision:
@@ -56,12 +46,13 @@ def guesses(study: Study) -> Table:
         ("Dates", dates_in_words(study)),
         ("Area", f"{study.boundary.area / 1e6:,.1f} km², in {study.crs}"),
     ]
-    rows += [("Areas", f"{len(study.areas):,}")] if study.areas else []
-    rows += [("Support", count_of(len(study.support.shapes), "place"))] if study.support else []
-    rows += [("Features", ", ".join(study.features))] if study.features else []
-    return Table.of_text(
-        pd.DataFrame(rows, columns=["What", "Taken from"]), title="How it was read"
-    )
+    if study.areas:
+        rows.append(("Areas", f"{len(study.areas):,}"))
+    if study.support:
+        rows.append(("Support", count_of(len(study.support.shapes), "place")))
+    if study.features:
+        rows.append(("Features", ", ".join(study.features)))
+    return Table.of_rows(rows, ["What", "Taken from"], title="How it was read")
 
 
 def left_out(study: Study) -> Table | None:
@@ -74,8 +65,8 @@ def left_out(study: Study) -> Table | None:
         columns=(
             Column.of_text("Reason", table.reason),
             Column.of_text("Offence", table.offence),
-            Column("Rows", table.rows.to_numpy(), WHOLE),
-            Column("In totals", table.counted.to_numpy(), WHOLE),
+            Column("Rows", table.rows, WHOLE),
+            Column("In totals", table.counted, WHOLE),
         ),
         data=lambda: study.report.left_out,
     )
@@ -94,18 +85,12 @@ def whereabouts(study: Study) -> Chart:
     note = f"This is in the time zone of {zone}."
     if incidents := study.incidents:
         stride = -(-len(incidents) // _SHOWN_POINTS)
-        marks.append(
-            Dots(*project(incidents.x[::stride], incidents.y[::stride], study.crs, DEGREES), size=3)
-        )
+        places = project(incidents.x[::stride], incidents.y[::stride], study.crs, DEGREES)
+        marks.append(Dots(*places, size=3))
         if stride > 1:
             note += f" One incident in {stride:,} is drawn."
-    return Chart(
-        title="Where it lies",
-        notes=(note,),
-        x=Axis("Longitude"),
-        y=Axis("Latitude"),
-        marks=tuple(marks),
-    )
+    across, up = Axis("Longitude"), Axis("Latitude")
+    return Chart(title="Where it lies", notes=(note,), x=across, y=up, marks=tuple(marks))
 
 
 def supported(study: Study) -> Table:
@@ -125,4 +110,4 @@ def supported(study: Study) -> Table:
         or (None if areas and areas.covariates else "covariates of the areas."),
     }
     rows = [(name, f"Needs {need}" if need else "Ready") for name, need in needs.items()]
-    return Table.of_text(pd.DataFrame(rows, columns=["Method", "State"]), title="What it supports")
+    return Table.of_rows(rows, ["Method", "State"], title="What it supports")

@@ -32,9 +32,8 @@ def rates_record(rates: Rates) -> dict[str, str]:
 
 
 def rates_headline(rates: Rates) -> Figure:
-    return Figure(
-        title=_overall_sentences(rates), notes=_highest_notes(rates), warnings=rate_cautions(rates)
-    )
+    title, notes = _overall_sentences(rates), _highest_notes(rates)
+    return Figure(title=title, notes=notes, warnings=rate_cautions(rates))
 
 
 def _overall_sentences(rates: Rates) -> str:
@@ -108,6 +107,7 @@ def rate_map(
 
 def uncertainty_map(rates: Rates) -> Map:
     errors = rates.errors(at_points=True)
+    listed = errors if rates.points else errors[rates.counts.selected]
     ranked = errors[~is_apart(rates, at_points=True)]
     unit = f"standard error, {rate_unit(rates)}"
     legend = by_quantiles(unit, ranked, Scheme.DOUBT, EVEN, clear_lowest=False)
@@ -125,9 +125,7 @@ def uncertainty_map(rates: Rates) -> Map:
         "Uncertainty",
         errors,
         legend,
-        lambda: rates.table().assign(
-            error=errors if rates.points else errors[rates.counts.selected]
-        ),
+        lambda: rates.table().assign(error=listed),
         at_points=True,
         set_apart=True,
         notes=(note, *how_made(rates.label)),
@@ -180,32 +178,26 @@ def variogram_chart(rates: Rates) -> Chart | None:
         "observed": found.observed,
         "areal": found.areal(found.lags),
     }
+    reading = "Each dot sums up the pairs of areas that lie this far apart."
     notes = ["Half the squared difference in risk between two areas, with chance taken out."]
     if found.point and found.regularised is not None:
-        marks.append(
-            Line(distances / 1000, PER**2 * found.point(distances), "Deconvolved to points", 1)
-        )
-        marks.append(
-            Line(lags, PER**2 * found.regularised, "The same, averaged over areas", 1, dashed=True)
-        )
+        marks += [
+            Line(distances / 1000, PER**2 * found.point(distances), "Deconvolved to points", 1),
+            Line(lags, PER**2 * found.regularised, "The same, averaged over areas", 1, dashed=True),
+        ]
         columns |= {"point": found.point(found.lags), "regularised": found.regularised}
         notes.append("Deconvolution brings the dashed line as near the fitted one as it can.")
     table = pd.DataFrame(columns)
     table.iloc[:, 2:] *= PER**2
+    span = min(0, table.observed.min()), 1.1 * max(table.iloc[:, 2:].max().max(), 1e-9)
     return Chart(
         title="How risk differs with distance",
-        notes=(
-            "Each dot sums up the pairs of areas that lie this far apart.",
-            *how_made("Variogram", *notes),
-        ),
+        notes=(reading, *how_made("Variogram", *notes)),
         warnings=rates.warnings,
         about=rates_record(rates),
         data=lambda: table,
         x=Axis("Distance apart (km)"),
-        y=Axis(
-            "Difference in risk (semivariance)",
-            span=(min(0, table.observed.min()), 1.1 * max(table.iloc[:, 2:].max().max(), 1e-9)),
-        ),
+        y=Axis("Difference in risk (semivariance)", span=span),
         marks=tuple(marks),
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of, format_number
 from crimescape.models import LocalRegression, Regression
 from crimescape.models.areal.counts import PER, areas_of
@@ -19,7 +20,7 @@ from .areas import area_map
 from .axes import log_axis
 from .colours import Scheme
 from .formats import format_p, intervals
-from .kinds import Axis, Chart, Column, Dots, Figure, Line, Map, Table
+from .kinds import Axis, Chart, Column, Dots, Figure, Line, Map, SmallPrint, Table
 from .legends import Legend, diverging, from_breaks
 from .links import (
     HOW_JUDGED,
@@ -34,21 +35,18 @@ from .provenance import off_the_face, provenance
 from .rates import rate_legend, rate_unit
 
 Fitted = Regression | LocalRegression
-
-
-def _record(fit: Fitted) -> dict[str, str]:
-    selection = fit.rates.selection
-    return provenance(selection.study, selection.label, fit.model, fit.parameters)
+_HIGH_VIF = "A VIF over 5 marks a covariate that the others nearly repeat."
 
 
 def term_name(fit: Fitted, term: str) -> str:
-    return ("log " if term in areas_of(fit.rates.selection.study).logged else "") + term.replace(
-        "_", " "
-    )
+    is_logged = term in areas_of(fit.rates.selection.study).logged
+    return f"log {column_in_words(term)}" if is_logged else column_in_words(term)
 
 
-def _small_print(fit: Fitted, *notes: str) -> dict[str, Any]:
-    return {"notes": notes, "warnings": fit.warnings, "about": _record(fit)}
+def _small_print(fit: Fitted) -> SmallPrint:
+    selection = fit.rates.selection
+    about = provenance(selection.study, selection.label, fit.model, fit.parameters)
+    return SmallPrint(warnings=fit.warnings, about=about)
 
 
 def regression_headline(fit: Fitted) -> Figure:
@@ -87,7 +85,7 @@ def coefficient_chart(fit: Fitted) -> Chart:
     """Rate ratios for one standard deviation, so that covariates can be compared."""
     title, label = "Links with the rate", "Rate ratio per standard deviation"
     names = [term_name(fit, term) for term in fit.design.terms]
-    shared: dict[str, Any] = {"about": _record(fit), "warnings": fit.warnings, "data": fit.table}
+    shared: dict[str, Any] = {"data": fit.table, **_small_print(fit)}
     if isinstance(fit, Regression):
         return links_chart(title, names, fit.links, label, fit.design.sds, **shared)
     ratios = fit.estimates[:, 1:] * fit.design.sds / math.log(10)
@@ -109,7 +107,7 @@ def coefficient_table(fit: Regression) -> Table:
     def with_interval(title: str, middle: str, low: str, high: str) -> Column:
         write = partial(format_number, figures=4)
         details = intervals(table[low], table[high], write)
-        return Column(title, table[middle].to_numpy(), write, details)
+        return Column(title, table[middle], write, details)
 
     return Table(
         title="Coefficients, per unit of each covariate",
@@ -117,18 +115,14 @@ def coefficient_table(fit: Regression) -> Table:
         columns=(
             Column.of_text("Term", (term_name(fit, term) for term in fit.terms)),
             with_interval("Estimate", "estimate", "low", "high"),
-            Column("Standard error", table.se.to_numpy(), format_number),
+            Column("Standard error", table.se, format_number),
             with_interval("Rate ratio", "rate_ratio", "rate_ratio_low", "rate_ratio_high"),
-            Column("p", table.p.to_numpy(), format_p),
+            Column("p", table.p, format_p),
             clear_column(fit.links),
-            Column("VIF", table.vif.to_numpy(), format_number),
+            Column("VIF", table.vif, format_number),
         ),
-        **_small_print(
-            fit,
-            HOW_JUDGED,
-            "A VIF over 5 marks a covariate that the others nearly repeat.",
-            CAUTION,
-        ),
+        notes=(HOW_JUDGED, _HIGH_VIF, CAUTION),
+        **_small_print(fit),
     )
 
 
@@ -240,17 +234,14 @@ def window_chart(fit: LocalRegression) -> Chart | None:
     if len(tried) < 2:
         return None
     x, y = np.log10(tried.neighbours.to_numpy()), tried.aicc.to_numpy()
+    labels = tuple(f"{size} areas: {aicc:,.1f}" for size, aicc in tried.itertuples(index=False))
     return Chart(
         title="How the window was chosen",
-        about=_record(fit),
-        warnings=fit.warnings,
+        **_small_print(fit),
         data=lambda: tried,
         x=log_axis("Areas in each window", 10 ** x.min() / 1.1, 10 ** x.max() * 1.1),
         y=Axis("AICc (lower is better)"),
-        marks=(
-            Line(x, y),
-            Dots(x, y, tuple(f"{n} areas: {a:,.1f}" for n, a in tried.itertuples(index=False))),
-        ),
+        marks=(Line(x, y), Dots(x, y, labels)),
     )
 
 
@@ -263,4 +254,4 @@ def _map(
     note: str,
 ) -> Map:
     whole = fit.rates.counts.spread(values, fit.design.used)
-    return area_map(fit.rates, title, whole, legend, data, **_small_print(fit, note))
+    return area_map(fit.rates, title, whole, legend, data, notes=(note,), **_small_print(fit))

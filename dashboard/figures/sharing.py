@@ -19,6 +19,11 @@ def masked(count: float, smallest: int) -> str:
     return "–" if np.isnan(count) else f"<{smallest}" if count < smallest else f"{count:,.0f}"
 
 
+def masked_incidents(count: float, smallest: int) -> str:
+    shown = masked(count, smallest)
+    return "1 incident" if shown == "1" else f"{shown} incidents"
+
+
 def masked_column(title: str, counts: Array, smallest: int, **more: Any) -> Column:
     """Counts for a slide. Each that is too small is held as minus infinity, and reads "<5"."""
     values = np.where(counts < smallest, -np.inf, counts)

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import pandas as pd
-
 from crimescape.data.store.trash import KEPT_FOR, VERSIONS_KEPT, Kind, TrashItem
 
 from .kinds import Table
@@ -21,5 +19,4 @@ def trash_table(items: Iterable[TrashItem]) -> Table:
         f"Each study's last {VERSIONS_KEPT} earlier versions are kept. Everything else here is "
         f"deleted for good after {KEPT_FOR.days} days."
     )
-    frame = pd.DataFrame(rows, columns=columns, dtype=str)
-    return Table.of_text(frame, title="Trash and earlier versions", notes=(rule,))
+    return Table.of_rows(rows, columns, title="Trash and earlier versions", notes=(rule,))

@@ -56,12 +56,8 @@ def map_layers(figure: Map) -> list[Any]:
         labels = list(points.labels) or [points.name] * len(points.x)
         rows = (*project(points.x, points.y, crs, MERCATOR), labels)
         markers = gv.Points(rows, vdims=["label"], crs=GOOGLE_MERCATOR)
-        look = {
-            "color": resolve(points.colour, False),
-            "marker": points.marker,
-            "size": points.size,
-        }
-        hover = HoverTool(tooltips="@label")
+        colour, hover = resolve(points.colour, False), HoverTool(tooltips="@label")
+        look = {"color": colour, "marker": points.marker, "size": points.size}
         layers.append(markers.opts(**look, line_color="white", tools=[hover], backend="bokeh"))
     return layers
 

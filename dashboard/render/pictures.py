@@ -28,8 +28,11 @@ from ..figures.base_layers import base_layers_of
 from ..figures.colours import resolve
 from ..figures.keys import light_keys, spans
 from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map, Points
+from ..figures.legends import CLEAR
 
 _MARKERS = {"circle": "o", "star": "*", "diamond": "D", "square": "s", "triangle": "^"}
+_ON_PAPER = "offset points"
+_HALO = {"path_effects": [withStroke(linewidth=2.2, foreground="white")], "clip_on": True}
 _STYLE = {
     "text.parse_math": False,
     "font.size": 10,
@@ -46,13 +49,9 @@ def styled(style: Mapping[str, object] | None = None) -> Iterator[None]:
 
 
 def write_png(figure: Figure, path: Path) -> None:
-    record = "; ".join(f"{name}: {text}" for name, text in figure.about.items())
-    small_print = [
-        " ".join(figure.lasting_notes),
-        *(f"Warning: {w}" for w in figure.warnings),
-        record,
-    ]
-    details = {"Description": record, "Warning": " ".join(figure.warnings)}
+    warnings = [f"Warning: {warning}" for warning in figure.warnings]
+    small_print = [" ".join(figure.lasting_notes), *warnings, figure.record]
+    details = {"Description": figure.record, "Warning": " ".join(figure.warnings)}
     with styled():
         sheet = Sheet(figsize=(11, 8 if isinstance(figure, Map) else 6.5), layout="constrained")
         sheet.suptitle(textwrap.fill(figure.title, 90), x=0.01, ha="left", size=14, weight="bold")
@@ -89,9 +88,8 @@ def _draw_chart(chart: Chart, axes: Axes) -> None:
     for mark in chart.marks:
         colour = resolve(mark.colour, False)
         if isinstance(mark, Line):
-            axes.plot(
-                mark.x, mark.y, "--" if mark.dashed else "-", color=colour, lw=0.8 * mark.width
-            )
+            style = "--" if mark.dashed else "-"
+            axes.plot(mark.x, mark.y, style, color=colour, lw=0.8 * mark.width)
         elif isinstance(mark, Band):
             axes.fill_between(mark.x, mark.low, mark.high, color=colour, alpha=0.2, lw=0)
         elif isinstance(mark, Boxes):
@@ -111,17 +109,17 @@ def _draw_chart(chart: Chart, axes: Axes) -> None:
 def _fills(mark: Boxes | Dots, chart: Chart) -> list[str]:
     if mark.classes is None or chart.legend is None:
         return [resolve(mark.colour, False)]
-    colours = [*chart.legend.colours(False), "#00000000"]
+    colours = [*chart.legend.colours(False), CLEAR]
     return [colours[each] for each in mark.classes]
 
 
 def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
-    ground = base_layers_of(figure.study)
-    bounds = ground.land.bounds
-    for role, shapes in (("land", np.array([ground.land])), *ground.patches):
+    base = base_layers_of(figure.study)
+    bounds = base.land.bounds
+    for role, shapes in (("land", np.array([base.land])), *base.patches):
         _fill(axes, shapes, [resolve(role, False)])
     if figure.layer and figure.legend:
-        colours = to_rgba_array([*figure.legend.colours(False), "#00000000"])
+        colours = to_rgba_array([*figure.legend.colours(False), CLEAR])
         if isinstance(figure.layer, Cells):
             left, bottom, right, top = figure.layer.grid.bounds
             picture = colours[figure.layer.grid.image(figure.classified(), fill=-1)]
@@ -131,25 +129,11 @@ def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
         else:
             _fill(axes, figure.layer.shapes, colours[figure.classified()])
             bounds = shapely.total_bounds(figure.layer.shapes)
-    _trace(axes, ground.minor_lines, resolve("muted", False), 0.3)
-    _trace(axes, ground.borders, resolve("muted", False), 0.7)
+    _trace(axes, base.minor_lines, resolve("muted", False), 0.3)
+    _trace(axes, base.borders, resolve("muted", False), 0.7)
     for outline in figure.outlines:
         _trace(axes, np.array([outline.shape]), resolve(outline.colour, False), 1.0)
-    halo = {"path_effects": [withStroke(linewidth=2.2, foreground="white")], "clip_on": True}
-    taken = [np.column_stack([each.x, each.y]) for each in figure.points if each.captions]
-    room = np.ptp(np.reshape(figure.study.boundary.bounds, (2, 2)), axis=0).max() * np.array(
-        [0.15, 0.06]
-    )
-    for name, (x, y) in zip(ground.names, ground.name_places, strict=True):
-        if any(
-            (np.abs(each - [x, y]) < room / (1 + (each.ndim > 1))).all(axis=-1).any()
-            for each in taken
-        ):
-            continue  # it would touch another name, or a number
-        taken.append(np.array([x, y]))
-        axes.text(
-            x, y, textwrap.fill(name, 14), size=7, ha="center", va="center", color="#444444", **halo
-        )
+    _draw_names(figure, axes)
     left, bottom, right, top = extent or bounds
     pad = 0.04 * max(right - left, top - bottom)
     axes.set(xlim=(left - pad, right + pad), ylim=(bottom - pad, top + pad), aspect="equal")
@@ -161,13 +145,24 @@ def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
         style = {"marker": _MARKERS[points.marker], "edgecolors": "white", "zorder": 4, "lw": 0.7}
         axes.scatter(points.x, points.y, 0.7 * points.size**2, colour, **style)
         for caption, x, y in zip(points.captions, points.x, points.y, strict=False):
-            axes.annotate(
-                caption, (x, y), (4, 3), textcoords="offset points", weight="bold", **halo
-            )
+            axes.annotate(caption, (x, y), (4, 3), textcoords=_ON_PAPER, weight="bold", **_HALO)
     axes.set_axis_off()
     length = float(f"{(right - left) / 6:.1g}")
     axes.plot([left, left + length], [bottom - 0.8 * pad] * 2, color="black", lw=2)
     axes.text(left + length / 2, bottom - 0.6 * pad, format_distance(length), ha="center", size=8)
+
+
+def _draw_names(figure: Map, axes: Axes) -> None:
+    """The districts' names, but for any that would touch another name, or a number."""
+    base = base_layers_of(figure.study)
+    side = np.ptp(np.reshape(figure.study.boundary.bounds, (2, 2)), axis=0).max()
+    room = side * np.array([0.15, 0.06])
+    taken = [(np.column_stack([p.x, p.y]), room / 2) for p in figure.points if p.captions]
+    look = {"size": 7, "ha": "center", "va": "center", "color": "#444444"}
+    for name, place in zip(base.names, base.name_places, strict=True):
+        if not any((np.abs(others - place) < gap).all(axis=-1).any() for others, gap in taken):
+            taken.append((place, room))
+            axes.text(*place, textwrap.fill(name, 14), **look, **_HALO)
 
 
 def nudged(places: Floats, apart: float) -> Floats:
@@ -192,22 +187,18 @@ def _draw_badges(axes: Axes, points: Points, colour: str) -> None:
     leader = {"arrowstyle": "-", "color": colour, "shrinkA": 0, "shrinkB": 0, "path_effects": edge}
     text = {"ha": "center", "va": "center", "color": "white", "size": 8, "weight": "bold"}
     for caption, place, offset in zip(points.captions, places, offsets, strict=True):
-        where = {"xy": place, "xytext": offset, "textcoords": "offset points"}
+        where = {"xy": place, "xytext": offset, "textcoords": _ON_PAPER}
         if offset.any():
             axes.annotate("", arrowprops=leader, zorder=4, **where)
         axes.annotate(caption, bbox=disc, zorder=5, **where, **text)
 
 
 def _fill(axes: Axes, shapes: Array, colours: Array | list[str]) -> None:
-    paths = [
-        Outline.make_compound_path(
-            *(
-                Outline(ring.coords, closed=True)
-                for ring in shapely.get_rings(shapely.get_parts(shape))
-            )
-        )
-        for shape in shapely.orient_polygons(shapes)
-    ]
+    paths = []
+    for shape in shapely.orient_polygons(shapes):
+        rings = shapely.get_rings(shapely.get_parts(shape))
+        outlines = [Outline(ring.coords, closed=True) for ring in rings]
+        paths.append(Outline.make_compound_path(*outlines))
     axes.add_collection(PathCollection(paths, facecolors=colours, linewidths=0, zorder=1))
 
 

@@ -19,6 +19,7 @@ from crimescape.models.progress import check_cancelled, report
 
 from ..figures.colours import resolve
 from ..figures.kinds import Cells, Chart, Deck, Figure, Map, Shapes
+from ..figures.legends import CLEAR
 
 FORMATS = {
     ".csv": "CSV",
@@ -37,8 +38,10 @@ def formats_of(figure: Figure) -> list[str]:
         return list(SLIDE_FORMATS)
     suited = [".csv"] if figure.data else []
     if isinstance(figure, Map):
-        suited += [".gpkg", ".geojson", ".kml"] if figure.data else []
-        suited += [".tif"] if isinstance(figure.layer, Cells) else []
+        if figure.data:
+            suited += [".gpkg", ".geojson", ".kml"]
+        if isinstance(figure.layer, Cells):
+            suited.append(".tif")
     return [*suited, ".png"] if isinstance(figure, Map | Chart) else suited
 
 
@@ -64,9 +67,8 @@ def save(figure: Figure, path: Path, *, alone: bool = False) -> None:
             if suffix == ".csv" and not alone:
                 _write_cautions(figure, path)
     except (OSError, DataSourceError, DataLayerError) as error:
-        raise InputError(
-            f"Cannot write {path}: {getattr(error, 'strerror', None) or error}."
-        ) from None
+        why = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot write {path}: {why}.") from None
 
 
 def _with_cautions(figure: Figure) -> pd.DataFrame:
@@ -124,9 +126,8 @@ def _row_shapes(figure: Map, table: pd.DataFrame, some: slice = slice(None)) -> 
     rows = table.iloc[some]
     if "x" in rows:
         return np.asarray(shapely.points(rows.x, rows.y))
-    return np.asarray(
-        shapely.points(in_crs(rows[["longitude", "latitude"]].to_numpy(), figure.study.crs))
-    )
+    degrees = rows[["longitude", "latitude"]].to_numpy()
+    return np.asarray(shapely.points(in_crs(degrees, figure.study.crs)))
 
 
 def _placemarks(figure: Map) -> Iterator[Placemark]:
@@ -140,16 +141,15 @@ def _placemarks(figure: Map) -> Iterator[Placemark]:
             yield Placemark("", shape, fields=row)
         return
     assert legend
-    colours, classes = [*legend.colours(False), "#00000000"], figure.classified()
+    colours, classes = [*legend.colours(False), CLEAR], figure.classified()
     if isinstance(layer, Cells):
         for index in np.unique(classes[classes >= legend.clear_lowest]):
             name = f"{legend.labels[index]} {legend.title}"
             yield Placemark(name, layer.grid.outline(classes == index), colours[index][:7] + "b0")
     elif layer:
         for index, row in enumerate(figure.data().to_dict("records")):
-            yield Placemark(
-                str(layer.names[index]), layer.shapes[index], colours[classes[index]], row
-            )
+            name, shape = str(layer.names[index]), layer.shapes[index]
+            yield Placemark(name, shape, colours[classes[index]], row)
     for outline in figure.outlines:
         if not outline.shape.is_empty:
             edge = outline.shape.boundary if outline.shape.area else outline.shape

@@ -26,8 +26,7 @@ _INK, _SOFT, _WARNING = "#1c2430", "#566070", "#9a4a00"
 
 
 def write_pdf(deck: Deck, path: Path) -> None:
-    record = "; ".join(f"{name}: {text}" for name, text in deck.about.items())
-    about = {"Title": deck.title, "Subject": record, "Creator": deck.about["software"]}
+    about = {"Title": deck.title, "Subject": deck.record, "Creator": deck.about["software"]}
     with styled({"font.size": 12, "pdf.fonttype": 42}), PdfPages(path, metadata=about) as pages:
         for number, slide in enumerate(deck.slides, 1):
             check_cancelled()

@@ -79,6 +79,14 @@ class Backtest(Displayable):
     warnings: Cautions
     area_km2: float  # that was scored in the last period
 
+    @property
+    def tests(self) -> list[Period]:
+        return [Period.parse(text) for text in dict.fromkeys(self.scores.test)]
+
+    @property
+    def flagged_km2(self) -> float:
+        return self.area_km2 * self.top / 100
+
     def by_period(self, metric: str = "hit_rate") -> pd.DataFrame:
         """Test periods by methods."""
         if metric not in METRICS:

@@ -39,7 +39,4 @@ def explain(hotspots: Hotspots, selection: Selection) -> tuple[Figure, ...]:
     headline, *rest = explainer(hotspots, selection, hotspots.detail)
     headline = replace(headline, notes=(*headline.notes, *notes), warnings=hotspots.warnings)
     about = hotspot_record(hotspots, selection)
-    return (
-        headline,
-        *(replace(figure, about=about, warnings=hotspots.warnings) for figure in rest),
-    )
+    return headline, *(replace(figure, about=about, warnings=hotspots.warnings) for figure in rest)

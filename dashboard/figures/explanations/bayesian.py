@@ -1,7 +1,7 @@
 """Explanations of the Poisson mixture and the Cox process."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -27,9 +27,10 @@ from .parts import bar_chart, cell_map
 MOST_ALLOCATION_MAPS = 8
 
 
-def _chi_squared(value: float, hotspots: Hotspots) -> str:
-    size = f"{value:,.0f} over {hotspots.grid.size:,} cells"
-    return f"Pearson's χ² is {size}; chance alone gives about one a cell, or less."
+def _headline(title: str, hotspots: Hotspots, detail: MixtureDetail | CoxDetail) -> Figure:
+    size = f"{detail.chi_squared:,.0f} over {hotspots.grid.size:,} cells"
+    misfit = f"Pearson's χ² is {size}; chance alone gives about one a cell, or less."
+    return Figure(title=title, notes=(*unproven(detail.links), CAUTION, misfit))
 
 
 def explain_mixture(
@@ -45,10 +46,7 @@ def explain_mixture(
         )
         yield from _trace_charts(detail)
         return
-    yield Figure(
-        title=_mixture_finding(detail),
-        notes=(*unproven(detail.links), CAUTION, _chi_squared(detail.chi_squared, hotspots)),
-    )
+    yield _headline(_mixture_finding(detail), hotspots, detail)
     yield _importance_chart(detail)
     yield from _trace_charts(detail)
     yield from _allocation_maps(hotspots, selection, detail)
@@ -56,44 +54,37 @@ def explain_mixture(
 
 
 def _mixture_finding(detail: MixtureDetail) -> str:
-    components, links = len(detail.allocation), detail.links
+    components = len(detail.allocation)
     title = "One regression was fitted to the whole area."
     if components > 1:
         shares = ", ".join(f"{share:.0%}" for share in detail.incident_shares)
         title = f"Split as asked into {components} components, places hold {shares} of incidents."
     if len(detail.terms) == 1:
         return title
-    given = given_the_rest(components * (len(detail.terms) - 1))
+    names = list(detail.terms)
+    if components > 1:
+        names = [f"{term}, in component {n + 1}" for n in range(components) for term in names]
+    return f"{title} {_link_finding(detail.links, names, components * (len(detail.terms) - 1))}"
+
+
+def _link_finding(links: Links, names: Sequence[str], terms: int) -> str:
     if (strongest := links.strongest()) is None:
-        return f"{title} No predictor has a clear link with the rate{given}."
-    component, term = divmod(strongest, len(detail.terms))
-    where = f", in component {component + 1}" if components > 1 else ""
-    return f"{title} {_strongest_words(detail.terms[term] + where, links, strongest)}{given}."
-
-
-def _strongest_words(name: str, links: Links, index: int) -> str:
+        return f"No predictor has a clear link with the rate{given_the_rest(terms)}."
     return (
-        f"The strongest clear link is with {name}: one standard deviation more goes with a rate "
-        f"{change_words(links, index)}"
+        f"The strongest clear link is with {names[strongest]}: one standard deviation more goes "
+        f"with a rate {change_words(links, strongest)}{given_the_rest(terms)}."
     )
 
 
 def _trace_charts(detail: MixtureDetail) -> Iterator[Chart]:
-    yield _trace_chart(
-        "Traces of the fit",
-        "Log-likelihood per cell",
-        detail.log_likelihood,
-        "Chains that agree overlap, with no trend.",
-    )
+    note = "Chains that agree overlap, with no trend."
+    yield _trace_chart("Traces of the fit", "Log-likelihood per cell", detail.log_likelihood, note)
     component, term = np.unravel_index(detail.r_hat.argmax(), detail.r_hat.shape)
     worth = detail.effective_size[component, term]
     note = f"R-hat {detail.r_hat.max():.2f}; {worth:,.0f} effective draws."
-    yield _trace_chart(
-        "Traces of the least settled coefficient",
-        f"{detail.terms[term]}, component {component + 1}",
-        detail.beta[:, :, component, term],
-        note,
-    )
+    label = f"{detail.terms[term]}, component {component + 1}"
+    traces = detail.beta[:, :, component, term]
+    yield _trace_chart("Traces of the least settled coefficient", label, traces, note)
 
 
 def _allocation_maps(
@@ -117,13 +108,13 @@ def _mixture_table(detail: MixtureDetail) -> Table:
     spreads = [f"± {write(spread)}" for spread in table.imp_sd]
     ends = intervals(table.low, table.high, write)
     columns = (
-        Column("Component", table.component.to_numpy()),
+        Column("Component", table.component),
         Column.of_text("Term", table.term),
-        Column("Estimate", table.estimate.to_numpy(), write, ends),
+        Column("Estimate", table.estimate, write, ends),
         clear_column(detail.links),
-        Column("IMP", table.imp.to_numpy(), write, spreads),
-        Column("R-hat", table.r_hat.clip(upper=99).to_numpy(), written_as(".2f")),
-        Column("Effective draws", table.effective_size.to_numpy(), WHOLE),
+        Column("IMP", table.imp, write, spreads),
+        Column("R-hat", table.r_hat.clip(upper=99), written_as(".2f")),
+        Column("Effective draws", table.effective_size, WHOLE),
     )
     notes = (HOW_JUDGED, "R-hat should be under 1.05, and effective draws over 100.", CAUTION)
     title = "Coefficients, per standard deviation"
@@ -185,17 +176,12 @@ def _cox_finding(hotspots: Hotspots, detail: CoxDetail) -> str:
         title = "Predictors aside, places do not clearly differ by more than chance."
     if len(detail.terms) == 1:
         return title
-    given = given_the_rest(len(detail.terms))  # the field is one more term
-    if (strongest := detail.links.strongest()) is None:
-        return f"{title} No predictor has a clear link with the rate{given}."
-    return f"{title} {_strongest_words(detail.terms[strongest], detail.links, strongest)}{given}."
+    terms = len(detail.terms)  # less the intercept, but the field is one more
+    return f"{title} {_link_finding(detail.links, detail.terms, terms)}"
 
 
 def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> Iterator[Figure]:
-    yield Figure(
-        title=_cox_finding(hotspots, detail),
-        notes=(*unproven(detail.links), CAUTION, _chi_squared(detail.chi_squared, hotspots)),
-    )
+    yield _headline(_cox_finding(hotspots, detail), hotspots, detail)
     names = [*detail.terms, "the field"]
     order = np.argsort(-np.abs(detail.importance))
     yield bar_chart(
@@ -207,24 +193,15 @@ def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> 
         data=detail.table,
     )
     if len(detail.terms) > 1:
-        yield links_chart(
-            "Links with the rate",
-            detail.terms[1:],
-            detail.links,
-            "Rate ratio per standard deviation",
-            data=detail.table,
-        )
+        title, label = "Links with the rate", "Rate ratio per standard deviation"
+        yield links_chart(title, detail.terms[1:], detail.links, label, data=detail.table)
     legend = diverging("log of the ratio", detail.field, Scheme.EXCESS)
-    yield cell_map(
-        hotspots,
-        selection,
-        "The field",
-        detail.field,
-        legend,
+    classes = np.where(detail.stands_out, legend.classify(detail.field), -1).astype(np.int8)
+    note = (
         "Red places have more incidents than their predictors suggest, and blue ones fewer. A "
-        "cell is blank where its 95% interval holds both.",
-        classes=np.where(detail.stands_out, legend.classify(detail.field), -1).astype(np.int8),
+        "cell is blank where its 95% interval holds both."
     )
+    yield cell_map(hotspots, selection, "The field", detail.field, legend, note, classes=classes)
     legend = by_quantiles(
         "standard deviation", detail.field_sd, Scheme.DOUBT, EVEN, clear_lowest=False
     )

@@ -35,13 +35,8 @@ def explain_choice(
     yield Figure(title=title, notes=(*unproven(links), CAUTION))
     yield _dendrogram(detail)
     yield _size_chart(detail)
-    yield links_chart(
-        "Links with the choice of place",
-        detail.terms[:size],
-        links,
-        "Odds ratio per standard deviation",
-        data=detail.table,
-    )
+    title, label = "Links with the choice of place", "Odds ratio per standard deviation"
+    yield links_chart(title, detail.terms[:size], links, label, data=detail.table)
     table = detail.table()
     yield Table(
         title="Coefficients, per standard deviation",
@@ -49,10 +44,10 @@ def explain_choice(
         data=detail.table,
         columns=(
             Column.of_text("Term", table.term),
-            Column("Estimate", table.estimate.to_numpy(), format_number),
-            Column("Standard error", table.se.to_numpy(), format_number),
-            Column("t", table.t.to_numpy(), written_as(".1f")),
-            Column("p", table.p.to_numpy(), format_p),
+            Column("Estimate", table.estimate, format_number),
+            Column("Standard error", table.se, format_number),
+            Column("t", table.t, written_as(".1f")),
+            Column("p", table.p, format_p),
             clear_column(links),
         ),
     )
@@ -75,16 +70,10 @@ def _dendrogram(detail: ChoiceDetail) -> Chart:
     labels = [
         f"{name}: Fisher score {score:.3f}" for name, score in zip(names, scores, strict=True)
     ]
-    marks.append(
-        bars(scores / top, labels, classes=np.isin(order, detail.selected).astype(np.int8))
-    )
-    ticks = {
-        -1.02: "0",
-        -0.52: "0.5",
-        0.0: "1 | 0",
-        0.5: format_number(top / 2, 2),
-        1.0: format_number(top, 2),
-    }
+    is_chosen = np.isin(order, detail.selected)
+    marks.append(bars(scores / top, labels, classes=is_chosen.astype(np.int8)))
+    correlations = {-1.02: "0", -0.52: "0.5", 0.0: "1 | 0"}
+    ticks = correlations | {share: format_number(share * top, 2) for share in (0.5, 1.0)}
     return Chart(
         title="Candidate predictors",
         notes=(
@@ -101,11 +90,8 @@ def _dendrogram(detail: ChoiceDetail) -> Chart:
 
 def _size_chart(detail: ChoiceDetail) -> Chart:
     sizes = np.arange(1.0, len(detail.scores) + 1)
-    scores, errors, chosen = (
-        100 * detail.scores,
-        100 * detail.score_errors,
-        [len(detail.selected) - 1],
-    )
+    scores, errors = 100 * detail.scores, 100 * detail.score_errors
+    chosen = [len(detail.selected) - 1]
     enough = np.full(2, scores.max() - errors[scores.argmax()])
     return Chart(
         title="Performance against model size",

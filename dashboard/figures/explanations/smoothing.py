@@ -1,6 +1,7 @@
 """Explanations of kernel density, penalised likelihood and the blend."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -89,29 +90,29 @@ def _penalty_chart(detail: PenaltyDetail) -> Chart:
     column = np.searchsorted(betas, table.beta).astype(float)
     scores, best = table.log_score.to_numpy(), [int(table.log_score.argmax())]
     labels = tuple(f"α {a:.2g}, β {b:.2g}: {score:.4f}" for a, b, score in table.to_numpy())
-    shared = {
-        "title": "How the penalties were chosen",
-        "notes": (
-            HowMade("Ten-fold cross-validation. The search climbs until no neighbour is better."),
-        ),
-        "data": lambda: table,
-        "x": named_axis([f"{each:.1e}" for each in betas], "Local penalty β"),
-    }
+    note = HowMade("Ten-fold cross-validation. The search climbs until no neighbour is better.")
+    along_beta = Chart(
+        title="How the penalties were chosen",
+        notes=(note,),
+        data=lambda: table,
+        x=named_axis([f"{beta:.1e}" for beta in betas], "Local penalty β"),
+        y=Axis("Held-out log score"),
+        marks=(Line(column, scores), Dots(column, scores, labels)),
+    )
     if len(alphas) == 1:
-        marks = (Line(column, scores), Dots(column, scores, labels))
-        return Chart(y=Axis("Held-out log score"), marks=marks, **shared)  # type: ignore[arg-type]
+        return along_beta
     legend = from_breaks(
         "log score, less the best", (-0.05, -0.02, -0.01, -0.005, -0.001), Scheme.FIT
     )
     tiles = np.column_stack([column - 0.48, row - 0.48, column + 0.48, row + 0.48])
-    return Chart(
+    return replace(
+        along_beta,
         y=named_axis([f"{each:.1e}" if each else "0" for each in alphas], "Non-local penalty α"),
         marks=(
             Boxes(tiles, labels, classes=legend.classify(scores - scores.max())),
             Dots(column[best], row[best], name="Chosen", colour=1, size=11),
         ),
         legend=legend,
-        **shared,  # type: ignore[arg-type]
     )
 
 
@@ -140,10 +141,5 @@ def weights_chart(detail: BlendDetail) -> Chart:
     if len(table) > _LARGEST:
         names.append(f"The other {len(table) - _LARGEST}")
         weights.append(table.weight[_LARGEST:].sum())
-    return bar_chart(
-        "What the blend is made of",
-        names,
-        100 * np.array(weights),
-        "Share of the blend (%)",
-        data=detail.table,
-    )
+    title, label = "What the blend is made of", "Share of the blend (%)"
+    return bar_chart(title, names, 100 * np.array(weights), label, data=detail.table)
