@@ -200,10 +200,10 @@ def plot_hotspots(hotspots: Hotspots) -> Any:
     classes = legend.classify(hotspots.values)
     shown = np.unique(classes[classes > 0])
     columns = {
-        "expected": [legend.labels[each] for each in shown],
-        "colour": [legend.colours(False)[each][:7] for each in shown],
+        "expected": [legend.labels[kind] for kind in shown],
+        "colour": [legend.colours(False)[kind][:7] for kind in shown],
     }
-    outlines = [hotspots.grid.outline(classes == each) for each in shown]
+    outlines = [hotspots.grid.outline(classes == kind) for kind in shown]
     # GeoViews 1.15 cannot project with Cartopy 0.26, so it is given Mercator.
     shapes = gpd.GeoDataFrame(columns, geometry=outlines, crs=hotspots.grid.crs).to_crs(MERCATOR)
     polygons = gv.Polygons(shapes, vdims=list(columns), crs=GOOGLE_MERCATOR)

@@ -138,8 +138,8 @@ def _slides(
     cautions = activity_warning(selection.during(result.windows[1].now))
     cautions += selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES)
     periods = {
-        each.name: f"{each.now} (before: {each.before}; last year: {each.last_year})"
-        for each in result.windows
+        window.name: f"{window.now} (before: {window.before}; last year: {window.last_year})"
+        for window in result.windows
     }
     table = Table(
         title=finding.title,

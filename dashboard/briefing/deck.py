@@ -51,7 +51,7 @@ def build_deck(study: Study, plan: Plan, pin_slides: PinSlides | None = None) ->
     for index, entry in enumerate(plan.entries):
         with step(index, len(plan.entries), f"Making the slide “{entry.label}”"):
             made = _made(selection, plan, entry, pin_slides)
-            slides += [_finished(each, entry, subject) for each in made]
+            slides += [_finished(slide, entry, subject) for slide in made]
     about = provenance(study) | {
         "data cover": study.span.label if study.span else "no dates",
         "offences": " + ".join(plan.offence) or "all",
@@ -60,7 +60,7 @@ def build_deck(study: Study, plan: Plan, pin_slides: PinSlides | None = None) ->
         "made on": str(date.today()),
     }
     title = plan.name or f"Briefing: {subject or study.name}"
-    shown = [f"slide {n}" for n, each in enumerate(slides, 1) if each.figure.reveals]
+    shown = [f"slide {n}" for n, slide in enumerate(slides, 1) if slide.figure.reveals]
     warnings = (f"Crime sites or addresses are on {', '.join(shown)}.",) if shown else ()
     cautions = study.report.cautions
     return Deck(
@@ -81,7 +81,7 @@ def _made(
             assert pin_slides
             return pin_slides(selection.study, entry, plan.smallest)
         slides = _MAKERS[entry.key](selection, plan)
-        return [replace(each, figure=for_sharing(each.figure, plan.smallest)) for each in slides]
+        return [replace(slide, figure=for_sharing(slide.figure, plan.smallest)) for slide in slides]
     except InputError as error:
         what = STANDARD.get(entry.key, "This pinned view")
         return [Slide(Figure(title=f"{what}: nothing can be shown.", warnings=(str(error),)))]
@@ -110,7 +110,7 @@ def _record(
         if own.get("method") or own.get("selection"):
             how = (own.get("method", ""), own.get("selection", ""), own.get("parameters", ""))
             numbers.setdefault(how, []).append(str(number))
-    rows = [[", ".join(each), *how] for how, each in numbers.items()]
+    rows = [[", ".join(own), *how] for how, own in numbers.items()]
     notes = [f"{name.capitalize()}: {text}." for name, text in about.items()]
     if plan.smallest > 1:
         notes.append(f"A place's count under {plan.smallest} is hidden.")

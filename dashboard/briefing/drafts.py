@@ -61,18 +61,21 @@ class DraftFile:
 
 def is_same(first: Plan | Entry | None, second: Plan | Entry | None) -> bool:
     """As they would be stored: a pin's tuples come back as lists."""
-    written = [json.dumps(each and asdict(each), sort_keys=True) for each in (first, second)]
-    return written[0] == written[1]
+    return _as_stored(first) == _as_stored(second)
+
+
+def _as_stored(part: Plan | Entry | None) -> str:
+    return json.dumps(part and asdict(part), sort_keys=True)
 
 
 def combine(base: Plan, mine: Plan, theirs: Plan) -> Plan:
     """Both sides' changes to `base`. Where both changed one setting or one slide, mine wins."""
     changed: dict[str, Any] = {
-        each.name: getattr(mine, each.name)
-        for each in fields(Plan)
-        if getattr(mine, each.name) != getattr(base, each.name)
+        field.name: getattr(mine, field.name)
+        for field in fields(Plan)
+        if getattr(mine, field.name) != getattr(base, field.name)
     }
-    was, my, their = ({each.key: each for each in plan.entries} for plan in (base, mine, theirs))
+    was, my, their = ({entry.key: entry for entry in plan.entries} for plan in (base, mine, theirs))
     kept, added = [key for key in was if key in my], [key for key in my if key not in was]
     have_moved = list(my) != kept + added
     entries = []

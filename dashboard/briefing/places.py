@@ -38,8 +38,8 @@ _SHARES = (2, 1, 0.4, 0.2)  # of the flagged area
 def recent_selection(selection: Selection, plan: Plan, recent: str) -> Selection:
     """The incidents up to the as-of date: of the last year, if `recent` has too few to map."""
     study, chosen = selection.study, selection
-    for each in (recent, "year") if study.span else ():
-        period = calendar.recent_period(study, calendar.settle(study, plan.as_of).day, each)
+    for length in (recent, "year") if study.span else ():
+        period = calendar.recent_period(study, calendar.settle(study, plan.as_of).day, length)
         chosen = selection.during(study.span and study.span.overlap(period))
         if len(chosen) >= max(_FEWEST, plan.smallest):
             break
@@ -52,8 +52,8 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
     """A surface as nested shares of the area, with its top places numbered and listed."""
     grid, top = hotspots.grid, top_places(hotspots, selection, plan.top)
     shares = [share * plan.top for share in _SHARES]
-    shares = [each for each in shares if (TOP.low or 0) <= each < 100] or [plan.top]
-    classes = np.sum([top_places(hotspots, selection, each).flagged for each in shares], axis=0)
+    shares = [share for share in shares if (TOP.low or 0) <= share < 100] or [plan.top]
+    classes = np.sum([top_places(hotspots, selection, share).flagged for share in shares], axis=0)
     spots, km2 = _listed(top.table, rows, plan.smallest), grid.area.sum() / 1e6
     figure = Map(
         title="",
@@ -63,7 +63,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
         layer=Cells(grid, {"class": classes}),
         legend=Legend(
             f"the {word} share of the area",
-            ("the rest", *(f"{each:.3g}% ({format_km2(km2 * each / 100)})" for each in shares)),
+            ("the rest", *(f"{share:.3g}% ({format_km2(km2 * share / 100)})" for share in shares)),
             scheme=Scheme.HOTSPOTS,
             clear_lowest=True,
         ),

@@ -10,6 +10,8 @@ from crimescape.models.change.calendar import AS_OF, RECENT
 from crimescape.models.hotspots.ranking import TOP
 from crimescape.models.parameters import Parameter
 
+# Past counts would show single incidents, and with those hidden little of the map is left.
+_FORECASTS = {name: method.label for name, method in HOTSPOT_METHODS.items() if name != "counts"}
 SETTINGS = (
     AS_OF,
     RECENT,
@@ -19,8 +21,7 @@ SETTINGS = (
         kind="choice",
         default="blend",
         help="The method of the forecast.",
-        # Past counts would show single incidents, and with those hidden little of the map is left.
-        choices={name: each.label for name, each in HOTSPOT_METHODS.items() if name != "counts"},
+        choices=_FORECASTS,
     ),
     TOP,
     Parameter(
@@ -91,7 +92,7 @@ class Plan:
 def plan_from(stored: Mapping[str, Any]) -> Plan:
     """A plan from its JSON."""
     lists: dict[str, Any] = {key: tuple(stored[key]) for key in ("offence", "district")}
-    lists["entries"] = tuple(Entry(**each) for each in stored["entries"])
+    lists["entries"] = tuple(Entry(**entry) for entry in stored["entries"])
     return Plan(**{**stored, **lists})
 
 

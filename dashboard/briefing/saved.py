@@ -111,7 +111,7 @@ def briefings_of(link: str, study: Study) -> list[Saved]:
             with suppress(InputError):
                 if is_of(saved := open_briefing(folder, path.stem), link, study):
                     found.append(saved)
-    return sorted(found, key=lambda each: each.about["saved"], reverse=True)
+    return sorted(found, key=lambda saved: saved.about["saved"], reverse=True)
 
 
 def is_of(saved: Saved, link: str, study: Study) -> bool:
@@ -196,8 +196,8 @@ def _put_in_trash(kind: Kind, saved: Saved) -> None:
 
 
 def _named(briefings: list[Saved], name: str) -> Saved | None:
-    by_name = [each for each in briefings if each.plan.name.casefold() == name.casefold()]
-    by_short_name = [each for each in briefings if each.short_name == name]
+    by_name = [saved for saved in briefings if saved.plan.name.casefold() == name.casefold()]
+    by_short_name = [saved for saved in briefings if saved.short_name == name]
     return next(iter(by_name + by_short_name), None)
 
 

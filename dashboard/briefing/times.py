@@ -141,7 +141,7 @@ def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
             "busy_days": {day_name[day]: rhythm.day_shares[day] for day in rhythm.busy_days},
         },
         about=provenance(study, chosen.label, "counts by hour and weekday"),
-        x=Axis("", {float(each): f"{each:02}:00" for each in range(0, 24, 3)}, (-0.4, 24)),
+        x=Axis("", {float(hour): f"{hour:02}:00" for hour in range(0, 24, 3)}, (-0.4, 24)),
         y=named_axis(WEEKDAYS[::-1]),
         marks=(Boxes(boxes, classes=legend.classify(counts.ravel())),),
         legend=legend,

@@ -50,7 +50,7 @@ def command(
     """
     for out in outs:
         check_format(out, SLIDE_FORMATS)
-    given = {each.name: each.check(options[each.name]) for each in SETTINGS if options[each.name]}
+    given = shared.take(options, *(setting for setting in SETTINGS if options[setting.name]))
     loaded = shared.read_study(study, options)
     link, plan = link_of(loaded, keep=bool(save)), Plan(standard_entries(loaded))
     revision = None  # of the briefing that is being remade, lest an analyst's save be undone

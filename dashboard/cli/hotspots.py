@@ -57,6 +57,6 @@ def command(study: Path, method: str, as_json: bool, out: Path | None, **options
     headline, *explained = explain(result, selection)
     if hasattr(result.detail, "table"):
         summary["explanation"] = result.detail.table()
-    tables = [each for each in explained if isinstance(each, Table)]
+    tables = [part for part in explained if isinstance(part, Table)]
     ranked = ranked_list(result, selection, top).head(_LISTED)
     finish(selection.study, as_json, summary, figure, finding, ranked, headline, *tables)

@@ -77,7 +77,9 @@ def parameter_flags(*parameters: Parameter) -> Decorator:
 
 def take(options: Options, *parameters: Parameter) -> Options:
     """Take these parameters out of the options, checked and with their defaults."""
-    return {each.name: each.check(options.pop(each.name)) for each in parameters}
+    return {
+        parameter.name: parameter.check(options.pop(parameter.name)) for parameter in parameters
+    }
 
 
 def share_out(

@@ -56,7 +56,7 @@ def write(out: Path | None, *figures: Figure) -> None:
         _refuse_inputs(out, figures)
         suited = [suffix for figure in figures for suffix in formats_of(figure)]
         suffix = check_format(out, dict.fromkeys(suited))
-        save(next(each for each in figures if suffix in formats_of(each)), out)
+        save(next(figure for figure in figures if suffix in formats_of(figure)), out)
 
 
 def _refuse_inputs(out: Path, figures: tuple[Figure, ...]) -> None:
@@ -106,9 +106,9 @@ def _plain(value: object) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [_plain(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, str | int) else str(value)

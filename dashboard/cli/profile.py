@@ -108,7 +108,7 @@ def command(
     if len(wanted) > 1:
         raise InputError("A profile has one --method. Several can be compared with --evaluate.")
     if len(series) > 1:
-        names = ", ".join(each.name for each in series[:20])
+        names = ", ".join(one.name for one in series[:20])
         raise InputError(f"There are {len(series)} series. Name one with --series-id: {names}.")
     with progress_bar():
         profile = fit_profile(series[0], selection, methods[0], **common, **wanted[methods[0]])

@@ -35,9 +35,10 @@ def audited_refusal(event: str, link: str, outcome: str) -> Iterator[None]:
     try:
         yield
     except LooksWrongError as error:
-        signs = sorted({each.sign for each in error.concerns})
+        signs = sorted({concern.sign for concern in error.concerns})
         Visitor.of_command().record(f"{event} refused", study=link, signs=signs)
-        flags = dict.fromkeys(shared.flag(each.role) for each in error.concerns if each.role)
+        roles = [concern.role for concern in error.concerns if concern.role]
+        flags = dict.fromkeys(map(shared.flag, roles))
         advice = f"say how to read it ({', '.join(flags)}), or " if flags else ""
         message = f"{error} {outcome} If the export is right, {advice}pass --force."
         raise InputError(message) from None

@@ -72,8 +72,8 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
         say(f"Warning: {accounts.NOBODY_LEFT}", err=True)
     reading = shared.reading_options(options)
     given = [OpenStudy(path, reading) for path in studies] or [OpenStudy(None)]
-    for each in given:
-        each.read()
+    for opened in given:
+        opened.read()
 
     from ..server.running import serve  # slow to import
 

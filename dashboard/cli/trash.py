@@ -5,6 +5,7 @@ import click
 from crimescape.data import InputError, list_trash, purge_trash, restore_from_trash
 from crimescape.data.basics.units import count_of
 from crimescape.data.store.restoring import expire_trash, find_item
+from crimescape.data.store.trash import TrashItem
 
 from ..figures.kinds import Figure
 from ..figures.trash import trash_table
@@ -24,11 +25,7 @@ def list_items(as_json: bool) -> None:
     """List what can be restored, the latest first."""
     expire_trash()
     items = list_trash()
-    rows = [
-        asdict(each)
-        | {"time": each.time.isoformat(), "expires": each.expires and each.expires.isoformat()}
-        for each in items
-    ]
+    rows = list(map(_summary_of, items))
     table = trash_table(items)
     figures = (
         (table, Figure(title=table.notes[0])) if items else (Figure(title="The trash is empty."),)
@@ -60,11 +57,16 @@ def purge(items: tuple[str, ...], everything: bool, yes: bool) -> None:
     """Delete items for good. A deleted study takes its versions, briefings and drafts along."""
     if bool(items) == everything:
         raise InputError("Name the items to purge, or else pass --all.")
-    found = list_trash() if everything else [find_item(each) for each in items]
+    found = list_trash() if everything else [find_item(item) for item in items]
     if found and not yes:
         say(trash_table(found).shown.to_string(index=False))
         click.confirm("Delete for good? This cannot be undone", abort=True)
-    erased = purge_trash(each.id for each in found)
-    for each in erased:
-        Visitor.of_command().record("purge", study=each.study, item=each.id, kind=each.kind)
+    erased = purge_trash(item.id for item in found)
+    for item in erased:
+        Visitor.of_command().record("purge", study=item.study, item=item.id, kind=item.kind)
     say(f"Deleted {count_of(len(erased), 'item')} for good.")
+
+
+def _summary_of(item: TrashItem) -> dict[str, object]:
+    expires = item.expires and item.expires.isoformat()
+    return asdict(item) | {"time": item.time.isoformat(), "expires": expires}

@@ -62,7 +62,7 @@ def list_users(as_json: bool) -> None:
     """List the users and their roles."""
     users, removed = accounts.users(), accounts.removed_users()
     if as_json:
-        rows = [dict(zip(("name", "role", "password"), each, strict=True)) for each in users]
+        rows = [dict(zip(("name", "role", "password"), user, strict=True)) for user in users]
         click.echo(json.dumps({"users": rows, "removed": removed}, indent=2))
         return
     if users:

@@ -79,7 +79,7 @@ def sweep_chart(table: pd.DataFrame, label: str, about: Mapping[str, str]) -> Ch
     x = np.arange(len(table), dtype=float)
     names = [format_number(v) if isinstance(v, float) else str(v) for v in table.iloc[:, 1]]
     warnings = table.attrs.get("warnings", ())
-    has_settled = all(each.topic is not Topic.CONVERGENCE for each in warnings)
+    has_settled = all(warning.topic is not Topic.CONVERGENCE for warning in warnings)
     marks: list[Mark] = []
     for colour, (column, name) in enumerate(_SWEPT_SCORES.items()):
         if column in table:

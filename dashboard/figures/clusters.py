@@ -60,7 +60,7 @@ def _small_print(clusters: Clusters) -> SmallPrint:
 
 def _classes(clusters: Clusters) -> tuple[Legend, Array]:
     names = CLUSTER_NAMES[clusters.parameters["statistic"]]
-    legend = Legend("", tuple(names.values()), scheme=tuple(_COLOURS[each] for each in names))
+    legend = Legend("", tuple(names.values()), scheme=tuple(_COLOURS[name] for name in names))
     return legend, pd.Categorical(clusters.cluster, list(names)).codes
 
 
@@ -79,7 +79,7 @@ def _test_words(moran: GlobalMoran) -> str:
 
 def cluster_sentence(clusters: Clusters) -> str:
     noun = "point" if clusters.rates.points else "area"
-    high, low = ((clusters.cluster == each).sum() for each in ("HH", "LL"))
+    high, low = ((clusters.cluster == kind).sum() for kind in ("HH", "LL"))
     outliers = np.isin(clusters.cluster, ["HL", "LH"]).sum()
     title = f"{count_of(high, noun)} in high clusters and {low:,} in low ones"
     if not high + low + outliers:
@@ -142,7 +142,7 @@ def moran_scatter(
         labels = () if rates.points else tuple(names[rows].tolist())
         return Dots(z[rows], lag[rows], labels, name, colour, size=size)
 
-    across, up = (np.array([np.nanmin(each), np.nanmax(each)]) for each in (z[tested], lag))
+    across, up = (np.array([np.nanmin(values), np.nanmax(values)]) for values in (z[tested], lag))
     slope = np.nan_to_num(clusters.moran.statistic)
     marks: list[Mark] = [
         Line(across, np.zeros(2), colour="muted", width=1),

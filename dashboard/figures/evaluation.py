@@ -101,7 +101,10 @@ def curve_chart(result: Evaluation, selection: Selection | None, metric: str) ->
         **_small_print(result, selection),
         data=lambda: pd.DataFrame(
             {"area_share": result.area_shares}
-            | {f"{name}_{metric}": getattr(each, metric) for name, each in result.curves.items()}
+            | {
+                f"{name}_{metric}": getattr(curves, metric)
+                for name, curves in result.curves.items()
+            }
         ),
         x=Axis(f"Area flagged (% of {format_km2(result.area_km2)})", span=(0, widest)),
         y=Axis(label, span=(0, highest)),
@@ -127,7 +130,7 @@ def percentile_boxes(result: Evaluation, selection: Selection) -> Chart:
         notes=("Boxes hold the middle half of the incidents, whiskers 90%. Chance is 50.",),
         **_small_print(result, selection),
         data=lambda: pd.DataFrame(
-            [[name, *each.site_percentiles] for name, each in result.curves.items()],
+            [[name, *curves.site_percentiles] for name, curves in result.curves.items()],
             columns=["method", "p05", "p25", "p50", "p75", "p95"],
         ),
         x=Axis("Percentile of the incident's cell", span=(0, 100)),
@@ -169,7 +172,7 @@ def leaderboard(result: Evaluation, selection: Selection, metric: str = "hit_rat
 def outcome_map(result: Evaluation, selection: Selection) -> Map:
     """What happened in the test period, under the cells that the first method had flagged."""
     fit = next(iter(result.fits.values()))
-    forecasts = {name: each.values * result.scale for name, each in result.fits.items()}
+    forecasts = {name: fit.values * result.scale for name, fit in result.fits.items()}
     columns = {"observed": result.observed, **forecasts}
     top = top_places(fit, selection.during(result.train), result.top)
     unit = per_cell("incidents", fit.grid.cell, selection.during(result.test).covered)

@@ -48,7 +48,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
     """Incidents shaded at the screen's resolution, or as points once there are few in view."""
     selection.require_incidents()
     left, bottom, right, top = extent
-    x, y = (each.take(selection.rows) for each in _in_mercator(selection.study))
+    x, y = (axis.take(selection.rows) for axis in _in_mercator(selection.study))
     in_view = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
     whole = replace(
         _bare_map(selection),
@@ -85,7 +85,7 @@ def describe_incidents(selection: Selection, rows: Ints) -> pd.DataFrame:
     incidents = selection.incidents
     columns: dict[str, object] = {}
     if incidents.time is not None:
-        columns["Date"] = [each[:16].replace("T", " ") for each in incidents.iso_dates(rows)]
+        columns["Date"] = [stamp[:16].replace("T", " ") for stamp in incidents.iso_dates(rows)]
     for title, labels in (("Offence", incidents.category), ("Address", incidents.address)):
         if labels is not None:
             columns[title] = np.asarray(labels[rows])

@@ -14,7 +14,7 @@ def key_entries(figure: Figure) -> list[tuple[str, Colour, str]]:
     if isinstance(figure, Chart):
         items = figure.marks
     elif isinstance(figure, Map):
-        items = (*figure.outlines, *(each for each in figure.points if len(each.x)))
+        items = (*figure.outlines, *(points for points in figure.points if len(points.x)))
     entries = {}
     for item in items:
         shape = {Band: "band", Boxes: "box", Dots: "circle"}.get(type(item), "line")

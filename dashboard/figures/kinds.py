@@ -39,7 +39,7 @@ class Figure:
     @property
     def lasting_notes(self) -> tuple[str, ...]:
         """Those that make sense away from the screen."""
-        return tuple(each for each in self.notes if not isinstance(each, Hint))
+        return tuple(note for note in self.notes if not isinstance(note, Hint))
 
     @property
     def record(self) -> str:

@@ -44,8 +44,8 @@ class Legend:
             scale = replace(self, labels=self.labels[:-1], has_apart=False)
             return [*scale.colours(dark), f"{resolve('faint', dark)}e6"]
         if not isinstance(self.scheme, Scheme):
-            named = [CLEAR if each == "clear" else resolve(each, dark) for each in self.scheme]
-            return [f"{each}e6"[:9] for each in named]
+            named = (CLEAR if name == "clear" else resolve(name, dark) for name in self.scheme)
+            return [f"{colour}e6"[:9] for colour in named]
         if not self.clear_lowest:
             return [f"{colour}e6" for colour in ramp(self.scheme, len(self.labels), dark)]
         shades = ramp(self.scheme, len(self.labels) - 1, dark)
@@ -65,7 +65,7 @@ def per_cell(what: str, cell: float, period: Period | None) -> str:
 def from_breaks(
     title: str, breaks: Sequence[float], scheme: Scheme, *, clear_lowest: bool = False
 ) -> Legend:
-    ends = [format_number(each) for each in breaks]
+    ends = [format_number(value) for value in breaks]
     dash = " to " if min(breaks) < 0 else "–"
     labels = (f"< {ends[0]}", *(f"{a}{dash}{b}" for a, b in pairwise(ends)), f"≥ {ends[-1]}")
     return Legend(title, labels, tuple(breaks), scheme, clear_lowest)

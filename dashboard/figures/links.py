@@ -55,7 +55,7 @@ def links_chart(
 ) -> Chart:
     """The ratio for each tested term. `names` and `scale` are of those terms."""
     middle, margin = (
-        each[links.tested] * scale / math.log(10) for each in (links.estimates, links.margin)
+        values[links.tested] * scale / math.log(10) for values in (links.estimates, links.margin)
     )
     low, high, clear = middle - margin, middle + margin, links.clear[links.tested]
     notes = (HOW_JUDGED, CAUTION)
@@ -75,7 +75,7 @@ def effects_chart(
 ) -> Chart:
     """A forest plot of ratios, given as base-10 logarithms. Only those `marked` have colour."""
     order = np.argsort(middle)
-    low, middle, high = (np.clip(each[order], -6, 6) for each in (low, middle, high))
+    low, middle, high = (np.clip(values[order], -6, 6) for values in (low, middle, high))
     marks: list[Mark] = [
         Line(np.zeros(2), np.array([-1.0, len(order)]), colour="muted", dashed=True, width=1.2)
     ]

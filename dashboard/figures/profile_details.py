@@ -51,7 +51,7 @@ def travel_chart(profile: Profile) -> Chart | None:
 def trips_chart(fit: TripFit) -> Chart:
     """Solved trips, four bins to a bar, under the curve that the learned prior implies."""
     edges = fit.edges[::4] / 1000
-    seen, fitted = (100 * each.reshape(-1, 4).sum(axis=1) for each in (fit.trips, fit.fitted))
+    seen, fitted = (100 * shares.reshape(-1, 4).sum(axis=1) for shares in (fit.trips, fit.fitted))
     bars = np.column_stack([edges[:-1], np.zeros(len(seen)), edges[1:], seen])
     note = HowMade("The prior on travel is the mix of offenders that best explains these trips.")
     columns = {"metres": fit.edges[1:], "trips": fit.trips, "fitted": fit.fitted}

@@ -90,7 +90,7 @@ def anchor_map(profile: Profile, candidates: Points | None = None, *, named: boo
     if profile.model:
         # The robust profile's 99% area is most of the region, and no test could bear it out.
         most = min(0.95 if profile.mixture else 1, profile.attainable)
-        chances = tuple(each for each in _CHANCES if each <= most)
+        chances = tuple(chance for chance in _CHANCES if chance <= most)
         legend, classes = _nested(_BY_CHANCE, Scheme.ANCHOR, grid, profile.level, chances)
     else:
         title = "share of the region to search first"
@@ -189,7 +189,7 @@ def describe_trip(profile: Profile) -> str:
     low, middle, high = profile.travel_distance or (np.nan,) * 3
     if low == high:
         return f"The mean trip is fixed at {format_distance(middle)}."
-    ends = " to ".join(format_distance(float(f"{each:.2g}")) for each in (low, high))
+    ends = " to ".join(format_distance(float(f"{end:.2g}")) for end in (low, high))
     likely = format_distance(float(f"{middle:.2g}"))
     if len(profile.scene.sites) == 1:
         return f"One site cannot show how far the offender travels; the model allows {ends} (90%)."

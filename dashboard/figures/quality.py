@@ -76,8 +76,8 @@ def whereabouts(study: Study) -> Chart:
     """A plain plot in degrees, to check by eye that the data lie where they should."""
     outline = shapely.simplify(study.boundary, study.boundary.length / 5000)
     rings = [
-        np.column_stack(project_rows(shapely.get_coordinates(each), study.crs, DEGREES))
-        for each in line_parts([outline])
+        np.column_stack(project_rows(shapely.get_coordinates(ring), study.crs, DEGREES))
+        for ring in line_parts([outline])
     ]
     x, y = np.vstack([row for ring in rings for row in (ring, [[np.nan, np.nan]])]).T
     marks: list[Mark] = [Line(x, y, colour="muted", width=1.2)]

@@ -64,7 +64,7 @@ def _highest_sentence(rates: Rates) -> str:
 def _highest_notes(rates: Rates) -> tuple[str, ...]:
     if (highest := rates.highest) is None:
         return ()
-    low, high = (format_number(each[highest]) for each in rates.interval())
+    low, high = (format_number(ends[highest]) for ends in rates.interval())
     note = f"The 95% interval of its risk is {low} to {high}."
     if rivals := rates.rivals:
         note += f" {count_of(rivals, 'other area')} could be as high."
@@ -157,7 +157,7 @@ def _area_table(rates: Rates, threshold: float | None, *, intervals: bool = Fals
         low, high = rates.interval()
         more |= {"error": rates.errors(), "low": low, "high": high, "set_apart": rates.set_apart}
     selected = rates.counts.selected
-    return rates.area_table().assign(**{name: each[selected] for name, each in more.items()})
+    return rates.area_table().assign(**{name: values[selected] for name, values in more.items()})
 
 
 def variogram_chart(rates: Rates) -> Chart | None:

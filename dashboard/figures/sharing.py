@@ -44,12 +44,12 @@ def for_sharing(figure: Figure, smallest: int) -> Figure:
     """Only what is drawn is kept: classes in place of values, and nothing to hover over."""
     shared = figure.shareable(smallest) if figure.shareable else figure
     warnings = dict.fromkeys(
-        each.for_sharing() if isinstance(each, Caution) else each
-        for each in (*figure.warnings, *shared.warnings)
+        warning.for_sharing() if isinstance(warning, Caution) else warning
+        for warning in (*figure.warnings, *shared.warnings)
     )
     figure = replace(shared, data=None, notes=shared.lasting_notes, warnings=tuple(warnings))
     if isinstance(figure, Map):
-        points = tuple(replace(each, labels=(), movable=False) for each in figure.points)
+        points = tuple(replace(points, labels=(), movable=False) for points in figure.points)
         return replace(figure, points=points, shading=None, hides_values=True)
     if isinstance(figure, Chart):
         marks = (replace(m, labels=()) if isinstance(m, Boxes | Dots) else m for m in figure.marks)
@@ -70,6 +70,6 @@ def counts_hidden(figure: Map, smallest: int) -> Map:
     assert figure.legend
     assert isinstance(figure.legend.scheme, Scheme)
     least = max(smallest, 1)
-    breaks = [least, *(each for each in figure.legend.breaks if each > least)]
+    breaks = [least, *(value for value in figure.legend.breaks if value > least)]
     legend = from_breaks(figure.legend.title, breaks, figure.legend.scheme, clear_lowest=True)
     return replace(figure, legend=legend, outlines=(), points=())

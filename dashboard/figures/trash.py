@@ -13,7 +13,7 @@ def when(item: TrashItem) -> str:
 
 
 def trash_table(items: Iterable[TrashItem]) -> Table:
-    rows = [(each.id, each.kind, each.name, each.study, when(each), each.detail) for each in items]
+    rows = [(item.id, item.kind, item.name, item.study, when(item), item.detail) for item in items]
     columns = ["Id", "Kind", "Name", "Study", "Deleted or replaced", "Holds"]
     rule = (
         f"Each study's last {VERSIONS_KEPT} earlier versions are kept. Everything else here is "

@@ -74,6 +74,6 @@ def _file_cost(figure: Figure, suffix: str) -> Cost:
     if suffix == ".kml":  # one outline for each class
         assert isinstance(figure, Map)
         classes = figure.classified()
-        corners = sum(count_corners(cells.grid, classes == each) for each in np.unique(classes))
+        corners = sum(count_corners(cells.grid, classes == kind) for kind in np.unique(classes))
         return _scaled(outline_cost(cells.grid.coverage.size, corners), 3)
     return _scaled(_EACH_ROW[suffix], cells.grid.size * (1 + 0.2 * (len(cells.columns) - 1)))

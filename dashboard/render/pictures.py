@@ -110,7 +110,7 @@ def _fills(mark: Boxes | Dots, chart: Chart) -> list[str]:
     if mark.classes is None or chart.legend is None:
         return [resolve(mark.colour, False)]
     colours = [*chart.legend.colours(False), CLEAR]
-    return [colours[each] for each in mark.classes]
+    return [colours[kind] for kind in mark.classes]
 
 
 def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:

@@ -43,7 +43,7 @@ def _draw_slide(sheet: Sheet, slide: Slide) -> None:
     figure, full = slide.figure, _WIDTH - 2 * _MARGIN
     top = _paragraph(sheet, _MARGIN, 18, slide.subject, 12, full, color=_SOFT)
     size = next((s for s in (22, 19) if len(_wrapped(figure.title, s, full, True)) < 3), 16)
-    top = _paragraph(sheet, _MARGIN, top, figure.title, size, full, bold=True) + 8
+    top = _paragraph(sheet, _MARGIN, top, figure.title, size, full, weight="bold") + 8
     texts = [(slide.note, _INK, 1.2)] if slide.note else []
     texts += [(warning, _WARNING, 1) for warning in figure.warnings]
     if figure.notes:
@@ -62,7 +62,7 @@ def _draw_slide(sheet: Sheet, slide: Slide) -> None:
         axes = sheet.add_axes(_box(_MARGIN - 14, top, left - 150, _BOTTOM))
         draw(figure, axes, slide.extent, legend_width=14)
     elif isinstance(figure, Chart):
-        widest = max((_width(each, 12) for each in (figure.y.ticks or {}).values()), default=40)
+        widest = max((_width(tick, 12) for tick in (figure.y.ticks or {}).values()), default=40)
         edge = _MARGIN + 26 + min(widest, 300)
         draw(figure, sheet.add_axes(_box(edge, top, _WIDTH - 185, bottom - 46)), legend_width=17)
     if table := figure if isinstance(figure, Table) else slide.aside:
@@ -127,12 +127,11 @@ def _put(sheet: Sheet, x: float, y: float, text: str, size: float, **style: Any)
 
 
 def _paragraph(
-    sheet: Sheet, x: float, y: float, text: str, size: float, width: float, *,
-    bold: bool = False, color: str = _INK,
-) -> float:  # fmt: skip
+    sheet: Sheet, x: float, y: float, text: str, size: float, width: float, **style: str
+) -> float:
     """Write wrapped text, and return where the next may start."""
-    lines = _wrapped(text, size, width, bold)
-    _put(sheet, x, y, "\n".join(lines), size, color=color, weight="bold" if bold else "normal")
+    lines = _wrapped(text, size, width, bold=style.get("weight") == "bold")
+    _put(sheet, x, y, "\n".join(lines), size, **style)
     return y + len(lines) * size * _LEADING + 5
 
 

@@ -160,7 +160,7 @@ def proxied_role(name: str, default: str) -> str:
 
 
 def role_of(name: str) -> str | None:
-    return next((role for each, role, _ in users() if each == plain_name(name)), None)
+    return next((role for known, role, _ in users() if known == plain_name(name)), None)
 
 
 def log_in(name: str, password: str, address: str) -> str | None:

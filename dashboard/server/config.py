@@ -35,8 +35,8 @@ class ServerConfig:
                 "Anyone could send that header. Name the proxy's address with --proxy, so that it "
                 "is believed from there alone."
             )
-        names = [self.address, *(urlsplit(f"//{each}").hostname or "" for each in self.origins)]
-        exposed = next((each for each in names if not is_loopback(each)), None)
+        names = [self.address, *(urlsplit(f"//{origin}").hostname or "" for origin in self.origins)]
+        exposed = next((name for name in names if not is_loopback(name)), None)
         if exposed is not None and not (self.allow_anyone or self.proxy_header or accounts.users()):
             raise InputError(
                 f"Serving on '{exposed}' with no login would show every incident to anyone on that "
@@ -46,7 +46,7 @@ class ServerConfig:
 
     def is_proxy(self, address: str) -> bool:
         try:
-            return any(ipaddress.ip_address(address) in each for each in self.proxies)
+            return any(ipaddress.ip_address(address) in network for network in self.proxies)
         except ValueError:
             return False
 

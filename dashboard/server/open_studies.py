@@ -107,7 +107,7 @@ class OpenStudy:
             if is_study_file(self.path):
                 with suppress(InputError):
                     layers = read_spec(self.path).layers.values()
-                    paths += [each.path for each in layers if not is_layer(each.path)]
+                    paths += [layer.path for layer in layers if not is_layer(layer.path)]
             return stamp_of(paths)
         except OSError:
             return ()
@@ -122,19 +122,19 @@ class OpenStudies:
         self._saved: WeakValueDictionary[str, OpenStudy] = WeakValueDictionary()
         self._latest: deque[OpenStudy] = deque(maxlen=3)  # stay in memory with no page open
         self._lock = threading.Lock()
-        for place, each in enumerate(given, 1):
-            study = each.read()
+        for place, opened in enumerate(given, 1):
+            study = opened.read()
             by_name = plain_link(study)
             if by_name in self._other_links:
                 by_name += f"-{place}"
             link = self._other_links[by_name] = link_of(study, keep=True, wanted=by_name)
-            self._given.setdefault(link, each)
+            self._given.setdefault(link, opened)
         for link in links_given():  # such a link is another study's, and must not lead here
             self._other_links.pop(link, None)
 
     def names(self) -> dict[str, str]:
         """Each study's name, by its link. Where two are alike, each says which it is."""
-        names = {link: each.name for link, each in self._given.items() if not each.is_deleted}
+        names = {link: opened.name for link, opened in self._given.items() if not opened.is_deleted}
         names |= {SAVED + short_name: name for short_name, name in saved_studies().items()}
         if not names:
             self._given = self._given | {_DEMO: OpenStudy(None)}
@@ -148,7 +148,7 @@ class OpenStudies:
     def find(self, link: str) -> str | None:
         """The study's own link, if the server has the one that is meant."""
         names = self.names()
-        return next((each for each in (link, self._other_links.get(link)) if each in names), None)
+        return next((own for own in (link, self._other_links.get(link)) if own in names), None)
 
     def first(self) -> str:
         return next(iter(self.names()))
@@ -167,7 +167,7 @@ class OpenStudies:
 
     def read_changed(self) -> None:
         with self._lock:
-            for opened in [each for each in self._latest if each.is_deleted]:
+            for opened in [opened for opened in self._latest if opened.is_deleted]:
                 self._latest.remove(opened)
             every = [*self._given.values(), *self._saved.values()]
         for opened in every:

@@ -148,7 +148,7 @@ def _importance_chart(detail: MixtureDetail) -> Chart:
         ),
         data=detail.table,
         x=Axis("Signed share of the squared error that it removes", span=(-1.05, 1.05)),
-        y=named_axis([detail.terms[each] for each in order]),
+        y=named_axis([detail.terms[term] for term in order]),
         marks=tuple(marks),
     )
 
@@ -186,7 +186,7 @@ def explain_cox(hotspots: Hotspots, selection: Selection, detail: CoxDetail) -> 
     order = np.argsort(-np.abs(detail.importance))
     yield bar_chart(
         "Importance of each term (IMP)",
-        [names[each] for each in order],
+        [names[term] for term in order],
         detail.importance[order],
         "Signed share of the squared error that it removes",
         notes=("This describes the fit. A term can be large here without a clear link.", CAUTION),

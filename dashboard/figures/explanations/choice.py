@@ -65,7 +65,7 @@ def _dendrogram(detail: ChoiceDetail) -> Chart:
             for key in ("dcoord", "icoord")
         )
         marks.append(Line(-across - 0.02, (up - 5) / 10, colour="muted", width=1.4))
-    names, scores = [detail.labels[each] for each in order], detail.fisher[order]
+    names, scores = [detail.labels[term] for term in order], detail.fisher[order]
     top = max(float(scores.max()), 1e-9)
     labels = [
         f"{name}: Fisher score {score:.3f}" for name, score in zip(names, scores, strict=True)

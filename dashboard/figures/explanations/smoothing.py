@@ -107,7 +107,7 @@ def _penalty_chart(detail: PenaltyDetail) -> Chart:
     tiles = np.column_stack([column - 0.48, row - 0.48, column + 0.48, row + 0.48])
     return replace(
         along_beta,
-        y=named_axis([f"{each:.1e}" if each else "0" for each in alphas], "Non-local penalty α"),
+        y=named_axis([f"{alpha:.1e}" if alpha else "0" for alpha in alphas], "Non-local penalty α"),
         marks=(
             Boxes(tiles, labels, classes=legend.classify(scores - scores.max())),
             Dots(column[best], row[best], name="Chosen", colour=1, size=11),
