@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from .basics.arrays import Array, Floats, Ints
+from .basics.arrays import Array, Floats, Ints, shared_cache
 from .spatial.geometry import line_parts
-from .spatial.projection import project_rows
+from .spatial.projection import project, project_rows
 from .study import Study
 
 MERCATOR = "EPSG:3857"
@@ -23,6 +23,12 @@ def extent_of(bounds: Extent, crs: str, margin: float = 0.0) -> Extent:
 
 def home_extent(study: Study) -> Extent:
     return extent_of(study.boundary.bounds, study.crs, margin=0.02)
+
+
+@shared_cache(8)
+def incident_places(study: Study) -> tuple[Floats, Floats]:
+    assert study.incidents
+    return project(study.incidents.x, study.incidents.y, study.crs, MERCATOR)
 
 
 def trace_lines(shapes: Array | list[Geometry], crs: str) -> tuple[Floats, Floats]:

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from crimescape.data import InputError, Period, Selection
+from crimescape.data import InputError, Selection
 from crimescape.data.basics.cautions import Caution, Topic
 from crimescape.data.basics.units import format_share, share_of_area
-from crimescape.models import Backtest, backtest, fit_hotspots, top_places
+from crimescape.models import Backtest, fit_hotspots, top_places
 from crimescape.models.activity import activity_warning
-from crimescape.models.cache import fetch
-from crimescape.models.change import calendar
 from crimescape.models.evaluation.result import BASELINE
+from crimescape.models.evaluation.track_record import ROUNDS, track_record
 
 from ..figures.axes import named_axis
 from ..figures.hotspots import ranked_by
@@ -20,31 +19,15 @@ from ..figures.provenance import provenance
 from .places import ranked_map, recent_selection
 from .plan import Plan
 
-_ROUNDS = 6
 _WIDE = 0.2  # an interval for the share
 _NUMBERS = ("two", "three", "four", "five", "six")
 
 
 def _tested(selection: Selection, plan: Plan) -> tuple[Backtest, str]:
     """The method on the periods up to the as-of date, and what those are called."""
-    study = selection.study
-    end = calendar.settle(study, plan.as_of).day
-    assert study.span
-    so_far, by_month = selection.during(Period(study.span.start, end)), study.resolution == "month"
     forecast = recent_selection(selection, plan, "year")
-    if forecast.outline_is_guess:  # or each round would flag a share of another area
-        so_far = replace(so_far, outline_period=forecast.period)
-    settings = {
-        "horizon": "month" if by_month else "4-weeks",
-        "rounds": _ROUNDS,
-        "top": plan.top,
-        "cell": forecast.grid_size().cell,
-    }
-    result = fetch(
-        ("track record", so_far, plan.method, settings),
-        lambda: backtest(so_far, plan.method, **settings),  # type: ignore[arg-type]
-    )
-    return result, "months" if by_month else "four-week periods"
+    result = track_record(selection, forecast, plan.method, plan.top, plan.as_of)
+    return result, "months" if selection.study.resolution == "month" else "four-week periods"
 
 
 def _record(result: Backtest, periods: str, plan: Plan) -> str:
@@ -55,7 +38,7 @@ def _record(result: Backtest, periods: str, plan: Plan) -> str:
         return " to ".join(ends)
 
     area = share_of_area(plan.top / 100, result.flagged_km2)
-    which = "In each of the last" if len(scores) == _ROUNDS else "In each of"
+    which = "In each of the last" if len(scores) == ROUNDS else "In each of"
     return (
         f"{which} {_NUMBERS[len(scores) - 2]} {periods}, this method's top {area} "
         f"held {held(plan.method)} of the incidents that followed; past counts held "

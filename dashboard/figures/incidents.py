@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from crimescape.data import Selection, Study
-from crimescape.data.basics.arrays import Floats, Ints, shared_cache
+from crimescape.data import Selection
+from crimescape.data.basics.arrays import Floats, Ints
 from crimescape.data.basics.cautions import Hint
 from crimescape.data.basics.units import count_of
-from crimescape.data.mercator import MERCATOR, Extent
-from crimescape.data.spatial.projection import project
+from crimescape.data.mercator import Extent, incident_places
 from crimescape.models.breaks import geometric_breaks
 
 from .colours import Scheme
@@ -48,7 +47,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
     """Incidents shaded at the screen's resolution, or as points once there are few in view."""
     selection.require_incidents()
     left, bottom, right, top = extent
-    x, y = (axis.take(selection.rows) for axis in _in_mercator(selection.study))
+    x, y = (axis.take(selection.rows) for axis in incident_places(selection.study))
     in_view = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
     whole = replace(
         _bare_map(selection),
@@ -92,12 +91,6 @@ def describe_incidents(selection: Selection, rows: Ints) -> pd.DataFrame:
     if incidents.case_number is not None:
         columns["Number"] = np.asarray(incidents.case_number[rows])
     return pd.DataFrame(columns, index=range(len(rows)))
-
-
-@shared_cache(8)
-def _in_mercator(study: Study) -> tuple[Floats, Floats]:
-    assert study.incidents
-    return project(study.incidents.x, study.incidents.y, study.crs, MERCATOR)
 
 
 def _sites(selection: Selection, rows: Ints) -> Points:
