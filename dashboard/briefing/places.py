@@ -7,8 +7,10 @@ import pandas as pd
 
 from crimescape.data import EmptySelectionError, Selection
 from crimescape.data.basics.units import format_km2, format_share, share_of_area
+from crimescape.data.mercator import Extent
 from crimescape.data.spatial.outline import main_bounds
 from crimescape.models import Hotspots, fit_hotspots, top_places
+from crimescape.models.activity import activity_warning
 from crimescape.models.change import calendar
 from crimescape.models.hotspots.held_out import Finding, held_out_share
 from crimescape.models.hotspots.ranking import TOP
@@ -27,7 +29,6 @@ from ..figures.hotspots import (
 from ..figures.kinds import Cells, Map, Points, Slide
 from ..figures.legends import Legend
 from .plan import Plan
-from .words import activity_warning
 
 LISTED = 8
 _FEWEST = 30  # incidents; a map of fewer would be chance, and would show each of them
@@ -37,8 +38,8 @@ _SHARES = (2, 1, 0.4, 0.2)  # of the flagged area
 def recent_selection(selection: Selection, plan: Plan, recent: str) -> Selection:
     """The incidents up to the as-of date: of the last year, if `recent` has too few to map."""
     study, chosen = selection.study, selection
-    for each in (recent, "year") if study.span else ():
-        period = calendar.recent_period(study, calendar.settle(study, plan.as_of).day, each)
+    for length in (recent, "year") if study.span else ():
+        period = calendar.recent_period(study, calendar.settle(study, plan.as_of).day, length)
         chosen = selection.during(study.span and study.span.overlap(period))
         if len(chosen) >= max(_FEWEST, plan.smallest):
             break
@@ -51,8 +52,8 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
     """A surface as nested shares of the area, with its top places numbered and listed."""
     grid, top = hotspots.grid, top_places(hotspots, selection, plan.top)
     shares = [share * plan.top for share in _SHARES]
-    shares = [each for each in shares if (TOP.low or 0) <= each < 100] or [plan.top]
-    classes = np.sum([top_places(hotspots, selection, each).flagged for each in shares], axis=0)
+    shares = [share for share in shares if (TOP.low or 0) <= share < 100] or [plan.top]
+    classes = np.sum([top_places(hotspots, selection, share).flagged for share in shares], axis=0)
     spots, km2 = _listed(top.table, rows, plan.smallest), grid.area.sum() / 1e6
     figure = Map(
         title="",
@@ -62,7 +63,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
         layer=Cells(grid, {"class": classes}),
         legend=Legend(
             f"the {word} share of the area",
-            ("the rest", *(f"{each:.3g}% ({format_km2(km2 * each / 100)})" for each in shares)),
+            ("the rest", *(f"{share:.3g}% ({format_km2(km2 * share / 100)})" for share in shares)),
             scheme=Scheme.HOTSPOTS,
             clear_lowest=True,
         ),
@@ -73,9 +74,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
     return Slide(figure, aside, extent=framed(selection, figure.points[0], 3 * grid.cell))
 
 
-def framed(
-    selection: Selection, places: Points, margin: float
-) -> tuple[float, float, float, float]:
+def framed(selection: Selection, places: Points, margin: float) -> Extent:
     """The main part of the region, and every numbered place, though it lie on an island."""
     left, bottom, right, top = main_bounds(selection.region)
     margin = max(margin, (right - left) / 10)  # clear of the map's buttons

@@ -19,15 +19,15 @@ from pathlib import Path
 from typing import Any
 
 from crimescape.data import InputError, Study
+from crimescape.data.mercator import Extent, home_extent
 from crimescape.data.store.files import copy_file, is_layer, store_lock
 from crimescape.data.store.home import SAVED, briefings_folder, replacing
+from crimescape.data.store.links import plain_link, same_place
 from crimescape.data.store.trash import Kind, erase_expired, trashing
 
 from ..figures.kinds import Deck
-from ..figures.mercator import Extent, home_extent
 from ..render.saving import save
 from .plan import Plan, plan_from
-from .study_links import plain_link, same_place
 
 FORMAT = 1
 _PLAN = "briefing.json"
@@ -74,15 +74,8 @@ def open_briefing(link: str, short_name: str) -> Saved:
         content: dict[str, Any] = json.loads(text)
         if (found := content["format"]) == FORMAT:
             plan, owner = plan_from(content["plan"]), content.get("owner", "")
-            return Saved(
-                link,
-                short_name,
-                plan,
-                content["about"],
-                content["revision"],
-                owner,
-                content.get("lineage", ""),
-            )
+            about, revision = content["about"], content["revision"]
+            return Saved(link, short_name, plan, about, revision, owner, content.get("lineage", ""))
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"The saved briefing '{short_name}' is damaged: {error}") from None
     raise InputError(
@@ -118,7 +111,7 @@ def briefings_of(link: str, study: Study) -> list[Saved]:
             with suppress(InputError):
                 if is_of(saved := open_briefing(folder, path.stem), link, study):
                     found.append(saved)
-    return sorted(found, key=lambda each: each.about["saved"], reverse=True)
+    return sorted(found, key=lambda saved: saved.about["saved"], reverse=True)
 
 
 def is_of(saved: Saved, link: str, study: Study) -> bool:
@@ -203,8 +196,8 @@ def _put_in_trash(kind: Kind, saved: Saved) -> None:
 
 
 def _named(briefings: list[Saved], name: str) -> Saved | None:
-    by_name = [each for each in briefings if each.plan.name.casefold() == name.casefold()]
-    by_short_name = [each for each in briefings if each.short_name == name]
+    by_name = [saved for saved in briefings if saved.plan.name.casefold() == name.casefold()]
+    by_short_name = [saved for saved in briefings if saved.short_name == name]
     return next(iter(by_name + by_short_name), None)
 
 

@@ -21,11 +21,7 @@ _LISTED = 10
 @click.option(
     "--method", type=click.Choice(list(HOTSPOT_METHODS)), default="kde", show_default=True
 )
-@shared.selecting
-@shared.parameter_flags(CELL, TOP, SEED)
-@shared.output
-@shared.method_flags(HOTSPOT_METHODS)
-@shared.reading
+@shared.analysing(HOTSPOT_METHODS, shared.parameter_flags(CELL, TOP, SEED))
 def command(study: Path, method: str, as_json: bool, out: Path | None, **options: Any) -> None:
     """Map where incidents concentrate.
 
@@ -61,6 +57,6 @@ def command(study: Path, method: str, as_json: bool, out: Path | None, **options
     headline, *explained = explain(result, selection)
     if hasattr(result.detail, "table"):
         summary["explanation"] = result.detail.table()
-    tables = [each for each in explained if isinstance(each, Table)]
+    tables = [part for part in explained if isinstance(part, Table)]
     ranked = ranked_list(result, selection, top).head(_LISTED)
     finish(selection.study, as_json, summary, figure, finding, ranked, headline, *tables)

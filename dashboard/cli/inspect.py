@@ -2,9 +2,8 @@ from pathlib import Path
 from typing import Any
 
 import click
-import pandas as pd
 
-from crimescape.data import Study
+from crimescape.data.reading.breakdowns import rows_by_offence, rows_by_year
 
 from ..figures import quality
 from ..figures.incidents import incident_map
@@ -17,13 +16,11 @@ from .output import finish, write
 @click.argument("file", type=click.Path(path_type=Path))
 @shared.output
 @click.option(
-    "--left-out",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Write the rows left out, with their reasons, as CSV.",
+    "--left-out", type=shared.FILE, help="Write the rows left out, with their reasons, as CSV."
 )
 @click.option(
     "--records",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=shared.FILE,
     help="Write all that is held of each incident, placed or not, as CSV. It has case numbers.",
 )
 @shared.reading
@@ -40,7 +37,7 @@ def command(
     FILE is an incident file or a study. --out writes the placed rows.
     """
     study = shared.read_study(file, options)
-    report, years, offences = study.report, _by_year(study), _by_offence(study)
+    report, years, offences = study.report, rows_by_year(study), rows_by_offence(study)
     if out:
         write(out, incident_map(study.select()))
     if records:
@@ -64,41 +61,17 @@ def command(
         "districts": study.districts,
         "areas": len(study.areas or ()),
         "area_km2": study.boundary.area / 1e6,
+        "left_out_by_offence": report.by_reason_and_offence(),
+        "flagged": report.flagged,
     }
     tables = [
         Table.of_text(table.head(30).astype(str), title=title)
         for title, table in (("By year", years), ("By offence", offences))
         if len(table)
     ]
-    reasons = report.by_reason_and_offence()
-    summary |= {"left_out_by_offence": reasons, "flagged": report.flagged}
     lost = quality.left_out(study)
     if left_out:
         write(left_out, lost or Table(title="", data=lambda: report.left_out))
-    tables += [lost.head(30)] if lost else []
+    if lost:
+        tables.append(lost.head(30))
     finish(study, as_json, summary, quality.account(study), quality.guesses(study), *tables)
-
-
-def _by_year(study: Study) -> pd.DataFrame:
-    if not study.incidents or study.incidents.time is None:
-        return pd.DataFrame()
-    kept = pd.Series(study.incidents.month // 12).value_counts()
-    lost = study.report.left_out.dropna(subset="date")
-    by_year = lost.groupby(lost.date.dt.year).has_coordinates
-    table = pd.DataFrame(
-        {
-            "read": kept.add(by_year.size(), fill_value=0),
-            "with_coordinates": kept.add(by_year.sum(), fill_value=0),
-            "kept": kept,
-        }
-    )
-    return table.fillna(0).astype(int).sort_index().reset_index(names="year")
-
-
-def _by_offence(study: Study) -> pd.DataFrame:
-    if not study.incidents or study.incidents.category is None:
-        return pd.DataFrame()
-    kept = pd.Series(study.incidents.category).astype(str).value_counts()
-    table = pd.DataFrame({"kept": kept, "left_out": study.report.left_out.category.value_counts()})
-    table = table.fillna(0).astype(int).reset_index(names="offence")
-    return table.sort_values(["left_out", "kept", "offence"], ascending=[False, False, True])

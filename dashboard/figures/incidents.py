@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from crimescape.data import Selection, Study
-from crimescape.data.basics.arrays import Floats, Ints, shared_cache
+from crimescape.data import Selection
+from crimescape.data.basics.arrays import Floats, Ints
 from crimescape.data.basics.cautions import Hint
 from crimescape.data.basics.units import count_of
-from crimescape.data.spatial.projection import project
+from crimescape.data.mercator import Extent, incident_places
+from crimescape.models.breaks import geometric_breaks
 
 from .colours import Scheme
 from .kinds import Cells, Map, Points, Shading
-from .legends import by_quantiles, dated, from_breaks, per_cell, round_breaks
-from .mercator import MERCATOR, Extent
+from .legends import by_quantiles, dated, from_breaks, per_cell
 from .provenance import provenance
 from .sharing import counts_hidden
 
@@ -47,7 +47,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
     """Incidents shaded at the screen's resolution, or as points once there are few in view."""
     selection.require_incidents()
     left, bottom, right, top = extent
-    x, y = (each.take(selection.rows) for each in _in_mercator(selection.study))
+    x, y = (axis.take(selection.rows) for axis in incident_places(selection.study))
     in_view = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
     whole = replace(
         _bare_map(selection),
@@ -58,9 +58,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
         notes = (Hint(f"{seen} in view. Point at one to read it."),)
         return replace(whole, notes=notes, points=(_sites(selection, selection.rows[in_view]),))
     counts = count_dots(x, y, extent, max(1, width // _PIXEL), max(1, height // _PIXEL))
-    filled = counts[counts > 0]
-    steps = np.geomspace(1, max(np.quantile(filled, 0.995), 2), 6).round()
-    breaks = round_breaks(steps, np.append(filled, 0))
+    breaks = geometric_breaks(counts[counts > 0])
     unit = dated("incidents per dot", selection.covered)
     return replace(
         whole,
@@ -86,19 +84,13 @@ def describe_incidents(selection: Selection, rows: Ints) -> pd.DataFrame:
     incidents = selection.incidents
     columns: dict[str, object] = {}
     if incidents.time is not None:
-        columns["Date"] = [each[:16].replace("T", " ") for each in incidents.iso_dates(rows)]
+        columns["Date"] = [stamp[:16].replace("T", " ") for stamp in incidents.iso_dates(rows)]
     for title, labels in (("Offence", incidents.category), ("Address", incidents.address)):
         if labels is not None:
             columns[title] = np.asarray(labels[rows])
     if incidents.case_number is not None:
         columns["Number"] = np.asarray(incidents.case_number[rows])
     return pd.DataFrame(columns, index=range(len(rows)))
-
-
-@shared_cache(8)
-def _in_mercator(study: Study) -> tuple[Floats, Floats]:
-    assert study.incidents
-    return project(study.incidents.x, study.incidents.y, study.crs, MERCATOR)
 
 
 def _sites(selection: Selection, rows: Ints) -> Points:

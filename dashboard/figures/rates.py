@@ -9,18 +9,19 @@ import shapely
 
 from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.cautions import Hint
-from crimescape.data.basics.units import format_distance, format_number
+from crimescape.data.basics.units import count_of, format_distance, format_number
 from crimescape.models import Clusters, Rates
 from crimescape.models.areal.counts import PER, areas_of
+from crimescape.models.areal.points import is_apart
+from crimescape.models.areal.rate_cautions import rate_cautions
 from crimescape.models.names.areas import area_names
 
-from .areas import area_map, is_apart
+from .areas import area_map
 from .clusters import CLUSTER_NAMES
 from .colours import Scheme
 from .kinds import Axis, Chart, Column, Dots, Emphasis, Figure, Line, Map, Mark, Table
 from .legends import EVEN, Legend, by_quantiles, dated, from_breaks
 from .provenance import how_made, provenance
-from .rate_words import highest_notes, rate_cautions, rates_title
 from .sharing import blanked, masked_column
 
 
@@ -31,9 +32,43 @@ def rates_record(rates: Rates) -> dict[str, str]:
 
 
 def rates_headline(rates: Rates) -> Figure:
-    return Figure(
-        title=rates_title(rates), notes=highest_notes(rates), warnings=rate_cautions(rates)
+    title, notes = _overall_sentences(rates), _highest_notes(rates)
+    return Figure(title=title, notes=notes, warnings=rate_cautions(rates))
+
+
+def _overall_sentences(rates: Rates) -> str:
+    counts, selection = rates.counts, rates.selection
+    which = f" ({selection.label})" if selection.study.incidents else ""
+    title = (
+        f"{count_of(counts.count[counts.used].sum(), 'incident')}{which} in "
+        f"{count_of(len(counts.used), 'area')}: {format_number(rates.overall)} {rates.unit}."
     )
+    if len(counts.used) == 1 or not rates.overall:
+        return title
+    title += f" {_highest_sentence(rates)}"
+    if apart := rates.set_apart.sum():
+        title += f" Set apart: {count_of(apart, 'area')} with too few {rates.exposure_name}."
+    return title
+
+
+def _highest_sentence(rates: Rates) -> str:
+    if (highest := rates.highest) is None:
+        return "No single area stays clearly above that."
+    kind = "raw rate" if rates.method == "raw" else "estimated risk"
+    value, name = rates.values[highest], area_names(rates.selection.study)[highest]
+    is_top = value >= np.nanmax(rates.values[~rates.set_apart])
+    opening = "The" if is_top else "Of the areas that stay clearly above that, the"
+    return f"{opening} highest {kind} is {format_number(value)}, in {name}."
+
+
+def _highest_notes(rates: Rates) -> tuple[str, ...]:
+    if (highest := rates.highest) is None:
+        return ()
+    low, high = (format_number(ends[highest]) for ends in rates.interval())
+    note = f"The 95% interval of its risk is {low} to {high}."
+    if rivals := rates.rivals:
+        note += f" {count_of(rivals, 'other area')} could be as high."
+    return (note,)
 
 
 def rate_unit(rates: Rates) -> str:
@@ -72,6 +107,7 @@ def rate_map(
 
 def uncertainty_map(rates: Rates) -> Map:
     errors = rates.errors(at_points=True)
+    listed = errors if rates.points else errors[rates.counts.selected]
     ranked = errors[~is_apart(rates, at_points=True)]
     unit = f"standard error, {rate_unit(rates)}"
     legend = by_quantiles(unit, ranked, Scheme.DOUBT, EVEN, clear_lowest=False)
@@ -89,9 +125,7 @@ def uncertainty_map(rates: Rates) -> Map:
         "Uncertainty",
         errors,
         legend,
-        lambda: rates.table().assign(
-            error=errors if rates.points else errors[rates.counts.selected]
-        ),
+        lambda: rates.table().assign(error=listed),
         at_points=True,
         set_apart=True,
         notes=(note, *how_made(rates.label)),
@@ -123,7 +157,7 @@ def _area_table(rates: Rates, threshold: float | None, *, intervals: bool = Fals
         low, high = rates.interval()
         more |= {"error": rates.errors(), "low": low, "high": high, "set_apart": rates.set_apart}
     selected = rates.counts.selected
-    return rates.area_table().assign(**{name: each[selected] for name, each in more.items()})
+    return rates.area_table().assign(**{name: values[selected] for name, values in more.items()})
 
 
 def variogram_chart(rates: Rates) -> Chart | None:
@@ -144,32 +178,26 @@ def variogram_chart(rates: Rates) -> Chart | None:
         "observed": found.observed,
         "areal": found.areal(found.lags),
     }
+    reading = "Each dot sums up the pairs of areas that lie this far apart."
     notes = ["Half the squared difference in risk between two areas, with chance taken out."]
     if found.point and found.regularised is not None:
-        marks.append(
-            Line(distances / 1000, PER**2 * found.point(distances), "Deconvolved to points", 1)
-        )
-        marks.append(
-            Line(lags, PER**2 * found.regularised, "The same, averaged over areas", 1, dashed=True)
-        )
+        marks += [
+            Line(distances / 1000, PER**2 * found.point(distances), "Deconvolved to points", 1),
+            Line(lags, PER**2 * found.regularised, "The same, averaged over areas", 1, dashed=True),
+        ]
         columns |= {"point": found.point(found.lags), "regularised": found.regularised}
         notes.append("Deconvolution brings the dashed line as near the fitted one as it can.")
     table = pd.DataFrame(columns)
     table.iloc[:, 2:] *= PER**2
+    span = min(0, table.observed.min()), 1.1 * max(table.iloc[:, 2:].max().max(), 1e-9)
     return Chart(
         title="How risk differs with distance",
-        notes=(
-            "Each dot sums up the pairs of areas that lie this far apart.",
-            *how_made("Variogram", *notes),
-        ),
+        notes=(reading, *how_made("Variogram", *notes)),
         warnings=rates.warnings,
         about=rates_record(rates),
         data=lambda: table,
         x=Axis("Distance apart (km)"),
-        y=Axis(
-            "Difference in risk (semivariance)",
-            span=(min(0, table.observed.min()), 1.1 * max(table.iloc[:, 2:].max().max(), 1e-9)),
-        ),
+        y=Axis("Difference in risk (semivariance)", span=span),
         marks=tuple(marks),
     )
 

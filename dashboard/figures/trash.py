@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import pandas as pd
-
 from crimescape.data.store.trash import KEPT_FOR, VERSIONS_KEPT, Kind, TrashItem
 
 from .kinds import Table
@@ -15,11 +13,10 @@ def when(item: TrashItem) -> str:
 
 
 def trash_table(items: Iterable[TrashItem]) -> Table:
-    rows = [(each.id, each.kind, each.name, each.study, when(each), each.detail) for each in items]
+    rows = [(item.id, item.kind, item.name, item.study, when(item), item.detail) for item in items]
     columns = ["Id", "Kind", "Name", "Study", "Deleted or replaced", "Holds"]
     rule = (
         f"Each study's last {VERSIONS_KEPT} earlier versions are kept. Everything else here is "
         f"deleted for good after {KEPT_FOR.days} days."
     )
-    frame = pd.DataFrame(rows, columns=columns, dtype=str)
-    return Table.of_text(frame, title="Trash and earlier versions", notes=(rule,))
+    return Table.of_rows(rows, columns, title="Trash and earlier versions", notes=(rule,))

@@ -6,10 +6,10 @@ import numpy as np
 
 from crimescape.data.spatial.grid import GridSize
 from crimescape.models.budget import MB, Cost, Setting, check_budget, current_budget
+from crimescape.models.hotspots.outlines import count_corners, outline_cost
 from crimescape.models.workload import LEAST, MICRO, cell_setting, resized
 
 from ..figures.kinds import Cells, Figure, Map
-from ..figures.outlines import count_corners, outline_cost
 from .saving import FORMATS, formats_of
 
 # A file is held several times over on its way: as bytes, as base64 and inside two messages.
@@ -74,6 +74,6 @@ def _file_cost(figure: Figure, suffix: str) -> Cost:
     if suffix == ".kml":  # one outline for each class
         assert isinstance(figure, Map)
         classes = figure.classified()
-        corners = sum(count_corners(cells.grid, classes == each) for each in np.unique(classes))
+        corners = sum(count_corners(cells.grid, classes == kind) for kind in np.unique(classes))
         return _scaled(outline_cost(cells.grid.coverage.size, corners), 3)
     return _scaled(_EACH_ROW[suffix], cells.grid.size * (1 + 0.2 * (len(cells.columns) - 1)))

@@ -14,12 +14,12 @@ import shapely
 from bokeh.models import HoverTool
 from cartopy.crs import GOOGLE_MERCATOR
 
+from crimescape.data.mercator import MERCATOR, extent_of, trace_lines
 from crimescape.data.spatial.projection import project
 
 from ..figures.base_layers import base_layers_of
 from ..figures.colours import resolve
 from ..figures.kinds import Cells, Map, Shapes
-from ..figures.mercator import MERCATOR, extent_of, trace_lines
 
 _SIDE = 560  # screen pixels, of the longer side
 _MOST_PIXELS = 1200  # a side, of a grid's picture
@@ -56,12 +56,8 @@ def map_layers(figure: Map) -> list[Any]:
         labels = list(points.labels) or [points.name] * len(points.x)
         rows = (*project(points.x, points.y, crs, MERCATOR), labels)
         markers = gv.Points(rows, vdims=["label"], crs=GOOGLE_MERCATOR)
-        look = {
-            "color": resolve(points.colour, False),
-            "marker": points.marker,
-            "size": points.size,
-        }
-        hover = HoverTool(tooltips="@label")
+        colour, hover = resolve(points.colour, False), HoverTool(tooltips="@label")
+        look = {"color": colour, "marker": points.marker, "size": points.size}
         layers.append(markers.opts(**look, line_color="white", tools=[hover], backend="bokeh"))
     return layers
 

@@ -10,16 +10,16 @@ import pandas as pd
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from crimescape.data import InputError, export
+from crimescape.data import InputError, batches, export
 from crimescape.data.basics.arrays import Array
 from crimescape.data.export import Placemark
 from crimescape.data.records.series import in_crs
 from crimescape.data.store.home import replacing
-from crimescape.models.progress import check_cancelled
+from crimescape.models.progress import check_cancelled, report
 
 from ..figures.colours import resolve
 from ..figures.kinds import Cells, Chart, Deck, Figure, Map, Shapes
-from . import batches
+from ..figures.legends import CLEAR
 
 FORMATS = {
     ".csv": "CSV",
@@ -38,8 +38,10 @@ def formats_of(figure: Figure) -> list[str]:
         return list(SLIDE_FORMATS)
     suited = [".csv"] if figure.data else []
     if isinstance(figure, Map):
-        suited += [".gpkg", ".geojson", ".kml"] if figure.data else []
-        suited += [".tif"] if isinstance(figure.layer, Cells) else []
+        if figure.data:
+            suited += [".gpkg", ".geojson", ".kml"]
+        if isinstance(figure.layer, Cells):
+            suited.append(".tif")
     return [*suited, ".png"] if isinstance(figure, Map | Chart) else suited
 
 
@@ -65,9 +67,8 @@ def save(figure: Figure, path: Path, *, alone: bool = False) -> None:
             if suffix == ".csv" and not alone:
                 _write_cautions(figure, path)
     except (OSError, DataSourceError, DataLayerError) as error:
-        raise InputError(
-            f"Cannot write {path}: {getattr(error, 'strerror', None) or error}."
-        ) from None
+        why = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot write {path}: {why}.") from None
 
 
 def _with_cautions(figure: Figure) -> pd.DataFrame:
@@ -102,7 +103,7 @@ def _write(figure: Figure, path: Path, suffix: str) -> None:
         write_png(figure, path)
     elif suffix == ".csv":
         assert figure.data
-        batches.write_csv(path, figure.data())
+        batches.write_csv(path, figure.data(), report)
     else:
         assert isinstance(figure, Map)
         assert figure.data
@@ -115,7 +116,7 @@ def _write(figure: Figure, path: Path, suffix: str) -> None:
         else:
             table = figure.data()
             shapes_of = partial(_row_shapes, figure, table)
-            batches.write_shapes(path, table, shapes_of, figure.study.crs, about)
+            batches.write_shapes(path, table, shapes_of, figure.study.crs, about, report)
 
 
 def _row_shapes(figure: Map, table: pd.DataFrame, some: slice = slice(None)) -> Array:
@@ -125,9 +126,8 @@ def _row_shapes(figure: Map, table: pd.DataFrame, some: slice = slice(None)) -> 
     rows = table.iloc[some]
     if "x" in rows:
         return np.asarray(shapely.points(rows.x, rows.y))
-    return np.asarray(
-        shapely.points(in_crs(rows[["longitude", "latitude"]].to_numpy(), figure.study.crs))
-    )
+    degrees = rows[["longitude", "latitude"]].to_numpy()
+    return np.asarray(shapely.points(in_crs(degrees, figure.study.crs)))
 
 
 def _placemarks(figure: Map) -> Iterator[Placemark]:
@@ -141,16 +141,15 @@ def _placemarks(figure: Map) -> Iterator[Placemark]:
             yield Placemark("", shape, fields=row)
         return
     assert legend
-    colours, classes = [*legend.colours(False), "#00000000"], figure.classified()
+    colours, classes = [*legend.colours(False), CLEAR], figure.classified()
     if isinstance(layer, Cells):
         for index in np.unique(classes[classes >= legend.clear_lowest]):
             name = f"{legend.labels[index]} {legend.title}"
             yield Placemark(name, layer.grid.outline(classes == index), colours[index][:7] + "b0")
     elif layer:
         for index, row in enumerate(figure.data().to_dict("records")):
-            yield Placemark(
-                str(layer.names[index]), layer.shapes[index], colours[classes[index]], row
-            )
+            name, shape = str(layer.names[index]), layer.shapes[index]
+            yield Placemark(name, shape, colours[classes[index]], row)
     for outline in figure.outlines:
         if not outline.shape.is_empty:
             edge = outline.shape.boundary if outline.shape.area else outline.shape
