@@ -42,7 +42,7 @@ export class MapCanvas {
     const zoom = make("div", "zoom",
       button("+", () => this.move(0, 0, 0.5), "Zoom in"),
       button("−", () => this.move(0, 0, 2), "Zoom out"),
-      button("⌂", () => viewport.look([]), "Show the whole study"))
+      button("⌂", () => viewport.look([]), "Reset the view"))
     this.element = make("div", "canvas", this.host, zoom, this.scale, this.credit)
     this.element.canvas = this
     this.listen()

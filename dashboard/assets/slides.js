@@ -112,7 +112,7 @@ export class Slides {
     const {viewport, deck} = this, canvas = this.canvases.map ??= new MapCanvas(viewport)
     picture.append(canvas.element)
     viewport.maps.add(canvas)
-    viewport.ground = {...deck.ground, home: extent ?? deck.ground.home}
+    Object.assign(viewport, {ground: deck.ground, home: extent ?? deck.ground.home})
     viewport.look([])
     return canvas.draw(map)
   }

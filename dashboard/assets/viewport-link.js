@@ -20,6 +20,7 @@ export function render({model}) {
   }
   const whole = (map) => map.draw(map.figure), points = (map) => map.drawPoints()
   follow("base", () => { viewport.ground = unpack(model.base) })
+  follow("home", () => { viewport.home = model.home }, () => viewport.apply())
   follow("shapes", () => model.shapes.key && viewport.addShapes(unpack(model.shapes)))
   follow("dark", () => { viewport.dark = model.dark }, whole)
   follow("tiles", () => { viewport.tiles = model.tiles.url ? model.tiles : null }, whole)

@@ -18,7 +18,7 @@ export class Viewport {
   tiles = null
   dark = false
   magnify = 1 // of the type, on a slide
-  goal = null // a rectangle to fit, until the user moves; null is the whole study
+  goal = null // a rectangle to fit, until the user moves; null is `home`
   held = null // the centre and the metres per pixel, once the user has moved
   report = () => {} // takes the extent in degrees, and the first map's extent and size
 
@@ -37,12 +37,12 @@ export class Viewport {
   // The centre and scale for a map of this size.
   position(width, height) {
     if (this.held) return this.held
-    const [left, bottom, right, top] = this.goal ?? this.ground.home
+    const [left, bottom, right, top] = this.goal ?? this.home
     const scale = Math.max((right - left) / width, (top - bottom) / height)
     return {x: (left + right) / 2, y: (bottom + top) / 2, scale}
   }
 
-  // Fit a rectangle given in degrees, or else the whole study.
+  // Fit a rectangle given in degrees, or else `home`.
   look(degrees) {
     const isSound = degrees[0] < degrees[2] && degrees[1] < degrees[3]
     this.goal = isSound ? [...fromDegrees(degrees[0], degrees[1]), ...fromDegrees(degrees[2], degrees[3])] : null

@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import param
 from panel.custom import JSComponent
+
+from crimescape.data.mercator import Extent, extent_of, home_extent
 
 from ..figures.kinds import Map, Shapes
 from ..render.assets import module
@@ -58,12 +61,13 @@ class Viewport(JSComponent):  # type: ignore[misc]
     """What a tab's maps share, so that it is sent once, and they move together at once."""
 
     base = param.Dict(doc="The land, borders and district names.")
+    home = param.List(doc="What the maps show until they are moved, in Mercator.")
     shapes = param.Dict(doc="The polygons of areas that were last added.", default={})
     places = param.List(item_type=dict, doc="Markers of the chosen feature layers.")
     tiles = param.Dict(doc="The street map, or nothing.", default={})
     dark = param.Boolean()
     mark = param.List(doc="The marked place in degrees, or nothing.")
-    extent = param.List(doc="What the maps show in degrees; nothing is the whole study.")
+    extent = param.List(doc="What the maps show in degrees; nothing is `home`.")
     canvas = param.List(doc="What they show in Mercator, then their width and height in pixels.")
 
     _esm = module("viewport-link")
@@ -71,7 +75,7 @@ class Viewport(JSComponent):  # type: ignore[misc]
     def __init__(self, settings: Settings) -> None:
         super().__init__(base=base_layers(settings.study))
         self._settings, self._sent_shapes = settings, set[str]()
-        self._follow({"layers"})
+        self._follow({"layers", "district"})
         settings.on_change(self._follow)
         self.param.watch(self._moved, ["extent", "canvas"])
 
@@ -84,6 +88,8 @@ class Viewport(JSComponent):  # type: ignore[misc]
         settings = self._settings
         if "layers" in names:
             self.places = place_markers(settings.study, settings.layers)
+        if "district" in names:
+            self.home = list(_home_of(settings))
         self.param.update(
             tiles=dict(settings.host.tiles or {}) if settings.tiles else {},
             dark=settings.theme == "dark",
@@ -98,3 +104,12 @@ class Viewport(JSComponent):  # type: ignore[misc]
             size = (int(min(max(side, 1), 4000)) for side in (width, height))
             changes["canvas"] = (tuple(extent), *size)
         self._settings.change(**changes)
+
+
+def _home_of(settings: Settings) -> Extent:
+    """The chosen districts, without the few incidents that are filed under the wrong one."""
+    study, own = settings.study, settings.study.select(district=settings.district)
+    if not (settings.district and study.incidents and len(own)):
+        return home_extent(study)
+    (left, right), (bottom, top) = np.quantile([own.x, own.y], [0.002, 0.998], axis=1).T
+    return extent_of((left - 200, bottom - 200, right + 200, top + 200), study.crs, margin=0.04)

@@ -21,7 +21,7 @@ from .place import place_view
 from .settings import Settings, Snapshot
 from .updates import batched
 from .views import ChartView, SlidesView, TableView
-from .warnings import Warned
+from .warnings import Warned, is_told
 
 # Takes a view's name, the settings that it was built from, a title and a note.
 Pin = Callable[[str, Snapshot, str, str], None]
@@ -129,7 +129,8 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
             is_gathered = self.page.gathers_warnings and cards[0].view.kind == "headline"
             teller = cards[0] if is_gathered else card
             for warning in card.shown_figure.warnings:
-                if warning not in told:
+                # A curve's cautions are the maps', counted over a part of the period.
+                if not is_told(warning, told, is_exact=card.view.kind != "chart"):
                     told.add(warning)
                     own[teller].append(Warned(warning, "" if teller is card else card.view.title))
         # While cards finish one by one, warnings stay put, or they would pass from card to card.

@@ -11,7 +11,7 @@ import param
 from bokeh.models import BoxSelectTool
 from panel.io.model import JSCode
 
-from ..figures.kinds import Chart, Table
+from ..figures.kinds import Chart, Column, Table
 from ..render.assets import module
 from ..render.charts import DRAWING, chart_element, kinds_of
 from ..render.slides_html import slides_payload
@@ -101,6 +101,7 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
             values |= {field: column.values, f"{field}_words": column.cells()}
             is_button = table.extents is not None and field == "c0"
             options.append({"field": field, "formatterParams": {"isButton": is_button}})
+            options[-1] |= _widths(column, values[f"{field}_words"][:_PAGE])
         rows = pd.DataFrame(values)
         numeric = [field for field, column in columns.items() if column.is_numeric]
         texts = [field for field in columns if field not in numeric]
@@ -126,7 +127,7 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
             formatters=dict.fromkeys(options["titles"], _CELL),
             title_formatters=dict.fromkeys(options["titles"], _TITLE),
             disabled=True,
-            layout="fit_data_fill",
+            layout="fit_columns",
             page_size=_PAGE,
             selectable=False,
             show_index=False,
@@ -135,6 +136,15 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
         )
         table.on_click(lambda event: self._on_row(event.row))
         self._holder.objects = [table] if len(rows) else []
+
+
+def _widths(column: Column, cells: list[str]) -> dict[str, Any]:
+    """Numbers get the room that they need, and words wrap in the rest. In steps, to stay put."""
+    longest = max((len(line) for cell in cells for line in cell.split("\n")), default=0)
+    heading = max(map(len, column.title.split()), default=0) + 2
+    letters = max(heading, min(longest, 24 if column.is_numeric else 16))
+    grow = 1 if column.is_numeric else 1 + longest // 12
+    return {"minWidth": 8 + 16 * -(-letters // 2), "widthGrow": grow, "headerWordWrap": True}
 
 
 class SlidesView(Painted):

@@ -12,13 +12,7 @@ from .filters import NO_FILTERS, has_filters
 from .settings import Settings
 
 _OF_READING = (Topic.TIME_ZONE, Topic.TIMES, Topic.DATES, Topic.PLACES, Topic.COUNTS)
-_ON_THE_DATA_PAGE = {
-    Topic.OUTLINE: "Add a boundary on the Data page",
-    Topic.UNPLACED: "See the rows left out",
-    Topic.STACK: "Check the stack on the Data page",
-    Topic.COVERAGE: "See what the data cover",
-    **dict.fromkeys(_OF_READING, "See how the file was read"),
-}
+_OF_THE_RECORDS = (Topic.STACK, Topic.UNPLACED, Topic.OUTLINE)
 
 
 @dataclass(frozen=True)
@@ -37,8 +31,8 @@ def remedy_for(warning: str, settings: Settings) -> Remedy | None:
     """None where the caution's own words say what to do, or nothing can be done."""
     if not isinstance(warning, Caution) or settings.page in ("data", "briefing"):
         return None
-    if warning.topic in _ON_THE_DATA_PAGE:
-        return Remedy(_ON_THE_DATA_PAGE[warning.topic], {"page": "data"})
+    if label := _on_the_data_page(warning.topic, settings):
+        return Remedy(label, {"page": "data"})
     if settings.page == "series":  # the rest are then about the series, and not the selection
         return None
     if warning.topic == Topic.PRECISION and getattr(settings, "cell", None):
@@ -46,6 +40,25 @@ def remedy_for(warning: str, settings: Settings) -> Remedy | None:
     if warning.topic == Topic.FEW and has_filters(settings):
         return Remedy("Reset the selection", NO_FILTERS)
     return None
+
+
+def _on_the_data_page(topic: Topic, settings: Settings) -> str:
+    if topic == Topic.OUTLINE:
+        layer = "areas with their districts" if settings.district else "a boundary"
+        return f"Add {layer} on the Data page"
+    if topic == Topic.STACK and settings.study.report.flagged.get("stacks"):
+        return "Set stacks aside on the Data page"
+    if topic in _OF_READING:
+        return "See how the file was read"
+    labels = {Topic.UNPLACED: "See the rows left out", Topic.COVERAGE: "See what the data cover"}
+    return labels.get(topic, "")
+
+
+def is_told(warning: str, told: set[str], *, is_exact: bool) -> bool:
+    """Unless `is_exact`, a doubt about the records is told even with other numbers."""
+    if is_exact or not isinstance(warning, Caution) or warning.topic not in _OF_THE_RECORDS:
+        return warning in told
+    return any(isinstance(other, Caution) and other.topic == warning.topic for other in told)
 
 
 class WarningRow(pn.viewable.Viewer):  # type: ignore[misc]
