@@ -17,10 +17,12 @@ run: install
 test: install tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
-lint: install
+lint: install tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy data models dashboard
+	$(BIN)/lint-imports --no-cache --no-logo
+	node_modules/.bin/eslint dashboard/assets
 
 format: install
 	$(BIN)/ruff check --fix-only .
@@ -42,6 +44,8 @@ $(INSTALLED): pyproject.toml constraints.txt
 
 tools:
 	@sh tests/support/install-tools.sh
+	@if command -v npm >/dev/null && [ ! node_modules -nt package.json ]; then \
+		npm install --no-package-lock --no-audit --no-fund --silent && touch node_modules; fi
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf $(VENV) node_modules build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -1,4 +1,4 @@
-"""A user without a browser: it sends the page's own messages, so that twenty fit on one machine."""
+"""A user without a browser: it speaks Bokeh's protocol, so that twenty fit on one machine."""
 
 import asyncio
 import json
@@ -14,7 +14,8 @@ from support.asking import page_token
 class User:
     def __init__(self, server, login):
         self.server, self.login, self.numbers = server, login, count()
-        self.states, self.errors, self.settled = {}, [], asyncio.Event()
+        self.models, self.states = {}, {}  # each model's attributes by its id; each card's state
+        self.errors, self.settled = [], asyncio.Event()
 
     async def open(self, query=""):
         token = await asyncio.to_thread(page_token, self.server, self.login, query)
@@ -24,34 +25,38 @@ class User:
         )
         await self._receive()
         self._send("PULL-DOC-REQ", {})
-        _, self.sidebar, self.board = (
-            each["id"] for each in (await self._receive())["doc"]["roots"]
-        )
+        while "doc" not in (content := await self._receive()):
+            pass
+        self._note(content["doc"]["roots"])
         self.listening = asyncio.create_task(self._listen())
         self._event("document_ready", {})
-        await self.act(self.board, {"ready": True})
+        await asyncio.wait_for(self.settled.wait(), 120)
         return self
 
-    async def change(self, key, value):
-        return await self.act(self.sidebar, {"key": key, "value": value})
-
-    async def act(self, model, message):
-        """The seconds until every card has its answer."""
+    async def choose_months(self, first, last):
+        """The seconds until every card has its answer. Months count from the timeline's first."""
         start = time.perf_counter()
         self.settled.clear()
-        self.tell(model, message)
+        timeline = next(key for key, model in self.models.items() if "counts" in model)
+        self._set(timeline, "value", [first, last])
         await asyncio.wait_for(self.settled.wait(), 120)
         return time.perf_counter() - start
 
-    def tell(self, model, message):
-        self._event("data_event", {"model": {"id": model}, "data": _as_map(message)})
+    def press(self, label):
+        button = next(key for key, model in self.models.items() if model.get("label") == label)
+        self._event("button_click", {"model": {"id": button}})
 
     def close(self):
         self.listening.cancel()
         self.socket.close()
 
+    def _set(self, model, name, value):
+        event = {"kind": "ModelChanged", "model": {"id": model}, "attr": name, "new": value}
+        self._send("PATCH-DOC", {"events": [event]})
+
     def _event(self, name, values):
-        event = {"type": "event", "name": name, "values": _as_map(values)}
+        values = {"type": "map", "entries": list(values.items())}
+        event = {"type": "event", "name": name, "values": values}
         sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
         self._send("PATCH-DOC", {"events": [sent]})
 
@@ -61,27 +66,38 @@ class User:
 
     async def _receive(self):
         parts = [await self.socket.read_message() for _ in range(3)]
-        if None in parts or json.loads(parts[0])["msgtype"] == "ERROR":
+        if None in parts or (header := json.loads(parts[0]))["msgtype"] == "ERROR":
             self.errors.append(parts[2] or "The connection closed.")
             return None
+        for _ in range(2 * header.get("num_buffers", 0)):
+            await self.socket.read_message()
         return json.loads(parts[2])
 
     async def _listen(self):
         while (content := await self._receive()) is not None:
             for event in content.get("events", ()):
-                values = dict(event.get("msg_data", {}).get("values", {}).get("entries", ()))
-                if values.get("model") == {"id": self.board}:
-                    self._apply(json.loads(values["data"]))
+                if event["kind"] == "ModelChanged":
+                    self._changed(event["model"]["id"], {event["attr"]: event["new"]})
 
-    def _apply(self, messages):
-        for message in messages:
-            self.states |= {each["name"]: "busy" for each in message.get("cards", ())}
-            if status := message.get("status"):
-                self.states[message["card"]] = status["state"]
-                self.errors += [status.get("message")] * (status["state"] == "error")
-                if "busy" not in self.states.values():
-                    self.settled.set()
+    def _note(self, value):
+        """Find the models in part of a message."""
+        if isinstance(value, dict) and "id" in value and "attributes" in value:
+            self._changed(value["id"], value["attributes"])
+        elif isinstance(value, dict | list):
+            for inner in value.values() if isinstance(value, dict) else value:
+                self._note(inner)
 
-
-def _as_map(values):
-    return {"type": "map", "entries": list(values.items())}
+    def _changed(self, model, attributes):
+        self.models.setdefault(model, {}).update(attributes)
+        self._note(attributes)
+        if attributes.get("version"):
+            self._set(model, "painted", attributes["version"])
+        card = dict(attributes.get("html_attributes", {}).get("entries", ()))
+        if "data-view" in card:
+            self.states[card["data-view"]] = card["data-state"]
+            if card["data-state"] == "error":
+                self.errors.append(card["data-view"])
+            if "busy" in self.states.values():
+                self.settled.clear()
+            else:
+                self.settled.set()

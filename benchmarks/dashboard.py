@@ -14,17 +14,16 @@ from support.server import COMMAND, Tab, chromium, serving
 
 from .measure import real_data, seconds, show
 
-# Types a value, and resolves one frame after every card has drawn its new figure.
-# A quick card can be busy and ready again between two frames, so its state is observed.
-CHANGE = """async (box, value) => {
-  const grid = box.ownerDocument.board
+# Sets a control's model, as the control would, and resolves one frame after every card has drawn
+# its new figure. A quick card can be busy and ready again between two frames, so that is observed.
+CHANGE = """async (grid, [key, value]) => {
   let answered = false
   const observer = new MutationObserver(() => { answered = true })
-  observer.observe(grid, {subtree: true, attributeFilter: ["data-state"]})
+  observer.observe(grid.shadowRoot, {subtree: true, attributeFilter: ["data-state"]})
+  const control = [...Bokeh.documents[0].all_models].find((m) => m.css_classes?.includes(key))
   const start = performance.now()
-  box.value = value
-  box.dispatchEvent(new Event("change"))
-  while (!answered || grid.querySelector("[data-state=busy]")) {
+  ;(control.data ?? control).value = value
+  while (!answered || grid.shadowRoot.querySelector("[data-state=busy]")) {
     if (performance.now() - start > 100000) throw new Error(`No repaint followed ${value}`)
     await new Promise(requestAnimationFrame)
   }
@@ -45,11 +44,10 @@ def large_city(folder, rows):
     return study
 
 
-def repaint(tab, key, values, control="input"):
+def repaint(tab, key, values):
     """The median time from a control's change to the repainted page. No value is used twice."""
-    tab.page.locator(".grid").evaluate("(grid) => { document.board = grid }")
-    box = tab.field(key).locator(control)
-    return statistics.median(box.evaluate(CHANGE, value) for value in values)
+    grid = tab.page.locator(".grid")
+    return statistics.median(grid.evaluate(CHANGE, [f"key:{key}", value]) for value in values)
 
 
 def first_map(browser, server):
@@ -58,7 +56,7 @@ def first_map(browser, server):
         tab = Tab(browser, server)
         start = time.perf_counter()
         tab.page.goto(server.url)
-        tab.page.wait_for_selector("section.map[data-state=ready]")
+        tab.page.wait_for_selector(".map[data-state=ready]")
         times.append(time.perf_counter() - start)
         tab.page.close()
     return statistics.median(times)
@@ -67,13 +65,13 @@ def first_map(browser, server):
 def overview(browser, server, name, target):
     show(f"First map, {name}, empty browser cache", first_map(browser, server), under=5)
     changes = {
-        "period": ("a third", [f"2023-{month:02}..2024-{month:02}" for month in range(1, 8)]),
-        "hours": ("nearly all", [f"{hour}-{hour - 2}" for hour in range(2, 9)]),
+        "timeline": ("a third", [[month, month + 12] for month in range(7)]),
+        "hours:from": ("nearly all", [str(hour) for hour in range(1, 8)]),
     }
     for key, (share, values) in changes.items():
         tab = Tab(browser, server).open()
         show(f"  Overview repainted, {share} selected", repaint(tab, key, values), under=target)
-        if key == "hours":
+        if key == "hours:from":
             show("  the same from the cache: sending and drawing", repaint(tab, key, values[-3:-1]))
         tab.page.close()
 
@@ -85,7 +83,7 @@ def started(browser):
             with serving(*studies, warm=False) as server:
                 tab = Tab(browser, server)
                 tab.page.goto(server.url)
-                tab.page.wait_for_selector("section.map[data-state=ready]")
+                tab.page.wait_for_selector(".map[data-state=ready]")
                 took = time.perf_counter() - start
                 tab.page.close()
         show(f"From `serve` to the first map, second start, {name}", took, under=10)
@@ -109,13 +107,13 @@ def main():
             tab = Tab(browser, server).open("page=rates")
             limits = [str(limit) for limit in range(40, 47)]
             show("All 4,835 London areas repainted", repaint(tab, "threshold", limits), under=0.5)
-            months = [f"2016-{month:02}..2016-12" for month in range(2, 9)]
-            show("Rates page, London: dates, so five maps refitted", repaint(tab, "period", months))
+            months = [[month, 23] for month in range(13, 20)]
+            show("Rates page, London: dates, so five refits", repaint(tab, "timeline", months))
             tab.page.close()
-            months = [f"2015-{month:02}..2015-12" for month in range(2, 9)]
+            months = [[month, 11] for month in range(1, 8)]
             show(
                 "Overview repainted, London: dates",
-                repaint(Tab(browser, server).open(), "period", months),
+                repaint(Tab(browser, server).open(), "timeline", months),
             )
 
 

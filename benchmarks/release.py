@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
+from playwright.sync_api import expect
 
 from support.server import Tab, chromium, serving
 
@@ -29,7 +30,8 @@ const has = (selector) => roots.some((root) => root.querySelector(selector))
 window.drawn = {}
 requestAnimationFrame(function look() {
   if (has(".map[data-state=ready]")) drawn.first ??= performance.now()
-  if (drawn.first && !has("[data-state=busy]")) drawn.whole = performance.now()
+  const plots = roots.filter((root) => root.host.matches(".bk-Canvas")).length
+  if (drawn.first && plots === 7 && !has("[data-state=busy]")) drawn.whole = performance.now()
   else requestAnimationFrame(look)
 })"""
 
@@ -58,12 +60,12 @@ def visit(browser, server, month):
     tab = Tab(browser, server, (1600, 1000))
     tab.page.add_init_script(WATCH)
     tab.page.goto(server.url, wait_until="commit")
-    tab.settle().page.wait_for_function("window.drawn.whole")
+    tab.page.wait_for_function("window.drawn.whole")
     first_map, whole_page = (tab.page.evaluate(f"drawn.{n}") / 1000 for n in ("first", "whole"))
     before, bars = processor_seconds(server), tab.page.locator(".bars i")
     bars.nth(month).drag_to(bars.nth(12))
     tab.page.wait_for_url("**period=**")
-    tab.settle()
+    expect(tab.page.locator("[data-state=busy]")).to_have_count(0)
     new_dates = processor_seconds(server) - before
     assert not tab.errors, tab.errors
     tab.page.close()

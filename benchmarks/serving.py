@@ -10,7 +10,6 @@ import numpy as np
 import psutil
 
 from crimescape.dashboard.server import accounts
-from crimescape.data import Period
 from support.asking import log_in
 from support.server import serving
 
@@ -29,7 +28,7 @@ async def crowd(server, login, pauses, changes):
     async def work(user):
         for _ in range(changes):
             await asyncio.sleep(rng.uniform(*pauses))
-            times.append(await user.change("period", periods.pop()))
+            times.append(await user.choose_months(*periods.pop()))
 
     await asyncio.gather(*map(work, users))
     for user in users:
@@ -40,7 +39,7 @@ async def crowd(server, login, pauses, changes):
 async def main(server):
     login = log_in(server, "analyst", "long enough")
     fitter = await User(server, login).open("?page=hotspots&method=mixture&mixture.sweeps=400000")
-    fitter.tell(fitter.board, {"card": "hotspots", "run": True})
+    fitter.press("Run")
     times, errors = await crowd(server, login, PAUSES, CHANGES)
     show(f"{USERS} users, a change every 10 to 30 s each, beside a fit: median", np.median(times))
     show("  95th percentile", np.quantile(times, 0.95), under=2)
@@ -65,12 +64,8 @@ async def main(server):
     assert "Traceback" not in server.log.read_text(), server.log.read_text()
 
 
-rng, first = np.random.default_rng(0), 2015 * 12
-periods = [
-    str(Period.of_months(first + start, first + end))
-    for start in range(24)
-    for end in range(start + 2, 23)
-]
+rng = np.random.default_rng(0)
+periods = [(start, end) for start in range(24) for end in range(start + 2, 23)]
 periods = rng.permutation(periods).tolist()
 with tempfile.TemporaryDirectory() as os.environ["CRIMESCAPE_HOME"]:
     accounts.add_user("analyst", "analyst", "long enough")

@@ -27,14 +27,15 @@ def round_breaks(cuts: Floats, values: Array) -> list[float]:
     order = np.arange(len(cuts))
     for digits in _ROUND:
         steps = np.array([float(f"{lead}e{power}") for power in powers for lead in digits])
+        steps = steps[(lowest < steps) & (steps <= highest)]
         if are_whole:
             steps = steps[steps % 1 == 0]
+        if len(steps) < len(cuts):
+            continue
         nearest = np.abs(np.log(cuts[:, None] / steps)).argmin(axis=1)
         apart = np.maximum.accumulate(nearest - order) + order
-        if (apart - nearest).max() <= 1:
-            breaks = steps[apart]
-            if lowest < breaks[0] and breaks[-1] <= highest:
-                return list(breaks.tolist())
+        if (apart - nearest).max() <= 1 and apart[-1] < len(steps):
+            return list(steps[apart].tolist())
     return list(cuts.tolist())
 
 

@@ -1,5 +1,6 @@
 """One card: its title, tools, small print and status, around a map, chart, table or slides."""
 
+import logging
 from collections.abc import Callable
 from functools import cached_property, partial
 from html import escape
@@ -59,7 +60,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         self._undrawn: Any = None
         self._settled = Status.BUSY  # the last status that was not busy
         self.is_shown = not self.view.optional
-        self._has_drawn = False
+        self._has_drawn = self._has_failed = False
         self._warning_rows: list[WarningRow] = []
         self._own_warnings: list[Warned] = []
         self._printed: Figure | None = None  # what the small print was written from
@@ -80,6 +81,8 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         """A card is ready only once its figure is on the screen."""
         if self.builder.status != Status.READY:
             return self.builder.status
+        if self._has_failed:
+            return Status.ERROR
         if isinstance(self.body, Painted) and self.body.painted != self.body.version:
             return Status.ERROR if self.body.painted == -self.body.version else Status.BUSY
         return Status.BUSY if self._undrawn is not None else Status.READY
@@ -184,8 +187,13 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         prepared, self._undrawn = self._undrawn, None
         if self.body is None:
             return
-        self._has_drawn = True
-        self.body.draw(prepared)
+        try:
+            self.body.draw(prepared)
+        except Exception:
+            logging.getLogger(__name__).exception("The view '%s' was not drawn", self.view.name)
+            self._has_failed = True
+            return
+        self._has_drawn, self._has_failed = True, False
         if isinstance(prepared, Chart):
             self._frame.html_attributes = {"role": "img", "aria-label": f"Chart: {prepared.title}"}
             rows = len(prepared.y.ticks or ())
@@ -226,7 +234,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
 
     def _write_cover(self, status: Status) -> None:
         words, bar, run, cancel = self._cover
-        message = self.builder.message or "The browser could not draw this."
+        message = self.builder.message or "This could not be drawn, through a fault in Crimescape."
         if status == Status.STALE and self.builder.figure and self.view.kind != "headline":
             message += " What shows behind is out of date."
         words.object = f"<p class='status {status}'>{escape(message)}</p>"

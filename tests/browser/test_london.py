@@ -46,6 +46,13 @@ def test_maps_are_linked_true_to_scale_and_keep_their_zoom(tab):
     tab.go("☾ Dark")
     tab.go("Overview")
     expect(tab.card("pai")).to_be_visible()
+    left, bottom, right, top = tab.settle().extent("hotspots")  # these maps are narrower
+    centre = (zoomed[0] + zoomed[2], zoomed[1] + zoomed[3])
+    assert (left + right, bottom + top) == pytest.approx(centre, abs=200)
+    width = tab.card("hotspots").locator(".plot").bounding_box()["width"]
+    assert (right - left) / width == pytest.approx((zoomed[2] - zoomed[0]) / box["width"], rel=0.01)
+    tab.go("Hotspots")
+    expect(tab.card("versus")).to_be_visible()
     assert tab.settle().extent("hotspots") == pytest.approx(zoomed, abs=200)
 
 

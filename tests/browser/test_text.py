@@ -59,6 +59,40 @@ def test_markup_stays_text_on_every_page(tab, folder):
     assert tab.page.evaluate("window.ran") is None
 
 
+def test_markup_stays_text_in_each_stock_part(tab, tmp_path):
+    tab.open(urlencode({"page": "rates", "offence": MARKUP, "rates": "raw"}))
+    tab.unfold("offence")
+    tab.unfold("layers")
+    for part in ("offence", "layers", "study", f"button:chip:offence:{MARKUP}"):
+        expect(tab.field(part)).to_contain_text(MARKUP)
+    expect(tab.card("areas").locator(".tabulator-row").first).to_contain_text(MARKUP)
+    tab.card("raw").get_by_text("How this was made").click()
+    assert MARKUP in tab.text(tab.card("raw"))
+    tab.card("scatter").scroll_into_view_if_needed()
+    dot = (
+        tab.card("scatter")
+        .locator(".bk-Figure")
+        .evaluate("""(node) => {
+      const view = [...Bokeh.index.all_views()].find((each) => each.el === node)
+      const {x, y} = view.model.renderers.at(-1).data_source.data
+      const box = node.getBoundingClientRect()
+      return [box.x + view.frame.x_scale.compute(x[0]), box.y + view.frame.y_scale.compute(y[0])]
+    }""")
+    )
+    tab.page.mouse.move(*dot)
+    expect(tab.page.locator(".bk-tooltip-content").filter(has_text=MARKUP).first).to_be_visible()
+    expect(tab.page.locator("img")).to_have_count(0)
+
+    tab.go("Data")
+    (tmp_path / "a.csv").write_text(f"{MARKUP},b\n{MARKUP},1\n")
+    tab.field("drop").locator("input").set_input_files(tmp_path / "a.csv")
+    for part in (".tabulator-col-title", ".tabulator-cell"):
+        expect(tab.card("sample").locator(f"{part}:visible").first).to_have_text(MARKUP)
+    expect(tab.card("headline")).to_contain_text("This cannot be saved yet")
+    expect(tab.page.locator("img")).to_have_count(0)
+    assert tab.page.evaluate("window.ran") is None
+
+
 def test_a_bare_file_opens_on_every_page(tab):
     tab.open("study=in")
     expect(tab.card("hotspots")).to_contain_text("drawn around the incidents")

@@ -29,7 +29,7 @@ SEEN_TEXT = """(node) => {
 }"""
 LABEL_OF = """([key, value]) => [...Bokeh.documents[0].all_models]
   .find((model) => model.css_classes?.includes(key))?.options.find(([v]) => v === value)?.[1]"""
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=int(os.environ.get("T", 30_000)))
 
 
 @dataclass
@@ -40,12 +40,12 @@ class Server:
 
 
 @contextmanager
-def serving(*arguments, environment=None, warm=True):
+def serving(*arguments, environment=None, warm=True, command=COMMAND):
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "server.log"
         with log.open("w") as file:
             process = subprocess.Popen(
-                [*COMMAND, "serve", *map(str, arguments), "--port", "0", "--no-browser"],
+                [*command, "serve", *map(str, arguments), "--port", "0", "--no-browser"],
                 stdout=file,
                 stderr=subprocess.STDOUT,
                 env={**os.environ, "CRIMESCAPE_HOME": folder, **(environment or {})},
@@ -92,6 +92,7 @@ class Tab:
         self.page = page = browser.new_page(
             viewport={"width": size[0], "height": size[1]}, **options
         )
+        page.set_default_timeout(int(os.environ.get("T", 30_000)))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("console", self._logged)
         page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), self._refuse)
@@ -112,6 +113,7 @@ class Tab:
         self.page.wait_for_selector("[data-view]", state="attached", timeout=PATIENCE * 1000)
         working = self.page.locator("[data-state=busy], [data-state=running]")
         expect(working).to_have_count(0, timeout=PATIENCE * 1000)
+        expect(self.page.locator("[data-state=ready]:not(:has(.foot))")).to_have_count(0)
         return self
 
     def card(self, name):
