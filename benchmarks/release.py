@@ -18,7 +18,7 @@ from support.server import Tab, chromium, serving
 
 from .measure import real_data, show
 
-RELEASE, ROUNDS = "7ebd642", 11
+RELEASE, ROUNDS = "7ebd642", 7
 # Notes, from the request for the page, the frames in which a map and then every card is ready.
 WATCH = """
 const roots = [], attach = Element.prototype.attachShadow
@@ -63,10 +63,11 @@ def visit(browser, server, month):
     tab.page.wait_for_function("window.drawn.whole")
     first_map, whole_page = (tab.page.evaluate(f"drawn.{n}") / 1000 for n in ("first", "whole"))
     before, bars = processor_seconds(server), tab.page.locator(".bars i")
-    bars.nth(month).drag_to(bars.nth(12))
-    tab.page.wait_for_url("**period=**")
-    expect(tab.page.locator("[data-state=busy]")).to_have_count(0)
-    new_dates = processor_seconds(server) - before
+    for last in (1, 2, 3):
+        bars.nth(month).drag_to(bars.nth(11 + last))
+        tab.page.wait_for_url(f"**period=*..2016-0{last}")
+        expect(tab.page.locator("[data-state=busy]")).to_have_count(0)
+    new_dates = (processor_seconds(server) - before) / 3
     assert not tab.errors, tab.errors
     tab.page.close()
     return first_map, whole_page, new_dates

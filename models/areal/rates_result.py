@@ -100,15 +100,16 @@ class Rates(Displayable):
         tested = counts.used[~self.set_apart[counts.used]]
         shares = counts.exposure[tested] / counts.exposure[counts.used].sum()
 
-        def test(count: Floats) -> tuple[Floats, Bools]:
-            expected = shares * count[counts.used].sum()
-            return count_p(count[tested], expected, self.dispersion), count[tested] > expected
+        def test(count: Floats, among: Bools | slice = slice(None)) -> tuple[Floats, Bools]:
+            own, expected = count[tested][among], shares[among] * count[counts.used].sum()
+            return count_p(own, expected, self.dispersion), own > expected
 
         p = test(counts.count)[0]
         if both := halves(self.selection):
-            (first, is_high), (second, is_still_high) = map(test, both)
+            kept = p <= _STANDS_OUT  # the rest cannot stand out, and are slow to test again
+            (first, is_high), (second, is_still_high) = (test(half, kept) for half in both)
             twice = np.maximum(first, second) ** 2 / 2  # the chance of both, on the same side
-            p = np.where(is_high == is_still_high, np.maximum(p, twice), 1)
+            p[kept] = np.where(is_high == is_still_high, np.maximum(p[kept], twice), 1)
         return discoveries(counts.spread(p, tested), _STANDS_OUT)
 
     @property

@@ -44,11 +44,17 @@ def _offered(study: Study) -> dict[str, tuple[str, Callable[[Grid], Floats]]]:
     for predictor, name in _covariates(study).items():
         label = f"log {name}" if study.areas and name in study.areas.logged else name
         offered[predictor] = (label, partial(_covariate, study, name))
-    for name, shapes in study.features.items():
-        kind = "density" if shapely.get_dimensions(shapes).any() else "count"
+    for name in study.features:
+        kind = "density" if name in _not_only_points(study) else "count"
         offered[f"{name}_{kind}"] = (f"log {kind} of {name}", partial(_amount, study, name))
         offered[f"{name}_distance"] = (f"distance to {name}", partial(_distance, study, name))
     return offered
+
+
+@cached
+def _not_only_points(study: Study) -> tuple[str, ...]:
+    features = study.features.items()
+    return tuple(name for name, shapes in features if shapely.get_dimensions(shapes).any())
 
 
 def _covariates(study: Study) -> dict[str, str]:

@@ -3,16 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.data import Selection
+from crimescape.data import Selection, Study
 from crimescape.data.basics.arrays import Floats, Ints, thinned
 from crimescape.data.basics.labels import district_in_words, is_stated
 
+from ..cache import cached
 from ..progress import check_cancelled
 from .areas import district_in_code, is_code
 from .bearings import Bearing, Spread, bearings
@@ -52,14 +52,6 @@ def spot_names(selection: Selection, rows: Ints, spot: Ints, peaks: Floats) -> l
         name = "" if districts is None else str(districts[row])
         return name if is_stated(name) else ""
 
-    @cache
-    def spread_of(district: str) -> Spread:
-        if study.areas and study.areas.district is not None:
-            shapes = study.areas.shapes[study.areas.district == district]
-            return Spread.of(*shapely.get_coordinates(shapely.point_on_surface(shapes)).T)
-        members = thinned(np.flatnonzero(districts == district))
-        return Spread.of(incidents.x[members], incidents.y[members])
-
     names, landmarks = [], bearings(study, peaks)
     for number, (x, y) in enumerate(peaks, 1):
         check_cancelled()
@@ -72,10 +64,20 @@ def spot_names(selection: Selection, rows: Ints, spot: Ints, peaks: Floats) -> l
         else:
             district = district_of(row) if area else ""
             district = district or by_district.get(number, ("", -1))[0]
-            side = spread_of(district).side_in_words(x, y) if district else ""
+            side = _spread_of(study, district).side_in_words(x, y) if district else ""
             words = _placed(district or district_in_code(area), landmarks.get(number - 1), side)
             names.append(SpotName(words or f"Hot spot {number}", area))
     return names
+
+
+@cached
+def _spread_of(study: Study, district: str) -> Spread:
+    if study.areas and study.areas.district is not None:
+        shapes = study.areas.shapes[study.areas.district == district]
+        return Spread.of(*shapely.get_coordinates(shapely.point_on_surface(shapes)).T)
+    assert study.incidents
+    members = thinned(np.flatnonzero(study.incident_district == district))
+    return Spread.of(study.incidents.x[members], study.incidents.y[members])
 
 
 def _commonest(
