@@ -1,11 +1,12 @@
 """The Overview on London, beside the first release: its first map, and the cost of new dates.
 
-The release is taken from this clone's history. The two servers take turns, so that whatever else
+The release is taken from this clone's history. The servers take turns, so that whatever else
 the machine does falls on both alike.
 """
 
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import ExitStack
@@ -18,6 +19,12 @@ from support.server import Tab, chromium, serving
 
 from .measure import real_data, show
 
+WITHOUT_CHARTS = """
+from crimescape.dashboard import cli
+from crimescape.dashboard.components.views import ChartView
+draw = ChartView.draw
+ChartView.draw = lambda view, chart: view._structure or draw(view, chart)
+cli.main()"""
 RELEASE, ROUNDS = "7ebd642", 7
 # Notes, from the request for the page, the frames in which a map and then every card is ready.
 WATCH = """
@@ -77,17 +84,17 @@ def main():
     with ExitStack() as stack:
         release = checked_out(stack.enter_context(tempfile.TemporaryDirectory()))
         browser = stack.enter_context(chromium())
-        servers = [
-            stack.enter_context(serving(real_data("london"), environment=environment))
-            for environment in (release, {})
-        ]
+        kinds = ({"environment": release}, {}, {"command": [sys.executable, "-c", WITHOUT_CHARTS]})
+        servers = [stack.enter_context(serving(real_data("london"), **kind)) for kind in kinds]
         rounds = [[visit(browser, each, month) for each in servers] for month in range(ROUNDS + 1)]
     names = ("First map", "Every card drawn", "The server's processor time for new dates")
     for index, name in enumerate(names):
-        then, now = (statistics.median(r[side][index] for r in rounds[1:]) for side in (0, 1))
+        then, now, bare = (statistics.median(r[n][index] for r in rounds[1:]) for n in range(3))
         show(f"{name}, at {RELEASE}", then)
         show("  now", now)
         show("  ratio", now / then, "×", **({} if index == 1 else {"under": 1.25}))
+    show("  with the HoloViews charts left as they were", bare)
+    show("  ratio", bare / then, "×")
 
 
 if __name__ == "__main__":

@@ -215,7 +215,8 @@ class Snapshot:
     """The settings at one moment, safe on any thread. It notes which of them were read."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._values = settings, settings.param.values()
+        self._settings = settings
+        self._values = {name: getattr(settings, name) for name in settings.param}
         self.read: set[str] = set()
 
     def __getattr__(self, name: str) -> Any:

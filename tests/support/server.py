@@ -29,7 +29,7 @@ SEEN_TEXT = """(node) => {
 }"""
 LABEL_OF = """([key, value]) => [...Bokeh.documents[0].all_models]
   .find((model) => model.css_classes?.includes(key))?.options.find(([v]) => v === value)?.[1]"""
-expect.set_options(timeout=int(os.environ.get("T", 30_000)))
+expect.set_options(timeout=30_000)
 
 
 @dataclass
@@ -92,7 +92,6 @@ class Tab:
         self.page = page = browser.new_page(
             viewport={"width": size[0], "height": size[1]}, **options
         )
-        page.set_default_timeout(int(os.environ.get("T", 30_000)))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("console", self._logged)
         page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), self._refuse)
