@@ -12,6 +12,7 @@ from crimescape.data.records.series import in_crs
 from crimescape.models.activity import activity_warning
 from crimescape.models.evaluation.periods import split_periods
 
+from ..components.map_view import district_bounds
 from ..components.page import Pages, settings_for
 from ..components.settings import Settings, Snapshot
 from ..figures.kinds import Figure, Slide, Table
@@ -61,7 +62,7 @@ def _as_tuples(value: Any) -> Any:
 
 def _extent(settings: Settings) -> Extent | None:
     if not settings.map_extent:
-        return None
+        return district_bounds(settings)
     corners = in_crs(np.reshape(settings.map_extent, (2, 2)), settings.study.crs)
     left, bottom, right, top = corners.ravel().tolist()
     return (left, bottom, right, top) if np.isfinite(corners).all() and left < right else None

@@ -242,12 +242,15 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         bar.visible = cancel.visible = status == Status.RUNNING
         run.visible = status == Status.STALE
 
-    def _ask_to_pin(self) -> None:
+    def _ask_to_pin(self, noted: str | None = None) -> None:
+        """`noted` is the note so far, where the figure changed while the dialog was open."""
         if not (figure := self.builder.figure):
             return
         title = pn.widgets.TextInput(label="Title", value=figure.title, max_length=200)
-        note = pn.widgets.TextAreaInput(label="Note", rows=3, max_length=600)
+        note = pn.widgets.TextAreaInput(label="Note", value=noted or "", rows=3, max_length=600)
         words = "<h2>Pin to the briefing</h2>"
+        if noted is not None:
+            words += "<p class='warning'>The view has changed. Check it, and its title, again.</p>"
         if reveals := revealed(figure):
             seen = f"{reveals} Everyone who gets the briefing will see them."
             words += f"<p class='warning'>{escape(seen)}</p>"
@@ -258,6 +261,9 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
 
         def confirm() -> None:
             assert self._pin
+            if self.builder.figure is not figure:
+                self._ask_to_pin(note.value)
+                return
             self._pin("" if title.value == figure.title else title.value, note.value)
             close()
 

@@ -83,6 +83,17 @@ def period_controls(form: Form, name: str, blank: str) -> list[Control]:
     ]
 
 
+def calendar(
+    form: Form, key: str, label: str, day: date | None, action: Callable[[date | None], object]
+) -> Control:
+    def choose(moment: datetime | None) -> None:
+        action(moment.date() if moment else None)
+
+    value = datetime.combine(day, time()) if day else None
+    params = {"label": label, "value": value, "allow_input": True, "enable_time": False}
+    return form.widget(key, DayPicker, choose, **params)
+
+
 def day_picker(
     form: Form,
     key: str,
@@ -95,15 +106,7 @@ def day_picker(
     """A calendar or, for monthly data, a list that gives a month's first or last day."""
     study = form.settings.study
     if study.resolution != "month" or not study.span:
-        return form.widget(
-            key,
-            DayPicker,
-            lambda moment: action(moment.date() if moment else None),
-            label=label,
-            value=datetime.combine(day, time()) if day else None,
-            allow_input=True,
-            enable_time=False,
-        )
+        return calendar(form, key, label, day, action)
     numbers = {*range(month_number(study.span.start), month_number(study.span.end) + 1)}
     if day:
         numbers.add(month_number(day))

@@ -85,6 +85,8 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
             if "value" in params and (is_typed or key in self._working):
                 params["value"] = control.value
             before = self._described[key]
+            if "value" in params:  # the user changes it, and so does Panel when options change
+                before = before | {"value": control.value}
             if changes := {k: v for k, v in params.items() if k not in before or before[k] != v}:
                 control.param.update(**changes)
         self._described[key] = params
@@ -93,7 +95,7 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
         return control
 
     def last_value(self, key: str) -> Any:
-        return self._described.get(key, {}).get("value")
+        return self._controls[key].value if key in self._controls else None
 
     def setting(self, name: str, blank: str = "none", **params: Any) -> Control:
         """The usual widget for a setting, from its declaration. `blank` is for an empty list."""
@@ -273,16 +275,13 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
         return placed
 
     def _changed(self, names: set[str]) -> None:
-        if "page" in names:
-            self._refused = ""
         if names - _UNSEEN and not self._acting:
+            self._refused = ""
             self.refresh()
 
     def _act(self, key: str, event: Any) -> None:
         if self._is_refreshing:
             return
-        if "value" in self._described[key]:
-            self._described[key]["value"] = event.new
         with batched():
             self._acting, self._refused = key, ""
             try:
@@ -308,10 +307,10 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
 
         def finish() -> None:
             self._working.remove(key)
+            self.settings.change(**changes)
             if refusal:
                 self._refused, self._refusal = key, refusal
-            self.settings.change(**changes)
-            if then and not refusal:
+            elif then:
                 then()
             self.refresh()
 

@@ -89,7 +89,8 @@ class Viewport(JSComponent):  # type: ignore[misc]
         if "layers" in names:
             self.places = place_markers(settings.study, settings.layers)
         if "district" in names:
-            self.home = list(_home_of(settings))
+            study, bounds = settings.study, district_bounds(settings)
+            self.home = list(extent_of(bounds, study.crs, 0.04) if bounds else home_extent(study))
         self.param.update(
             tiles=dict(settings.host.tiles or {}) if settings.tiles else {},
             dark=settings.theme == "dark",
@@ -106,10 +107,10 @@ class Viewport(JSComponent):  # type: ignore[misc]
         self._settings.change(**changes)
 
 
-def _home_of(settings: Settings) -> Extent:
-    """The chosen districts, without the few incidents that are filed under the wrong one."""
+def district_bounds(settings: Settings) -> Extent | None:
+    """Of the chosen districts, without the few incidents that are filed under the wrong one."""
     study, own = settings.study, settings.study.select(district=settings.district)
     if not (settings.district and study.incidents and len(own)):
-        return home_extent(study)
+        return None
     (left, right), (bottom, top) = np.quantile([own.x, own.y], [0.002, 0.998], axis=1).T
-    return extent_of((left - 200, bottom - 200, right + 200, top + 200), study.crs, margin=0.04)
+    return left - 200, bottom - 200, right + 200, top + 200

@@ -118,8 +118,8 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
 
     def draw(self, prepared: tuple[pd.DataFrame, dict[str, Any]]) -> None:
         rows, options = prepared
-        if options == self._options and self._holder.objects:
-            self._holder[0].value = rows
+        if options == self._options and len(self._holder) == 1 and 0 < len(rows) < MOST_ROWS:
+            self._holder[0].param.update(value=rows, page=1)
             return
         self._options = options
         table = pn.widgets.Tabulator(
@@ -136,6 +136,8 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
         )
         table.on_click(lambda event: self._on_row(event.row))
         self._holder.objects = [table] if len(rows) else []
+        if len(rows) == MOST_ROWS:
+            self._holder.append(pn.pane.HTML(f"Only the first {MOST_ROWS:,} rows are listed here."))
 
 
 def _widths(column: Column, cells: list[str]) -> dict[str, Any]:

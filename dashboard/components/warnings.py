@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 
 from crimescape.data.basics.cautions import Caution, Topic
+from crimescape.data.store.home import SAVED
 
 from .filters import NO_FILTERS, has_filters
 from .settings import Settings
@@ -32,7 +33,7 @@ def remedy_for(warning: str, settings: Settings) -> Remedy | None:
     if not isinstance(warning, Caution) or settings.page in ("data", "briefing"):
         return None
     if label := _on_the_data_page(warning.topic, settings):
-        return Remedy(label, {"page": "data"})
+        return Remedy(label, {"page": "data", "message": _first_step(warning.topic, settings)})
     if settings.page == "series":  # the rest are then about the series, and not the selection
         return None
     if warning.topic == Topic.PRECISION and getattr(settings, "cell", None):
@@ -52,6 +53,13 @@ def _on_the_data_page(topic: Topic, settings: Settings) -> str:
         return "See how the file was read"
     labels = {Topic.UNPLACED: "See the rows left out", Topic.COVERAGE: "See what the data cover"}
     return labels.get(topic, "")
+
+
+def _first_step(topic: Topic, settings: Settings) -> str:
+    """Only a saved study can be changed."""
+    if topic in (Topic.OUTLINE, Topic.STACK) and not settings.host.link.startswith(SAVED):
+        return "This study is read from its files. Drop them here to make one that you can change."
+    return "Choose “Add to it, or rename it”, then add the layer." if topic == Topic.OUTLINE else ""
 
 
 def is_told(warning: str, told: set[str], *, is_exact: bool) -> bool:

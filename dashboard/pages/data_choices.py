@@ -1,6 +1,5 @@
 """The Data page's controls for what a study keeps and counts: columns, stacks and the period."""
 
-from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -11,7 +10,7 @@ from crimescape.data.records.coverage import Covers
 from crimescape.data.spec import COLUMN_ROLES, IncidentReading
 from crimescape.data.store.draft import Preview
 
-from ..components.dates import day_picker
+from ..components.dates import calendar
 from ..components.form import Control, Form
 from .data_editing import Workbench
 
@@ -72,13 +71,13 @@ def whole_study_controls(form: Form, bench: Workbench, shown: Preview) -> list[C
     incidents = shown.whole or (shown.study and shown.study.incidents)
     span = incidents.span if incidents else None
     if span or not incidents:
-        covers = Covers.parse(choices.covers or (own.covers if own else None))
+        covers = Covers.parse(shown.draft.covers)
 
         def picker(end: str, key: str, label: str) -> Control:
             def cover(day: date | None) -> None:
-                choose(covers=str(replace(covers, **{end: day})))
+                form.start(partial(bench.cover, **{end: day}))
 
-            return day_picker(form, f"incidents.covers:{key}", label, getattr(covers, end), cover)
+            return calendar(form, f"incidents.covers:{key}", label, getattr(covers, end), cover)
 
         ends = picker("start", "from", "Data cover from"), picker("end", "to", "Data cover to")
         now = f" They cover {span.label}." if span else ""

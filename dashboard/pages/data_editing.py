@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from crimescape.data import InputError
+from crimescape.data.records.coverage import Covers
 from crimescape.data.spec import AreaSource, IncidentSource, Source, StudySpec, SupportSource
 from crimescape.data.store.draft import Draft, Preview, group_of, preview
 from crimescape.data.store.home import SAVED
@@ -95,6 +97,11 @@ class Workbench:
 
     def choose(self, **choices: Any) -> Changes:
         return self._show(self._draft.choosing(**choices))
+
+    def cover(self, **ends: date | None) -> Changes:
+        """Set the `start` or the `end` of what the data cover, and keep the other."""
+        covers = replace(Covers.parse(self._draft.covers), **ends)
+        return self.choose(covers=str(Covers.parse(str(covers))))  # which refuses reversed ends
 
     def set_stacks_aside(self, aside: bool) -> Changes:
         """Change the open study at once."""

@@ -201,7 +201,7 @@ class Tab:
     def _changed(self, names: set[str]) -> None:
         if "leave_for" in names:
             self._leave_for(**self.settings.leave_for)
-        elif "page" in names:
+        elif "page" in names and "message" not in names:
             self.settings.change(message="")
         if names - {"canvas", "trash", "leave_for"}:
             self.browser.address = self._address()

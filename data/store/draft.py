@@ -93,6 +93,12 @@ class Draft:
             spec = replace(spec, sources=tuple(sources))
         return replace(self, spec=spec, export=export and replace(export, **choices))
 
+    @property
+    def covers(self) -> str:
+        """What the user has said that the data cover."""
+        said = (source.covers for source in (self.export, self.spec.incidents) if source)
+        return next(filter(None, said), "")
+
     def saved_incidents(self) -> Stored | None:
         if self.earlier is None and isinstance(self.spec.incidents, IncidentSource):
             return read_stored(self.spec.incidents.path)

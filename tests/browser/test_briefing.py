@@ -103,6 +103,18 @@ def test_pinning_a_series_warns(tab):
     expect(tab.card("briefing")).to_contain_text("Crime sites or addresses are on slide 9")
 
 
+def test_a_view_that_changes_under_the_pin_dialog_is_asked_about_again(tab):
+    tab.open("page=series&search_cell=300").card("anchor").get_by_role("button", name="Pin").click()
+    tab.page.get_by_label("Note").fill("Mine")
+    file = {"name": "a.csv", "mimeType": "text/csv", "buffer": b"label,lon,lat\nA,-27,45.15\n"}
+    tab.page.get_by_label("Addresses…").set_input_files(file)
+    expect(tab.card("anchor")).to_contain_text("candidate")
+    tab.go("Pin it anyway")
+    expect(tab.page.get_by_role("dialog")).to_contain_text("crime sites and candidate addresses")
+    expect(tab.page.get_by_label("Note")).to_have_value("Mine")
+    expect(tab.page.locator(".notice")).to_have_count(0)
+
+
 def test_one_charts_names_never_show_on_the_next(tab):
     tab.open("page=briefing").choose("slide", "hours")
     labels = """async (node) => {

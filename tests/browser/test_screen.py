@@ -121,6 +121,7 @@ def test_the_maps_open_on_the_chosen_district_and_a_warning_leads_to_its_remedy(
     assert wider[2] - wider[0] > 2 * (right - left)
     tab.open("study=incidents").go("Add a boundary on the Data page")
     expect(tab.field("drop")).to_be_visible()
+    expect(tab.page.locator(".notice")).to_contain_text("Drop them here")
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
