@@ -110,7 +110,7 @@ def test_a_view_that_changes_under_the_pin_dialog_is_asked_about_again(tab):
     tab.page.get_by_label("Addresses…").set_input_files(file)
     expect(tab.card("anchor")).to_contain_text("candidate")
     tab.go("Pin it anyway")
-    expect(tab.page.get_by_role("dialog")).to_contain_text("crime sites and candidate addresses")
+    expect(tab.page.get_by_role("dialog")).to_contain_text("crime sites, candidate addresses")
     expect(tab.page.get_by_label("Note")).to_have_value("Mine")
     expect(tab.page.locator(".notice")).to_have_count(0)
 
