@@ -15,8 +15,8 @@ from playwright.sync_api import expect
 from crimescape.dashboard.briefing.deck import build_deck
 from crimescape.dashboard.briefing.plan import Entry, Plan
 from crimescape.dashboard.briefing.saved import save_briefing
+from crimescape.dashboard.pages.data_folders import find_file, list_files
 from crimescape.dashboard.server import accounts
-from crimescape.dashboard.server.data_folders import find_file, list_files
 from crimescape.data import InputError, load_study
 from crimescape.data.spatial.projection import parse_crs
 from support.asking import ask, log_in, page_token, socket_status, try_login
