@@ -9,25 +9,23 @@ import panel as pn
 
 @contextmanager
 def batched() -> Iterator[None]:
-    """Send the changes as one message, and walk the models once, if any were added or removed.
+    """Send the changes as one message, and walk the models only when one is added or removed.
 
-    `pn.io.hold(freeze=True)` would walk them always, as HoloViews does after each update of a plot.
+    HoloViews would walk them after each update of a plot. The walk is never put off: Panel points
+    the stylesheets of a model that is not yet on the page at its CDN.
     """
     models = pn.state.curdoc.models if pn.state.curdoc else None
     if models is None or "invalidate" in vars(models):  # there is no page, or this is nested
         yield
         return
-    changes: list[None] = []
     with pn.io.hold():
-        models.invalidate = lambda: changes.append(None)
+        models.invalidate = models.recompute
         models._freeze_count += 1
         try:
             yield
         finally:
             del models.invalidate
             models._freeze_count -= 1
-            if changes:
-                models.invalidate()
 
 
 def set_objects(layout: Any, objects: list[Any]) -> None:

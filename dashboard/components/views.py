@@ -127,6 +127,7 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
             formatters=dict.fromkeys(options["titles"], _CELL),
             title_formatters=dict.fromkeys(options["titles"], _TITLE),
             disabled=True,
+            editors=dict.fromkeys(options["titles"]),  # or each cell would take the focus
             layout="fit_columns",
             page_size=_PAGE,
             selectable=False,

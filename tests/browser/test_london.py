@@ -170,7 +170,7 @@ def test_tab_reaches_every_control_and_keys_move_the_maps(tab):
     for page in ("series", "data", "overview"):
         tab.open(f"study=demo-city-synthetic&page={page}")
         controls.evaluate_all("all => all.forEach((c) => c.onfocus = () => c.reached = true)")
-        for _ in range(controls.count() + 40):  # plots and scrolling boxes take the focus too
+        for _ in range(controls.count() + 30):  # plots and scrolling boxes take the focus too
             tab.page.keyboard.press("Tab")
         missed = "all => all.filter((c) => !c.reached && !c.disabled).map((c) => c.outerHTML)"
         assert controls.evaluate_all(missed) == []

@@ -133,8 +133,12 @@ class Tab:
     def dates(self, period, key="period"):
         """Pick a period's last day or month, and then its first."""
         period = Period.parse(period)
-        for end, day in ((f"{key}:to", period.end), (f"{key}:from", period.start)):
-            self.day(end, day)
+        end = self.field(f"{key}:to").locator(".bk-input").first
+        before, address = end.input_value(), self.page.url
+        self.day(f"{key}:to", period.end)
+        if end.input_value() != before:  # the answer may move the other end
+            expect(self.page).not_to_have_url(address)
+        self.day(f"{key}:from", period.start)
         expect(self.page).to_have_url(re.compile(f"{key}={re.escape(str(period))}(&|$)"))
 
     def day(self, key, day):
