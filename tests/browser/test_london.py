@@ -172,6 +172,7 @@ def test_tab_reaches_every_control_and_keys_move_the_maps(tab):
         controls.evaluate_all("all => all.forEach((c) => c.onfocus = () => c.reached = true)")
         for _ in range(controls.count() + 30):  # plots and scrolling boxes take the focus too
             tab.page.keyboard.press("Tab")
+        tab.page.get_by_text("Crimescape", exact=True).click()  # shuts a calendar with the focus
         missed = "all => all.filter((c) => !c.reached && !c.disabled).map((c) => c.outerHTML)"
         assert controls.evaluate_all(missed) == []
     before = tab.extent("rates")
