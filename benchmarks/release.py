@@ -25,7 +25,7 @@ from crimescape.dashboard.components.views import ChartView
 draw = ChartView.draw
 ChartView.draw = lambda view, chart: view._structure or draw(view, chart)
 cli.main()"""
-RELEASE, ROUNDS = "7ebd642", 7
+RELEASE, ROUNDS = "7ebd642", 5
 # Notes, from the request for the page, the frames in which a map and then every card is ready.
 WATCH = """
 const roots = [], attach = Element.prototype.attachShadow
