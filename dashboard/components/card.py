@@ -70,7 +70,8 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         if body is not None:
             builder.prepare = body.prepare
         if isinstance(body, Painted):
-            body.param.watch(lambda event: self._status_changed(), "painted")
+            # A map can be painted before the page has loaded, when Panel would drop the answer.
+            body.param.watch(lambda event: builder.later(self._status_changed), "painted")
         self._arrange()
 
     def __panel__(self) -> Control:
