@@ -17,6 +17,9 @@ export function render({model}) {
     bars.setAttribute("aria-label", `Timeline: ${month(first)} to ${month(last)}. ${KEYS}`)
   }
 
+  // The answer to an earlier change can arrive in the middle of a drag, which must outlast it.
+  const follow = () => light(start === null ? model.value : chosen)
+
   function draw() {
     const most = Math.max(1, ...model.counts)
     bars.classList.toggle("dense", model.counts.length > 90)
@@ -27,7 +30,7 @@ export function render({model}) {
     }))
     const words = [month(0), "drag, or use arrows", month(model.counts.length - 1)]
     axis.replaceChildren(...words.map((text) => make("span", "", text)))
-    light(model.value)
+    follow()
   }
 
   function under(event) {
@@ -46,6 +49,10 @@ export function render({model}) {
     if (start !== null) model.value = chosen
     start = null
   })
+  bars.addEventListener("pointercancel", () => {
+    start = null
+    follow()
+  })
   bars.addEventListener("keydown", (event) => {
     const step = {ArrowLeft: -1, ArrowRight: 1}[event.key], [first, last] = chosen
     if (!step) return
@@ -55,7 +62,7 @@ export function render({model}) {
     model.value = chosen
   })
   model.on("counts", draw)
-  model.on("value", () => light(model.value))
+  model.on("value", follow)
   draw()
   return make("div", "", bars, axis)
 }
