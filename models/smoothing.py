@@ -29,7 +29,7 @@ _NODES_PER_SD = {"gaussian": 2.0, "quartic": 4.0}
 _GAUSSIAN_REACH = 5.0  # standard deviations; under a millionth of the mass lies beyond
 _MAX_NODES = 70_000_000
 _MAX_SPLIT = 48
-_CHUNK_WORK = 3_000_000  # multiplications that are worth a thread
+_CHUNK_WORK = 10_000_000  # multiplications that are worth a thread
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,9 @@ def smooth_centres(
 ) -> Floats:
     """The kernel sum from cell centres to cell centres, with weights that add up to one."""
     sd = bandwidth / BANDWIDTH_PER_SD[shape] / grid.cell
-    return _convolve(np.pad(picture, 1), 1, sd, shape, centres=True)
+    nodes = np.zeros((len(picture) + 2, picture.shape[1] + 2))  # much quicker than np.pad
+    nodes[1:-1, 1:-1] = picture
+    return _convolve(nodes, 1, sd, shape, centres=True)
 
 
 def mass_inside(grid: Grid, bandwidth: float, shape: str = "gaussian") -> Floats:
@@ -223,8 +225,15 @@ def _blend_rows(nodes: Floats, taps: Floats, first: Ints, out: Floats) -> None:
     """Each row is a weighted sum of rows of nodes, from `first`. One row of taps may serve all."""
     for row in range(len(out)):
         start, target, weights = first[row], out[row], taps[row % len(taps)]
-        for tap in range(max(0, -start), min(len(weights), len(nodes) - start)):
-            source, weight = nodes[start + tap], weights[tap]
+        tap, stop = max(0, -start), min(len(weights), len(nodes) - start)
+        while tap + 4 <= stop:  # four at a time, since the writing is what costs
+            at, (u, v, w, z) = start + tap, weights[tap : tap + 4]
+            a, b, c, d = nodes[at], nodes[at + 1], nodes[at + 2], nodes[at + 3]
+            for column in range(len(target)):
+                target[column] += u * a[column] + v * b[column] + w * c[column] + z * d[column]
+            tap += 4
+        for last in range(tap, stop):
+            source, weight = nodes[start + last], weights[last]
             for column in range(len(target)):
                 target[column] += weight * source[column]
 

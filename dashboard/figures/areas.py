@@ -56,7 +56,5 @@ def area_map(
 
 
 def _shapes(study: Study, chosen: Bools, values: Floats) -> Shapes:
-    areas, names = areas_of(study), area_names(study)
-    return Shapes(
-        fingerprint(areas.key, names, chosen), areas.shapes[chosen], names[chosen], values[chosen]
-    )
+    key = fingerprint(study.key, chosen)
+    return Shapes(key, areas_of(study).shapes[chosen], area_names(study)[chosen], values[chosen])

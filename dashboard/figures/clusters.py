@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from crimescape.data.basics.arrays import Array, Bools
@@ -61,7 +60,7 @@ def _small_print(clusters: Clusters) -> SmallPrint:
 def _classes(clusters: Clusters) -> tuple[Legend, Array]:
     names = CLUSTER_NAMES[clusters.parameters["statistic"]]
     legend = Legend("", tuple(names.values()), scheme=tuple(_COLOURS[name] for name in names))
-    return legend, pd.Categorical(clusters.cluster, list(names)).codes
+    return legend, np.argmax([clusters.cluster == kind for kind in names], axis=0).astype(np.int8)
 
 
 def likeness_sentence(clusters: Clusters, *, with_test: bool = True) -> str:

@@ -72,8 +72,11 @@ def count_dots(x: Floats, y: Floats, extent: Extent, columns: int, rows: int) ->
     """Points counted into rows by columns, south row first."""
     left, bottom, right, top = extent
     if len(x) < _WORTH_COMPILING:
-        counts = np.histogram2d(y, x, (rows, columns), ((bottom, top), (left, right)))[0]
-        return counts.astype(np.uint32)
+        inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
+        column = ((x[inside] - left) * (columns / (right - left))).clip(max=columns - 1)
+        row = ((y[inside] - bottom) * (rows / (top - bottom))).clip(max=rows - 1)
+        counts = np.bincount(row.astype(int) * columns + column.astype(int), None, rows * columns)
+        return counts.reshape(rows, columns).astype(np.uint32)
     import datashader
 
     canvas = datashader.Canvas(columns, rows, (left, right), (bottom, top))

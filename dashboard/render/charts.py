@@ -18,6 +18,7 @@ from ..figures.kinds import Axis, Band, Boxes, Chart, Dots, Line
 
 # HoloViews numbers its options in one table, which two threads must not write at once.
 DRAWING = threading.RLock()
+_FILL = {"fill_color": "colour"}
 
 
 def chart_element(chart: Chart, dark: bool = False, hooks: Sequence[Any] = ()) -> Any:
@@ -28,7 +29,6 @@ def chart_element(chart: Chart, dark: bool = False, hooks: Sequence[Any] = ()) -
         return (layers[0] if len(layers) == 1 else hv.Overlay(layers)).opts(
             **_axis("x", chart.x, x_span),
             **_axis("y", chart.y, y_span),
-            fontscale=0.9,
             hooks=[partial(_dress, dark), *hooks],
             responsive=True,
             shared_axes=False,
@@ -64,12 +64,16 @@ def _axis(name: str, axis: Axis, span: tuple[float, float]) -> dict[str, Any]:
     return options
 
 
-def _styled(element: Any, tooltip: str | None, **look: Any) -> Any:
-    tools = [HoverTool(tooltips=tooltip, limit=2)] if tooltip else []
+def _styled(element: Any, tooltip: str | None, columns: dict[str, str], **look: Any) -> Any:
+    """`columns` names the column that each style reads.
+
+    Those go to Bokeh as fields, since HoloViews would check each row's value. The hover tool, even
+    with nothing to say, is what makes it send them.
+    """
+    look |= {style: {"field": column} for style, column in columns.items()}
     look["nonselection_alpha"] = look.get("fill_alpha", 1)  # a brush dims nothing
-    return element.opts(
-        color="colour", tools=tools, default_tools=[], framewise=True, **look, backend="bokeh"
-    )
+    tools = [HoverTool(tooltips=tooltip, limit=2)]
+    return element.opts(tools=tools, default_tools=[], framewise=True, **look, backend="bokeh")
 
 
 def _bands(chart: Chart, dark: bool) -> Any:
@@ -82,28 +86,35 @@ def _bands(chart: Chart, dark: bool) -> Any:
         for band in chart.marks
         if isinstance(band, Band) and len(band.x)
     ]
-    return _styled(hv.Polygons(shapes, vdims=["colour"]), None, fill_alpha=0.2, line_alpha=0)
+    return _styled(hv.Polygons(shapes, vdims=["colour"]), None, _FILL, fill_alpha=0.2, line_alpha=0)
 
 
 def _lines(chart: Chart, dark: bool) -> Any:
     """As segments, which HoloViews updates several times faster than paths."""
     lines = [mark for mark in chart.marks if isinstance(mark, Line)]
-    lengths = [len(line.x[1:]) for line in lines]
+
+    def by_segment(values: list[Any], kind: type = object) -> Any:
+        return np.repeat(np.array(values, kind), [len(line.x[1:]) for line in lines])
+
     columns = {
         "x0": np.concatenate([line.x[:-1] for line in lines], dtype=float),
         "y0": np.concatenate([line.y[:-1] for line in lines], dtype=float),
         "x1": np.concatenate([line.x[1:] for line in lines], dtype=float),
         "y1": np.concatenate([line.y[1:] for line in lines], dtype=float),
-        "colour": np.repeat([resolve(line.colour, dark) for line in lines], lengths),
-        "width": np.repeat([line.width for line in lines], lengths),
-        "dash": np.repeat(["dashed" if line.dashed else "solid" for line in lines], lengths),
-        "label": np.repeat([line.name for line in lines], lengths),
+        "colour": by_segment([resolve(line.colour, dark) for line in lines]),
+        "width": by_segment([line.width for line in lines], float),
+        "dash": by_segment(["dashed" if line.dashed else "solid" for line in lines]),
+        "label": by_segment([line.name for line in lines]),
     }
-    element = hv.Segments(columns, vdims=list(columns)[4:], datatype=["dictionary"])
+    # HoloViews does not work out a range that it is given.
+    ranges = (*spans(chart) * 2, *[(0, 1)] * 4)
+    named = [hv.Dimension(name, range=ends) for name, ends in zip(columns, ranges, strict=True)]
+    element = hv.Segments(columns, named[:4], named[4:], datatype=["dictionary"])
     # A reading means nothing on an axis of names or logarithms.
     reading = "@label @y1{0,0.[000]} at @x1{0,0.[000]}"
     tooltip = None if chart.x.ticks or chart.y.ticks else reading
-    return _styled(element, tooltip, line_width="width", line_dash="dash")
+    styles = {"line_color": "colour", "line_width": "width", "line_dash": "dash"}
+    return _styled(element, tooltip, styles)
 
 
 def _boxes(chart: Chart, dark: bool) -> Any:
@@ -113,7 +124,7 @@ def _boxes(chart: Chart, dark: bool) -> Any:
         if isinstance(boxes, Boxes)
         for extent, look in zip(boxes.extents.tolist(), _looks(boxes, chart, dark), strict=True)
     ]
-    return _styled(hv.Rectangles(rows, vdims=["colour", "label"]), "@label", line_alpha=0)
+    return _styled(hv.Rectangles(rows, vdims=["colour", "label"]), "@label", _FILL, line_alpha=0)
 
 
 def _dots(chart: Chart, dark: bool) -> Any:
@@ -124,7 +135,7 @@ def _dots(chart: Chart, dark: bool) -> Any:
         for x, y, look in zip(dots.x, dots.y, _looks(dots, chart, dark), strict=True)
     ]
     element = hv.Points(rows, vdims=["colour", "label", "size"])
-    return _styled(element, "@label", size="size", line_alpha=0)
+    return _styled(element, "@label", _FILL | {"size": "size"}, line_alpha=0)
 
 
 def _looks(mark: Boxes | Dots, chart: Chart, dark: bool) -> list[tuple[str, str]]:
@@ -150,6 +161,7 @@ def _dress(dark: bool, plot: Any, element: Any) -> None:
         axis.update(axis_label_text_color=ink, major_label_text_color=ink, axis_line_color=faint)
         axis.update(major_tick_line_color=None, minor_tick_line_color=None)
         axis.update(axis_label_text_font_style="normal", major_label_standoff=0)
+        axis.update(axis_label_text_font_size="11.7px", major_label_text_font_size="10px")
 
 
 _LAYERS = {Band: _bands, Boxes: _boxes, Line: _lines, Dots: _dots}

@@ -260,6 +260,20 @@ def _pair_covariances(
 
 
 @kernel
+def _factor(lower: Floats) -> None:
+    """Cholesky, in place. By columns, so that no row waits for the one before."""
+    for j in range(len(lower)):
+        for i in range(j, len(lower)):
+            total = lower[i, j]
+            for k in range(j):
+                total -= lower[i, k] * lower[j, k]
+            lower[i, j] = total
+        scale = 1 / math.sqrt(lower[j, j])
+        for i in range(j, len(lower)):
+            lower[i, j] *= scale
+
+
+@kernel
 def _forward(lower: Floats, vector: Floats) -> None:
     for i in range(len(vector)):
         total = vector[i]
@@ -303,25 +317,27 @@ def _solve(
     by_point: Floats,
 ) -> None:
     size = nearest.shape[1]
-    lower, to_target, to_point = np.empty((size, size)), np.empty(size), np.empty(size)
+    lower, to_target, to_point = np.empty((size, size + 1)), np.empty(size), np.empty(size)
+    column_of = np.full(len(rate), size)  # the last column takes the pairs that are not wanted
     ones, rates = np.empty(size), np.empty(size)
     east, north, spot_starts = spots
     for target in range(first, stop):
         near, own = nearest[target], 0.0
         for i in range(size):
-            pair = pair_starts[near[i]]
-            for j in range(i + 1):
-                while partners[pair] != near[j]:
-                    pair += 1
-                total = covariances[pair]
-                if near[i] == target:
-                    to_target[j], own = total, total
-                elif near[j] == target:
-                    to_target[i] = total
-                for k in range(j):
-                    total -= lower[i, k] * lower[j, k]
-                lower[i, j] = total / lower[j, j] if j < i else math.sqrt(total + noise[near[i]])
+            column_of[near[i]] = i
             ones[i], rates[i] = 1.0, rate[near[i]]
+        for i in range(size):
+            for pair in range(pair_starts[near[i]], pair_starts[near[i] + 1]):
+                lower[i, column_of[partners[pair]]] = covariances[pair]
+        if is_own:
+            at = column_of[target]
+            for i in range(size):
+                to_target[i] = lower[max(i, at), min(i, at)]
+            own = to_target[at]
+        for i in range(size):
+            column_of[near[i]] = size
+            lower[i, i] += noise[near[i]]
+        _factor(lower)
         _forward(lower, ones)
         _forward(lower, rates)
         if is_own:

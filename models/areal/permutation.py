@@ -38,29 +38,19 @@ def lag_tails(z: Floats, weights: Sparse, permutations: int, seed: int) -> tuple
     sizes = np.diff(weights.indptr)
     table, starts, entries = _draw_table(len(z), int(sizes.max()) + 1, permutations, seed)
     check_cancelled()
-    drawn = z.take(table)
     observed, tails = weights @ z, np.zeros((len(z), 2), dtype=np.int64)
     if (weights.data == 1).all():
-        sums = np.cumsum(drawn, axis=0)
+        sums = _running_sums(z, table)
 
         def count_equal(size: int) -> None:
-            places = np.flatnonzero(sizes == size)
+            places, own = np.flatnonzero(sizes == size), sums[size - 1]
             _tails_equal(
-                z,
-                observed,
-                places,
-                size,
-                sums[size - 1],
-                np.sort(sums[size - 1]),
-                drawn[size],
-                starts,
-                entries,
-                tails,
+                z, observed, places, size, own, np.sort(own), table[size], starts, entries, tails
             )
 
         on_threads(count_equal, np.unique(sizes[sizes > 0]).tolist())
     else:
-        rows, shares = weights.indptr.astype(np.int64), weights.data.copy()
+        rows, shares, drawn = weights.indptr.astype(np.int64), weights.data.copy(), z.take(table)
 
         def count_weighted(part: slice) -> None:
             _tails_weighted(
@@ -134,6 +124,16 @@ def _where_drawn(table: Ints, places: int) -> tuple[Ints, Ints]:
 
 
 @kernel
+def _running_sums(z: Floats, table: Ints) -> Floats:
+    """Down each column of draws."""
+    sums = np.empty(table.shape)
+    for row in range(len(table)):
+        for column in range(table.shape[1]):
+            sums[row, column] = z[table[row, column]] + (sums[row - 1, column] if row else 0.0)
+    return sums
+
+
+@kernel
 def _tails_equal(
     z: Floats,
     observed: Floats,
@@ -141,7 +141,7 @@ def _tails_equal(
     size: int,
     sums: Floats,
     ordered: Floats,
-    spare: Floats,
+    spare: Ints,
     starts: Ints,
     entries: Ints,
     tails: Ints,
@@ -157,7 +157,7 @@ def _tails_equal(
                 break
             column = position % len(sums)
             wrong = sums[column]
-            right = wrong - z[place] + spare[column]
+            right = wrong - z[place] + z[spare[column]]
             at_least += int(right >= low) - int(wrong >= low)
             at_most += int(right <= high) - int(wrong <= high)
         tails[place, 0], tails[place, 1] = at_least, at_most

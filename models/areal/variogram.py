@@ -61,6 +61,8 @@ class _Pairs:
     second: Ints
     lag: Ints
     weight: Floats
+    number: Ints  # of pairs at each lag
+    lag_weight: Floats
     distances: Floats  # the middle of each bin
     between: Floats  # lags by bins: how far apart the points of paired areas are
     within: Floats  # the same, inside the paired areas
@@ -79,9 +81,9 @@ def estimate_variogram(
     """Eq. 4 of the thesis over the `trusted` areas, the best model of it, and its deconvolution."""
     pairs = _pair_up(support, exposure, trusted)
     rate, mean = count / exposure, count[trusted].sum() / exposure[trusted].sum()
-    number = np.bincount(pairs.lag)
+    number = pairs.number
     squares = _lag_squares(rate, pairs.first, pairs.second, pairs.lag, pairs.weight, len(number))
-    observed = (squares - number * mean) / (2 * np.bincount(pairs.lag, pairs.weight))
+    observed = (squares - number * mean) / (2 * pairs.lag_weight)
     lags = pairs.between @ pairs.distances
     weights = number / lags
     shapes = (shape,) if shape else SHAPES
@@ -234,6 +236,8 @@ def _pair_up(support: PointSupport, exposure: Floats, trusted: Ints) -> _Pairs:
         second,
         lag,
         weight,
+        np.bincount(lag),
+        np.asarray(np.bincount(lag, weight)),
         furthest * (np.arange(_BINS) / (_BINS - 1)) ** 2,
         between,
         within,

@@ -13,6 +13,7 @@ from crimescape.data.basics.cautions import Caution, Topic
 from crimescape.data.basics.units import format_distance
 
 from ..budget import Cost
+from ..cache import cached
 from ..compiled import on_threads
 from ..counts import by_day, by_time_and_place
 from ..parameters import Method
@@ -228,11 +229,9 @@ def _forecasts(
 
     @cache
     def local_share(shaped: bool, width: float) -> Floats:
-        """A cell's part of the ground under a kernel, which also corrects for the edge."""
-        return np.asarray(
-            ground[shaped]
-            / np.maximum(smoother.centre_sums(ground[shaped], width)[grid.mask], 1e-300)
-        )
+        if shaped or grid.is_large:
+            return _local_share(grid, ground[shaped], width)
+        return _even_share(grid, width)
 
     rows = []
     for part in ingredients:
@@ -243,6 +242,17 @@ def _forecasts(
             )
         rows.append(values[cells] / values.sum())
     return np.array(rows)
+
+
+def _local_share(grid: Grid, ground: Floats, width: float) -> Floats:
+    """A cell's part of the ground under a kernel, which also corrects for the edge."""
+    around = Smoother(grid).centre_sums(ground, width)[grid.mask]
+    return np.asarray(ground / np.maximum(around, 1e-300))
+
+
+@cached
+def _even_share(grid: Grid, width: float) -> Floats:
+    return _local_share(grid, grid.area / grid.area.sum(), width)
 
 
 def _cost(work: Workload, *, predictors: tuple[str, ...] | None) -> Cost:

@@ -141,6 +141,7 @@ def exposure_name(study: Study) -> str | None:
     return study.areas.exposure_name if study.areas and study.areas.exposure is not None else None
 
 
+@cached
 def is_from_support(study: Study) -> bool:
     """Small polygons beat the areas. Points do not: a cell between two would seem empty."""
     if not study.support:

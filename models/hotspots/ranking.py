@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ class TopPlaces(Displayable):
     def km2(self) -> float:
         return float(self.table.km2.sum())
 
-    @property
+    @cached_property
     def warnings(self) -> Cautions:
         main = self.table[self.table.incidents >= self.table.incidents.max() / 10]
         apart = float(np.hypot(np.ptp(main.x), np.ptp(main.y)))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def spot_names(selection: Selection, rows: Ints, spot: Ints, peaks: Floats) -> l
         name = "" if districts is None else str(districts[row])
         return name if is_stated(name) else ""
 
-    names, landmarks = [], bearings(study, peaks)
+    names, landmarks, spread_of = [], bearings(study, peaks), cache(partial(_spread_of, study))
     for number, (x, y) in enumerate(peaks, 1):
         check_cancelled()
         area, row = areas.get(number, ("", -1))
@@ -64,7 +65,7 @@ def spot_names(selection: Selection, rows: Ints, spot: Ints, peaks: Floats) -> l
         else:
             district = district_of(row) if area else ""
             district = district or by_district.get(number, ("", -1))[0]
-            side = _spread_of(study, district).side_in_words(x, y) if district else ""
+            side = spread_of(district).side_in_words(x, y) if district else ""
             words = _placed(district or district_in_code(area), landmarks.get(number - 1), side)
             names.append(SpotName(words or f"Hot spot {number}", area))
     return names
@@ -87,10 +88,12 @@ def _commonest(
     pair, distinct = pd.factorize(spot * len(labels) + codes)
     example = np.zeros(len(distinct), dtype=np.intp)
     example[pair] = np.arange(len(pair))
+    order = example[np.argsort(np.bincount(pair), kind="stable")]
+    found = zip(spot[order].tolist(), codes[order].tolist(), rows[order].tolist(), strict=True)
     return {
-        int(spot[index]): (str(labels[codes[index]]), int(rows[index]))
-        for index in example[np.argsort(np.bincount(pair), kind="stable")]
-        if is_stated(str(labels[codes[index]]))
+        number: (str(labels[code]), row)
+        for number, code, row in found
+        if is_stated(str(labels[code]))
     }
 
 
