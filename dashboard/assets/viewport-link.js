@@ -26,6 +26,7 @@ export function render({model}) {
   follow("tiles", () => { viewport.tiles = model.tiles.url ? model.tiles : null }, whole)
   follow("places", () => { viewport.places = unpack(model.places) }, points)
   follow("mark", () => { viewport.mark = model.mark.length && fromDegrees(...model.mark) }, points)
+  follow("mark", () => document.body.classList.toggle("marked", model.mark.length > 0))
   follow("extent", () => {
     if (model.extent === reported) return
     viewport.look(model.extent)

@@ -62,7 +62,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         self.is_shown = not self.view.optional
         self._has_drawn = self._has_failed = False
         self._warning_rows: list[WarningRow] = []
-        self._own_warnings: list[Warned] = []
+        self.warned: list[Warned] = []
         self._printed: Figure | None = None  # what the small print was written from
         self._dialog: Control | None = None
         self._section = Section(css_classes=["card", self.view.kind, f"span-{self.view.span}"])
@@ -103,12 +103,12 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         is_covered = self.builder.status in (Status.STALE, Status.RUNNING)
         return self.builder.figure if self.is_shown and not is_covered else None
 
-    def write_small_print(self, own: list[Warned] | None) -> None:
-        """`own` are the warnings that the page gives here. With None, they stay as they are."""
-        figure, own = self.shown_figure, self._own_warnings if own is None else own
-        if not figure or (figure, own) == (self._printed, self._own_warnings):
+    def write_small_print(self, own: list[Warned]) -> None:
+        """`own` are the warnings that the page gives here."""
+        figure = self.shown_figure
+        if not figure or (figure, own) == (self._printed, self.warned):
             return
-        self._printed, self._own_warnings = figure, own
+        self._printed, self.warned = figure, own
         # A page gives a caution once, but every map says whether it rests on traits of residents.
         rest = [text for text in dict.fromkeys(figure.warnings) if Warned(text) not in own]
         topics = {text.topic for text in rest if isinstance(text, Caution)}

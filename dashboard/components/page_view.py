@@ -136,8 +136,12 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         # While cards finish one by one, warnings stay put, or they would pass from card to card.
         is_busy = any(card.builder.status == Status.BUSY for card in self.cards if card.is_shown)
         for card in cards:
-            is_final = card is self.cards[0] or not is_busy
-            card.write_small_print(own[card] if is_final else None)
+            if is_busy and card is self.cards[0]:  # its own must match its sentence
+                gathered = [warned for warned in card.warned if warned.about]
+                own[card] = [warned for warned in own[card] if not warned.about] + gathered
+            elif is_busy:
+                own[card] = card.warned
+            card.write_small_print(own[card])
 
     def _release(self, cards: list[Card]) -> None:
         for card in cards:

@@ -32,7 +32,7 @@ def remedy_for(warning: str, settings: Settings) -> Remedy | None:
     """None where the caution's own words say what to do, or nothing can be done."""
     if not isinstance(warning, Caution) or settings.page in ("data", "briefing"):
         return None
-    if label := _on_the_data_page(warning.topic, settings):
+    if label := _on_the_data_page(warning, settings):
         return Remedy(label, {"page": "data", "message": _first_step(warning.topic, settings)})
     if settings.page == "series":  # the rest are then about the series, and not the selection
         return None
@@ -43,11 +43,12 @@ def remedy_for(warning: str, settings: Settings) -> Remedy | None:
     return None
 
 
-def _on_the_data_page(topic: Topic, settings: Settings) -> str:
+def _on_the_data_page(caution: Caution, settings: Settings) -> str:
+    topic = caution.topic
     if topic == Topic.OUTLINE:
         layer = "areas with their districts" if settings.district else "a boundary"
         return f"Add {layer} on the Data page"
-    if topic == Topic.STACK and settings.study.report.flagged.get("stacks"):
+    if topic == Topic.STACK and caution.spot in settings.study.report.mapped_stacks:
         return "Set stacks aside on the Data page"
     if topic in _OF_READING:
         return "See how the file was read"

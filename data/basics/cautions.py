@@ -3,6 +3,8 @@
 from enum import StrEnum
 from typing import Self
 
+Spot = tuple[float, float]  # x and y, in metres
+
 
 class Topic(StrEnum):
     """What a caution is about. Saved studies store the values of the first five."""
@@ -34,22 +36,24 @@ class Topic(StrEnum):
 class Caution(str):
     """A doubt that bears on a result, and so follows it into every slide, pin and file.
 
-    `shared` is its wording for a briefing, where the analyst's own names an address.
+    `shared` is its wording for a briefing, where the analyst's own names an address. `spot` is the
+    x and y of the one place that it is about, if it is.
     """
 
     topic: Topic
     shared: str
+    spot: Spot | None
 
-    def __new__(cls, topic: Topic, text: str, shared: str = "") -> Self:
+    def __new__(cls, topic: Topic, text: str, shared: str = "", spot: Spot | None = None) -> Self:
         caution = super().__new__(cls, text)
-        caution.topic, caution.shared = topic, shared or str(text)
+        caution.topic, caution.shared, caution.spot = topic, shared or str(text), spot
         return caution
 
     def __getnewargs__(self) -> tuple[Topic, str, str]:  # type: ignore[override]
         return self.topic, str(self), self.shared
 
     def prefixed(self, start: str) -> "Caution":
-        return Caution(self.topic, start + self, start + self.shared)
+        return Caution(self.topic, start + self, start + self.shared, self.spot)
 
     def for_sharing(self) -> "Caution":
         return Caution(self.topic, self.shared)

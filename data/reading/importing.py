@@ -10,12 +10,12 @@ import pandas as pd
 from shapely import Geometry
 
 from ..basics.arrays import Bools
-from ..basics.cautions import Topic
+from ..basics.cautions import Spot, Topic
 from ..basics.errors import InputError, MissingInputError
 from ..records.coverage import Covers
 from ..records.incidents import Incidents
 from ..records.layers import Areas
-from ..records.report import LoadReport, Spot, left_out_rows
+from ..records.report import LoadReport, left_out_rows
 from ..spatial.projection import outside_area_of_use, project, time_zone
 from ..spec import COLUMN_ROLES, IncidentReading, OffenceGroup
 from . import quality
@@ -171,6 +171,7 @@ def build_incidents(
         flagged={"repeats": int(repeated.sum()), "stacks": int(stacked.sum())},
         reading=_as_read(read, columns, dates),
         stacks=quality.spots_of(rows, stacked) if source.drop_stacks else (),
+        mapped_stacks=quality.spots_of(rows, stacked & screening.kept),
     )
 
 

@@ -8,11 +8,11 @@ import shapely
 from shapely import Geometry
 
 from ..basics.arrays import Array, Bools, Floats, shared_cache, thinned
+from ..basics.cautions import Spot
 from ..basics.errors import InputError
 from ..basics.period import Period, month_number
 from ..basics.units import count_of
 from ..records.incidents import Incidents
-from ..records.report import Spot
 from ..spatial.projection import DEGREES, project
 from .clocks import DAY, HOUR
 from .places import Places

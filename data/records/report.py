@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..basics.arrays import Bools, Ints, fingerprint
-from ..basics.cautions import Cautions, Topic
+from ..basics.cautions import Cautions, Spot, Topic
 from ..spec import IncidentReading
 from .incidents import Incidents
-
-Spot = tuple[float, float]  # x and y, in metres
 
 
 def _no_rows() -> pd.DataFrame:
@@ -58,6 +56,7 @@ class LoadReport:
     withdrawn: tuple[int, ...] = ()  # keys of the numbers whose counts come to nothing
     cautions: Cautions = ()  # those of the doubts that bear on results
     may_be_swapped: bool = False  # the incidents lie where swapped coordinates tend to land
+    mapped_stacks: tuple[Spot, ...] = ()  # the spots that could be set aside, and are not
 
     @property
     def key(self) -> str:

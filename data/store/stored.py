@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import shapely
 from shapely import Geometry
 
-from ..basics.cautions import Caution, Topic
+from ..basics.cautions import Caution, Spot, Topic
 from ..basics.errors import InputError
 from ..basics.labels import composed
 from ..basics.period import DAY
@@ -25,7 +25,7 @@ from ..reading.importing import offence_groups
 from ..reading.screening import OUTSIDE, STACKED, Screening
 from ..records.coverage import Covers
 from ..records.incidents import LABELS, Incidents
-from ..records.report import LoadReport, Spot, left_out_rows
+from ..records.report import LoadReport, left_out_rows
 from ..records.unplaced import of_the_area
 from ..spatial.projection import DEGREES, parse_crs, project
 from ..spec import IncidentReading, OffenceGroup
@@ -107,6 +107,7 @@ class Stored:
             doubts=(*doubts, *self.cautions),
             cautions=self.cautions,
             flagged={"stacks": int(stacked.sum())},
+            mapped_stacks=quality.spots_of(rows, stacked & screening.kept),
         )
         return rows.split(screening.placed, screening.counted), report
 

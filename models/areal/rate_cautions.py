@@ -46,8 +46,8 @@ def _of_a_stack(rates: Rates) -> Cautions:
     if (highest := rates.highest) is None or not incidents or incidents.by_area:
         return ()
     rows = selection.rows[selection.study.incident_area.take(selection.rows) == highest]
-    sites = np.unique(incidents.x[rows] + 1j * incidents.y[rows], return_counts=True)[1]
-    stacked, count = sites.max(initial=0), rates.counts.count[highest]
+    sites, counts = np.unique(incidents.x[rows] + 1j * incidents.y[rows], return_counts=True)
+    stacked, count = counts.max(initial=0), rates.counts.count[highest]
     if stacked < max(_FEWEST_STACKED, count / 2):
         return ()
     doubt = (
@@ -56,4 +56,5 @@ def _of_a_stack(rates: Rates) -> Cautions:
     )
     text = f"One spot has {stacked:,} of the {count:,.0f} incidents in the highest area. {doubt}"
     shared = f"One spot has half or more of the incidents in the highest area. {doubt}"
-    return (Caution(Topic.STACK, text, shared),)
+    site = complex(sites[counts.argmax()])
+    return (Caution(Topic.STACK, text, shared, (site.real, site.imag)),)

@@ -71,7 +71,12 @@ def _encode(value: object, arrays: dict[str, Array]) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, Caution):
-        return {"caution": str(value), "topic": value.topic, "shared": value.shared}
+        return {
+            "caution": str(value),
+            "topic": value.topic,
+            "shared": value.shared,
+            "spot": value.spot,
+        }
     if isinstance(value, Caveat):
         return {"caveat": str(value)}
     if value is None or isinstance(value, str | int | float):
@@ -101,7 +106,8 @@ def _decode(tree: Any, arrays: Mapping[str, Array]) -> Any:
     if "array" in tree:
         return arrays[tree["array"]]
     if "caution" in tree:
-        return Caution(Topic(tree["topic"]), tree["caution"], tree["shared"])
+        spot = tree["spot"] and tuple(tree["spot"])
+        return Caution(Topic(tree["topic"]), tree["caution"], tree["shared"], spot)
     if "caveat" in tree:
         return Caveat(tree["caveat"])
     if "date" in tree:

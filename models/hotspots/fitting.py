@@ -164,4 +164,5 @@ def stack_warning(selection: Selection) -> Cautions:
     where = "" if address is None else f" ({address[stacked[0]]})"
     start = f"{len(stacked):,} incidents are recorded at one spot"
     doubt = "If that is a police station or a default address, its hot spot is false."
-    return (Caution(Topic.STACK, f"{start}{where}. {doubt}", f"{start}. {doubt}"),)
+    spot = float(site.real), float(site.imag)
+    return (Caution(Topic.STACK, f"{start}{where}. {doubt}", f"{start}. {doubt}", spot),)

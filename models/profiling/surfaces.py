@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from crimescape.data import Grid, InputError, MissingInputError, Selection, Study
 from crimescape.data.basics.arrays import Floats, fingerprint
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of, format_distance
 from crimescape.data.records.layers import Support
 
@@ -164,12 +165,12 @@ def residents(support: Support, column: str, grid: Grid) -> Surface:
     values = quartic_sum(
         grid, points[:, 0], points[:, 1], support.columns[column], np.maximum(side, grid.cell)
     )
-    unit = f"{column} per cell"
+    unit = f"{column_in_words(column)} per cell"
     if column == support.population_name:
         return Surface(grid, values, "population (everyone)", unit)
     trait = (
-        f"The anchor prior counts only '{column}', not all residents. It steers the search to "
-        "where they live, and away from an offender who is not one of them."
+        f"The anchor prior counts only '{column_in_words(column)}', not all residents. It steers "
+        "the search to where they live, and away from an offender who is not one of them."
     )
     warnings = () if column == support.exposure_name else (Caution(Topic.RESIDENTS, trait),)
     source = f"population (only '{column}')"

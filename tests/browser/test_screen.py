@@ -81,6 +81,41 @@ def test_keys_move_the_timeline_choose_dots_and_sort_by_real_numbers(tab, demo):
     expect(tab.card("place")).to_contain_text(f"{most}: ")
 
 
+def test_a_drag_outlasts_the_answer_to_an_earlier_change(tab, demo):
+    bars = tab.open("page=hotspots&method=counts").field("timeline").locator("i")
+    tab.unfold("offence")
+    bars.nth(2).hover()
+    tab.page.mouse.down()
+    bars.nth(5).hover(force=True)
+    before = bars.first.get_attribute("title")
+    tab.field("offence").get_by_label("Robbery", exact=True).press("Space")
+    expect(bars.first).not_to_have_attribute("title", before)
+    tab.page.mouse.up()
+    year = demo.span.start.year
+    shows(tab, demo.select(offence="Robbery", period=f"{year}-03..{year}-06"))
+
+
+@pytest.mark.parametrize("leave", ["Tab", "Shift+Tab", "a click"])
+def test_a_typed_date_is_applied_however_its_box_is_left(tab, demo, leave):
+    box = tab.open("page=hotspots&method=counts").field("period:from").locator("input[type=text]")
+    box.click()
+    box.fill("2025-03-10")
+    if leave == "a click":
+        tab.card("headline").click()
+    else:
+        box.press(leave)
+    shows(tab, demo.select(period="2025-03-10..2025-12-31"))
+    expect(box).not_to_be_focused()
+
+
+def test_the_last_control_can_be_scrolled_clear_of_the_places_card(tab):
+    tab.open("page=hotspots").card("hotspots").get_by_role("application").press("Enter")
+    expect(tab.card("place")).to_be_visible()
+    tab.page.locator("aside").evaluate("(aside) => { aside.scrollTop = aside.scrollHeight }")
+    last = tab.settle().field("tiles").bounding_box()
+    assert last["y"] + last["height"] < tab.card("place").bounding_box()["y"]
+
+
 def test_a_chart_is_updated_in_place_and_shows_the_new_numbers(tab):
     plots = """() => [...Bokeh.documents[0].all_models].filter((m) => m.type === "Figure")
       .map((plot) => [plot.id, plot.renderers[0].data_source.data.y1.at(-1)])"""

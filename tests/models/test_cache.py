@@ -60,7 +60,7 @@ def test_small_print_keeps_its_kind_on_disk():
     original = (
         "Plain.",
         Caveat("Left out 2 areas."),
-        Caution(Topic.STACK, "At 1 Mill Rd.", "Here."),
+        Caution(Topic.STACK, "At 1 Mill Rd.", "Here.", (0.1, 2.0)),
     )
     fetch("small print", lambda: original, slow=True)
     clear_memory()
@@ -68,7 +68,7 @@ def test_small_print_keeps_its_kind_on_disk():
     assert again == original
     assert [type(text) for text in again] == [str, Caveat, Caution]
     assert again[2].topic is Topic.STACK
-    assert again[2].shared == "Here."
+    assert (again[2].shared, again[2].spot) == ("Here.", (0.1, 2.0))
 
 
 def test_a_slow_result_survives_on_disk_without_pickles():
