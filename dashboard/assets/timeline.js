@@ -23,11 +23,11 @@ export function render({model}) {
   function draw() {
     const most = Math.max(1, ...model.counts)
     bars.classList.toggle("dense", model.counts.length > 90)
-    bars.replaceChildren(...model.counts.map((count, i) => {
-      const bar = Object.assign(make("i"), {title: `${month(i)}: ${count.toLocaleString("en")}`})
-      bar.style.setProperty("--height", `${100 * count / most}%`)
-      return bar
-    }))
+    if (bars.children.length !== model.counts.length) bars.replaceChildren(...model.counts.map(() => make("i")))
+    model.counts.forEach((count, i) => {
+      bars.children[i].title = `${month(i)}: ${count.toLocaleString("en")}`
+      bars.children[i].style.setProperty("--height", `${100 * count / most}%`)
+    })
     const words = [month(0), "drag, or use arrows", month(model.counts.length - 1)]
     axis.replaceChildren(...words.map((text) => make("span", "", text)))
     follow()

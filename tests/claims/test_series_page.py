@@ -33,7 +33,7 @@ def test_the_assumption_and_a_restricted_prior_reach_every_card_pin_and_table(de
     entry = Entry("pin-1", page=page, view=name, settings={"search_cell": 300, **settings})
     for shown in (figure, pin_slides(demo, entry, 5)[0].figure):
         assert any("not evidence" in each for each in shown.warnings)
-        assert any("young_adults" in each for each in shown.warnings)
+        assert any("'young adults'" in each for each in shown.warnings)
     assert all(isinstance(each, Caution) for each in figure.warnings)
     assert {Topic.ASSUMPTION, Topic.RESIDENTS} <= {each.topic for each in figure.warnings}
     if figure.data:
