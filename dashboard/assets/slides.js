@@ -122,7 +122,9 @@ export class Slides {
     const item = JSON.parse(chart, (_, value) => colours.get(value) ?? value)
     const host = make("div", "canvas")
     picture.append(host)
-    const [view] = (await Bokeh.embed.embed_item(item, host)).roots
+    const page = Bokeh.require("document").Document.from_json(item.doc)
+    const [view] = (await Bokeh.embed.add_document_standalone(page, host)).roots
+    if (!host.isConnected) return view.remove() // the slide has been turned meanwhile
     this.canvases.chart?.remove()
     this.canvases.chart = view
     for (const {model} of view.axis_views) {

@@ -118,8 +118,10 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
 
     def draw(self, prepared: tuple[pd.DataFrame, dict[str, Any]]) -> None:
         rows, options = prepared
-        if options == self._options and len(self._holder) == 1 and 0 < len(rows) < MOST_ROWS:
-            self._holder[0].param.update(value=rows, page=1)
+        old = self._holder[0] if options == self._options and len(self._holder) == 1 else None
+        # On a later page it is made anew, since its pager would not follow it back to the first.
+        if old is not None and old.page == 1 and 0 < len(rows) < MOST_ROWS:
+            old.value = rows
             return
         self._options = options
         table = pn.widgets.Tabulator(
@@ -133,6 +135,7 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
             selectable=False,
             show_index=False,
             sizing_mode="stretch_width",
+            sorters=[] if old is None else old.sorters,
             **options,
         )
         table.on_click(lambda event: self._on_row(event.row))
@@ -143,9 +146,10 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
 
 def _widths(column: Column, cells: list[str]) -> dict[str, Any]:
     """Numbers get the room that they need, and words wrap in the rest. In steps, to stay put."""
-    longest = max((len(line) for cell in cells for line in cell.split("\n")), default=0)
+    lines = [(n, len(line)) for cell in cells for n, line in enumerate(cell.split("\n"))]
+    longest = max((size * 3 // 4 if is_small else size for is_small, size in lines), default=0)
     heading = max(map(len, column.title.split()), default=0) + 2
-    letters = max(heading, min(longest, 24 if column.is_numeric else 16))
+    letters = max(heading, min(longest, 16))
     grow = 1 if column.is_numeric else 1 + longest // 12
     return {"minWidth": 8 + 16 * -(-letters // 2), "widthGrow": grow, "headerWordWrap": True}
 

@@ -10,7 +10,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh  # registers the plots and options used below
 import numpy as np
 from bokeh.embed import json_item
-from bokeh.models import HoverTool, NoOverlap
+from bokeh.models import CustomJS, HoverTool, NoOverlap
 
 from ..figures.colours import resolve
 from ..figures.keys import spans
@@ -86,7 +86,8 @@ def _bands(chart: Chart, dark: bool) -> Any:
         for band in chart.marks
         if isinstance(band, Band) and len(band.x)
     ]
-    return _styled(hv.Polygons(shapes, vdims=["colour"]), None, _FILL, fill_alpha=0.2, line_alpha=0)
+    look = {"color": "colour", "fill_alpha": 0.2, "line_alpha": 0}  # polygons take no field
+    return _styled(hv.Polygons(shapes, vdims=["colour"]), None, {}, **look)
 
 
 def _lines(chart: Chart, dark: bool) -> Any:
@@ -104,7 +105,8 @@ def _lines(chart: Chart, dark: bool) -> Any:
         "colour": by_segment([resolve(line.colour, dark) for line in lines]),
         "width": by_segment([line.width for line in lines], float),
         "dash": by_segment(["dashed" if line.dashed else "solid" for line in lines]),
-        "label": by_segment([line.name for line in lines]),
+        # A line of two points is a guide, and its end is no reading.
+        "label": by_segment([line.name if len(line.x) > 2 else "" for line in lines]),
     }
     # HoloViews does not work out a range that it is given.
     ranges = (*spans(chart) * 2, *[(0, 1)] * 4)
@@ -154,6 +156,9 @@ def _dress(dark: bool, plot: Any, element: Any) -> None:
         return
     figure.update(background_fill_color=None, border_fill_color=None, outline_line_color=None)
     figure.output_backend = "canvas"
+    for hover in figure.select({"type": HoverTool}):
+        if hover.tooltips and not hover.filters:
+            hover.filters = {"@label": CustomJS(code="return !!cb_data.value", module=False)}
     figure.xaxis.major_label_policy = NoOverlap(min_distance=6)
     for grid in figure.grid:
         grid.update(grid_line_color=faint, grid_line_alpha=0.45)

@@ -74,7 +74,9 @@ def test_a_table_returns_to_its_first_page_and_says_when_it_is_cut():
     view = TableView(print)
     (table,) = draw(450)
     table.page = 4
-    assert (draw(150)[0] is table, table.page) == (True, 1)
+    (table,) = draw(150)
+    assert table.page == 1
+    assert draw(160)[0] is table
     assert f"first {MOST_ROWS:,} rows" in draw(MOST_ROWS + 1)[1].object
 
 
