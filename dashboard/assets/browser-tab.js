@@ -1,14 +1,9 @@
 // The browser's side of BrowserTab.
 
-// Panel takes a typed date only when its calendar closes, and Tab does not close it.
-addEventListener("keydown", (event) => {
-  const [input] = event.composedPath()
-  if (event.key !== "Tab" || !input._flatpickr) return
-  input._flatpickr.setDate(input.value, true)
-  input._flatpickr.close()
-}, {capture: true})
+import {guardTyping} from "crimescape/typing.js"
 
 export function render({model}) {
+  guardTyping((text) => { model.not_a_date = text })
   model.on("address", () => history.replaceState(null, "", model.address))
   model.on("destination", () => { location.href = model.destination })
   model.on("file_content", async () => {

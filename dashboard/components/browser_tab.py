@@ -1,4 +1,4 @@
-"""What only the browser can do for a page: show its address, leave it, and save a file."""
+"""What only the browser can do for a page: show its address, leave it, save a file."""
 
 import param
 from panel.custom import JSComponent
@@ -11,6 +11,7 @@ class BrowserTab(JSComponent):  # type: ignore[misc]
 
     address = param.String()
     destination = param.String(doc="Setting this opens it.")
+    not_a_date = param.String(doc="What was typed in a date's box, and not applied.")
     file_name = param.String()
     file_content = param.Bytes(doc="Setting this saves it.")
 

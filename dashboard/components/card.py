@@ -13,12 +13,12 @@ import param
 from crimescape.data.basics.cautions import Caution, Topic
 
 from ..figures.kinds import Chart, Figure, Map
-from ..figures.sharing import revealed
 from ..render.assets import template
 from ..render.saving import FORMATS, SLIDE_FORMATS, formats_of
 from .builder import Builder, Status
 from .form import Control
 from .map_view import Painted
+from .pin_dialog import pin_dialog
 from .updates import set_objects
 from .warnings import Warned, WarningRow
 
@@ -244,37 +244,21 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         run.visible = status == Status.STALE
 
     def _ask_to_pin(self, noted: str | None = None) -> None:
-        """`noted` is the note so far, where the figure changed while the dialog was open."""
         if not (figure := self.builder.figure):
             return
-        title = pn.widgets.TextInput(label="Title", value=figure.title, max_length=200)
-        note = pn.widgets.TextAreaInput(label="Note", value=noted or "", rows=3, max_length=600)
-        words = "<h2>Pin to the briefing</h2>"
-        if noted is not None:
-            words += "<p class='warning'>The view has changed. Check it, and its title, again.</p>"
-        if reveals := revealed(figure):
-            seen = f"{reveals} Everyone who gets the briefing will see them."
-            words += f"<p class='warning'>{escape(seen)}</p>"
 
-        def close() -> None:
-            self._dialog = None
-            self._arrange()
-
-        def confirm() -> None:
+        def pin(title: str, note: str) -> None:
             assert self._pin
             if self.builder.figure is not figure:
-                self._ask_to_pin(note.value)
+                self._ask_to_pin(note)
                 return
-            self._pin("" if title.value == figure.title else title.value, note.value)
-            close()
+            self._pin(title, note)
+            self._close_dialog()
 
-        yes = _button("Pin it anyway" if reveals else "Pin it", confirm, "primary")
-        self._dialog = Section(
-            _html(words),
-            title,
-            note,
-            pn.Row(_button("Cancel", close), yes, css_classes=["row"]),
-            css_classes=["dialog"],
-            html_attributes={"role": "dialog", "aria-label": "Pin to the briefing"},
-        )
+        self._dialog = pin_dialog(figure, pin, noted)
+        self._dialog.param.watch(self._close_dialog, "closed")
+        self._arrange()
+
+    def _close_dialog(self, *event: object) -> None:
+        self._dialog = None
         self._arrange()

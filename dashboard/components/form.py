@@ -27,6 +27,13 @@ _UNSEEN = {"canvas", "map_extent", "marked_place"}  # these change often, and no
 _FEW_OPTIONS, _MOST_OPTIONS = 12, 300
 
 
+class TextBox(pn.widgets.TextInput):  # type: ignore[misc]
+    """On Enter, Panel's would set its value a second time, to whatever was last typed in it."""
+
+    def _process_event(self, event: object) -> None:
+        """The browser has already sent any new value."""
+
+
 class Form(pn.viewable.Viewer):  # type: ignore[misc]
     """`describe` lists the controls afresh whenever a setting changes.
 
@@ -81,7 +88,7 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
             if action:
                 control.param.watch(partial(self._act, key), "value")
         else:
-            is_typed = key == self._refused and kind is pn.widgets.TextInput
+            is_typed = key == self._refused and kind is TextBox
             if "value" in params and (is_typed or key in self._working):
                 params["value"] = control.value
             before = self._described[key]
@@ -148,7 +155,7 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
         return controls
 
     def text(self, key: str, label: str, value: str, action: Action, **params: Any) -> Control:
-        return self.widget(key, pn.widgets.TextInput, action, label=label, value=value, **params)
+        return self.widget(key, TextBox, action, label=label, value=value, **params)
 
     def switch(self, key: str, label: str, value: bool, action: Action) -> Control:
         """A group of one, since a screen reader finds no label on Bokeh's single checkbox."""

@@ -120,6 +120,7 @@ class Tab:
         self._follow_link({} if self.problems else query)  # else its settings are another study's
 
         self.browser = BrowserTab()
+        self.browser.param.watch(self._refuse_date, "not_a_date")
         self.downloads = Downloads(settings, self.browser, self.later)
         pin = partial(briefing.pin, settings)
         self.main = PageView(PAGES, settings, self.later, self.downloads, pin)
@@ -205,6 +206,12 @@ class Tab:
             self.settings.change(message="")
         if names - {"canvas", "trash", "leave_for"}:
             self.browser.address = self._address()
+
+    def _refuse_date(self, event: Any) -> None:
+        """A refusal stands until another date is begun."""
+        refusal = "Not applied. '{:.60}' is not a date. Write it as 2025-03-31.".format
+        if event.new or self.settings.message == refusal(event.old):
+            self.settings.change(message=event.new and refusal(event.new))
 
     def _address(self) -> str:
         """A saved briefing's own date is left out, so that a reload follows a remade one."""

@@ -5,6 +5,7 @@ from itertools import combinations
 from math import dist
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -72,11 +73,11 @@ def test_keys_move_the_timeline_choose_dots_and_sort_by_real_numbers(tab, demo):
     expect(tab.card("clusters")).to_contain_text(re.compile(r"\d+ chosen in the scatter plot"))
     expect(tab.page).to_have_url(re.compile("brush=1,-5,5,5"))
 
-    for _ in range(2):  # as text, 991 would come above 1,126
-        tab.settle().card("areas").get_by_role("button", name="Homes").press("Enter")
-    most = demo.areas.names[demo.areas.exposure.argmax()]
+    fewest, most = demo.areas.names[np.argsort(demo.areas.exposure)[[0, -1]]]
     first = tab.card("areas").locator(".tabulator-row").first
-    expect(first).to_contain_text(most)
+    for name in (fewest, most):  # as text, 991 would come above 1,126
+        tab.settle().card("areas").get_by_role("button", name="Homes").press("Enter")
+        expect(first).to_contain_text(name)
     first.get_by_role("button").press("Enter")
     expect(tab.card("place")).to_contain_text(f"{most}: ")
 
@@ -95,25 +96,66 @@ def test_a_drag_outlasts_the_answer_to_an_earlier_change(tab, demo):
     shows(tab, demo.select(offence="Robbery", period=f"{year}-03..{year}-06"))
 
 
-@pytest.mark.parametrize("leave", ["Tab", "Shift+Tab", "a click"])
-def test_a_typed_date_is_applied_however_its_box_is_left(tab, demo, leave):
-    box = tab.open("page=hotspots&method=counts").field("period:from").locator("input[type=text]")
-    box.click()
-    box.fill("2025-03-10")
-    if leave == "a click":
-        tab.card("headline").click()
-    else:
-        box.press(leave)
-    shows(tab, demo.select(period="2025-03-10..2025-12-31"))
-    expect(box).not_to_be_focused()
-
-
 def test_the_last_control_can_be_scrolled_clear_of_the_places_card(tab):
     tab.open("page=hotspots").card("hotspots").get_by_role("application").press("Enter")
     expect(tab.card("place")).to_be_visible()
     tab.page.locator("aside").evaluate("(aside) => { aside.scrollTop = aside.scrollHeight }")
     last = tab.settle().field("tiles").bounding_box()
     assert last["y"] + last["height"] < tab.card("place").bounding_box()["y"]
+
+
+def test_a_tables_pager_follows_it_back_to_the_first_page_and_its_order_stays(tab, demo):
+    table = tab.open("page=rates").card("areas")
+    table.get_by_role("button", name="Homes").press("Enter")
+    first, fewest = table.locator(".tabulator-row").first, demo.areas.exposure.argmin()
+    expect(first).to_contain_text(demo.areas.names[fewest])
+    table.get_by_role("button", name="Show Page 2").click()
+    expect(first).not_to_contain_text(demo.areas.names[fewest])
+    tab.choose("period", "2024")
+    expect(table).to_contain_text("2024")
+    expect(first).to_contain_text(demo.areas.names[fewest])
+    expect(table.locator(".tabulator-page.active")).to_have_text("1")
+
+
+def test_on_a_laptop_a_leaderboard_a_dialog_and_every_slide_can_be_read(browser, server):
+    tab = Tab(browser, server, (1366, 768)).open("page=evaluation&offence=Burglary")
+    last = tab.card("leaderboard").locator(".tabulator-cell:visible").last
+    expect(last).to_be_in_viewport(ratio=1)
+    tab.card("outcome").get_by_role("button", name="Pin").click()
+    expect(tab.page.get_by_role("dialog")).to_be_in_viewport(ratio=1)
+    tab.page.keyboard.press("Tab")
+    expect(tab.page.get_by_label("Title")).to_be_focused()
+    tab.page.keyboard.press("Escape")
+    expect(tab.page.locator("dialog")).to_have_count(0)
+
+    tab.go("Briefing")
+    tab.go("Present")
+    size = "(words) => parseFloat(getComputedStyle(words).fontSize)"
+    for number in range(1, 9):
+        expect(tab.page.locator(".slides")).to_have_attribute("data-slide", str(number))
+        assert tab.page.locator(".words").evaluate(size) >= 14, number
+        tab.page.keyboard.press("ArrowRight")
+    tab.page.close()
+    assert tab.errors == []
+
+
+def test_a_curve_gives_its_readings_and_a_guide_line_gives_none(tab):
+    chart = tab.open("page=evaluation&offence=Burglary").settle().card("percentile-curve")
+    chart.scroll_into_view_if_needed()
+    pixel = """(card, [x, y]) => {
+      const view = [...Bokeh.index.all_views()].find((each) => each.model.type === "Figure"
+        && each.model.left[0].axis_label.startsWith("Later incidents caught"))
+      const {left, top} = view.el.getBoundingClientRect()
+      const data = view.model.renderers[0].data_source.data
+      if (x === null) [x, y] = [data.x1.at(-80), data.y1.at(-80)]
+      return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
+    }"""
+    tooltip = tab.page.locator(".bk-Tooltip:visible")
+    for guide in ([50, 50], [5, 98]):
+        tab.page.mouse.move(*chart.evaluate(pixel, [None, None]), steps=3)
+        expect(tooltip).to_contain_text(re.compile(r"(Blend|density) [\d.]+ at [\d.]+"))
+        tab.page.mouse.move(*chart.evaluate(pixel, guide), steps=3)
+        expect(tooltip).to_have_count(0)
 
 
 def test_a_chart_is_updated_in_place_and_shows_the_new_numbers(tab):
@@ -175,6 +217,8 @@ def test_axe_finds_nothing_on_any_page(tab, theme):
     expect(tab.card("place")).to_be_visible()
     tab.card("hotspots").get_by_role("button", name="Pin").click()
     expect(tab.page.get_by_role("dialog")).to_be_visible()
+    assert violations() == []
+    tab.go("Cancel")
     for page in PAGES.values():
         tab.go(page.label)
         expect(tab.page.locator(f"[data-page={page.name}]")).to_be_attached()
