@@ -6,11 +6,9 @@ export function render({model}) {
   guardTyping((text) => { model.not_a_date = text })
   model.on("address", () => history.replaceState(null, "", model.address))
   model.on("destination", () => { location.href = model.destination })
-  model.on("file_content", async () => {
-    const content = await model.file_content // by when its name has arrived too
-    if (!content.byteLength) return
+  model.on("msg:custom", ({name, content}) => {
     const href = URL.createObjectURL(new Blob([content]))
-    Object.assign(document.createElement("a"), {href, download: model.file_name}).click()
+    Object.assign(document.createElement("a"), {href, download: name}).click()
     setTimeout(() => URL.revokeObjectURL(href), 60000)
   })
 }

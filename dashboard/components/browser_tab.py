@@ -12,10 +12,9 @@ class BrowserTab(JSComponent):  # type: ignore[misc]
     address = param.String()
     destination = param.String(doc="Setting this opens it.")
     not_a_date = param.String(doc="What was typed in a date's box, and not applied.")
-    file_name = param.String()
-    file_content = param.Bytes(doc="Setting this saves it.")
 
     _esm = module("browser-tab")
 
     def save_file(self, name: str, content: bytes) -> None:
-        self.param.update(file_name=name, file_content=content)
+        """As a message: a parameter would keep the file, and Bokeh may merge two changes to one."""
+        self._send_msg({"name": name, "content": content})

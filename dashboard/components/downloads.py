@@ -66,4 +66,3 @@ class Downloads:
             check_cancelled()
             host.record("export", study=host.link, page=page, view=view, kind=suffix)
             self._later(partial(self._browser.save_file, path.name, path.read_bytes()))
-            self._later(partial(self._browser.save_file, "", b""))  # so that it is not kept
