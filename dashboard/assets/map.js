@@ -158,7 +158,13 @@ export class MapCanvas {
     this.timer = setTimeout(() => this.figure && (this.drawCells(), this.drawPoints()), 40)
   }
 
+  async hideTooltips() {
+    const view = await this.view
+    view?.canvas_view.events_el.dispatchEvent(new PointerEvent("pointerout", {isPrimary: true}))
+  }
+
   clear() {
+    this.hideTooltips()
     this.figure = null
     for (const layer of this.plot.renderers) if (layer !== this.land) layer.show?.(null)
   }

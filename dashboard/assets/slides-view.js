@@ -8,6 +8,7 @@ export function render({model}) {
   slides.turnTo(model.slide)
   model.on("slide", () => slides.turnTo(model.slide) && slides.show())
   model.on("dark", () => slides.setDark(model.dark))
+  model.on("remove", () => slides.removePlots())
   paintEachVersion(model, () => slides.draw(model.deck))
   return slides.element
 }

@@ -34,6 +34,14 @@ export class Slides {
     this.setDark(dark)
   }
 
+  removePlots() {
+    this.slide.replaceChildren()
+    // A tooltip stands outside its plot, and would outlast it.
+    this.canvases.map?.hideTooltips()
+    this.canvases.chart?.remove()
+    delete this.canvases.chart
+  }
+
   measure() {
     return `${this.element.clientWidth} ${this.element.clientHeight}`
   }
@@ -93,6 +101,7 @@ export class Slides {
     this.size = this.measure()
     delete element.dataset.slide
     viewport.magnify = Math.max(1, parseFloat(getComputedStyle(this.slide).fontSize) / 14)
+    this.removePlots()
     // eslint-disable-next-line no-restricted-properties -- the server's template escapes every value
     this.slide.innerHTML = slide.html
     this.place.textContent = `${index + 1} / ${deck.slides.length}`
@@ -125,7 +134,6 @@ export class Slides {
     const page = Bokeh.require("document").Document.from_json(item.doc)
     const [view] = (await Bokeh.embed.add_document_standalone(page, host)).roots
     if (!host.isConnected) return view.remove() // the slide has been turned meanwhile
-    this.canvases.chart?.remove()
     this.canvases.chart = view
     for (const {model} of view.axis_views) {
       const size = viewport.font(12)

@@ -45,8 +45,16 @@ export function guardTyping(refuseDate) {
     if (box._flatpickr) readDatesStrictly(box._flatpickr, refuseDate)
   })
   listen("pointerdown", (target) => target !== typing?.box && stopTyping())
+  // An arrow chooses the next option of a closed list, and these lists act at once.
+  listen("keydown", (list, event) => {
+    if (!event.key?.startsWith("Arrow") || !list.matches?.("select") || !list.showPicker) return
+    if (!list.getRootNode().host?.matches(".acts")) return
+    event.preventDefault()
+    list.showPicker()
+  })
   listen("keydown", (box, {key}) => {
-    if (key === "Enter" || key === "Tab") stopTyping()
+    if (key === "Escape" && box._flatpickr && typing?.box === box) set.call(box, typing.before)
+    if (["Enter", "Tab", "Escape"].includes(key)) stopTyping()
     if (key !== "Tab" || !box._flatpickr) return
     box._flatpickr.setDate(box.value, true) // Panel takes a date only when its calendar closes
     box._flatpickr.close()

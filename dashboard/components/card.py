@@ -158,7 +158,8 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
                 self._download(event.new)
                 self.builder.later(partial(setattr, menu, "value", ""))
 
-        menu = pn.widgets.Select(label="Download", width=92, css_classes=["tool", "download"])
+        classes = ["tool", "download", "acts"]
+        menu = pn.widgets.Select(label="Download", width=92, css_classes=classes)
         menu.param.watch(chosen, "value")
         return menu
 

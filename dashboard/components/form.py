@@ -58,6 +58,7 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
         self._open_folds: set[str] = set()
         self._searches: dict[str, str] = {}
         self._refused = self._refusal = ""  # a control's key, and why
+        self.unapplied: dict[str, str] = {}  # by key, why its last value was refused, if it was
         self._acting = ""  # the key of the control whose action is running
         self._is_refreshing = False
         self._jobs, self._working = ThreadPoolExecutor(1, "job"), list[str]()
@@ -96,6 +97,9 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
                 before = before | {"value": control.value}
             if changes := {k: v for k, v in params.items() if k not in before or before[k] != v}:
                 control.param.update(**changes)
+            if "options" not in changes and _order(before) != _order(params):
+                control.param.update(options=params["options"])
+                control.param.trigger("options")  # dictionaries are equal in any order
         self._described[key] = params
         if action:
             self._actions[key] = action
@@ -267,6 +271,12 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
         self._working.append(self._acting)
         self._jobs.submit(self._work, self._acting, job, then)
 
+    def check_all_applied(self) -> None:
+        """In a job that saves: stop once, since its press can follow a refusal too soon to see."""
+        unapplied, self.unapplied = self.unapplied, {}
+        if reasons := " ".join(filter(None, list(unapplied.values()))):
+            raise InputError(f"A change was refused. {reasons} Press again to save without it.")
+
     def after_jobs(self, last: Callable[[], None]) -> None:
         """Do one last thing, once any save under way has finished with its files."""
         self._jobs.submit(last)
@@ -281,47 +291,64 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
                 placed.append(self.note("refusal", self._refusal, "error"))
         return placed
 
+    def _is_button(self, key: str) -> bool:
+        return isinstance(self._controls.get(key), pn.widgets.Button)
+
+    def _note_outcome(self, key: str, reason: str) -> None:
+        if not self._is_button(key):
+            self.unapplied[key] = reason
+
     def _changed(self, names: set[str]) -> None:
+        if "page" in names:
+            self.unapplied = {}
         if names - _UNSEEN and not self._acting:
             self._refused = ""
             self.refresh()
 
     def _act(self, key: str, event: Any) -> None:
-        if self._is_refreshing:
+        if self._is_refreshing or (key in self._working and self._is_button(key)):
             return
         with batched():
             self._acting, self._refused = key, ""
+            self._note_outcome(key, "")
             try:
                 self._actions[key](event.new)
             except InputError as error:
+                self._note_outcome(key, str(error))
                 self._refused, self._refusal = key, f"Not applied. {error}"
             finally:
                 self._acting = ""
             self.refresh()
 
     def _work(self, key: str, job: Job, then: Callable[[], None] | None) -> None:
-        changes, refusal = {}, ""
+        changes, lead, reason = {}, "", ""
         try:
             changes = dict(job())
         except InputError as error:
-            refusal = f"Not done. {error}"
+            lead, reason = "Not done. ", str(error)
         except OSError as error:
             why = os.strerror(error.errno) if error.errno else error
-            refusal = f"Not done, and nothing saved was changed. The server's disk said: {why}."
+            lead = "Not done, and nothing saved was changed. "
+            reason = f"The server's disk said: {why}."
         except Exception:
             logging.getLogger(__name__).exception("The control '%s' failed", key)
-            refusal = FAULT
+            reason = FAULT
+        self._note_outcome(key, reason)
 
         def finish() -> None:
             self._working.remove(key)
             self.settings.change(**changes)
-            if refusal:
-                self._refused, self._refusal = key, refusal
+            if reason:
+                self._refused, self._refusal = key, lead + reason
             elif then:
                 then()
             self.refresh()
 
         self._later(finish)
+
+
+def _order(params: Mapping[str, Any]) -> list[str]:
+    return list(params.get("options", ()))
 
 
 def _by_label(options: Mapping[str, str]) -> dict[str, str]:

@@ -10,7 +10,6 @@ from panel.custom import Child, JSComponent
 from ..figures.kinds import Figure
 from ..figures.sharing import revealed
 from ..render.assets import module
-from .form import TextBox
 
 
 class Dialog(JSComponent):  # type: ignore[misc]
@@ -25,7 +24,9 @@ class Dialog(JSComponent):  # type: ignore[misc]
 
 def pin_dialog(figure: Figure, pin: Callable[[str, str], None], noted: str | None) -> Dialog:
     """`noted` is the note so far, where the figure changed while the dialog was open."""
-    title = TextBox(label="Title", value=figure.title, max_length=200)
+    title = pn.widgets.TextInput(
+        label="Title", value=figure.title, value_input=figure.title, max_length=200
+    )
     note = pn.widgets.TextAreaInput(label="Note", value=noted or "", rows=3, max_length=600)
     words = "<h2>Pin to the briefing</h2>"
     if noted is not None:
@@ -35,7 +36,13 @@ def pin_dialog(figure: Figure, pin: Callable[[str, str], None], noted: str | Non
         words += f"<p class='warning'>{escape(seen)}</p>"
     no = pn.widgets.Button(label="Cancel")
     yes = pn.widgets.Button(label="Pin it anyway" if reveals else "Pin it", css_classes=["primary"])
-    yes.on_click(lambda _: pin("" if title.value == figure.title else title.value, note.value))
+
+    def accept(event: object) -> None:
+        pin("" if title.value == figure.title else title.value, note.value)
+
+    yes.on_click(accept)
+    if not reveals:  # that needs the button which says so
+        title.param.watch(accept, "enter_pressed")
     heading, buttons = pn.pane.HTML(words, disable_math=True), pn.Row(no, yes, css_classes=["row"])
     content = pn.Column(heading, title, note, buttons, css_classes=["dialog"])
     dialog = Dialog(label="Pin to the briefing", content=content, css_classes=["modal"])

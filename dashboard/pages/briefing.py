@@ -16,7 +16,7 @@ from ..components.form import Control, Form
 from ..components.page import Page, View
 from ..components.settings import Snapshot
 from ..figures.kinds import Deck
-from .analyses import pin_slides
+from .analyses import ANALYSES, pin_slides
 from .briefing_editing import BriefingSettings, entries_of, has_changes, plan_of
 from .trash import STAYS_IN_TRASH, restore_controls
 
@@ -47,6 +47,7 @@ def _save(form: Form, settings: BriefingSettings) -> None:
     )
 
     def work() -> Changes:
+        form.check_all_applied()
         try:
             with watching(Watcher(allow_slow=False)):
                 deck = build_deck(study, plan, pin_slides)
@@ -73,10 +74,19 @@ def _discard(settings: BriefingSettings) -> None:
     settings.editor.open(settings.briefing if settings.brief_saved else "", with_draft=False)
 
 
+def _label(entry: Entry) -> str:
+    """A pin with no title of its own goes by its page and its card."""
+    page = ANALYSES.get(entry.page)
+    if entry.title or not page:
+        return entry.label
+    titles = {view.name: view.title for view in page.views}
+    return f"{page.label}: {titles.get(entry.view) or 'Headline'}"
+
+
 def _slide_controls(form: Form, settings: BriefingSettings) -> list[Control]:
     if not (entries := entries_of(settings)):
         return [form.note("none", "Pin a view from any page to add a slide.")]
-    options = {entry.key: entry.label for entry in entries} | {"record": "How it was made"}
+    options = {entry.key: _label(entry) for entry in entries} | {"record": "How it was made"}
     key = settings.slide if settings.slide in options else entries[0].key
     chooser = form.select("slide", "Slide", options, key, lambda key: settings.change(slide=key))
     if key == "record":
@@ -95,6 +105,7 @@ def _slide_controls(form: Form, settings: BriefingSettings) -> list[Control]:
         settings.change(slides=others, slide=others[min(at, len(others) - 1)].key if others else "")
 
     built = "Built from the figures"
+    note = entry.note.replace("\n", " ")  # a box of one line would run its words together
     return [
         chooser,
         form.row(
@@ -104,7 +115,7 @@ def _slide_controls(form: Form, settings: BriefingSettings) -> list[Control]:
             form.button("Remove", remove),
         ),
         form.text("slide_title", "Title", entry.title, partial(reword, "title"), placeholder=built),
-        form.text("slide_note", "Note", entry.note, partial(reword, "note")),
+        form.text("slide_note", "Note", note, partial(reword, "note")),
     ]
 
 

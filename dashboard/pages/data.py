@@ -21,7 +21,7 @@ from ..figures.kinds import Figure, Table
 from ..figures.trash import trash_table
 from . import trash
 from .data_choices import keep_controls, stack_buttons, whole_study_controls
-from .data_editing import ROLES, Workbench
+from .data_editing import ROLES, Changes, Workbench
 from .server_files import FileSearch, server_file_controls
 
 _LABELS = {
@@ -97,6 +97,11 @@ def _headline(settings: DataSettings) -> Figure:
     own = replace(own, warnings=(*concerns, *own.warnings, *shown.doubts))
     if concerns:
         own = replace(own, title=f"This export looks wrong for the study. {own.title}")
+    if empty := ", ".join(f"“{name}”" for name in shown.empty_groups):
+        warning = (
+            f"No incident is in these offence groups: {empty}. Remove them, and add them anew."
+        )
+        own = replace(own, warnings=(*own.warnings, warning))
     if shown.whole:
         covered = coverage_in_words(shown.whole, with_advice=True)
         own = replace(own, warnings=(*own.warnings, *covered))
@@ -190,11 +195,33 @@ def _export_controls(
     return controls + keep_controls(form, bench, shown, export)
 
 
+def _ticked_offences(settings: DataSettings, shown: Preview) -> list[str]:
+    """Those that were ticked in another column of offences no longer count."""
+    return [offence for offence in settings.group_members if offence in shown.offences]
+
+
+def _save(form: Form, settings: DataSettings, shown: Preview, *, force: bool = False) -> None:
+    bench, name = settings.workbench, settings.group_name
+    members = _ticked_offences(settings, shown)
+
+    def work() -> Changes:
+        form.check_all_applied()
+        if shown.offences and (name.strip() or members):  # it was filled in, and not yet added
+            if not (name.strip() and members):
+                raise InputError(
+                    "Under “Offence groups”, one is half made. Finish it, or clear it."
+                )
+            bench.group(name, members)
+        return bench.save(force=force)
+
+    form.start(work)
+
+
 def _group_controls(form: Form, settings: DataSettings, shown: Preview) -> list[Control]:
-    incidents = shown.incidents.rows if shown.incidents else shown.study and shown.study.incidents
-    if not incidents or (category := incidents.category) is None:
+    if not shown.offences:
         return []
-    bench, name, members = settings.workbench, settings.group_name, settings.group_members
+    bench, name = settings.workbench, settings.group_name
+    members = _ticked_offences(settings, shown)
 
     def contents() -> list[Control]:
         return [
@@ -208,11 +235,11 @@ def _group_controls(form: Form, settings: DataSettings, shown: Preview) -> list[
             form.multiple(
                 "group_members",
                 "Its offences",
-                as_choices(category.categories),
+                as_choices(shown.offences),
                 members,
                 lambda ticked: settings.change(group_members=ticked),
             ),
-            form.task("Add the group", partial(bench.group, name, list(members))),
+            form.task("Add the group", partial(bench.group, name, members)),
         ]
 
     return [form.fold("Offence groups", contents)]
@@ -250,13 +277,14 @@ def _controls(form: Form, settings: DataSettings) -> list[Control]:
     if not shown:
         return controls + _open_study_controls(form, settings)
     spec = shown.draft.spec
-    save = form.task("Save and open", bench.save, disabled=not shown.study or bool(shown.concerns))
+    save, can_save = partial(_save, form, settings, shown), shown.study and not shown.concerns
+    save_button = form.button("Save and open", save, disabled=not can_save)
     controls += [
         form.text("name", "Name", spec.name, lambda name: form.start(partial(bench.rename, name))),
-        form.row("save", save, form.task("Discard", bench.discard)),
+        form.row("save", save_button, form.task("Discard", bench.discard)),
     ]
     if shown.study and shown.concerns:
-        controls.append(form.task("It is right: save it anyway", partial(bench.save, force=True)))
+        controls.append(form.button("It is right: save it anyway", partial(save, force=True)))
     if isinstance(shown.draft.export, IncidentSource):
         controls += _export_controls(form, bench, shown, shown.draft.export)
     controls += whole_study_controls(form, bench, shown)

@@ -153,7 +153,7 @@ class Workbench:
     def discard(self) -> Changes:
         self.shown = None
         self.inbox.empty()
-        return {"preview": None, "adding": "incidents"}
+        return {"preview": None, "adding": "incidents", "group_name": "", "group_members": ()}
 
     def delete(self) -> Changes:
         delete_study(self.open_name)

@@ -209,9 +209,10 @@ class Tab:
 
     def _refuse_date(self, event: Any) -> None:
         """A refusal stands until another date is begun."""
-        refusal = "Not applied. '{:.60}' is not a date. Write it as 2025-03-31.".format
-        if event.new or self.settings.message == refusal(event.old):
-            self.settings.change(message=event.new and refusal(event.new))
+        reason = "'{:.60}' is not a date. Write it as 2025-03-31.".format
+        self.sidebar.unapplied["date"] = event.new and reason(event.new)
+        if event.new or self.settings.message == f"Not applied. {reason(event.old)}":
+            self.settings.change(message=event.new and f"Not applied. {reason(event.new)}")
 
     def _address(self) -> str:
         """A saved briefing's own date is left out, so that a reload follows a remade one."""
@@ -233,6 +234,7 @@ class Tab:
                 self.names | {link: self.names.get(link, f"{settings.study.name} (deleted)")},
                 link,
                 lambda study: self._leave_for(study=study, page=settings.page),
+                css_classes=["acts"],
             ),
             form.note("coverage", coverage(settings.study)),
             form.widget(

@@ -128,6 +128,20 @@ class Preview:
         return str(self.error or "")
 
     @property
+    def offences(self) -> list[str]:
+        """Those that a group can be made of."""
+        rows = self.incidents.rows if self.incidents else self.study and self.study.incidents
+        return [] if not rows or rows.category is None else list(rows.category.categories)
+
+    @property
+    def empty_groups(self) -> list[str]:
+        """The offence groups that hold no incident, as after a change of the offences' column."""
+        if not self.incidents:
+            return []
+        rows = self.incidents.rows_for(self.draft.spec.offences, self.incidents.crs)
+        return [name for name, members in rows.groups.items() if not members.any()]
+
+    @property
     def can_swap(self) -> bool:
         """Whether the export's coordinates look swapped, or have been swapped."""
         export = self.draft.export

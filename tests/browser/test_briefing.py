@@ -93,6 +93,66 @@ def test_pin_present_edit_save_reopen_and_export(tab, browser, server, tmp_path)
     assert (requests, page.evaluate("window.ran")) == ([exported.as_uri()], None)
 
 
+def hover_until_a_tooltip_shows(page, plot):
+    box, tooltips = plot.bounding_box(), page.locator(".bk-Tooltip:visible")
+    for step in range(20, 80):
+        page.mouse.move(box["x"] + box["width"] * step / 100, box["y"] + box["height"] * 0.6)
+        page.wait_for_timeout(60)
+        if tooltips.count():
+            return tooltips
+    raise AssertionError("Nothing there has a tooltip")
+
+
+def test_a_tooltip_goes_with_its_slide_and_its_page(tab):
+    page = tab.open("page=briefing").page
+    tab.choose("slide", "track")
+    expect(page.locator(".slides")).to_have_attribute("data-slide", "8")
+    page.locator(".slides").focus()
+    tooltips = hover_until_a_tooltip_shows(page, page.locator(".slides .picture"))
+    turn(page, "Home", 1)
+    expect(tooltips).to_have_count(0)
+
+    tab.open("page=rates")
+    hover_until_a_tooltip_shows(page, tab.card("rates").locator(".plot"))
+    page.get_by_role("button", name="Data", exact=True).press("Enter")
+    expect(tab.card("guesses")).to_be_visible()
+    expect(tooltips).to_have_count(0)
+
+
+def test_a_pin_is_made_by_keyboard_and_the_list_of_slides_names_and_follows_it(tab):
+    page = tab.open("page=hotspots&method=counts").page
+    tab.card("versus").get_by_role("button", name="Pin").press("Enter")
+    expect(page.get_by_label("Title")).to_be_focused()
+    page.get_by_label("Note").fill("Two\nlines")
+    page.get_by_label("Title").press("Enter")
+    expect(page.locator(".notice")).to_contain_text("Pinned")
+    tab.go("Briefing")
+    options = tab.field("slide").locator("option")
+    expect(options.nth(-2)).to_have_text("Hotspots: Hotspots, to compare")
+    expect(tab.field("slide_note").locator("input")).to_have_value("Two lines")
+    tab.go("Earlier")
+    expect(options.nth(-3)).to_have_text("Hotspots: Hotspots, to compare")
+    expect(tab.field("slide").locator("select")).to_have_value("Hotspots: Hotspots, to compare")
+    tab.go("Discard the draft")
+    tab.go("Yes, discard")
+    expect(options).to_have_count(9)
+
+
+def test_saving_stops_once_at_a_refused_setting_and_a_double_click_saves_once(tab):
+    tab.open("page=briefing").unfold("fold:Advanced")
+    sidebar = tab.page.locator("aside")
+    tab.type("brief_name", "Twice")
+    tab.type("brief.smallest", "ten")
+    expect(sidebar).to_contain_text("Not applied.")
+    tab.go("Save")
+    expect(sidebar).to_contain_text("Press again to save without it.")
+    assert "briefing=twice" not in tab.page.url
+    tab.page.get_by_role("button", name="Save", exact=True).dblclick()
+    expect(tab.page).to_have_url(re.compile("briefing=twice"), timeout=90_000)
+    expect(sidebar).not_to_contain_text("Working…")
+    expect(sidebar).not_to_contain_text("Not done")
+
+
 def test_pinning_a_series_warns(tab):
     tab.open("page=series").card("anchor").get_by_role("button", name="Pin").click()
     expect(tab.page.get_by_role("dialog")).to_contain_text("It shows crime sites")

@@ -203,3 +203,47 @@ def test_any_file_of_the_data_folders_is_reached_and_a_wrong_one_needs_insisting
     with tab.page.expect_navigation():
         tab.go("It is right: save it anyway")
     expect(tab.settle().card("headline")).to_contain_text("the 294 with a place")
+
+
+def saved_study(folder, name):
+    return tomllib.loads((folder / "home" / "studies" / name / "study.toml").read_text())
+
+
+@pytest.mark.parametrize(("name", "day"), [("reversed", "2021-01-01"), ("unread", "1/6/2021")])
+def test_saving_stops_once_at_a_change_that_was_refused(tab, folder, tmp_path, name, day):
+    drop(tab.open("page=data"), written(tmp_path / f"{name}.csv", ALL))
+    tab.type("incidents.covers:from", "2021-04-01")
+    expect(tab.page.locator("aside")).to_contain_text("They cover")
+    tab.type("incidents.covers:to", day)
+    tab.go("Save and open")
+    expect(tab.page.locator("aside")).to_contain_text("Press again to save without it.")
+    assert not (folder / "home" / "studies" / name).exists()
+    with tab.page.expect_navigation():
+        tab.go("Save and open")
+    assert saved_study(folder, name)["incidents"]["covers"] == "2021-04-01.."
+
+
+def test_an_offence_group_is_never_lost_or_emptied_in_silence(tab, folder, tmp_path):
+    drop(tab.open("page=data"), written(tmp_path / "grouped.csv", ALL))
+    tab.unfold("fold:Offence groups")
+    tab.type("group_name", "Stolen")
+    tab.tick("group_members", "Theft")
+    tab.go("Add the group")
+    expect(tab.page.get_by_role("button", name="Remove “Stolen”")).to_be_visible()
+    tab.tick("group_members", "Theft")
+    expect(tab.field("group_members")).to_contain_text("Its offences: Theft")
+    unfold(tab)
+    tab.choose("incidents.category", "District")
+    expect(tab.card("headline")).to_contain_text("No incident is in these offence groups: “Stolen”")
+    expect(tab.field("group_members")).to_contain_text("Its offences: none")
+    tab.go("Remove “Stolen”")
+    expect(tab.card("headline")).not_to_contain_text("offence groups")
+
+    tab.tick("group_members", "West")
+    tab.go("Save and open")
+    expect(tab.page.locator("aside")).to_contain_text("one is half made")
+    tab.type("group_name", "Western")
+    with tab.page.expect_navigation():
+        tab.go("Save and open")
+    groups = saved_study(folder, "grouped")["offences"]
+    assert groups == {"Western": {"include": {"category": ["West"]}}}

@@ -84,3 +84,18 @@ def test_text_that_is_no_date_is_refused_and_never_guessed_at(tab):
     tab.type("period:from", "2024-02-29")
     has_period(tab, "2024-02-29..2024-05-31")
     expect(tab.page.locator(".notice")).to_have_count(0)
+
+
+def test_escape_puts_a_date_back(tab):
+    tab.open(f"{QUICK}&period=2024-05")
+    box(tab, "period:from").fill("2024-01-15")
+    tab.page.keyboard.press("Escape")
+    expect(box(tab, "period:from")).to_have_value("2024-05-01")
+    tab.type("period:to", "2024-06-30")
+    has_period(tab, "2024-05..2024-06")
+
+
+def test_an_arrow_opens_the_list_of_downloads_and_saves_no_file(tab):
+    menu = tab.open(QUICK).card("hotspots").get_by_label("Download", exact=True)
+    menu.press("ArrowDown")
+    assert menu.evaluate("(list) => [list.matches(':open'), list.selectedIndex]") == [True, 0]
