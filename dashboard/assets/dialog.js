@@ -11,8 +11,10 @@ function firstBox(node) {
 export function render({model}) {
   const dialog = Object.assign(make("dialog", "", model.get_child("content")), {ariaLabel: model.label})
   dialog.addEventListener("close", () => { model.closed = true })
-  model.on("after_render", () => {
-    if (!dialog.isConnected || dialog.open) return
+  let wasShown = false
+  model.on("after_layout", () => {
+    if (!dialog.isConnected || wasShown) return
+    wasShown = true
     dialog.showModal()
     firstBox(dialog)?.focus()
   })

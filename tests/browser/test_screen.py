@@ -123,7 +123,6 @@ def test_on_a_laptop_a_leaderboard_a_dialog_and_every_slide_can_be_read(browser,
     expect(last).to_be_in_viewport(ratio=1)
     tab.card("outcome").get_by_role("button", name="Pin").click()
     expect(tab.page.get_by_role("dialog")).to_be_in_viewport(ratio=1)
-    tab.page.keyboard.press("Tab")
     expect(tab.page.get_by_label("Title")).to_be_focused()
     tab.page.keyboard.press("Escape")
     expect(tab.page.locator("dialog")).to_have_count(0)
