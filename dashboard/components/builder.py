@@ -138,6 +138,9 @@ class Builder:
         outcome = self._outcome
         if self._watcher or not self.is_hidden:
             return
+        earlier = self.peers[: self.peers.index(self)]
+        if any(peer.is_hidden and peer.is_working for peer in earlier):
+            return  # they take turns in the page's order, whichever thread ends first
         shown = [peer for peer in self.peers if not peer.is_hidden]
         if outcome.is_refusal:
             if any(peer.status == Status.BUSY or peer._outcome == outcome for peer in shown):

@@ -1,5 +1,7 @@
 """Which cards offer Run, and what Run completes. The tab is played by a queue of actions."""
 
+import time
+from dataclasses import replace
 from queue import SimpleQueue
 
 import pytest
@@ -90,6 +92,15 @@ def test_one_optional_card_offers_run_where_no_other_card_would(demo, fitted):
     assert (cards.shown[offering], fitted) == ("stale", [])
     cards.run(offering)
     assert cards.shown == dict.fromkeys(["main", "first", "second"], "ready")
+
+
+def test_hidden_cards_take_their_turns_in_the_order_of_the_page(demo, fitted):
+    first, second = (card(name, fitted, name, optional=True) for name in ("first", "second"))
+    late = replace(first, build=lambda state: time.sleep(0.2) or first.build(state))
+    cards = Cards(demo, card("main", fitted), late, second)
+    assert cards.shown == {"main": "ready", "first": "stale"}
+    cards.run("first")
+    assert fitted == ["first", "second"]
 
 
 def test_a_refusal_that_only_optional_cards_meet_is_shown_once(demo, fitted):
