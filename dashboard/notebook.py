@@ -43,6 +43,7 @@ from .figures.profile_details import search_cost_chart
 from .figures.profiles import anchor_map, next_surface
 from .figures.rates import rate_map
 from .figures.regression import coefficient_chart
+from .figures.when import week_chart
 from .render.charts import DRAWING, chart_element, plain_text
 from .render.maps import map_layers
 
@@ -139,6 +140,8 @@ def _figures(result: object) -> list[Map | Chart]:
             return [comparison_chart(result)]
         case models.Trend():
             return [trend_chart(result)]
+        case models.HoursOfWeek():
+            return [week_chart(result)]
         case pd.DataFrame() if "warnings" in result.attrs and "log_likelihood" in result:
             return [sweep_chart(result.reset_index(drop=True), str(result.columns[1]), {})]
     raise InputError(

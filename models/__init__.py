@@ -18,6 +18,7 @@ from .budget import OverBudgetError
 from .change import Changes, Comparisons, Trend, compare_periods, find_changes, fit_trend
 from .evaluation import Backtest, Evaluation, backtest, evaluate, sweep
 from .hotspots import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
+from .patterns import HoursOfWeek, when
 from .profiling import (
     PROFILE_METHODS,
     Profile,
@@ -40,6 +41,7 @@ __all__ = [
     "Comparisons",
     "Evaluation",
     "Hotspots",
+    "HoursOfWeek",
     "LocalRegression",
     "OverBudgetError",
     "Profile",
@@ -68,4 +70,5 @@ __all__ = [
     "restore_from_trash",
     "sweep",
     "top_places",
+    "when",
 ]

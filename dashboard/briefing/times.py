@@ -1,25 +1,19 @@
 """The slides of when incidents happen: the trend, and the hours of the week."""
 
-from calendar import day_name
 from dataclasses import replace
 
 import numpy as np
 
 from crimescape.data import EmptySelectionError, Selection
 from crimescape.data.basics.cautions import Topic
-from crimescape.data.basics.units import listed
-from crimescape.data.filters import WEEKDAYS
-from crimescape.models import Trend, fit_trend
+from crimescape.models import Trend, fit_trend, when
 from crimescape.models.activity import activity_warning
 from crimescape.models.change import calendar
-from crimescape.models.change.rhythm import SHIFT, Rhythm, find_rhythm
 
-from ..figures.axes import named_axis
-from ..figures.colours import Scheme
-from ..figures.kinds import Axis, Band, Boxes, Chart, Dots, Line, Mark, Slide
-from ..figures.legends import from_breaks
+from ..figures.kinds import Axis, Band, Chart, Dots, Line, Mark, Slide
 from ..figures.provenance import provenance
 from ..figures.sharing import masked_incidents, unless_hidden
+from ..figures.when import week_chart
 from .plan import Plan
 
 _FEWEST_TIMED = 100
@@ -86,20 +80,6 @@ def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
     )
 
 
-def _rhythm_in_words(rhythm: Rhythm) -> str:
-    hours = "No time of day is clearly busier"
-    if rhythm.hours_are_clear:
-        hours = (
-            f"The busiest hours are {rhythm.start:02}:00 to {(rhythm.start + SHIFT) % 24:02}:00, "
-            f"with {rhythm.hours_share:.0%} of incidents"
-        )
-    if not rhythm.busy_days:
-        return f"{hours}; no weekday clearly stands out."
-    days = listed([f"{day_name[day]} ({rhythm.day_shares[day]:.0%})" for day in rhythm.busy_days])
-    verb = "has" if len(rhythm.busy_days) == 1 else "have"
-    return f"{hours}; {days} {verb} more than an even share."
-
-
 def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
     study = selection.study
     year = calendar.recent_period(study, calendar.settle(study, plan.as_of).day, "year")
@@ -107,43 +87,8 @@ def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
     # Whole weeks, or the busiest weekday would be the one that comes round most often.
     if not (weeks := min(year.days, (year.end - study.span.start).days + 1) // 7):
         raise EmptySelectionError("The data do not hold one whole week.")
-    chosen = selection.during(calendar.ending(study, year.end, 7 * weeks, 0)).counted
-    rhythm = find_rhythm(chosen)
-    counts = rhythm.counts
-    if (total := counts.sum()) < _FEWEST_TIMED:
+    week = when(selection.during(calendar.ending(study, year.end, 7 * weeks, 0)))
+    if week.total * (1 - week.spans.untimed) < _FEWEST_TIMED:
         raise EmptySelectionError("Too few incidents have a time of day to show a pattern.")
-    least = max(plan.smallest_total(selection), 1)
-    cuts = np.linspace(counts.min(), counts.max(), 7)[1:-1]
-    breaks = sorted({max(least, float(f"{round(cut):.2g}")) for cut in cuts})
-    legend = from_breaks("incidents", breaks, Scheme.HOTSPOTS)
-    row, hour = np.divmod(np.arange(7 * 24), 24)
-    boxes = np.column_stack([hour + 0.03, 5.53 - row, hour + 0.97, 6.47 - row])
-    assert chosen.covered
-    notes = [
-        f"{total:,} incidents of {chosen.covered.label}. Spread evenly, four hours would hold 17% "
-        "and a day 14%. Where nobody saw a crime happen, its recorded time is a guess."
-    ]
-    if total < len(chosen):
-        notes.append(f"{len(chosen) - total:,} more have no time.")
-    chart = Chart(
-        title=_rhythm_in_words(rhythm),
-        notes=tuple(notes),
-        warnings=(
-            *activity_warning(chosen),
-            *study.report.cautions_on(Topic.TIME_ZONE, Topic.TIMES, Topic.DATES, Topic.COUNTS),
-        ),
-        figures={
-            "period": chosen.period,
-            "incidents": total,
-            "start_hour": rhythm.start,
-            "hours_share": rhythm.hours_share,
-            "hours_are_clear": rhythm.hours_are_clear,
-            "busy_days": {day_name[day]: rhythm.day_shares[day] for day in rhythm.busy_days},
-        },
-        about=provenance(study, chosen.label, "counts by hour and weekday"),
-        x=Axis("", {float(hour): f"{hour:02}:00" for hour in range(0, 24, 3)}, (-0.4, 24)),
-        y=named_axis(WEEKDAYS[::-1]),
-        marks=(Boxes(boxes, classes=legend.classify(counts.ravel())),),
-        legend=legend,
-    )
-    return [Slide(chart)]
+    chart = week_chart(week, plan.smallest_total(selection))
+    return [Slide(replace(chart, shareable=None))]
