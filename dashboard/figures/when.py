@@ -18,6 +18,8 @@ from .legends import Legend, from_breaks
 from .provenance import provenance
 from .sharing import masked_incidents, unless_hidden
 
+_MANY_DAYS = 140  # in which one more Monday adds under a twentieth
+
 
 def when_chart(selection: Selection) -> Chart:
     return week_chart(when(selection))
@@ -123,6 +125,8 @@ def _notes(week: HoursOfWeek, smallest: int) -> tuple[str, ...]:
     if even:
         notes[0] += f" Spread evenly, {' and '.join(even)}."
     notes += map(Caveat, _windows_in_words(week))
+    if selection.covered.days % 7 and 7 < selection.covered.days < _MANY_DAYS:
+        notes.append(Caveat("These are not whole weeks, so some weekdays come round more often."))
     if is_weighted:
         notes.append(
             Caveat(

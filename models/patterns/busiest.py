@@ -62,18 +62,18 @@ def busiest_hours(
     return BusiestHours(start, float(shifts(total)[start] / total.sum()), even, is_clear)
 
 
-def busy_weekdays(total: Floats, by_week: Floats, chosen: Bools) -> tuple[int, ...]:
+def busy_weekdays(total: Floats, by_week: Floats, chosen: Bools, least: float) -> tuple[int, ...]:
     """Those clearly above an even share, the busiest first.
 
     `by_week` holds whole weeks only, or the busiest would be the one that comes round most often.
     """
     days = np.flatnonzero(chosen)
-    is_busy = _is_above(by_week[:, days], by_week.sum(axis=1), 1 / len(days), len(days))
+    is_busy = _is_above(by_week[:, days], by_week.sum(axis=1), 1 / len(days), len(days), least)
     busy = days[is_busy & (total[days] > total.sum() / len(days))]
     return tuple(busy[np.argsort(-total[busy], kind="stable")].tolist())
 
 
-def _is_above(counts: Floats, totals: Floats, even: float, tests: float, least: float = 1) -> Bools:
+def _is_above(counts: Floats, totals: Floats, even: float, tests: float, least: float) -> Bools:
     """Which columns hold more than an even share, given how their shares vary from row to row.
 
     The noise is never taken as less than `least` times that of independent counts.

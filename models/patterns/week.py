@@ -20,7 +20,6 @@ from ..display import Displayable
 from ..parameters import SEED, Parameter
 from .busiest import (
     FEWEST_DAYS,
-    FEWEST_WEEKS,
     BusiestHours,
     busiest_hours,
     busy_weekdays,
@@ -28,6 +27,7 @@ from .busiest import (
     shifts,
 )
 from .default_times import DefaultTime, find_default_times, without_excess
+from .events import repeat_noise
 from .windows import DAY, HOURS, WEEK, Windows, windows_of
 
 SPREAD = Parameter(
@@ -147,10 +147,10 @@ def _when(selection: Selection, spread: bool, seed: int) -> HoursOfWeek:
     weight = without_excess(windows, defaults) if defaults else whole
     by_day, is_recorded = _by_day(every, windows, weight)
     by_day *= chosen
-    busiest, set_aside = None, defaults
+    busiest, set_aside, noise = None, defaults, repeat_noise(every)
     if every.incidents.resolution == "time":
         hourly = by_day.sum(axis=1)
-        least = least_noise(windows) if chosen.all() else 1.0
+        least = noise * least_noise(windows) if chosen.all() else noise
         busiest = busiest_hours(hourly.sum(axis=0), hourly[:-1], hours, least)
         recorded = values.sum(axis=0)
         if busiest and _hardly_matters(recorded, hourly.sum(axis=0), busiest):
@@ -167,7 +167,9 @@ def _when(selection: Selection, spread: bool, seed: int) -> HoursOfWeek:
     if defaults:  # a default time hides the hour, but not the day
         by_day = _by_day(every, windows, whole)[0] * chosen
     weeks = _whole_weeks(by_day[:-1].sum(axis=2), is_recorded)
-    can_compare_days = len(weeks) >= FEWEST_WEEKS and weekdays.sum() > 1
+    busy_days = None
+    if weeks.any() and weekdays.sum() > 1:
+        busy_days = busy_weekdays(values.sum(axis=1), weeks, weekdays, noise)
     return HoursOfWeek(
         selection=selection,
         values=values,
@@ -175,7 +177,7 @@ def _when(selection: Selection, spread: bool, seed: int) -> HoursOfWeek:
         hour_high=high,
         busiest=busiest,
         busiest_interval=interval,
-        busy_days=busy_weekdays(values.sum(axis=1), weeks, weekdays) if can_compare_days else None,
+        busy_days=busy_days,
         has_enough_days=len(is_recorded) >= FEWEST_DAYS,
         spans=spans,
         set_aside=set_aside,
