@@ -15,6 +15,7 @@ from .basics.labels import NOT_STATED
 from .basics.period import Period, Resolution
 from .records.incidents import Incidents
 from .records.layers import Areas, Landmarks, Support
+from .records.other_columns import OtherColumns
 from .records.precision import Precision, precision_of
 from .records.report import LoadReport
 from .records.series import Series
@@ -43,6 +44,9 @@ class StudyContents:
     files: tuple[Path, ...] = field(default=(), metadata=UNKEYED)  # everything that was read
     report: LoadReport = field(default_factory=LoadReport)
     landmarks: Landmarks | None = field(default=None, kw_only=True)  # named ones of the features
+    other_columns: OtherColumns = field(
+        default_factory=OtherColumns, kw_only=True, metadata=UNKEYED
+    )
 
     @cached_property
     def key(self) -> str:

@@ -6,7 +6,7 @@ is in `contents`, and the modules below this one know only that.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -33,8 +33,11 @@ from .filters import (
 )
 from .records.incidents import Incidents, coverage_in_words
 from .regions import district_region, drawn_region, finest_cell
+from .spatial.geometry import polygons_only
 from .spatial.grid import Grid, GridSize
 from .spatial.projection import DEGREES, project
+from .where import Condition, conditions_in_words, read_conditions, rows_matching
+from .within import Shape, common_ground, incidents_inside, read_shapes
 
 _BATCH = 65_536  # rows at a time, which stay in the processor's cache
 
@@ -67,6 +70,8 @@ class Study(StudyContents):
         hours: str | Iterable[int] | None = None,
         weekdays: str | Iterable[str | int] | None = None,
         district: str | Iterable[str] | None = None,
+        within: str | Shape | Geometry | Iterable[str | Shape | Geometry] | None = None,
+        where: str | Mapping[str, str | Iterable[str]] | Iterable[str | Condition] | None = None,
     ) -> Selection:
         """Choose incidents. Whatever is left out is not filtered on.
 
@@ -82,6 +87,12 @@ class Study(StudyContents):
             Names, or ranges such as `"fri-sun"`, or numbers with Monday as 0.
         district : str or iterable of str, optional
             Names among `districts`, in any letter case.
+        within : str or shapely geometry, or an iterable of them, optional
+            Polygons in degrees, or text such as `"circle:-122.41,37.78,200"`. An incident must lie
+            in all of them, or on their edges.
+        where : str or mapping or iterable of str, optional
+            Such as `"Weapon=*gun*"`, `"Weapon!=none"` or `{"Weapon": ["*gun*", "rifle"]}`. A
+            pattern is a glob in any letter case. Those of one column are alternatives.
 
         Returns
         -------
@@ -95,6 +106,8 @@ class Study(StudyContents):
             cyclic_values("hour", hours, [str(hour) for hour in range(24)]),
             cyclic_values("weekday", weekdays, [day.lower() for day in WEEKDAYS]),
             known_names("district", district, self.districts),
+            within=read_shapes(self, within),
+            where=read_conditions(self, where),
         )
         check_resolution(self, selection.hours, selection.weekdays)
         return selection
@@ -112,6 +125,8 @@ class Selection:
     districts: tuple[str, ...] = ()
     with_unplaced: bool = False  # see `counted`
     outline_period: Period | None = None  # draws the outline in place of `period`; see `region`
+    within: tuple[Shape, ...] = field(default=(), kw_only=True)
+    where: tuple[Condition, ...] = field(default=(), kw_only=True)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -123,10 +138,23 @@ class Selection:
         """The same filters over another period."""
         return replace(self, period=checked_period(self.study, period))
 
+    @property
+    def is_local(self) -> bool:
+        """Tell whether districts or shapes cut it to a part of the study's ground."""
+        return bool(self.districts or self.within)
+
+    @property
+    def anywhere(self) -> Selection:
+        """The same kind of incident, in any district and whatever the shapes."""
+        return replace(self, districts=(), within=()) if self.is_local else self
+
     @cached_property
     def counted(self) -> Selection:
-        """With the incidents that have no place too. It is for counting, and never for a map."""
-        if self.study.incidents and self.study.incidents.unplaced:
+        """With the incidents that have no place too. It is for counting, and never for a map.
+
+        None of those is known to be in a shape.
+        """
+        if self.study.incidents and self.study.incidents.unplaced and not self.within:
             return replace(self, with_unplaced=True)
         return self
 
@@ -185,13 +213,15 @@ class Selection:
 
     @property
     def region(self) -> Geometry:
-        """The boundary, or the chosen districts.
+        """The boundary, or the chosen districts, as far as the shapes hold them.
 
         Where no polygons give it, it is drawn around the incidents of any offence up to the end
         of the period. Later incidents never shape it, so that they can test a forecast fairly.
         `outline_period` holds it still, where several periods must be scored on the same ground.
         """
         period = (self.outline_period or self.period) if self.outline_is_guess else None
+        if self.within:
+            return _region_within(self.study, self.districts, period, self.within)
         return _region(self.study, self.districts, period)
 
     @property
@@ -254,6 +284,11 @@ class Selection:
                 f"It holds {count_of(self.unplaced, 'incident')} without one."
             )
         wider = {
+            **{
+                title: replace(self, where=tuple(c for c in self.where if c.column != title))
+                for title in (condition.column for condition in self.where)
+            },
+            "shape": replace(self, within=()),
             "hours": replace(self, hours=()),
             "weekdays": replace(self, weekdays=()),
             "district": replace(self, districts=()),
@@ -284,9 +319,16 @@ class Selection:
             period.label if period else "",
             ", ".join(f"{a:02}:00–{b:02}:59" for a, b in cyclic_runs(self.hours, 24)),
             "/".join(WEEKDAYS[day] for day in self.weekdays),
-            " + ".join(map(district_in_words, self.districts)),
+            conditions_in_words(self.where),
+            self.place_label,
         ]
         return ", ".join(filter(None, parts))
+
+    @property
+    def place_label(self) -> str:
+        """The districts and shapes in words; blank if there are none."""
+        districts = " + ".join(map(district_in_words, self.districts))
+        return ", ".join(filter(None, [districts, *(shape.label for shape in self.within)]))
 
     @cached_property
     def _uncovered(self) -> int:
@@ -312,12 +354,38 @@ class Selection:
         if self.study.incidents and self.study.incidents.by_area:
             text = "Incidents give only their area, so nothing finer than the areas is real."
             cautions.append(Caution(Topic.PRECISION, text))
-        if self.outline_is_guess:
+        cautions += self._blank_warnings
+        if self.outline_is_guess and not self._is_inside_outline:
             text = (
                 "No outline was given for this area, so one was drawn around the incidents. It is "
                 "a guess, and so is any share of it."
             )
             cautions.append(Caution(Topic.OUTLINE, text))
+        return tuple(cautions)
+
+    @property
+    def _is_inside_outline(self) -> bool:
+        """Tell whether the shapes alone give the region's edge."""
+        if not self.within or not len(self):
+            return False
+        return bool(self.region.area >= 0.99 * common_ground(self.within).area)
+
+    @property
+    def _blank_warnings(self) -> Cautions:
+        """A blank may hide a match."""
+        cautions = []
+        for title in dict.fromkeys(condition.column for condition in self.where):
+            own = [condition for condition in self.where if condition.column == title]
+            others = tuple(condition for condition in self.where if condition.column != title)
+            rows = replace(self, where=others).counted.rows
+            blank = rows[~own[0].is_stated[rows]]
+            if len(blank) and all(condition.pattern for condition in own):
+                fate = "They are kept" if rows_matching(own)[blank[0]] else "They are left out"
+                text = (
+                    f"{title} is blank for {len(blank):,} of the {count_of(len(rows), 'incident')} "
+                    f"that the other filters leave. {fate}."
+                )
+                cautions.append(Caution(Topic.COUNTS, text))
         return tuple(cautions)
 
     @property
@@ -337,14 +405,39 @@ class Selection:
 
     @property
     def unplaced_warning(self) -> Cautions:
+        if self.within and (wider := replace(self, within=())).unplaced:
+            text = (
+                f"Not counted: any of the {count_of(wider.unplaced, 'such incident')} with no "
+                f"place ({_share(wider.unplaced / len(wider.counted))}) that happened here."
+            )
+            return (Caution(Topic.UNPLACED, text),)
         if not self.unplaced:
             return ()
         share = self.unplaced / len(self.counted)
         text = (
             f"Left off the map: {count_of(self.unplaced, 'incident')} with no place "
-            f"({'under 1%' if share < 0.01 else f'{share:.0%}'})."
+            f"({_share(share)})."
         )
         return (Caution(Topic.UNPLACED, text),)
+
+
+def _share(share: float) -> str:
+    return "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+@shared_cache(64)
+def _region_within(
+    study: Study, districts: tuple[str, ...], period: Period | None, shapes: tuple[Shape, ...]
+) -> Geometry:
+    ground = common_ground(shapes)
+    region = polygons_only(_region(study, districts, period).intersection(ground))
+    if region.area:
+        return region
+    anything = Selection(study, districts=districts, within=shapes)
+    if ground.area and study.incidents and len(anything):  # a drawn outline leaves out strays
+        return ground
+    place = " + ".join(map(district_in_words, districts)) or "the study's ground"
+    raise EmptySelectionError(f"Nothing of {place} lies {' and '.join(s.label for s in shapes)}.")
 
 
 @shared_cache(64)
@@ -396,6 +489,12 @@ def _at_any_time(selection: Selection) -> Bools:
         keep &= _looked_up(np.isin(np.arange(7), selection.weekdays), incidents.weekday)
     if selection.districts:
         keep &= _among(selection.incident_district, selection.districts)
+    for shape in selection.within:
+        inside = incidents_inside(selection.study, shape)
+        keep[: len(inside)] &= inside
+        keep[len(inside) :] = False
+    if selection.where:
+        keep &= rows_matching(selection.where)[: len(keep)]
     return frozen(keep)
 
 

@@ -6,6 +6,7 @@ from datetime import date
 
 from crimescape.data import InputError, Selection, Study
 from crimescape.data.basics.cautions import Cautions
+from crimescape.data.where import conditions_in_words, is_identifying
 from crimescape.models.change import calendar
 from crimescape.models.progress import step
 
@@ -34,9 +35,11 @@ PinSlides = Callable[[Study, Entry, int], list[Slide]]  # takes the smallest cou
 
 
 def subject_of(study: Study, plan: Plan) -> str:
-    """The offence, district and date of the standard slides, in words."""
+    """The offence, place and date of the standard slides, in words."""
     every = study.offences[0] if len(study.offences) == 1 else "All offences"
-    parts = [" + ".join(plan.offence) or every, " + ".join(plan.district)]
+    selection = plan.selection(study)
+    parts = [" + ".join(plan.offence) or every, conditions_in_words(selection.where)]
+    parts += [" + ".join(plan.district), *(shape.label for shape in selection.within)]
     if study.span:
         parts.append(f"to {calendar.settle(study, plan.as_of).label}")
     return ", ".join(filter(None, parts)) if study.incidents else ""
@@ -56,12 +59,17 @@ def build_deck(study: Study, plan: Plan, pin_slides: PinSlides | None = None) ->
         "data cover": study.span.label if study.span else "no dates",
         "offences": " + ".join(plan.offence) or "all",
         "districts": " + ".join(plan.district) or "all",
+        **_narrowed(selection),
         "as of": str(calendar.settle(study, plan.as_of).day) if study.span else "no date",
         "made on": str(date.today()),
     }
     title = plan.name or f"Briefing: {subject or study.name}"
     shown = [f"slide {n}" for n, slide in enumerate(slides, 1) if slide.figure.reveals]
-    warnings = (f"Crime sites or addresses are on {', '.join(shown)}.",) if shown else ()
+    warnings: tuple[str, ...] = (
+        (f"Crime sites or addresses are on {', '.join(shown)}.",) if shown else ()
+    )
+    if any(is_identifying(study, condition.column) for condition in selection.where):
+        warnings += ("A filter that every slide names may identify a person or a home.",)
     cautions = study.report.cautions
     return Deck(
         title=title,
@@ -70,6 +78,14 @@ def build_deck(study: Study, plan: Plan, pin_slides: PinSlides | None = None) ->
         study=study,
         slides=(*slides, *_record(about, slides, plan, cautions)),
     )
+
+
+def _narrowed(selection: Selection) -> dict[str, str]:
+    words = {
+        "place": ", ".join(shape.label for shape in selection.within),
+        "filters": conditions_in_words(selection.where),
+    }
+    return {name: text for name, text in words.items() if text}
 
 
 def _made(

@@ -44,6 +44,7 @@ STANDARD = {
     "next": "Where next",
     "track": "Track record",
 }
+SUBJECT = ("offence", "district", "within", "where")  # the filters that a briefing follows
 MOST_SLIDES, LONGEST_TITLE, LONGEST_NOTE = 60, 200, 600
 
 
@@ -80,18 +81,26 @@ class Plan:
     method: str = "blend"
     top: float = 5.0
     smallest: int = 5
+    within: tuple[str, ...] = ()  # each shape whole, so that it outlasts a saved one
+    where: tuple[str, ...] = ()
 
     def selection(self, study: Study) -> Selection:
-        return study.select(offence=self.offence, district=self.district)
+        return study.select(**{name: getattr(self, name) for name in SUBJECT})
+
+    def about(self, chosen: Selection) -> "Plan":
+        within, where = tuple(map(str, chosen.within)), tuple(map(str, chosen.where))
+        return replace(
+            self, offence=chosen.offences, district=chosen.districts, within=within, where=where
+        )
 
     def smallest_total(self, selection: Selection) -> int:
         """The smallest total that may show. The whole study is no small place."""
-        return self.smallest if selection.districts else 0
+        return self.smallest if selection.is_local or selection.where else 0
 
 
 def plan_from(stored: Mapping[str, Any]) -> Plan:
-    """A plan from its JSON."""
-    lists: dict[str, Any] = {key: tuple(stored[key]) for key in ("offence", "district")}
+    """A plan from its JSON. In format 1 it has no `within` or `where`."""
+    lists: dict[str, Any] = {key: tuple(stored.get(key, ())) for key in SUBJECT}
     lists["entries"] = tuple(Entry(**entry) for entry in stored["entries"])
     return Plan(**{**stored, **lists})
 

@@ -29,7 +29,7 @@ from ..figures.kinds import Deck
 from ..render.saving import save
 from .plan import Plan, plan_from
 
-FORMAT = 1
+FORMAT = 2
 _PLAN = "briefing.json"
 _NAME = r"\w[\w.-]*"
 
@@ -72,15 +72,15 @@ def open_briefing(link: str, short_name: str) -> Saved:
     text = read_part(link, short_name, _PLAN)
     try:
         content: dict[str, Any] = json.loads(text)
-        if (found := content["format"]) == FORMAT:
+        if (found := content["format"]) in (1, FORMAT):
             plan, owner = plan_from(content["plan"]), content.get("owner", "")
             about, revision = content["about"], content["revision"]
             return Saved(link, short_name, plan, about, revision, owner, content.get("lineage", ""))
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"The saved briefing '{short_name}' is damaged: {error}") from None
     raise InputError(
-        f"The briefing '{short_name}' has format {found}, but this Crimescape reads format "
-        f"{FORMAT}. If a newer Crimescape wrote it, upgrade."
+        f"The briefing '{short_name}' has format {found}, but this Crimescape reads formats up "
+        f"to {FORMAT}. If a newer Crimescape wrote it, upgrade."
     )
 
 

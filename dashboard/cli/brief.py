@@ -66,11 +66,12 @@ def command(
         elif save == saved:
             revision = opened.revision
     chosen = loaded.select(
-        offence=options["offence"] or plan.offence, district=options["district"] or plan.district
+        offence=options["offence"] or plan.offence,
+        district=options["district"] or plan.district,
+        within=shared.take_shapes(loaded, options) or plan.within,
+        where=options["where"] or plan.where,
     )
-    plan = replace(
-        plan, name=save or plan.name, offence=chosen.offences, district=chosen.districts, **given
-    )
+    plan = replace(plan.about(chosen), name=save or plan.name, **given)
     if not plan.entries:
         raise InputError("A briefing needs incidents, or views pinned in the dashboard.")
     pin_slides: PinSlides | None = None

@@ -11,13 +11,15 @@ from crimescape.data.reading.dates import DATE_ORDERS
 from crimescape.models.parameters import Method, Parameter
 
 from ..render.saving import FORMATS, check_format
+from .filters import shapes_given
 
 Decorator = Callable[[Any], Any]
 Options = dict[str, Any]
 
 FILE = click.Path(path_type=Path, dir_okay=False)
 _METAVARS = {"distance": "M", "text": "TEXT", "choice": "NAME", "choices": "A,B,…"}
-_FILTERS = ("offence", "period", "hours", "weekdays", "district")
+_FILTERS = ("offence", "period", "hours", "weekdays", "district", "where")
+_SHAPES = ("within", "near", "radius")
 _READING = {
     "crs": "The incident file's coordinate system, such as EPSG:27700.",
     "x": "The column of longitudes or eastings.",
@@ -92,7 +94,13 @@ def share_out(
     }
     for name in typed:
         if not any(name in share for share in shares.values()):
-            is_of_study = needs_study and name in (*_FILTERS, *_READING, *_SWITCHES, "keep")
+            is_of_study = needs_study and name in (
+                *_FILTERS,
+                *_SHAPES,
+                *_READING,
+                *_SWITCHES,
+                "keep",
+            )
             where = "without a STUDY" if is_of_study else f"to {' or '.join(shares)}"
             raise InputError(f"{flag(name)} does not apply {where}.")
     return shares
@@ -109,7 +117,12 @@ def reading_options(options: Options) -> Options:
 def read_selection(path: Path, options: Options) -> Selection:
     """Load the study and select from it, taking the options used out of `options`."""
     filters = {name: options.pop(name) for name in _FILTERS}
-    return read_study(path, options).select(**filters).in_span
+    study = read_study(path, options)
+    return study.select(**filters, within=take_shapes(study, options)).in_span
+
+
+def take_shapes(study: Study, options: Options) -> list[str]:
+    return shapes_given(study, *(options.pop(name) for name in _SHAPES))
 
 
 def _checked_out(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
@@ -145,6 +158,20 @@ subject = together(
         "--offence", multiple=True, help="An offence or a group of them. May be repeated."
     ),
     click.option("--district", multiple=True, help="A district. May be repeated."),
+    click.option(
+        "--within",
+        multiple=True,
+        metavar="FILE",
+        help="Only incidents in this file's polygons, or in the saved shape of this name.",
+    ),
+    click.option("--near", metavar="LON,LAT", help="Only incidents within --radius of here."),
+    click.option("--radius", metavar="M", help="For --near: metres, or such as 500ft."),
+    click.option(
+        "--where",
+        multiple=True,
+        metavar="COLUMN=PATTERN",
+        help="Only rows that match, such as 'Weapon=*gun*'; != leaves them out. May be repeated.",
+    ),
 )
 selecting = together(
     subject,

@@ -1,5 +1,6 @@
 """The controls that choose incidents. They offer only what the study's data can answer."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -7,17 +8,27 @@ import panel as pn
 import param
 from panel.custom import JSComponent
 
-from crimescape.data import Period, Selection
+from crimescape.data import Period, Selection, Study
 from crimescape.data.basics.arrays import shared_cache
 from crimescape.data.basics.period import month_number
 from crimescape.data.filters import WEEKDAYS, cyclic_runs
+from crimescape.data.where import conditions_in_words, read_condition
+from crimescape.data.within import read_shape
 
 from ..render.assets import module
 from .dates import period_controls
 from .form import Control, Form
 from .settings import Settings
 
-NO_FILTERS = {"offence": (), "period": None, "hours": None, "weekdays": (), "district": ()}
+NO_FILTERS = {
+    "offence": (),
+    "period": None,
+    "hours": None,
+    "weekdays": (),
+    "district": (),
+    "within": (),
+    "where": (),
+}
 
 
 class Timeline(JSComponent):  # type: ignore[misc]
@@ -54,15 +65,18 @@ def filter_controls(form: Form, title: str) -> list[Control]:
     return [form.heading(title), *controls] if controls else []
 
 
-def chips(form: Form) -> list[Control]:
+def chips(form: Form, names: Collection[str] = tuple(NO_FILTERS)) -> list[Control]:
     """The selection as buttons, each of which removes its filter."""
     settings, removals = form.settings, dict[str, tuple[str, dict[str, object]]]()
-    for name in ("offence", "weekdays", "district"):
-        for value in (values := getattr(settings, name)):
-            removals[f"{name}:{value}"] = value, {name: tuple(v for v in values if v != value)}
-    if settings.period:
+    for name in ("offence", "weekdays", "district", "within", "where"):
+        values = getattr(settings, name) if name in names else ()
+        for number, value in enumerate(values):
+            key = f"{name}:{number if name in ('within', 'where') else value}"
+            without: dict[str, object] = {name: tuple(v for v in values if v != value)}
+            removals[key] = _chip_label(settings.study, name, value), without
+    if settings.period and "period" in names:
         removals["period"] = settings.period.label, {"period": None}
-    if settings.hours:
+    if settings.hours and "hours" in names:
         runs = (f"{a:02}:00–{b:02}:59" for a, b in cyclic_runs(settings.hours, 24))
         removals["hours"] = ", ".join(runs), {"hours": None}
     buttons = [
@@ -71,8 +85,17 @@ def chips(form: Form) -> list[Control]:
     ]
     if not buttons:
         return []
-    reset = form.button("Reset", partial(settings.change, **NO_FILTERS), css_classes=["reset"])
+    nothing = {name: NO_FILTERS[name] for name in names}
+    reset = form.button("Reset", partial(settings.change, **nothing), css_classes=["reset"])
     return [form.row("chips", *buttons, reset, kind="chips")]
+
+
+def _chip_label(study: Study, name: str, value: str) -> str:
+    if name == "within":
+        return read_shape(study, value).label
+    if name == "where":
+        return conditions_in_words([read_condition(study, value)])
+    return value
 
 
 def has_filters(settings: Settings) -> bool:

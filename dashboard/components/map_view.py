@@ -8,6 +8,7 @@ import param
 from panel.custom import JSComponent
 
 from crimescape.data.mercator import Extent, extent_of, home_extent
+from crimescape.data.within import common_ground, read_shapes
 
 from ..figures.kinds import Map, Shapes
 from ..render.assets import module
@@ -88,7 +89,7 @@ class Viewport(JSComponent):  # type: ignore[misc]
         settings = self._settings
         if "layers" in names:
             self.places = place_markers(settings.study, settings.layers)
-        if "district" in names:
+        if names & {"district", "within"}:
             study, bounds = settings.study, district_bounds(settings)
             self.home = list(extent_of(bounds, study.crs, 0.04) if bounds else home_extent(study))
         self.param.update(
@@ -108,7 +109,11 @@ class Viewport(JSComponent):  # type: ignore[misc]
 
 
 def district_bounds(settings: Settings) -> Extent | None:
-    """Of the chosen districts, without the few incidents that are filed under the wrong one."""
+    """Of the shapes, or of the districts without the few incidents filed under the wrong one."""
+    if (ground := common_ground(read_shapes(settings.study, settings.within))).area:
+        left, bottom, right, top = ground.bounds
+        pad = 0.1 * max(right - left, top - bottom, 500)
+        return left - pad, bottom - pad, right + pad, top + pad
     study, own = settings.study, settings.study.select(district=settings.district)
     if not (settings.district and study.incidents and len(own)):
         return None

@@ -13,11 +13,13 @@ from crimescape.data.basics.arrays import shared_cache
 from crimescape.data.filters import WEEKDAYS, cyclic_runs
 from crimescape.data.mercator import Extent
 from crimescape.data.store.trash import TrashItem
+from crimescape.data.where import read_conditions
+from crimescape.data.within import read_shapes
 from crimescape.models.parameters import Method, Parameter
 
 from .host import Host
 
-FILTERS = ("offence", "period", "hours", "weekdays", "district")
+FILTERS = ("offence", "period", "hours", "weekdays", "district", "within", "where")
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,11 @@ class Link:
     declared: Parameter
     parse: Callable[[str, Study], Any] | None = None
     write: Callable[[Any], str] = str
+    tidy: Callable[[Study, Any], Iterable[object]] | None = None  # checks a list of free texts
 
     def read(self, written: object, study: Study) -> Any:
+        if self.tidy:
+            return tuple(map(str, self.tidy(study, written)))
         value = self.declared.check(written, study)
         if not self.parse:
             return value
@@ -71,6 +76,12 @@ def typed(
     """A setting that a link writes as text, and that holds None or what `parse` makes of that."""
     link = Link(key, Parameter(key, label, "text", "", ""), parse, write)
     return param.Parameter(None, label=label, metadata={"link": link})
+
+
+def texts(key: str, label: str, tidy: Callable[[Study, Any], Iterable[object]]) -> Any:
+    """A setting of any number of texts, such as shapes. A link repeats its key for each."""
+    link = Link(key, Parameter(key, label, "choices", (), ""), tidy=tidy)
+    return param.Parameter((), label=label, metadata={"link": link})
 
 
 def numbers(key: str, label: str, count: int, pattern: str) -> Any:
@@ -117,6 +128,8 @@ class Settings(param.Parameterized):
     district: tuple[str, ...] = choice(
         "district", "District", (), lambda s: as_choices(s.districts)
     )
+    within: tuple[str, ...] = texts("within", "Shapes", read_shapes)
+    where: tuple[str, ...] = texts("where", "Filters", read_conditions)
 
     theme: str = choice("theme", "Theme", "light", as_choices(["light", "dark"]))
     tiles: bool = setting(Parameter("tiles", "Street map", "switch", False, ""))

@@ -27,7 +27,7 @@ from .sharing import blanked, masked_column
 
 def rates_record(rates: Rates) -> dict[str, str]:
     selection = rates.selection
-    label = selection.label if selection.study.incidents else " + ".join(selection.districts)
+    label = selection.label if selection.study.incidents else selection.place_label
     return provenance(selection.study, label, rates.method, rates.parameters)
 
 

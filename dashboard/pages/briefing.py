@@ -12,6 +12,7 @@ from ..briefing.deck import build_deck, subject_of
 from ..briefing.pins import pinned
 from ..briefing.plan import MOST_SLIDES, SETTINGS, Entry, standard_entries
 from ..components.dates import day_picker
+from ..components.filters import chips
 from ..components.form import Control, Form
 from ..components.page import Page, View
 from ..components.settings import Snapshot
@@ -186,6 +187,7 @@ def _controls(form: Form, settings: BriefingSettings) -> list[Control]:
         controls.append(form.setting("offence", "all"))
     if study.districts:
         controls.append(form.setting("district", "all"))
+    controls += chips(form, ("within", "where"))
     if study.span:
         controls += _as_of_controls(form, settings)
     controls += [

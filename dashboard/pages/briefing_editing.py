@@ -9,7 +9,7 @@ from crimescape.data import InputError
 from crimescape.models.parameters import Parameter
 
 from ..briefing.drafts import DraftFile, combine, is_same
-from ..briefing.plan import SETTINGS, Entry, Plan, standard_entries
+from ..briefing.plan import SETTINGS, SUBJECT, Entry, Plan, standard_entries
 from ..briefing.saved import Saved, find_briefing
 from ..components.settings import (
     private,
@@ -18,7 +18,7 @@ from ..components.settings import (
 from .trash import TrashSettings
 
 _OWN_KEYS = {"slides", "brief_name", "brief_saved", *(f"brief_{each.name}" for each in SETTINGS)}
-_SHARED_KEYS = {"offence", "district"}  # the other pages change these too
+_SHARED_KEYS = set(SUBJECT)  # the other pages change these too
 
 
 class BriefingSettings(TrashSettings):
@@ -40,9 +40,8 @@ def entries_of(settings: BriefingSettings) -> tuple[Entry, ...]:
 
 def plan_of(settings: BriefingSettings) -> Plan:
     values = settings.values_of("brief", SETTINGS)
-    return Plan(
-        entries_of(settings), settings.brief_name, settings.offence, settings.district, **values
-    )
+    values |= {name: getattr(settings, name) for name in SUBJECT}
+    return Plan(entries_of(settings), settings.brief_name, **values)
 
 
 def has_changes(settings: BriefingSettings) -> bool:
@@ -146,4 +145,4 @@ def _drafted(settings: BriefingSettings) -> Plan:
 
 def _settings(plan: Plan) -> dict[str, Any]:
     values = {f"brief_{parameter.name}": getattr(plan, parameter.name) for parameter in SETTINGS}
-    return values | {"offence": plan.offence, "district": plan.district}
+    return values | {name: getattr(plan, name) for name in SUBJECT}

@@ -84,7 +84,7 @@ class OpenStudy:
             return
         if problem and not self.is_deleted:
             _log.warning("%s has changed, and cannot be read: %s", self.path, problem)
-        if new and _content(new) != _content(old):
+        if new and not _is_same(old, new):
             self.study = new
             _let_go(old)
         self._stamp, self.problem = stamp, problem
@@ -183,6 +183,14 @@ class OpenStudies:
 
 def _content(study: Study) -> tuple[object, ...]:
     return study.key, dict(study.series), study.files, study.report.rows_read
+
+
+def _is_same(old: Study, new: Study) -> bool:
+    """If so, the old one takes the columns that it has not yet read from the file as it is now."""
+    try:
+        return _content(new) == _content(old) and old.other_columns.follow(new.other_columns)
+    except InputError:  # the file has changed yet again
+        return False
 
 
 def _let_go(old: Study) -> None:

@@ -69,14 +69,17 @@ def read_kept(
     kept = {}
     for wanted in source.keep:
         column = find_column(table, wanted, source.label)
-        codes, values = pd.factorize(as_text(table[column]), sort=True)
-        kept[column] = pd.Categorical.from_codes(codes, values)
+        kept[column] = as_written(table[column])
         if personal := _personal(column, filled_text(sample_of(table)[column])):
             findings.doubts.append(
                 f"The column '{column}' is kept, and seems to hold {personal}. Every analyst can "
                 "see it, and a saved study stores it unencrypted."
             )
     return kept
+
+
+def as_written(column: pd.Series) -> pd.Categorical:
+    return pd.Categorical.from_codes(*pd.factorize(as_text(column), sort=True))
 
 
 def _personal(column: str, text: pd.Series) -> Personal | None:

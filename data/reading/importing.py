@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from shapely import Geometry
 
-from ..basics.arrays import Bools
+from ..basics.arrays import Bools, Ints
 from ..basics.cautions import Spot, Topic
 from ..basics.errors import InputError, MissingInputError
 from ..records.coverage import Covers
@@ -172,7 +172,15 @@ def build_incidents(
         reading=_as_read(read, columns, dates),
         stacks=quality.spots_of(rows, stacked) if source.drop_stacks else (),
         mapped_stacks=quality.spots_of(rows, stacked & screening.kept),
+        file_rows=_file_rows(screening, counts),
     )
+
+
+def _file_rows(screening: Screening, counts: Ints | None) -> Ints:
+    """In the order that `Incidents.split` leaves them."""
+    parts = (screening.placed & screening.counted, ~screening.placed & screening.counted)
+    rows = np.concatenate([np.flatnonzero(part) for part in parts]).astype(np.int32)
+    return rows if counts is None else rows.repeat(counts[rows])
 
 
 def _nothing_usable(report: LoadReport, label: str) -> InputError:

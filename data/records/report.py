@@ -57,6 +57,7 @@ class LoadReport:
     cautions: Cautions = ()  # those of the doubts that bear on results
     may_be_swapped: bool = False  # the incidents lie where swapped coordinates tend to land
     mapped_stacks: tuple[Spot, ...] = ()  # the spots that could be set aside, and are not
+    file_rows: Ints | None = None  # for each of the incidents' `all_rows`, its row, from 0
 
     @property
     def key(self) -> str:

@@ -43,6 +43,10 @@ def briefings_folder() -> Path:
     return home() / "briefings"
 
 
+def shapes_folder() -> Path:
+    return home() / "shapes"
+
+
 def drafts_folder() -> Path:
     return home() / "drafts"
 

@@ -14,9 +14,12 @@ from ..basics.errors import InputError, concerning
 from ..reading.exports import read_incident_table
 from ..reading.importing import Joining, build_incidents, place_incidents
 from ..reading.layers import build_areas, build_landmarks, build_support
+from ..reading.other_columns import other_columns, titles_of_roles
 from ..reading.series import read_series, read_trips
 from ..reading.shapes import centre_of, in_metres, read_shapes
+from ..reading.stamps import stamp_of
 from ..records.incidents import coverage_in_words
+from ..records.other_columns import OtherColumns
 from ..records.report import LoadReport
 from ..records.series import in_crs
 from ..spatial.geometry import merge, polygons_only
@@ -94,6 +97,8 @@ def build_study(
     stored = None
     if isinstance(source, IncidentSource) and is_stored(source.path):
         stored = read_stored(source.path)
+    is_plain_file = isinstance(source, IncidentSource) and not stored and table is None
+    stamp = stamp_of([source.path]) if isinstance(source, IncidentSource) else ()
     if source and not stored and table is None:
         table = read_incident_table(source, spec.offences, notes)
     if outline is not None:
@@ -146,6 +151,10 @@ def build_study(
         if incidents and not joining:  # else it is said of the joined incidents
             covered = coverage_in_words(incidents, with_advice=True)
             report = replace(report, doubts=(*covered, *report.doubts))
+    others = OtherColumns(titles_of_roles([*spec.sources, report.reading]))
+    if is_plain_file:
+        assert isinstance(source, IncidentSource)
+        others = other_columns(source, spec.offences, table, report, stamp)
     for title, members in incidents.groups.items() if incidents else ():
         if not members.any():
             notes.append(f"The offence group '{title}' matches no incident.")
@@ -162,6 +171,7 @@ def build_study(
         support=support,
         features={name: np.array(layer.geometry) for name, layer in features.items()},
         landmarks=build_landmarks(features),
+        other_columns=others,
         guide=spec.guide.path if spec.guide else None,
         trips=in_crs(read_trips(spec.trips), crs) if spec.trips else None,
         series=read_series(spec.series, spec.anchors) if spec.series else {},

@@ -17,6 +17,7 @@ from pathlib import Path
 from .files import clear_scratch, new_folder, remove_folder
 from .home import SAVED, drafts_folder, home, replacing
 from .names import saved_studies
+from .shapes import shapes_file
 
 FORMAT = 1
 KEPT_FOR = timedelta(days=30)
@@ -93,6 +94,7 @@ def erase(item: TrashItem) -> list[TrashItem]:
         items = [other for other in list_trash() if other.study == item.study and other != item]
         items.append(item)  # last, so that a killed purge can be made again
         shutil.rmtree(drafts_folder() / item.study, ignore_errors=True)
+        shapes_file(item.study).unlink(missing_ok=True)
         erase_cached_fits()
     for doomed in items:
         remove_folder(doomed.folder)

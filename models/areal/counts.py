@@ -1,17 +1,18 @@
 """Counts and exposure by area, and which areas can have a rate at all."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.data import InputError, MissingInputError, Selection, Study
+from crimescape.data import EmptySelectionError, InputError, MissingInputError, Selection, Study
 from crimescape.data.basics.arrays import Array, Bools, Floats, Ints
 from crimescape.data.basics.cautions import Caveat
 from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of
 from crimescape.data.records.layers import Areas
+from crimescape.data.within import ShapeKind, common_ground
 
 from ..cache import cached
 from ..names.areas import area_names
@@ -28,7 +29,7 @@ class AreaCounts:
 
     count: Floats
     exposure: Floats
-    selected: Bools  # in the chosen districts
+    selected: Bools  # in the chosen districts and shapes
     used: Ints
     notes: tuple[str, ...]
 
@@ -77,7 +78,7 @@ def area_counts(selection: Selection) -> AreaCounts:
             missing_layer="areas",
             field="exposure",
         )
-    selected, notes = _in_districts(selection), []
+    selected, notes = _in_districts(selection) & _in_shapes(selection), []
     usable = selected.copy()
 
     def leave_out(faulty: Bools, why: str) -> None:
@@ -90,13 +91,16 @@ def area_counts(selection: Selection) -> AreaCounts:
 
     if study.incidents:
         selection.require_incidents()
-        counts = replace(selection, districts=()).tally(study.incident_area, len(areas) + 1, -1)
+        counts = selection.anywhere.tally(study.incident_area, len(areas) + 1, -1)
         unplaced, count = counts[0], counts[1:].astype(float)
-        if unplaced and not selection.districts:
+        if unplaced and not selection.is_local:
             outside = count_of(unplaced, "incident")
             notes.append(Caveat(f"Not counted: {outside} in none of the areas."))
         if selection.districts and areas.district is None:
             notes.append(Caveat("A district is here the areas where most incidents name it."))
+        if any(shape.kind != ShapeKind.AREAS for shape in selection.within):
+            text = "Rates are of the areas that lie mostly in the shape, and count each whole."
+            notes.append(Caveat(text))
         leave_out(~_inside_boundary(study), "partly or wholly outside the boundary")
     elif areas.count is not None:
         count = areas.count
@@ -127,6 +131,25 @@ def _in_districts(selection: Selection) -> Bools:
         return np.ones(len(areas), dtype=bool)
     names = _usual_district(selection.study) if areas.district is None else areas.district
     return np.isin(names, selection.districts)
+
+
+def _in_shapes(selection: Selection) -> Bools:
+    """An exposure is known only for a whole area."""
+    shapes = areas_of(selection.study).shapes
+    if not selection.within:
+        return np.ones(len(shapes), dtype=bool)
+    ground = common_ground(selection.within)
+    shapely.prepare(ground := shapely.from_wkb(ground.wkb))
+    inside: Bools = shapely.contains(ground, shapes)
+    rim = shapely.intersects(ground, shapes) & ~inside
+    held = shapely.area(shapely.intersection(ground, shapes[rim]))
+    inside[rim] = held > shapely.area(shapes[rim]) / 2
+    if not inside.any():
+        raise EmptySelectionError(
+            "No area lies mostly in the shape, and rates are known only for whole areas. Choose a "
+            "larger shape."
+        )
+    return inside
 
 
 @cached

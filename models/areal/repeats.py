@@ -4,8 +4,6 @@ Repeated rows and near repeats come in short runs, so they make an area's count 
 stretch of time and the next. A difference in risk is there in both.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from crimescape.data import Selection
@@ -28,7 +26,7 @@ def by_stretch(selection: Selection) -> Floats | None:
     study = selection.study
     if not study.incidents or study.incidents.time is None:
         return None
-    selection = replace(selection, districts=())  # as the areas are counted
+    selection = selection.anywhere  # as the areas are counted
     first, daily = by_day(selection)
     if len(daily) < 2:
         return None

@@ -80,8 +80,8 @@ class Baseline:
 
 
 def everywhere(selection: Selection) -> Selection:
-    """The same kind of incident in every district and at any date, placed or not."""
-    return replace(selection, period=None, districts=(), with_unplaced=False).counted
+    """The same kind of incident anywhere and at any date, placed or not."""
+    return replace(selection.anywhere, period=None, with_unplaced=False).counted
 
 
 def baselines(history: History, incidents: Selection, group: Ints, groups: int) -> list[Baseline]:

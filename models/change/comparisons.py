@@ -109,6 +109,9 @@ def compare_periods(selection: Selection, as_of: calendar.When = None) -> Compar
     if middle.now in compared:
         shares = completeness.share_in_districts(selection, compared)
         warnings += completeness.uneven_warning(shares, compared, "district")
+        warnings += completeness.filterable_warnings(selection, compared)
+    if (rows.before_flag != 0).any() or (rows.last_year_flag != 0).any():
+        warnings += completeness.chosen_by_eye_warning(selection)
     if (rows.before_flag != 0).any():
         moved = set(rows.window[rows.before_flag != 0])
         earliest = min(
@@ -130,7 +133,7 @@ def _table(
     }
     frames = []
     for by, lines in breakdowns.items():
-        is_by_district = by == "district" or bool(selection.districts)
+        is_by_district = by == "district" or selection.is_local
         if lines:
             frames.append(_compared(selection, windows, lines, is_by_district).assign(by=by))
     rows = pd.concat(frames, ignore_index=True)
@@ -204,13 +207,15 @@ def _compared(
     ]
     reported = dict(zip(periods, completeness.share_reported(selection, periods), strict=True))
     stated = dict(zip(periods, completeness.share_in_districts(selection, periods), strict=True))
+    judged = dict(zip(periods, completeness.share_filterable(selection, periods), strict=True))
 
     def allowance(own: _Lines, now: Period, then: Period) -> Allowance:
         late = completeness.ratio(np.array([reported[now], reported[then]]))
+        seen = late * completeness.ratio(np.array([judged[now], judged[then]]))
         if not is_by_district:
-            return own.baseline.for_area(now, then).widened(late)
+            return own.baseline.for_area(now, then).widened(seen)
         allowed = own.baseline.for_places(own.counts, now, then, late, are_large=True)
-        return allowed.widened(late * completeness.ratio(np.array([stated[now], stated[then]])))
+        return allowed.widened(seen * completeness.ratio(np.array([stated[now], stated[then]])))
 
     frames, shares = [], []
     for window in windows:

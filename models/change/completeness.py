@@ -13,6 +13,7 @@ from crimescape.data import Period, Selection
 from crimescape.data.basics.arrays import Floats, Ints
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
 from crimescape.data.basics.labels import NOT_STATED
+from crimescape.data.within import ShapeKind
 
 from ..cache import cached
 from .calendar import step_range, steps_of
@@ -27,12 +28,50 @@ def share_placed(selection: Selection, periods: list[Period]) -> Floats:
     counted = selection.during(None).counted
     assert selection.study.incidents
     shares = _shares(counted, (counted.rows < len(selection.study.incidents)).astype(int), periods)
+    shares = shares * share_filterable(selection, periods)
     return shares * share_in_districts(selection, periods) if selection.districts else shares
+
+
+def share_filterable(selection: Selection, periods: list[Period]) -> Floats:
+    """For each period, the share of such incidents that the shapes and conditions can judge."""
+    shares = _shares_judged(selection, periods).values()
+    return np.asarray(np.prod([np.ones(len(periods)), *shares], axis=0))
+
+
+def filterable_warnings(selection: Selection, periods: list[Period]) -> Cautions:
+    return tuple(
+        caution
+        for lacking, shares in _shares_judged(selection, periods).items()
+        for caution in uneven_warning(shares, periods, lacking)
+    )
+
+
+def _shares_judged(selection: Selection, periods: list[Period]) -> dict[str, Floats]:
+    """By what the others lack: a place, or a value in a column."""
+    shares = {}
+    if selection.within:
+        shares["place"] = share_placed(replace(selection.anywhere, where=()), periods)
+    for condition in {condition.column: condition for condition in selection.where}.values():
+        everything = replace(selection.anywhere, period=None, where=()).counted
+        is_stated = condition.is_stated[everything.rows].astype(int)
+        shares[f"value for {condition.column}"] = _shares(everything, is_stated, periods)
+    return shares
+
+
+def chosen_by_eye_warning(selection: Selection) -> Cautions:
+    """For a change that is marked. No test can allow for a shape that was drawn around it."""
+    if all(shape.kind == ShapeKind.AREAS for shape in selection.within):
+        return ()
+    text = (
+        "A change is marked as if this area had been chosen beforehand. If it was drawn around a "
+        "run of incidents, chance alone may have made the rise, and the fall after it."
+    )
+    return (Caution(Topic.COUNTS, text),)
 
 
 def share_in_districts(selection: Selection, periods: list[Period]) -> Floats:
     """For each period, the share of such incidents, in any district, that say which."""
-    everywhere = replace(selection, period=None, districts=()).counted
+    everywhere = replace(selection.anywhere, period=None).counted
     districts = everywhere.incident_district
     if districts is None or NOT_STATED not in districts.categories:
         return np.ones(len(periods))
@@ -43,7 +82,7 @@ def share_in_districts(selection: Selection, periods: list[Period]) -> Floats:
 def share_reported(selection: Selection, periods: list[Period]) -> Floats:
     """For each period, the share of its incidents that the usual delays let be reported by now."""
     everything = selection.study.select().counted
-    if not (delays := _delays(selection.during(None).counted) or _delays_by_tail(everything)):
+    if not (delays := _usual_delays(selection.during(None)) or _delays_by_tail(everything)):
         return np.ones(len(periods))
     last_report, within = delays
     shares = []
@@ -51,6 +90,11 @@ def share_reported(selection: Selection, periods: list[Period]) -> Floats:
         waited = last_report - np.array(step_range(selection.study, period))
         shares.append(within[np.clip(waited, 0, len(within) - 1)].mean())
     return np.array(shares)
+
+
+def _usual_delays(selection: Selection) -> tuple[int, Floats] | None:
+    """A small place has too few reports of its own."""
+    return _delays(selection.counted) or _delays(selection.anywhere.counted)
 
 
 @cached

@@ -133,5 +133,6 @@ def find_changes(
         *completeness.uneven_warning(placed, [period, earlier], "place"),
         *completeness.unreported_warning(selection, period),
         *(season.unknown_warning(history, period) if direction.any() else ()),
+        *(completeness.chosen_by_eye_warning(selection) if direction.any() else ()),
     )
     return Changes(grid, period, earlier, now, before, p, direction, warnings, week * is_spate)

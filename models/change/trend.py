@@ -117,9 +117,11 @@ def _seen_against_before(
     """The share of each step's incidents that its count holds, over that of the steps before."""
     seen = completeness.share_reported(selection, periods)
     warnings = list(completeness.unreported_warning(selection, periods[-1]))
+    latest = [periods[-1], Period(periods[-1 - memory].start, periods[-2].end)]
+    seen = seen * completeness.share_filterable(selection, periods)
+    warnings += completeness.filterable_warnings(selection, latest)
     if selection.districts:
         seen = seen * completeness.share_in_districts(selection, periods)
-        latest = [periods[-1], Period(periods[-1 - memory].start, periods[-2].end)]
         shares = completeness.share_in_districts(selection, latest)
         warnings += completeness.uneven_warning(shares, latest, "district")
     seen = np.maximum(seen, 0.01)

@@ -60,7 +60,7 @@ class ProfileRequest:
         selection = self.search.selection
         if self.history is not None or not selection or not selection.study.incidents:
             return self.history or 0
-        return len(selection.study.incidents) if selection.districts else len(selection)
+        return len(selection.study.incidents) if selection.is_local else len(selection)
 
 
 def surface_cost(method: Method, work: ProfileWorkload, settings: Mapping[str, Any]) -> Cost:

@@ -1,7 +1,7 @@
 """A series in its setting: the projection, the search region, and what is known of the place."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -155,11 +155,14 @@ def profile_inputs(
     if selection and selection.districts:
         text = "Profiles ignore the district filter, since offenders cross districts."
         warnings.append(Caution(Topic.SEARCH_REGION, text))
+    if selection and selection.within:
+        text = "Profiles ignore the chosen shape, since the anchor may lie outside it."
+        warnings.append(Caution(Topic.SEARCH_REGION, text))
     return ProfileInputs(
         points,
         grid,
         # Past crimes of one district would make its edge look like a jurisdiction's.
-        replace(selection, districts=()) if selection else None,
+        selection.anywhere if selection else None,
         None if history is None else _nearby(in_crs(history, crs), grid, "past crimes"),
         (study.trips if study else None) if trips is None else in_crs(trips, crs),
         tuple(warnings),

@@ -160,9 +160,9 @@ def test_a_saved_briefing_is_refreshed_by_name(run, demo_folder, demo, tmp_path,
         saved.save_briefing(link, plan, deck, first.revision)
 
     with zipfile.ZipFile(tmp_path / "briefings" / link / "new.zip", "w") as archive:
-        archive.writestr("briefing.json", '{"format": 2}')
+        archive.writestr("briefing.json", '{"format": 3}')
     (tmp_path / "briefings" / link / "torn.zip").write_bytes(b"PK")
-    assert "has format 2" in run.refusal("brief", demo_folder, "--saved", "new")
+    assert "has format 3" in run.refusal("brief", demo_folder, "--saved", "new")
     assert "is damaged" in run.refusal("brief", demo_folder, "--saved", "torn")
     assert len(saved.saved_briefings()) == 3
 

@@ -31,7 +31,11 @@ def test_every_field_of_the_incidents_is_in_the_key():
 
 
 def test_only_where_a_study_was_read_from_is_left_out():
-    assert [each.name for each in fields(Study) if each.metadata] == ["files", "origin"]
+    assert [each.name for each in fields(Study) if each.metadata] == [
+        "files",
+        "other_columns",
+        "origin",
+    ]
     assert toy_study([[1, 1], [2, 2]], [0, 1]).key == STUDY.key
 
 
