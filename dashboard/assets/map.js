@@ -1,22 +1,18 @@
 // A map. It is made once, and then only given new figures.
 
 import {paintCells} from "crimescape/cells.js"
-import {button, make} from "crimescape/dom.js"
 import {isFree, nearestFree} from "crimescape/labels.js"
+import {GRAB, MapFrame} from "crimescape/map-frame.js"
 import {addHover, addLayer, columns, embed, model, newPlot, painted, stacked} from "crimescape/plots.js"
-import {EARTH_RADIUS, toDegrees} from "crimescape/viewport.js"
+import {toDegrees} from "crimescape/viewport.js"
 
-const GRAB = 9 // pixels within which a marker can be picked up
-
-export class MapCanvas {
-  width = 0
-  height = 0
-  onTap = () => {}
+export class MapCanvas extends MapFrame {
   onDrag = () => {}
 
   constructor(viewport) {
-    this.viewport = viewport
-    const plot = this.plot = newPlot()
+    super(viewport)
+    const plot = newPlot()
+    this.steer(plot)
     const wheel = model("WheelZoomTool", {zoom_on_axis: false})
     plot.add_tools(model("PanTool"), wheel)
     plot.toolbar.active_scroll = wheel
@@ -35,77 +31,6 @@ export class MapCanvas {
     this.badges = addLayer(plot, "Text", {...columns("x", "y", "text"), anchor: "center", text_font_style: "bold"})
     this.hovers = [this.cells, this.shapes].map((layer) => addHover(plot, layer, "follow_mouse"))
     this.hovers.push(addHover(plot, this.points, "snap_to_data"))
-
-    this.host = make("div", "plot")
-    this.scale = make("div", "scale")
-    this.credit = make("div", "credit")
-    const zoom = make("div", "zoom",
-      button("+", () => this.move(0, 0, 0.5), "Zoom in"),
-      button("−", () => this.move(0, 0, 2), "Zoom out"),
-      button("⌂", () => viewport.look([]), "Reset the view"))
-    this.element = make("div", "canvas", this.host, zoom, this.scale, this.credit)
-    this.element.canvas = this
-    this.listen()
-  }
-
-  listen() {
-    const {host, plot, viewport} = this
-    host.tabIndex = 0
-    host.setAttribute("role", "application")
-    host.setAttribute("aria-label", "Map. Arrows pan, plus and minus zoom, Enter chooses the centre.")
-    host.addEventListener("keydown", (event) => {
-      const move = {
-        ArrowLeft: [-60, 0, 1], ArrowRight: [60, 0, 1], ArrowUp: [0, 60, 1], ArrowDown: [0, -60, 1],
-        "+": [0, 0, 0.5], "=": [0, 0, 0.5], "-": [0, 0, 2],
-      }[event.key]
-      if (move) this.move(...move)
-      else if (event.key === "Enter") this.tap(this.width / 2, this.height / 2)
-      else return
-      event.preventDefault()
-    })
-    host.addEventListener("pointerdown", (event) => this.press(event), {capture: true})
-    // BokehJS moves the two ranges one after the other, so they are read once both have changed.
-    for (const range of [plot.x_range, plot.y_range]) {
-      range.change.connect(() => this.following || queueMicrotask(() => {
-        const [left, bottom, right, top] = this.extent()
-        if (this.extent().some((edge, i) => Math.abs(edge - this.placed[i]) > 1e-6)) {
-          viewport.hold({x: (left + right) / 2, y: (bottom + top) / 2, scale: (top - bottom) / this.height})
-        }
-      }))
-    }
-    new ResizeObserver(() => {
-      [this.width, this.height] = [host.clientWidth, host.clientHeight]
-      viewport.apply()
-    }).observe(host)
-  }
-
-  extent() {
-    const {x_range: x, y_range: y} = this.plot
-    return [x.start, y.start, x.end, y.end]
-  }
-
-  position() {
-    return this.viewport.position(this.width, this.height)
-  }
-
-  placeAt(across, down) {
-    const {x, y, scale} = this.position()
-    return [x + (across - this.width / 2) * scale, y - (down - this.height / 2) * scale]
-  }
-
-  move(across, up, factor) {
-    const {x, y, scale} = this.position()
-    this.viewport.hold({x: x + across * scale, y: y + up * scale, scale: scale * factor})
-  }
-
-  // Mercator stretches distances by more the further they are from the equator.
-  metresPerPixel() {
-    const {y, scale} = this.position()
-    return scale / Math.cosh(y / EARTH_RADIUS)
-  }
-
-  tap(across, down) {
-    this.onTap([...toDegrees(...this.placeAt(across, down)), GRAB * this.metresPerPixel(), Date.now()])
   }
 
   // A press that stays put is a tap. One that starts on a movable marker drags it, not the map.
@@ -139,21 +64,8 @@ export class MapCanvas {
     }, {capture: true, signal: done.signal})
   }
 
-  // Take the shared centre and scale. The picture is redrawn once the movement pauses.
-  follow() {
-    if (!(this.width > 0 && this.height > 0)) return
-    const placed = [...this.placeAt(0, this.height), ...this.placeAt(this.width, 0)]
-    if (this.placed?.every((edge, i) => edge === placed[i])) return
-    this.placed = placed
-    this.following = true
-    this.plot.x_range.setv({start: placed[0], end: placed[2]})
-    this.plot.y_range.setv({start: placed[1], end: placed[3]})
-    this.following = false
-
-    const most = 110 * this.metresPerPixel(), power = 10 ** Math.floor(Math.log10(most))
-    const length = [5, 2, 1].find((step) => step * power <= most) * power
-    this.scale.textContent = length >= 1000 ? `${length / 1000} km` : `${length} m`
-    this.scale.style.width = `${length / this.metresPerPixel()}px`
+  // The picture is redrawn once the movement pauses.
+  moved() {
     clearTimeout(this.timer)
     this.timer = setTimeout(() => this.figure && (this.drawCells(), this.drawPoints()), 40)
   }
@@ -194,6 +106,7 @@ export class MapCanvas {
     const strokes = [
       {...viewport.ground.minor, colour: muted, width: 0.6, alpha: 0.4},
       {...viewport.ground.borders, colour: muted, width: 0.8, alpha: 0.75},
+      ...viewport.chosen,
       ...figure.outlines,
     ]
     this.lines.show(stacked(strokes, ({x, y, colour, width = 1.1, alpha = 1}) => (

@@ -25,6 +25,7 @@ export function render({model}) {
   follow("dark", () => { viewport.dark = model.dark }, whole)
   follow("tiles", () => { viewport.tiles = model.tiles.url ? model.tiles : null }, whole)
   follow("places", () => { viewport.places = unpack(model.places) }, points)
+  follow("chosen", () => { viewport.chosen = unpack(model.chosen) }, whole)
   follow("mark", () => { viewport.mark = model.mark.length && fromDegrees(...model.mark) }, points)
   follow("mark", () => document.body.classList.toggle("marked", model.mark.length > 0))
   follow("extent", () => {

@@ -14,6 +14,7 @@ export class Viewport {
   maps = new Set()
   shapes = new Map()
   places = []
+  chosen = [] // the outlines of the shapes that select incidents
   mark = null
   tiles = null
   dark = false

@@ -12,7 +12,13 @@ from crimescape.data.within import common_ground, read_shapes
 
 from ..figures.kinds import Map, Shapes
 from ..render.assets import module
-from ..render.browser_maps import area_shapes, base_layers, map_properties, place_markers
+from ..render.browser_maps import (
+    area_shapes,
+    base_layers,
+    map_properties,
+    place_markers,
+    shape_outlines,
+)
 from .settings import Settings
 
 
@@ -65,6 +71,7 @@ class Viewport(JSComponent):  # type: ignore[misc]
     home = param.List(doc="What the maps show until they are moved, in Mercator.")
     shapes = param.Dict(doc="The polygons of areas that were last added.", default={})
     places = param.List(item_type=dict, doc="Markers of the chosen feature layers.")
+    chosen = param.List(item_type=dict, doc="The outlines of the selection's shapes.")
     tiles = param.Dict(doc="The street map, or nothing.", default={})
     dark = param.Boolean()
     mark = param.List(doc="The marked place in degrees, or nothing.")
@@ -90,6 +97,7 @@ class Viewport(JSComponent):  # type: ignore[misc]
         if "layers" in names:
             self.places = place_markers(settings.study, settings.layers)
         if names & {"district", "within"}:
+            self.chosen = shape_outlines(settings.study, settings.within)
             study, bounds = settings.study, district_bounds(settings)
             self.home = list(extent_of(bounds, study.crs, 0.04) if bounds else home_extent(study))
         self.param.update(

@@ -19,6 +19,7 @@ from crimescape.data.mercator import (
     trace_polygons,
 )
 from crimescape.data.spatial.projection import project, project_rows
+from crimescape.data.within import read_shapes
 from crimescape.models.cache import fetch
 from crimescape.models.cache.fit_queue import room
 
@@ -109,6 +110,11 @@ def place_markers(study: Study, layers: tuple[str, ...]) -> list[Properties]:
         points = Points(name, x, y, colour=2 + index, marker="square", size=4.5)
         groups.append(_markers(points, study.crs))
     return groups
+
+
+def shape_outlines(study: Study, within: tuple[str, ...]) -> list[Properties]:
+    traced = (trace_lines([shape.geometry], study.crs) for shape in read_shapes(study, within))
+    return [{**_xy(x, y), "colour": _pair("ink"), "width": 1.8} for x, y in traced]
 
 
 def _readings(figure: Map, values: Array, classes: Array) -> Properties:
