@@ -13,12 +13,14 @@ from .basics.arrays import Array, Floats, Ints, frozen
 from .basics.keys import UNKEYED, content_key
 from .basics.labels import NOT_STATED
 from .basics.period import Period, Resolution
+from .records.gazetteer import Gazetteer
 from .records.incidents import Incidents
 from .records.layers import Areas, Landmarks, Support
 from .records.other_columns import OtherColumns
 from .records.precision import Precision, precision_of
 from .records.report import LoadReport
 from .records.series import Series
+from .records.streets import Snapped, Streets
 from .records.unplaced import mapped_districts
 from .spatial.geometry import locate, merge
 from .spatial.outline import outline_of
@@ -47,6 +49,7 @@ class StudyContents:
     other_columns: OtherColumns = field(
         default_factory=OtherColumns, kw_only=True, metadata=UNKEYED
     )
+    streets: Streets = field(default_factory=Streets, kw_only=True)
 
     @cached_property
     def key(self) -> str:
@@ -112,6 +115,17 @@ class StudyContents:
         assert self.incidents
         assert self.areas
         return frozen(locate(self.areas.shapes, self.incidents.x, self.incidents.y, AREA_REACH))
+
+    @cached_property
+    def incident_street(self) -> Snapped:
+        """Each incident's segment or junction. One that gives only its area has neither."""
+        assert self.incidents
+        streets = Streets() if self.incidents.by_area else self.streets
+        return streets.snap(self.incidents.x, self.incidents.y, self.incidents.address)
+
+    @cached_property
+    def gazetteer(self) -> Gazetteer:
+        return Gazetteer(self.streets)
 
     @cached_property
     def incident_district(self) -> pd.Categorical | None:

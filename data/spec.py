@@ -156,6 +156,15 @@ class SupportSource(Source):
 
 
 @dataclass(frozen=True, kw_only=True)
+class StreetSource(Source):
+    """Centrelines, or an OpenStreetMap extract. The columns are recognised when left out."""
+
+    name: str | None = None
+    kind: str | None = None  # the column of classes, such as arterial and local
+    credit: str | None = None  # that maps of them must carry
+
+
+@dataclass(frozen=True, kw_only=True)
 class OffenceGroup:
     include: Patterns = field(default_factory=dict)
     exclude: Patterns = field(default_factory=dict)
@@ -178,6 +187,7 @@ class StudySpec:
     trips: Source | None = None
     series: Source | None = None
     anchors: Source | None = None
+    streets: StreetSource | None = None
     # How a saved study's exports were read. Those that are an `Export` can be read again.
     sources: tuple[IncidentReading, ...] = ()
 
@@ -198,6 +208,7 @@ _TABLES: dict[str, type[Source]] = {
     "boundary": Source,
     "areas": AreaSource,
     "support": SupportSource,
+    "streets": StreetSource,
     "guide": Source,
     "trips": Source,
     "series": Source,

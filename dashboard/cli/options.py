@@ -31,6 +31,8 @@ _READING = {
     "timezone": "The zone that UTC stamps are moved to. UTC leaves them as they are written.",
     "encoding": "The text encoding, such as cp1250.",
     "layer": "The sheet of a workbook, the layer of a GeoPackage, or the file of a zip.",
+    "address": "The column of addresses.",
+    "streets": "A file of street centrelines, or an OpenStreetMap .osm.pbf.",
     "number": "The column of incident numbers.",
     "area": "A column of the study's area ids, in place of coordinates.",
     "end_date": "The column of dates by which incidents had happened.",

@@ -41,6 +41,7 @@ class City:
     stations: Floats
     blocks: gpd.GeoDataFrame  # tract (an index), homes, population, young_adults, x, y
     tracts: gpd.GeoDataFrame
+    lattice: Floats  # the blocks' seeds by row and column, on land or not
 
 
 def smooth_noise(rng: np.random.Generator, points: Floats, scale: float) -> Floats:
@@ -69,7 +70,8 @@ def build_city(rng: np.random.Generator) -> City:
         ]
     )
     roads = _roads(rng, boundary)
-    blocks = _blocks(rng, boundary, river, parks)
+    lattice = _lattice(rng)
+    blocks = _blocks(rng, lattice.reshape(-1, 2), boundary, river, parks)
     places = blocks[["x", "y"]].to_numpy()
 
     stops = [road.interpolate(d).coords[0] for road in roads[:7] for d in (900, 2500, 4000)]
@@ -80,7 +82,8 @@ def build_city(rng: np.random.Generator) -> City:
     nightlife *= blocks.homes.to_numpy() > 0
     bars = places[rng.choice(len(places), 140, p=nightlife / nightlife.sum())]
     bars = bars + rng.normal(0, 25, bars.shape)
-    return City(boundary, river, parks, roads, bars, stations, blocks, _tracts(rng, blocks, bars))
+    tracts = _tracts(rng, blocks, bars)
+    return City(boundary, river, parks, roads, bars, stations, blocks, tracts, lattice)
 
 
 def _blob(rng: np.random.Generator, centre: Floats, radii: Floats, roughness: float) -> Geometry:
@@ -106,14 +109,19 @@ def _roads(rng: np.random.Generator, boundary: Geometry) -> Array:
     return inside
 
 
-def _blocks(
-    rng: np.random.Generator, boundary: Geometry, river: Geometry, parks: Array
-) -> gpd.GeoDataFrame:
-    """A street grid, gently bent, with homes thinning out from the centre."""
+def _lattice(rng: np.random.Generator) -> Floats:
+    """A street grid, gently bent."""
     steps = np.arange(-8000, 8000, _BLOCK)
     seeds = CENTRE + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     seeds += np.column_stack([smooth_noise(rng, seeds, 1800) for _ in "xy"]) * 160
     seeds += rng.normal(0, 9, seeds.shape)
+    return np.asarray(seeds).reshape(len(steps), len(steps), 2)
+
+
+def _blocks(
+    rng: np.random.Generator, seeds: Floats, boundary: Geometry, river: Geometry, parks: Array
+) -> gpd.GeoDataFrame:
+    """A block around each seed on land, with homes thinning out from the centre."""
     land = boundary - river
     seeds = seeds[shapely.contains_xy(land, *seeds.T)]
     cells = shapely.voronoi_polygons(shapely.multipoints(seeds), extend_to=boundary, ordered=True)

@@ -13,6 +13,7 @@ from ..spatial.projection import DEGREES, project_rows
 from ..spec import STUDY_FILE
 from .city import CRS, City, build_city
 from .crime import DAYS, block_intensity, moving_spot, simulate_incidents, simulate_offender
+from .streets import build_streets
 
 _MARK = "# Synthetic data from `crimescape demo`. No place, person or crime in it is real."
 _STUDY = f"""{_MARK}
@@ -44,6 +45,9 @@ log = ["income"]
 path = "blocks.gpkg"
 exposure = "homes"
 population = "population"
+
+[streets]
+path = "streets.gpkg"
 
 [features]
 river = "river.gpkg"
@@ -118,6 +122,7 @@ def _write_ground(folder: Path, city: City) -> None:
         "river": gpd.GeoDataFrame(geometry=[city.river], crs=CRS),
         "parks": gpd.GeoDataFrame(geometry=city.parks, crs=CRS),
         "roads": gpd.GeoDataFrame(geometry=city.roads, crs=CRS),
+        "streets": build_streets(city),
         "tracts": city.tracts,
         "blocks": city.blocks.drop(columns=["tract", "x", "y"]),
     }

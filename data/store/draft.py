@@ -99,6 +99,10 @@ class Draft:
         said = (source.covers for source in (self.export, self.spec.incidents) if source)
         return next(filter(None, said), "")
 
+    @property
+    def has_new_streets(self) -> bool:
+        return self.spec.streets not in (None, self.based_on and self.based_on.streets)
+
     def saved_incidents(self) -> Stored | None:
         if self.earlier is None and isinstance(self.spec.incidents, IncidentSource):
             return read_stored(self.spec.incidents.path)

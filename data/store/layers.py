@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,7 +13,8 @@ from ..reading.columns import find_column
 from ..reading.layers import landmark_column
 from ..reading.series import read_trips
 from ..reading.shapes import read_shapes
-from ..spec import AreaSource, IncidentReading, IncidentSource, Source, StudySpec
+from ..reading.streets import write_streets
+from ..spec import AreaSource, IncidentReading, IncidentSource, Source, StreetSource, StudySpec
 from ..study import Study
 from .files import new_layer
 from .home import replacing
@@ -53,6 +55,9 @@ def write_layers(
     if incidents:
         path = write("incidents", ".parquet", lambda path: write_stored(path, incidents))
         spec = replace(spec, incidents=saved_source(path, spec.incidents))
+    if spec.streets and spec.streets not in kept:
+        path = write("streets", ".parquet", partial(write_streets, study.streets, study.crs))
+        spec = replace(spec, streets=StreetSource(path=path))
     support = spec.support
     return replace(
         spec,

@@ -18,25 +18,47 @@ from ..reading.other_columns import other_columns, titles_of_roles
 from ..reading.series import read_series, read_trips
 from ..reading.shapes import centre_of, in_metres, read_shapes
 from ..reading.stamps import stamp_of
+from ..reading.streets import build_streets, read_streets
 from ..records.incidents import coverage_in_words
 from ..records.other_columns import OtherColumns
 from ..records.report import LoadReport
 from ..records.series import in_crs
+from ..records.streets import Streets
 from ..spatial.geometry import merge, polygons_only
-from ..spatial.projection import check_working_crs, implausible_place, local_utm
-from ..spec import STUDY_FILE, IncidentSource, Source, StudySpec, matching_paths, read_spec
+from ..spatial.projection import (
+    DEGREES,
+    check_working_crs,
+    implausible_place,
+    local_utm,
+    project_rows,
+)
+from ..spec import (
+    STUDY_FILE,
+    IncidentSource,
+    Source,
+    StreetSource,
+    StudySpec,
+    matching_paths,
+    read_spec,
+)
 from ..study import Origin, Study
 from .names import find_saved, saved_file
 from .stored import is_stored, read_stored
 
+_USUAL_RADIUS = 30_000.0  # metres; it holds a study whose outline is not yet known
 
-def load_study(path: str | Path, **incident_options: Any) -> Study:
+
+def load_study(
+    path: str | Path, *, streets: str | Path | None = None, **incident_options: Any
+) -> Study:
     """Load a study file, its folder, a bare incident file, or a saved study by its name.
 
     Parameters
     ----------
     path : str or Path
         Any of those. A file wins over a saved study of the same name.
+    streets : str or Path, optional
+        Centrelines, or an OpenStreetMap `.osm.pbf`. They take the place of the study file's.
     **incident_options
         Keys of the `[incidents]` table, such as `crs`, `x` or `date_order`. They take the place of
         the study file's.
@@ -52,19 +74,25 @@ def load_study(path: str | Path, **incident_options: Any) -> Study:
     if not is_study_file(path):
         name = path.resolve().name.partition(".")[0] or "Incidents"
         spec = StudySpec(name=name, incidents=IncidentSource(path=path, **options))
-        return replace(build_study(spec), origin=origin)
+        return replace(build_study(with_streets(spec, streets)), origin=origin)
     while True:
         if not path.is_file():
             raise InputError(f"There is no file {path}.")
         before = path.read_bytes()
         try:
-            spec = read_spec(path)
+            spec = with_streets(read_spec(path), streets)
             incidents = spec.incidents and replace(spec.incidents, **options)
             return replace(build_study(replace(spec, incidents=incidents)), origin=origin)
         except (InputError, OSError):
             # A save deletes the old layers once it has replaced the study file.
             if path.is_file() and path.read_bytes() == before:
                 raise
+
+
+def with_streets(spec: StudySpec, streets: str | Path | None) -> StudySpec:
+    if not streets:
+        return spec
+    return replace(spec, streets=StreetSource(path=Path(streets).expanduser().absolute()))
 
 
 def find_study(given: str | Path) -> Path:
@@ -93,6 +121,7 @@ def build_study(
     raw_boundary = spec.boundary and read_shapes(spec.boundary, notes, polygons=True)
     raw_areas = spec.areas and read_shapes(spec.areas, notes, polygons=True)
     outline = raw_areas if raw_boundary is None else raw_boundary
+    raw_streets = spec.streets and read_streets(spec.streets, notes)
     source, table, read = spec.incidents, already_read, None
     stored = None
     if isinstance(source, IncidentSource) and is_stored(source.path):
@@ -140,6 +169,10 @@ def build_study(
         boundary = boundary or merge(areas.shapes)
     if boundary and boundary.geom_type == "GeometryCollection":
         boundary = polygons_only(boundary)
+    streets = Streets()
+    if raw_streets:
+        middle = shapely.Point(*np.ravel(project_rows(np.array([centre]), DEGREES, crs)))
+        streets = build_streets(raw_streets, crs, boundary or middle.buffer(_USUAL_RADIUS))
     incidents, report = None, LoadReport()
     with concerning(source.file_name if source else ""):
         if stored:
@@ -172,6 +205,7 @@ def build_study(
         features={name: np.array(layer.geometry) for name, layer in features.items()},
         landmarks=build_landmarks(features),
         other_columns=others,
+        streets=streets,
         guide=spec.guide.path if spec.guide else None,
         trips=in_crs(read_trips(spec.trips), crs) if spec.trips else None,
         series=read_series(spec.series, spec.anchors) if spec.series else {},

@@ -13,12 +13,12 @@ from ..records.report import LoadReport
 from ..spec import DatabaseSource, Export, IncidentReading, IncidentSource, StudySpec, read_spec
 from .checks import Concern, LooksWrongError, Sign, shrinkage
 from .draft import Draft, Preview, preview
-from .loading import build_study, find_study, is_study_file
+from .loading import build_study, find_study, is_study_file, with_streets
 from .merging import hold_the_same
 from .names import LONGEST_NAME, find_saved, saved_studies, short_name_at
 from .remembering import is_same_source
 from .saved import ChangedMeanwhileError, save_study
-from .stored import Stored, is_stored, read_stored
+from .stored import is_stored, read_stored
 
 Files = str | Path | Iterable[str | Path]
 _TRIES = 3
@@ -63,6 +63,7 @@ def import_study(
     sql: str | None = None,
     database: str | None = None,
     force: bool = False,
+    streets: str | Path | None = None,
     **incident_options: Any,
 ) -> Saving:
     """Save a new study, which remembers its sources and how they were read.
@@ -80,6 +81,8 @@ def import_study(
         The name of the environment variable that holds the address of that query's database.
     force : bool, default False
         Save it even if one export looks wrong beside the others.
+    streets : str or Path, optional
+        Centrelines, or an OpenStreetMap `.osm.pbf`, to save with it.
     **incident_options
         How the incidents are read, as for `load_study`.
 
@@ -109,7 +112,7 @@ def import_study(
         )
     if not name:
         raise InputError("A study needs a name.", advice="Give it with --name.")
-    draft = replace(draft, spec=replace(draft.spec, name=name))
+    draft = replace(draft, spec=with_streets(replace(draft.spec, name=name), streets))
     namesakes = [short for short, title in saved_studies().items() if title == name]
     if exports:
         # The files of one import may be of neighbouring districts, or of different offences.
@@ -145,6 +148,7 @@ def refresh_study(
     as_source: bool = False,
     replace_all: bool = False,
     force: bool = False,
+    streets: str | Path | None = None,
     **incident_options: Any,
 ) -> Saving:
     """Add exports to a saved study or, with none, read its sources again. It is all or nothing.
@@ -167,6 +171,9 @@ def refresh_study(
         What is read takes the place of all its incidents.
     force : bool, default False
         Add an export that looks wrong for the study, which otherwise raises `InputError`.
+    streets : str or Path, optional
+        Centrelines, or an OpenStreetMap `.osm.pbf`, in place of any that the study has. Given
+        alone, no source is read.
     **incident_options
         How the incidents are read, as for `load_study`.
 
@@ -182,9 +189,9 @@ def refresh_study(
     tries = 0
     while True:
         try:
-            return _refresh(
-                short_name, given, _given(incident_options), as_source, replace_all, force
-            )
+            draft = Draft.of_saved(short_name)
+            draft = replace(draft, spec=with_streets(draft.spec, streets))
+            return _refresh(draft, given, _given(incident_options), as_source, replace_all, force)
         except ChangedMeanwhileError:  # by another job, or on the Data page
             tries += 1
             if tries == _TRIES:
@@ -192,18 +199,19 @@ def refresh_study(
 
 
 def _refresh(
-    short_name: str,
+    draft: Draft,
     given: list[Export],
     options: dict[str, Any],
     as_source: bool,
     replace_all: bool,
     force: bool,
 ) -> Saving:
-    draft = Draft.of_saved(short_name)
-    spec, old = draft.spec, draft.saved_incidents()
+    short_name, spec, old = draft.short_name, draft.spec, draft.saved_incidents()
     before = old.incidents(spec.incidents) if old else None
-    if old and before and not given and options and options == _of_the_study(options):
-        return _choose(draft, old, before, options)
+    has_new_streets = draft.has_new_streets
+    is_choice = bool(options and old) or (has_new_streets and not replace_all)
+    if is_choice and not given and options == _of_the_study(options):
+        return _choose(draft, before, options)
     parts = [_Part(export) for export in given]
     if not given:
         parts, sources = _new_parts(spec, options)
@@ -224,11 +232,15 @@ def _refresh(
     assert last.whole
     if not force:
         _refuse(shrinkage(len(old.rows) if old else 0, len(last.incidents.rows)))
-    changed = not (old and before) or not (
-        hold_the_same(old.rows, last.incidents.rows)
-        and (old.rows.unplaced_since, old.cautions)
-        == (last.incidents.rows.unplaced_since, last.incidents.cautions)
-        and (before.span, len(before)) == (last.whole.span, len(last.whole))
+    changed = (
+        has_new_streets
+        or not (old and before)
+        or not (
+            hold_the_same(old.rows, last.incidents.rows)
+            and (old.rows.unplaced_since, old.cautions)
+            == (last.incidents.rows.unplaced_since, last.incidents.cautions)
+            and (before.span, len(before)) == (last.whole.span, len(last.whole))
+        )
     )
     if changed:
         last.save(force=True)
@@ -243,19 +255,20 @@ def _of_the_study(options: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if key in ("covers", "drop_stacks")}
 
 
-def _choose(draft: Draft, old: Stored, before: Incidents, options: dict[str, Any]) -> Saving:
+def _choose(draft: Draft, before: Incidents | None, options: dict[str, Any]) -> Saving:
     """Change what needs no export to be read again."""
     chosen = preview(draft.choosing(**options))
     chosen.save()
-    spec, after = chosen.spec, old.incidents(chosen.spec.incidents)
+    spec, stored = chosen.spec, chosen.incidents or draft.saved_incidents()
+    after = stored.incidents(spec.incidents) if stored else None
     return Saving(
         draft.short_name,
         spec.name,
         spec.synthetic,
         after,
-        changed=spec.incidents != draft.spec.incidents,
-        added=len(after) - len(before),
-        warnings=tuple(coverage_in_words(after)),
+        changed=draft.has_new_streets or spec.incidents != draft.spec.incidents,
+        added=len(after or ()) - len(before or ()),
+        warnings=tuple(coverage_in_words(after)) if after else (),
     )
 
 
