@@ -31,7 +31,7 @@ _READING = {
     "timezone": "The zone that UTC stamps are moved to. UTC leaves them as they are written.",
     "encoding": "The text encoding, such as cp1250.",
     "layer": "The sheet of a workbook, the layer of a GeoPackage, or the file of a zip.",
-    "address": "The column of addresses.",
+    "address_column": "The column of addresses.",
     "streets": "A file of street centrelines, or an OpenStreetMap .osm.pbf.",
     "number": "The column of incident numbers.",
     "area": "A column of the study's area ids, in place of coordinates.",
@@ -113,7 +113,9 @@ def read_study(path: Path, options: Options) -> Study:
 
 
 def reading_options(options: Options) -> Options:
-    return {name: options.pop(name) or None for name in (*_READING, *_SWITCHES, "keep")}
+    given = {name: options.pop(name) or None for name in (*_READING, *_SWITCHES, "keep")}
+    given["address"] = given.pop("address_column")  # `serve` has an --address of its own
+    return given
 
 
 def read_selection(path: Path, options: Options) -> Selection:
