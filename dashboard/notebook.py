@@ -39,6 +39,7 @@ from .figures.hotspots import hotspot_legend, hotspot_surface
 from .figures.keys import light_keys
 from .figures.kinds import Cells, Chart, Map
 from .figures.legends import per_cell
+from .figures.places import places_chart
 from .figures.profile_details import search_cost_chart
 from .figures.profiles import anchor_map, next_surface
 from .figures.rates import rate_map
@@ -142,6 +143,8 @@ def _figures(result: object) -> list[Map | Chart]:
             return [trend_chart(result)]
         case models.HoursOfWeek():
             return [week_chart(result)]
+        case models.Places():
+            return [places_chart(result)]
         case pd.DataFrame() if "warnings" in result.attrs and "log_likelihood" in result:
             return [sweep_chart(result.reset_index(drop=True), str(result.columns[1]), {})]
     raise InputError(

@@ -18,7 +18,7 @@ from .budget import OverBudgetError
 from .change import Changes, Comparisons, Trend, compare_periods, find_changes, fit_trend
 from .evaluation import Backtest, Evaluation, backtest, evaluate, sweep
 from .hotspots import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
-from .patterns import HoursOfWeek, when
+from .patterns import HoursOfWeek, Places, places, when
 from .profiling import (
     PROFILE_METHODS,
     Profile,
@@ -44,6 +44,7 @@ __all__ = [
     "HoursOfWeek",
     "LocalRegression",
     "OverBudgetError",
+    "Places",
     "Profile",
     "Rates",
     "Regression",
@@ -62,6 +63,7 @@ __all__ = [
     "import_study",
     "list_trash",
     "next_offence",
+    "places",
     "purge_trash",
     "rank_candidates",
     "recalibrate",

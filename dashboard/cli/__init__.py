@@ -13,6 +13,7 @@ _COMMANDS = {
     "refresh": "Add new data to a saved study.",
     "studies": "List the saved studies.",
     "trash": "List, restore or purge what was deleted or replaced.",
+    "places": "Rank addresses, streets or areas by their incidents.",
     "when": "Count incidents by weekday and hour.",
     "hotspots": "Map where incidents concentrate.",
     "evaluate": "Test hotspot methods on a later period.",

@@ -11,6 +11,7 @@ from ..change.significance import LEVEL
 from .windows import DAY, HOUR, Windows
 
 SHIFT = 4  # hours
+_WORTH_SAYING = 1.05  # times an even share. Less is within what rounding the times can do.
 FEWEST_DAYS = 7  # that show how much the hours vary by chance
 
 
@@ -85,4 +86,4 @@ def _is_above(counts: Floats, totals: Floats, even: float, tests: float, least: 
     )
     noise = max(seen / max(total * (shares * (1 - shares)).sum(), 1e-9), least) * (1 - even)
     p = gammainc(np.maximum(counts.sum(axis=0) / noise, 1e-9), total * even / noise)
-    return np.asarray(p < LEVEL / tests)
+    return np.asarray((p < LEVEL / tests) & (shares >= _WORTH_SAYING * even))
