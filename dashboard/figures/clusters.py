@@ -31,7 +31,7 @@ CLUSTER_NAMES = {
     },
     "gi": {"HH": "Hot spot", "LL": "Cold spot", **_OTHERS},
 }
-_COLOURS = {
+CLUSTER_COLOURS = {
     "HH": "#ca0020",
     "HL": "#f4a582",
     "LH": "#92c5de",
@@ -59,7 +59,9 @@ def _small_print(clusters: Clusters) -> SmallPrint:
 
 def _classes(clusters: Clusters) -> tuple[Legend, Array]:
     names = CLUSTER_NAMES[clusters.parameters["statistic"]]
-    legend = Legend("", tuple(names.values()), scheme=tuple(_COLOURS[name] for name in names))
+    legend = Legend(
+        "", tuple(names.values()), scheme=tuple(CLUSTER_COLOURS[name] for name in names)
+    )
     return legend, np.argmax([clusters.cluster == kind for kind in names], axis=0).astype(np.int8)
 
 
@@ -151,7 +153,7 @@ def moran_scatter(
     ]
     for index, name in enumerate(legend.labels[:-2]):
         if len(rows := found[classes[found] == index]):
-            marks.append(dots(rows, name, _COLOURS[clusters.cluster[rows[0]]], size=6.5))
+            marks.append(dots(rows, name, CLUSTER_COLOURS[clusters.cluster[rows[0]]], size=6.5))
     if box:
         x, y = np.array(box)[[[0, 2, 2, 0, 0], [1, 1, 3, 3, 1]]]
         marks.append(Line(x, y, colour="accent", width=1.5))

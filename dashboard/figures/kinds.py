@@ -35,6 +35,7 @@ class Figure:
     # Its form for a briefing, given the smallest count that may show, where that differs.
     shareable: Callable[[int], "Figure"] | None = None
     reveals: str = ""  # what it gives away even so
+    short_title: str = ""  # by which other cards refer to it, where its own card's would mislead
 
     @property
     def lasting_notes(self) -> tuple[str, ...]:

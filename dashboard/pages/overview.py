@@ -10,7 +10,6 @@ from crimescape.models.progress import NotRunError
 from ..components.page import Page, View
 from ..figures.evaluation import curve_chart
 from ..figures.kinds import Figure
-from ..figures.rates import rates_headline
 from . import hotspots, rates, series
 from .evaluation import EvaluationSettings, evaluated
 from .series_editing import current_series, on_drag
@@ -22,7 +21,7 @@ class OverviewSettings(EvaluationSettings, rates.RateSettings, series.SeriesSett
 
 def _headline(settings: OverviewSettings) -> Figure:
     if not settings.study.incidents:
-        return rates_headline(rates.estimated(settings))
+        return rates.headline(settings)
     figure = hotspots.headline(settings)
     try:
         test = evaluated(settings, [settings.method])

@@ -1,5 +1,6 @@
-"""Rates by area, how sure they are, and where they cluster."""
+"""Rates by area, how sure they are, and where they cluster. With no exposure, densities."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,9 +9,21 @@ import numpy as np
 from crimescape.data import InputError
 from crimescape.data.records.series import in_crs
 from crimescape.data.spatial.geometry import locate
-from crimescape.models import RATE_METHODS, Clusters, Rates, find_clusters, fit_rates
+from crimescape.models import (
+    RATE_METHODS,
+    Clusters,
+    CountClusters,
+    Density,
+    Rates,
+    find_clusters,
+    find_count_clusters,
+    fit_density,
+    fit_rates,
+)
 from crimescape.models.areal.clusters import CLUSTER_PARAMETERS, STANDARDISED
+from crimescape.models.areal.count_clusters import COUNT_CLUSTER_PARAMETERS
 from crimescape.models.areal.counts import areas_of
+from crimescape.models.areal.density import DENSITY, DENSITY_PARAMETERS, has_exposure
 from crimescape.models.areal.rates import THRESHOLD
 from crimescape.models.progress import NotRunError
 
@@ -23,6 +36,7 @@ from ..components.settings import (
     setting,
 )
 from ..figures import clusters as cluster_figures
+from ..figures import density as density_figures
 from ..figures import rates as figures
 from ..figures.kinds import Figure, Map
 
@@ -47,6 +61,7 @@ class RateSettings(Settings):
 
 
 RateSettings.declare("clusters", CLUSTER_PARAMETERS)
+RateSettings.declare(DENSITY, DENSITY_PARAMETERS)
 RateSettings.declare_methods(RATE_METHODS)
 
 
@@ -62,11 +77,30 @@ def clustered(settings: RateSettings) -> Clusters:
     return find_clusters(estimated(settings, settings.clusters_of), **values)
 
 
+def counted(settings: RateSettings) -> Density:
+    return fit_density(settings.selection, **settings.values_of(DENSITY, DENSITY_PARAMETERS))
+
+
+def count_clusters(settings: RateSettings) -> CountClusters:
+    values = settings.values_of("clusters", COUNT_CLUSTER_PARAMETERS)
+    return find_count_clusters(counted(settings), **values)
+
+
+def headline(settings: RateSettings) -> Figure:
+    if not has_exposure(settings.study):
+        return density_figures.density_headline(counted(settings))
+    return figures.rates_headline(estimated(settings))
+
+
 def rate_map(settings: RateSettings) -> Map:
+    if not has_exposure(settings.study):
+        return density_figures.density_map(counted(settings))
     return figures.rate_map(estimated(settings))
 
 
 def cluster_map(settings: RateSettings, *, brushable: bool = True) -> Map:
+    if not has_exposure(settings.study):
+        return density_figures.count_cluster_map(count_clusters(settings))
     clusters = clustered(settings)
     chosen = cluster_figures.brushed(clusters, settings.brush) if brushable else None
     return cluster_figures.cluster_map(clusters, chosen)
@@ -101,7 +135,37 @@ def _scatter(settings: RateSettings) -> Figure:
     return cluster_figures.moran_scatter(clusters, settings.brush, marked)
 
 
+def _uncertainty(settings: RateSettings) -> Figure:
+    return figures.uncertainty_map(estimated(settings))
+
+
+def _variogram(settings: RateSettings) -> Figure | None:
+    return figures.variogram_chart(estimated(settings))
+
+
+def _of_rates(
+    build: Callable[[RateSettings], Figure | None],
+) -> Callable[[RateSettings], Figure | None]:
+    """A card that is hidden where there is no exposure."""
+    return lambda settings: build(settings) if has_exposure(settings.study) else None
+
+
+def _named_clusters(settings: RateSettings) -> Figure | None:
+    if has_exposure(settings.study):
+        return None
+    return density_figures.cluster_list(count_clusters(settings))
+
+
+def _zones(settings: RateSettings) -> Figure:
+    clusters = None
+    with suppress(InputError, NotRunError):  # the cluster map explains
+        clusters = count_clusters(settings)
+    return density_figures.zone_list(counted(settings), clusters)
+
+
 def _areas(settings: RateSettings) -> Figure:
+    if not has_exposure(settings.study):
+        return _zones(settings)
     clusters = None
     with suppress(InputError, NotRunError):  # the cluster map explains
         clusters = clustered(settings)
@@ -126,7 +190,19 @@ def _brush_controls(form: Form, box: tuple[float, ...] | None) -> list[Control]:
     ]
 
 
+def _density_controls(form: Form, settings: RateSettings) -> list[Control]:
+    controls = [form.heading("Density")]
+    if settings.study.incidents and not settings.study.incidents.by_area:
+        if settings.study.areas:
+            controls.append(form.setting("density_zones"))
+        controls.append(form.setting("density_size"))
+    statistic, *rest = (form.setting(f"clusters_{each.name}") for each in COUNT_CLUSTER_PARAMETERS)
+    return [*controls, form.heading("Clusters"), statistic, form.fold("Advanced", lambda: rest)]
+
+
 def _controls(form: Form, settings: RateSettings) -> list[Control]:
+    if not has_exposure(settings.study):
+        return _density_controls(form, settings)
     clusters = [form.setting(f"clusters_{parameter.name}") for parameter in CLUSTER_PARAMETERS]
     methods = [name for name in (settings.rates, settings.clusters_of) if name in RATE_METHODS]
     return [
@@ -146,30 +222,33 @@ PAGE = Page(
     "Rates",
     RateSettings,
     (
-        View(
-            "headline",
-            "",
-            "headline",
-            lambda settings: figures.rates_headline(estimated(settings)),
-            12,
-        ),
-        View("raw", "Raw rate", "map", _raw_map),
+        View("headline", "", "headline", headline, 12),
+        View("raw", "Raw rate", "map", _of_rates(_raw_map)),
         View("rates", "Estimated rate", "map", rate_map),
-        View(
-            "uncertainty",
-            "Uncertainty",
-            "map",
-            lambda settings: figures.uncertainty_map(estimated(settings)),
-        ),
-        View("exceedance", "Chance of a high risk", "map", _exceedance),
+        View("uncertainty", "Uncertainty", "map", _of_rates(_uncertainty)),
+        View("exceedance", "Chance of a high risk", "map", _of_rates(_exceedance)),
         View("clusters", "Clusters", "map", cluster_map),
-        View("scatter", "Each area against its neighbours", "chart", _scatter, brush="brush"),
+        View(
+            "scatter",
+            "Each area against its neighbours",
+            "chart",
+            _of_rates(_scatter),
+            brush="brush",
+        ),
         View("areas", "Areas", "table", _areas, 8),
+        View(
+            "named-clusters",
+            "Clusters of many incidents",
+            "table",
+            _named_clusters,
+            4,
+            optional=True,
+        ),
         View(
             "variogram",
             "How risk differs with distance",
             "chart",
-            lambda settings: figures.variogram_chart(estimated(settings)),
+            _of_rates(_variogram),
             4,
             optional=True,
         ),

@@ -205,7 +205,7 @@ def _places(rates: Rates) -> tuple[Floats, Ints]:
     return values, used
 
 
-def _usual_permutations(kind: str, most_neighbours: float) -> int:
+def usual_permutations(kind: str, most_neighbours: float) -> int:
     return 99_999 if kind != "inverse" and most_neighbours < 50 else 9999
 
 
@@ -228,7 +228,7 @@ def _checked_cost(rates: Rates, settings: dict[str, Any]) -> Cost:
         usual, most = touching.mean(), touching.max()
         if kind not in _TOUCHING:
             usual = most = min(own["nearest"] or default_neighbours(kind, int(places)), places - 1)
-        permutations = own["permutations"] or _usual_permutations(kind, most)
+        permutations = own["permutations"] or usual_permutations(kind, most)
         links, draws = places * usual, (most + 1) * permutations
         weights = Cost(250 * places + 60 * links, MICRO * (3 * places + 0.4 * links))
         local = Cost(32 * draws, 100 * NANO * draws)
@@ -260,7 +260,7 @@ def _find(rates: Rates, settings: dict[str, Any], standardised: bool) -> Cluster
             raise InputError(
                 f"Only {len(used)} areas touch another. Choose nearest neighbours as the weights."
             )
-    usual = _usual_permutations(chosen["weights"], sizes.max())
+    usual = usual_permutations(chosen["weights"], sizes.max())
     settings = settings | {"permutations": settings["permutations"] or usual}
 
     unsmoothed = None
@@ -278,16 +278,7 @@ def _find(rates: Rates, settings: dict[str, Any], standardised: bool) -> Cluster
     z = tested - tested.mean()
     z = np.zeros(len(z)) if is_constant else z / z.std(ddof=1)
     lag = row_standardised(weights) @ z
-    at_least, at_most = lag_tails(z, weights, settings["permutations"], settings["seed"])
-    p = two_sided(at_least, at_most, settings["permutations"])
-    is_high = at_least < at_most
-    if settings["statistic"] == "moran":
-        statistic = z * lag
-        p[z == 0] = 1
-        kind = np.strings.add(np.where(z > 0, "H", "L"), np.where(lag > 0, "H", "L"))
-    else:
-        statistic = _gi_star(z, weights)
-        kind = np.where(is_high != (statistic > 0), "ns", np.where(is_high, "HH", "LL"))
+    statistic, p, kind = local_test(z, weights, settings)
     is_found = discoveries(p, settings["level"]) if settings["fdr"] else p <= settings["level"]
     if standardised:
         kind = np.where(borne_out(kind, rates, used, weights, settings), kind, "ns")
@@ -349,6 +340,20 @@ def _find(rates: Rates, settings: dict[str, Any], standardised: bool) -> Cluster
     if weights.nnz > _MANY_LINKS:
         clusters.moran  # noqa: B018
     return clusters
+
+
+def local_test(
+    z: Floats, weights: Sparse, settings: Mapping[str, Any]
+) -> tuple[Floats, Floats, Array]:
+    """Each place's statistic, its two-sided p, and the class that it has if that is a finding."""
+    at_least, at_most = lag_tails(z, weights, settings["permutations"], settings["seed"])
+    p = two_sided(at_least, at_most, settings["permutations"])
+    if settings["statistic"] == "moran":
+        lag = row_standardised(weights) @ z
+        p[z == 0] = 1
+        return z * lag, p, np.strings.add(np.where(z > 0, "H", "L"), np.where(lag > 0, "H", "L"))
+    statistic, is_high = _gi_star(z, weights), at_least < at_most
+    return statistic, p, np.where(is_high != (statistic > 0), "ns", np.where(is_high, "HH", "LL"))
 
 
 def _has_pattern(clusters: Clusters) -> bool:

@@ -61,7 +61,7 @@ def areas_of(study: Study) -> Areas:
     if not study.areas:
         raise MissingInputError(
             "Rates need areas with an exposure, such as a count of homes.",
-            advice="Add [areas] with an `exposure`.",
+            advice="Add [areas] with an `exposure`. Without one, `density` gives counts per km².",
             missing_layer="areas",
         )
     return study.areas
@@ -69,8 +69,7 @@ def areas_of(study: Study) -> Areas:
 
 @cached
 def area_counts(selection: Selection) -> AreaCounts:
-    study = selection.study
-    areas = areas_of(study)
+    areas = areas_of(selection.study)
     if areas.exposure is None:
         raise MissingInputError(
             "Rates need a denominator for each area, such as a count of homes.",
@@ -78,6 +77,17 @@ def area_counts(selection: Selection) -> AreaCounts:
             missing_layer="areas",
             field="exposure",
         )
+    return _counts(selection, areas.exposure, column_in_words(areas.exposure_name), "rate")
+
+
+@cached
+def ground_counts(selection: Selection) -> AreaCounts:
+    """With each area's square metres as its exposure."""
+    return _counts(selection, shapely.area(areas_of(selection.study).shapes), "ground", "density")
+
+
+def _counts(selection: Selection, exposure: Floats, exposure_name: str, measure: str) -> AreaCounts:
+    study, areas = selection.study, areas_of(selection.study)
     selected, notes = _in_districts(selection) & _in_shapes(selection), []
     usable = selected.copy()
 
@@ -85,7 +95,7 @@ def area_counts(selection: Selection) -> AreaCounts:
         if (lost := usable & faulty).any():
             held = np.nansum(count[lost])
             example = area_names(study)[lost.argmax()]
-            text = f"No rate for {count_of(lost.sum(), 'area')} {why}, such as {example}"
+            text = f"No {measure} for {count_of(lost.sum(), 'area')} {why}, such as {example}"
             notes.append(Caveat(f"{text} ({count_of(held, 'incident')})." if held else f"{text}."))
             usable[lost] = False
 
@@ -99,7 +109,7 @@ def area_counts(selection: Selection) -> AreaCounts:
         if selection.districts and areas.district is None:
             notes.append(Caveat("A district is here the areas where most incidents name it."))
         if any(shape.kind != ShapeKind.AREAS for shape in selection.within):
-            text = "Rates are of the areas that lie mostly in the shape, and count each whole."
+            text = f"A {measure} is of an area that lies mostly in the shape, and counts it whole."
             notes.append(Caveat(text))
         leave_out(~_inside_boundary(study), "partly or wholly outside the boundary")
     elif areas.count is not None:
@@ -111,10 +121,10 @@ def area_counts(selection: Selection) -> AreaCounts:
             advice="Add [incidents], or name a `count` column under [areas].",
             missing_layer="incidents",
         )
-    leave_out(~(areas.exposure > 0), f"with zero or missing {column_in_words(areas.exposure_name)}")
+    leave_out(~(exposure > 0), f"with zero or missing {exposure_name}")
     if not usable.any():
-        raise InputError(" ".join(["No area has a rate.", *notes]))
-    return AreaCounts(count, areas.exposure, selected, np.flatnonzero(usable), tuple(notes))
+        raise InputError(" ".join([f"No area has a {measure}.", *notes]))
+    return AreaCounts(count, exposure, selected, np.flatnonzero(usable), tuple(notes))
 
 
 def fewer_areas_advice(selection: Selection) -> str:

@@ -7,7 +7,7 @@ stretch of time and the next. A difference in risk is there in both.
 import numpy as np
 
 from crimescape.data import Selection
-from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.arrays import Floats, Ints
 
 from ..cache import cached
 from ..compiled import chunks
@@ -24,19 +24,26 @@ _ROWS_AT_ONCE = 500_000
 def by_stretch(selection: Selection) -> Floats | None:
     """Each area's counts in an even number of stretches of time, about equally busy, if dated."""
     study = selection.study
-    if not study.incidents or study.incidents.time is None:
+    if not study.incidents:
         return None
     selection = selection.anywhere  # as the areas are counted
+    return stretch_counts(selection, study.incident_area, len(areas_of(study)))
+
+
+def stretch_counts(selection: Selection, area_of: Ints, areas: int) -> Floats | None:
+    """`by_stretch` for any areas. `area_of` has that of every incident of the study, or -1."""
+    if selection.incidents.time is None:
+        return None
     first, daily = by_day(selection)
     if len(daily) < 2:
         return None
     stretches = 2 * int(np.clip(round(len(daily) / _PAIR_DAYS), 1, _MOST_PAIRS))
     stretch_of_day = ((np.cumsum(daily) - daily / 2) / daily.sum() * stretches).astype(np.intp)
-    table = np.zeros((len(areas_of(study)) + 1) * stretches)
+    table = np.zeros((areas + 1) * stretches)
     for part in chunks(len(selection), _ROWS_AT_ONCE):
         rows = selection.rows[part]
-        area = study.incident_area.take(rows).astype(np.intp) + 1
-        stretch = stretch_of_day.take(study.incidents.day.take(rows) - first)
+        area = area_of.take(rows).astype(np.intp) + 1
+        stretch = stretch_of_day.take(selection.incidents.day.take(rows) - first)
         table += np.bincount(area * stretches + stretch, minlength=len(table))
     return table.reshape(-1, stretches)[1:]
 
@@ -50,7 +57,11 @@ def dispersion(selection: Selection) -> float:
     """
     if (table := by_stretch(selection)) is None:
         return 1.0
-    table = table[area_counts(selection).used]
+    return dispersion_of(table[area_counts(selection).used])
+
+
+def dispersion_of(table: Floats) -> float:
+    """Of a table of places by stretches of time."""
     earlier, both = table[:, ::2], table[:, ::2] + table[:, 1::2]
     totals = np.maximum(both.sum(axis=0), 1)
     share = earlier.sum(axis=0) / totals

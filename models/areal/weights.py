@@ -55,7 +55,7 @@ def _contiguity(study: Study, kind: str) -> Sparse:
     else:
         first, second = shapely.STRtree(shapes).query(shapes, "dwithin", distance=_TOUCHING)
         first, second = first[first < second], second[first < second]
-    return _symmetric(first, second, len(shapes))
+    return symmetric(first, second, len(shapes))
 
 
 @cached
@@ -87,9 +87,9 @@ def cell_contiguity(grid: Grid, kind: str) -> Sparse:
     first, second = tree.query_pairs(
         (1.5 if kind == "queen" else 1.1) * grid.cell, output_type="ndarray"
     ).T
-    return _symmetric(first, second, grid.size)
+    return symmetric(first, second, grid.size)
 
 
-def _symmetric(first: Ints, second: Ints, size: int) -> Sparse:
+def symmetric(first: Ints, second: Ints, size: int) -> Sparse:
     links = sparse.csr_array((np.ones(len(first)), (first, second)), (size, size))
     return links + links.T

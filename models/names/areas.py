@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.basics.arrays import Array, Floats
+from crimescape.data.basics.arrays import Array, Floats, Ints
 from crimescape.data.basics.labels import district_in_words, is_stated
 from crimescape.data.records.layers import Areas
 
@@ -40,8 +40,8 @@ def area_names(study: Study) -> Array:
     coded = [index for index, name in enumerate(names) if is_code(name)]
     if not coded:
         return areas.names
-    sample = _sample(study)
-    streets, districts = _streets(study, sample), _districts(study, sample)
+    sample = sample_by_area(study, study.incident_area if study.incidents else None, len(areas))
+    streets, districts = busiest_streets(study, sample), _districts(study, sample)
     for index in coded:
         if index not in districts and (district := district_in_code(names[index])):
             districts[index] = district
@@ -86,18 +86,18 @@ def _areas(study: Study) -> Areas:
     return study.areas
 
 
-def _sample(study: Study) -> pd.DataFrame:
+def sample_by_area(study: Study, area_of: Ints | None, areas: int) -> pd.DataFrame:
     """`row` and `area` of some incidents of each area, spread over the file."""
-    if not study.incidents:
+    if not study.incidents or area_of is None:
         return pd.DataFrame({"row": [], "area": []}, dtype=int)
     rows = np.arange(0, len(study.incidents), len(study.incidents) // (20 * _SAMPLE) + 1)
-    sample = pd.DataFrame({"row": rows, "area": study.incident_area[rows]})
+    sample = pd.DataFrame({"row": rows, "area": area_of[rows]})
     by_area = sample.groupby("area")
-    step = by_area.row.transform("size") // max(_SAMPLE // len(_areas(study)), 2 * _FEWEST) + 1
+    step = by_area.row.transform("size") // max(_SAMPLE // areas, 2 * _FEWEST) + 1
     return sample[(by_area.cumcount() % step == 0) & (sample.area >= 0)]
 
 
-def _streets(study: Study, sample: pd.DataFrame) -> dict[int, str]:
+def busiest_streets(study: Study, sample: pd.DataFrame) -> dict[int, str]:
     """The two streets with most of each area's incidents."""
     if not study.incidents or (address := study.incidents.address) is None:
         return {}
