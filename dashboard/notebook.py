@@ -18,7 +18,7 @@ from bokeh.resources import Resources
 from cartopy.crs import GOOGLE_MERCATOR
 
 from crimescape import models
-from crimescape.data import InputError
+from crimescape.data import InputError, Study
 from crimescape.data.basics.cautions import HowMade
 from crimescape.data.mercator import MERCATOR
 from crimescape.models import Evaluation, Hotspots
@@ -33,6 +33,7 @@ from .briefing.times import trend_chart
 from .figures.backtests import backtest_chart, sweep_chart
 from .figures.base_layers import bare_study
 from .figures.clusters import cluster_map
+from .figures.density import count_cluster_map, density_map
 from .figures.evaluation import curve_chart
 from .figures.explanations.parts import bar_chart
 from .figures.hotspots import hotspot_legend, hotspot_surface
@@ -55,13 +56,15 @@ _CURVES = ("pai", "pei", "hit_rate")
 _MARKERS = {"line": "dash", "dashed": "dash", "band": "square", "box": "square"}
 
 
-def plot(result: object) -> Any:
+def plot(result: object, study: Study | None = None) -> Any:
     """Draw a result as the dashboard does, with its title, legend and cautions.
 
     Parameters
     ----------
     result : object
         What a function of `crimescape.models` returned. Of the plain tables, only `sweep`'s.
+    study : Study, optional
+        Whose streets to draw, for hotspots, changes and the next offence, which hold no study.
 
     Returns
     -------
@@ -69,7 +72,7 @@ def plot(result: object) -> Any:
         For Bokeh: a GeoViews map in Web Mercator, a chart, or for an evaluation a layout of three.
     """
     with DRAWING:
-        plots = [_element(figure) for figure in _figures(result)]
+        plots = [_element(_on_streets(figure, study)) for figure in _figures(result)]
         return plots[0] if len(plots) == 1 else hv.Layout(plots).cols(1)
 
 
@@ -127,6 +130,10 @@ def _figures(result: object) -> list[Map | Chart]:
             return [rate_map(result)]
         case models.Clusters():
             return [cluster_map(result)]
+        case models.Density():
+            return [density_map(result)]
+        case models.CountClusters():
+            return [count_cluster_map(result)]
         case models.Regression() | models.LocalRegression():
             return [coefficient_chart(result)]
         case Evaluation():
@@ -153,6 +160,14 @@ def _figures(result: object) -> list[Map | Chart]:
     )
 
 
+def _on_streets(figure: Map | Chart, study: Study | None) -> Map | Chart:
+    if not study or not isinstance(figure, Map):
+        return figure
+    if study.crs != figure.study.crs:
+        raise InputError(f"This result is not in the projection of {study.name}.")
+    return replace(figure, study=replace(figure.study, streets=study.streets))
+
+
 def _element(figure: Map | Chart) -> Any:
     """A map's options are on its first layer, from where they outlast a user's `*`."""
     title = plain_text(figure.title).replace("{", "{{").replace("}", "}}")
@@ -167,6 +182,8 @@ def _element(figure: Map | Chart) -> Any:
 
 def _small_print(figure: Map | Chart) -> list[str]:
     notes = [note for note in figure.lasting_notes if not isinstance(note, HowMade)]
+    if isinstance(figure, Map) and figure.study.streets and figure.study.streets.credit:
+        notes.append(figure.study.streets.credit)
     return [*notes, *(f"Warning: {warning}" for warning in figure.warnings)]
 
 

@@ -4,6 +4,7 @@ import {paintCells} from "crimescape/cells.js"
 import {isFree, nearestFree} from "crimescape/labels.js"
 import {GRAB, MapFrame} from "crimescape/map-frame.js"
 import {addHover, addLayer, columns, embed, model, newPlot, painted, stacked} from "crimescape/plots.js"
+import {levelFor, streetLines, streetNames} from "crimescape/streets.js"
 import {toDegrees} from "crimescape/viewport.js"
 
 export class MapCanvas extends MapFrame {
@@ -22,7 +23,10 @@ export class MapCanvas extends MapFrame {
     this.land = addLayer(plot, "Patches", fill)
     this.cells = addLayer(plot, "ImageRGBA", columns("image", "x", "y", "dw", "dh"))
     this.shapes = addLayer(plot, "Patches", fill)
+    this.streets = addLayer(plot, "MultiLine", columns("xs", "ys", "line_color", "line_width", "line_alpha"))
     this.lines = addLayer(plot, "MultiLine", columns("xs", "ys", "line_color", "line_width", "line_alpha"))
+    const slanted = {...words, ...columns("angle"), padding: [0, 1], background_fill_alpha: 0.75}
+    this.streetNames = addLayer(plot, "Text", slanted)
     this.names = addLayer(plot, "Text", {...words, background_fill_alpha: 0.6})
     this.leaders = addLayer(plot, "MultiLine", columns("xs", "ys"))
     const marker = columns("x", "y", "marker", "size", "fill_color", "line_color", "line_width")
@@ -77,7 +81,7 @@ export class MapCanvas extends MapFrame {
 
   clear() {
     this.hideTooltips()
-    this.figure = null
+    this.figure = this.level = null
     for (const layer of this.plot.renderers) if (layer !== this.land) layer.show?.(null)
   }
 
@@ -124,6 +128,7 @@ export class MapCanvas extends MapFrame {
     const look = `${viewport.dark} ${url} ${viewport.magnify}`
     if (this.ground === look) return
     this.ground = look
+    this.level = undefined
     this.names.glyph.text_font_size = viewport.font(10)
     this.captions.glyph.text_font_size = viewport.font(12)
     this.leaders.glyph.line_color = viewport.colour("ink")
@@ -134,10 +139,9 @@ export class MapCanvas extends MapFrame {
       plot.renderers = url ? [model("TileRenderer", {tile_source: source}), ...others] : others
     }
     this.cells.glyph.global_alpha = this.shapes.glyph.fill_alpha = url ? 0.65 : 1
-    this.credit.textContent = viewport.tiles?.credit ?? ""
     this.land.show(stacked(url ? [] : viewport.ground.patches, ({x, y, colour}) => (
       {xs: [x.subarray(0, -1)], ys: [y.subarray(0, -1)], fill_color: viewport.pick(colour)})))
-    for (const {glyph} of [this.names, this.captions]) {
+    for (const {glyph} of [this.names, this.captions, this.streetNames]) {
       glyph.setv({text_color: viewport.colour("ink"), background_fill_color: viewport.colour("paper")})
     }
   }
@@ -189,5 +193,23 @@ export class MapCanvas extends MapFrame {
     for (const [layer, rows] of Object.entries({leaders, badges, captions, names})) {
       this[layer].show(stacked(rows, (row) => row))
     }
+    this.drawStreets([...taken.slice(0, badges.length + captions.length),
+      ...names.map(({x, y, text}) => boxAt(x, y, 5.5 * text[0].length + 8, 14))])
+  }
+
+  // Streets' names give way to all other words. Tiles have streets of their own.
+  drawStreets(taken) {
+    const {viewport} = this, {magnify} = viewport, position = this.position()
+    const streets = viewport.tiles ? null : viewport.streets
+    const level = levelFor(streets, {...position, scale: position.scale * magnify})
+    if (level !== this.level) {
+      this.level = level
+      this.streets.show(streetLines(streets, level, viewport))
+      if (streets) this.streetNames.glyph.text_font_size = viewport.font(streets.size)
+    }
+    const extent = this.extent(), {scale} = position
+    const buttons = {x: extent[2] / scale - 14, y: extent[3] / scale - 40, width: 28, height: 80}
+    this.streetNames.show(streetNames(streets, level, extent, scale, magnify, [buttons, ...taken]))
+    this.credit.textContent = (viewport.tiles ?? streets)?.credit ?? ""
   }
 }

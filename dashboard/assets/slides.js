@@ -2,6 +2,7 @@
 
 import {button, make} from "crimescape/dom.js"
 import {MapCanvas} from "crimescape/map.js"
+import {placeStreets} from "crimescape/streets.js"
 import {unpack} from "crimescape/unpack.js"
 import {Viewport} from "crimescape/viewport.js"
 
@@ -88,6 +89,7 @@ export class Slides {
 
   draw(deck) {
     this.deck = unpack(deck)
+    this.viewport.streets = placeStreets(this.deck.streets)
     for (const shapes of this.deck.shapes) this.viewport.addShapes(shapes)
     this.turnTo(this.key)
     this.index = Math.min(this.index, deck.slides.length - 1)

@@ -1,5 +1,6 @@
 // The browser's side of Viewport: one for all the maps of a tab.
 
+import {placeStreets} from "crimescape/streets.js"
 import {unpack} from "crimescape/unpack.js"
 import {Viewport, fromDegrees} from "crimescape/viewport.js"
 
@@ -7,9 +8,10 @@ export const viewport = new Viewport()
 
 export function render({model}) {
   let reported = null
-  viewport.report = (extent, canvas) => {
+  viewport.report = (extent, canvas, covered) => {
     model.extent = reported = extent
     model.canvas = canvas
+    model.covered = covered
   }
   function follow(property, change, redraw = () => {}) {
     change()
@@ -24,6 +26,7 @@ export function render({model}) {
   follow("shapes", () => model.shapes.key && viewport.addShapes(unpack(model.shapes)))
   follow("dark", () => { viewport.dark = model.dark }, whole)
   follow("tiles", () => { viewport.tiles = model.tiles.url ? model.tiles : null }, whole)
+  follow("streets", () => { viewport.streets = placeStreets(unpack(model.streets)) }, points)
   follow("places", () => { viewport.places = unpack(model.places) }, points)
   follow("chosen", () => { viewport.chosen = unpack(model.chosen) }, whole)
   follow("mark", () => { viewport.mark = model.mark.length && fromDegrees(...model.mark) }, points)

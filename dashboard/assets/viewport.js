@@ -17,11 +17,12 @@ export class Viewport {
   chosen = [] // the outlines of the shapes that select incidents
   mark = null
   tiles = null
+  streets = null
   dark = false
   magnify = 1 // of the type, on a slide
   goal = null // a rectangle to fit, until the user moves; null is `home`
   held = null // the centre and the metres per pixel, once the user has moved
-  report = () => {} // takes the extent in degrees, and the first map's extent and size
+  report = () => {} // takes the extent in degrees, the first map's extent and size, and the same of all the maps
 
   pick(pair) {
     return pair[Number(this.dark)]
@@ -64,8 +65,18 @@ export class Viewport {
       if (!map) return
       const extent = map.extent(), [left, bottom, right, top] = this.goal && !this.held ? this.goal : extent
       const address = this.held || this.goal ? [...toDegrees(left, bottom), ...toDegrees(right, top)] : []
-      this.report(address.map((each) => Number(each.toFixed(5))), [...extent, map.width, map.height])
+      this.report(address.map((each) => Number(each.toFixed(5))), [...extent, map.width, map.height], this.covered())
     }, 150)
+  }
+
+  // The extent of all the maps that draw these streets, and its width and height in the coarsest one's pixels.
+  covered() {
+    const shown = [...this.maps].filter((map) => map.drawStreets && map.width > 0 && map.height > 0)
+    if (!shown.length) return []
+    const [left, bottom, right, top] = [Math.min, Math.min, Math.max, Math.max]
+      .map((most, i) => most(...shown.map((map) => map.extent()[i])))
+    const scale = Math.max(...shown.map((map) => map.position().scale))
+    return [left, bottom, right, top, (right - left) / scale, (top - bottom) / scale]
   }
 
   // Polygons come as flat arrays with NaN after each.

@@ -1,6 +1,8 @@
 """The linked result maps. BokehJS draws them in the browser, three times as fast as HoloViews."""
 
+import logging
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,12 @@ from ..render.browser_maps import (
     place_markers,
     shape_outlines,
 )
+from ..render.browser_streets import streets_now
+from .form import Later
 from .settings import Settings
+
+_STREET_THREADS = ThreadPoolExecutor(4, "streets")
+_LARGEST = 4000  # pixels a side
 
 
 class Painted(JSComponent):  # type: ignore[misc]
@@ -73,19 +80,23 @@ class Viewport(JSComponent):  # type: ignore[misc]
     places = param.List(item_type=dict, doc="Markers of the chosen feature layers.")
     chosen = param.List(item_type=dict, doc="The outlines of the selection's shapes.")
     tiles = param.Dict(doc="The street map, or nothing.", default={})
+    streets = param.Dict(doc="The study's own streets in `covered`, or nothing.", default={})
     dark = param.Boolean()
     mark = param.List(doc="The marked place in degrees, or nothing.")
     extent = param.List(doc="What the maps show in degrees; nothing is `home`.")
     canvas = param.List(doc="What they show in Mercator, then their width and height in pixels.")
+    covered = param.List(doc="The same of all the maps together, which may differ in size.")
 
     _esm = module("viewport-link")
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, later: Later) -> None:
         super().__init__(base=base_layers(settings.study))
         self._settings, self._sent_shapes = settings, set[str]()
+        self._later = later
         self._follow({"layers", "district"})
         settings.on_change(self._follow)
         self.param.watch(self._moved, ["extent", "canvas"])
+        self.param.watch(self._find_streets, ["covered", "tiles"])
 
     def add_shapes(self, shapes: Mapping[str, Any]) -> None:
         if shapes["key"] not in self._sent_shapes:
@@ -107,11 +118,35 @@ class Viewport(JSComponent):  # type: ignore[misc]
             extent=list(settings.map_extent or ()),
         )
 
+    def _find_streets(self, *events: Any) -> None:
+        """Off the event loop. Only the answer for the latest view is sent."""
+        study, covered = self._settings.study, self.covered
+        if not study.streets or self.tiles or len(covered) != 6 or not np.isfinite(covered).all():
+            return
+        left, bottom, right, top = map(float, covered[:4])
+        width, height = (round(min(max(side, 1), _LARGEST)) for side in covered[4:])
+
+        def find() -> None:
+            if self.covered != covered:
+                return
+            try:
+                found = streets_now(study, (left, bottom, right, top), width, height)
+            except Exception:
+                logging.getLogger(__name__).exception("The streets were not drawn")
+                return
+            self._later(lambda: self._show_streets(covered, found))
+
+        _STREET_THREADS.submit(find)
+
+    def _show_streets(self, covered: list[float], streets: dict[str, Any]) -> None:
+        if self.covered == covered:
+            self.streets = streets
+
     def _moved(self, *events: Any) -> None:
         changes: dict[str, Any] = {"map_extent": tuple(map(float, self.extent)) or None}
         if self.canvas:
             *extent, width, height = map(float, self.canvas)
-            size = (int(min(max(side, 1), 4000)) for side in (width, height))
+            size = (int(min(max(side, 1), _LARGEST)) for side in (width, height))
             changes["canvas"] = (tuple(extent), *size)
         self._settings.change(**changes)
 

@@ -36,7 +36,7 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         super().__init__()
         self.pages, self.settings, self.later = pages, settings, later
         self._downloads, self._pin = downloads, pin
-        self.viewport = Viewport(settings)
+        self.viewport = Viewport(settings, later)
         self.cards: list[Card] = []
         self._grid = Section(css_classes=["grid"])
         self._first_map: Card | None = None  # while the other cards wait for it
@@ -132,7 +132,8 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
                 # A curve's cautions are the maps', counted over a part of the period.
                 if not is_told(warning, told, is_exact=card.view.kind != "chart"):
                     told.add(warning)
-                    own[teller].append(Warned(warning, "" if teller is card else card.view.title))
+                    name = card.shown_figure.short_title or card.view.title
+                    own[teller].append(Warned(warning, "" if teller is card else name))
         # While cards finish one by one, warnings stay put, or they would pass from card to card.
         is_busy = any(card.builder.status == Status.BUSY for card in self.cards if card.is_shown)
         for card in cards:

@@ -1,9 +1,6 @@
 """A map as the properties that `assets/map.js` draws. Every colour is a pair, light and dark."""
 
-import base64
-import json
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import shapely
@@ -24,10 +21,8 @@ from crimescape.models.cache import fetch
 from crimescape.models.cache.fit_queue import room
 
 from ..figures.base_layers import base_layers_of
-from ..figures.colours import Colour, resolve
 from ..figures.kinds import Cells, Map, Points, Shapes
-
-Properties = dict[str, Any]
+from .packing import Properties, packed, pair, texts
 
 _LATTICE = 33  # nodes a side; between them, the projection is straight to well under a metre
 
@@ -61,11 +56,11 @@ def map_properties(figure: Map) -> Properties:
             "cells": cells,
             "areas": areas,
             "outlines": [
-                {**_xy(*trace_lines([outline.shape], crs)), "colour": _pair(outline.colour)}
+                {**_xy(*trace_lines([outline.shape], crs)), "colour": pair(outline.colour)}
                 for outline in figure.outlines
             ],
             "points": [_markers(points, crs) for points in figure.points],
-            "colours": [list(pair) for pair in colours],
+            "colours": [list(both) for both in colours],
             "unit": figure.value_unit,
         }
 
@@ -76,7 +71,7 @@ def area_shapes(layer: Shapes, crs: str) -> Properties:
     def trace() -> Properties:
         size = np.sqrt(np.median(shapely.area(layer.shapes)))
         x, y, owner = trace_polygons(shapely.simplify(layer.shapes, size / 100), crs)
-        named = {"owner": _packed(owner.astype(np.int32)), "names": _texts(layer.names.tolist())}
+        named = {"owner": packed(owner.astype(np.int32)), "names": texts(layer.names.tolist())}
         return {"key": layer.key, **_xy(x.astype(np.float32), y.astype(np.float32)), **named}
 
     return dict(fetch(("area shapes", layer.key, crs), trace))
@@ -87,9 +82,9 @@ def base_layers(study: Study) -> Properties:
     base, crs = base_layers_of(study), study.crs
     return {
         "home": list(home_extent(study)),
-        "colours": {role: _pair(role) for role in ("ink", "muted", "faint", "paper")},
+        "colours": {role: pair(role) for role in ("ink", "muted", "faint", "paper")},
         "patches": [
-            {**_xy(*trace_polygons(shapes, crs)[:2]), "colour": _pair(role)}
+            {**_xy(*trace_polygons(shapes, crs)[:2]), "colour": pair(role)}
             for role, shapes in (("land", np.array([base.land])), *base.patches)
             if len(shapes)
         ],
@@ -97,7 +92,7 @@ def base_layers(study: Study) -> Properties:
         "borders": _xy(*trace_lines(base.borders, crs)),
         "names": {
             **_xy(*project_rows(base.name_places, crs, MERCATOR)),
-            "text": _texts(base.names),
+            "text": texts(base.names),
         },
     }
 
@@ -114,41 +109,27 @@ def place_markers(study: Study, layers: tuple[str, ...]) -> list[Properties]:
 
 def shape_outlines(study: Study, within: tuple[str, ...]) -> list[Properties]:
     traced = (trace_lines([shape.geometry], study.crs) for shape in read_shapes(study, within))
-    return [{**_xy(x, y), "colour": _pair("ink"), "width": 1.8} for x, y in traced]
+    return [{**_xy(x, y), "colour": pair("ink"), "width": 1.8} for x, y in traced]
 
 
 def _readings(figure: Map, values: Array, classes: Array) -> Properties:
     if figure.hides_values:
-        return {"kind": _packed(classes)}
-    return {"kind": _packed(classes), "value": _packed(values)}
+        return {"kind": packed(classes)}
+    return {"kind": packed(classes), "value": packed(values)}
 
 
 def _markers(points: Points, crs: str) -> Properties:
     return {
         **{name: getattr(points, name) for name in ("name", "marker", "size", "movable")},
         **_xy(*project(points.x, points.y, crs, MERCATOR)),
-        "labels": _texts(points.labels),
-        "captions": _texts(points.captions),
-        "colour": _pair(points.colour),
+        "labels": texts(points.labels),
+        "captions": texts(points.captions),
+        "colour": pair(points.colour),
     }
 
 
-def _packed(values: Array) -> dict[str, str]:
-    """An array as its bytes, which Bokeh need not look through, and which a file can hold."""
-    kind = values.dtype.str[1:] if values.dtype.str[1:] in ("i1", "u2", "i4", "f4") else "f8"
-    return {"$array": kind, "bytes": base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()}
-
-
-def _texts(texts: Any) -> dict[str, str]:
-    return {"$json": json.dumps(list(texts))}
-
-
-def _pair(colour: Colour) -> list[str]:
-    return [resolve(colour, False), resolve(colour, True)]
-
-
 def _xy(x: Array, y: Array) -> Properties:
-    return {"x": _packed(x), "y": _packed(y)}
+    return {"x": packed(x), "y": packed(y)}
 
 
 @lru_cache(maxsize=32)
@@ -163,7 +144,7 @@ def _lattice(crs: str, cell: float, bounds: Extent, shape: tuple[int, int]) -> P
     )
     x, y = project(east.ravel(), north.ravel(), MERCATOR, crs)
     return {
-        "u": _packed(((x - bounds[0]) / cell).astype(np.float32)),
-        "v": _packed(((y - bounds[1]) / cell).astype(np.float32)),
+        "u": packed(((x - bounds[0]) / cell).astype(np.float32)),
+        "v": packed(((y - bounds[1]) / cell).astype(np.float32)),
         "frame": [*extent, *map(int, shape), _LATTICE],
     }

@@ -20,6 +20,8 @@ from crimescape.data.spatial.projection import project
 from ..figures.base_layers import base_layers_of
 from ..figures.colours import resolve
 from ..figures.kinds import Cells, Map, Shapes
+from ..figures.streets import streets_in_view
+from .streets import street_elements
 
 _SIDE = 560  # screen pixels, of the longer side
 _MOST_PIXELS = 1200  # a side, of a grid's picture
@@ -48,6 +50,10 @@ def map_layers(figure: Map) -> list[Any]:
             backend="bokeh",
         )
     ]
+    (left, right), (bottom, top) = base.range(0), base.range(1)
+    size = (round(_SIDE * side / max(width, height)) for side in (width, height))
+    if (streets := streets_in_view(figure.study, (left, bottom, right, top), *size)).lines:
+        layers += street_elements(streets)
     lines = [(base_layers_of(figure.study).borders, "muted")]
     for shapes, colour in lines + [([line.shape], line.colour) for line in figure.outlines]:
         path = gv.Path([np.column_stack(trace_lines(shapes, crs))], crs=GOOGLE_MERCATOR)

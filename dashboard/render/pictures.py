@@ -21,17 +21,21 @@ from matplotlib.patheffects import withStroke
 
 from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.units import format_distance
-from crimescape.data.mercator import Extent
+from crimescape.data.mercator import MERCATOR, Extent, extent_of
 from crimescape.data.spatial.geometry import line_parts
+from crimescape.data.spatial.projection import project
 
 from ..figures.base_layers import base_layers_of
 from ..figures.colours import resolve
 from ..figures.keys import light_keys, spans
 from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map, Points
 from ..figures.legends import CLEAR
+from ..figures.street_names import NAME_SIZE, StreetNames, name_width
+from ..figures.streets import CASING_COLOUR, STREET_COLOUR, streets_in_view
 
 _MARKERS = {"circle": "o", "star": "*", "diamond": "D", "square": "s", "triangle": "^"}
 _ON_PAPER = "offset points"
+_PIXEL = 0.7  # points, to a pixel of the screen that streets are laid out for
 _HALO = {"path_effects": [withStroke(linewidth=2.2, foreground="white")], "clip_on": True}
 _STYLE = {
     "text.parse_math": False,
@@ -146,6 +150,7 @@ def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
         axes.scatter(points.x, points.y, 0.7 * points.size**2, colour, **style)
         for caption, x, y in zip(points.captions, points.x, points.y, strict=False):
             axes.annotate(caption, (x, y), (4, 3), textcoords=_ON_PAPER, weight="bold", **_HALO)
+    _draw_streets(figure, axes)
     axes.set_axis_off()
     length = float(f"{(right - left) / 6:.1g}")
     axes.plot([left, left + length], [bottom - 0.8 * pad] * 2, color="black", lw=2)
@@ -163,6 +168,46 @@ def _draw_names(figure: Map, axes: Axes) -> None:
         if not any((np.abs(others - place) < gap).all(axis=-1).any() for others, gap in taken):
             taken.append((place, room))
             axes.text(*place, textwrap.fill(name, 14), **look, **_HALO)
+
+
+def _draw_streets(figure: Map, axes: Axes) -> None:
+    """Last, so that their names can give way to all other words."""
+    study = figure.study
+    if not study.streets:
+        return
+    axes.apply_aspect()
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    extent = extent_of((left, bottom, right, top), study.crs)
+    width, height = (round(side * 72 / axes.figure.dpi / _PIXEL) for side in axes.bbox.size)
+    view = streets_in_view(study, extent, width, height)
+    for kind, (x, y) in view.lines.items():
+        is_gap = np.isnan(x)
+        x, y = (np.where(is_gap, np.nan, each) for each in project(x, y, MERCATOR, study.crs))
+        strokes = ((CASING_COLOUR, view.casing(kind), 1.4), (STREET_COLOUR, view.look(kind), 1.5))
+        for colour, (thickness, opacity), layer in strokes:
+            look = {"color": resolve(colour, False), "lw": _PIXEL * thickness, "alpha": opacity}
+            axes.plot(x, y, zorder=layer, scalex=False, scaley=False, gid="streets", **look)
+    _draw_street_names(view.names, study.crs, axes)
+    if view.credit:
+        place = {"xycoords": "axes fraction", "ha": "right", "va": "bottom"}
+        axes.annotate(view.credit, (1, 0), size=6, color="#444444", **place, **_HALO)
+
+
+def _draw_street_names(names: StreetNames, crs: str, axes: Axes) -> None:
+    places = np.column_stack(project(names.x, names.y, MERCATOR, crs))
+    ahead = project(names.x + np.cos(names.angle), names.y + np.sin(names.angle), MERCATOR, crs)
+    angles = np.arctan2(ahead[1] - places[:, 1], ahead[0] - places[:, 0])
+    pixel = _PIXEL * axes.figure.dpi / 72  # in the figure's own dots
+    taken = [text.get_window_extent().padded(0.8 * NAME_SIZE * pixel) for text in axes.texts]
+    inside = axes.bbox.padded(-NAME_SIZE * pixel / 2)
+    # Matplotlib's typeface is wider than a browser's.
+    look = {"size": 0.88 * _PIXEL * NAME_SIZE, "color": "#333333", "rotation_mode": "anchor"}
+    look |= {"ha": "center", "va": "center", "zorder": 2.5}
+    for text, place, angle in zip(names.text, places, angles, strict=True):
+        along = np.linspace(-0.5, 0.5, 12)[:, None] * [np.cos(angle), np.sin(angle)]
+        run = axes.transData.transform(place) + along * name_width(text) * pixel
+        if inside.count_contains(run) == len(run) and not any(b.count_contains(run) for b in taken):
+            axes.text(*place, text, rotation=np.degrees(angle), **look, **_HALO)
 
 
 def nudged(places: Floats, apart: float) -> Floats:

@@ -13,6 +13,7 @@ from ..figures.colours import resolve
 from ..figures.kinds import Chart, Deck, Map, Shapes, Slide, Table
 from .assets import asset, import_map, template
 from .browser_maps import area_shapes, base_layers, map_properties
+from .browser_streets import streets_by_zoom
 
 
 def slides_payload(deck: Deck) -> dict[str, Any]:
@@ -20,11 +21,14 @@ def slides_payload(deck: Deck) -> dict[str, Any]:
     crs = deck.study.crs
     maps = [slide.figure for slide in deck.slides if isinstance(slide.figure, Map)]
     layers = {each.layer.key: each.layer for each in maps if isinstance(each.layer, Shapes)}
+    slides = [_slide(slide, crs) for slide in deck.slides]
+    extents = dict.fromkeys(tuple(slide["extent"]) for slide in slides if slide.get("extent"))
     return {
         "ground": base_layers(deck.study),
+        "streets": streets_by_zoom(deck.study, tuple(extents)) if maps else {},
         "shapes": [area_shapes(layer, crs) for layer in layers.values()],
         "footer": f"{deck.study.name} · {deck.title}",
-        "slides": [_slide(slide, crs) for slide in deck.slides],
+        "slides": slides,
     }
 
 
