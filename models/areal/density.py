@@ -13,12 +13,11 @@ from shapely import Geometry
 from crimescape.data import EmptySelectionError, InputError, Selection, Study
 from crimescape.data.basics.arrays import Bools, Floats, Ints
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
-from crimescape.data.basics.keys import content_key
 from crimescape.data.basics.units import count_of, format_distance
 from crimescape.data.records.precision import Placing
 from crimescape.data.spatial.projection import DEGREES, project
 
-from ..cache import fetch
+from ..cache import cached, fetch
 from ..discoveries import discoveries
 from ..display import Displayable
 from ..hotspots.fitting import stack_warning
@@ -69,7 +68,7 @@ class Density(Displayable):
 
     @cached_property
     def key(self) -> str:
-        return content_key(self.selection) + self.zones.key
+        return self.selection.key + self.zones.key
 
     @property
     def count(self) -> Floats:
@@ -129,7 +128,7 @@ def fit_density(selection: Selection, **parameters: object) -> Density:
     Parameters
     ----------
     selection : Selection
-        The incidents. Hexagons cover its region.
+        The incidents. Hexagons cover its region, as that is for all dates.
     **parameters
         `zones` and `size`, as `DENSITY_PARAMETERS` declares them.
 
@@ -217,11 +216,24 @@ def _fit(selection: Selection, zones: str | None, size: float | None) -> Density
 
 def _busiest_spots(zones: Zones) -> Floats:
     assert zones.of_incident is not None
-    counted = zones.counted
-    spot, _ = pd.factorize(counted.x + 1j * counted.y)
+    spot, example = _shared_spots(zones.counted.study)
+    held = zones.counted.tally(spot, len(example) + 1, -1)[1:]
     most = np.zeros(len(zones) + 1)
-    np.maximum.at(most, zones.of_incident[counted.rows], np.bincount(spot).astype(float)[spot])
-    return most[:-1]
+    np.maximum.at(most, zones.of_incident[example], held.astype(float))
+    return np.maximum(most[:-1], zones.count > 0)
+
+
+@cached
+def _shared_spots(study: Study) -> tuple[Ints, Ints]:
+    """Every incident's spot, or -1 if no other is there, and one incident at each spot."""
+    assert study.incidents
+    places = study.incidents.x + 1j * study.incidents.y
+    spot, _ = pd.factorize(places)
+    is_shared = np.bincount(spot) > 1
+    spot = np.where(is_shared, np.cumsum(is_shared) - 1, -1).astype(np.int32)[spot]
+    example = np.zeros(is_shared.sum() + 1, dtype=np.intp)
+    example[spot] = np.arange(len(spot))
+    return spot, example[:-1]
 
 
 def _stands_out(zones: Zones, stretches: Floats | None) -> Bools:

@@ -26,7 +26,7 @@ def zone_names(density: Density) -> Array:
     study, zones = density.selection.study, density.zones
     if zones.area_index is not None:
         return np.asarray(area_names(study)[zones.area_index])
-    return fetch(("hexagon names", study, zones.key), lambda: _hexagon_names(study, zones))
+    return fetch(("hexagon names", zones.key), lambda: _hexagon_names(study, zones))
 
 
 def cluster_names(clusters: CountClusters) -> list[str]:

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from shapely import Geometry
 
 from crimescape.data import Selection, Study
-from crimescape.data.basics.arrays import Array, Bools, Floats, Ints, fingerprint
+from crimescape.data.basics.arrays import Array, Bools, Floats, Ints, fingerprint, shared_cache
 from crimescape.data.basics.cautions import Caveat
 from crimescape.data.basics.labels import is_stated
 from crimescape.data.basics.units import count_of, format_distance
@@ -34,7 +35,7 @@ _SPECK = 0.25  # of the usual hexagon
 class Zones:
     """An entry for each hexagon or area of the chosen ground."""
 
-    key: str  # of the shapes
+    key: str  # of the study and the shapes
     size: float | None  # of the hexagons, from side to side; None for areas
     ids: Array
     shapes: Array
@@ -83,8 +84,13 @@ def finest_hexagon(selection: Selection) -> float:
     return round_up_cell(cell / math.sqrt(hexagon_area(1))) if cell else 0.0
 
 
+def _ground(selection: Selection) -> Geometry:
+    """That of any date, so that the hexagons hold still as the period changes."""
+    return selection.during(None).region
+
+
 def default_size(selection: Selection) -> float:
-    region = selection.region
+    region = _ground(selection)
     wanted = np.clip(len(selection) / _EACH, _FEWEST, _MOST)
     size = math.sqrt(region.area / wanted / hexagon_area(1))
     least = max(_SMALLEST, finest_hexagon(selection), 1.06 * finest_size(region))
@@ -92,10 +98,9 @@ def default_size(selection: Selection) -> float:
 
 
 def in_hexagons(selection: Selection, size: float) -> Zones:
-    hexagons = Hexagons.over(selection.region, size)
-    of_incident, length = _hexagon_of(selection.study, hexagons), len(hexagons)
+    hexagons = _hexagons_over(_ground(selection), size)
+    (of_incident, ever), length = _located(selection.study, hexagons), len(hexagons)
     tally = selection.tally(of_incident, length + 1, -1)
-    ever = np.bincount(of_incident + 1, minlength=length + 1)[1:]
     areas = shapely.area(hexagons.shapes)
     elsewhere = _in_other_districts(selection, of_incident, length) / np.maximum(ever, 1)
     is_speck = areas < _SPECK * usual_area(areas)
@@ -118,7 +123,7 @@ def in_hexagons(selection: Selection, size: float) -> Zones:
         text = f"Not compared: {count_of(held, 'incident')} in hexagons mostly in other districts."
         notes.append(Caveat(text))
     return Zones(
-        key=hexagons.key,
+        key=fingerprint(selection.study.key, hexagons.key),
         size=size,
         ids=np.arange(1, length + 1),
         shapes=hexagons.shapes,
@@ -147,9 +152,14 @@ def _in_other_districts(selection: Selection, of_incident: Ints, length: int) ->
 
 
 @cached
-def _hexagon_of(study: Study, hexagons: Hexagons) -> Ints:
+def _located(study: Study, hexagons: Hexagons) -> tuple[Ints, Ints]:
+    """Every incident's hexagon, and every hexagon's count."""
     assert study.incidents
-    return hexagons.locate(study.incidents.x, study.incidents.y)
+    found = hexagons.locate(study.incidents.x, study.incidents.y)
+    return found, np.bincount(found + 1, minlength=len(hexagons) + 1)[1:]
+
+
+_hexagons_over = shared_cache(16)(Hexagons.over)
 
 
 def in_areas(selection: Selection) -> Zones:
