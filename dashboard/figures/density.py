@@ -164,7 +164,9 @@ def count_cluster_sentence(clusters: CountClusters) -> str:
 
 def count_cluster_map(clusters: CountClusters) -> Map:
     density, names = clusters.density, _class_names(clusters)
-    colours = CLUSTER_COLOURS | {"missing": "faint"}  # scattered hexagons must not look like findings
+    colours = CLUSTER_COLOURS | {
+        "missing": "faint"
+    }  # scattered hexagons must not look like findings
     legend = Legend("", tuple(names.values()), scheme=tuple(colours[kind] for kind in names))
     classes = np.argmax([clusters.cluster == kind for kind in names], axis=0).astype(np.int8)
     classes[density.zones.is_vacant | (density.zones.is_apart & (density.count == 0))] = -1

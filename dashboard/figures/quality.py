@@ -105,6 +105,9 @@ def supported(study: Study) -> Table:
     needs |= {
         "Evaluation and back-tests": no_incidents or (None if study.span else "dates."),
         "Geographic profiles": None,
+        "Density, and clusters of counts": None
+        if areas and areas.count is not None
+        else no_incidents,
         "Rates and clusters": no_rates,
         "Regression on areas": no_rates
         or (None if areas and areas.covariates else "covariates of the areas."),

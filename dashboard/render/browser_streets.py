@@ -13,7 +13,16 @@ from ..figures.streets import CASING_COLOUR, STREET_COLOUR, StreetView, streets_
 from .packing import Properties, packed, pair, texts
 
 _MARGIN = 0.25  # of the view, on each side, so that a short pan uncovers no bare ground
-_SIDES = (400, 560, 800, 1130, 1600, 2260, 3200, 6400)  # pixels, over which a slide's map is laid out
+_SIDES = (
+    400,
+    560,
+    800,
+    1130,
+    1600,
+    2260,
+    3200,
+    6400,
+)  # pixels, over which a slide's map is laid out
 _MOST_POINTS = 120_000  # of one level that a file holds
 
 Level = tuple[StreetView, Extent]

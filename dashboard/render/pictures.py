@@ -37,6 +37,8 @@ _MARKERS = {"circle": "o", "star": "*", "diamond": "D", "square": "s", "triangle
 _ON_PAPER = "offset points"
 _PIXEL = 0.7  # points, to a pixel of the screen that streets are laid out for
 _HALO = {"path_effects": [withStroke(linewidth=2.2, foreground="white")], "clip_on": True}
+# Unlike a halo, which a PDF holds as curves, this leaves a name as text that can be searched.
+_PLATE = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.75, "lw": 0}
 _STYLE = {
     "text.parse_math": False,
     "font.size": 10,
@@ -190,7 +192,7 @@ def _draw_streets(figure: Map, axes: Axes) -> None:
     _draw_street_names(view.names, study.crs, axes)
     if view.credit:
         place = {"xycoords": "axes fraction", "ha": "right", "va": "bottom"}
-        axes.annotate(view.credit, (1, 0), size=6, color="#444444", **place, **_HALO)
+        axes.annotate(view.credit, (1, 0), size=6, color="#444444", bbox=_PLATE, **place)
 
 
 def _draw_street_names(names: StreetNames, crs: str, axes: Axes) -> None:
@@ -207,7 +209,7 @@ def _draw_street_names(names: StreetNames, crs: str, axes: Axes) -> None:
         along = np.linspace(-0.5, 0.5, 12)[:, None] * [np.cos(angle), np.sin(angle)]
         run = axes.transData.transform(place) + along * name_width(text) * pixel
         if inside.count_contains(run) == len(run) and not any(b.count_contains(run) for b in taken):
-            axes.text(*place, text, rotation=np.degrees(angle), **look, **_HALO)
+            axes.text(*place, text, rotation=np.degrees(angle), bbox=_PLATE, **look)
 
 
 def nudged(places: Floats, apart: float) -> Floats:
