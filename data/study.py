@@ -48,6 +48,7 @@ class Origin:
 
     path: Path  # absolute, with its links left as they are
     layer: str | None = None
+    streets: Path | None = None  # if they were given beside it
 
     def is_same(self, other: Origin) -> bool:
         return (self.path.resolve(), self.layer) == (other.path.resolve(), other.layer)

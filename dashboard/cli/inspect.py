@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from crimescape.data.reading.breakdowns import rows_by_offence, rows_by_year
+from crimescape.data.reading.geocoding import placed_by_address
 
 from ..figures import quality
 from ..figures.incidents import incident_map
@@ -23,6 +24,9 @@ from .output import finish, write
     type=shared.FILE,
     help="Write all that is held of each incident, placed or not, as CSV. It has case numbers.",
 )
+@click.option(
+    "--unmatched", type=shared.FILE, help="Write the addresses that were not found, as CSV."
+)
 @shared.reading
 def command(
     file: Path,
@@ -30,6 +34,7 @@ def command(
     out: Path | None,
     left_out: Path | None,
     records: Path | None,
+    unmatched: Path | None,
     **options: Any,
 ) -> None:
     """Show what was read from FILE, what was guessed, and what was left out.
@@ -63,6 +68,9 @@ def command(
         "area_km2": study.boundary.area / 1e6,
         "left_out_by_offence": report.by_reason_and_offence(),
         "flagged": report.flagged,
+        "street_segments": len(study.streets),
+        "placed_by_address": placed_by_address(incidents),
+        "unmatched": report.unmatched,
     }
     tables = [
         Table.of_text(table.head(30).astype(str), title=title)
@@ -74,4 +82,8 @@ def command(
         write(left_out, lost or Table(title="", data=lambda: report.left_out))
     if lost:
         tables.append(lost.head(30))
+    if unmatched:
+        write(unmatched, Table(title="", data=lambda: report.unmatched))
+    if not_found := quality.unmatched(study):
+        tables.append(not_found.head(30))
     finish(study, as_json, summary, quality.account(study), quality.guesses(study), *tables)

@@ -151,6 +151,7 @@ def _report(
         "unit": profile.unit,
         "parameters": profile.parameters,
         "peak": dict(zip(("longitude", "latitude"), profile.peak, strict=True)),
+        "peak_place": figures.peak_place(profile),
         "influence": influence,
     }
     if profile.model and profile.travel_distance:

@@ -10,6 +10,7 @@ from crimescape.data.basics.cautions import HowMade
 from crimescape.data.basics.units import count_of, format_distance, format_number
 from crimescape.data.records.series import in_crs
 from crimescape.models import Profile
+from crimescape.models.names.search import place_name_at
 from crimescape.models.profiling.insight import NextOffence
 from crimescape.models.profiling.result import ASSUMPTION
 from crimescape.models.profiling.surfaces import Surface
@@ -61,6 +62,14 @@ def crime_points(series: Series, crs: str) -> Points:
     )
 
 
+def peak_place(profile: Profile) -> str:
+    """The name of the place where the search starts. It is blank where nothing names it."""
+    if not (study := profile.scene.study):
+        return ""
+    (x, y), *_ = in_crs(np.array([profile.peak]), study.crs)
+    return place_name_at(study, x, y)
+
+
 def profile_headline(profile: Profile) -> Figure:
     if profile.model and profile.attainable < 0.8:
         finding = (
@@ -76,12 +85,17 @@ def profile_headline(profile: Profile) -> Figure:
     else:
         longitude, latitude = profile.peak
         finding = f"{profile.label} starts at latitude {latitude:.4f}, longitude {longitude:.4f}"
-    return Figure(
+    figure = Figure(
         title=f"{_series_words(profile)}: {finding}.",
         notes=(_OF_CHANCES if profile.model else _OF_SCORES,),
         warnings=profile.warnings,
         reveals="" if profile.model else "It gives the coordinates of a likely anchor.",
     )
+    if not (place := peak_place(profile)):
+        return figure
+    # On a slide, the name of a street would point at those who live on it.
+    notes = (f"Where the search starts: {place}. The anchor is seldom just there.", *figure.notes)
+    return replace(figure, notes=notes, shareable=lambda _: figure)
 
 
 def anchor_map(profile: Profile, candidates: Points | None = None, *, named: bool = True) -> Map:
@@ -96,7 +110,8 @@ def anchor_map(profile: Profile, candidates: Points | None = None, *, named: boo
         title = "share of the region to search first"
         legend, classes = _nested(title, Scheme.SEARCH_ORDER, grid, profile.searched, _SEARCHED)
     x, y = profile.point[:1], profile.point[1:]
-    points = [Points("best guess", x, y, colour=2, marker="diamond", size=13)]
+    labels = (f"Best guess: {place}",) if (place := peak_place(profile)) else ()
+    points = [Points("best guess", x, y, labels, colour=2, marker="diamond", size=13)]
     if profile.series.anchor:
         x, y = in_crs(np.array([profile.series.anchor]), grid.crs).T
         reveals = "the offender's known anchor"

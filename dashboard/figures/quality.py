@@ -5,6 +5,7 @@ import shapely
 
 from crimescape.data import Study
 from crimescape.data.basics.units import count_of
+from crimescape.data.reading.geocoding import placed_by_address
 from crimescape.data.spatial.geometry import line_parts
 from crimescape.data.spatial.projection import DEGREES, project, project_rows, time_zone
 from crimescape.models import HOTSPOT_METHODS
@@ -40,6 +41,10 @@ def guesses(study: Study) -> Table:
     rows = [(_role_in_words(role), column) for role, column in study.report.columns.items()]
     if study.incidents and study.incidents.kept:
         rows.append(("Also kept", ", ".join(study.incidents.kept)))
+    if counts := placed_by_address(study.incidents):
+        rows.append(
+            ("Placed by address", ", ".join(f"{kind}: {n:,}" for kind, n in counts.items()))
+        )
     if study.precision:
         rows.append(("Places are", study.precision.label))
     rows += [
@@ -50,6 +55,10 @@ def guesses(study: Study) -> Table:
         rows.append(("Areas", f"{len(study.areas):,}"))
     if study.support:
         rows.append(("Support", count_of(len(study.support.shapes), "place")))
+    if streets := study.streets:
+        names = count_of(len(study.gazetteer.segments), "name")
+        parts = [f"{count_of(len(streets), 'segment')}, with {names}", streets.credit]
+        rows.append(("Streets", "; ".join(filter(None, parts))))
     if study.features:
         rows.append(("Features", ", ".join(study.features)))
     return Table.of_rows(rows, ["What", "Taken from"], title="How it was read")
@@ -69,6 +78,24 @@ def left_out(study: Study) -> Table | None:
             Column("In totals", table.counted, WHOLE),
         ),
         data=lambda: study.report.left_out,
+    )
+
+
+def unmatched(study: Study) -> Table | None:
+    if (table := study.report.unmatched).empty:
+        return None
+    shown = table.head(500)
+    return Table(
+        title="Addresses that were not found",
+        notes=("An address that could be more than one place is not guessed at.",),
+        columns=(
+            Column.of_text("Address", shown.address),
+            Column.of_text("Reason", shown.reason),
+            Column("Rows", shown.rows, WHOLE),
+        ),
+        data=lambda: table,
+        rows=len(table),
+        reveals="It gives addresses.",
     )
 
 

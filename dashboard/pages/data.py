@@ -33,7 +33,7 @@ _LABELS = {
     "encoding": "Encoding", "timezone": "Time zone", "id": "Code", "name": "Name",
     "exposure": "Exposure, such as homes", "population": "Population", "block": "Block",
     "count": "Count", "covers": "Data cover from", "covariates": "Covariates",
-    "log": "Take logs of",
+    "log": "Take logs of", "kind": "Class, such as arterial",
 }  # fmt: skip
 _TYPED = {
     "crs": "such as EPSG:27700",
@@ -48,6 +48,7 @@ _KEYS = {
     "areas": ("id", "name", "exposure", "district", "covariates", "log", "block", "count",
               "crs", "layer"),
     "support": ("exposure", "population", "crs", "layer"),
+    "streets": ("name", "kind", "crs", "layer"),
     "guide": (),
     "trips": ("crs",),
 }  # fmt: skip
@@ -70,7 +71,10 @@ def _in_the_pages_terms(error: InputError) -> str:
         return f"{error.cause} Choose “Swap longitude and latitude” on the left."
     if error.field == "x":
         both = f"“{_LABELS['x']}” and “{_LABELS['y']}”"
-        return f"{error.cause} Set {both}, or add Areas and set their “{_LABELS['id']}”."
+        return (
+            f"{error.cause} Set {both}, or add Areas and set their “{_LABELS['id']}”. If the rows "
+            "give only an address, add Streets."
+        )
     if error.field in _LABELS:
         return f"{error.cause} Set “{_LABELS[error.field]}” on the left."
     return str(error)
@@ -154,10 +158,12 @@ def _layer_controls(
         options = as_choices(names.get(key, shown.columns.get(role, [])))
         if isinstance(value, tuple):
             return form.multiple(path, label, options, value, correct)
-        blank = {"": "Automatic" if role == "incidents" else "None"}
+        blank = {"": "Automatic" if role in ("incidents", "streets") else "None"}
         return form.select(path, label, blank | options, value, correct)
 
     keys, error = _KEYS.get(role, ("crs", "layer")), shown.error
+    if role == "streets" and role not in shown.columns:  # its columns are fixed
+        keys = ()
     first = list({"areas": keys[:5], "support": keys[:2]}.get(role, ()))
     is_at_fault = error and (
         error.file == source.path.name or (role, error.file) == ("incidents", "")
@@ -251,6 +257,13 @@ def _open_study_controls(form: Form, settings: DataSettings) -> list[Control]:
         "or other zips, up to 1 GB each."
     )
     bench, controls = settings.workbench, [form.note("formats", formats)]
+    if settings.study.origin and settings.study.incidents:
+        lacking = {
+            "streets (centrelines, or an OpenStreetMap .osm.pbf)": not settings.study.streets,
+            "areas with a population, for rates": not settings.study.areas,
+        }
+        if wanted := " or ".join(layer for layer, lacks in lacking.items() if lacks):
+            controls.append(form.note("lacking", f"To add to the open study, drop {wanted}."))
     if bench.open_name:
         question = f"Delete “{settings.study.name}” and its briefings, for everyone?"
         yes = form.task("Yes, delete", bench.delete)
@@ -308,6 +321,9 @@ PAGE = Page(
         _Optional("whereabouts", "Where it lies", "chart", partial(_of_study, quality.whereabouts)),
         _Optional("guesses", "How it was read", "table", partial(_of_study, quality.guesses)),
         _Optional("left-out", "Rows left out", "table", partial(_of_study, quality.left_out)),
+        _Optional(
+            "unmatched", "Addresses not found", "table", partial(_of_study, quality.unmatched)
+        ),
         _Optional("supported", "What it supports", "table", partial(_of_study, quality.supported)),
         _Optional("trash", "Trash and earlier versions", "table", _trash, 12),
         _Optional("sample", "The first rows", "table", _sample, 12),

@@ -1,14 +1,25 @@
 """What the Data page's controls do. Each is a job, so they run in order and off the event loop."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from crimescape.data import InputError
+from crimescape.data import InputError, Study
+from crimescape.data.reading.layer_kinds import with_recognised_columns
+from crimescape.data.reading.osm import is_osm
+from crimescape.data.reading.tables import read_table
 from crimescape.data.records.coverage import Covers
-from crimescape.data.spec import AreaSource, IncidentSource, Source, StudySpec, SupportSource
+from crimescape.data.spec import (
+    AreaSource,
+    IncidentSource,
+    Source,
+    StreetSource,
+    StudySpec,
+    SupportSource,
+)
 from crimescape.data.store.draft import Draft, Preview, group_of, preview
 from crimescape.data.store.home import SAVED
 from crimescape.data.store.names import LONGEST_NAME
@@ -21,6 +32,7 @@ from .data_folders import find_file
 Changes = dict[str, object]
 ROLES = {
     "incidents": "Incidents",
+    "streets": "Streets",
     "boundary": "Boundary",
     "areas": "Areas",
     "support": "Support (homes and people)",
@@ -28,16 +40,18 @@ ROLES = {
     "guide": "Guide image",
     "trips": "Solved trips",
 }
-_KINDS = {"areas": AreaSource, "support": SupportSource}
+_KINDS = {"areas": AreaSource, "support": SupportSource, "streets": StreetSource}
 
 
 class Workbench:
     """One tab's draft. Its methods return the changes to make to the settings."""
 
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: Host, open_study: Callable[[], Study] | None = None) -> None:
         self.inbox, self.host = Inbox(), host
         self.open_name = host.link.removeprefix(SAVED) if host.link.startswith(SAVED) else ""
         self.shown: Preview | None = None
+        self._open_study = open_study
+        self._unasked: dict[str, Source] = {}  # layers that were taken to be for the open study
 
     @property
     def _draft(self) -> Draft:
@@ -59,21 +73,62 @@ class Workbench:
         return self._add(role, path, stays=True)
 
     def _add(self, role: str, path: Path, *, stays: bool = False) -> Changes:
-        role, spec, name = role if role in ROLES else "incidents", self._draft.spec, _name_of(path)
+        role = role if role in ROLES else "incidents"
         if role == "incidents":
-            named = replace(self._draft, spec=replace(spec, name=spec.name or name))
-            is_source = stays and not spec.incidents  # as with `import`, and not with `refresh`
-            draft = named.adding(IncidentSource(path=path), is_source=is_source)
-            return self._show(replace(draft, keeps_suggested=not spec.incidents))
+            role = "streets" if is_osm(path) else self._add_export(path, stays=stays)
+            if not role:
+                return {"preview": self.shown}
+        spec, name = self._draft.spec, _name_of(path)
         stem, number = name, 1
         while role == "features" and name in spec.features:
             number += 1
             name = f"{stem} {number}"
         layer = _KINDS.get(role, Source)(path=path)
+        if isinstance(layer, AreaSource):
+            with suppress(InputError):  # the preview says what is wrong
+                layer = with_recognised_columns(layer, read_table(layer, []))
+        if not self.shown and (shown := self._with_open_study(role, layer)):
+            self.shown, self._unasked = shown, {role: layer}
+            return {"preview": shown}
+        if self._unasked and role != "features":
+            self._unasked[role] = layer
         return self._change(
             name=spec.name or name,
             **{role: {**spec.features, name: layer} if role == "features" else layer},
         )
+
+    def _add_export(self, path: Path, *, stays: bool) -> str:
+        """If it is plainly another layer, nothing changes, and this gives that layer's role."""
+        draft = self._draft
+        if self._unasked:  # they were the start of a new study after all
+            layers = {role: getattr(draft.spec, role) for role in self._unasked}
+            draft = Draft(StudySpec(name="", **layers))
+        spec = draft.spec
+        named = replace(draft, spec=replace(spec, name=spec.name or _name_of(path)))
+        is_source = stays and not spec.incidents  # as with `import`, and not with `refresh`
+        draft = named.adding(IncidentSource(path=path), is_source=is_source)
+        shown = preview(replace(draft, keeps_suggested=not spec.incidents))
+        if not shown.other_layer:
+            self.shown, self._unasked = shown, {}
+        return shown.other_layer
+
+    def _with_open_study(self, role: str, layer: Source) -> Preview | None:
+        """Streets join the open study. So do areas with people, if it has none and they fit it."""
+        if not self._open_study:
+            return None
+        study = self._open_study()
+        has_people = isinstance(layer, AreaSource) and bool(layer.exposure)
+        if not (role == "streets" or (has_people and not study.areas)):
+            return None
+        try:
+            draft = Draft.of_saved(self.open_name) if self.open_name else Draft.copying(study)
+        except InputError:
+            return None
+        if not draft:
+            return None
+        changes: dict[str, Any] = {role: layer}
+        shown = preview(replace(draft, spec=replace(draft.spec, **changes)))
+        return shown if shown.study or role == "streets" else None
 
     def correct(self, role: str, name: str, keys: Mapping[str, Any]) -> Changes:
         """Set keys of a layer. `name` says which feature."""
@@ -146,12 +201,16 @@ class Workbench:
         short_name, shown = self.shown.save(force=force), self.shown
         rows = shown.study.report.rows_kept if shown.study and shown.draft.export else 0
         self.host.record("import", study=SAVED + short_name, rows=rows, forced=force)
+        draft, has_incidents = shown.draft, shown.incidents or shown.draft.spec.incidents
+        is_new_layer = draft.based_on and not draft.export and not draft.based_on.areas
+        has_people = draft.spec.areas and draft.spec.areas.exposure
+        is_for_rates = has_people and (is_new_layer or "areas" in self._unasked)
         self.discard()
-        page = "hotspots" if shown.incidents or shown.draft.spec.incidents else "rates"
+        page = "hotspots" if has_incidents and not is_for_rates else "rates"
         return {"leave_for": {"study": SAVED + short_name, "page": page}}
 
     def discard(self) -> Changes:
-        self.shown = None
+        self.shown, self._unasked = None, {}
         self.inbox.empty()
         return {"preview": None, "adding": "incidents", "group_name": "", "group_members": ()}
 

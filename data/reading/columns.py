@@ -179,6 +179,12 @@ _ROLES = {
         rf"(?!.*\b({PERSON}|type|desc\w*|categ\w*|code|id|census|cross|home|dir\w*)\b)"
         + _with(r"block|blk|street|intersection|location"),
     ],
+    "house number": [
+        rf"(?!.*\b({PERSON}|home)\b)(.* )?(street|st|house|address|addr|block|civic) ({_NUMBER})",
+        r"(hundred )?block|hausnummer|huisnummer|numero (do )?logradouro",
+    ],
+    "block number": [_with("block")],
+    "cross street": [r"(cross|x|intersecting) ?(street|st)( name)?|street( name)? 2"],
     "series": [r"series( id| name)?"],
     "role": [r"role"],
     "label": [r"label|name|address", r"id"],

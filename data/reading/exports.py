@@ -24,6 +24,7 @@ _TELLING = 1000  # rows; with fewer, the columns of a large export are not chose
 _BY_NAME = (
     *("longitude", "latitude", "year", "month", "day", "minute", "date", "any date", "any time"),
     *("category", "district", "address", "number", "count", "shift"),
+    *("house number", "cross street"),
 )
 
 

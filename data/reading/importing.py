@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
@@ -11,21 +12,23 @@ from shapely import Geometry
 
 from ..basics.arrays import Bools, Ints
 from ..basics.cautions import Spot, Topic
-from ..basics.errors import InputError, MissingInputError
+from ..basics.errors import InputError, MissingInputError, concerning
 from ..records.coverage import Covers
 from ..records.incidents import Incidents
 from ..records.layers import Areas
 from ..records.report import LoadReport, left_out_rows
-from ..spatial.projection import outside_area_of_use, project, time_zone
+from ..records.streets import Streets
+from ..spatial.projection import DEGREES, outside_area_of_use, project, time_zone
 from ..spec import COLUMN_ROLES, IncidentReading, OffenceGroup
 from . import quality
 from .date_columns import choose_dates
 from .findings import Findings
 from .further import read_kept
+from .geocoding import NO_ADDRESS, NOT_FOUND, Geocoded, geocode, whole_addresses
 from .labels import as_labels, label_columns
 from .matching import superseded
 from .numbers import hashed, read_counts, read_numbers
-from .places import Places, gives_places, places_of_areas, read_places
+from .places import Places, gives_places, place_columns, places_of_areas, read_places
 from .screening import (
     REPEATED,
     STACKED,
@@ -38,7 +41,7 @@ from .screening import (
 )
 from .tables import matches, misshapen_rows
 from .times import Dates, read_dates
-from .values import as_text, sample_of
+from .values import as_text, is_blank, sample_of
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,11 @@ def place_incidents(
     areas: Areas | None,
     crs: str,
     joining: Joining | None = None,
+    streets_centre: tuple[float, float] | None = None,
 ) -> IncidentTable:
     """By coordinates, or else by the codes of `areas`, which are in `crs`.
+
+    Where the study has streets, rows with an address need neither: `build_incidents` places them.
 
     An export that joins earlier ones need have no place at all: one night's may await geocoding.
     """
@@ -78,13 +84,30 @@ def place_incidents(
             advice="To use `area`, add [areas] with an `id`.",
             missing_layer="areas",
         )
-    places = None
-    if areas and (source.area or not (source.x or gives_places(table))):
+    places, usual = None, joining.centre if joining else None
+    if streets_centre and not source.area:
+        with concerning(source.file_name):
+            address = label_columns(sample_of(table), source, Findings()).get("address")
+        if address:
+            places, usual = _places_if_any(table, source, address), usual or streets_centre
+    if areas and not places and (source.area or not (source.x or gives_places(table))):
         places = places_of_areas(table, source.area, areas, crs, source.label)
-    usual = joining.centre if joining else None
     places = places or read_places(table, source, needs_one=usual is None)
     centre = usual if usual and not places.usable.any() else places.centre()
     return IncidentTable(source, table, places, centre)
+
+
+def _places_if_any(table: pd.DataFrame, source: IncidentReading, address: str) -> Places | None:
+    """No place yet for any row, unless the table has columns of coordinates."""
+    if source.x or source.y or gives_places(table):
+        return None
+    with suppress(InputError):
+        place_columns(table, source)  # it finds some that have no name
+        return None
+    nowhere = np.full(len(table), np.nan)
+    blank = is_blank(as_text(table[address])).to_numpy()
+    faults = {NO_ADDRESS: blank, NOT_FOUND: ~blank}
+    return Places(nowhere, nowhere, DEGREES, (address,), faults, by_address=True)
 
 
 def offence_groups(
@@ -104,6 +127,7 @@ def build_incidents(
     boundary: Geometry | None,
     notes: list[str],
     joining: Joining | None = None,
+    streets: Streets | None = None,
 ) -> tuple[Incidents, LoadReport]:
     """Project the rows, and keep those that have a date and do not lie outside the boundary."""
     source, table, places = read.source, read.table, read.places
@@ -111,13 +135,23 @@ def build_incidents(
     rows, dates, columns = _read_rows(read, offences, crs, findings, earlier)
     counts = read_counts(table, source, findings)
 
-    screening = Screening.of(len(table))
-    screening.leave_out("more fields than the header", misshapen_rows(table))
-    screening.leave_out(UNWANTED, ~matches(table, source.where, source.label))
-    for reason, faulty in places.faults.items():
-        screening.unplace(reason, faulty)
-    screen_dates(screening, dates, earlier)
-    screen_places(screening, places, rows, crs, boundary, source.label)
+    is_wanted = matches(table, source.where, source.label)
+
+    def screened(places: Places, rows: Incidents) -> Screening:
+        screening = Screening.of(len(table))
+        screening.leave_out("more fields than the header", misshapen_rows(table))
+        screening.leave_out(UNWANTED, ~is_wanted)
+        for reason, faulty in places.faults.items():
+            screening.unplace(reason, faulty)
+        screen_dates(screening, dates, earlier)
+        screen_places(screening, places, rows, crs, boundary, source.label)
+        return screening
+
+    screening, geocoded = screened(places, rows), None
+    if streets and rows.address is not None and (lost := is_wanted & ~screening.placed).any():
+        geocoded = geocode(rows, lost, streets, crs, crs)
+        rows, places = geocoded.rows, _with_found(places, geocoded, crs)
+        screening = screened(places, rows)
     rows = rows.without_places(~screening.placed)
     withdrawn: set[int] = set()
     if counts is not None:
@@ -146,6 +180,8 @@ def build_incidents(
             left_out[f"{column} (as written)"] = as_text(table[column].iloc[dropped]).to_numpy()
     left_out["counted"] = left_out.pop("counted")  # last, since programs read these by position
     report = LoadReport(len(table), columns, left_out)
+    if geocoded:
+        report = replace(report, unmatched=geocoded.unmatched(screening.counted | (not dates)))
     if not (screening.counted if earlier else screening.kept).any():
         raise _nothing_usable(report, source.label)
 
@@ -176,6 +212,13 @@ def build_incidents(
     )
 
 
+def _with_found(places: Places, geocoded: Geocoded, crs: str) -> Places:
+    found, x, y = geocoded.found, places.x.copy(), places.y.copy()
+    x[found], y[found] = project(geocoded.rows.x[found], geocoded.rows.y[found], crs, places.crs)
+    faults = {reason: rows & ~found for reason, rows in places.faults.items()}
+    return replace(places, x=x, y=y, faults=faults)
+
+
 def _file_rows(screening: Screening, counts: Ints | None) -> Ints:
     """In the order that `Incidents.split` leaves them."""
     parts = (screening.placed & screening.counted, ~screening.placed & screening.counted)
@@ -187,7 +230,12 @@ def _nothing_usable(report: LoadReport, label: str) -> InputError:
     def sentence(renamed: Mapping[str, str]) -> str:
         reasons = report.reasons.items()
         why = "; ".join(f"{renamed.get(reason, reason)}: {rows:,}" for reason, rows in reasons)
-        return f"None of the {report.rows_read:,} rows of {label} can be used ({why})."
+        return f"None of the {report.rows_read:,} rows of {label} can be used ({why}).{example}"
+
+    example = ""
+    if len(report.unmatched):
+        address, reason, _ = report.unmatched.iloc[0]
+        example = f" The commonest address that was not found is '{address}': {reason}."
 
     return InputError(sentence({UNWANTED: "not matched by the filter"}), message=sentence({}))
 
@@ -219,8 +267,13 @@ def _read_rows(
             expect_times=earlier is not None and earlier.resolution == "time",
         )
         chosen = label_columns(sample, source, findings, known)
-        labels = {role: as_labels(table[column]) for role, column in chosen.items()}
+        texts = {role: table[column] for role, column in chosen.items()}
+        if "address" in chosen:
+            texts["address"] = whole_addresses(table, chosen["address"], ~places.usable)
+        labels = {role: as_labels(text) for role, text in texts.items()}
     columns = {"place": ", ".join(places.columns), "crs": places.crs}
+    if places.by_address:
+        del columns["crs"]
     columns |= (dates.columns if dates else {}) | chosen
     rows = Incidents(
         *projected.result(),
@@ -249,6 +302,8 @@ def _as_read(
             choices[role] = columns[role]
     if places.by_area:
         choices["area"] = places.columns[0]
+    elif places.by_address:
+        choices |= {"x": None, "y": None}
     elif places.columns != ("geometry",) or not isinstance(read.table, gpd.GeoDataFrame):
         columns_as_given = places.columns[::-1] if read.source.swap else places.columns
         x, y = columns_as_given[0], columns_as_given[-1]

@@ -3,16 +3,19 @@
 Rows are the same if they share an incident number and a year. Where either has no number, they
 are the same if they share a place, an offence and a time, or a day where either has no time. A
 row with no place may be any that shares the rest, since exports place rows as they are geocoded.
+One that was placed by its address may be any that shares that address and the rest.
 A row pairs with one of its own offence first, since an incident may have a row for each of several.
 Identical rows can be separate crimes, so rows are paired one to one.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
 
+from ..basics.addresses import parse_address
 from ..basics.arrays import Array, Bools, Ints
 from ..basics.labels import folded
 from ..records.incidents import Incidents
@@ -20,6 +23,14 @@ from .quality import numbered
 
 _ENOUGH_PAIRS = 10
 _PLAINLY_ABSENT = 5  # rows
+
+
+class _Where(Enum):
+    """What two rows with no number must share, besides a time and an offence."""
+
+    POINT = auto()
+    ADDRESS = auto()
+    ANY = auto()
 
 
 def pair_rows(old: Incidents, new: Incidents) -> Ints:
@@ -92,7 +103,7 @@ def superseded(incidents: Incidents, rows_by_file: Sequence[int], sound: Bools) 
     file = np.repeat(np.arange(len(rows_by_file)), rows_by_file)
     has_number = _has_number(incidents)
     placed = incidents.has_coordinates
-    all_placed = placed[sound].all()
+    all_placed = (placed & ~incidents.is_geocoded)[sound].all()
     keys = [_traits(incidents, by_day=True, by_offence=True, by_place=bool(all_placed))]
     if incidents.number is not None:
         keys.append(np.where(has_number, numbered(incidents), keys[0]))
@@ -150,16 +161,22 @@ def _ways_to_pair(old: Incidents, new: Incidents) -> Iterator[tuple[Array, Array
     if old.timed is not None and new.timed is not None and (old.timed.any() or new.timed.any()):
         ways += [(True, ~old.timed, new_all), (True, old_all, ~new.timed)]
     old_lacks, new_lacks = ~old.has_coordinates, ~new.has_coordinates
-    by_places = [(True, ~old_lacks, ~new_lacks)]
+    by_places = [(_Where.POINT, ~old_lacks, ~new_lacks)]
+    if old.address is not None and new.address is not None:
+        by_places += [(_Where.ADDRESS, old.is_geocoded, new_all)]
+        by_places += [(_Where.ADDRESS, old_all, new.is_geocoded)]
     if (old_lacks.any() or new_lacks.any()) and _read_again(old, new):
-        by_places += [(False, old_lacks, new_lacks), (False, old_lacks, new_all)]
-        by_places += [(False, old_all, new_lacks)]
-    for by_place, old_fits, new_fits in by_places:
+        by_places += [(_Where.ANY, old_lacks, new_lacks), (_Where.ANY, old_lacks, new_all)]
+        by_places += [(_Where.ANY, old_all, new_lacks)]
+    for where, old_fits, new_fits in by_places:
+        by_place = where == _Where.POINT
         for by_day, old_may, new_may in ways:
             old_may, new_may = old_may & old_fits, new_may & new_fits
             if old_may.any() and new_may.any():
                 old_keys, new_keys = (_traits(e, by_day, by_offence, by_place) for e in (old, new))
-                if not by_place:
+                if where == _Where.ADDRESS:
+                    old_keys, new_keys = old_keys + _addresses(old), new_keys + _addresses(new)
+                elif where == _Where.ANY:
                     old_days, new_days = _report_days(old, new)
                     old_keys, new_keys = old_keys + old_days, new_keys + new_days
                 yield old_keys, new_keys, old_may & old_plain, new_may
@@ -221,6 +238,12 @@ def _offences(incidents: Incidents) -> Array:
     assert incidents.category is not None
     names = np.array([folded(name) for name in incidents.category.categories], dtype=object)
     return np.asarray(pd.util.hash_array(names)[incidents.category.codes])
+
+
+def _addresses(incidents: Incidents) -> Array:
+    assert incidents.address is not None
+    keys = [parse_address(text).key for text in incidents.address.categories.tolist()]
+    return np.asarray(pd.util.hash_array(np.array(keys, dtype=object))[incidents.address.codes])
 
 
 def _has_number(incidents: Incidents) -> Bools:

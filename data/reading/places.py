@@ -29,6 +29,7 @@ class Places:
     columns: tuple[str, ...]
     faults: dict[str, Bools]  # reason -> rows
     by_area: bool = False  # the file gave only each row's area
+    by_address: bool = False  # or only its address, so that none has a place yet
 
     @cached_property
     def usable(self) -> Bools:
@@ -196,7 +197,8 @@ def place_columns(table: pd.DataFrame, source: Reading) -> tuple[list[str], bool
     raise InputError(
         f"No coordinates were found in {name}. Its columns are: {', '.join(titles(table)[:40])}.",
         advice="Call them longitude and latitude, or name them (--x and --y, or `x` and `y`). If "
-        "its rows give only an area's code, add those areas with their `id`.",
+        "its rows give only an area's code, add those areas with their `id`. If they give only an "
+        "address, add the city's streets (--streets, or [streets]).",
         field="x",
         file=source.file_name,
     )

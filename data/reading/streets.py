@@ -14,6 +14,7 @@ from ..basics.errors import InputError, concerning
 from ..basics.labels import composed
 from ..basics.street_names import parse_street, street_in_words
 from ..basics.units import count_of
+from ..records.incidents import Incidents
 from ..records.streets import AddressPoints, StreetKind, Streets
 from ..spatial import lines as network
 from ..spatial.projection import DEGREES, project_rows
@@ -26,6 +27,8 @@ from .street_columns import number_ranges, street_kinds, street_names
 _RANGES = ["left_from", "left_to", "right_from", "right_to"]
 _SAVED = ["name", "kind", *_RANGES, "number", "crimescape_credit"]
 _FAR = 10_000.0  # metres from the study
+_COVERED = 250.0  # metres from a street
+_JUDGED = 1000  # incidents
 _MANY = 50_000  # lines; of more than these, only those that are not far are kept
 
 
@@ -90,9 +93,13 @@ def _how_read(file: str, names: list[str], ranges: list[str]) -> str:
     return f"{file}: street names were taken from {', '.join(names)}. {numbers}"
 
 
-def build_streets(layer: StreetLayer, crs: str, study: Geometry | None) -> Streets:
+def build_streets(
+    layer: StreetLayer, crs: str, study: Geometry | None, notes: list[str]
+) -> Streets:
     """Project the streets and cut them at their junctions. `study` is where they should lie."""
     lines = _near(layer, layer.lines.to_crs(crs), crs, study)
+    if far := len(layer.lines) - len(lines):
+        notes.append(f"{layer.file}: left out {count_of(far, 'line')} far from the study.")
     houses = None if layer.houses is None else layer.houses.to_crs(crs)
     shapes, row = shapely.get_parts(np.array(lines.geometry), return_index=True)
     is_long = (shapely.get_type_id(shapes) == 1) & (shapely.length(shapes) > 0.1)
@@ -117,6 +124,21 @@ def build_streets(layer: StreetLayer, crs: str, study: Geometry | None) -> Stree
         shapely.get_coordinates(houses.geometry.values),
     )
     return replace(streets, address_points=points)
+
+
+def coverage_doubt(streets: Streets, incidents: Incidents) -> str:
+    """Say if the streets leave much of the study bare, as too small an extract does."""
+    if not streets or incidents.by_area:
+        return ""
+    step = -(-len(incidents) // _JUDGED)
+    points = shapely.points(incidents.x[::step], incidents.y[::step])
+    near = streets.tree.query_nearest(points, _COVERED, all_matches=False).shape[1]
+    if near >= 0.8 * len(points):
+        return ""
+    return (
+        f"About {1 - near / len(points):.0%} of the incidents lie over {_COVERED:.0f} m from any "
+        "street, so the streets may cover only part of the study."
+    )
 
 
 def write_streets(streets: Streets, crs: str, path: Path) -> None:

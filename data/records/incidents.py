@@ -15,6 +15,7 @@ from ..basics.keys import content_key
 from ..basics.period import Period, Resolution, month_number
 from ..basics.units import count_of
 from .coverage import Covers, covered_period
+from .gazetteer import PlacedBy
 from .joining import joined_categories, joined_column
 
 LABELS = ("category", "district", "address")
@@ -43,6 +44,7 @@ class Incidents:
     reported: Times | None = None  # NaT where it is not known
     case_number: ExtensionArray | None = None  # as written, or blank. It is for analysts only.
     kept: Mapping[str, pd.Categorical] = field(default_factory=dict)  # further columns
+    placed_by: Ints | None = None  # of `PlacedBy`; None if every place came as coordinates
     # Their x and y are NaN, or those of the stack that they were set aside from.
     unplaced: "Incidents | None" = None
     unplaced_since: date | None = None  # format 1 saved none, so any before this day are missing
@@ -68,6 +70,11 @@ class Incidents:
     @cached_property
     def has_coordinates(self) -> Bools:
         return frozen(~np.isnan(self.x))
+
+    @property
+    def is_geocoded(self) -> Bools:
+        """Which were placed by their address."""
+        return np.zeros(len(self), dtype=bool) if self.placed_by is None else self.placed_by > 0
 
     def with_unplaced(self, name: str) -> Array:
         """One column of `all_rows`, without the cost of joining the others."""
@@ -201,6 +208,9 @@ class Incidents:
         for name in ("case_number", "district", "address"):
             if (values := getattr(self, name)) is not None:
                 columns[name] = np.asarray(values[rows])
+        if self.placed_by is not None:
+            labels = np.array([kind.label for kind in PlacedBy])[self.placed_by[rows]]
+            columns["placed_by"] = np.where(self.has_coordinates[rows], labels, "")
         taken = {*columns, "longitude", "latitude", "date", "category"}
         for name, values in self.kept.items():
             columns[f"{name} (kept)" if name in taken else name] = np.asarray(values[rows])

@@ -24,6 +24,11 @@ def _no_rows() -> pd.DataFrame:
     return pd.DataFrame(columns=list(kinds)).astype(kinds)
 
 
+def _no_addresses() -> pd.DataFrame:
+    kinds = {"address": object, "reason": object, "rows": int}
+    return pd.DataFrame(columns=list(kinds)).astype(kinds)
+
+
 def left_out_rows(
     every: Incidents, rows: Ints, reasons: pd.Series, has_coordinates: Bools, counted: Bools
 ) -> pd.DataFrame:
@@ -58,6 +63,7 @@ class LoadReport:
     may_be_swapped: bool = False  # the incidents lie where swapped coordinates tend to land
     mapped_stacks: tuple[Spot, ...] = ()  # the spots that could be set aside, and are not
     file_rows: Ints | None = None  # for each of the incidents' `all_rows`, its row, from 0
+    unmatched: pd.DataFrame = field(default_factory=_no_addresses)  # those that gave no place
 
     @property
     def key(self) -> str:

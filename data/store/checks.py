@@ -14,6 +14,7 @@ from ..basics.labels import NOT_STATED, folded
 from ..basics.period import Period
 from ..basics.units import count_of, format_distance
 from ..reading.columns import find_column, titles
+from ..reading.geocoding import NO_ADDRESS
 from ..reading.quality import gaps
 from ..reading.screening import (
     CANCELLED,
@@ -40,7 +41,7 @@ _SAME_SPOT = 25.0  # metres
 _FEW = 10  # rows, too few to judge a share by
 _SAMPLE = 5_000
 _ON_PURPOSE = (UNWANTED, OUTSIDE, SUPERSEDED, REPEATED, STACKED, UNCOUNTED, CANCELLED)
-_NOT_YET_PLACED = ("no coordinates", "placeholder coordinates", "no area code")
+_NOT_YET_PLACED = ("no coordinates", "placeholder coordinates", "no area code", NO_ADDRESS)
 _HOLDS = {
     "x": "longitudes or eastings",
     "y": "latitudes or northings",

@@ -18,6 +18,8 @@ from ..reading.columns import titles
 from ..reading.exports import named_columns, read_incident_table, suggested_columns
 from ..reading.further import Offer
 from ..reading.importing import Joining, offence_groups, place_incidents
+from ..reading.layer_kinds import other_layer
+from ..reading.osm import is_osm
 from ..reading.places import gives_places
 from ..reading.stamps import digests_of, stamp_of
 from ..reading.tables import read_table, series_of
@@ -31,13 +33,15 @@ from ..spec import (
     OffenceGroup,
     Patterns,
     Source,
+    StreetSource,
     StudySpec,
     read_spec,
 )
 from ..study import Study
 from . import checks
 from .checks import Concern, LooksWrongError
-from .loading import build_study
+from .files import is_layer
+from .loading import build_study, is_study_file
 from .merging import merge
 from .names import saved_file
 from .remembering import best_fitting, is_same_source, recall, remember
@@ -75,6 +79,24 @@ class Draft:
         if not is_saved or spec.anchors:
             raise InputError("This study's file was written by hand, so change it by hand.")
         return cls(spec, None, short_name, spec)
+
+    @classmethod
+    def copying(cls, study: Study) -> "Draft | None":
+        """A saved copy of a study that is read from a study file or an export, if it can be."""
+        origin, reading = study.origin, study.report.reading
+        if not origin or not reading:
+            return None
+        if is_study_file(origin.path):
+            spec = read_spec(origin.path)
+        else:
+            spec = StudySpec(name=study.name, incidents=IncidentSource(path=origin.path))
+        if not spec.incidents:
+            return None
+        covers = str(study.incidents.covers) if study.incidents else None
+        streets = StreetSource(path=origin.streets) if origin.streets else spec.streets
+        draft = cls(replace(spec, incidents=None, streets=streets), file_groups=spec.offences)
+        export = replace(replace(spec.incidents, **reading.choices), covers=covers)
+        return replace(draft.adding(export, is_source=True), keeps_suggested=not export.keep)
 
     def adding(
         self, export: Export, *, is_source: bool = False, part_of: Export | None = None
@@ -126,6 +148,7 @@ class Preview:
     doubts: tuple[str, ...] = ()  # about the joined incidents
     digests: tuple[str, ...] = ()  # of the export's files, where it is a source
     companions: tuple[str, ...] = ()  # the series of those that were skipped
+    other_layer: str = ""  # what the export plainly is, if that is not incidents
 
     @property
     def problem(self) -> str:
@@ -198,12 +221,18 @@ def preview(draft: Draft) -> Preview:
             "areas": draft.spec.areas,
             "support": draft.spec.support,
         }
+        if (streets := draft.spec.streets) and not (is_osm(streets.path) or is_layer(streets.path)):
+            layers["streets"] = streets
         columns = {role: titles(read_table(layer, [])) for role, layer in layers.items() if layer}
         shown = replace(shown, columns=columns)
         if not draft.export:
             if not (draft.spec.incidents or draft.spec.areas):
                 raise InputError("Add incidents, or areas with a count.")
-            return replace(shown, study=build_study(draft.spec))
+            study = build_study(draft.spec)
+            if draft.has_new_streets and (old := draft.saved_incidents()):
+                placed = old.geocoded(study.streets, study.crs)[0]
+                shown = replace(shown, incidents=None if placed.rows is old.rows else placed)
+            return replace(shown, study=study)
         notes: list[str] = []
         old = draft.saved_incidents()
         groups = _groups_on_export(draft, old)
@@ -278,6 +307,7 @@ def _read_export(
         draft=draft,
         sample=pd.DataFrame(table[titles(table)].head(_SAMPLE)),
         columns={**shown.columns, "incidents": header},
+        other_layer=other_layer(table),
         offers=tuple(table.attrs["offers"]),
         doubts=tuple(checks.missing_details(draft.export, draft.usual, header)),
         concerns=tuple(concerns),
@@ -308,6 +338,7 @@ def _join(
     choices = spec.incidents or IncidentReading()
     covers = Covers.parse(export.covers or choices.covers)
     if old:
+        old = old.geocoded(study.streets, study.crs)[0] if draft.has_new_streets else old
         earlier = old.rows_for(groups, study.crs)
         named = {concern.role for concern in concerns}
         lost = checks.missing_values(earlier, new, draft.usual, export.label)

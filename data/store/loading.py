@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..basics.arrays import thinned
 from ..basics.errors import InputError, concerning
 from ..reading.exports import read_incident_table
-from ..reading.importing import Joining, build_incidents, place_incidents
+from ..reading.geocoding import geocoding_in_words
+from ..reading.importing import IncidentTable, Joining, build_incidents, place_incidents
 from ..reading.layers import build_areas, build_landmarks, build_support
 from ..reading.other_columns import other_columns, titles_of_roles
 from ..reading.series import read_series, read_trips
 from ..reading.shapes import centre_of, in_metres, read_shapes
 from ..reading.stamps import stamp_of
-from ..reading.streets import build_streets, read_streets
+from ..reading.streets import build_streets, coverage_doubt, read_streets
 from ..records.incidents import coverage_in_words
 from ..records.other_columns import OtherColumns
 from ..records.report import LoadReport
@@ -26,11 +28,10 @@ from ..records.series import in_crs
 from ..records.streets import Streets
 from ..spatial.geometry import merge, polygons_only
 from ..spatial.projection import (
-    DEGREES,
     check_working_crs,
     implausible_place,
     local_utm,
-    project_rows,
+    project,
 )
 from ..spec import (
     STUDY_FILE,
@@ -43,9 +44,7 @@ from ..spec import (
 )
 from ..study import Origin, Study
 from .names import find_saved, saved_file
-from .stored import is_stored, read_stored
-
-_USUAL_RADIUS = 30_000.0  # metres; it holds a study whose outline is not yet known
+from .stored import Stored, is_stored, read_stored
 
 
 def load_study(
@@ -70,7 +69,8 @@ def load_study(
     """
     path = find_study(path)
     options = {key: value for key, value in incident_options.items() if value is not None}
-    origin = Origin(path.absolute(), options.get("layer"))
+    streets = Path(streets).expanduser().absolute() if streets else None
+    origin = Origin(path.absolute(), options.get("layer"), streets)
     if not is_study_file(path):
         name = path.resolve().name.partition(".")[0] or "Incidents"
         spec = StudySpec(name=name, incidents=IncidentSource(path=path, **options))
@@ -122,6 +122,7 @@ def build_study(
     raw_areas = spec.areas and read_shapes(spec.areas, notes, polygons=True)
     outline = raw_areas if raw_boundary is None else raw_boundary
     raw_streets = spec.streets and read_streets(spec.streets, notes)
+    streets_centre = raw_streets.centre() if raw_streets else None
     source, table, read = spec.incidents, already_read, None
     stored = None
     if isinstance(source, IncidentSource) and is_stored(source.path):
@@ -136,7 +137,7 @@ def build_study(
         centre = stored.centre()
     else:
         assert source
-        centre = (read := place_incidents(table, source, None, "", joining)).centre
+        centre = (read := place_incidents(table, source, None, "", joining, streets_centre)).centre
     if not np.isfinite(centre).all():
         raise InputError("The data cannot be placed on the globe. Check their coordinate system.")
     crs = spec.crs or local_utm(*centre)
@@ -171,19 +172,26 @@ def build_study(
         boundary = polygons_only(boundary)
     streets = Streets()
     if raw_streets:
-        middle = shapely.Point(*np.ravel(project_rows(np.array([centre]), DEGREES, crs)))
-        streets = build_streets(raw_streets, crs, boundary or middle.buffer(_USUAL_RADIUS))
+        ground = boundary or _ground_of(crs, read, stored, joining)
+        streets = build_streets(raw_streets, crs, ground, notes)
     incidents, report = None, LoadReport()
     with concerning(source.file_name if source else ""):
         if stored:
             assert source
+            stored, unmatched = stored.geocoded(streets, crs)
             incidents, report = stored.within(spec.offences, crs, boundary, source)
+            report = replace(report, unmatched=unmatched)
         elif source:
-            read = read or place_incidents(table, source, areas, crs, joining)
-            incidents, report = build_incidents(read, spec.offences, crs, boundary, notes, joining)
+            read = read or place_incidents(table, source, areas, crs, joining, streets_centre)
+            incidents, report = build_incidents(
+                read, spec.offences, crs, boundary, notes, joining, streets
+            )
         if incidents and not joining:  # else it is said of the joined incidents
             covered = coverage_in_words(incidents, with_advice=True)
             report = replace(report, doubts=(*covered, *report.doubts))
+    notes += geocoding_in_words(incidents, report.unmatched)
+    if incidents and not joining and (doubt_of_streets := coverage_doubt(streets, incidents)):
+        report = replace(report, doubts=(*report.doubts, doubt_of_streets))
     others = OtherColumns(titles_of_roles([*spec.sources, report.reading]))
     if is_plain_file:
         assert isinstance(source, IncidentSource)
@@ -215,3 +223,23 @@ def build_study(
             report, notes=tuple(dict.fromkeys([*report.notes, *notes])), may_be_swapped=bool(doubt)
         ),
     )
+
+
+def _ground_of(
+    crs: str, read: IncidentTable | None, stored: Stored | None, joining: Joining | None
+) -> shapely.Geometry | None:
+    """A box around nearly all the incidents that have coordinates, if any has."""
+    parts = []
+    if read:
+        rows = thinned(np.flatnonzero(read.places.usable))
+        parts.append(project(read.places.x[rows], read.places.y[rows], read.places.crs, crs))
+    if stored:
+        rows = thinned(np.flatnonzero(stored.rows.has_coordinates))
+        parts.append(project(stored.rows.x[rows], stored.rows.y[rows], stored.crs, crs))
+    if joining and joining.earlier:
+        parts.append((joining.earlier.x, joining.earlier.y))
+    points = np.hstack(parts).T
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
+        return None
+    return shapely.box(*np.quantile(points, [0.002, 0.998], axis=0).ravel())

@@ -70,10 +70,15 @@ def _completed(new: Incidents, old: Incidents, partner: Ints) -> Incidents:
         return new
     saved = old.take(np.maximum(partner, 0))
     is_lost = is_paired & ~new.has_coordinates
+    # Coordinates that came with it are better than the place of its address.
+    is_lost |= is_paired & new.is_geocoded & saved.has_coordinates & ~saved.is_geocoded
     values: dict[str, Any] = {
         "x": np.where(is_lost, saved.x, new.x),
         "y": np.where(is_lost, saved.y, new.y),
     }
+    if saved.placed_by is not None or new.placed_by is not None:
+        before, now = (0 if own.placed_by is None else own.placed_by for own in (saved, new))
+        values["placed_by"] = np.where(is_lost, before, now).astype(np.int8)
     for name, blank in _DETAILS.items():
         if getattr(new, name) is None and (own := getattr(saved, name)) is not None:
             values[name] = np.where(is_paired, own, blank)
@@ -112,6 +117,7 @@ def _sorted_hashes(incidents: Incidents) -> Array:
     for name in ("time", "timed", *LABELS, *_DETAILS):
         if getattr(incidents, name) is not None:
             columns[name] = getattr(incidents, name)
+    columns["geocoded"] = incidents.is_geocoded
     if incidents.case_number is not None:  # its hash is `number`
         columns["written"] = pd.Series(incidents.case_number).str.len().to_numpy()
     columns |= {f"kept {name}": values for name, values in sorted(incidents.kept.items())}

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..basics.errors import InputError, unknown
+from ..reading.geocoding import geocoding_in_words
 from ..reading.stamps import digests_of
 from ..reading.tables import series_of
 from ..records.incidents import Incidents, coverage_in_words
@@ -259,6 +260,8 @@ def _choose(draft: Draft, before: Incidents | None, options: dict[str, Any]) -> 
     """Change what needs no export to be read again."""
     chosen = preview(draft.choosing(**options))
     chosen.save()
+    assert chosen.study
+    report = chosen.study.report
     spec, stored = chosen.spec, chosen.incidents or draft.saved_incidents()
     after = stored.incidents(spec.incidents) if stored else None
     return Saving(
@@ -268,6 +271,7 @@ def _choose(draft: Draft, before: Incidents | None, options: dict[str, Any]) -> 
         after,
         changed=draft.has_new_streets or spec.incidents != draft.spec.incidents,
         added=len(after or ()) - len(before or ()),
+        notes=tuple(geocoding_in_words(after, report.unmatched)) if draft.has_new_streets else (),
         warnings=tuple(coverage_in_words(after)) if after else (),
     )
 

@@ -21,11 +21,13 @@ from ..basics.errors import InputError
 from ..basics.labels import composed
 from ..basics.period import DAY
 from ..reading import quality
+from ..reading.geocoding import geocode
 from ..reading.importing import offence_groups
 from ..reading.screening import OUTSIDE, STACKED, Screening
 from ..records.coverage import Covers
 from ..records.incidents import LABELS, Incidents
 from ..records.report import LoadReport, left_out_rows
+from ..records.streets import Streets
 from ..records.unplaced import of_the_area
 from ..spatial.projection import DEGREES, parse_crs, project
 from ..spec import IncidentReading, OffenceGroup
@@ -33,7 +35,10 @@ from ..spec import IncidentReading, OffenceGroup
 FORMAT = 2
 _KEY = b"crimescape"
 _TIMES = ("time", "end", "reported")
-_COLUMNS = ("time", "timed", *LABELS, "number", "end", "end_timed", "reported", "case_number")
+_COLUMNS = (
+    *("time", "timed", *LABELS, "number", "end", "end_timed", "reported"),
+    *("case_number", "placed_by"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +73,14 @@ class Stored:
             else:
                 groups |= offence_groups(labels, {name: rule}, "the saved incidents")
         return replace(own, x=x, y=y, groups=groups).without_places(~np.isfinite(x))
+
+    def geocoded(self, streets: Streets, crs: str) -> tuple["Stored", pd.DataFrame]:
+        """With the unplaced rows that these streets can place, and the addresses of the rest."""
+        lost = ~self.rows.has_coordinates
+        if not streets or self.rows.address is None or self.rows.by_area or not lost.any():
+            return self, LoadReport().unmatched
+        result = geocode(self.rows, lost, streets, crs, self.crs)
+        return replace(self, rows=result.rows), result.unmatched(lost)
 
     def incidents(self, choices: IncidentReading | None) -> Incidents:
         """As a study with no boundary has them."""

@@ -10,6 +10,7 @@ from crimescape.data import Study
 from crimescape.data.basics.arrays import Array, Floats, Ints
 from crimescape.data.basics.labels import district_in_words, is_stated
 from crimescape.data.records.layers import Areas
+from crimescape.data.spatial.geometry import locate
 
 from ..cache import cached
 from .bearings import Spread, bearings
@@ -41,7 +42,8 @@ def area_names(study: Study) -> Array:
     if not coded:
         return areas.names
     sample = sample_by_area(study, study.incident_area if study.incidents else None, len(areas))
-    streets, districts = busiest_streets(study, sample), _districts(study, sample)
+    streets = _longest_streets(study) | busiest_streets(study, sample)
+    districts = _districts(study, sample)
     for index in coded:
         if index not in districts and (district := district_in_code(names[index])):
             districts[index] = district
@@ -99,13 +101,20 @@ def sample_by_area(study: Study, area_of: Ints | None, areas: int) -> pd.DataFra
 
 def busiest_streets(study: Study, sample: pd.DataFrame) -> dict[int, str]:
     """The two streets with most of each area's incidents."""
-    if not study.incidents or (address := study.incidents.address) is None:
+    incidents, rows = study.incidents, sample.row.to_numpy()
+    if not incidents:
         return {}
-    rows = sample.row.to_numpy()
-    codes, distinct = pd.factorize(address.codes[rows])
-    streets = np.array([street_of(str(code)) for code in address.categories[distinct]], dtype=str)
-    sites = study.incidents.x[rows] + study.incidents.y[rows]
-    found = sample.assign(street=streets[codes], site=sites).groupby(["area", "street"]).site
+    if study.streets and not incidents.by_area:
+        segment = study.streets.snap(incidents.x[rows], incidents.y[rows]).segment
+        streets = np.where(segment < 0, "", study.streets.names[segment])
+    elif incidents.address is not None:
+        codes, distinct = pd.factorize(incidents.address.codes[rows])
+        written = incidents.address.categories[distinct]
+        streets = np.array([street_of(str(address)) for address in written], dtype=str)[codes]
+    else:
+        return {}
+    sites = incidents.x[rows] + incidents.y[rows]
+    found = sample.assign(street=streets, site=sites).groupby(["area", "street"]).site
     counts = found.agg(["size", "nunique"]).reset_index()
     counts = counts[
         counts.street.map(is_stated).astype(bool)
@@ -117,6 +126,23 @@ def busiest_streets(study: Study, sample: pd.DataFrame) -> dict[int, str]:
     for area, street in zip(busiest.area.tolist(), busiest.street.tolist(), strict=True):
         named.setdefault(area, []).append(street)
     return {area: f"{' and '.join(own)} area" for area, own in named.items()}
+
+
+def _longest_streets(study: Study) -> dict[int, str]:
+    """The two streets with most length in each area, for those with too few incidents."""
+    if not (streets := study.streets):
+        return {}
+    own = np.flatnonzero(streets.is_place & (streets.names != ""))
+    middles = shapely.line_interpolate_point(streets.shapes[own], 0.5, normalized=True)
+    area = locate(_areas(study).shapes, *shapely.get_coordinates(middles).T)
+    lengths = (
+        pd.Series(shapely.length(streets.shapes[own])).groupby([area, streets.names[own]]).sum()
+    )
+    longest = lengths.sort_values(ascending=False, kind="stable").groupby(level=0).head(2)
+    named: dict[int, list[str]] = {}
+    for index, street in longest.index.tolist():
+        named.setdefault(index, []).append(street)
+    return {index: f"{' and '.join(two)} area" for index, two in named.items() if index >= 0}
 
 
 def _districts(study: Study, sample: pd.DataFrame) -> dict[int, str]:

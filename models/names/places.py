@@ -1,17 +1,21 @@
 """Names for places that give away no address."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
+from crimescape.data.basics.addresses import AddressKind, parse_address
 from crimescape.data.basics.arrays import Ints
 from crimescape.data.basics.labels import NOT_STATED, district_in_words, is_stated
 
 from .bearings import Spread, bearings
+from .streets import Busiest, busiest_stretches, nearest_junction
 
+_ADDRESSES = 200  # the commonest of a place's, among which spellings are joined
 _NOT_STREET = re.compile(
     r"(?i)\b(flat|apt|apartment|unit|suite|room)\b\.?\s*[^\s,]*|\bon or near\b"
     r"|\b(block|blk)( of)?\b|(?<![^\s,])(?!\d+(st|nd|rd|th)\b)[^\s,]*\d[^\s,]*"
@@ -25,6 +29,7 @@ class PlaceName:
     district: str = ""
     side: str = ""  # by the compass, where it is near nothing, or another place has the same name
     landmark: str = ""  # that it lies beside, where it has no street
+    is_of_streets: bool = False  # `street` is a stretch or a junction, and may hold a comma
 
     @property
     def phrase(self) -> str:
@@ -35,10 +40,11 @@ class PlaceName:
 
     def label(self, extent: str = "") -> str:
         words = self.phrase
-        if (self.street or self.landmark) and self.district:
+        district = self.district if self.is_of_streets else ""
+        if (self.street or self.landmark) and self.district and not district:
             words += f", {self.district}"
         words = words[0].upper() + words[1:] if words else f"Place {self.number}"
-        details = ", ".join(filter(None, (self.side, extent)))
+        details = ", ".join(filter(None, (district, self.side, extent)))
         return f"{words} ({details})" if details else words
 
 
@@ -52,15 +58,21 @@ def street_of(address: str) -> str:
 def place_names(selection: Selection, place: Ints, count: int, smallest: int) -> list[PlaceName]:
     """Name places 1 to `count`, given each selected incident's, by street and district.
 
-    A street is named only if it has enough incidents, at more than one site. A place with no such
-    street goes by a landmark, if it has enough incidents and their middle lies beside one.
+    A stretch of street is named only if it has enough incidents, and they cannot all be at one
+    house; else the place goes by the nearest junction. Without streets it goes by a block or a
+    junction among the addresses, or by a street that has enough incidents at more than one site.
+    Failing those, it goes by a landmark, if it has enough incidents and their middle is beside one.
     """
     study, address = selection.study, selection.incidents.address
     names, sides = [], []
+    is_listed = (place >= 1) & (place <= count)
+    busiest = busiest_stretches(selection, selection.rows[is_listed], place[is_listed].astype(int))
     for number in range(1, count + 1):
         rows = selection.rows[place == number]
-        street = district = ""
-        if address is not None and len(rows):
+        district = ""
+        stretch = _stretch(selection, rows, busiest.get(number), smallest)
+        street = stretch or _public_address(selection, rows, smallest)
+        if not street and address is not None and len(rows):
             codes, distinct = pd.factorize(address.codes[rows])
             streets = np.array([street_of(address.categories[code]) for code in distinct])[codes]
             found = pd.Series(selection.incidents.x[rows]).groupby(streets).agg(["size", "nunique"])
@@ -74,7 +86,7 @@ def place_names(selection: Selection, place: Ints, count: int, smallest: int) ->
         street, landmark = street if is_stated(street) else "", ""
         if not street and len(rows) >= max(smallest, 1):
             landmark = _landmark_beside(selection, rows)
-        names.append(PlaceName(number, street, district_name, landmark=landmark))
+        names.append(PlaceName(number, street, district_name, "", landmark, bool(stretch)))
         sides.append(_side(selection, rows, district) if names[-1].phrase else "")
     labels = [name.label() for name in names]
     return [
@@ -83,6 +95,31 @@ def place_names(selection: Selection, place: Ints, count: int, smallest: int) ->
         else replace(name, side=side)
         for name, side in zip(names, sides, strict=True)
     ]
+
+
+def _stretch(selection: Selection, rows: Ints, busiest: Busiest | None, smallest: int) -> str:
+    if busiest and busiest.incidents >= smallest and not busiest.may_be_one_house:
+        return busiest.name
+    incidents = selection.incidents
+    if len(rows) < max(smallest, 1) or incidents.by_area:
+        return ""
+    x, y = (float(np.median(axis[rows])) for axis in (incidents.x, incidents.y))
+    return nearest_junction(selection.study.streets, x, y)
+
+
+def _public_address(selection: Selection, rows: Ints, smallest: int) -> str:
+    """The block or the junction with most of these incidents, if it has enough."""
+    if (address := selection.incidents.address) is None or not len(rows):
+        return ""
+    counts: Counter[str] = Counter()
+    labels: dict[str, str] = {}
+    for code, count in pd.Series(address.codes[rows]).value_counts().head(_ADDRESSES).items():
+        own = parse_address(address.categories[code])
+        counts[own.key] += count
+        if own.kind in (AddressKind.BLOCK, AddressKind.JUNCTION):
+            labels.setdefault(own.key, own.label)
+    key, most = counts.most_common(1)[0]
+    return labels.get(key, "") if most >= smallest else ""
 
 
 def _side(selection: Selection, rows: Ints, district: str) -> str:

@@ -17,6 +17,7 @@ from ..cache import cached
 from ..progress import check_cancelled
 from .areas import district_in_code, is_code
 from .bearings import Bearing, Spread, bearings
+from .streets import busiest_stretches, nearest_junction
 
 _ON_OR_NEAR = re.compile(r"(?i)^on or near\s*")
 
@@ -24,7 +25,7 @@ _ON_OR_NEAR = re.compile(r"(?i)^on or near\s*")
 @dataclass(frozen=True)
 class SpotName:
     words: str
-    code: str = ""  # of its area, where that has no name
+    code: str = ""  # of its area, where that has no name; or its district, after a street
 
     def label(self, extent: str) -> str:
         return f"{self.words} ({self.code}, {extent})" if self.code else f"{self.words} ({extent})"
@@ -33,13 +34,15 @@ class SpotName:
 def spot_names(selection: Selection, rows: Ints, spot: Ints, peaks: Floats) -> list[SpotName]:
     """Name each hot spot, given that of each of `rows` (0 for none), and its peak's x and y.
 
-    It is "around" the address, or else the named area, with most of its incidents, which holds only
-    some of them. Failing both, its peak is placed by a landmark, or by its side of its district.
+    It is "around" the stretch of street, the address or the named area with most of its incidents,
+    which holds only some of them. Failing those, its peak is placed by a landmark, or by its side
+    of its district.
     """
     study, rows, spot = selection.study, rows[spot > 0], spot[spot > 0]
     incidents, districts = selection.incidents, study.incident_district
     addresses: dict[int, tuple[str, int]] = {}
     areas, by_district = addresses.copy(), addresses.copy()
+    streets = busiest_stretches(selection, rows, spot)
     if incidents.address is not None:
         labels = incidents.address.categories.tolist()
         addresses = _commonest(spot, rows, incidents.address.codes[rows], labels)
@@ -57,9 +60,17 @@ def spot_names(selection: Selection, rows: Ints, spot: Ints, peaks: Floats) -> l
     for number, (x, y) in enumerate(peaks, 1):
         check_cancelled()
         area, row = areas.get(number, ("", -1))
-        if number in addresses:
+        if street := streets.get(number):
+            names.append(
+                SpotName(f"Around {street.name}", district_in_words(district_of(street.row)))
+            )
+        elif number in addresses:
             address, row = addresses[number]
             names.append(SpotName(_around(_ON_OR_NEAR.sub("", address), district_of(row))))
+        elif junction := nearest_junction(study.streets, x, y):
+            names.append(
+                SpotName(f"Near {junction}", district_in_words(district_of(row) if area else ""))
+            )
         elif area and not is_code(area):
             names.append(SpotName(_around(area, district_of(row))))
         else:
