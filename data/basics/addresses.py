@@ -40,15 +40,16 @@ _UNKNOWN = re.compile(
 )
 _ASIDE = re.compile(
     r"(?i)\([^)]*\)|^\W*(on or near|near|outside|opposite|(in )?(front|rear) of"
-    r"|(at )?(the )?(corner|intersection|junction) of)\b|(?<=\d) 1/2\b|½|\b[nsew]/b\b|^c/"
+    r"|(at )?(the )?(corner|intersection|junction) of)\b|(^|(?<=\d) )1/2\b|½"
+    r"|\b[nsew]/b\b|^c/|\b(between|btwn?)\b.*"
 )
 _UNIT = re.compile(
     r"(?i)(\b(flat|apt|apartment|unit|suite|ste|room|rm|bldg|floor|fl|spc|lot|trlr)\b\.?\s*#?|#)"
-    r"\s*([a-z]?-?\d[\w-]*|[a-z]\b(?!\.? (st|street|ave?)\b))"
+    r"\s*([a-z]?-?\d(?!\d{4})[\w-]*|[a-z]\b(?!\.? (st|street|ave?)\b))"
 )
 _POSTCODE = re.compile(r"(?i)(?<=[a-z.]) (\d{5}(-\d{4})?|[a-z]{1,2}\d[a-z\d]? \d[a-z]{2})$")
 _CROSSING = re.compile(r"\s*[/\\&@]+\s*| \+ ")
-_CROSSING_WORD = re.compile(r"(?i) (?:and|at|x) (?!(?:st|street)\b(?! \w{3}))")
+_CROSSING_WORD = re.compile(r"(?i) (?:and|at) (?!(?:st|street)\b(?! \w{3}))")
 _BLOCK_WORD = r"(?:block|blk|blck|bk|cuadra)\b\.?(?: of\b| de\b)?"
 _BLOCK = re.compile(rf"(?i)(?:(\d{{1,6}})(?: ?- ?(\d{{1,6}}))?|unit)[ -]?{_BLOCK_WORD} ?(.+)")
 _BLOCK_FIRST = re.compile(rf"(?i){_BLOCK_WORD} (\d{{1,6}})() (?:of )?(.+)")
@@ -65,13 +66,24 @@ _NUMBERED_ROAD = re.compile(
 )
 
 
-@lru_cache(maxsize=2**16)
 def parse_address(text: str) -> Address:
     """Tell what kind of address some text is, and give it a key that its other spellings share.
 
     Case, abbreviations, flats, the town and the order of a junction's streets do not count.
     """
-    text = text.strip()
+    number, _, rest = text.strip().partition(" ")
+    if number.isdecimal() and len(number) <= 6:
+        # A city has few streets and many houses, so all those of a street are read as its first.
+        first = _parse(f"1 {rest}")
+        if first.kind == AddressKind.HOUSE and first.key[:2] == first.label[:2] == "1 ":
+            house = int(number)
+            key, label = f"{house}{first.key[1:]}", f"{house}{first.label[1:]}"
+            return Address(key, label, first.kind, first.streets, house, house)
+    return _parse(text.strip())
+
+
+@lru_cache(maxsize=2**16)
+def _parse(text: str) -> Address:
     if len(text) > _LONGEST or not is_stated(text) or _UNKNOWN.fullmatch(text):
         return NO_ADDRESS
     text = _UNIT.sub(" ", _ASIDE.sub(" ", text))
@@ -90,13 +102,18 @@ def parse_address(text: str) -> Address:
 
 
 def _without_town(text: str) -> str:
-    """A postcode shows that what follows the street's type is the town."""
-    if not (postcode := _POSTCODE.search(text)) or not text[0].isdecimal():
+    """A postcode, or a state's two letters, shows that the town follows the street's type."""
+    postcode, last = _POSTCODE.search(text), text.rpartition(" ")[2].lower()
+    is_state = len(last) == 2 and last.isalpha() and last not in TYPES and last not in DIRECTIONS
+    if not (postcode or is_state) or not text[0].isdecimal() or _CROSSING.search(text):
         return text
-    words = text[: postcode.start()].split()
+    words = (text[: postcode.start()] if postcode else text).split()
     plain = [word.lower().replace(".", "") for word in words]
     for index in range(2, len(words)):
-        if plain[index] in TYPES:
+        is_saint = plain[index - 1] in DIRECTIONS and not TYPES.keys().isdisjoint(
+            plain[index + 1 :]
+        )
+        if plain[index] in TYPES and not is_saint:
             has_quadrant = any(len(w) <= 2 and w in DIRECTIONS for w in plain[index + 1 :][:1])
             return " ".join(words[: index + 1 + has_quadrant])
     return " ".join(words)

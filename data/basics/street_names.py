@@ -97,7 +97,7 @@ def _with_quadrants(words: list[str]) -> list[str]:
     """`N. W.` and `North West` are one word, but not in `N W St`."""
     joined: list[str] = []
     for index, word in enumerate(words):
-        both = DIRECTIONS.get(joined[-1], "") + DIRECTIONS.get(word, "?") if joined else ""
+        both = DIRECTIONS.get(joined[-1], "?") + DIRECTIONS.get(word, "?") if joined else ""
         rest = words[index + 1 :]
         is_the_name = index == 1 and all(other in TYPES for other in rest)
         if both in _QUADRANTS and not is_the_name:

@@ -103,6 +103,8 @@ class Gazetteer:
             return Miss.UNKNOWN_STREET
         if address.kind == AddressKind.STREET:
             return Miss.NO_NUMBER
+        if len(names) == 1:
+            return self._numbered(names[0], address)
         results = [self._numbered(name, address) for name in names]
         found = [one for result in results if not isinstance(result, Miss) for one in result]
         misses = [result for result in results if isinstance(result, Miss)]
@@ -323,6 +325,8 @@ def _groups(points: Sequence[Point]) -> list[list[Point]]:
 
 def _gathered(points: Sequence[Point], by: PlacedBy, streets: tuple[str, ...]) -> list[Candidate]:
     """One candidate in the middle of each clump."""
+    if len(points) == 1:
+        return [Candidate(*points[0], by, streets)]
     return [
         Candidate(sum(x for x, _ in own) / len(own), sum(y for _, y in own) / len(own), by, streets)
         for own in _groups(points)

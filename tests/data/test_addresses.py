@@ -15,7 +15,7 @@ SPELLINGS = {
     ("12 N Main St", HOUSE): (
         "12 N MAIN ST|12 north main street|12 N. Main St., Apt 4|12 N MAIN ST #4B|12A N Main St"
         "|Flat 2, 12 N Main St, Springfield|12 N Main St 4B|12 1/2 N MAIN ST"
-        "|Corner Shop, 12 N Main St"
+        "|Corner Shop, 12 N Main St|12 N MAIN ST MIAMI FL 33101|12 N MAIN ST CHICAGO IL"
         "|12 N Main St Springfield IL 62701|12  N MAIN ST UNIT B|N Main St 12"
     ),
     ("1200 block of W Madison St", BLOCK): (
@@ -33,6 +33,7 @@ SPELLINGS = {
     ("5 St Mary's Rd", HOUSE): "5 ST MARY'S RD|5 Saint Marys Road|5 St. Mary’s Rd",
     ("9 Lewis and Clark Blvd", HOUSE): "9 LEWIS AND CLARK BL|9 Lewis and Clark Boulevard",
     ("Mill Lane", AddressKind.STREET): "On or near Mill Lane|MILL LN",
+    ("Malcolm X Blvd", AddressKind.STREET): "MALCOLM X BLVD|Malcolm X Bl between 1st and 2nd",
     ("Highway 101", AddressKind.STREET): "HIGHWAY 101|Hwy 101",
 }
 
@@ -49,6 +50,8 @@ def test_different_places_have_different_keys():
     written = (
         "100 3rd St|100 3rd Ave|100 N 3rd St|100 S 3rd St|100 3rd St NW|101 3rd St|100 Block 3rd St"
         "|3rd St|100 E St|100 East St|100 Avenue E|100 33rd St|37-12 82 St|37-14 82 St|100 3rd"
+        "|100 3rd Ave NW|100 3rd St NE|100 Broadway NW|100 Main NW|100 W St"
+        "|100 W St James Pl Troy NY"
     )
     texts = written.split("|")
     assert len({parse_address(text).key for text in texts}) == len(texts)
@@ -90,6 +93,16 @@ def test_each_kind_of_address_is_placed_where_it_is_by_hand(tmp_path, streets):
     assert offsets(study.incidents) == pytest.approx(np.array([e[:2] for e in expected.values()]))
     assert study.select().records().placed_by.tolist() == [e[2] for e in expected.values()]
     assert "Placed 7 incidents by address: 3 by house number, 2 by" in " ".join(study.report.notes)
+
+
+def test_quadrants_tell_streets_apart_wherever_they_are_written(tmp_path):
+    names = ("5TH ST NW", "5TH ST NE", "5TH PL NW", "Southwest 5th Street")
+    more = [(name, line((0, 1000 * n), (200, 1000 * n)), 100) for n, name in enumerate(names, 1)]
+    addresses = ["1XX NW 5 ST", "100 BLK FIFTH STREET N.E.", "1XX 5TH PL", "1XX 5TH ST SW"]
+    export = write_addresses(tmp_path / "a.csv", [*addresses, "1XX 5TH ST", "1XX 5TH NW"])
+    study = load_study(export, streets=write_streets(tmp_path / "streets.gpkg", town(*more)))
+    assert offsets(study.incidents)[:, 1] == pytest.approx([1000, 2000, 3000, 4000])
+    assert set(study.report.unmatched.reason) == {"could be more than one place"}
 
 
 def test_what_cannot_be_one_place_is_listed_and_still_counted(tmp_path):
