@@ -20,6 +20,7 @@ from .form import Control
 from .map_view import Painted
 from .pin_dialog import pin_dialog
 from .updates import set_objects
+from .views import TableView
 from .warnings import Warned, WarningRow
 
 _STEPS = 1000  # of the progress bar
@@ -209,6 +210,8 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
             self.is_shown = status != Status.HIDDEN and not builder.is_hidden
         if status != Status.BUSY:
             self._settled = status
+        if not self.is_shown and isinstance(self.body, TableView):
+            self.body.draw_anew_next_time()
         self._on_settled()
         self._arrange()
 

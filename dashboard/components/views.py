@@ -116,6 +116,10 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
             "configuration": {"columns": options, "renderVertical": "basic"},
         }
 
+    def draw_anew_next_time(self) -> None:
+        """Tabulator draws none of the rows that it is given while it is hidden."""
+        self._options = {}
+
     def draw(self, prepared: tuple[pd.DataFrame, dict[str, Any]]) -> None:
         rows, options = prepared
         old = self._holder[0] if options == self._options and len(self._holder) == 1 else None
