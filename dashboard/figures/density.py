@@ -22,7 +22,7 @@ from crimescape.models.areal.zone_names import cluster_names, zone_names
 from .clusters import CLUSTER_COLOURS
 from .colours import Scheme
 from .kinds import Column, Emphasis, Figure, Map, Shapes, Table
-from .legends import Legend, by_quantiles, dated
+from .legends import Legend, by_quantiles, dated, from_breaks
 from .provenance import how_made, provenance
 from .sharing import blanked, masked_column
 
@@ -37,6 +37,7 @@ _CLASSES = {
     "gi": {"HH": "Many around", "LL": "Few around"},
 }
 _OTHERS = {"ns": "Not significant", "missing": "Untested"}
+_RATIOS = (0.5, 0.8, 1.25, 2.0)
 _QUANTILES = (0.3, 0.55, 0.75, 0.9, 0.97, 0.99)
 
 
@@ -84,12 +85,10 @@ def density_headline(density: Density) -> Figure:
     if (highest := density.highest) is not None:
         opening = "The densest"
         if highest != density.ranked[0]:
-            opening = "Of those that stay clearly above that, and not for one spot, the densest"
+            opening = "Of those that stand out, and not for one spot alone, the densest"
         value, name = format_number(density.values[highest]), zone_names(density)[highest]
         title += f" {opening} has {density.count[highest]:,.0f}, or {value} per km²: {name}."
-    elif density.stands_out.any():
-        title += " Those that stay clearly above that each owe much of it to one spot."
-    elif len(zones.used) > 1:
+    elif len(zones.used) > 1 and not density.is_above.any():
         title += f" No single {zones.noun} stays clearly above that."
     advice = Hint("For rates, add areas with a count of homes or people on the Data page.")
     notes = (NOT_RISKS, *(note for note in density.notes if isinstance(note, Caveat)), advice)
@@ -107,9 +106,23 @@ def _named(density: Density, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def density_map(density: Density) -> Map:
-    zones, values = density.zones, density.values
-    struck = values[zones.used][values[zones.used] > 0]
+    values = density.values[density.zones.used]
+    struck = values[values > 0]
     legend = by_quantiles(_unit(density), struck, Scheme.RATE, _QUANTILES, clear_lowest=False)
+    return _map_of(density, "Incidents per km²", density.values, legend)
+
+
+def relative_map(clusters: CountClusters) -> Map:
+    """In place of a map of clusters, where there is too little ground to look for any."""
+    density = clusters.density
+    unit = dated("times the overall density", density.selection.covered)
+    legend = from_breaks(unit, _RATIOS, Scheme.EXCESS)
+    why = f"{count_cluster_sentence(clusters)} These differences are not tested."
+    return _map_of(density, "Against the average", density.values / density.overall, legend, why)
+
+
+def _map_of(density: Density, title: str, values: Floats, legend: Legend, *notes: str) -> Map:
+    zones = density.zones
     classes = np.where(values > 0, legend.classify(values), -1).astype(np.int8)
     if zones.is_apart.any():
         classes[zones.is_apart & (values > 0)] = len(legend.labels)
@@ -118,20 +131,20 @@ def density_map(density: Density) -> Map:
     def shareable(smallest: int) -> Map:
         hidden = np.where(zones.count < smallest, -1, classes).astype(np.int8)
         note = f"{zones.noun.capitalize()}s with under {smallest} incidents are left blank."
-        notes = (*figure.notes, note) if smallest > 1 else figure.notes
-        return replace(figure, classes=hidden, notes=notes, shareable=None)
+        said = (*figure.notes, note) if smallest > 1 else figure.notes
+        return replace(figure, classes=hidden, notes=said, shareable=None)
 
     method = f"Each {zones.noun}'s count over its area. Those with none are blank"
     figure = Map(
-        title="Incidents per km²",
+        title=title,
         short_title="Density",
-        notes=(NOT_RISKS, *how_made(method, *density.notes)),
+        notes=(*notes, NOT_RISKS, *how_made(method, *density.notes)),
         warnings=_cautions(density),
         about=_record(density),
         data=lambda: _named(density, density.table()),
         shareable=shareable,
         study=density.selection.study,
-        layer=_layer(density),
+        layer=replace(_layer(density), values=values),
         legend=legend,
         classes=classes,
     )

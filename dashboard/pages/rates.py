@@ -100,7 +100,9 @@ def rate_map(settings: RateSettings) -> Map:
 
 def cluster_map(settings: RateSettings, *, brushable: bool = True) -> Map:
     if not has_exposure(settings.study):
-        return density_figures.count_cluster_map(count_clusters(settings))
+        if not len((found := count_clusters(settings)).used):
+            return density_figures.relative_map(found)
+        return density_figures.count_cluster_map(found)
     clusters = clustered(settings)
     chosen = cluster_figures.brushed(clusters, settings.brush) if brushable else None
     return cluster_figures.cluster_map(clusters, chosen)

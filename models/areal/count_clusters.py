@@ -120,10 +120,7 @@ def _find(density: Density, settings: dict[str, Any]) -> CountClusters:
     used = zones.used[np.diff(zones.links[zones.used][:, zones.used].indptr) > 0]
     notes, warnings = list(density.notes), list(density.warnings)
     if len(used) < FEWEST_TESTED:
-        text = (
-            f"Clusters need {FEWEST_TESTED} {noun}s that touch, and this ground has {len(used)}. "
-            "Choose more of it."
-        )
+        text = f"Clusters need {FEWEST_TESTED} {noun}s that touch, and this ground has fewer."
         warnings.append(Caution(Topic.FEW, text))
         used = used[:0]
     elif islands := len(zones.used) - len(used):

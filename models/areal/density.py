@@ -61,7 +61,8 @@ class Density(Displayable):
     overall: float  # incidents per km², in the zones that are compared
     stretches: Floats | None  # zones by stretches of time: their counts, if there are dates
     at_one_spot: Floats  # how many of each zone's incidents its busiest spot has
-    stands_out: Bools  # clearly above the overall density, in both halves of the period
+    is_above: Bools  # clearly above the overall density, in both halves of the period
+    stands_out: Bools  # and by more than snapping can explain
     parameters: Mapping[str, Any]
     notes: tuple[str, ...]
     warnings: Cautions
@@ -176,8 +177,10 @@ def _fit(selection: Selection, zones: str | None, size: float | None) -> Density
         stretches = stretch_counts(laid.counted, laid.of_incident, len(laid))
     if incidents and not incidents.by_area:
         at_one_spot = _busiest_spots(laid)
-    stands_out = np.zeros(len(laid), dtype=bool)
-    stands_out[used] = _stands_out(laid, stretches)
+    overall = float(laid.count[used].sum() / laid.km2[used].sum())
+    is_above = np.zeros(len(laid), dtype=bool)
+    is_above[used] = _is_above(laid, stretches)
+    stands_out = is_above & (laid.count >= _DENSE * overall * laid.km2)
     if _is_snapped(selection.study):
         stands_out[used] &= _is_dense_around(laid)
     warnings = list(selection.warnings) if incidents else []
@@ -189,7 +192,7 @@ def _fit(selection: Selection, zones: str | None, size: float | None) -> Density
             "shows where they were recorded, and not where incidents happened."
         )
         warnings.append(Caution(Topic.PRECISION, text))
-    if not stands_out.any() and len(used) > 1:
+    if not is_above.any() and len(used) > 1:
         text = (
             f"No single {laid.noun} stays clearly above the overall density, so their order may "
             "mean nothing."
@@ -200,13 +203,13 @@ def _fit(selection: Selection, zones: str | None, size: float | None) -> Density
         f"{count_of(len(used), f'{laid.noun} is', f'{laid.noun}s are')} compared.",
     ]
     chosen = {"zones": "hexagons", "size": laid.size} if laid.size else {"zones": "areas"}
-    overall = float(laid.count[used].sum() / laid.km2[used].sum())
     return Density(
         selection,
         laid,
         overall,
         stretches,
         at_one_spot,
+        is_above,
         stands_out,
         chosen,
         tuple(notes),
@@ -236,13 +239,13 @@ def _shared_spots(study: Study) -> tuple[Ints, Ints]:
     return spot, example[:-1]
 
 
-def _stands_out(zones: Zones, stretches: Floats | None) -> Bools:
+def _is_above(zones: Zones, stretches: Floats | None) -> Bools:
     """A run of near repeats is seldom in both halves of the period, and a dense place is."""
     count, km2 = zones.count[zones.used], zones.km2[zones.used]
     share = km2 / km2.sum()
     dispersion = 1.0 if stretches is None else dispersion_of(stretches[zones.used])
     expected = count.sum() * share
-    found = discoveries(count_p(count, expected, dispersion), _LEVEL) & (count >= _DENSE * expected)
+    found = discoveries(count_p(count, expected, dispersion), _LEVEL) & (count > expected)
     for half in () if stretches is None else np.hsplit(stretches[zones.used], 2):
         if half.sum() > count.sum() / 5:  # one date may hold nearly all
             own = half.sum(axis=1)

@@ -58,3 +58,19 @@ def test_a_slide_shows_no_small_count():
     table = for_sharing(cards["areas"], 5).shown
     assert set(table["Per km²"][table.Incidents == "<5"]) == {"–"}
     assert not {"1", "2", "3", "4"} & set(table.Incidents)
+
+
+def test_too_little_ground_for_clusters_gives_way_to_ratios():
+    study = patched(np.random.default_rng(0), CLEAN, 4)
+    figure = cards_of(study, "rates", **{"density.size": 3000})["clusters"]
+    density = fit_density(study.select(), size=3000)
+    assert figure.title == "Against the average"
+    assert "not tested" in figure.notes[0]
+    assert np.average(figure.layer.values, weights=density.zones.km2) == pytest.approx(1)
+
+
+def test_a_clear_but_slight_excess_is_neither_named_nor_denied():
+    study = patched(np.random.default_rng(0), replace(CLEAN, daily=200), 1.5)
+    headline = cards_of(study, "rates", **{"density.size": 1000})["headline"]
+    assert headline.title.endswith("per km².")
+    assert not headline.warnings
