@@ -127,10 +127,14 @@ def concentration_sentence(result: Places) -> str:
         _preposition(result),
     )
     held = "Half" if result.counts[:half].sum() < 0.55 * incidents else "Over half"
+    chance = f"about {by_chance:,.0f} ({_percent(by_chance / result.possible)})"
+    if result.is_partly_unseen:
+        chance += " or more"
+    recorded = " on record" if result.chance == Chance.EQUAL and not result.sites.are_large else ""
     return (
-        f"{held} of {subject} are {at} {half:,} of the {result.possible:,} {_nouns(result)} "
-        f"({_percent(half / result.possible)}). By chance alone, half would be {at} about "
-        f"{by_chance:,.0f} ({_percent(by_chance / result.possible)})."
+        f"{held} of {subject} are {at} {half:,} of the {result.possible:,} {_nouns(result)}"
+        f"{recorded} ({_percent(half / result.possible)}). By chance alone, half would be {at} "
+        f"{chance}."
     )
 
 
@@ -203,6 +207,8 @@ def _what_is_counted(result: Places) -> list[str]:
         texts.append("These records have no addresses, so a place is a point that they share.")
     if result.sites.are_large:
         texts.append("The study has no areas, so these are the districts that the records give.")
+    if period := result.selection.covered:
+        texts.append(f"Counts are of {period.label}.")
     if result.unlisted:
         why = {
             "address": "no address that can be placed, or were set aside",
@@ -260,6 +266,11 @@ def _chance_notes(result: Places) -> list[str]:
         Chance.EXPOSURE: f"by {column_in_words(areas.exposure_name) if areas else ''}",
         Chance.LAND: "evenly over the land",
     }[result.chance]
+    if result.is_partly_unseen:
+        scatter += (
+            ". How many have none is not known, and is judged from the repeats, so these may be "
+            "further beyond chance than they seem"
+        )
     return [
         HowMade(
             f"A quarter of the incidents are {_preposition(result)} "

@@ -16,11 +16,12 @@ _CHANCE = 0.01
 
 @dataclass(frozen=True)
 class DefaultTime:
-    """A minute of the day at which far more incidents are recorded than its neighbours explain."""
+    """A usual default at which more incidents are recorded than an hour before and after."""
 
     minute: int  # after midnight
     count: int
     excess: int
+    is_clear: bool  # far more, so that the reader is told
 
     @property
     def label(self) -> str:
@@ -33,19 +34,19 @@ def find_default_times(windows: Windows) -> tuple[DefaultTime, ...]:
     found = []
     for minute in _USUAL_DEFAULTS:
         count, beside = counts[minute], counts.take([minute - 60, minute + 60], mode="wrap")
-        if count > _LEAD * beside.max() and (
-            bdtrc(count - 1, count + beside.sum(), 1 / 3) < _CHANCE
-        ):
-            found.append(DefaultTime(minute, int(count), int(count - beside.sum() // 2)))
+        if (excess := int(count - beside.sum() // 2)) > 0:
+            p = bdtrc(count - 1, count + beside.sum(), 1 / 3)
+            is_clear = bool(count > _LEAD * beside.max() and p < _CHANCE)
+            found.append(DefaultTime(minute, int(count), excess, is_clear))
     return tuple(found)
 
 
-def without_excess(windows: Windows, defaults: tuple[DefaultTime, ...]) -> Floats:
-    """A weight for each incident, which leaves each default time its usual number."""
-    weights = np.ones(24 * 60 + 1)
+def excess_parts(windows: Windows, defaults: tuple[DefaultTime, ...]) -> Floats:
+    """The part of each incident to take away, to leave these times their usual number."""
+    parts = np.zeros(24 * 60 + 1)
     for default in defaults:
-        weights[default.minute] = 1 - default.excess / default.count
-    return weights.take(_minutes(windows))
+        parts[default.minute] = default.excess / default.count
+    return parts.take(_minutes(windows))
 
 
 def _minutes(windows: Windows) -> Ints:

@@ -17,6 +17,7 @@ from .events import event_sizes
 from .sites import SiteKind, sites_of
 
 _SLIVER = 0.01  # of an area or a street
+_MANY_UNSEEN = 1.1
 _ALONG = np.linspace(0.1, 0.9, 5)  # the points of a street that stand for it
 
 
@@ -34,6 +35,11 @@ class Ground:
     places: int
     chance: Chance
     risks: Floats | float  # as `by_chance` takes them
+
+    @property
+    def is_partly_unseen(self) -> bool:
+        """Many places seem to have no record. Uneven risks hide still more than it seems."""
+        return self.chance == Chance.EQUAL and bool(self.risks > _MANY_UNSEEN * self.places)
 
 
 def ground_of(selection: Selection, by: str, counts: Ints) -> Ground:

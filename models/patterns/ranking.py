@@ -59,6 +59,7 @@ class Places(Displayable):
     concentration: Concentration
     by_chance: Concentration
     chance: Chance
+    is_partly_unseen: bool  # many places have no record, so chance may concentrate less than this
     parameters: Mapping[str, Any]
     warnings: Cautions
 
@@ -209,6 +210,7 @@ def _places(selection: Selection, by: str, seed: int) -> Places:
         concentration=concentration_of(counts, ground.places),
         by_chance=by_chance(sizes, ground.places, ground.risks, seed),
         chance=ground.chance,
+        is_partly_unseen=ground.is_partly_unseen,
         parameters={"by": by, "seed": seed},
         warnings=tuple(dict.fromkeys(warnings)),
     )

@@ -26,7 +26,7 @@ from .busiest import (
     least_noise,
     shifts,
 )
-from .default_times import DefaultTime, find_default_times, without_excess
+from .default_times import DefaultTime, excess_parts, find_default_times
 from .events import repeat_noise
 from .windows import DAY, HOURS, WEEK, Windows, windows_of
 
@@ -143,29 +143,23 @@ def _when(selection: Selection, spread: bool, seed: int) -> HoursOfWeek:
         selection.counted.require_incidents()  # none can have started in these hours
     spans = _spans(kinds.sum(axis=0) / values.sum())
 
-    defaults = tuple(d for d in find_default_times(windows) if hours[d.minute // 60])
-    weight = without_excess(windows, defaults) if defaults else whole
-    by_day, is_recorded = _by_day(every, windows, weight)
+    by_day, is_recorded = _by_day(every, windows, whole)
     by_day *= chosen
-    busiest, set_aside, noise = None, defaults, repeat_noise(every)
+    noise, busiest = repeat_noise(every), None
+    set_aside: tuple[DefaultTime, ...] = ()
+    defaults = tuple(time for time in find_default_times(windows) if hours[time.minute // 60])
     if every.incidents.resolution == "time":
-        hourly = by_day.sum(axis=1)
         least = noise * least_noise(windows) if chosen.all() else noise
-        busiest = busiest_hours(hourly.sum(axis=0), hourly[:-1], hours, least)
-        recorded = values.sum(axis=0)
-        if busiest and _hardly_matters(recorded, hourly.sum(axis=0), busiest):
-            share = float(shifts(recorded)[busiest.start] / recorded.sum())
-            busiest, set_aside = replace(busiest, share=share), ()
+        busiest, set_aside = _busiest(every, windows, by_day, chosen, defaults, least)
 
     resampled = _resampled(every, windows, whole, chosen, seed)
     low, high = np.quantile(resampled, [0.025, 0.975], axis=0)
+    if busiest and set_aside:
+        resampled = _resampled(every, windows, 1 - excess_parts(windows, set_aside), chosen, seed)
     interval = None
     if busiest:
-        own = _resampled(every, windows, weight, chosen, seed) if set_aside else resampled
-        interval = tuple(np.quantile(shifts(own)[:, busiest.start], [0.025, 0.975]).tolist())
+        interval = tuple(np.quantile(shifts(resampled)[:, busiest.start], [0.025, 0.975]).tolist())
 
-    if defaults:  # a default time hides the hour, but not the day
-        by_day = _by_day(every, windows, whole)[0] * chosen
     weeks = _whole_weeks(by_day[:-1].sum(axis=2), is_recorded)
     busy_days = None
     if weeks.any() and weekdays.sum() > 1:
@@ -222,13 +216,33 @@ def _whole_weeks(by_day: Floats, is_recorded: Bools) -> Floats:
     return np.asarray(weeks[is_recorded[first:].reshape(-1, 7).all(axis=1)])
 
 
-def _hardly_matters(recorded: Floats, without_defaults: Floats, busiest: BusiestHours) -> bool:
-    """Tell whether the excess at default times is small, and leaves the busiest hours so."""
-    if without_defaults.sum() < (1 - _NOTICEABLE) * recorded.sum():
-        return False
-    if not busiest.is_clear or np.allclose(recorded, without_defaults):
-        return True
-    return int(shifts(recorded).argmax()) == busiest.start
+def _busiest(
+    every: Selection,
+    windows: Windows,
+    by_day: Floats,
+    chosen: Bools,
+    defaults: tuple[DefaultTime, ...],
+    least: float,
+) -> tuple[BusiestHours | None, tuple[DefaultTime, ...]]:
+    """The busiest hours, and the default times that had to be set aside to find them.
+
+    No excess at a default time counts towards a finding, even one too small to be sure of.
+    """
+
+    def hourly_without(times: tuple[DefaultTime, ...]) -> Floats:
+        excess = _by_day(every, windows, excess_parts(windows, times))[0] * chosen if times else 0
+        return np.asarray((by_day - excess).sum(axis=1))
+
+    hours, tested = np.asarray(chosen.any(axis=0)), hourly_without(defaults)[:-1]
+    as_recorded = busiest_hours(by_day.sum(axis=(0, 1)), tested, hours, least)
+    if not (clear := tuple(time for time in defaults if time.is_clear)):
+        return as_recorded, ()
+    rest = hourly_without(clear).sum(axis=0)
+    without = busiest_hours(rest, tested, hours, least)
+    has_moved = without and as_recorded and without.is_clear and without.start != as_recorded.start
+    if has_moved or rest.sum() < (1 - _NOTICEABLE) * by_day.sum():
+        return without, clear
+    return as_recorded, ()
 
 
 def _resampled(

@@ -53,7 +53,7 @@ def windows_of(incidents: Incidents, with_ends: bool) -> Windows:
 def _spread(start: Ints, length: Ints, group: Ints, groups: int, weight: Floats) -> Floats:
     """By group and hour of the week. A last column holds what belongs to every hour alike."""
     table = np.zeros((groups, HOURS + 1))
-    for row in range(len(start)):
+    for row in np.flatnonzero(weight):
         own, hour, left = table[group[row]], start[row] // HOUR, length[row]
         if left == 0:
             own[hour] += weight[row]
