@@ -117,7 +117,7 @@ def concentration_sentence(result: Places) -> str:
     subject = f"the {incidents:,} {'listed ' if result.unlisted else ''}incidents"
     if len(result) == 1:
         noun = _NOUNS[SiteKind(result.kinds[0])][0]
-        start = "The only listed incident is" if incidents == 1 else f"All {subject} are"
+        start = "The only listed incident is" if incidents == 1 else f"All of {subject} are"
         return f"{start} {_preposition(result)} one {noun}."
     if result.counts[0] == 1:
         return f"None of the {_nouns(result)} has more than one of {subject}."
@@ -127,7 +127,7 @@ def concentration_sentence(result: Places) -> str:
         _preposition(result),
     )
     held = "Half" if result.counts[:half].sum() < 0.55 * incidents else "Over half"
-    chance = f"about {by_chance:,.0f} ({_percent(by_chance / result.possible)})"
+    chance = f"about {by_chance:,.0f} ({_percent(round(by_chance) / result.possible)})"
     if result.is_partly_unseen:
         chance += " or more"
     recorded = " on record" if result.chance == Chance.EQUAL and not result.sites.are_large else ""

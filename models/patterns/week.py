@@ -266,10 +266,10 @@ def _resampled(
 
 
 def _warnings(every: Selection, spans: Spans, defaults: tuple[DefaultTime, ...]) -> Cautions:
-    report, of_places = every.study.report, (Topic.UNPLACED, Topic.OUTLINE, Topic.PLACES)
-    cautions = [
-        caution for caution in every.warnings if caution.topic not in (*of_places, Topic.PRECISION)
-    ]
+    report, of_maps = every.study.report, {Topic.OUTLINE, Topic.PLACES, Topic.PRECISION}
+    if not every.within:  # only a shape leaves out the incidents that have no place
+        of_maps.add(Topic.UNPLACED)
+    cautions = [caution for caution in every.warnings if caution.topic not in of_maps]
     cautions += [*report.cautions_on(Topic.TIME_ZONE, Topic.TIMES), *activity_warning(every)]
     if defaults:
         times = listed([default.label for default in defaults])

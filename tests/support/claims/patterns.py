@@ -152,7 +152,7 @@ def with_streets(data):
     """San Francisco's streets and tracts."""
     folder = data / "san-francisco"
     study, layer = load_study(folder), read_streets(StreetSource(path=folder / "streets.gpkg"), [])
-    return study, build_streets(layer, study.crs, study.boundary)
+    return study, build_streets(layer, study.crs, study.boundary, [])
 
 
 def steady_places(data):
