@@ -50,18 +50,19 @@ def warn_of_open_home() -> None:
         say(f"Warning: {warning}", err=True)
 
 
-def write(out: Path | None, *figures: Figure) -> None:
-    """Write the first of the figures that suits the file's format."""
+def write(out: Path | None, *figures: Figure, study: Study | None = None) -> None:
+    """Write the first of the figures that suits the file's format, but over no file of `study`."""
     if out:
-        _refuse_inputs(out, figures)
+        _refuse_inputs(out, figures, study)
         suited = [suffix for figure in figures for suffix in formats_of(figure)]
         suffix = check_format(out, dict.fromkeys(suited))
         save(next(figure for figure in figures if suffix in formats_of(figure)), out)
 
 
-def _refuse_inputs(out: Path, figures: tuple[Figure, ...]) -> None:
+def _refuse_inputs(out: Path, figures: tuple[Figure, ...], study: Study | None) -> None:
     given = click.get_current_context().params
     inputs = [path for name, path in given.items() if isinstance(path, Path) and name not in _OUTS]
+    inputs += study.files if study else ()
     for figure in figures:
         if isinstance(figure, Map | Deck):
             inputs += figure.study.files

@@ -11,7 +11,7 @@ from crimescape.models.patterns import PLACES_PARAMETERS
 from crimescape.models.patterns.sites import SiteKind
 
 from ..figures.kinds import Column, Figure, Map, Table
-from ..figures.places import places_chart, ranked_table
+from ..figures.places import places_chart, ranked_table, share_column
 from . import options as shared
 from .output import finish, write
 
@@ -60,16 +60,16 @@ def command(study: Path, as_json: bool, out: Path | None, **options: Any) -> Non
         "earlier": movement and movement.earlier,
         "places": _records(result, shown),
     }
-    finish(selection.study, as_json, summary, *_printed(table))
+    finish(selection.study, as_json, summary, *_printed(table, share_column(result, shown)))
 
 
-def _printed(table: Table) -> tuple[Table, Figure]:
-    """A terminal has no second line for a mark, so each is a note."""
-    name, *others = table.columns
+def _printed(table: Table, shares: Column) -> tuple[Table, Figure]:
+    """A terminal has no second lines, so a mark is a note, and the shares are a column."""
+    name, counts, *others = table.columns
     marks = list(zip(name.values, name.details, strict=True))
     starred = Column.of_text(name.title, (f"{own} *" if mark else own for own, mark in marks))
-    notes = (*(f"* {own}. {mark}." for own, mark in marks if mark), *table.notes)
-    return replace(table, columns=(starred, *others)), Figure(title="", notes=notes)
+    notes = (*(f"* {own}. {mark}" for own, mark in marks if mark), *table.notes)
+    return replace(table, columns=(starred, counts, shares, *others)), Figure(title="", notes=notes)
 
 
 def _records(result: Places, shown: int) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from crimescape.data import Selection
-from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.arrays import Floats, Ints
 from crimescape.data.basics.cautions import Caution, Caveat, HowMade, Topic
 from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of, format_number, format_share, listed, some_of
@@ -42,8 +42,8 @@ MARKS = {
     Mark.NAMED_HOSPITAL: "Recorded as a hospital",
     Mark.BESIDE_STATION: "At or beside a police station",
     Mark.BESIDE_HOSPITAL: "At or beside a hospital",
-    Mark.MANY_STREETS: "Many streets' addresses share one point: may be a default place",
-    Mark.STACK: "Stacked at one point: a very busy site, or a station or default address",
+    Mark.MANY_STREETS: "Many streets at one point: a default place?",
+    Mark.STACK: "Stacked at one point: a station or default address?",
 }
 
 
@@ -53,19 +53,19 @@ def places_table(selection: Selection, by: str = "address") -> Table:
 
 
 def ranked_table(result: Places, first: int = LISTED) -> Table:
+    """To fit a card, a share stands under its count, and a second offence under the first."""
     counts, selection = result.counts[:first], result.selection
     marks = [MARKS[result.marks[at]] if at in result.marks else "" for at in range(len(counts))]
     columns = [
         Column.of_text("Place", result.names(first), marks),
-        Column("Incidents", counts, WHOLE),
-        Column("Share", counts / result.total, _written_share),
+        Column("Count", counts, WHOLE, details=share_column(result, first).words()),
     ]
     if result.last_step is not None:
         columns.append(Column.of_text("Last", result.last_dates(first).tolist()))
     if result.movement:
         columns.append(_change_column(result, first))
     if (mix := result.offence_mix(first)).shape[1] > 1:
-        columns.append(Column.of_text("Offences", _mixes_in_words(mix)))
+        columns.append(_offences_column(mix))
     notes = _notes(result)
     if len(result) > first:
         notes = (*notes, f"These are the first {first:,} of {len(result):,}.")
@@ -152,6 +152,10 @@ def _percent(share: float) -> str:
     return f"{format_number(100 * share, 2)}%" if share < 0.1 else format_share(share)
 
 
+def share_column(result: Places, first: int) -> Column:
+    return Column("Share", result.counts[:first] / result.total, _written_share)
+
+
 def _written_share(share: float) -> str:
     return "< 0.1%" if share < 0.0005 else PERCENT(share)
 
@@ -170,16 +174,17 @@ def _change_column(result: Places, first: int) -> Column:
     )
 
 
-def _mixes_in_words(mix: pd.DataFrame) -> list[str]:
+def _offences_column(mix: pd.DataFrame) -> Column:
     """The two commonest offences of each place."""
-    texts = []
-    for counts in mix.to_numpy():
-        order = np.argsort(-counts, kind="stable")[:2]
-        parts = [f"{mix.columns[at]} {counts[at]:,}" for at in order if counts[at]]
-        if others := counts.sum() - counts[order].sum():
-            parts.append(f"others {others:,}")
-        texts.append(", ".join(parts))
-    return texts
+    counts = mix.to_numpy()
+
+    def in_words(kinds: Ints) -> list[str]:
+        held = counts[np.arange(len(counts)), kinds].tolist()
+        pairs = zip(mix.columns[kinds], held, strict=True)
+        return [f"{name} ({count:,})" if count else "" for name, count in pairs]
+
+    first, second = np.argsort(-counts, axis=1, kind="stable")[:, :2].T
+    return Column.of_text("Offences", in_words(first), in_words(second))
 
 
 def _extents(result: Places, first: int) -> Floats:
@@ -304,7 +309,8 @@ def _for_a_slide(result: Places, smallest: int) -> Figure:
     elif not rows:
         why = f"No place has {smallest} incidents or more, so none is listed."
     else:
-        columns = list(table.head(rows).columns[:3])
+        counts = Column("Incidents", result.counts[:rows], WHOLE)
+        columns = [table.columns[0].head(rows), counts, share_column(result, rows)]
         if result.movement and result.movement.direction[:rows].any():
             moves = result.movement.direction[:rows].tolist()
             columns[1] = replace(columns[1], moves=moves, suffixes=[arrow(move) for move in moves])

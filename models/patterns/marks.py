@@ -14,16 +14,17 @@ from crimescape.data.records.incidents import Incidents
 
 from ..names.places import street_of
 
+# A street may be named after either.
+_NO_STREET = (
+    r"(?!\s+(r(oa)?d|st(reet)?|dr(ive)?|l(a)?ne?|way|av(e|enue)?|blvd|boulevard|p(ar)?kwa?y|hill"
+    r"|close|c(our)?t|pl(ace)?|cir(cle)?)\b)"
+)
 _POLICE = re.compile(
-    r"(?i)\bpolice[\s_]*(sub-?)?(stations?|stn|dep(artmen)?t|h(ead)?q(uarters)?|facility|precincts?)"
-    r"\b|\bsheriff'?s?[\s_]*(office|station)|\bcommissariat\b|\bcomisar[ií]a\b|\bpolitiebureau\b"
-    r"|\bpolizei(wache|revier|inspektion)\b|^police$"
+    r"(?i)^police$|\b(police[\s_]*(sub-?)?(stations?|stn|dep(artmen)?t|h(ead)?q(uarters)?|facility"
+    r"|precincts?)|sheriff'?s?[\s_]*(office|station)|commissariat|comisar[ií]a|politiebureau"
+    rf"|polizei(wache|revier|inspektion))\b{_NO_STREET}"
 )
-# A street may be named after a hospital.
-_HOSPITAL = re.compile(
-    r"(?i)\b(hospitals?|medical[\s_]+cent(er|re))\b(?!\s+(r(oa)?d|st(reet)?|dr(ive)?|l(a)?ne?|way"
-    r"|av(e|enue)?|blvd|boulevard|p(ar)?kwa?y|hill|close|c(our)?t|pl(ace)?|cir(cle)?)\b)"
-)
+_HOSPITAL = re.compile(rf"(?i)\b(hospitals?|medical[\s_]+cent(er|re))\b{_NO_STREET}")
 _PREMISES = re.compile(r"(?i)prem|loc|place|venue|scene")  # the title of a column
 _BESIDE = 30.0  # metres
 _MANY_ADDRESSES, _FEWEST = 10, 3  # streets at one point; incidents that make a place worth marking

@@ -246,7 +246,7 @@ def test_a_list_ranked_on_one_year_shows_no_rise_but_a_real_one():
         more = replace(incidents.take(rows), time=np.append(incidents.time, time))
         table = places_table(replace(study, incidents=more).select())
         assert table.columns[0].values[0] == incidents.address[0]
-        assert table.columns[4].moves == [direction] + [0] * 99
+        assert table.columns[3].moves == [direction] + [0] * 99
 
 
 def test_late_reports_and_late_addresses_make_no_fall():

@@ -201,3 +201,13 @@ def test_a_slide_hides_small_counts_and_a_notebook_shows_the_chart():
     assert (shared.legend.labels[0], shared.marks[0].labels, shared.data) == ("< 5", (), None)
     assert display(when(selection))["text/plain"].startswith(when_chart(selection).title)
     assert not when(selection).values.flags.writeable
+
+
+@pytest.mark.parametrize("command", ["when", "places"])
+def test_a_file_of_the_study_is_not_overwritten(tmp_path, command):
+    points = np.random.default_rng(0).uniform(0, 900, (40, 2))
+    path = write_incidents(tmp_path / "rows.csv", points, date=pd.date_range("2024", periods=40))
+    (tmp_path / "study.toml").write_text('format = 1\n[incidents]\npath = "rows.csv"\n')
+    before = path.read_bytes()
+    result = CliRunner().invoke(main, [command, str(tmp_path), "--out", str(path)])
+    assert ("is an input" in result.output, path.read_bytes()) == (True, before)

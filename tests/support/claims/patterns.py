@@ -310,7 +310,7 @@ def mark_row():
             for name, city in cities.items()
         )
 
-    claim = 'A place "may be a police station or a default address"'
+    claim = 'A place is marked "a station or default address?"'
     return Row(claim, rates(0, 100), ("If 2% are recorded at one door:", *rates(0.02, 40)))
 
 
