@@ -16,6 +16,7 @@ from .contents import StudyContents
 
 _ROLES = {"category": "Offence", "district": "District", "address": "Address", "number": "Number"}
 _WILDCARDS = {ord(mark): f"[{mark}]" for mark in "[*?"}
+_ESCAPED = re.compile(r"\[([\[*?])\]")
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,22 @@ class Condition:
         return f"{self.column}{'!=' if self.excludes else '='}{self.pattern}"
 
     @property
-    def words(self) -> str:
-        """The pattern as it reads best."""
-        return re.sub(r"\[([\[*?])\]", r"\1", self.pattern) or "blank"
+    def is_one_value(self) -> bool:
+        return not self.excludes and _is_plain(self.pattern)
+
+    @property
+    def words(self) -> tuple[str, str]:
+        """A verb and its object, such as `contains` and `gun`."""
+        verbs, text = ("matches", "does not match"), self.pattern
+        if _is_plain(text):
+            verbs = "is", "is not"
+        elif text[0] == text[-1] == "*" and text[1:-1] and _is_plain(text[1:-1]):
+            verbs, text = ("contains", "does not contain"), text[1:-1]
+        return verbs[self.excludes], _ESCAPED.sub(r"\1", text) or "blank"
+
+
+def _is_plain(pattern: str) -> bool:
+    return not re.search(r"[\[*?]", _ESCAPED.sub("", pattern))
 
 
 def exactly(column: str, value: str) -> str:
@@ -44,11 +58,14 @@ def exactly(column: str, value: str) -> str:
 
 
 def conditions_in_words(conditions: Iterable[Condition]) -> str:
-    groups = _grouped(conditions).items()
-    return ", ".join(
-        f"{column} is {'not ' if excludes else ''}{' or '.join(each.words for each in group)}"
-        for (column, excludes), group in groups
-    )
+    sentences = []
+    for (column, excludes), group in _grouped(conditions).items():
+        objects: dict[str, list[str]] = {}
+        for verb, text in (condition.words for condition in group):
+            objects.setdefault(verb, []).append(text)
+        phrases = [f"{verb} {' or '.join(texts)}" for verb, texts in objects.items()]
+        sentences.append(f"{column} {(' and ' if excludes else ' or ').join(phrases)}")
+    return ", ".join(sentences)
 
 
 def rows_matching(conditions: Iterable[Condition]) -> Bools:
@@ -71,12 +88,6 @@ def column_titles(study: StudyContents) -> tuple[str, ...]:
 def title_of_role(study: StudyContents, role: str) -> str:
     """What a filter calls the `category`, `district`, `address` or `number`; blank for none."""
     return _role_titles(study).get(role, "")
-
-
-def is_identifying(study: StudyContents, title: str) -> bool:
-    """Tell whether one of a column's values may point to a person or a home."""
-    by_role = _role_titles(study)
-    return title in (by_role.get("address"), by_role.get("number"), *study.other_columns.personal)
 
 
 def find_title(study: StudyContents, wanted: str) -> str:

@@ -20,13 +20,15 @@ from .basics.labels import folded
 from .basics.units import count_of, format_distance, format_km2, some_of
 from .contents import StudyContents
 from .spatial.geometry import merge, polygons_only
+from .spatial.hexagons import MOST_HEXAGONS, nearest_centres, whole_hexagons
 from .spatial.projection import DEGREES, project
 
-LONGEST_NAME = 80
+LONGEST_NAME = 120
 LARGEST_RADIUS = 500_000.0  # metres
 _EDGE = 0.002  # metres; a point this near an edge is on it, whatever projecting has rounded
 _STEP = 0.001  # degrees; over this, an edge is as straight in metres as in degrees
 _MOST_STEPS = 20_000
+_MOST_CORNERS = 200  # about 6,000 characters; a proxy may refuse a link of 8,000
 _FAR = 10_000.0  # metres from the study
 _IS_FAR = "The shape lies far from the study. Check that the longitude comes before the latitude."
 
@@ -38,6 +40,7 @@ class ShapeKind(StrEnum):
     WKT = "wkt"  # any polygons, as well-known text
     AREAS = "areas"  # ids of the study's areas, between semicolons
     CELLS = "cells"  # projection;cell size;column,row,length;… for each run of a grid's cells
+    HEXAGONS = "hexagons"  # the same, where a hexagon is two columns wide
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,11 @@ class Shape:
 
     def named(self, name: str) -> "Shape":
         return replace(self, name=" ".join(name.split())[:LONGEST_NAME])
+
+    @property
+    def radius(self) -> float:
+        """Of a circle, in metres."""
+        return _numbers(self.definition)[2]
 
     @property
     def label(self) -> str:
@@ -78,15 +86,32 @@ def of_areas(ids: Iterable[str]) -> str:
 def of_cells(crs: str, cell: float, x: Floats, y: Floats) -> str:
     """Of the cells with these middles, which run west to east and then south to north."""
     column, row = (x // cell).astype(int), (y // cell).astype(int)
-    starts = np.flatnonzero(np.append(True, (np.diff(column) != 1) | (np.diff(row) != 0)))
-    runs = zip(column[starts], row[starts], np.diff(starts, append=len(x)), strict=True)
-    parts = [quote(crs, safe=":"), f"{cell:.17g}", *(f"{a},{b},{n}" for a, b, n in runs)]
-    return f"{ShapeKind.CELLS}:{';'.join(parts)}"
+    return f"{ShapeKind.CELLS}:{_as_runs(crs, cell, column, row, 1)}"
+
+
+def of_hexagons(crs: str, size: float, centres: Ints) -> str:
+    """Of those with these centres, as `Hexagons.centres_of` gives them."""
+    return f"{ShapeKind.HEXAGONS}:{_as_runs(crs, size, centres[:, 0], centres[:, 1], 2)}"
+
+
+def _as_runs(crs: str, size: float, column: Ints, row: Ints, step: int) -> str:
+    starts = np.flatnonzero(np.append(True, (np.diff(column) != step) | (np.diff(row) != 0)))
+    runs = zip(column[starts], row[starts], np.diff(starts, append=len(row)), strict=True)
+    return ";".join([quote(crs, safe=":"), f"{size:.17g}", *(f"{a},{b},{n}" for a, b, n in runs)])
 
 
 def of_polygons(polygons: Geometry, crs: str = DEGREES) -> str:
     in_degrees = _projected(polygons_only(polygons), crs, DEGREES)
     return f"{ShapeKind.WKT}:{shapely.to_wkt(in_degrees, rounding_precision=8).replace(', ', ',')}"
+
+
+def for_a_link(polygons: Geometry) -> Geometry:
+    """Polygons in metres, with no more detail than a link has room for."""
+    for tolerance in 0.001 * 2.0 ** np.arange(20):
+        plain = polygons.simplify(tolerance)
+        if shapely.get_num_coordinates(plain) <= _MOST_CORNERS:
+            break
+    return plain
 
 
 @shared_cache(64)
@@ -113,6 +138,9 @@ def read_shape(study: StudyContents, text: str) -> Shape:
         geometry = shapely.union_all(
             shapely.box(*(cell * np.array([column, row, column + length, row + 1])))
         )
+    elif kind == ShapeKind.HEXAGONS:
+        size, centres = _centres(study, definition)
+        geometry = shapely.union_all(whole_hexagons(centres, size))
     elif kind == ShapeKind.CIRCLE:
         x, y, radius = _circle(study, definition)
         geometry = shapely.Point(x, y).buffer(radius, quad_segs=32)
@@ -153,6 +181,10 @@ def incidents_inside(study: StudyContents, shape: Shape) -> Bools:
         cell = _runs(study, shape.definition)[0]
         own = shapely.from_wkb(shape.geometry.wkb)  # testing prepares it, so it is not shared
         inside[inside] = shapely.contains_xy(own, *((axis // cell + 0.5) * cell for axis in (x, y)))
+    elif shape.kind == ShapeKind.HEXAGONS:  # one on a side goes where the map counts it
+        size, centres = _centres(study, shape.definition)
+        column, row = nearest_centres(x, y, size)
+        inside[inside] = np.isin(column + 1j * row, centres @ [1, 1j])
     else:
         grown = shape.geometry.buffer(_EDGE, join_style="mitre")
         inside[inside] = shapely.intersects_xy(grown, x, y)
@@ -227,6 +259,14 @@ def _runs(study: StudyContents, definition: str) -> tuple[float, Floats]:
     if (np.abs(cell * runs) > 1e8).any():
         raise InputError("The shape's cells are not on the globe.")
     return cell, runs
+
+
+def _centres(study: StudyContents, definition: str) -> tuple[float, Floats]:
+    size, runs = _runs(study, definition)
+    is_off_the_lattice = (runs % 1).any() or (runs[:, :2].sum(axis=1) % 2).any()
+    if is_off_the_lattice or runs[:, 2].sum() > 3 * MOST_HEXAGONS:
+        raise InputError("The shape's hexagons are too many, or are not those of any map.")
+    return size, np.array([(a + 2 * at, b) for a, b, length in runs for at in range(int(length))])
 
 
 def _outline(kind: ShapeKind, definition: str) -> Geometry:

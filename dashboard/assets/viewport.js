@@ -66,7 +66,7 @@ export class Viewport {
       const extent = map.extent(), [left, bottom, right, top] = this.goal && !this.held ? this.goal : extent
       const address = this.held || this.goal ? [...toDegrees(left, bottom), ...toDegrees(right, top)] : []
       this.report(address.map((each) => Number(each.toFixed(5))), [...extent, map.width, map.height], this.covered())
-    }, 150)
+    }, Math.min(150, ...Array.from(this.maps, (map) => map.pause ?? Infinity)))
   }
 
   // The extent of all the maps that draw these streets, and its width and height in the coarsest one's pixels.

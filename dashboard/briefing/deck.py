@@ -6,7 +6,8 @@ from datetime import date
 
 from crimescape.data import InputError, Selection, Study
 from crimescape.data.basics.cautions import Cautions
-from crimescape.data.where import conditions_in_words, is_identifying
+from crimescape.data.reading.other_columns import is_identifying
+from crimescape.data.where import conditions_in_words
 from crimescape.models.change import calendar
 from crimescape.models.progress import step
 

@@ -19,7 +19,7 @@ from ..figures.kinds import Figure, Slide, Table
 from ..figures.sharing import for_sharing
 from .plan import Entry
 
-_PASSING = {"study", "host", "canvas", "mark"}
+_PASSING = {"study", "host", "canvas", "mark", "theme", "tiles", "ticked"}
 _ROWS = 10
 
 
@@ -39,7 +39,7 @@ def pinned(page: str, view: str, built_from: Snapshot, title: str, note: str) ->
 def pin_slides(study: Study, entry: Entry, smallest: int, pages: Pages) -> list[Slide]:
     page = pages.get(entry.page)
     view = next((view for view in page.views if view.name == entry.view), None) if page else None
-    if not page or not view:
+    if not page or not view or not view.can_pin or view.kind == "place":
         raise InputError(f"There is no view '{entry.view}' on a page '{entry.page}'.")
     kept = {key: _as_tuples(value) for key, value in entry.settings.items() if key not in _PASSING}
     kept["loaded"] = tuple(Series(*fields) for fields in kept.get("loaded", ()))

@@ -6,7 +6,8 @@ from crimescape.data import InputError, Study
 from crimescape.data.reading.outlines import read_outline
 from crimescape.data.store.links import link_of
 from crimescape.data.store.shapes import find_shape, saved_shapes
-from crimescape.data.within import ShapeKind, circle
+from crimescape.data.within import ShapeKind, circle, read_shape
+from crimescape.models.names.shapes import named_by_place
 from crimescape.models.parameters import Parameter
 
 _RADIUS = Parameter("radius", "--radius", "distance", None, "", low=0.01)
@@ -27,7 +28,8 @@ def shapes_given(
             raise InputError(
                 f"--near takes LON,LAT, such as -122.41,37.78, not '{near}'."
             ) from None
-        shapes.append(circle(longitude, latitude, _RADIUS.check(radius)))
+        shape = read_shape(study, circle(longitude, latitude, _RADIUS.check(radius)))
+        shapes.append(str(named_by_place(study, shape)))
     return shapes
 
 

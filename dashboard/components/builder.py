@@ -65,6 +65,7 @@ class Builder:
         self.prepare: Callable[[Figure], Any] = lambda figure: None  # runs on the build's thread
         self.on_figure: Callable[[Any], None] = lambda prepared: None
         self.on_status: Callable[[], None] = lambda: None
+        self.wait_for_turn: Callable[[], object] = lambda: None  # on the build's thread
         self.figure: Figure | None = None
         self.status, self.message, self.progress = Status.BUSY, "", 0.0
         self.is_revealed = False  # shown with no figure, though it is optional
@@ -190,6 +191,7 @@ class Builder:
             self._set_status(Status.BUSY)
 
         def work() -> None:
+            self.wait_for_turn()
             self.later(partial(self._finished, watcher, self._build(snapshot, watcher)))
 
         (SLOW_THREADS if allow_slow else _QUICK_THREADS).submit(work)

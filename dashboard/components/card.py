@@ -66,7 +66,8 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         self.warned: list[Warned] = []
         self._printed: Figure | None = None  # what the small print was written from
         self._dialog: Control | None = None
-        self._section = Section(css_classes=["card", self.view.kind, f"span-{self.view.span}"])
+        classes = ["card", self.view.kind, f"span-{self.view.span}"]
+        self._section = Section(css_classes=[*classes, "tall"] if self.view.is_tall else classes)
         builder.on_figure, builder.on_status = self._take_figure, self._status_changed
         if body is not None:
             builder.prepare = body.prepare
@@ -148,7 +149,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         if self._pin:
             tools.insert(0, _button("Pin", self._ask_to_pin, "tool"))
         if self.view.kind == "place":
-            unmark = partial(self.builder.settings.change, marked_place=None)
+            unmark = partial(self.builder.settings.change, marked_place=None, opened=None)
             tools.append(_button("Close", unmark, "tool"))
         return pn.Row(*tools, css_classes=["tools"])
 

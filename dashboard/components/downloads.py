@@ -64,5 +64,7 @@ class Downloads:
         with tempfile.TemporaryDirectory() as folder:
             save(figure, path := Path(folder) / f"{stem.strip('-')[-60:]}{suffix}", alone=True)
             check_cancelled()
-            host.record("export", study=host.link, page=page, view=view, kind=suffix)
+            host.record(
+                "export", study=host.link, page=page, view=view, kind=suffix, **figure.audited
+            )
             self._later(partial(self._browser.save_file, path.name, path.read_bytes()))

@@ -48,6 +48,8 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
         settings: Settings,
         describe: Callable[["Form"], list[Control]],
         later: Later,
+        *,
+        follows: bool = True,
     ) -> None:
         super().__init__()
         self.settings, self._describe, self._later = settings, describe, later
@@ -63,7 +65,8 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
         self._is_refreshing = False
         self._jobs, self._working = ThreadPoolExecutor(1, "job"), list[str]()
         self.refresh()
-        settings.on_change(self._changed)
+        if follows:  # else its owner refreshes it, and the settings do not keep it alive
+            settings.on_change(self._changed)
 
     def __panel__(self) -> Control:
         return self._column
@@ -345,6 +348,15 @@ class Form(pn.viewable.Viewer):  # type: ignore[misc]
             self.refresh()
 
         self._later(finish)
+
+
+def guarded(settings: Settings, action: Callable[..., object], *arguments: Any) -> None:
+    """Do what a click on a card asks, and say over the page why not, if it is refused."""
+    try:
+        with batched():
+            action(*arguments)
+    except InputError as error:
+        settings.change(message=str(error))
 
 
 def _order(params: Mapping[str, Any]) -> list[str]:

@@ -1,7 +1,7 @@
 """The linked result maps. BokehJS draws them in the browser, three times as fast as HoloViews."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -10,6 +10,8 @@ import param
 from panel.custom import JSComponent
 
 from crimescape.data.mercator import Extent, extent_of, home_extent
+from crimescape.data.records.series import Place
+from crimescape.data.spatial.projection import DEGREES, project
 from crimescape.data.within import common_ground, read_shapes
 
 from ..figures.kinds import Map, Shapes
@@ -149,6 +151,14 @@ class Viewport(JSComponent):  # type: ignore[misc]
             size = (int(min(max(side, 1), _LARGEST)) for side in (width, height))
             changes["canvas"] = (tuple(extent), *size)
         self._settings.change(**changes)
+
+
+def in_degrees(bounds: Iterable[float], crs: str) -> tuple[Extent, Place]:
+    """A rectangle of the working projection, and its middle, as the settings hold them."""
+    left, bottom, right, top = bounds
+    east, north = np.linspace(left, right, 3), np.linspace(bottom, top, 3)
+    x, y = (axis.round(6).tolist() for axis in project(east, north, crs, DEGREES))
+    return (x[0], y[0], x[2], y[2]), (x[1], y[1])
 
 
 def district_bounds(settings: Settings) -> Extent | None:

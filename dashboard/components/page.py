@@ -30,6 +30,9 @@ class View:
     optional: bool = False  # hidden until there is something to show
     waits: bool = False  # extra work with a Run button of its own, shown even if it is optional
     brush: str = ""  # the setting that dragging over the chart writes to
+    is_tall: bool = False  # it stands beside two cards
+    can_pin: bool = True
+    body: Callable[[Any, Any], Any] | None = None  # takes the settings and its `Builder`
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Page:
     controls: Callable[[Form, Any], list[Control]]
     selection_as: str = ""  # where the selection is not the subject: its title, below the controls
     has_selection: bool = True
+    controls_first: bool = False  # its own stand above the selection's
     gathers_warnings: bool = False  # under its headline, where its cards are too narrow for them
     # Takes a place, and how near counts as a hit, in metres. If it returns False, that is marked.
     on_tap: Callable[[Any, Place, float], bool] = lambda settings, place, reach: False

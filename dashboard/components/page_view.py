@@ -1,30 +1,30 @@
 """The main area of a tab: the open page's cards, and what the user does on them."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import panel as pn
 
 from crimescape.data import InputError
-from crimescape.data.spatial.projection import DEGREES, project
 
 from ..figures.kinds import Table
 from .builder import Builder, Status
 from .card import Card, Section
 from .downloads import Downloads
-from .form import Control, Later
-from .map_view import MapView, Viewport
+from .form import Control, Later, guarded
+from .map_view import MapView, Viewport, in_degrees
 from .page import Page, Pages, View
-from .place import place_view
+from .place import PlaceView, place_view
 from .settings import Settings, Snapshot
-from .updates import batched
 from .views import ChartView, SlidesView, TableView
 from .warnings import Warned, is_told
 
 # Takes a view's name, the settings that it was built from, a title and a note.
 Pin = Callable[[str, Snapshot, str, str], None]
+
+_GIVE_WAY = 1.0  # seconds at most
 
 
 class PageView(pn.viewable.Viewer):  # type: ignore[misc]
@@ -40,6 +40,7 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         self.cards: list[Card] = []
         self._grid = Section(css_classes=["grid"])
         self._first_map: Card | None = None  # while the other cards wait for it
+        self._large_map_is_drawn = threading.Event()
         self._last_drag, self._is_stopped = None, False
         self._changed({"page"})
         settings.on_change(self._changed)
@@ -74,7 +75,9 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
 
     def _open(self, page: Page) -> None:
         self._close_cards()
-        views = [*page.views, place_view(page.views)] if page.has_selection else page.views
+        views = list(page.views)
+        if page.has_selection and all(view.kind != "place" for view in views):
+            views.append(place_view(page.views))
         builders: list[Builder] = []
         builders += [Builder(view, self.settings, builders, self.later) for view in views]
         self.cards = [
@@ -92,13 +95,21 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         self._first_map = maps[0] if maps else None
         for card in self.cards if maps else ():
             card.is_held_back = card.view.kind != "headline" and card is not maps[0]
+        if maps and maps[0].view.is_tall:  # it answers the hand, so the others give way to it
+            for card in (card for card in self.cards if card.view.kind in ("chart", "table")):
+                card.builder.wait_for_turn = partial(self._large_map_is_drawn.wait, _GIVE_WAY)
+        self._large_map_is_drawn.clear()
         attributes = {"data-page": page.name}
         self._grid.param.update(objects=list(self.cards), html_attributes=attributes)
 
     def _can_pin(self, view: View) -> bool:
-        return self.page.has_selection and view.kind != "place"
+        return self.page.has_selection and view.can_pin and view.kind != "place"
 
     def _body(self, view: View, builder: Builder) -> Any:
+        if view.body:
+            return view.body(self.settings, builder)
+        if view.kind == "place":
+            return PlaceView(builder)
         if view.kind == "map":
             body = MapView(self.viewport)
             body.param.watch(partial(self._guarded, self._tapped), "tapped")
@@ -106,7 +117,7 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
             return body
         if view.kind == "chart":
             return ChartView(self.settings, view.brush)
-        if view.kind in ("table", "place"):
+        if view.kind == "table":
             return TableView(partial(self._zoom_to_row, builder))
         if view.kind == "deck":
             slides = SlidesView()
@@ -115,6 +126,10 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         return None
 
     def _card_changed(self) -> None:
+        if any(c.view.kind == "map" and c.status == Status.BUSY for c in self.cards):
+            self._large_map_is_drawn.clear()
+        else:
+            self._large_map_is_drawn.set()
         if self._first_map and self._first_map.status != Status.BUSY:
             self._first_map = None
             self.later(partial(self._release, [c for c in self.cards if c.view.kind == "map"]))
@@ -151,11 +166,7 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
             self.later(partial(self._release, rest))
 
     def _guarded(self, action: Callable[..., None], event: Any) -> None:
-        try:
-            with batched():
-                action(*map(float, event.new))
-        except InputError as error:
-            self.settings.change(message=str(error))
+        guarded(self.settings, action, *map(float, event.new))
 
     def _tapped(self, longitude: float, latitude: float, reach: float, time: float) -> None:
         place = round(longitude, 6), round(latitude, 6)
@@ -176,9 +187,5 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
 
     def _zoom_to_row(self, builder: Builder, row: int) -> None:
         if isinstance(figure := builder.figure, Table) and figure.extents is not None:
-            left, bottom, right, top = figure.extents[row]
-            x, y = np.linspace(left, right, 3), np.linspace(bottom, top, 3)
-            x, y = (
-                each.round(6).tolist() for each in project(x, y, self.settings.study.crs, DEGREES)
-            )
-            self.settings.change(map_extent=(x[0], y[0], x[2], y[2]), marked_place=(x[1], y[1]))
+            extent, middle = in_degrees(figure.extents[row], self.settings.study.crs)
+            self.settings.change(map_extent=extent, marked_place=middle)

@@ -136,6 +136,7 @@ class Settings(param.Parameterized):
     layers: tuple[str, ...] = choice("layers", "Show places", (), lambda s: as_choices(s.features))
     map_extent: Extent | None = numbers("view", "The map's extent", 4, ".5f")  # in degrees
     marked_place: tuple[float, float] | None = numbers("mark", "The marked place", 2, ".6f")
+    opened: Any = private()  # the incidents that the place's card was asked for: a `place.Opened`
     canvas: tuple[Extent, int, int] | None = private()  # what the maps show: Mercator, and pixels
 
     slide: str = private("")  # the key of the briefing's entry that is showing

@@ -22,7 +22,7 @@ from .updates import batched
 MOST_ROWS = 30_000
 _PAGE, _FEW_ROWS = 100, 15
 # Tabulator would read a string as HTML, so each cell is given as elements that hold text.
-_CELL = JSCode("""(cell, {isButton}) => {
+_CELL = JSCode("""(cell, {isButton = cell.getField() === "c0"}) => {
   const [first, ...rest] = cell.getData()[`${cell.getField()}_words`].split("\\n")
   const make = (tag, textContent) => Object.assign(document.createElement(tag), {textContent})
   const node = make(isButton ? "button" : "span", first)
@@ -30,10 +30,16 @@ _CELL = JSCode("""(cell, {isButton}) => {
   return node
 }""")
 # A heading is a button, for the keyboard. Tabulator's own roles do not make a valid grid.
+# Panel drops rows that arrive while a table is being built, so they are read again once it is.
 _TITLE = JSCode("""(cell, _, onRendered) => {
+  const table = cell.getTable()
+  if (!table.catchesUp) table.on("tableBuilt", table.catchesUp = () => {
+    const view = [...Bokeh.index.all_views()].find((each) => each.tabulator === table)
+    view?.model.source.properties.data.change.emit()
+  })
   const roles = {tableholder: "rowgroup", table: "none", footer: "row", "footer-contents": "cell"}
   onRendered(() => Object.entries(roles).forEach(([part, role]) =>
-    cell.getTable().element.querySelector(`.tabulator-${part}`)?.setAttribute("role", role)))
+    table.element.querySelector(`.tabulator-${part}`)?.setAttribute("role", role)))
   return `<button>${cell.getValue()}</button>`
 }""")
 
@@ -99,7 +105,7 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
         values, options = dict[str, Any](), []
         for field, column in columns.items():
             values |= {field: column.values, f"{field}_words": column.cells()}
-            is_button = table.extents is not None and field == "c0"
+            is_button = (table.has_buttons or table.extents is not None) and field == "c0"
             options.append({"field": field, "formatterParams": {"isButton": is_button}})
             options[-1] |= _widths(column, values[f"{field}_words"][:_PAGE])
         rows = pd.DataFrame(values)
@@ -128,24 +134,30 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
             old.value = rows
             return
         self._options = options
-        table = pn.widgets.Tabulator(
-            rows,
-            formatters=dict.fromkeys(options["titles"], _CELL),
-            title_formatters=dict.fromkeys(options["titles"], _TITLE),
-            disabled=True,
-            editors=dict.fromkeys(options["titles"]),  # or each cell would take the focus
-            layout="fit_columns",
-            page_size=_PAGE,
-            selectable=False,
-            show_index=False,
-            sizing_mode="stretch_width",
-            sorters=[] if old is None else old.sorters,
-            **options,
+        table = tabulator(
+            rows, options, selectable=False, sorters=[] if old is None else old.sorters
         )
         table.on_click(lambda event: self._on_row(event.row))
         self._holder.objects = [table] if len(rows) else []
         if len(rows) == MOST_ROWS:
             self._holder.append(pn.pane.HTML(f"Only the first {MOST_ROWS:,} rows are listed here."))
+
+
+def tabulator(rows: pd.DataFrame, options: dict[str, Any], **more: Any) -> Any:
+    """Of what `TableView.prepare` gives."""
+    return pn.widgets.Tabulator(
+        rows,
+        formatters=dict.fromkeys(options["titles"], _CELL),
+        title_formatters=dict.fromkeys(options["titles"], _TITLE),
+        disabled=True,
+        editors=dict.fromkeys(options["titles"]),  # or each cell would take the focus
+        layout="fit_columns",
+        page_size=_PAGE,
+        show_index=False,
+        sizing_mode="stretch_width",
+        **options,
+        **more,
+    )
 
 
 def _widths(column: Column, cells: list[str]) -> dict[str, Any]:

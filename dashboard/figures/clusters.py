@@ -1,5 +1,7 @@
 """Figures of clusters of rates."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from .areas import area_map
 from .colours import Colour
 from .kinds import Axis, Chart, Dots, Line, Map, Mark, Outline, Points, SmallPrint
 from .legends import Legend
+from .parts import cluster_at
 from .provenance import how_made, provenance
 
 _OTHERS = {"ns": "Not significant", "missing": "Untested"}
@@ -111,7 +114,7 @@ def cluster_map(clusters: Clusters, chosen: Bools | None = None) -> Map:
     legend, classes = _classes(clusters)
     is_moran = clusters.parameters["statistic"] == "moran"
     method = "Local Moran's I" if is_moran else "Getis-Ord Gi*"
-    return area_map(
+    figure = area_map(
         rates,
         "Clusters of high and low rates",
         clusters.statistic,
@@ -125,6 +128,9 @@ def cluster_map(clusters: Clusters, chosen: Bools | None = None) -> Map:
         **_small_print(clusters),
         **marks,
     )
+    ids = areas_of(rates.selection.study).ids[rates.counts.selected]
+    kinds = len(legend.labels) - len(_OTHERS)
+    return replace(figure, parts_at=partial(cluster_at, figure, ids, kinds))
 
 
 def moran_scatter(

@@ -1,6 +1,7 @@
 """Figures of incidents per km², and of their clusters, for a study that has no exposure."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from .clusters import CLUSTER_COLOURS
 from .colours import Scheme
 from .kinds import Column, Emphasis, Figure, Map, Shapes, Table
 from .legends import Legend, by_quantiles, dated, from_breaks
+from .parts import count_cluster_at, zone_at
 from .provenance import how_made, provenance
 from .sharing import blanked, masked_column
 
@@ -147,6 +149,7 @@ def _map_of(density: Density, title: str, values: Floats, legend: Legend, *notes
         layer=replace(_layer(density), values=values),
         legend=legend,
         classes=classes,
+        parts_at=partial(zone_at, density),
     )
     return figure
 
@@ -200,6 +203,7 @@ def count_cluster_map(clusters: CountClusters) -> Map:
         legend=legend,
         classes=classes,
         unit=_unit(density),
+        parts_at=partial(count_cluster_at, clusters),
     )
 
 

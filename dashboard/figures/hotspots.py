@@ -19,6 +19,7 @@ from .colours import Scheme
 from .formats import PERCENT, WHOLE, written_as
 from .kinds import Cells, Column, Emphasis, Figure, Map, Outline, Points, Table
 from .legends import Legend, by_quantiles, per_cell
+from .parts import hot_spot_at
 from .provenance import how_made, provenance
 from .sharing import blanked, counts_hidden, masked_column
 
@@ -80,6 +81,7 @@ def hotspot_map(
         about=hotspot_record(hotspots, selection),
         outlines=(Outline(f"top {share_of_area(top.area_share, top.km2)}", flagged),),
         points=(badges(top.table.head(_NUMBERED)),),
+        parts_at=partial(hot_spot_at, hotspots.grid, top.rank, top.table.place.tolist()),
     )
     is_raw = hotspots.method == "counts"
     return replace(figure, shareable=partial(counts_hidden, figure)) if is_raw else figure

@@ -7,9 +7,10 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.basics.arrays import Floats, Ints
-from crimescape.data.basics.cautions import Hint
+from crimescape.data.basics.cautions import Cautions, Hint, Topic
 from crimescape.data.basics.units import count_of
 from crimescape.data.mercator import Extent, incident_places
+from crimescape.data.reading.other_columns import is_identifying
 from crimescape.models.breaks import geometric_breaks
 
 from .colours import Scheme
@@ -31,8 +32,23 @@ def _bare_map(selection: Selection) -> Map:
         data=selection.table,
         rows=len(selection),
         rows_are_points=True,
+        audited=audit_of(selection, len(selection)),
         study=selection.study,
     )
+
+
+def count_warnings(selection: Selection) -> Cautions:
+    """Those that bear on plain counts, which rest on no outline."""
+    return tuple(caution for caution in selection.warnings if caution.topic != Topic.OUTLINE)
+
+
+def audit_of(selection: Selection, count: int, where: str = "") -> dict[str, object]:
+    """What the log keeps of a download of rows: no address, name or number that was filtered on."""
+    titles = dict.fromkeys(condition.column for condition in selection.where)
+    secret = [title for title in titles if is_identifying(selection.study, title)]
+    told = tuple(condition for condition in selection.where if condition.column not in secret)
+    parts = [replace(selection, where=told).label, *(f"a filter on {title}" for title in secret)]
+    return {"incidents": count, "selection": ", ".join(filter(None, [*parts, where]))}
 
 
 def incident_map(selection: Selection) -> Map:
@@ -77,8 +93,14 @@ def count_dots(x: Floats, y: Floats, extent: Extent, columns: int, rows: int) ->
         row = ((y[inside] - bottom) * (rows / (top - bottom))).clip(max=rows - 1)
         counts = np.bincount(row.astype(int) * columns + column.astype(int), None, rows * columns)
         return counts.reshape(rows, columns).astype(np.uint32)
+    return shade(x, y, extent, columns, rows)
+
+
+def shade(x: Floats, y: Floats, extent: Extent, columns: int, rows: int) -> Ints:
+    """The same counts, by Datashader."""
     import datashader
 
+    left, bottom, right, top = extent
     canvas = datashader.Canvas(columns, rows, (left, right), (bottom, top))
     return np.asarray(canvas.points(pd.DataFrame({"x": x, "y": y}, copy=False), "x", "y"))
 

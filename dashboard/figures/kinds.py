@@ -36,6 +36,7 @@ class Figure:
     shareable: Callable[[int], "Figure"] | None = None
     reveals: str = ""  # what it gives away even so
     short_title: str = ""  # by which other cards refer to it, where its own card's would mislead
+    audited: Mapping[str, object] = field(default_factory=dict)  # logged with each download
 
     @property
     def lasting_notes(self) -> tuple[str, ...]:
@@ -104,6 +105,7 @@ class Table(Figure):
 
     columns: tuple[Column, ...] = ()
     extents: Floats | None = None
+    has_buttons: bool = False  # a row can be chosen, though it has no extent
 
     @classmethod
     def of_text(cls, frame: pd.DataFrame, **rest: Any) -> "Table":
@@ -252,6 +254,15 @@ class Shading:
     extent: Extent
 
 
+@dataclass(frozen=True)
+class Part:
+    """Some of a map, such as a hot spot, whose incidents can be selected."""
+
+    name: str
+    shape: str  # as `Study.select` takes it
+    label: str = ""  # words for such a selection, if the shape's own will not do
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Map(Figure):
     study: Study
@@ -264,6 +275,7 @@ class Map(Figure):
     points: tuple[Points, ...] = ()
     hides_values: bool = False  # only each value's class leaves the server
     rows_are_points: bool = False  # the data are places: `x` and `y`, or in degrees
+    parts_at: Callable[[float, float], tuple[Part, ...]] = lambda x, y: ()
 
     def classified(self) -> Array:
         """The legend class of each of the layer's values, or -1."""

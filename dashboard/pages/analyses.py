@@ -3,9 +3,10 @@
 from functools import partial
 
 from ..briefing import pins
-from . import drivers, evaluation, hotspots, overview, rates, series
+from . import drivers, evaluation, explore, hotspots, overview, rates, series
 
 ANALYSES = {
-    each.PAGE.name: each.PAGE for each in (overview, hotspots, evaluation, series, rates, drivers)
+    each.PAGE.name: each.PAGE
+    for each in (overview, explore, hotspots, series, rates, drivers, evaluation)
 }
 pin_slides = partial(pins.pin_slides, pages=ANALYSES)

@@ -120,6 +120,13 @@ def file_controls(form: Form, settings: CrimeSettings) -> list[Control]:
     ]
 
 
+def start_series(settings: CrimeSettings, sites: Sites, name: str) -> None:
+    """Open the profile of these crimes. Undo brings back any series that was there."""
+    _edit(settings, sites, name)
+    extent = _extent_of(Series(name, sites), settings.study)
+    settings.change(page="series", map_extent=extent, marked_place=None)
+
+
 def on_tap(settings: CrimeSettings, place: Place, reach: float) -> bool:
     if settings.tool == "mark":
         return False

@@ -268,7 +268,7 @@ class Tab:
         if not page.has_selection:
             return controls + own
         filters = filter_controls(form, page.selection_as or "Selection")
-        controls += own + filters if page.selection_as else filters + own
+        controls += own + filters if page.selection_as or page.controls_first else filters + own
         if settings.study.features or settings.host.tiles:
             controls.append(form.heading("Map"))
         if settings.study.features:

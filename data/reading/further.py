@@ -54,7 +54,7 @@ def offers_of(sample: pd.DataFrame) -> tuple[Offer, ...]:
     offers = []
     for column in titles(sample):
         text = filled_text(sample[column])
-        personal = _personal(column, text)
+        personal = personal_kind(column, text)
         is_few = 2 <= text.nunique() <= min(_MOST_VALUES, len(text) / 2)
         is_useful = is_few and bool(_ABOUT_THE_EVENT.fullmatch(words_of(column)))
         is_time = suits(column, "any date") or suits(column, "any time")
@@ -70,7 +70,7 @@ def read_kept(
     for wanted in source.keep:
         column = find_column(table, wanted, source.label)
         kept[column] = as_written(table[column])
-        if personal := _personal(column, filled_text(sample_of(table)[column])):
+        if personal := personal_kind(column, filled_text(sample_of(table)[column])):
             findings.doubts.append(
                 f"The column '{column}' is kept, and seems to hold {personal}. Every analyst can "
                 "see it, and a saved study stores it unencrypted."
@@ -82,7 +82,7 @@ def as_written(column: pd.Series) -> pd.Categorical:
     return pd.Categorical.from_codes(*pd.factorize(as_text(column), sort=True))
 
 
-def _personal(column: str, text: pd.Series) -> Personal | None:
+def personal_kind(column: str, text: pd.Series) -> Personal | None:
     words = words_of(column)
     is_varied = text.nunique() > len(text) / 2
     if suits(column, "birth"):

@@ -3,18 +3,24 @@
 from collections.abc import Iterable, Mapping
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from ..basics.arrays import Ints
+from ..basics.arrays import Ints, shared_cache
 from ..basics.errors import InputError
+from ..contents import StudyContents
 from ..records.incidents import LABELS
 from ..records.other_columns import OtherColumns
 from ..records.report import LoadReport
 from ..spec import IncidentReading, IncidentSource, OffenceGroup
-from .columns import find_column
+from ..where import column_values, title_of_role
+from .columns import find_column, suits
 from .exports import read_incident_table
-from .further import Offer, as_written
+from .further import Offer, as_written, personal_kind
 from .stamps import Stamp, stamp_of
+from .values import filled_text
+
+_MANY_VALUES = 2000  # more than any list of offences, weapons or premises has
 
 
 def titles_of_roles(readings: Iterable[IncidentReading | None]) -> dict[str, str]:
@@ -26,6 +32,20 @@ def titles_of_roles(readings: Iterable[IncidentReading | None]) -> dict[str, str
         if reading
     )
     return {title: role for title, role in pairs if title}
+
+
+@shared_cache(32)
+def is_identifying(study: StudyContents, title: str) -> bool:
+    """Tell whether one of a column's values may point to a person or a home."""
+    if title in (title_of_role(study, "address"), title_of_role(study, "number")):
+        return True
+    if title in (title_of_role(study, "category"), title_of_role(study, "district")):
+        return False
+    values = column_values(study, title)
+    sample = pd.DataFrame({title: np.asarray(values[:: max(1, len(values) // 2000)], dtype=str)})
+    is_a_place = any(suits(title, role) for role in ("address", "longitude", "latitude"))
+    is_varied = len(values.categories) > _MANY_VALUES
+    return is_a_place or is_varied or bool(personal_kind(title, filled_text(sample[title])))
 
 
 def other_columns(

@@ -26,6 +26,21 @@ def hexagon_area(size: float) -> float:
     return _RISE * size**2
 
 
+def whole_hexagons(centres: Array, size: float) -> Array:
+    """`centres` are rows of half sizes across, and rows up."""
+    corners = (centres[:, None] * [1, 3] + _CORNERS) * [1 / 2, _RISE / 3] * size
+    return np.asarray(shapely.polygons(corners))
+
+
+def nearest_centres(x: Floats, y: Floats, size: float) -> tuple[Floats, Floats]:
+    """Even rows and odd rows are each a rectangular lattice. The nearer of the two wins."""
+    across, up = x / size, y / (2 * _RISE * size)
+    even_x, even_y = np.round(across), np.round(up)
+    is_odd = np.abs(across - even_x) + 3 * np.abs(up - even_y) > 1
+    column = 2 * np.where(is_odd, np.floor(across) + 0.5, even_x)
+    return column, 2 * np.where(is_odd, np.floor(up) + 0.5, even_y)
+
+
 @dataclass(frozen=True, eq=False)
 class Hexagons:
     """Hexagons that stand on a point, cut to a region. One is centred on the projection's origin.
@@ -51,7 +66,7 @@ class Hexagons:
         centres = centres[centres.sum(axis=1) % 2 == 0]
         points = shapely.points(centres * [size / 2, size * _RISE])
         centres = centres[shapely.dwithin(own, points, 0.58 * size)]
-        whole = shapely.polygons((centres[:, None] * [1, 3] + _CORNERS) * [1 / 2, _RISE / 3] * size)
+        whole = whole_hexagons(centres, size)
         pieces, is_cut = whole.copy(), ~shapely.contains_properly(own, whole)
         pieces[is_cut] = _cut(whole[is_cut], own)
         kept = shapely.area(pieces) > 1e-9 * size**2
@@ -84,15 +99,15 @@ class Hexagons:
         return found
 
     def _nearest(self, x: Floats, y: Floats) -> Ints:
-        """Even rows and odd rows are each a rectangular lattice. The nearer of the two wins."""
-        across, up = x / self.size, y / (2 * _RISE * self.size)
-        even_x, even_y = np.round(across), np.round(up)
-        is_odd = np.abs(across - even_x) + 3 * np.abs(up - even_y) > 1
-        column = 2 * np.where(is_odd, np.floor(across) + 0.5, even_x) - self.corner[0]
-        row = 2 * np.where(is_odd, np.floor(up) + 0.5, even_y) - self.corner[1]
+        column, row = nearest_centres(x, y, self.size)
+        column, row = column - self.corner[0], row - self.corner[1]
         rows, columns = self.numbers.shape  # its border holds no hexagon
         places = row.clip(0, rows - 1).astype(np.intp), column.clip(0, columns - 1).astype(np.intp)
         return np.asarray(self.numbers[places])
+
+    def centres_of(self, some: Ints) -> Ints:
+        """Of the whole hexagons that make up some shapes, row by row, in half sizes and rows."""
+        return np.asarray(np.argwhere(np.isin(self.numbers, some))[:, ::-1] + self.corner)
 
     def neighbours(self) -> tuple[Ints, Ints]:
         """Each pair that shares a side, once."""

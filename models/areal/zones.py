@@ -48,6 +48,7 @@ class Zones:
     is_doubtful: Bools  # its area may be too large: the outline is a guess there
     notes: tuple[str, ...]
     area_index: Ints | None = None  # among the study's areas
+    hexagons: Hexagons | None = None
 
     def __len__(self) -> int:
         return len(self.shapes)
@@ -127,6 +128,7 @@ def in_hexagons(selection: Selection, size: float) -> Zones:
         size=size,
         ids=np.arange(1, length + 1),
         shapes=hexagons.shapes,
+        hexagons=hexagons,
         links=symmetric(*hexagons.neighbours(), length),
         count=tally[1:].astype(float),
         counted=selection,

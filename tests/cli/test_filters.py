@@ -51,7 +51,10 @@ def test_a_briefing_keeps_its_shape_and_filter(run, export, new_home):
     first = run.json(
         "brief", export, "--within", "turk", "--where", "Descript=*gun*", "--save", "W"
     )
-    assert (first["about"]["place"], first["about"]["filters"]) == ("in Turk", "Descript is *gun*")
+    assert (first["about"]["place"], first["about"]["filters"]) == (
+        "in Turk",
+        "Descript contains gun",
+    )
     assert run.json("brief", export, "--saved", "W")["slides"] == first["slides"]
     (path,) = new_home.glob("briefings/*/w.zip")
     assert json.loads(zipfile.ZipFile(path).read("briefing.json"))["format"] == 2
