@@ -296,6 +296,9 @@ def _controls(form: Form, settings: DataSettings) -> list[Control]:
         form.text("name", "Name", spec.name, lambda name: form.start(partial(bench.rename, name))),
         form.row("save", save_button, form.task("Discard", bench.discard)),
     ]
+    if bench.joins_open_study:
+        joins = "This joins the open study. To start another with it, drop that one's incidents."
+        controls.append(form.note("joins", joins))
     if shown.study and shown.concerns:
         controls.append(form.button("It is right: save it anyway", partial(save, force=True)))
     if isinstance(shown.draft.export, IncidentSource):

@@ -54,6 +54,11 @@ class Workbench:
         self._unasked: dict[str, Source] = {}  # layers that were taken to be for the open study
 
     @property
+    def joins_open_study(self) -> bool:
+        """Whether a layer was taken to be for the open study, though nobody said so."""
+        return bool(self._unasked)
+
+    @property
     def _draft(self) -> Draft:
         return self.shown.draft if self.shown else Draft(StudySpec(name=""))
 

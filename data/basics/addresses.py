@@ -48,6 +48,7 @@ _UNIT = re.compile(
     r"\s*([a-z]?-?\d(?!\d{4})[\w-]*|[a-z]\b(?!\.? (st|street|ave?)\b))"
 )
 _POSTCODE = re.compile(r"(?i)(?<=[a-z.]) (\d{5}(-\d{4})?|[a-z]{1,2}\d[a-z\d]? \d[a-z]{2})$")
+_STATE = re.compile(r"(?i)[a-z]{2}( \d{5}(-\d{4})?)?")
 _CROSSING = re.compile(r"\s*[/\\&@]+\s*| \+ ")
 _CROSSING_WORD = re.compile(r"(?i) (?:and|at) (?!(?:st|street)\b(?! \w{3}))")
 _BLOCK_WORD = r"(?:block|blk|blck|bk|cuadra)\b\.?(?: of\b| de\b)?"
@@ -93,7 +94,10 @@ def _parse(text: str) -> Address:
         parts[:2] = [f"{parts[0]} {parts[1]}"]
     if not parts:
         return NO_ADDRESS
-    first = _parse_part(_without_town(parts[0]))
+    following = parts[1] if len(parts) > 1 else ""
+    if len(following) <= 4 and following.lower().replace(".", "") in DIRECTIONS:
+        parts[0], following = f"{parts[0]} {following}", ""
+    first = _parse_part(_without_town(parts[0], has_state=bool(_STATE.fullmatch(following))))
     if first.kind == AddressKind.STREET and len(parts) > 1 and parts[1][0].isdecimal():
         second = _parse_part(_without_town(parts[1]))  # after the name of a shop or a building
         if second.kind != AddressKind.NONE and parse_street(second.streets[0]).type:
@@ -101,11 +105,11 @@ def _parse(text: str) -> Address:
     return first
 
 
-def _without_town(text: str) -> str:
+def _without_town(text: str, *, has_state: bool = False) -> str:
     """A postcode, or a state's two letters, shows that the town follows the street's type."""
     postcode, last = _POSTCODE.search(text), text.rpartition(" ")[2].lower()
     is_state = len(last) == 2 and last.isalpha() and last not in TYPES and last not in DIRECTIONS
-    if not (postcode or is_state) or not text[0].isdecimal() or _CROSSING.search(text):
+    if not (postcode or is_state or has_state) or not text[0].isdecimal() or _CROSSING.search(text):
         return text
     words = (text[: postcode.start()] if postcode else text).split()
     plain = [word.lower().replace(".", "") for word in words]

@@ -198,7 +198,8 @@ def place_columns(table: pd.DataFrame, source: Reading) -> tuple[list[str], bool
         f"No coordinates were found in {name}. Its columns are: {', '.join(titles(table)[:40])}.",
         advice="Call them longitude and latitude, or name them (--x and --y, or `x` and `y`). If "
         "its rows give only an area's code, add those areas with their `id`. If they give only an "
-        "address, add the city's streets (--streets, or [streets]).",
+        "address, add the city's streets (--streets, or [streets]), and name its column if need be "
+        "(--address-column).",
         field="x",
         file=source.file_name,
     )

@@ -14,12 +14,11 @@ import shapely
 
 from ..basics.addresses import Address, AddressKind
 from ..basics.street_names import StreetName, parse_street
-from .streets import StreetKind, Streets
+from .streets import REACH, StreetKind, Streets
 
 _SAME_PLACE = 150.0  # metres; candidates any further apart are different places
 _LONGEST_BLOCK = 1000.0  # metres; the middle of a longer one says too little
 _SETBACK = 8.0  # metres from the centreline, so that a house lies in the area on its own side
-_NEARLY_MEETING = 20.0  # metres short of the other street, as at a divided one or a roundabout
 _WIDEST_RANGE = 20_000  # house numbers on one segment; more is a code for "unknown"
 _OPPOSITE = {"north": "south", "south": "north", "east": "west", "west": "east"}
 
@@ -296,7 +295,7 @@ class Gazetteer:
         return found or Miss.NO_JUNCTION
 
     def _nearly_meeting(self, name: str, other: str) -> list[Point]:
-        """Where one street stops just short of the other. One that passes over it does not."""
+        """Where one stops short of the other, as at a plaza. One that passes over it does not."""
         streets, points = self.streets, []
         for ending, passing in ((name, other), (other, name)):
             own, theirs = (np.array(self.segments.get(n, []), dtype=int) for n in (ending, passing))
@@ -304,7 +303,7 @@ class Gazetteer:
             nodes, arms = np.unique(streets.ends[own], return_counts=True)
             tips = streets.nodes[nodes[arms == 1]]
             road = shapely.multilinestrings(streets.shapes[theirs]) if len(theirs) else None
-            is_near = shapely.dwithin(shapely.points(tips), road, _NEARLY_MEETING)
+            is_near = shapely.dwithin(shapely.points(tips), road, REACH)
             points += [(x, y) for x, y in tips[is_near].tolist()]
         return points
 

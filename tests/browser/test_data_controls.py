@@ -13,6 +13,7 @@ from playwright.sync_api import expect
 from crimescape.dashboard.pages.data_editing import ROLES
 from support.exports import records, written
 from support.server import serving
+from support.streets import town, write_streets
 from support.studies import CRS, X0, Y0, square, write_layer
 
 ALL, NUMBERS = records(300), count()
@@ -40,6 +41,7 @@ CHOICES = {  # by layer, a value for each control that the page offers
         "keep": ["Spare"],
         "covers": "2021-04-01..",
     },
+    "streets": {"name": "streetname", "kind": "grade", "crs": CRS, "layer": "streets"},
     "boundary": {"crs": CRS, "layer": "wards"},
     "areas": {
         "id": "code",
@@ -76,6 +78,7 @@ def folder(tmp_path_factory):
     size = {"width": 6, "height": 4, "count": 1, "dtype": "uint8"}
     with rasterio.open(folder / "guide.tif", "w", crs=CRS, transform=corner, **size) as file:
         file.write(np.arange(24, dtype="uint8").reshape(1, 4, 6))
+    write_streets(folder / "streets.gpkg", town().assign(grade="local"))
     (folder / "trips.txt").write_text("3.01 51.46 3.02 51.47\n3.00 51.45 3.01 51.46")
     return folder
 
@@ -112,7 +115,7 @@ def done(tab):
 def test_every_control_of_every_layer_reaches_the_saved_study(tab, folder):
     tab.open("page=data").choose("server_file", "a/exports/town.csv")
     expect(tab.card("headline")).to_contain_text("300 rows read")
-    files = {"guide": "guide.tif", "trips": "trips.txt"}
+    files = {"streets": "streets.gpkg", "guide": "guide.tif", "trips": "trips.txt"}
     for role, layer in list(zip(ROLES, CHOICES, strict=True))[1:]:
         tab.choose("adding", role)
         drop(tab, folder / files.get(role, "wards.gpkg"))
@@ -154,7 +157,7 @@ def test_every_control_of_every_layer_reaches_the_saved_study(tab, folder):
         "path": saved["areas"]["path"]
     }
     assert (saved["support"]["population"], "offences" in saved) == ("income", False)
-    assert {"boundary", "features", "guide", "trips"} < saved.keys()
+    assert {"streets", "boundary", "features", "guide", "trips"} < saved.keys()
 
     tab.settle().go("Data")
     tab.go("Delete it")

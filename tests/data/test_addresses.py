@@ -16,6 +16,7 @@ SPELLINGS = {
         "12 N MAIN ST|12 north main street|12 N. Main St., Apt 4|12 N MAIN ST #4B|12A N Main St"
         "|Flat 2, 12 N Main St, Springfield|12 N Main St 4B|12 1/2 N MAIN ST"
         "|Corner Shop, 12 N Main St|12 N MAIN ST MIAMI FL 33101|12 N MAIN ST CHICAGO IL"
+        "|12 N MAIN ST Berkeley, CA (37.8, -122.2)"
         "|12 N Main St Springfield IL 62701|12  N MAIN ST UNIT B|N Main St 12"
     ),
     ("1200 block of W Madison St", BLOCK): (
@@ -23,7 +24,7 @@ SPELLINGS = {
         "|12XX BLOCK OF W MADISON ST|1200 - 1299 BLOCK OF W MADISON STREET|1200-1299 W MADISON ST"
         "|1200BLK W MADISON ST|W MADISON ST, 1200 BLOCK|1200-BLK W MADISON ST|0123X W MADISON ST"
     ),
-    ("0 block of U St NW", BLOCK): "UNIT BLOCK OF U ST NW|0 Block U Street N.W.|0000X U ST NW",
+    ("0 block of U St NW", BLOCK): "UNIT BLOCK OF U ST NW|0 Block U Street, N.W.|0000X U ST NW",
     ("3rd Ave & Turk St", JUNCTION): (
         "TURK ST / 03RD AV|3rd Ave & Turk St|Third Avenue and Turk Street|TURK ST @ 3 AVE"
         "|turk st at 3rd ave|Corner of Turk St and 3rd Ave|TURK ST/3RD AVE|3 AVE AND TURK ST"
