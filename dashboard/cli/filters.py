@@ -10,6 +10,8 @@ from crimescape.data.within import ShapeKind, circle, read_shape
 from crimescape.models.names.shapes import named_by_place
 from crimescape.models.parameters import Parameter
 
+from .output import protect
+
 _RADIUS = Parameter("radius", "--radius", "distance", None, "", low=0.01)
 
 
@@ -39,6 +41,7 @@ def _shape(study: Study, given: str) -> str:
         return given
     path, link = Path(given).expanduser(), link_of(study)
     if path.exists() or not saved_shapes(link):
+        protect(path)
         return read_outline(path)
     try:
         return find_shape(link, given)

@@ -12,6 +12,7 @@ from crimescape.models.parameters import Method, Parameter
 
 from ..render.saving import FORMATS, check_format
 from .filters import shapes_given
+from .output import protect
 
 Decorator = Callable[[Any], Any]
 Options = dict[str, Any]
@@ -109,7 +110,9 @@ def share_out(
 
 
 def read_study(path: Path, options: Options) -> Study:
-    return load_study(path, **reading_options(options))
+    study = load_study(path, **reading_options(options))
+    protect(*study.files)
+    return study
 
 
 def reading_options(options: Options) -> Options:

@@ -19,10 +19,11 @@ from crimescape.data import InputError, Study
 from crimescape.data.store.home import privacy_warning
 from crimescape.models.progress import Watcher, watching
 
-from ..figures.kinds import Deck, Figure, Map, Table
+from ..figures.kinds import Figure, Table
 from ..render.saving import check_format, formats_of, save
 
-_OUTS = ("out", "left_out", "records")  # the options that name a file to write
+_OUTS = ("out", "left_out", "records", "unmatched")  # the options that name a file to write
+_READ = "crimescape.files_read"
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a terminal would obey these
 
 
@@ -50,22 +51,25 @@ def warn_of_open_home() -> None:
         say(f"Warning: {warning}", err=True)
 
 
-def write(out: Path | None, *figures: Figure, study: Study | None = None) -> None:
-    """Write the first of the figures that suits the file's format, but over no file of `study`."""
+def protect(*files: Path) -> None:
+    """From now on, the command writes over none of these."""
+    click.get_current_context().meta.setdefault(_READ, []).extend(files)
+
+
+def write(out: Path | None, *figures: Figure) -> None:
+    """Write the first of the figures that suits the file's format, but over no input."""
     if out:
-        _refuse_inputs(out, figures, study)
+        _refuse_inputs(out)
         suited = [suffix for figure in figures for suffix in formats_of(figure)]
         suffix = check_format(out, dict.fromkeys(suited))
         save(next(figure for figure in figures if suffix in formats_of(figure)), out)
 
 
-def _refuse_inputs(out: Path, figures: tuple[Figure, ...], study: Study | None) -> None:
-    given = click.get_current_context().params
+def _refuse_inputs(out: Path) -> None:
+    context = click.get_current_context()
+    given = context.params
     inputs = [path for name, path in given.items() if isinstance(path, Path) and name not in _OUTS]
-    inputs += study.files if study else ()
-    for figure in figures:
-        if isinstance(figure, Map | Deck):
-            inputs += figure.study.files
+    inputs += context.meta.get(_READ, [])
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         raise InputError(f"{out} is an input, so it is not overwritten. Give --out another name.")
 

@@ -25,7 +25,7 @@ def command(study: Path, as_json: bool, out: Path | None, **options: Any) -> Non
     selection = shared.read_selection(study, options)
     week = when(selection, **settings)
     figure = week_chart(week)
-    write(out, figure, study=selection.study)
+    write(out, figure)
     shares = zip(week.hour_shares, week.hour_low, week.hour_high, strict=True)
     summary = {
         "selection": selection.label,

@@ -19,6 +19,7 @@ from .builder import Builder, Status
 from .form import Control
 from .map_view import Painted
 from .pin_dialog import pin_dialog
+from .place import PlaceView
 from .updates import set_objects
 from .views import TableView
 from .warnings import Warned, WarningRow
@@ -211,7 +212,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
             self.is_shown = status != Status.HIDDEN and not builder.is_hidden
         if status != Status.BUSY:
             self._settled = status
-        if not self.is_shown and isinstance(self.body, TableView):
+        if not self.is_shown and isinstance(self.body, TableView | PlaceView):
             self.body.draw_anew_next_time()
         self._on_settled()
         self._arrange()

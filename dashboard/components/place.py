@@ -173,6 +173,9 @@ class PlaceView(pn.viewable.Viewer):  # type: ignore[misc]
     def prepare(card: PlaceCard) -> tuple[PlaceCard, Any]:
         return card, TableView.prepare(card)
 
+    def draw_anew_next_time(self) -> None:
+        self._table.draw_anew_next_time()
+
     def draw(self, prepared: tuple[PlaceCard, Any]) -> None:
         self._card = prepared[0]
         self._table.draw(prepared[1])

@@ -1,6 +1,7 @@
 """--within, --near and --where."""
 
 import json
+import shutil
 import zipfile
 
 import geopandas as gpd
@@ -73,3 +74,19 @@ def test_refusals_name_the_cause(run, demo_folder, tmp_path):
         (["--where", "offence=nothing"], "No incidents match the selection"),
     ]:
         assert cause in run.refusal("hotspots", demo_folder, *flags)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "backtest --method counts --rounds 2 --out",
+        "inspect --records",
+        "inspect --left-out",
+        "places --out",
+    ],
+)
+def test_no_command_writes_over_a_file_of_its_study(run, demo_folder, tmp_path, command):
+    folder = shutil.copytree(demo_folder, tmp_path / "city")
+    name, *flags = command.split()
+    assert "is an input" in run.refusal(name, folder, *flags, folder / "incidents.csv")
+    assert (folder / "incidents.csv").read_bytes() == (demo_folder / "incidents.csv").read_bytes()
