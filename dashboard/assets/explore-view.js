@@ -6,7 +6,7 @@ import {MapFrame} from "crimescape/map-frame.js"
 import {painted} from "crimescape/plots.js"
 import {viewport} from "crimescape/viewport-link.js"
 
-const PATIENCE = 600 // frames, for the plot to come onto the page
+const PATIENCE = 600 // frames, for an answer to come onto the page
 
 class ExploreFrame extends MapFrame {
   pause = 70 // milliseconds of stillness, after which the server is asked
@@ -75,6 +75,14 @@ async function viewOfPlot(name) {
   throw new Error("The map's plot did not come.")
 }
 
+// The first picture was made before the frame's size was known, so the map is not ready until the next.
+async function fitted(model, frame) {
+  const {version} = model, isGuess = () => String(model.pixels) !== String([frame.width, frame.height])
+  for (let frames = 0; frames < PATIENCE && model.version === version && isGuess(); frames++) {
+    await new Promise(requestAnimationFrame)
+  }
+}
+
 export function render({model}) {
   const frame = new ExploreFrame((text) => { model.drawn = [text, Date.now()] })
   frame.onTap = (tap) => { model.tapped = tap }
@@ -87,6 +95,7 @@ export function render({model}) {
       frame.steer(view.model)
       viewport.maps.add(frame)
       viewport.apply()
+      await fitted(model, frame)
     }
     await painted(view)
   })

@@ -24,6 +24,7 @@ class ExploreView(Painted):
 
     plot = Child()
     plot_name = param.String(doc="By which the browser finds the plot.")
+    pixels = param.List(doc="The width and the height that the figure was made for.")
     credit = param.String()
     tapped = param.List(doc="As MapView's.")
     drawn = param.List(doc="A shape's text, and the time.")
@@ -57,6 +58,7 @@ class ExploreView(Painted):
             else:
                 self._pipe, self.plot_name = hv.streams.Pipe(overlay), plot.name
                 self.plot.object = hv.DynamicMap(lambda data: data, streams=[self._pipe])
+        self.pixels = list(figure.pixels)
         credits = [figure.streets.credit, str(plot.tiles["credit"]) if plot.tiles else ""]
         self.param.update(
             credit=" · ".join(dict.fromkeys(filter(None, credits))), version=self.version + 1

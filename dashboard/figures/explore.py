@@ -42,6 +42,7 @@ NO_STACKS = Stacks(np.empty(0), np.empty(0), np.empty(0, int), (), np.empty(0, i
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ExploreMap(Map):
+    pixels: tuple[int, int]
     streets: StreetView
     stacks: Stacks
     ringed: Ints  # incidents to draw a ring around
@@ -119,6 +120,7 @@ def explore_map(
         points=points,
         outlines=tuple(Outline("", shape.geometry, "ink") for shape in selection.within),
         streets=_streets(study, extent, width, height),
+        pixels=(width, height),
         stacks=stacks,
         ringed=np.array([row for row in ticked if row < len(incidents)], dtype=int),
     )
