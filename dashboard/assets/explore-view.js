@@ -91,7 +91,6 @@ export function render({model}) {
     const view = await viewOfPlot(model.plot_name)
     frame.credit.textContent = model.credit
     if (view.model !== frame.plot) {
-      frame.placed = null
       frame.steer(view.model)
       viewport.maps.add(frame)
       viewport.apply()

@@ -50,12 +50,12 @@ export class MapFrame {
   // Keep a plot at the shared centre and scale, and let its own tools move all the maps.
   steer(plot) {
     const {viewport} = this
-    this.plot = plot
+    Object.assign(this, {plot, placed: null})
     // BokehJS moves the two ranges one after the other, so they are read once both have changed.
     for (const range of [plot.x_range, plot.y_range]) {
       range.change.connect(() => this.following || queueMicrotask(() => {
         const [left, bottom, right, top] = this.extent()
-        if (this.extent().some((edge, i) => Math.abs(edge - this.placed[i]) > 1e-6)) {
+        if (this.placed?.some((edge, i) => Math.abs(edge - this.extent()[i]) > 1e-6)) {
           viewport.hold({x: (left + right) / 2, y: (bottom + top) / 2, scale: (top - bottom) / this.height})
         }
       }))

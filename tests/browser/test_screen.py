@@ -206,6 +206,7 @@ def test_axe_finds_nothing_on_any_page(tab, theme):
         pytest.skip("axe-core is not installed; `make test` installs it, with npm")
 
     def violations():
+        tab.settle().page.wait_for_timeout(500)  # a map of incidents is then redrawn to its size
         found = tab.settle().page.evaluate("axe.run().then((result) => result.violations)")
         return [(each["id"], each["nodes"][0]["html"]) for each in found]
 

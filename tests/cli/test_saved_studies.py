@@ -24,6 +24,9 @@ ANALYSES = {
     "rates": BURGLARY,
     "clusters": BURGLARY,
     "regress": BURGLARY,
+    "density": BURGLARY,
+    "places": (*BURGLARY, "--by", "street"),
+    "when": BURGLARY,
     "brief": (*BURGLARY, "--method", "kde"),
 }
 OF_THE_FILE = (
