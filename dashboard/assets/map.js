@@ -21,6 +21,7 @@ export class MapCanvas extends MapFrame {
     const fill = {...columns("xs", "ys", "fill_color"), line_color: null}
     const words = {...columns("x", "y", "text"), anchor: "center", padding: [0, 3], border_radius: 4}
     this.land = addLayer(plot, "Patches", fill)
+    this.land.level = "image"
     this.cells = addLayer(plot, "ImageRGBA", columns("image", "x", "y", "dw", "dh"))
     this.shapes = addLayer(plot, "Patches", fill)
     this.streets = addLayer(plot, "MultiLine", columns("xs", "ys", "line_color", "line_width", "line_alpha"))
@@ -115,6 +116,7 @@ export class MapCanvas extends MapFrame {
     ]
     this.lines.show(stacked(strokes, ({x, y, colour, width = 1.1, alpha = 1}) => (
       {xs: [x], ys: [y], line_color: viewport.pick(colour), line_width: width, line_alpha: alpha})))
+    this.streets.level = cells.are_dots ? "underlay" : "glyph" // incidents lie along streets, which would hide them
     this.drawGround()
     this.drawCells()
     this.drawPoints()

@@ -48,7 +48,7 @@ def map_properties(figure: Map) -> Properties:
             counts = figure.shading.counts
             rows, columns = counts.shape
             values = counts.astype(np.uint16 if counts.max() < 2**16 else np.float32)
-            cells = {"u": [0, columns] * 2, "v": [0, 0, rows, rows]}
+            cells = {"u": [0, columns] * 2, "v": [0, 0, rows, rows], "are_dots": True}
             cells["frame"] = [*figure.shading.extent, rows, columns, 2]
             cells |= _readings(figure, values, legend.classify(counts))
         colours = zip(legend.colours(False), legend.colours(True), strict=True) if legend else ()

@@ -30,11 +30,14 @@ def zone_names(density: Density) -> Array:
 
 
 def cluster_names(clusters: CountClusters) -> list[str]:
-    """For each group from 1 up, that of its densest zone, or of its emptiest if it is low."""
+    """For each group from 1 up, that of its densest neighbourhood, or if low, its emptiest."""
     grouped = np.flatnonzero(clusters.group)
     sign = np.where(np.isin(clusters.cluster[grouped], ("HH", "HL")), 1, -1)
     values = np.where(clusters.density.is_stacked, 0, clusters.density.values)  # a default address
-    extreme = pd.Series(sign * values[grouped], grouped)
+    links = clusters.density.zones.links
+    values = np.nan_to_num(values)
+    around = (values + links @ values) / (1 + links.sum(axis=1))
+    extreme = pd.Series(sign * around[grouped], grouped)
     chosen = extreme.groupby(clusters.group[grouped]).idxmax().to_numpy(dtype=np.intp)
     return [str(name) for name in zone_names(clusters.density)[chosen]]
 
