@@ -37,7 +37,7 @@ from .spatial.geometry import polygons_only
 from .spatial.grid import Grid, GridSize
 from .spatial.projection import DEGREES, project
 from .where import Condition, conditions_in_words, read_conditions, rows_matching
-from .within import Shape, common_ground, incidents_inside, read_shapes
+from .within import Shape, ShapeKind, common_ground, incidents_inside, read_shapes
 
 _BATCH = 65_536  # rows at a time, which stay in the processor's cache
 
@@ -355,7 +355,7 @@ class Selection:
         if self.study.incidents and self.study.incidents.by_area:
             text = "Incidents give only their area, so nothing finer than the areas is real."
             cautions.append(Caution(Topic.PRECISION, text))
-        cautions += self._blank_warnings
+        cautions += self._blank_warnings + self._small_shape_warning
         if self.outline_is_guess and not self._is_inside_outline:
             text = (
                 "No outline was given for this area, so one was drawn around the incidents. It is "
@@ -370,6 +370,19 @@ class Selection:
         if not self.within or not len(self):
             return False
         return bool(self.region.area >= 0.99 * common_ground(self.within).area)
+
+    @property
+    def _small_shape_warning(self) -> Cautions:
+        if all(shape.kind == ShapeKind.AREAS for shape in self.within) or not self.finest_cell:
+            return ()
+        ground = common_ground(self.within)
+        if ground.buffer(-self.finest_cell).area > 0:
+            return ()
+        text = (
+            "These records' places are masked or rounded, and this shape is narrow beside that. It "
+            "may hold incidents that happened outside it, and miss some that happened inside."
+        )
+        return (Caution(Topic.PRECISION, text),)
 
     @property
     def _blank_warnings(self) -> Cautions:

@@ -8,6 +8,7 @@ import numpy as np
 
 from crimescape.data import EmptySelectionError, InputError, Series, Study
 from crimescape.data.mercator import Extent
+from crimescape.data.reading.other_columns import is_identifying
 from crimescape.data.records.series import in_crs
 from crimescape.models.activity import activity_warning
 from crimescape.models.evaluation.periods import split_periods
@@ -51,6 +52,8 @@ def pin_slides(study: Study, entry: Entry, smallest: int, pages: Pages) -> list[
     if not (figure := view.build(settings)):
         raise EmptySelectionError("This view has nothing to show.")
     figure = for_sharing(figure, smallest)
+    if any(is_identifying(study, condition.column) for condition in settings.selection.where):
+        figure = replace(figure, reveals="Its filter may identify a person or a home.")
     if is_of_incidents:
         figure = replace(figure, warnings=(*activity_warning(settings.selection), *figure.warnings))
     return [Slide(_fitting_a_slide(figure), extent=_extent(settings))]

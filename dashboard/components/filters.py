@@ -12,7 +12,7 @@ from crimescape.data import Period, Selection, Study
 from crimescape.data.basics.arrays import shared_cache
 from crimescape.data.basics.period import month_number
 from crimescape.data.filters import WEEKDAYS, cyclic_runs
-from crimescape.data.where import conditions_in_words, read_condition
+from crimescape.data.where import conditions_in_words, read_condition, read_conditions
 from crimescape.data.within import read_shape
 
 from ..render.assets import module
@@ -73,7 +73,7 @@ def chips(form: Form, names: Collection[str] = tuple(NO_FILTERS)) -> list[Contro
         for number, value in enumerate(values):
             key = f"{name}:{number if name in ('within', 'where') else value}"
             without: dict[str, object] = {name: tuple(v for v in values if v != value)}
-            removals[key] = _chip_label(settings.study, name, value), without
+            removals[key] = _chip_label(settings.study, name, value, values[:number]), without
     if settings.period and "period" in names:
         removals["period"] = settings.period.label, {"period": None}
     if settings.hours and "hours" in names:
@@ -90,11 +90,13 @@ def chips(form: Form, names: Collection[str] = tuple(NO_FILTERS)) -> list[Contro
     return [form.row("chips", *buttons, reset, kind="chips")]
 
 
-def _chip_label(study: Study, name: str, value: str) -> str:
+def _chip_label(study: Study, name: str, value: str, earlier: tuple[str, ...]) -> str:
     if name == "within":
         return read_shape(study, value).label
     if name == "where":
-        return conditions_in_words([read_condition(study, value)])
+        own, before = read_condition(study, value), read_conditions(study, earlier)
+        widens = any(each.column == own.column and not each.excludes for each in before)
+        return ("or " if widens and not own.excludes else "") + conditions_in_words([own])
     return value
 
 

@@ -9,7 +9,7 @@ from crimescape.data import InputError, Study
 from crimescape.data.basics.units import format_distance
 from crimescape.data.spatial.projection import DEGREES, project
 from crimescape.data.store.shapes import delete_shape, save_shape, saved_shapes
-from crimescape.data.where import column_titles, read_condition, title_of_role
+from crimescape.data.where import column_titles, read_condition, read_conditions, title_of_role
 from crimescape.data.within import (
     LARGEST_RADIUS,
     ShapeKind,
@@ -255,6 +255,11 @@ def _column_controls(form: Form, settings: ExploreSettings) -> list[Control]:
         if text.strip():
             form.start(partial(add, text))  # the column may have to be read from the file
 
+    conditions = read_conditions(settings.study, settings.where)
+    widens = []
+    if any(each.column == title and not each.excludes for each in conditions):
+        text = "More text for this column adds rows. To need two words, type them as robbery*gun."
+        widens.append(form.note("widens", text))
     return [
         form.heading("Any column"),
         form.setting("column", options=as_choices(titles), value=title),
@@ -269,4 +274,5 @@ def _column_controls(form: Form, settings: ExploreSettings) -> list[Control]:
             ),
             form.text("pattern", "Text, then Enter", "", enter, placeholder="such as gun"),
         ),
+        *widens,
     ]

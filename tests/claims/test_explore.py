@@ -104,6 +104,17 @@ def test_a_briefing_on_one_home_is_flagged(town):
     }
     assert "may identify a person or a home" in warned["address=7 Elm St"][0]
     assert warned["Weapon=gun"] == ()
+    pin = Entry("pin-1", page="explore", view="dates", settings={"where": ["address=7 Elm St"]})
+    assert "addresses are on slide 1" in build_deck(town, Plan((pin,)), pin_slides).warnings[0]
+
+
+def test_a_shape_that_is_finer_than_the_places_is_flagged(london, town):
+    def is_flagged(study, shape):
+        return any("narrow beside that" in text for text in study.select(within=shape).warnings)
+
+    assert is_flagged(london, circle(-0.13, 51.513, 60))
+    assert not is_flagged(london, circle(-0.13, 51.513, 2000))
+    assert not is_flagged(town, circle(3.0086, 51.4566, 20))
 
 
 def test_the_audit_log_gets_no_home_that_was_filtered_on(town):
