@@ -36,8 +36,8 @@ from .regions import district_region, drawn_region, finest_cell
 from .spatial.geometry import polygons_only
 from .spatial.grid import Grid, GridSize
 from .spatial.projection import DEGREES, project
-from .where import Condition, conditions_in_words, read_conditions, rows_matching
-from .within import Shape, ShapeKind, common_ground, incidents_inside, read_shapes
+from .where import Condition, blank_caution, conditions_in_words, read_conditions, rows_matching
+from .within import Shape, common_ground, incidents_inside, narrow_caution, read_shapes
 
 _BATCH = 65_536  # rows at a time, which stay in the processor's cache
 
@@ -148,6 +148,10 @@ class Selection:
     def anywhere(self) -> Selection:
         """The same kind of incident, in any district and whatever the shapes."""
         return replace(self, districts=(), within=()) if self.is_local else self
+
+    def whatever_is_in(self, column: str) -> Selection:
+        """Without the conditions on one column."""
+        return replace(self, where=tuple(each for each in self.where if each.column != column))
 
     @cached_property
     def counted(self) -> Selection:
@@ -285,10 +289,7 @@ class Selection:
                 f"It holds {count_of(self.unplaced, 'incident')} without one."
             )
         wider = {
-            **{
-                title: replace(self, where=tuple(c for c in self.where if c.column != title))
-                for title in (condition.column for condition in self.where)
-            },
+            **{each.column: self.whatever_is_in(each.column) for each in self.where},
             "shape": replace(self, within=()),
             "hours": replace(self, hours=()),
             "weekdays": replace(self, weekdays=()),
@@ -355,7 +356,9 @@ class Selection:
         if self.study.incidents and self.study.incidents.by_area:
             text = "Incidents give only their area, so nothing finer than the areas is real."
             cautions.append(Caution(Topic.PRECISION, text))
-        cautions += self._blank_warnings + self._small_shape_warning
+        cautions += self._blank_warnings
+        if self.within:
+            cautions += narrow_caution(self.within, self.finest_cell)
         if self.outline_is_guess and not self._is_inside_outline:
             text = (
                 "No outline was given for this area, so one was drawn around the incidents. It is "
@@ -372,34 +375,11 @@ class Selection:
         return bool(self.region.area >= 0.99 * common_ground(self.within).area)
 
     @property
-    def _small_shape_warning(self) -> Cautions:
-        if all(shape.kind == ShapeKind.AREAS for shape in self.within) or not self.finest_cell:
-            return ()
-        ground = common_ground(self.within)
-        if ground.buffer(-self.finest_cell).area > 0:
-            return ()
-        text = (
-            "These records' places are masked or rounded, and this shape is narrow beside that. It "
-            "may hold incidents that happened outside it, and miss some that happened inside."
-        )
-        return (Caution(Topic.PRECISION, text),)
-
-    @property
     def _blank_warnings(self) -> Cautions:
-        """A blank may hide a match."""
-        cautions = []
+        cautions: list[Caution] = []
         for title in dict.fromkeys(condition.column for condition in self.where):
             own = [condition for condition in self.where if condition.column == title]
-            others = tuple(condition for condition in self.where if condition.column != title)
-            rows = replace(self, where=others).counted.rows
-            blank = rows[~own[0].is_stated[rows]]
-            if len(blank) and all(condition.pattern for condition in own):
-                fate = "They are kept" if rows_matching(own)[blank[0]] else "They are left out"
-                text = (
-                    f"{title} is blank for {len(blank):,} of the {count_of(len(rows), 'incident')} "
-                    f"that the other filters leave. {fate}."
-                )
-                cautions.append(Caution(Topic.COUNTS, text))
+            cautions += blank_caution(own, self.whatever_is_in(title).counted.rows)
         return tuple(cautions)
 
     @property

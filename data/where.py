@@ -8,10 +8,12 @@ from fnmatch import translate
 import numpy as np
 import pandas as pd
 
-from .basics.arrays import Bools, fingerprint, frozen, shared_cache
+from .basics.arrays import Bools, Ints, fingerprint, frozen, shared_cache
+from .basics.cautions import Caution, Cautions, Topic
 from .basics.errors import InputError, unknown
 from .basics.keys import UNKEYED
 from .basics.labels import NOT_STATED, folded
+from .basics.units import count_of
 from .contents import StudyContents
 
 _ROLES = {"category": "Offence", "district": "District", "address": "Address", "number": "Number"}
@@ -75,6 +77,19 @@ def rows_matching(conditions: Iterable[Condition]) -> Bools:
         matches = np.logical_or.reduce([condition.matches for condition in group])
         passes.append(~matches if excludes else matches)
     return np.asarray(np.logical_and.reduce(passes))
+
+
+def blank_caution(own: list[Condition], rows: Ints) -> Cautions:
+    """A blank may hide a match. `rows` pass every filter but these, which are on one column."""
+    blank = rows[~own[0].is_stated[rows]]
+    if not len(blank) or not all(condition.pattern for condition in own):
+        return ()
+    fate = "They are kept" if rows_matching(own)[blank[0]] else "They are left out"
+    text = (
+        f"{own[0].column} is blank for {len(blank):,} of the {count_of(len(rows), 'incident')} "
+        f"that the other filters leave. {fate}."
+    )
+    return (Caution(Topic.COUNTS, text),)
 
 
 def column_titles(study: StudyContents) -> tuple[str, ...]:

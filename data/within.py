@@ -14,6 +14,7 @@ import shapely
 from shapely import Geometry
 
 from .basics.arrays import Bools, Floats, Ints, frozen, shared_cache
+from .basics.cautions import Caution, Cautions, Topic
 from .basics.errors import InputError, unknown
 from .basics.keys import UNKEYED
 from .basics.labels import folded
@@ -162,6 +163,19 @@ def read_shapes(
 
 def common_ground(shapes: Iterable[Shape]) -> Geometry:
     return polygons_only(shapely.intersection_all([shape.geometry for shape in shapes]))
+
+
+def narrow_caution(shapes: tuple[Shape, ...], finest_cell: float) -> Cautions:
+    """For drawn shapes that are nowhere as wide as two of the finest cells that the data allow."""
+    if not finest_cell or all(shape.kind == ShapeKind.AREAS for shape in shapes):
+        return ()
+    if common_ground(shapes).buffer(-finest_cell).area > 0:
+        return ()
+    text = (
+        "These records' places are masked or rounded, and this shape is narrow beside that. It "
+        "may hold incidents that happened outside it, and miss some that happened inside."
+    )
+    return (Caution(Topic.PRECISION, text),)
 
 
 @shared_cache(8)

@@ -55,11 +55,8 @@ def offence_bars(selection: Selection) -> Bars | None:
 
 def column_bars(selection: Selection, title: str) -> Bars:
     own = [condition for condition in selection.where if condition.column == title]
-    others = tuple(condition for condition in selection.where if condition.column != title)
-    wider, values = (
-        _some(replace(selection, where=others).counted),
-        column_values(selection.study, title),
-    )
+    wider = _some(selection.whatever_is_in(title).counted)
+    values = column_values(selection.study, title)
     counts = wider.tally(values.codes, len(values.categories))
     chosen = np.ones(len(counts), dtype=bool)
     if own:

@@ -93,7 +93,7 @@ def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -
     area = share_of_area(top.area_share, top.km2)
     held_out = held_out_share(hotspots, selection, top.area_share)
     fitted = format_share(top.incident_share)
-    notes = [f"The area flagged here was chosen with them all, and so holds {fitted}."]
+    notes = [f"The area flagged here was chosen with them all, and holds {fitted}."]
     if not held_out:
         finding = "They are too few, or at too few places, to test any hot spot."
     elif held_out.finding == Finding.NONE:
