@@ -140,14 +140,30 @@ class Selection:
         return replace(self, period=checked_period(self.study, period))
 
     @property
+    def where_placed(self) -> tuple[Condition, ...]:
+        """The conditions that pick places, such as one on a column of beats."""
+        columns = {condition.column for condition in self.where if condition.is_a_place}
+        return tuple(condition for condition in self.where if condition.column in columns)
+
+    @property
     def is_local(self) -> bool:
-        """Tell whether districts or shapes cut it to a part of the study's ground."""
-        return bool(self.districts or self.within)
+        """Tell whether districts, shapes or conditions cut it to a part of the study's ground."""
+        return bool(self.districts or self.within or self.where_placed)
+
+    @property
+    def anything_here(self) -> Selection:
+        """Incidents of any kind and date, on the same ground."""
+        return Selection(
+            self.study, districts=self.districts, within=self.within, where=self.where_placed
+        )
 
     @property
     def anywhere(self) -> Selection:
-        """The same kind of incident, in any district and whatever the shapes."""
-        return replace(self, districts=(), within=()) if self.is_local else self
+        """The same kind of incident, on all the study's ground."""
+        if not self.is_local:
+            return self
+        where = tuple(each for each in self.where if each not in self.where_placed)
+        return replace(self, districts=(), within=(), where=where)
 
     def whatever_is_in(self, column: str) -> Selection:
         """Without the conditions on one column."""
@@ -218,19 +234,21 @@ class Selection:
 
     @property
     def region(self) -> Geometry:
-        """The boundary, or the chosen districts, as far as the shapes hold them.
+        """The boundary, or the chosen districts or beats, as far as the shapes hold them.
 
         Where no polygons give it, it is drawn around the incidents of any offence up to the end
         of the period. Later incidents never shape it, so that they can test a forecast fairly.
         `outline_period` holds it still, where several periods must be scored on the same ground.
         """
         period = (self.outline_period or self.period) if self.outline_is_guess else None
-        if self.within:
-            return _region_within(self.study, self.districts, period, self.within)
+        if self.within or self.where_placed:
+            return _narrowed_region(self.anything_here, period)
         return _region(self.study, self.districts, period)
 
     @property
     def outline_is_guess(self) -> bool:
+        if self.where_placed:
+            return True
         return not (self.study.district_shapes if self.districts else self.study.given_boundary)
 
     @property
@@ -420,18 +438,20 @@ def _share(share: float) -> str:
 
 
 @shared_cache(64)
-def _region_within(
-    study: Study, districts: tuple[str, ...], period: Period | None, shapes: tuple[Shape, ...]
-) -> Geometry:
-    ground = common_ground(shapes)
-    region = polygons_only(_region(study, districts, period).intersection(ground))
-    if region.area:
+def _narrowed_region(anything: Selection, period: Period | None) -> Geometry:
+    study, districts, shapes = anything.study, anything.districts, anything.within
+    if anything.where_placed:
+        region = _drawn_so_far(replace(anything, within=()), period)
+    else:
+        region = _region(study, districts, period)
+    if not shapes:
         return region
-    anything = Selection(study, districts=districts, within=shapes)
+    ground = common_ground(shapes)
+    if (region := polygons_only(region.intersection(ground))).area:
+        return region
     if ground.area and study.incidents and len(anything):  # a drawn outline leaves out strays
         return ground
-    place = " + ".join(map(district_in_words, districts)) or "the study's ground"
-    raise EmptySelectionError(f"Nothing of {place} lies {' and '.join(s.label for s in shapes)}.")
+    raise EmptySelectionError(f"None of the study's ground is selected ({anything.place_label}).")
 
 
 @shared_cache(64)
@@ -440,11 +460,16 @@ def _region(study: Study, districts: tuple[str, ...], period: Period | None) -> 
         return district_region(study, districts)
     if not districts and (study.given_boundary or not period):
         return study.boundary
+    return _drawn_so_far(Selection(study, districts=districts), period)
+
+
+def _drawn_so_far(anything: Selection, period: Period | None) -> Geometry:
+    study = anything.study
     extent = study.incidents.extent if study.incidents else None
     so_far = period and extent and Period(min(extent.start, period.end), period.end)
-    earlier = study.select(period=so_far, district=districts)
+    earlier = anything.during(so_far)
     earlier.require_incidents()
-    return drawn_region(study, districts, earlier.x, earlier.y)
+    return drawn_region(study, anything.districts, earlier.x, earlier.y)
 
 
 def _looked_up(chosen: Bools, codes: Ints) -> Bools:

@@ -7,8 +7,9 @@ from fnmatch import translate
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
-from .basics.arrays import Bools, Ints, fingerprint, frozen, shared_cache
+from .basics.arrays import Bools, Ints, fingerprint, frozen, shared_cache, thinned
 from .basics.cautions import Caution, Cautions, Topic
 from .basics.errors import InputError, unknown
 from .basics.keys import UNKEYED
@@ -18,6 +19,9 @@ from .contents import StudyContents
 
 _ROLES = {"category": "Offence", "district": "District", "address": "Address", "number": "Number"}
 _WILDCARDS = {ord(mark): f"[{mark}]" for mark in "[*?"}
+_ONE_SITE = 50.0  # metres; a shop's incidents agree on its kind, which makes that no zone
+_FEWEST_SITES = 30
+_AGREEING = 0.6  # of the way from chance to always
 _ESCAPED = re.compile(r"\[([\[*?])\]")
 
 
@@ -28,6 +32,7 @@ class Condition:
     column: str
     pattern: str  # a glob, in any letter case. A blank one matches blanks.
     excludes: bool
+    is_a_place: bool  # it picks out a part of the ground, as a beat or a street does
     digest: str  # of `matches`, since a study's key leaves out the columns that it does not hold
     matches: Bools = field(compare=False, repr=False, metadata=UNKEYED)
     is_stated: Bools = field(compare=False, repr=False, metadata=UNKEYED)
@@ -155,7 +160,30 @@ def read_condition(study: StudyContents, text: str) -> Condition:
     matches = frozen(hits[values.codes])
     is_stated = frozen(np.array(list(map(bool, texts)), bool)[values.codes])
     digest = fingerprint(np.packbits(matches), np.packbits(is_stated))
-    return Condition(title, pattern, bool(parts[2]), digest, matches, is_stated)
+    excludes = bool(parts[2])
+    is_an_address = title == title_of_role(study, "address") and not excludes
+    is_a_place = bool(pattern) and (is_an_address or _names_zones(study, title))
+    return Condition(title, pattern, excludes, is_a_place, digest, matches, is_stated)
+
+
+@shared_cache(32)
+def _names_zones(study: StudyContents, title: str) -> bool:
+    """Tell whether a column gives beats, wards or the like: neighbouring places mostly agree."""
+    if title == title_of_role(study, "district"):
+        return True
+    if title in (title_of_role(study, "category"), title_of_role(study, "address")):
+        return False
+    assert study.incidents
+    values, x, y = column_values(study, title), study.incidents.x, study.incidents.y
+    rows = thinned(np.arange(len(x)))
+    rows = rows[~values.categories.isin(["", NOT_STATED])[values.codes[rows]]]
+    rows = rows[np.unique(x[rows] // _ONE_SITE + 1j * (y[rows] // _ONE_SITE), return_index=True)[1]]
+    if len(rows) < _FEWEST_SITES:
+        return False
+    points, codes = np.column_stack([x[rows], y[rows]]), values.codes[rows]
+    agreement = np.mean(codes == codes[KDTree(points).query(points, 2)[1][:, 1]])
+    by_chance = np.square(np.bincount(codes) / len(codes)).sum()
+    return bool(by_chance < 1 and agreement - by_chance >= _AGREEING * (1 - by_chance))
 
 
 def read_conditions(

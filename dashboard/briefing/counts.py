@@ -63,8 +63,10 @@ def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
     rows = result.rows.query("by == 'district' and window == @window.name")
     rows = rows.sort_values("before_p", kind="stable")
     moved = {verb: rows.name[rows.before_flag == flag].tolist() for flag, verb in _VERBS.items()}
+    is_cut = bool(selection.within or selection.where_placed)
+    part = "the selected part of " if is_cut else ""
     moves = [
-        f"{verb} in {some_of(list(map(district_in_words, names)))}"
+        f"{verb} in {part}{some_of(list(map(district_in_words, names)))}"
         for verb, names in moved.items()
         if names
     ]
@@ -77,7 +79,9 @@ def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
     elif overall:
         title = f"Against {since}, incidents clearly {_VERBS[overall]}; no district stands out."
     else:
-        title = f"No district shows a clear change on {since}."
+        title = (
+            f"No {'selected part of a ' if is_cut else ''}district shows a clear change on {since}."
+        )
     figures = {"period": window.now, "earlier": window.before, **moved, "total_flag": overall}
     finding = Figure(title=title, figures=figures)
     return _slides(selection, result, "district", finding, plan.smallest)
@@ -121,6 +125,8 @@ def _slides(
                 columns += _count_columns(title, page[page.window == window.name], smallest)
             pages.append(columns)
     notes = [_ARROWS]
+    if by == "district" and (selection.within or selection.where_placed):
+        notes.insert(0, "Each row counts only the selected part of its district.")
     if pd.concat([total, *lines])[["count", *AGAINST]].isna().any(axis=None):
         notes.append("A dash marks a period that the data do not wholly cover.")
     if by == "offence" and len(lines) > 1 and size.index.isin(selection.incidents.groups).any():

@@ -6,14 +6,13 @@ from datetime import date
 
 from crimescape.data import InputError, Selection, Study
 from crimescape.data.basics.cautions import Cautions
-from crimescape.data.reading.other_columns import is_identifying
 from crimescape.data.where import conditions_in_words
 from crimescape.models.change import calendar
 from crimescape.models.progress import step
 
 from ..figures.kinds import Deck, Figure, Slide, Table
 from ..figures.provenance import provenance
-from ..figures.sharing import for_sharing, revealed
+from ..figures.sharing import for_sharing, narrowness, revealed
 from .counts import district_slides, offence_slides
 from .forecast import next_slides, track_slides
 from .moved import moved_slides
@@ -69,8 +68,8 @@ def build_deck(study: Study, plan: Plan, pin_slides: PinSlides | None = None) ->
     warnings: tuple[str, ...] = (
         (f"Crime sites or addresses are on {', '.join(shown)}.",) if shown else ()
     )
-    if any(is_identifying(study, condition.column) for condition in selection.where):
-        warnings += ("A filter that every slide names may identify a person or a home.",)
+    if narrow := narrowness(selection):
+        warnings += (f"Check this briefing before you share it. {narrow}",)
     cautions = study.report.cautions
     return Deck(
         title=title,

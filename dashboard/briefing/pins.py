@@ -8,7 +8,6 @@ import numpy as np
 
 from crimescape.data import EmptySelectionError, InputError, Series, Study
 from crimescape.data.mercator import Extent
-from crimescape.data.reading.other_columns import is_identifying
 from crimescape.data.records.series import in_crs
 from crimescape.models.activity import activity_warning
 from crimescape.models.evaluation.periods import split_periods
@@ -17,7 +16,7 @@ from ..components.map_view import district_bounds
 from ..components.page import Pages, settings_for
 from ..components.settings import Settings, Snapshot
 from ..figures.kinds import Figure, Slide, Table
-from ..figures.sharing import for_sharing
+from ..figures.sharing import for_sharing, narrowness
 from .plan import Entry
 
 _PASSING = {"study", "host", "canvas", "mark", "theme", "tiles", "ticked"}
@@ -52,8 +51,8 @@ def pin_slides(study: Study, entry: Entry, smallest: int, pages: Pages) -> list[
     if not (figure := view.build(settings)):
         raise EmptySelectionError("This view has nothing to show.")
     figure = for_sharing(figure, smallest)
-    if any(is_identifying(study, condition.column) for condition in settings.selection.where):
-        figure = replace(figure, reveals="Its filter may identify a person or a home.")
+    if narrow := narrowness(settings.selection):
+        figure = replace(figure, reveals=narrow)
     if is_of_incidents:
         figure = replace(figure, warnings=(*activity_warning(settings.selection), *figure.warnings))
     return [Slide(_fitting_a_slide(figure), extent=_extent(settings))]

@@ -110,13 +110,13 @@ def _describe(maps: tuple[View, ...], settings: Any) -> Table | None:
     x, y = in_crs(np.array(settings.marked_place), settings.study.crs)
     if not np.isfinite([x, y]).all():
         return PlaceCard(title="This place")
-    (title, notes), parts = where_it_is(settings, x, y), list[Part]()
+    (title, notes), parts = where_it_is(settings, x, y), list[tuple[Part, str]]()
     for view in maps:
         with suppress(InputError, NotRunError):  # that map's own card explains
             figure = view.build(settings)
             if isinstance(figure, Map) and (reading := figure.reading_at(x, y)):
                 notes.append(f"{figure.title}\n{reading}")
-                parts += figure.parts_at(x, y)
+                parts += [(part, figure.title) for part in figure.parts_at(x, y)]
     if not settings.study.incidents:
         return PlaceCard(title=title, notes=tuple(notes))
 
@@ -126,8 +126,18 @@ def _describe(maps: tuple[View, ...], settings: Any) -> Table | None:
     notes.append(
         f"{count_of(len(rows), 'selected incident')} in this {format_distance(cell)} cell."
     )
-    leads = leads_into(selection, [*parts, *area_at(settings.study, x, y)])
+    leads = leads_into(selection, [*_told_apart(parts), *area_at(settings.study, x, y)])
     return replace(_list_card(selection, rows, title, notes), leads=leads)
+
+
+def _told_apart(parts: list[tuple[Part, str]]) -> list[Part]:
+    """Where two maps offer different parts of one name, each gets its map's title."""
+    return [
+        replace(part, name=f"{part.name} ({title})")
+        if any(other.name == part.name and other.shape != part.shape for other, _ in parts)
+        else part
+        for part, title in parts
+    ]
 
 
 def _list_card(selection: Selection, rows: Ints, title: str, notes: list[str]) -> PlaceCard:

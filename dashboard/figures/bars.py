@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crimescape.data import EmptySelectionError, InputError, Period, Selection
-from crimescape.data.basics.arrays import Bools, Ints
+from crimescape.data import EmptySelectionError, InputError, Period, Selection, Study
+from crimescape.data.basics.arrays import Bools, Ints, shared_cache
 from crimescape.data.basics.cautions import Hint
-from crimescape.data.basics.labels import NOT_STATED
+from crimescape.data.basics.labels import NOT_STATED, folded
 from crimescape.data.basics.period import month_number
 from crimescape.data.basics.units import count_of
 from crimescape.data.reading.other_columns import is_identifying
@@ -25,6 +25,7 @@ from .provenance import provenance
 
 _MOST_BARS, _MOST_TICKS, _LONGEST_NAME = 10, 6, 34
 _FEWEST_ROWS = 6  # that a chart has room for, so that one bar is not a block
+_MOSTLY = 0.8
 _FEW_DAYS = 92  # data that cover no more are shown by day
 
 
@@ -56,15 +57,39 @@ def offence_bars(selection: Selection) -> Bars | None:
 def column_bars(selection: Selection, title: str) -> Bars:
     own = [condition for condition in selection.where if condition.column == title]
     wider = _some(selection.whatever_is_in(title).counted)
-    values = column_values(selection.study, title)
+    values = _by_spelling(selection.study, title)
     counts = wider.tally(values.codes, len(values.categories))
     chosen = np.ones(len(counts), dtype=bool)
     if own:
         chosen[values.codes] = rows_matching(own)
+
+    def for_a_slide(smallest: int) -> Bars:
+        if is_identifying(selection.study, title):
+            raise InputError(f"{title} may identify a person or a home, so no slide charts it.")
+        is_of_one_site = _at_busiest_site(wider, values) > _MOSTLY * counts
+        return _ranked(
+            f"By {title}", wider, values.categories, counts, chosen, [], smallest, is_of_one_site
+        )
+
     bars = _ranked(f"By {title}", wider, values.categories, counts, chosen, [])
-    if is_identifying(selection.study, title):
-        return replace(bars, shareable=partial(_refuse, title))
-    return bars
+    return replace(bars, shareable=for_a_slide)
+
+
+@shared_cache(8)
+def _by_spelling(study: Study, title: str) -> pd.Categorical:
+    """With the spellings that a filter takes for one joined, under the commonest."""
+    values = column_values(study, title)
+    group = pd.factorize(values.categories.map(folded))[0]
+    counts = pd.Series(np.bincount(values.codes, minlength=len(group)))
+    commonest = counts.groupby(group).idxmax().to_numpy()
+    return pd.Categorical.from_codes(group[values.codes], values.categories[commonest])
+
+
+def _at_busiest_site(selection: Selection, values: pd.Categorical) -> Ints:
+    """For each value. One that belongs to a single site may be a home's name."""
+    rows = pd.DataFrame({"value": values.codes[selection.rows], "x": selection.x, "y": selection.y})
+    most = rows.value_counts().groupby("value").max()
+    return np.asarray(most.reindex(range(len(values.categories)), fill_value=0))
 
 
 def date_bars(selection: Selection) -> Bars | None:
@@ -125,10 +150,6 @@ def _some(selection: Selection) -> Selection:
     return selection
 
 
-def _refuse(title: str, smallest: int) -> Chart:
-    raise InputError(f"The column {title} may identify a person or a home, so no slide charts it.")
-
-
 def _ranked(
     title: str,
     wider: Selection,
@@ -137,9 +158,10 @@ def _ranked(
     chosen: Bools,
     notes: list[str],
     smallest: int = 0,
+    is_withheld: Bools | bool = False,
 ) -> Bars:
     """The commonest values, the chosen ones first. Those under `smallest` are not even named."""
-    used = np.flatnonzero(counts >= max(smallest, 1))
+    used = np.flatnonzero((counts >= max(smallest, 1)) & np.logical_not(is_withheld))
     shown = used[np.lexsort((-counts[used], ~chosen[used]))][:_MOST_BARS]
     shown = shown[np.argsort(counts[shown], kind="stable")]  # an axis runs upwards
     words = [str(name) or NOT_STATED for name in names[shown]]

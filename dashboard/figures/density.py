@@ -17,6 +17,7 @@ from crimescape.data.basics.units import (
     format_share,
 )
 from crimescape.models import CountClusters, Density
+from crimescape.models.areal.counts import counted_in_words
 from crimescape.models.areal.density import DENSITY
 from crimescape.models.areal.zone_names import cluster_names, zone_names
 
@@ -48,7 +49,7 @@ def _record(density: Density, clusters: CountClusters | None = None) -> dict[str
     if clusters:
         method = f"{clusters.parameters['statistic']} of {DENSITY}"
         used |= clusters.parameters
-    label = selection.label if selection.study.incidents else " + ".join(selection.districts)
+    label = selection.label if selection.study.incidents else selection.place_label
     return provenance(selection.study, label, f"{method} (counts, not risks)", used)
 
 
@@ -76,13 +77,13 @@ def _cautions(density: Density) -> Cautions:
 
 def density_headline(density: Density) -> Figure:
     zones, selection = density.zones, density.selection
-    which = f" ({selection.label})" if selection.study.incidents else ""
-    overall = format_number(density.overall)
-    across = f" {format_distance(zones.size)} across" if zones.size else ""
-    title = (
-        f"{count_of(zones.count[zones.used].sum(), 'incident')}{which} in "
-        f"{count_of(len(zones.used), zones.noun)}{across}: {overall} per km²."
-    )
+    count = zones.count[zones.used].sum()
+    if zones.size:
+        hexagons = f"{count_of(len(zones.used), 'hexagon')} {format_distance(zones.size)} across"
+        counted = f"{count_of(count, 'incident')} ({selection.label}) in {hexagons}"
+    else:
+        counted = counted_in_words(selection, count, len(zones.used))
+    title = f"{counted}: {format_number(density.overall)} per km²."
     opening_only = title
     if (highest := density.highest) is not None:
         opening = "The densest"

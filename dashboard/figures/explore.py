@@ -1,6 +1,7 @@
 """The large map of incidents, and the sentence over it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,11 @@ from crimescape.data.mercator import Extent, incident_places
 from crimescape.models.breaks import geometric_breaks
 
 from .colours import Scheme
-from .incidents import audit_of, count_warnings, describe_incidents, incident_map, shade
+from .incidents import audit_of, count_warnings, describe_incidents, shade, shared_incident_map
 from .kinds import Figure, Map, Outline, Points, Shading
 from .legends import dated, from_breaks
 from .provenance import provenance
-from .sharing import counts_hidden, masked_incidents
+from .sharing import masked_incidents
 from .streets import StreetView, streets_in_view
 
 MOST_SITES = 3000  # in view; above this the incidents are shaded
@@ -113,7 +114,7 @@ def explore_map(
         rows=len(selection),
         rows_are_points=True,
         audited=audit_of(selection, len(selection)),
-        shareable=lambda smallest: counts_hidden(incident_map(selection), smallest),
+        shareable=partial(shared_incident_map, selection),
         study=study,
         shading=shading,
         legend=legend,

@@ -1,6 +1,7 @@
 """Figures of the incidents themselves."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,18 @@ from crimescape.data.basics.cautions import Cautions, Hint, Topic
 from crimescape.data.basics.units import count_of
 from crimescape.data.mercator import Extent, incident_places
 from crimescape.data.reading.other_columns import is_identifying
+from crimescape.data.spatial.grid import round_up_cell
 from crimescape.models.breaks import geometric_breaks
 
 from .colours import Scheme
-from .kinds import Cells, Map, Points, Shading
+from .kinds import Cells, Map, Outline, Points, Shading
 from .legends import by_quantiles, dated, from_breaks, per_cell
 from .provenance import provenance
 from .sharing import counts_hidden
 
 MOST_POINTS = 3000  # in view; above this they are shaded
 _WORTH_COMPILING = 200_000  # points: Datashader is far quicker, but takes seconds to start
+_MOST_DOUBLINGS = 5
 _PIXEL = 2  # screen pixels to a shaded one
 
 
@@ -51,9 +54,26 @@ def audit_of(selection: Selection, count: int, where: str = "") -> dict[str, obj
     return {"incidents": count, "selection": ", ".join(filter(None, [*parts, where]))}
 
 
-def incident_map(selection: Selection) -> Map:
+def shared_incident_map(selection: Selection, smallest: int) -> Map:
+    """In cells that are large enough for most of the incidents to show."""
+    selection.require_incidents()
+    cell = selection.grid_size().cell
+    for _ in range(_MOST_DOUBLINGS):
+        counts = selection.counts(selection.grid(cell))
+        if counts[counts >= smallest].sum() >= counts.sum() / 2:
+            break
+        cell = round_up_cell(2 * cell)
+    figure = counts_hidden(incident_map(selection, cell), smallest)
+    return replace(
+        figure,
+        notes=(f"Cells with under {smallest} incidents are left blank.",) if smallest > 1 else (),
+        outlines=tuple(Outline("", shape.geometry, "ink") for shape in selection.within),
+    )
+
+
+def incident_map(selection: Selection, cell: float | None = None) -> Map:
     """Incidents counted into cells: the form that goes into files."""
-    grid = selection.grid()
+    grid = selection.grid(cell)
     counts, unit = selection.counts(grid), per_cell("incidents", grid.cell, selection.covered)
     legend = by_quantiles(unit, counts, Scheme.INCIDENTS)
     return replace(_bare_map(selection), layer=Cells(grid, {"incidents": counts}), legend=legend)
@@ -67,7 +87,7 @@ def incidents_in_view(selection: Selection, extent: Extent, width: int, height: 
     in_view = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
     whole = replace(
         _bare_map(selection),
-        shareable=lambda smallest: counts_hidden(incident_map(selection), smallest),
+        shareable=partial(shared_incident_map, selection),
     )
     seen = count_of(in_view.sum(), "incident")
     if in_view.sum() <= MOST_POINTS:

@@ -281,8 +281,8 @@ def _chance_notes(result: Places) -> list[str]:
             f"A quarter of the incidents are {_preposition(result)} "
             f"{_percent(seen.quarter / result.possible)} of the places (by chance, "
             f"{_percent(chance.quarter / result.possible)}). The Gini coefficient is "
-            f"{seen.gini:.2f} ({chance.gini:.2f}), or {seen.generalised_gini:.2f} "
-            f"({chance.generalised_gini:.2f}) allowing for fewer incidents than places."
+            f"{seen.gini:.2f} ({chance.gini:.2f}), or {seen.generalised_gini:z.2f} "
+            f"({chance.generalised_gini:z.2f}) allowing for fewer incidents than places."
         ),
         HowMade(f"Chance scatters the same incidents {scatter}."),
     ]

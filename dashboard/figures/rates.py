@@ -11,7 +11,7 @@ from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.cautions import Hint
 from crimescape.data.basics.units import count_of, format_distance, format_number
 from crimescape.models import Clusters, Rates
-from crimescape.models.areal.counts import PER, areas_of
+from crimescape.models.areal.counts import PER, areas_of, counted_in_words
 from crimescape.models.areal.points import is_apart
 from crimescape.models.areal.rate_cautions import rate_cautions
 from crimescape.models.names.areas import area_names
@@ -38,11 +38,8 @@ def rates_headline(rates: Rates) -> Figure:
 
 def _overall_sentences(rates: Rates) -> str:
     counts, selection = rates.counts, rates.selection
-    which = f" ({selection.label})" if selection.study.incidents else ""
-    title = (
-        f"{count_of(counts.count[counts.used].sum(), 'incident')}{which} in "
-        f"{count_of(len(counts.used), 'area')}: {format_number(rates.overall)} {rates.unit}."
-    )
+    counted = counted_in_words(selection, counts.count[counts.used].sum(), len(counts.used))
+    title = f"{counted}: {format_number(rates.overall)} {rates.unit}."
     if len(counts.used) == 1 or not rates.overall:
         return title
     title += f" {_highest_sentence(rates)}"

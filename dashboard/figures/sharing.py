@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from crimescape.data import Selection
 from crimescape.data.basics.arrays import Array, Bools
 from crimescape.data.basics.cautions import Caution
 from crimescape.data.basics.units import listed
+from crimescape.data.reading.other_columns import is_identifying
+from crimescape.data.within import common_ground
 
 from .colours import Scheme
 from .kinds import Boxes, Cells, Chart, Column, Dots, Figure, Map, Table
 from .legends import from_breaks
+
+_A_FEW_HOMES = 10_000.0  # square metres
 
 
 def masked(count: float, smallest: int) -> str:
@@ -62,6 +67,15 @@ def revealed(figure: Figure) -> str:
     points = figure.points if isinstance(figure, Map) and not figure.shareable else ()
     shown = [group.reveals for group in reversed(points) if group.reveals and len(group.x)]
     return f"It shows {listed(shown)}." if shown else figure.reveals
+
+
+def narrowness(selection: Selection) -> str:
+    """A warning, if the selection itself may point to a person or a home."""
+    if any(is_identifying(selection.study, condition.column) for condition in selection.where):
+        return "Its filter may identify a person or a home."
+    if selection.within and common_ground(selection.within).area < _A_FEW_HOMES:
+        return "Its shape is so small that it may identify a person or a home."
+    return ""
 
 
 def counts_hidden(figure: Map, smallest: int) -> Map:

@@ -9,6 +9,7 @@ import numpy as np
 from crimescape.data.mercator import home_extent
 from crimescape.data.records.series import in_crs
 from crimescape.data.within import circle
+from crimescape.models.names.search import place_name_at
 
 from ..components.bars_view import BarsView
 from ..components.builder import Builder
@@ -75,7 +76,14 @@ def _place(settings: ExploreSettings) -> Figure | None:
     parts = [near_marked(settings), *area_at(study, x, y)]
     if len(rows) > 1:
         at = circle(*settings.marked_place, _SAME_PLACE)
-        parts.insert(0, Part("Just here", at, f"at one spot ({title})"))
+        parts.insert(
+            0,
+            Part(
+                "Just here",
+                at,
+                f"at one spot ({name})" if (name := place_name_at(study, x, y)) else "at one spot",
+            ),
+        )
     notes += card.notes if len(rows) else ["No selected incident is at this very spot."]
     return replace(card, notes=tuple(notes), leads=leads_into(selection, parts))
 

@@ -45,7 +45,8 @@ def write_html(deck: Deck, path: Path) -> None:
 
 def _slide(slide: Slide, crs: str) -> dict[str, Any]:
     figure = slide.figure
-    kind = {Map: "map", Chart: "chart", Table: "table"}.get(type(figure), "words")
+    kinds = {Map: "map", Chart: "chart", Table: "table"}
+    kind = next((name for own, name in kinds.items() if isinstance(figure, own)), "words")
     table = figure if isinstance(figure, Table) else slide.aside
     html = template("slide.html").render(slide=slide, figure=figure, kind=kind, table=table)
     parts: dict[str, Any] = {"key": slide.key, "kind": kind, "html": html}

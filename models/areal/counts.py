@@ -12,6 +12,7 @@ from crimescape.data.basics.cautions import Caveat
 from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of
 from crimescape.data.records.layers import Areas
+from crimescape.data.where import conditions_in_words
 from crimescape.data.within import ShapeKind, common_ground
 
 from ..cache import cached
@@ -88,7 +89,7 @@ def ground_counts(selection: Selection) -> AreaCounts:
 
 def _counts(selection: Selection, exposure: Floats, exposure_name: str, measure: str) -> AreaCounts:
     study, areas = selection.study, areas_of(selection.study)
-    selected, notes = _in_districts(selection) & _in_shapes(selection), []
+    selected, notes = _in_districts(selection) & _in_shapes(selection) & _matching(selection), []
     usable = selected.copy()
 
     def leave_out(faulty: Bools, why: str) -> None:
@@ -160,6 +161,39 @@ def _in_shapes(selection: Selection) -> Bools:
             "larger shape."
         )
     return inside
+
+
+def _matching(selection: Selection) -> Bools:
+    """The areas in which most incidents pass the conditions that pick places."""
+    study, length = selection.study, len(areas_of(selection.study)) + 1
+    if not selection.where_placed:
+        return np.ones(length - 1, dtype=bool)
+    passing, every = (
+        Selection(study, where=where).tally(study.incident_area, length, -1)[1:]
+        for where in (selection.where_placed, ())
+    )
+    if not (is_matching := passing > every / 2).any():
+        words = conditions_in_words(selection.where_placed)
+        raise EmptySelectionError(
+            f"In no area do most incidents pass the filter ({words}), and rates are known only for "
+            "whole areas."
+        )
+    return is_matching
+
+
+def counted_in_words(selection: Selection, count: float, areas: int) -> str:
+    """Whole areas hold other incidents than the shape or the beat that chose them."""
+    incidents, ground = count_of(count, "incident"), count_of(areas, "area")
+    if not selection.study.incidents:
+        return f"{incidents} in {ground}"
+    is_cut = any(shape.kind != ShapeKind.AREAS for shape in selection.within)
+    if not (is_cut or selection.where_placed):
+        return f"{incidents} ({selection.label}) in {ground}"
+    place = filter(None, [conditions_in_words(selection.where_placed), selection.place_label])
+    return (
+        f"{incidents} ({selection.anywhere.label}) in the whole of the {ground} that the selection "
+        f"mostly covers ({', '.join(place)})"
+    )
 
 
 @cached

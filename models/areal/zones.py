@@ -121,7 +121,8 @@ def in_hexagons(selection: Selection, size: float) -> Zones:
         text = f"Not compared: {count_of(held, 'incident')} on scraps of ground that stand apart."
         notes.append(Caveat(text))
     if held := tally[1:][(elsewhere > 0.5) & ~is_speck].sum():
-        text = f"Not compared: {count_of(held, 'incident')} in hexagons mostly in other districts."
+        beyond = "outside the chosen places" if selection.where_placed else "in other districts"
+        text = f"Not compared: {count_of(held, 'incident')} in hexagons mostly {beyond}."
         notes.append(Caveat(text))
     return Zones(
         key=fingerprint(selection.study.key, hexagons.key),
@@ -143,6 +144,11 @@ def in_hexagons(selection: Selection, size: float) -> Zones:
 def _in_other_districts(selection: Selection, of_incident: Ints, length: int) -> Ints:
     """Of all the study's incidents. A few misfiled ones stretch a district's drawn outline."""
     study = selection.study
+    if where := selection.where_placed:
+        every, own = (Selection(study, where=each) for each in ((), where))
+        return (every.tally(of_incident, length + 1, -1) - own.tally(of_incident, length + 1, -1))[
+            1:
+        ]
     if not selection.districts or study.district_shapes:
         return np.zeros(length, dtype=np.int64)
     others = [

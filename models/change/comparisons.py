@@ -192,7 +192,12 @@ def _by_district(selection: Selection, baseline: Baseline, shown: slice) -> list
         return []
     table = baseline.history.table(selection, labels.codes[selection.rows], len(labels.categories))
     chosen = selection.districts or set(selection.study.districts) - {NOT_STATED}
-    kept = table[:, shown].any(axis=1) | labels.categories.isin(chosen)
+    is_chosen = labels.categories.isin(chosen)
+    if selection.within or selection.where_placed:  # a district that they do not reach has no row
+        here = selection.anything_here
+        assert here.incident_district is not None
+        is_chosen &= labels.categories.isin(here.incident_district[here.rows].unique())
+    kept = table[:, shown].any(axis=1) | is_chosen
     return [_Lines(labels.categories[kept].tolist(), table[kept], baseline)] if kept.any() else []
 
 

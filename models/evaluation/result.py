@@ -10,7 +10,7 @@ from crimescape.data import Period
 from crimescape.data.basics.arrays import Bools, Floats
 from crimescape.data.basics.cautions import Cautions
 from crimescape.data.basics.errors import unknown
-from crimescape.data.basics.units import format_number, listed, share_of_area
+from crimescape.data.basics.units import count_of, format_number, listed, share_of_area
 
 from ..display import Displayable
 from ..hotspots import Hotspots
@@ -130,7 +130,7 @@ class Evaluation(Displayable):
         by_hits = metric in ("hit_rate", "pai", "pei")
         flagged = f"top {share_of_area(self.top / 100, self.flagged_km2)}"
         placed = "placed " if self.unplaced else ""
-        tested = f"the {self.incidents:,} {placed}incidents of {self.test.label}"
+        tested = f"the {count_of(self.incidents, f'{placed}incident')} of {self.test.label}"
 
         def score(method: str) -> str:
             scores = self.scores[method]

@@ -49,8 +49,7 @@ def ground_of(selection: Selection, by: str, counts: Ints) -> Ground:
     # A street with no map point on it can have no record.
     is_snapped = study.precision.kind == Placing.SNAPPED or study.precision.is_rounded
     if sites.shapes is None or (by == "street" and is_snapped):
-        anything = Selection(study, districts=selection.districts, within=selection.within)
-        places, unseen = _recorded(anything.counted, by)
+        places, unseen = _recorded(selection.anything_here.counted, by)
         return Ground(places, Chance.EQUAL, unseen)
     inside = _inside(study, by, selection.region)
     inside = np.where(counts > 0, np.maximum(inside, 2 * _SLIVER), inside)

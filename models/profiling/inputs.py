@@ -155,6 +155,11 @@ def profile_inputs(
     if selection and selection.districts:
         text = "Profiles ignore the district filter, since offenders cross districts."
         warnings.append(Caution(Topic.SEARCH_REGION, text))
+    if selection and selection.where_placed:
+        text = (
+            f"Profiles ignore the filter on {selection.where_placed[0].column}, which is a place."
+        )
+        warnings.append(Caution(Topic.SEARCH_REGION, text))
     if selection and selection.within:
         text = "Profiles ignore the chosen shape, since the anchor may lie outside it."
         warnings.append(Caution(Topic.SEARCH_REGION, text))

@@ -14,9 +14,10 @@ from crimescape.dashboard.figures.explore import count_headline
 from crimescape.dashboard.figures.kinds import Figure
 from crimescape.dashboard.pages.analyses import ANALYSES, pin_slides
 from crimescape.dashboard.render.saving import save
+from crimescape.dashboard.render.slides_html import slides_payload
 from crimescape.data import InputError, load_study
 from crimescape.data.within import circle
-from crimescape.models import compare_periods, fit_trend
+from crimescape.models import compare_periods, fit_density, fit_trend, places
 from crimescape.models.progress import NotRunError, Watcher, watching
 from support.cards import cards_of
 from support.studies import clustered, two_years, write_incidents
@@ -120,6 +121,67 @@ def test_a_shape_that_is_finer_than_the_places_is_flagged(london, town):
 def test_the_audit_log_gets_no_home_that_was_filtered_on(town):
     logged = cards_of(town, "explore", where=["address=7 Elm St", "Weapon=gun"])["list"].audited
     assert logged["selection"].endswith("Weapon is gun, a filter on address")
+
+
+def test_a_briefing_on_one_spot_is_flagged(town):
+    site = town.select().table().iloc[0]
+    plan = Plan((Entry("trend"),), within=(circle(site.longitude, site.latitude, 1),))
+    assert "shape is so small" in build_deck(town, plan).warnings[0]
+
+
+def pinned_slide(study, view, **settings):
+    return pin_slides(study, Entry("pin-1", page="explore", view=view, settings=settings), 5)[0]
+
+
+def test_a_pinned_chart_is_drawn_and_a_pinned_map_shows_its_incidents(town):
+    pins = (
+        Entry("pin-1", page="explore", view="dates"),
+        Entry("pin-2", page="explore", view="map"),
+    )
+    slides = slides_payload(build_deck(town, Plan(pins), pin_slides))["slides"]
+    assert [slide["kind"] for slide in slides[:2]] == ["chart", "map"]
+    figure = pinned_slide(town, "map", within=[BUSY], period="2022-03").figure
+    counts = figure.layer.values
+    assert counts[figure.classified() > 0].sum() >= counts.sum() / 2 > 20
+
+
+def test_a_bar_counts_what_it_selects_and_no_slide_names_one_site(tmp_path):
+    points = clustered(np.random.default_rng(0), 400)
+    points[:40] = 700
+    premise = ["Synthetic house"] * 40 + ["Shop"] * 160 + ["SHOP "] * 100 + ["Bar"] * 100
+    study = load_study(write_incidents(tmp_path / "a.csv", points, Premise=premise))
+    bars = cards_of(study, "explore", column="Premise")["values"]
+    assert dict(bars.data().to_numpy()) == {"Shop": 260, "Bar": 100, "Synthetic house": 40}
+    assert len(study.select(where="Premise=Shop")) == 260
+    assert pinned_slide(study, "values", column="Premise").figure.keys == ("Bar", "Shop")
+
+
+def test_a_column_of_zones_selects_ground_as_a_district_does(real_data, tmp_path):
+    table = pd.read_csv(real_data / "san-francisco" / "incidents.csv.gz").iloc[::4]
+    table.assign(Q7=table.PdDistrict).to_csv(tmp_path / "a.csv", index=False)
+    study = load_study(tmp_path / "a.csv")
+    district = study.select(district="TENDERLOIN", offence="ROBBERY")
+    for column in ("PdDistrict", "Q7"):
+        zone = study.select(where=f"{column}=tenderloin", offence="ROBBERY")
+        assert zone.region.equals(district.region)
+        assert places(zone).possible == places(district).possible
+        assert fit_density(zone).overall == pytest.approx(fit_density(district).overall, rel=0.02)
+        assert len(zone.anywhere) == (table.Category == "ROBBERY").sum()
+    for where in ("Descript=*gun*", "Resolution=arrest*", "Location!=800 block of bryant st"):
+        assert not study.select(where=where).is_local
+    street = places(study.select(where="Location=*turk st*"))
+    assert street.by_chance.half < street.possible == len(street)
+
+
+def test_inside_a_shape_no_sentence_speaks_for_a_whole_district_or_for_the_shape(demo):
+    within = circle(-27, 45.16, 1200)
+    chosen = demo.select(within=within)
+    figure = build_deck(demo, Plan((Entry("districts"),), within=(within,))).slides[0].figure
+    assert figure.notes[0] == "Each row counts only the selected part of its district."
+    reached = set(chosen.incident_district[chosen.rows])
+    assert set(figure.columns[0].values) == {"Total", *reached} < {"Total", *demo.districts}
+    title = cards_of(demo, "rates", within=[within], rates="raw")["headline"].title
+    assert re.match(r"[\d,]+ incidents \(all offences, 2023 to 2025\) in the whole of the", title)
 
 
 def flags(selection):
