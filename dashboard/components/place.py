@@ -162,7 +162,7 @@ def _download(selection: Selection, rows: Ints) -> dict[str, Any]:
     return {
         "rows": len(rows),
         "data": partial(export_table, selection.study, rows),
-        "audited": audit_of(selection, len(rows), "at one place"),
+        "audited": audit_of(selection, len(rows)),
     }
 
 

@@ -11,7 +11,6 @@ from crimescape.data.basics.arrays import Floats, Ints
 from crimescape.data.basics.cautions import Cautions, Hint, Topic
 from crimescape.data.basics.units import count_of
 from crimescape.data.mercator import Extent, incident_places
-from crimescape.data.reading.other_columns import is_identifying
 from crimescape.data.spatial.grid import round_up_cell
 from crimescape.models.breaks import geometric_breaks
 
@@ -45,13 +44,11 @@ def count_warnings(selection: Selection) -> Cautions:
     return tuple(caution for caution in selection.warnings if caution.topic != Topic.OUTLINE)
 
 
-def audit_of(selection: Selection, count: int, where: str = "") -> dict[str, object]:
-    """What the log keeps of a download of rows: no address, name or number that was filtered on."""
-    titles = dict.fromkeys(condition.column for condition in selection.where)
-    secret = [title for title in titles if is_identifying(selection.study, title)]
-    told = tuple(condition for condition in selection.where if condition.column not in secret)
-    parts = [replace(selection, where=told).label, *(f"a filter on {title}" for title in secret)]
-    return {"incidents": count, "selection": ", ".join(filter(None, [*parts, where]))}
+def audit_of(selection: Selection, count: int) -> dict[str, object]:
+    """What the log keeps of a download of rows: their number, and what was filtered on."""
+    names = ("offences", "period", "hours", "weekdays", "districts", "within")
+    columns = dict.fromkeys(condition.column for condition in selection.where)
+    return {"incidents": count, "filters": [*(n for n in names if getattr(selection, n)), *columns]}
 
 
 def shared_incident_map(selection: Selection, smallest: int) -> Map:

@@ -73,7 +73,7 @@ def incident_page(listing: Listing, page: int = 0, also: Iterable[str] = ()) -> 
         about=about,
         data=partial(export_table, study, rows, asked),
         rows=len(rows),
-        audited=audit_of(selection, len(rows), where.strip()),
+        audited=audit_of(selection, len(rows)),
         shareable=_refuse,
         columns=tuple(Column.of_text(str(title), texts) for title, texts in shown.items()),
         listing=listing,

@@ -109,7 +109,7 @@ def test_from_a_junction_to_a_profile(tab, export, home):
     )
     logged = json.loads((home / "audit.jsonl").read_text().splitlines()[-1])
     assert (logged["event"], logged["view"], logged["incidents"]) == ("export", "list", len(found))
-    assert "Descript contains gun" in logged["selection"]
+    assert logged["filters"] == ["offences", "within", "Descript"]
 
     hours = pd.read_csv(tab.download("hours", ".csv"))
     assert hours["count"].tolist() == np.bincount(found.began.dt.hour, minlength=24).tolist()

@@ -120,7 +120,8 @@ def test_a_shape_that_is_finer_than_the_places_is_flagged(london, town):
 
 def test_the_audit_log_gets_no_home_that_was_filtered_on(town):
     logged = cards_of(town, "explore", where=["address=7 Elm St", "Weapon=gun"])["list"].audited
-    assert logged["selection"].endswith("Weapon is gun, a filter on address")
+    assert logged["filters"] == ["address", "Weapon"]
+    assert "Elm" not in str(logged)
 
 
 def test_a_briefing_on_one_spot_is_flagged(town):
