@@ -19,7 +19,7 @@ OTHER = {
     "end": TIMES, "end_timed": np.ones(2, bool), "reported": TIMES,
     "case_number": pd.array(["1", "2"], "string"), "kept": {"a": NAMES},
     "unplaced": STUDY.incidents, "unplaced_since": date(2021, 1, 1),
-    "covers": Covers(date(2020, 1, 1)),
+    "covers": Covers(date(2020, 1, 1)), "placed_by": np.ones(2, np.int8),
 }  # fmt: skip
 
 
