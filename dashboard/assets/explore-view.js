@@ -9,7 +9,7 @@ import {viewport} from "crimescape/viewport-link.js"
 const PATIENCE = 600 // frames, for an answer to come onto the page
 
 class ExploreFrame extends MapFrame {
-  pause = 70 // milliseconds of stillness, after which the server is asked
+  pause = 40 // milliseconds of stillness, after which the server is asked
   figure = true // the viewport redraws only the maps that have one
 
   constructor(onDraw) {
