@@ -37,7 +37,7 @@ def area_map(
     if set_apart and rates.set_apart.any():
         classes = legend.classify(values) if classes is None else classes
         classes = np.where(is_apart(rates, at_points), len(legend.labels), classes).astype(np.int8)
-        legend = legend.with_apart(f"Too few {rates.exposure_name}")
+        legend = legend.with_apart(f"Too {rates.small_exposure}")
     layer: Cells | Shapes
     if not (at_points and points):
         chosen = rates.counts.selected

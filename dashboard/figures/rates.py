@@ -44,7 +44,7 @@ def _overall_sentences(rates: Rates) -> str:
         return title
     title += f" {_highest_sentence(rates)}"
     if apart := rates.set_apart.sum():
-        title += f" Set apart: {count_of(apart, 'area')} with too few {rates.exposure_name}."
+        title += f" Set apart: {count_of(apart, 'area')} with too {rates.small_exposure}."
     return title
 
 
@@ -203,7 +203,7 @@ def area_list(rates: Rates, clusters: Clusters | None = None) -> Table:
     counts, areas = rates.counts, areas_of(rates.selection.study)
     order = np.flatnonzero(counts.selected)
     order = order[np.lexsort((-rates.values[order], rates.set_apart[order]))]
-    names, apart = area_names(rates.selection.study), f"too few {rates.exposure_name}"
+    names, apart = area_names(rates.selection.study), f"too {rates.small_exposure}"
     low, high = rates.interval()
     raw = counts.spread(PER * counts.count[counts.used] / counts.exposure[counts.used])
     estimates = {"Raw rate": raw, "Estimate": rates.values, "95% from": low, "95% to": high}

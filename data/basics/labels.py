@@ -28,3 +28,11 @@ def district_in_words(name: str) -> str:
 
 def column_in_words(name: str) -> str:
     return name.replace("_", " ")
+
+
+def few_or_little(name: str) -> str:
+    """The word for a small amount of what a column holds: few homes, but little population."""
+    for word in name.casefold().split():
+        if word in ("people", "children") or (word.endswith("s") and not word.endswith("ss")):
+            return "few"
+    return "little"

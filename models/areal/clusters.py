@@ -370,7 +370,7 @@ def _doubts(rates: Rates) -> Cautions:
         return (Caution(Topic.FIT, text),)
     if small := rates.set_apart.sum():
         text = (
-            f"{count_of(small, 'area has', 'areas have')} very few {rates.exposure_name}, which "
+            f"{count_of(small, 'area has', 'areas have')} very {rates.small_exposure}, which "
             "can invent clusters and hide real ones. Standardised rates allow for that."
         )
         return (Caution(Topic.SMALL_AREAS, text),)

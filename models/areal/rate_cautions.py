@@ -3,6 +3,7 @@
 import numpy as np
 
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.labels import few_or_little
 from crimescape.data.basics.units import format_number
 
 from ..cache import cached
@@ -25,7 +26,8 @@ def _of_small_areas(rates: Rates) -> Cautions:
     text = (
         f"Areas with under {format_number(counts.least_exposure)} {rates.exposure_name}, a tenth "
         f"of the usual number, are set apart. {area_names(rates.selection.study)[example]} has "
-        f"only {format_number(counts.exposure[example])} {rates.exposure_name}, too few for a rate."
+        f"only {format_number(counts.exposure[example])} {rates.exposure_name}, "
+        f"too {few_or_little(rates.exposure_name)} for a rate."
     )
     return (Caution(Topic.SMALL_AREAS, text),)
 

@@ -10,7 +10,7 @@ import numpy as np
 from crimescape.data import InputError, Selection, Study
 from crimescape.data.basics.arrays import Floats, fingerprint
 from crimescape.data.basics.cautions import Caution, Caveat, Topic
-from crimescape.data.basics.labels import column_in_words
+from crimescape.data.basics.labels import column_in_words, few_or_little
 from crimescape.data.basics.units import count_of, format_distance, format_number
 from crimescape.data.spatial.grid import GridSize
 
@@ -133,7 +133,8 @@ def _raw(selection: Selection, counts: AreaCounts) -> Fit:
     if small := counts.is_small.sum():
         name = column_in_words(areas_of(selection.study).exposure_name)
         which = count_of(small, "area has", "areas have")
-        notes.append(Caveat(f"{which} so few {name} that the rate is mostly chance."))
+        text = f"{which} so {few_or_little(name)} {name} that the rate is mostly chance."
+        notes.append(Caveat(text))
     return Fit(count / exposure, count / exposure**2, notes=tuple(notes))
 
 

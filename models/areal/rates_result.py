@@ -11,6 +11,7 @@ import pandas as pd
 from crimescape.data import Grid, InputError, Selection
 from crimescape.data.basics.arrays import Bools, Floats, Ints
 from crimescape.data.basics.cautions import Cautions
+from crimescape.data.basics.labels import column_in_words, few_or_little
 from crimescape.data.export import cell_table
 
 from ..cache import fetch
@@ -71,7 +72,12 @@ class Rates(Displayable):
 
     @property
     def exposure_name(self) -> str:
-        return areas_of(self.selection.study).exposure_name.replace("_", " ")
+        return column_in_words(areas_of(self.selection.study).exposure_name)
+
+    @property
+    def small_exposure(self) -> str:
+        """To follow "too" or "very": few homes, or little population."""
+        return f"{few_or_little(self.exposure_name)} {self.exposure_name}"
 
     @property
     def unit(self) -> str:

@@ -134,6 +134,23 @@ def with_a_park():
 
 
 @pytest.mark.parametrize(
+    ("column", "amount", "name"),
+    [
+        ("population", "little", "population"),
+        ("housing_units", "few", "housing units"),
+        ("households_est", "few", "households est"),
+        ("People", "few", "People"),
+    ],
+)
+def test_a_small_exposure_is_few_or_little_as_its_name_needs(with_a_park, column, amount, name):
+    study = with_a_park.study
+    study = replace(study, areas=replace(study.areas, exposure_name=column))
+    headline = figures.rates_headline(fit_rates(study.select(), method="raw"))
+    assert headline.title.endswith(f"1 area with too {amount} {name}.")
+    assert any(f"30 {name}, too {amount} for a rate." in each for each in headline.warnings)
+
+
+@pytest.mark.parametrize(
     "settings", [*({"method": each} for each in RATE_METHODS), {"method": "centroid", "cell": 250}]
 )
 def test_an_area_with_few_homes_is_set_apart_everywhere(with_a_park, settings):
