@@ -169,7 +169,8 @@ def test_tab_reaches_every_control_and_keys_move_the_maps(tab):
     controls = tab.page.locator(":is(input, select, button, summary, [role=application]):visible")
     for page in ("series", "data", "overview"):
         tab.open(f"study=demo-city-synthetic&page={page}")
-        controls.evaluate_all("all => all.forEach((c) => c.onfocus = () => c.reached = true)")
+        # On the page, not on each control: a table makes its rows anew once it has its size.
+        tab.page.evaluate("addEventListener('keyup', (e) => e.composedPath()[0].reached = true)")
         for _ in range(controls.count() + 30):  # plots and scrolling boxes take the focus too
             tab.page.keyboard.press("Tab")
         tab.page.get_by_text("Crimescape", exact=True).click()  # shuts a calendar with the focus
