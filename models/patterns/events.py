@@ -19,6 +19,14 @@ def event_sizes(incidents: Incidents, rows: Ints) -> Ints:
     return np.asarray(sizes[sizes > 0])
 
 
+def one_row_each(incidents: Incidents, rows: Ints) -> Ints:
+    """The first of these rows from each of their events, in their order."""
+    first = _first_rows(incidents)
+    if first is None:
+        return rows
+    return rows[np.sort(np.unique(first.take(rows), return_index=True)[1])]
+
+
 def repeat_noise(selection: Selection) -> float:
     """The variance of a count of rows, as a multiple of Poisson's, if events are independent."""
     sizes = event_sizes(selection.incidents, selection.rows)

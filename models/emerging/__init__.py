@@ -1,0 +1,1 @@
+"""What is new: alerts, and near repeats."""

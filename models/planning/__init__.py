@@ -1,0 +1,1 @@
+"""Where incidents are expected next, and where to patrol."""
