@@ -1,0 +1,83 @@
+"""The incidents that a test of space and time counts: one row each, as plain arrays."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+from scipy.special import pdtrc
+
+from crimescape.data import Period, Selection
+from crimescape.data.basics.arrays import Array, Bools, Floats, Ints
+
+from ..change import calendar
+from ..known import day_known
+from ..patterns.events import one_row_each
+
+_BEYOND_CHANCE, _CLEAR = 1.5, 0.001  # for the pairs at one place on one day
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """A step is a day or, in monthly data, a month."""
+
+    rows: Ints  # of the selection's study
+    points: Floats
+    step: Ints
+    known: Ints  # the step in which each was first on record
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, some: Bools | Ints) -> "Events":
+        return Events(*(getattr(self, column.name)[some] for column in fields(self)))
+
+    def first_at_place_and_step(self) -> Bools:
+        traits = {"x": self.points[:, 0], "y": self.points[:, 1], "step": self.step}
+        return np.asarray(~pd.DataFrame(traits).duplicated().to_numpy())
+
+
+def events_of(selection: Selection) -> Events:
+    incidents = selection.incidents
+    rows = one_row_each(incidents, selection.rows)
+    known = day_known(incidents)[rows]
+    if incidents.resolution == "month":
+        known = known.astype("M8[D]").astype("M8[M]").astype(np.int32) + 1970 * 12
+    points = np.column_stack([incidents.x[rows], incidents.y[rows]])
+    return Events(rows, points, calendar.steps_of(selection)[rows], known)
+
+
+def hides_repeated_rows(selection: Selection, events: Events) -> bool:
+    """Tell whether rows share a place and a day far beyond chance, with nothing to tell them apart.
+
+    An export with neither incident numbers nor times then probably has a row for each offence.
+    """
+    incidents = selection.incidents
+    if incidents.resolution == "month" or len(events) < 2:
+        return False
+    if incidents.number is not None and (incidents.number[events.rows] != 0).mean() > 0.5:
+        return False
+    if incidents.time is not None and not incidents.by_area:
+        minutes = incidents.time[events.rows].astype("M8[m]").astype(np.int64) % 60
+        if minutes.any():  # `one_row_each` has joined the rows of one moment
+            return False
+    place = distinct_places(events.points)[1]
+    together = _pairs(place * (int(np.ptp(events.step)) + 1) + events.step - events.step.min())
+    by_chance = _pairs(place) * _pairs(events.step) / _pairs(np.zeros(len(events)))
+    return bool(together > _BEYOND_CHANCE * by_chance and pdtrc(together - 1, by_chance) < _CLEAR)
+
+
+def distinct_places(points: Floats) -> tuple[Floats, Ints]:
+    """The distinct points, from west to east, and the number of each point among them."""
+    spots, place = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
+    return np.column_stack([spots.real, spots.imag]), place
+
+
+def period_of(first: int, last: int, by_month: bool) -> Period:
+    if by_month:
+        return Period.of_months(first, last)
+    return Period(*(np.datetime64(int(day), "D").item() for day in (first, last)))
+
+
+def _pairs(labels: Array) -> float:
+    counts = np.unique(labels, return_counts=True)[1].astype(float)
+    return float((counts * (counts - 1)).sum() / 2)
