@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.arrays import Array, Floats, fingerprint
 from crimescape.data.basics.cautions import Caveat, Hint, HowMade
 from crimescape.data.basics.units import count_of, format_distance, format_number
 from crimescape.data.spatial.projection import DEGREES, project
@@ -17,11 +17,13 @@ from crimescape.models.emerging.naming import public_names
 from crimescape.models.emerging.replay import AFTER_DAYS
 
 from .formats import WHOLE
-from .kinds import Column, Figure, Map, Outline, Part, Points, SmallPrint, Table
+from .kinds import Column, Figure, Map, Outline, Part, Points, Shapes, SmallPrint, Table
+from .legends import Legend
 from .provenance import how_made, off_the_face, provenance
 from .sharing import masked_column
 
 _METHOD = "prospective space-time permutation scan"
+_FILL = "#d55e0033"
 _AROUND = 150.0  # metres shown around a circle
 _COARSE = 200.0  # metres: on a slide, centres are rounded to this
 
@@ -63,11 +65,17 @@ def alerts_map(result: Alerts, study: Study) -> Map:
         "their incidents", incidents.x[rows], incidents.y[rows], size=5, reveals="crime sites"
     )
     circles = np.array([(alert.x, alert.y, alert.radius) for alert in found])
+    names = np.array([alert.name for alert in found], dtype=object)
+    observed = np.array([alert.observed for alert in found], dtype=float)
     return replace(
         figure,
         notes=(*figure.notes, Hint("Click inside a circle to explore its incidents.")),
-        outlines=(_outline(circles),),
-        points=(own, _badges(circles, tuple(alert.name for alert in found))),
+        layer=Shapes(fingerprint(circles), _rings(circles), names, observed),
+        legend=Legend("", ("alert",), scheme=(_FILL,)),
+        unit="incidents in its dates",
+        rows_are_points=False,
+        outlines=(_outline(circles, ""),),
+        points=(own, _badges(circles, tuple(names))),
         parts_at=partial(_parts_at, result),
         shareable=partial(_map_for_a_slide, figure, circles),
     )
@@ -163,7 +171,7 @@ def _title(result: Alerts) -> str:
     if not result.alerts:
         return (
             f"Nothing unusual as of {_as_of(result)}: no place stands out from both its own past "
-            f"and the other places in {result.window.label}."
+            f"and the other places ({result.window.label})."
         )
     first, count = result.alerts[0], len(result.alerts)
     if _is_chance(first):
@@ -172,7 +180,7 @@ def _title(result: Alerts) -> str:
         start = "1 alert" if count == 1 else f"{count} alerts. The strongest"
     return (
         f"{start}: {first.name}. {first.observed:,} incidents within "
-        f"{format_distance(first.radius)} in {first.period.label}, against a usual "
+        f"{format_distance(first.radius)} ({first.period.label}), against a usual "
         f"{_usual(first.usual)}. Chance gives one like it in {_rarity(result, first.p)}."
     )
 
@@ -224,8 +232,8 @@ def _spread(result: Alerts, alert: Alert) -> str:
 
 
 def _caveats(result: Alerts) -> list[str]:
-    ground = "the chosen area" if result.selection.is_local else "the area"
-    texts = [f"A rise across the whole of {ground} raises no alert."]
+    ground = "all the chosen area" if result.selection.is_local else "the whole area"
+    texts = [f"A rise across {ground} raises no alert."]
     if result.alerts:
         texts.insert(0, "Usual is the same circle's count over as long, at its earlier rate.")
     if seen := result.sensitivity:
@@ -240,10 +248,10 @@ def _caveats(result: Alerts) -> list[str]:
 
 
 def _method_notes(result: Alerts) -> tuple[str, ...]:
-    recurrence, step = result.parameters["recurrence"], "months" if result.by_month else "days"
+    recurrence, step = result.parameters["recurrence"], "month" if result.by_month else "day"
     threshold = (
         f"A check is one run on one selection. Chance raises an alert, anywhere, in at most 1 "
-        f"check in {recurrence:,}: for every {recurrence:,} {step} of checking each {step[:-1]}."
+        f"check in {recurrence:,}. With one each {step}, that is 1 {step} in {recurrence:,}."
         " Several selections give chance as many tries."
     )
     expected = (
@@ -253,9 +261,12 @@ def _method_notes(result: Alerts) -> tuple[str, ...]:
     return how_made(_METHOD, *result.notes, threshold, *([expected] if result.alerts else []))
 
 
-def _outline(circles: Floats) -> Outline:
-    rings = shapely.buffer(shapely.points(circles[:, :2]), circles[:, 2], quad_segs=16)
-    return Outline("alert", shapely.union_all(rings), 1)
+def _rings(circles: Floats) -> Array:
+    return np.asarray(shapely.buffer(shapely.points(circles[:, :2]), circles[:, 2], quad_segs=16))
+
+
+def _outline(circles: Floats, name: str) -> Outline:
+    return Outline(name, shapely.union_all(_rings(circles)), 1)
 
 
 def _badges(circles: Floats, names: tuple[str, ...] = ()) -> Points:
@@ -321,6 +332,6 @@ def _map_for_a_slide(bare: Map, circles: Floats, smallest: int) -> Map:
         bare,
         notes=(*bare.notes, note),
         figures={"alert_count": len(circles)},
-        outlines=(_outline(coarse),),
+        outlines=(_outline(coarse, "alert"),),
         points=(_badges(coarse),),
     )

@@ -7,32 +7,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from crimescape.data import Period, Selection
-from crimescape.data.basics.arrays import Floats, Ints
-from crimescape.data.basics.cautions import Caution, Cautions, Caveat, Topic
-from crimescape.data.basics.units import count_of, format_distance, some_of
+from crimescape.data.basics.arrays import Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import some_of
 from crimescape.data.spatial.projection import DEGREES, project
 
-from ..activity import activity_warning
 from ..cache import fetch
-from ..change.calendar import AS_OF, When, gap_warnings
-from ..change.completeness import share_placed, share_reported
+from ..change.calendar import AS_OF, When
 from ..display import Displayable
 from ..known import Known, known_on
 from ..patterns.marks import Mark, marked_places
-from .circles import Circles, circles_around
-from .clusters import OWN_PAST_LEVEL, Baseline, Cluster, Doubt, find_clusters
+from .circles import circles_around
+from .clusters import Baseline, Cluster, Doubt, find_clusters
 from .events import distinct_places
 from .naming import own_names
-from .scan import Scan, critical_score, score
+from .scan import Scan
+from .scan_cautions import scan_notes, scan_warnings
 from .scan_settings import MONTH, SCAN_PARAMETERS, History, ScanSettings
+from .sensitivity import SPATE_DAYS, SPATE_RADIUS, Sensitivity, sensitivity_of
 
 ALERTS_PARAMETERS = (AS_OF, *SCAN_PARAMETERS)
 URGENT = 365  # checks, of which chance gives one like it in one at most
-_SPATE_RADIUS, _SPATE_DAYS, _SAMPLE = 300.0, 7, 500
-_FEW, _NOTICEABLE = 100, 0.05  # incidents; a share of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +63,6 @@ class Alert:
     @property
     def is_urgent(self) -> bool:
         return self.p <= 1 / URGENT
-
-
-@dataclass(frozen=True)
-class Sensitivity:
-    """The incidents beyond the usual that an alert would take, in a circle over some steps."""
-
-    radius: float
-    steps: int
-    typical: int  # around the median incident
-    busiest: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +184,7 @@ def _alerts(known: Known, settings: ScanSettings) -> Alerts:
     found = _described(known, history, history.events.rows[held], baseline, sound, window)
     set_aside = frozenset(cluster.doubt for cluster in clusters if cluster.doubt)
     used = {"by_weekday": bool(baseline.strata.any()), "shuffles": shuffles}
-    spate = min(_SPATE_RADIUS, settings.max_radius), min(history.in_steps(_SPATE_DAYS), longest)
+    spate = min(SPATE_RADIUS, settings.max_radius), min(history.in_steps(SPATE_DAYS), longest)
     return Alerts(
         selection=history.selection,
         alerts=found,
@@ -206,10 +193,10 @@ def _alerts(known: Known, settings: ScanSettings) -> Alerts:
         incidents=len(held),
         recent=len(scan.recent),
         by_month=history.by_month,
-        sensitivity=_sensitivity(baseline, maxima, level, *spate),
+        sensitivity=sensitivity_of(baseline, maxima, level, *spate),
         set_aside=set_aside,
         parameters={"as_of": known.day.isoformat(), **asdict(settings), **used},
-        notes=_notes(history, circles, period, used, set_aside),
+        notes=scan_notes(history, circles, period, used, set_aside),
         warnings=(*_mark_warning(found), *known.warnings, *scan_warnings(history, window)),
     )
 
@@ -258,70 +245,6 @@ def _described(
     return tuple(found)
 
 
-def _sensitivity(
-    baseline: Baseline, maxima: Floats, level: float, radius: float, length: int
-) -> Sensitivity | None:
-    """None where no spate would do, or where every cluster is listed."""
-    if level == 1:
-        return None
-    total, points = len(baseline.age), baseline.points
-    around = points[np.argsort(points[:, 0], kind="stable")[:: max(1, total // _SAMPLE)]]
-    sizes = KDTree(points).query_ball_point(around, radius, return_length=True)
-    recent = int((baseline.age < length).sum())
-    by_time = baseline.is_open[:length].sum() / max(baseline.is_open.sum(), 1)
-    critical, own_critical = (
-        critical_score(maxima, p) for p in (level, max(level, OWN_PAST_LEVEL))
-    )
-
-    def needed(size: float) -> int | None:
-        for extra in range(2, min(total, 10_000) if by_time else 0):
-            count, whole = size * recent / total + extra, total + extra
-            by_shuffles = score(count, (size + extra) * (recent + extra) / whole, whole)
-            by_own_past = score(count, (size + extra) * by_time, whole)
-            if by_shuffles > critical and by_own_past > own_critical:
-                return extra
-        return None
-
-    typical, busiest = needed(float(np.median(sizes))), needed(float(sizes.max()))
-    return Sensitivity(radius, length, typical, busiest) if typical and busiest else None
-
-
-def _notes(
-    history: History,
-    circles: Circles,
-    period: Period,
-    used: Mapping[str, Any],
-    set_aside: frozenset[Doubt],
-) -> tuple[str, ...]:
-    notes = [
-        f"{count_of(len(circles.radii), 'circle')} of up to "
-        f"{format_distance(circles.radii.max())} in radius were tried. The dates of {period.label} "
-        f"were shuffled {used['shuffles']:,} times{' within weekdays' * used['by_weekday']}."
-    ]
-    if circles.cell:
-        notes.append(
-            f"There are so many places that the search joined those within "
-            f"{format_distance(circles.cell)}. Each alert is then counted exactly."
-        )
-    if history.has_merged_rows:
-        text = (
-            "Rows at one place on one day count once: they are far commoner than chance would "
-            "make them, and no incident number or time tells them apart."
-        )
-        notes.append(Caveat(text))
-    elif (extra := len(history.selection) - len(history.events)) > 0:
-        notes.append(f"Each incident counts once, which leaves out {count_of(extra, 'row')}.")
-    if Doubt.FELL_ELSEWHERE in set_aside:
-        text = (
-            "No alert is raised for a place that stands out only because fewer incidents are on "
-            "record elsewhere. Check that no district's records are late."
-        )
-        notes.append(Caveat(text))
-    if Doubt.NOT_NEW in set_aside:
-        notes.append(Caveat("No alert is raised for a place that has been busier for months."))
-    return tuple(notes)
-
-
 def _mark_warning(found: tuple[Alert, ...]) -> Cautions:
     if not (marked := [f"alert {rank}" for rank, alert in enumerate(found, 1) if alert.mark]):
         return ()
@@ -330,36 +253,3 @@ def _mark_warning(found: tuple[Alert, ...]) -> Cautions:
         "station, a hospital or a default address, and may have happened elsewhere."
     )
     return (Caution(Topic.STACK, text),)
-
-
-def scan_warnings(history: History, window: Period) -> Cautions:
-    selection, last = history.selection, history.steps[-1]
-    assert selection.period
-    cautions = [caution for caution in selection.warnings if caution.topic != Topic.OUTLINE]
-    cautions += [*activity_warning(selection), *gap_warnings(selection, [selection.period])]
-    if history.by_month:
-        text = (
-            "The data give only months, so a spate of days or weeks cannot be tested. Whole months "
-            "are compared."
-        )
-        cautions.append(Caution(Topic.DATES, text))
-    latest = history.period(last, history.in_steps(_SPATE_DAYS))
-    if (awaited := 1 - share_reported(selection, [latest])[0]) >= _NOTICEABLE:
-        text = (
-            f"By the usual delays, about {awaited:.0%} of the incidents of {latest.label} are not "
-            "reported yet, so a new spate may show late."
-        )
-        cautions.append(Caution(Topic.LATE_REPORTS, text))
-    lately, usually = share_placed(selection, [window, selection.period])
-    if usually - lately >= _NOTICEABLE:
-        text = (
-            f"{1 - lately:.0%} of the incidents of {window.label} cannot be placed in the "
-            f"selection, against {1 - usually:.0%} of the baseline's. A spate among them is missed."
-        )
-        cautions.append(Caution(Topic.UNPLACED, text))
-    if len(history.events) < _FEW:
-        text = (
-            f"With only {len(history.events)} incidents to go on, only a large spate can be seen."
-        )
-        cautions.append(Caution(Topic.FEW, text))
-    return tuple(cautions)

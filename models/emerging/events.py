@@ -8,11 +8,13 @@ from scipy.special import pdtrc
 
 from crimescape.data import Period, Selection
 from crimescape.data.basics.arrays import Array, Bools, Floats, Ints
+from crimescape.data.records.incidents import Incidents
 
 from ..change import calendar
 from ..known import day_known
 from ..patterns.events import one_row_each
 
+_FOLLOW_UP_DAYS = 60
 _BEYOND_CHANCE, _CLEAR = 1.5, 0.001  # for the pairs at one place on one day
 
 
@@ -38,12 +40,27 @@ class Events:
 
 def events_of(selection: Selection) -> Events:
     incidents = selection.incidents
-    rows = one_row_each(incidents, selection.rows)
+    rows = _without_follow_ups(incidents, one_row_each(incidents, selection.rows))
     known = day_known(incidents)[rows]
     if incidents.resolution == "month":
         known = known.astype("M8[D]").astype("M8[M]").astype(np.int32) + 1970 * 12
     points = np.column_stack([incidents.x[rows], incidents.y[rows]])
     return Events(rows, points, calendar.steps_of(selection)[rows], known)
+
+
+def _without_follow_ups(incidents: Incidents, rows: Ints) -> Ints:
+    """A row with the number and the place of one some days before is a later report of it."""
+    if incidents.number is None:
+        return rows
+    number = incidents.number[rows]
+    shared = rows[pd.Series(number).duplicated(keep=False).to_numpy() & (number != 0)]
+    traits = [
+        column[shared] for column in (incidents.day, incidents.x, incidents.y, incidents.number)
+    ]
+    order = np.lexsort(traits)
+    day, *same = (column[order] for column in traits)
+    is_alike = np.all([column[1:] == column[:-1] for column in same], axis=0)
+    return rows[~np.isin(rows, shared[order][1:][is_alike & (np.diff(day) <= _FOLLOW_UP_DAYS)])]
 
 
 def hides_repeated_rows(selection: Selection, events: Events) -> bool:

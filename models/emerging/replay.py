@@ -22,8 +22,8 @@ from ..parameters import Parameter
 from ..progress import report
 from .circles import Circles, circles_around
 from .clusters import Cluster, find_clusters
-from .early_warning import scan_warnings
 from .scan import BATCH, Scan, critical_score
+from .scan_cautions import scan_warnings
 from .scan_settings import SCAN_PARAMETERS, SHUFFLES, History, ScanSettings, fewest_steps
 
 WEEKS = Parameter(
