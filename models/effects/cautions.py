@@ -1,0 +1,115 @@
+"""What a reader of an operation's result should know."""
+
+from dataclasses import replace
+
+from crimescape.data import Period, Selection
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+
+from ..activity import activity_warning
+from ..change import calendar
+from ..change.completeness import share_filterable, share_placed, share_reported
+from .estimates import Estimates, Records
+from .result import Doubt
+from .zones import Zone
+
+_NOTICEABLE = 0.03  # of the incidents
+_UNEVEN = 0.5  # of the share that is missing: by how much one area may lack more than another
+_UNLIKE = 2.0  # one area's count over the other's
+_DOUBTS = {
+    Doubt.BUNCHING: "Crime here comes in bunches, so the intervals are too narrow. A difference "
+    "that this could explain is not marked.",
+    Doubt.UNLIKE: "The two areas' own histories, such as a bad spell that would have ended anyway, "
+    "could explain a difference whose interval leaves out 0. It is not marked.",
+    Doubt.UNCHECKED: "There is too little history to tell whether either area was in a bad spell "
+    "that would have ended anyway. The intervals hold only if both were chosen in the same way, "
+    "and no difference is marked.",
+}
+
+
+def missing_share(selection: Selection, period: Period, before: Period) -> float:
+    """The error, as a share of a count, from incidents not yet reported or placed.
+
+    The comparison lacks them too, so only an uneven lack matters.
+    """
+    return _UNEVEN * (_awaited(selection, period) + abs(_newly_unplaced(selection, period, before)))
+
+
+def _awaited(selection: Selection, period: Period) -> float:
+    return float(1 - share_reported(selection, [period])[0])
+
+
+def _newly_unplaced(selection: Selection, period: Period, before: Period) -> float:
+    periods = [period, calendar.ending(selection.study, before.end, 364, 12).overlap(before)]
+    both = [each for each in periods if each]
+    now, then = share_placed(selection, both)
+    if selection.within:
+        now, then = share_filterable(selection, both)
+    return float(1 - min(now, then) / max(now, then, 1e-6)) * (1 if now < then else -1)
+
+
+def cautions_of(records: Records, found: Estimates, before: Period, steps: range) -> Cautions:
+    """`steps` are those of the period before."""
+    selection, period = records.selection, records.operation.period
+    during = replace(selection, period=period)
+    cautions = [*records.operation.warnings]
+    doubts = dict.fromkeys(effect.doubt for effect in found.effects if effect.doubt)
+    cautions += [Caution(Topic.ASSUMPTION, _DOUBTS[doubt]) for doubt in doubts]
+    if records.zones.control_shapes:
+        cautions += _unlike_counts(records, steps)
+    elif len(records.history) < records.clock.year:
+        text = (
+            "There is under a year of history, so a season that this area has and the rest has "
+            "not would look like an effect."
+        )
+        cautions.append(Caution(Topic.SEASON, text))
+    if (placebos := found.placebos) and placebos.claimed > max(2, placebos.runs / 5):
+        text = (
+            f"The same comparison showed an effect in {placebos.claimed} of {placebos.runs} trials "
+            "with no known operation, so its intervals are too narrow for these data."
+        )
+        cautions.append(Caution(Topic.FIT, text))
+    if activity := activity_warning(selection):
+        text = f"{activity[0]} An operation can raise them, and a fall need not mean less crime."
+        cautions.append(Caution(Topic.POLICE_ACTIVITY, text))
+    cautions += _incomplete(selection, period, before)
+    cautions += records.zones.warnings(selection)
+    last_year = calendar.ending(selection.study, before.end, 364, 12).overlap(before) or before
+    cautions += calendar.gap_warnings(selection, [last_year, period])
+    cautions += [each for each in during.warnings if each.topic != Topic.OUTLINE]
+    return tuple(dict.fromkeys(cautions))
+
+
+def _unlike_counts(records: Records, steps: range) -> Cautions:
+    counts = records.by_zone.between(steps.start, steps.stop)
+    pairs = {
+        "area": counts[[Zone.TREATED, Zone.CONTROL]],
+        "area's buffer": counts[[Zone.BUFFER, Zone.CONTROL_BUFFER]],
+    }
+    for name, (mine, theirs) in pairs.items():
+        is_clear = (mine - theirs) ** 2 > 4 * (mine + theirs)
+        if is_clear and max(mine, theirs) > _UNLIKE * min(mine, theirs):
+            text = (
+                f"Before the operation, the control {name} had "
+                f"{'over twice' if theirs > mine else 'under half'} as many incidents as the "
+                f"treated {name}. The method compares changes in number, so a rise or fall across "
+                "the city distorts it. Choose a control with a like count, or none."
+            )
+            return (Caution(Topic.ASSUMPTION, text),)
+    return ()
+
+
+def _incomplete(selection: Selection, period: Period, before: Period) -> Cautions:
+    cautions = []
+    if (awaited := _awaited(selection, period)) >= _NOTICEABLE:
+        text = (
+            f"By the usual delays, about {awaited:.0%} of the incidents of {period.label} are not "
+            "reported yet. The comparison is taken to lack about the same share."
+        )
+        cautions.append(Caution(Topic.LATE_REPORTS, text))
+    if abs(unplaced := _newly_unplaced(selection, period, before)) >= _NOTICEABLE:
+        text = (
+            f"{'More' if unplaced > 0 else 'Fewer'} of the incidents of {period.label} lack a "
+            "place than before. If that is so mainly in one area, it would look like an effect."
+        )
+        cautions.append(Caution(Topic.UNPLACED, text))
+    return tuple(cautions)
