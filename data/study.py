@@ -333,6 +333,13 @@ class Selection:
         period = self.covered or self.period
         if self._uncovered and (extent := self.incidents.extent):
             period = extent.overlap(self.period or extent)
+        return self._label(period)
+
+    @property
+    def label_without_dates(self) -> str:
+        return self._label(None)
+
+    def _label(self, period: Period | None) -> str:
         only = self.study.offences if len(self.study.offences) == 1 else ()
         parts = [
             " + ".join(self.offences or only) or "all offences",

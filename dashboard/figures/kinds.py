@@ -37,6 +37,7 @@ class Figure:
     reveals: str = ""  # what it gives away even so
     short_title: str = ""  # by which other cards refer to it, where its own card's would mislead
     audited: Mapping[str, object] = field(default_factory=dict)  # logged with each download
+    sheets: Callable[[], "Deck"] | None = None  # its form for printing, offered as PDF and HTML
 
     @property
     def lasting_notes(self) -> tuple[str, ...]:
@@ -275,6 +276,8 @@ class Map(Figure):
     points: tuple[Points, ...] = ()
     hides_values: bool = False  # only each value's class leaves the server
     rows_are_points: bool = False  # the data are places: `x` and `y`, or in degrees
+    # A row for each of the layer's shapes. If given, a GIS file holds these and nothing else.
+    features: Callable[[], pd.DataFrame] | None = None
     parts_at: Callable[[float, float], tuple[Part, ...]] = lambda x, y: ()
 
     def classified(self) -> Array:
@@ -313,3 +316,8 @@ class Slide:
 class Deck(Figure):
     study: Study
     slides: tuple[Slide, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sheets(Deck):
+    """A deck for paper: each slide is an upright page, with a map over its table."""

@@ -52,10 +52,12 @@ def for_sharing(figure: Figure, smallest: int) -> Figure:
         warning.for_sharing() if isinstance(warning, Caution) else warning
         for warning in (*figure.warnings, *shared.warnings)
     )
-    figure = replace(shared, data=None, notes=shared.lasting_notes, warnings=tuple(warnings))
+    figure = replace(
+        shared, data=None, sheets=None, notes=shared.lasting_notes, warnings=tuple(warnings)
+    )
     if isinstance(figure, Map):
         points = tuple(replace(points, labels=(), movable=False) for points in figure.points)
-        return replace(figure, points=points, shading=None, hides_values=True)
+        return replace(figure, points=points, shading=None, features=None, hides_values=True)
     if isinstance(figure, Chart):
         marks = (replace(m, labels=()) if isinstance(m, Boxes | Dots) else m for m in figure.marks)
         return replace(figure, marks=tuple(marks))

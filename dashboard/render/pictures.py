@@ -71,7 +71,7 @@ def draw(figure: Figure, axes: Axes, extent: Extent | None = None, legend_width:
     """Draw a map or a chart, with its legend beside it."""
     assert isinstance(figure, Map | Chart)
     if isinstance(figure, Map):
-        _draw_map(figure, axes, extent)
+        draw_map(figure, axes, extent)
     else:
         _draw_chart(figure, axes)
     handles: list[Artist] = []
@@ -119,7 +119,8 @@ def _fills(mark: Boxes | Dots, chart: Chart) -> list[str]:
     return [colours[kind] for kind in mark.classes]
 
 
-def _draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
+def draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
+    """Without its legend."""
     base = base_layers_of(figure.study)
     bounds = base.land.bounds
     for role, shapes in (("land", np.array([base.land])), *base.patches):

@@ -18,7 +18,7 @@ from crimescape.data.store.home import replacing
 from crimescape.models.progress import check_cancelled, report
 
 from ..figures.colours import resolve
-from ..figures.kinds import Cells, Chart, Deck, Figure, Map, Shapes
+from ..figures.kinds import Cells, Chart, Deck, Figure, Map, Shapes, Sheets
 from ..figures.legends import CLEAR
 
 FORMATS = {
@@ -30,6 +30,7 @@ FORMATS = {
     ".png": "PNG",
 }
 SLIDE_FORMATS = {".html": "HTML, for any browser", ".pdf": "PDF"}
+SHEET_FORMATS = {".pdf": "Sheets to print, PDF", ".html": "Sheets to print, HTML"}
 
 
 def formats_of(figure: Figure) -> list[str]:
@@ -42,7 +43,15 @@ def formats_of(figure: Figure) -> list[str]:
             suited += [".gpkg", ".geojson", ".kml"]
         if isinstance(figure.layer, Cells):
             suited.append(".tif")
-    return [*suited, ".png"] if isinstance(figure, Map | Chart) else suited
+    if isinstance(figure, Map | Chart):
+        suited.append(".png")
+    return [*suited, *SHEET_FORMATS] if figure.sheets else suited
+
+
+def format_names(figure: Figure) -> dict[str, str]:
+    """Each of those extensions, by its name in a menu."""
+    names = FORMATS | (SHEET_FORMATS if figure.sheets else SLIDE_FORMATS)
+    return {names[suffix]: suffix for suffix in formats_of(figure)}
 
 
 def check_format(path: Path, allowed: Collection[str] = tuple(FORMATS)) -> str:
@@ -59,6 +68,8 @@ def save(figure: Figure, path: Path, *, alone: bool = False) -> None:
     `alone`, they go in a last column.
     """
     suffix = check_format(path, formats_of(figure))
+    if figure.sheets and suffix in SHEET_FORMATS:
+        figure = figure.sheets()
     if suffix == ".csv" and alone and figure.warnings:
         figure = replace(figure, data=partial(_with_cautions, figure))
     try:
@@ -92,7 +103,11 @@ def _write(figure: Figure, path: Path, suffix: str) -> None:
     about = {"title": figure.title, **figure.about}
     if figure.warnings:
         about["warnings"] = " ".join(figure.warnings)
-    if isinstance(figure, Deck):
+    if isinstance(figure, Sheets):
+        from . import sheets
+
+        (sheets.write_html if suffix == ".html" else sheets.write_pdf)(figure, path)
+    elif isinstance(figure, Deck):
         from .slides_html import write_html
         from .slides_pdf import write_pdf
 
@@ -114,7 +129,7 @@ def _write(figure: Figure, path: Path, suffix: str) -> None:
         elif suffix == ".kml":
             export.write_kml(path, _placemarks(figure), figure.study.crs, about)
         else:
-            table = figure.data()
+            table = (figure.features or figure.data)()
             shapes_of = partial(_row_shapes, figure, table)
             batches.write_shapes(path, table, shapes_of, figure.study.crs, about, report)
 
@@ -147,9 +162,11 @@ def _placemarks(figure: Map) -> Iterator[Placemark]:
             name = f"{legend.labels[index]} {legend.title}"
             yield Placemark(name, layer.grid.outline(classes == index), colours[index][:7] + "b0")
     elif layer:
-        for index, row in enumerate(figure.data().to_dict("records")):
+        for index, row in enumerate((figure.features or figure.data)().to_dict("records")):
             name, shape = str(layer.names[index]), layer.shapes[index]
             yield Placemark(name, shape, colours[classes[index]], row)
+    if figure.features:
+        return
     for outline in figure.outlines:
         if not outline.shape.is_empty:
             edge = outline.shape.boundary if outline.shape.area else outline.shape

@@ -63,30 +63,21 @@ def place_names(selection: Selection, place: Ints, count: int, smallest: int) ->
     junction among the addresses, or by a street that has enough incidents at more than one site.
     Failing those, it goes by a landmark, if it has enough incidents and their middle is beside one.
     """
-    study, address = selection.study, selection.incidents.address
+    study = selection.study
     names, sides = [], []
     is_listed = (place >= 1) & (place <= count)
     busiest = busiest_stretches(selection, selection.rows[is_listed], place[is_listed].astype(int))
     for number in range(1, count + 1):
         rows = selection.rows[place == number]
         district = ""
-        stretch = _stretch(selection, rows, busiest.get(number), smallest)
-        street = stretch or _public_address(selection, rows, smallest)
-        if not street and address is not None and len(rows):
-            codes, distinct = pd.factorize(address.codes[rows])
-            streets = np.array([street_of(address.categories[code]) for code in distinct])[codes]
-            found = pd.Series(selection.incidents.x[rows]).groupby(streets).agg(["size", "nunique"])
-            found = found[
-                (found.index != "") & (found["size"] >= smallest) & (found["nunique"] > 1)
-            ]
-            street = str(found["size"].idxmax()) if len(found) else ""
+        street, is_of_streets = public_street(selection, rows, busiest.get(number), smallest)
         if study.incident_district is not None and len(rows):
             district = str(pd.Series(study.incident_district[rows]).mode()[0])
         district_name = district_in_words(district) if is_stated(district) else ""
-        street, landmark = street if is_stated(street) else "", ""
+        landmark = ""
         if not street and len(rows) >= max(smallest, 1):
             landmark = _landmark_beside(selection, rows)
-        names.append(PlaceName(number, street, district_name, "", landmark, bool(stretch)))
+        names.append(PlaceName(number, street, district_name, "", landmark, is_of_streets))
         sides.append(_side(selection, rows, district) if names[-1].phrase else "")
     labels = [name.label() for name in names]
     return [
@@ -95,6 +86,22 @@ def place_names(selection: Selection, place: Ints, count: int, smallest: int) ->
         else replace(name, side=side)
         for name, side in zip(names, sides, strict=True)
     ]
+
+
+def public_street(
+    selection: Selection, rows: Ints, busiest: Busiest | None, smallest: int
+) -> tuple[str, bool]:
+    """Where most of these incidents are, if that can be said, and whether the streets told it."""
+    address = selection.incidents.address
+    stretch = _stretch(selection, rows, busiest, smallest)
+    street = stretch or _public_address(selection, rows, smallest)
+    if not street and address is not None and len(rows):
+        codes, distinct = pd.factorize(address.codes[rows])
+        streets = np.array([street_of(address.categories[code]) for code in distinct])[codes]
+        found = pd.Series(selection.incidents.x[rows]).groupby(streets).agg(["size", "nunique"])
+        found = found[(found.index != "") & (found["size"] >= smallest) & (found["nunique"] > 1)]
+        street = str(found["size"].idxmax()) if len(found) else ""
+    return street if is_stated(street) else "", bool(stretch)
 
 
 def _stretch(selection: Selection, rows: Ints, busiest: Busiest | None, smallest: int) -> str:

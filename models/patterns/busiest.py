@@ -46,15 +46,19 @@ def least_noise(windows: Windows) -> float:
 
 
 def busiest_hours(
-    total: Floats, by_day: Floats, chosen: Bools, least: float
+    total: Floats, by_day: Floats, chosen: Bools, least: float, places: int = 1
 ) -> BusiestHours | None:
-    """Of the chosen hours, given their weights in all and day by day. None if none can be."""
+    """Of the chosen hours, given their weights in all and day by day. None if none can be.
+
+    Where this is asked of several `places`, the test allows for them all.
+    """
     starts = np.flatnonzero(shifts(chosen.astype(float)) == SHIFT)
     if not len(starts) or chosen.sum() == SHIFT or not total.any():
         return None
     best, even = int(shifts(total)[starts].round(9).argmax()), SHIFT / int(chosen.sum())
     by_week = np.add.reduceat(by_day, np.arange(0, len(by_day), 7))
     tests = max(2 * len(starts) / 3, min(len(starts), 4))  # they overlap, so fewer than there are
+    tests *= places
     is_clear = len(by_day) >= FEWEST_DAYS and all(
         _is_above(shifts(table)[:, starts], table.sum(axis=1), even, tests, least)[best]
         for table in (by_day, by_week)

@@ -1,0 +1,106 @@
+"""Boxes as squares on the ground: how small they may be, what they hold, and where they sit."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from crimescape.data import Selection
+from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import format_distance
+from crimescape.data.spatial.grid import round_up_cell
+
+from .packing import GAP
+
+USUAL_SIZE = 200.0  # metres
+_BLOCK = 100.0  # metres; no masked place is known better
+_ROUNDED = (1110.0, 111.0, 11_100.0, 111_000.0)  # metres north in a step of rounded degrees
+
+
+def least_size(selection: Selection) -> float:
+    """The side under which a box is finer than the places: the ground that one site stands for.
+
+    It is about half the finest cell, which must span two sites since it cannot slide.
+    """
+    finest, precision = selection.finest_cell, selection.study.precision
+    if not finest or not precision:
+        return 0.0
+    step = precision.spacing
+    if precision.is_rounded:  # a step is longer to the north than to the east
+        step = min((north for north in _ROUNDED if north >= step), default=step)
+    return min(finest, round_up_cell(max(0.99 * step, finest / 2, _BLOCK)))
+
+
+def settled_size(selection: Selection, asked: float | None) -> tuple[float, Cautions]:
+    """The side of a box, and what must be said of it."""
+    finest, least = selection.finest_cell, least_size(selection)
+    if not asked or asked >= finest:
+        return asked or max(USUAL_SIZE, finest), ()
+    assert selection.study.precision
+    places = f"Places are {selection.study.precision.label}."
+    if asked < least:
+        text = (
+            f"{places} Boxes of {format_distance(asked)} would be finer than that, so these are "
+            f"{format_distance(finest)}."
+        )
+        if least < finest:
+            text += f" The smallest that can be asked for is {format_distance(least)}."
+        return finest, (Caution(Topic.PRECISION, text),)
+    text = (
+        f"{places} Boxes of {format_distance(asked)} are barely coarser, so many incidents that "
+        "are recorded in one happened just outside it."
+    )
+    return asked, (Caution(Topic.PRECISION, text),)
+
+
+def box_of(x: Floats, y: Floats, centres: Floats, size: float) -> Ints:
+    """The box that holds each point, or -1."""
+    found = np.full(len(x), -1)
+    if not len(centres) or not len(x):
+        return found
+    # A coarse look-up spares the tree the many points that are far from every box.
+    low = centres.min(axis=0) - size
+    cell = max(size, float(np.ptp(centres, axis=0).max()) / 1000)
+    is_near = np.zeros((1006, 1006), dtype=bool)
+    for east in (-size / 2, size / 2):
+        for north in (-size / 2, size / 2):
+            is_near[tuple(((centres + np.array([east, north]) - low) / cell).astype(int).T)] = True
+    column, row = (
+        ((v - at) / cell).clip(0, 1005).astype(int) for v, at in zip((x, y), low, strict=True)
+    )
+    near = np.flatnonzero(is_near[column, row])
+    apart, nearest = KDTree(centres).query(np.column_stack([x[near], y[near]]), p=np.inf)
+    found[near] = np.where(apart <= size / 2, nearest, -1)
+    return found
+
+
+def centred(centres: Floats, size: float, x: Floats, y: Floats) -> Floats:
+    """Move each box towards the middle of the sites that it holds, as far as the others allow.
+
+    It keeps them all. A box on a single spot goes to a round place nearby, since its middle would
+    otherwise point to a home.
+    """
+    box, centres = box_of(x, y, centres, size), centres.copy()
+    low, high = np.full(centres.shape, np.inf), np.full(centres.shape, -np.inf)
+    points = np.column_stack([x[box >= 0], y[box >= 0]])
+    np.minimum.at(low, box[box >= 0], points)
+    np.maximum.at(high, box[box >= 0], points)
+    holding = np.flatnonzero(np.isfinite(low[:, 0]))
+    targets = (low[holding] + high[holding]) / 2
+    is_spot = (high - low)[holding].max(axis=1, initial=0) < size / 4
+    targets[is_spot] = (targets[is_spot] // (size / 4) + 0.5) * (size / 4)
+    near = (
+        KDTree(centres).query_ball_point(centres[holding], 2.1 * size, p=np.inf)
+        if len(holding)
+        else []
+    )
+    for _ in range(2):  # a box that has moved may have made room
+        for own, target, beside in zip(holding, targets, near, strict=True):
+            others = centres[[other for other in beside if other != own]]
+            for axis in (0, 1):
+                here = centres[own]
+                level = np.abs(others[:, 1 - axis] - here[1 - axis]) < size + GAP / 2
+                ahead = others[level, axis] - here[axis]
+                first = ahead[ahead < 0].max(initial=-np.inf) + size + GAP
+                last = ahead[ahead > 0].min(initial=np.inf) - size - GAP
+                here[axis] += min(max(target[axis] - here[axis], min(first, 0)), max(last, 0))
+    return centres.round(1)
