@@ -13,7 +13,47 @@ const HINTS = {
 const written = (place) => toDegrees(...place).map((each) => Number(each.toFixed(6))).join(",")
 const svg = (tag) => document.createElementNS("http://www.w3.org/2000/svg", tag)
 
-export class Drawing {
+// A kind of MapFrame with the buttons that draw. Its `onDraw` takes the shape's text.
+export const withDrawing = (Frame) => class extends Frame {
+  onDraw = () => {}
+  drawing = new Drawing(this, (text) => this.onDraw(text))
+
+  pixelOf(east, north) {
+    const {x, y, scale} = this.position()
+    return [(east - x) / scale + this.width / 2, (y - north) / scale + this.height / 2]
+  }
+
+  placeOf(event) {
+    const box = this.host.getBoundingClientRect()
+    return this.placeAt(event.clientX - box.left, event.clientY - box.top)
+  }
+
+  tap(across, down) {
+    if (this.drawing.kind) this.drawing.add(this.placeAt(across, down))
+    else super.tap(across, down)
+  }
+
+  // A press that stays put is a tap. A drag draws a box or a circle, or else moves the map.
+  press(down) {
+    if (down.button !== 0) return
+    const {drawing} = this, isDragged = drawing.kind === "box" || drawing.kind === "circle"
+    if (isDragged) {
+      down.stopPropagation()
+      drawing.add(this.placeOf(down))
+    }
+    addEventListener("pointerup", (up) => {
+      const isStill = Math.hypot(up.clientX - down.clientX, up.clientY - down.clientY) <= 3
+      if (isDragged ? drawing.kind : isStill) this.tap(...this.pixelOf(...this.placeOf(up)))
+    }, {capture: true, once: true})
+  }
+
+  moved() {
+    super.moved?.()
+    this.drawing.show()
+  }
+}
+
+class Drawing {
   kind = null
   corners = []
   pointer = null

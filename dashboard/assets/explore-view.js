@@ -1,51 +1,21 @@
 // The browser's side of ExploreView.
 
 import {make, paintEachVersion} from "crimescape/dom.js"
-import {Drawing} from "crimescape/drawing.js"
+import {withDrawing} from "crimescape/drawing.js"
 import {MapFrame} from "crimescape/map-frame.js"
 import {painted} from "crimescape/plots.js"
 import {viewport} from "crimescape/viewport-link.js"
 
 const PATIENCE = 600 // frames, for an answer to come onto the page
 
-class ExploreFrame extends MapFrame {
+class ExploreFrame extends withDrawing(MapFrame) {
   pause = 40 // milliseconds of stillness, after which the server is asked
   figure = true // the viewport redraws only the maps that have one
 
-  constructor(onDraw) {
+  constructor() {
     super(viewport)
     this.mark = make("div", "mark")
     this.element.append(this.mark)
-    this.drawing = new Drawing(this, onDraw)
-  }
-
-  pixelOf(east, north) {
-    const {x, y, scale} = this.position()
-    return [(east - x) / scale + this.width / 2, (y - north) / scale + this.height / 2]
-  }
-
-  placeOf(event) {
-    const box = this.host.getBoundingClientRect()
-    return this.placeAt(event.clientX - box.left, event.clientY - box.top)
-  }
-
-  tap(across, down) {
-    if (this.drawing.kind) this.drawing.add(this.placeAt(across, down))
-    else super.tap(across, down)
-  }
-
-  // A press that stays put is a tap. A drag draws a box or a circle, or else moves the map.
-  press(down) {
-    if (down.button !== 0) return
-    const {drawing} = this, isDragged = drawing.kind === "box" || drawing.kind === "circle"
-    if (isDragged) {
-      down.stopPropagation()
-      drawing.add(this.placeOf(down))
-    }
-    addEventListener("pointerup", (up) => {
-      const isStill = Math.hypot(up.clientX - down.clientX, up.clientY - down.clientY) <= 3
-      if (isDragged ? drawing.kind : isStill) this.tap(...this.pixelOf(...this.placeOf(up)))
-    }, {capture: true, once: true})
   }
 
   follow() {
@@ -53,7 +23,7 @@ class ExploreFrame extends MapFrame {
   }
 
   moved() {
-    this.drawing.show()
+    super.moved()
     this.drawPoints()
   }
 
@@ -84,7 +54,8 @@ async function fitted(model, frame) {
 }
 
 export function render({model}) {
-  const frame = new ExploreFrame((text) => { model.drawn = [text, Date.now()] })
+  const frame = new ExploreFrame()
+  frame.onDraw = (text) => { model.drawn = [text, Date.now()] }
   frame.onTap = (tap) => { model.tapped = tap }
   frame.host.append(model.get_child("plot"))
   paintEachVersion(model, async () => {

@@ -53,6 +53,8 @@ class MapView(Painted):
     unit = param.String()
     tapped = param.List(doc="Longitude, latitude, the metres that count as a hit, and the time.")
     dragged = param.List(doc="A movable point's index, longitude, latitude, and the drag's start.")
+    can_draw = param.Boolean(doc="Whether it has the buttons that draw a shape.")
+    drawn = param.List(doc="A shape's text, and the time.")
 
     _esm = module("map-view")
 

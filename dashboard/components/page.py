@@ -33,6 +33,8 @@ class View:
     is_tall: bool = False  # it stands beside two cards
     can_pin: bool = True
     body: Callable[[Any, Any], Any] | None = None  # takes the settings and its `Builder`
+    heading: str = ""  # of the part of the page that it begins
+    on_draw: Callable[[Any, str], None] | None = None  # for a map; takes a drawn shape's text
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import partial
+from html import escape
 from typing import Any
 
 import panel as pn
@@ -99,8 +100,12 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
             for card in (card for card in self.cards if card.view.kind in ("chart", "table")):
                 card.builder.wait_for_turn = partial(self._large_map_is_drawn.wait, _GIVE_WAY)
         self._large_map_is_drawn.clear()
-        attributes = {"data-page": page.name}
-        self._grid.param.update(objects=list(self.cards), html_attributes=attributes)
+        parts = []
+        for card in self.cards:
+            if heading := escape(card.view.heading):
+                parts.append(pn.pane.HTML(f"<h2>{heading}</h2>", css_classes=["part"]))
+            parts.append(card)
+        self._grid.param.update(objects=parts, html_attributes={"data-page": page.name})
 
     def _can_pin(self, view: View) -> bool:
         return self.page.has_selection and view.can_pin and view.kind != "place"
@@ -111,7 +116,8 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         if view.kind == "place":
             return PlaceView(builder)
         if view.kind == "map":
-            body = MapView(self.viewport)
+            body = MapView(self.viewport, can_draw=bool(view.on_draw))
+            body.param.watch(partial(self._drawn, view), "drawn")
             body.param.watch(partial(self._guarded, self._tapped), "tapped")
             body.param.watch(partial(self._guarded, self._dragged), "dragged")
             return body
@@ -172,6 +178,10 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         place = round(longitude, 6), round(latitude, 6)
         if not self.page.on_tap(self.settings, place, reach):
             self.settings.change(marked_place=place)
+
+    def _drawn(self, view: View, event: Any) -> None:
+        if view.on_draw:
+            guarded(self.settings, view.on_draw, self.settings, str(event.new[0]))
 
     def _dragged(self, index: float, longitude: float, latitude: float, start: Any) -> None:
         is_start, self._last_drag = start != self._last_drag, start

@@ -114,8 +114,11 @@ def _describe(maps: tuple[View, ...], settings: Any) -> Table | None:
     for view in maps:
         with suppress(InputError, NotRunError):  # that map's own card explains
             figure = view.build(settings)
-            if isinstance(figure, Map) and (reading := figure.reading_at(x, y)):
+            if not isinstance(figure, Map):
+                continue
+            if reading := figure.reading_at(x, y):
                 notes.append(f"{figure.title}\n{reading}")
+            if reading or not figure.layer:
                 parts += [(part, figure.title) for part in figure.parts_at(x, y)]
     if not settings.study.incidents:
         return PlaceCard(title=title, notes=tuple(notes))
