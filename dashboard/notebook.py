@@ -30,16 +30,20 @@ from crimescape.models.profiling.insight import NextOffence
 from .briefing.counts import comparison_chart
 from .briefing.moved import changes_map
 from .briefing.times import trend_chart
+from .figures.alerts import alerts_map
 from .figures.backtests import backtest_chart, sweep_chart
 from .figures.base_layers import bare_study
 from .figures.clusters import cluster_map
 from .figures.density import count_cluster_map, density_map
 from .figures.evaluation import curve_chart
 from .figures.explanations.parts import bar_chart
+from .figures.forecast import forecast_map
 from .figures.hotspots import hotspot_legend, hotspot_surface
+from .figures.impact import impact_chart
 from .figures.keys import light_keys
 from .figures.kinds import Cells, Chart, Map
 from .figures.legends import per_cell
+from .figures.patrol import patrol_map, patrol_record_chart
 from .figures.places import places_chart
 from .figures.profile_details import search_cost_chart
 from .figures.profiles import anchor_map, next_surface
@@ -152,6 +156,16 @@ def _figures(result: object) -> list[Map | Chart]:
             return [week_chart(result)]
         case models.Places():
             return [places_chart(result)]
+        case models.Alerts():
+            return [alerts_map(result, result.selection.study)]
+        case models.Forecast():
+            return [forecast_map(result, result.known.selection.study)]
+        case models.Patrol():
+            return [patrol_map(result, result.selection.study)]
+        case models.PatrolRecord():
+            return [patrol_record_chart(result)]
+        case models.Impact():
+            return [impact_chart(result)]
         case pd.DataFrame() if "warnings" in result.attrs and "log_likelihood" in result:
             return [sweep_chart(result.reset_index(drop=True), str(result.columns[1]), {})]
     raise InputError(

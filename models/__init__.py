@@ -20,9 +20,12 @@ from .areal import (
 )
 from .budget import OverBudgetError
 from .change import Changes, Comparisons, Trend, compare_periods, find_changes, fit_trend
+from .effects import Impact, impact
+from .emerging import AlertRecord, Alerts, Repeats, alert_record, alerts, repeats
 from .evaluation import Backtest, Evaluation, backtest, evaluate, sweep
 from .hotspots import HOTSPOT_METHODS, Hotspots, fit_hotspots, top_places
 from .patterns import HoursOfWeek, Places, places, when
+from .planning import Forecast, Patrol, PatrolRecord, forecast, patrol, patrol_record
 from .profiling import (
     PROFILE_METHODS,
     Profile,
@@ -39,6 +42,8 @@ __all__ = [
     "PROFILE_METHODS",
     "RATE_METHODS",
     "REGRESSION_MODELS",
+    "AlertRecord",
+    "Alerts",
     "Backtest",
     "Changes",
     "Clusters",
@@ -46,15 +51,22 @@ __all__ = [
     "CountClusters",
     "Density",
     "Evaluation",
+    "Forecast",
     "Hotspots",
     "HoursOfWeek",
+    "Impact",
     "LocalRegression",
     "OverBudgetError",
+    "Patrol",
+    "PatrolRecord",
     "Places",
     "Profile",
     "Rates",
     "Regression",
+    "Repeats",
     "Trend",
+    "alert_record",
+    "alerts",
     "backtest",
     "compare_periods",
     "crime_influence",
@@ -68,15 +80,20 @@ __all__ = [
     "fit_profile",
     "fit_rates",
     "fit_trend",
+    "forecast",
+    "impact",
     "import_study",
     "list_trash",
     "next_offence",
+    "patrol",
+    "patrol_record",
     "places",
     "purge_trash",
     "rank_candidates",
     "recalibrate",
     "refresh_study",
     "regress",
+    "repeats",
     "restore_from_trash",
     "sweep",
     "top_places",

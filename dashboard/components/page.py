@@ -24,7 +24,7 @@ class View:
 
     name: str
     title: str
-    kind: Literal["headline", "map", "chart", "table", "place", "deck"]
+    kind: Literal["headline", "text", "map", "chart", "table", "place", "deck"]
     build: Callable[[Any], Figure | None]
     span: int = 6  # of twelve columns
     optional: bool = False  # hidden until there is something to show

@@ -3,10 +3,10 @@
 from functools import partial
 
 from ..briefing import pins
-from . import drivers, evaluation, explore, hotspots, overview, rates, series
+from . import drivers, evaluation, explore, hotspots, overview, rates, series, week
 
 ANALYSES = {
     each.PAGE.name: each.PAGE
-    for each in (overview, explore, hotspots, series, rates, drivers, evaluation)
+    for each in (overview, week, explore, hotspots, series, rates, drivers, evaluation)
 }
 pin_slides = partial(pins.pin_slides, pages=ANALYSES)
