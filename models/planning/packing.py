@@ -15,6 +15,7 @@ from ..compiled import kernel
 STEPS = 20  # nodes to the side of a box
 GAP = 0.5  # metres between boxes at the least, so that rounding never makes two overlap
 MARGIN = 1.0  # metres inside the edge, for a site to count
+ON_RIM = 0.9  # of its weight counts within a step of that, which keeps a busy corner off the edge
 _TILES_EACH = 16  # kept for each box. One box can spoil nine.
 _TRIES_EACH, _MOST_TRIES = 100, 20_000
 _ROW = 2**31  # of a tile's key
@@ -112,11 +113,7 @@ def _tile_sums(
     used = 1
     for run in range(4):
         for site in range(runs[run, 0], runs[run, 1]):
-            west = max(spans[site, 0] - tile[0] * STEPS, 0)
-            east = min(spans[site, 1] - tile[0] * STEPS + 1, STEPS)
-            south = max(spans[site, 2] - tile[1] * STEPS, 0)
-            north = min(spans[site, 3] - tile[1] * STEPS + 1, STEPS)
-            if weight[site] <= 0 or west >= east or south >= north:
+            if weight[site] <= 0:
                 continue
             own = 0
             if group[site] >= 0:
@@ -125,10 +122,16 @@ def _tile_sums(
                     sums[used] = 0
                     used += 1
                 own = slot[group[site]]
-            sums[own, west, south] += weight[site]
-            sums[own, east, south] -= weight[site]
-            sums[own, west, north] -= weight[site]
-            sums[own, east, north] += weight[site]
+            for inset, part in ((0, ON_RIM), (1, 1 - ON_RIM)):
+                west = max(spans[site, 0] + inset - tile[0] * STEPS, 0)
+                east = min(spans[site, 1] - inset - tile[0] * STEPS + 1, STEPS)
+                south = max(spans[site, 2] + inset - tile[1] * STEPS, 0)
+                north = min(spans[site, 3] - inset - tile[1] * STEPS + 1, STEPS)
+                if west < east and south < north:
+                    sums[own, west, south] += part * weight[site]
+                    sums[own, east, south] -= part * weight[site]
+                    sums[own, west, north] -= part * weight[site]
+                    sums[own, east, north] += part * weight[site]
     for own in range(used):
         for i in range(STEPS):
             running = 0.0

@@ -77,7 +77,7 @@ class Rule:
         packing = self._lattice.pack(weight, self.boxes, self.seed)
         held = np.flatnonzero(weight[: history.sites] > 0)
         centres = np.column_stack([packing.x, packing.y])
-        centres = centred(centres, self.size, history.x[held], history.y[held])
+        centres = centred(centres, self.size, history.x[held], history.y[held], weight[held])
 
         box, past = box_of(risk.x, risk.y, centres, self.size), history.before(origin)
         of_event = box[history.site[past[self._is_event[past]]]]

@@ -73,10 +73,10 @@ def box_of(x: Floats, y: Floats, centres: Floats, size: float) -> Ints:
     return found
 
 
-def centred(centres: Floats, size: float, x: Floats, y: Floats) -> Floats:
-    """Move each box towards the middle of the sites that it holds, as far as the others allow.
+def centred(centres: Floats, size: float, x: Floats, y: Floats, weight: Floats) -> Floats:
+    """Move each box towards the middle of the weight that it holds, as far as the others allow.
 
-    It keeps them all. A box on a single spot goes to a round place nearby, since its middle would
+    It keeps all its sites, and leaves each at least half the margin that it could have. A box on a single spot goes to a round place nearby, since its middle would
     otherwise point to a home.
     """
     box, centres = box_of(x, y, centres, size), centres.copy()
@@ -85,14 +85,15 @@ def centred(centres: Floats, size: float, x: Floats, y: Floats) -> Floats:
     np.minimum.at(low, box[box >= 0], points)
     np.maximum.at(high, box[box >= 0], points)
     holding = np.flatnonzero(np.isfinite(low[:, 0]))
-    targets = (low[holding] + high[holding]) / 2
-    is_spot = (high - low)[holding].max(axis=1, initial=0) < size / 4
+    if not len(holding):
+        return centres.round(1)
+    middle, extent = (low[holding] + high[holding]) / 2, high[holding] - low[holding]
+    sums = [np.bincount(box + 1, weight * axis)[holding + 1] for axis in (x, y, 1)]
+    slack = (size - extent) / 4
+    targets = (np.column_stack(sums[:2]) / sums[2][:, None]).clip(middle - slack, middle + slack)
+    is_spot = extent.max(axis=1) < size / 4
     targets[is_spot] = (targets[is_spot] // (size / 4) + 0.5) * (size / 4)
-    near = (
-        KDTree(centres).query_ball_point(centres[holding], 2.1 * size, p=np.inf)
-        if len(holding)
-        else []
-    )
+    near = KDTree(centres).query_ball_point(centres[holding], 2.1 * size, p=np.inf)
     for _ in range(2):  # a box that has moved may have made room
         for own, target, beside in zip(holding, targets, near, strict=True):
             others = centres[[other for other in beside if other != own]]
