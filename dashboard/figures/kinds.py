@@ -226,7 +226,10 @@ class Shapes:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Markers, in metres. `labels` show on hover, and `captions` stand beside them."""
+    """Markers, in metres. `labels` show on hover, and `captions` stand beside them.
+
+    On paper, the marker "label" is its caption alone, wherever there is room for it.
+    """
 
     name: str
     x: Floats

@@ -40,7 +40,7 @@ def _chart(record: PatrolRecord, smallest: int) -> Chart:
     x = np.arange(len(record.periods), dtype=float)
     is_shown = record.followed >= max(smallest, 1e-9)
     sides = (
-        ("These boxes' rule", record.caught, -0.36, "accent"),
+        ("Patrol boxes", record.caught, -0.36, "accent"),
         ("Past counts", record.baseline, 0.01, "muted"),
     )
 

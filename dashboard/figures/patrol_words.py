@@ -10,6 +10,7 @@ from crimescape.data.basics.units import (
 )
 from crimescape.models.patterns.marks import Mark
 from crimescape.models.planning import Patrol
+from crimescape.models.planning.box_details import SMALLEST
 
 from .provenance import provenance
 
@@ -71,5 +72,5 @@ def hours_note(result: Patrol, some: Ints) -> str:
 
 def flag_of(result: Patrol, at: int) -> str:
     if at not in result.marks:
-        return ""
+        return "few past incidents" if result.events[at] < SMALLEST else ""
     return "may be a default address" if result.marks[at] == Mark.STACK else "has a hospital"

@@ -18,8 +18,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 
 from crimescape.data.basics.arrays import Array, Floats
+from crimescape.data.basics.labels import district_in_words
 from crimescape.data.basics.units import format_distance
 from crimescape.data.mercator import MERCATOR, Extent, extent_of
 from crimescape.data.spatial.geometry import line_parts
@@ -149,6 +151,9 @@ def draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
         if points.marker == "badge":
             _draw_badges(axes, points, colour)
             continue
+        if points.marker == "label":
+            _draw_labels(axes, points)
+            continue
         style = {"marker": _MARKERS[points.marker], "edgecolors": "white", "zorder": 4, "lw": 0.7}
         axes.scatter(points.x, points.y, 0.7 * points.size**2, colour, **style)
         for caption, x, y in zip(points.captions, points.x, points.y, strict=False):
@@ -165,12 +170,13 @@ def _draw_names(figure: Map, axes: Axes) -> None:
     base = base_layers_of(figure.study)
     side = np.ptp(np.reshape(figure.study.boundary.bounds, (2, 2)), axis=0).max()
     room = side * np.array([0.15, 0.06])
-    taken = [(np.column_stack([p.x, p.y]), room / 2) for p in figure.points if p.captions]
+    numbered = [each for each in figure.points if each.captions and each.marker != "label"]
+    taken = [(np.column_stack([p.x, p.y]), room / 2) for p in numbered]
     look = {"size": 7, "ha": "center", "va": "center", "color": "#444444"}
     for name, place in zip(base.names, base.name_places, strict=True):
         if not any((np.abs(others - place) < gap).all(axis=-1).any() for others, gap in taken):
             taken.append((place, room))
-            axes.text(*place, textwrap.fill(name, 14), **look, **_HALO)
+            axes.text(*place, textwrap.fill(district_in_words(name), 14), **look, **_HALO)
 
 
 def _draw_streets(figure: Map, axes: Axes) -> None:
@@ -239,6 +245,21 @@ def _draw_badges(axes: Axes, points: Points, colour: str) -> None:
         if offset.any():
             axes.annotate("", arrowprops=leader, zorder=4, **where)
         axes.annotate(caption, bbox=disc, zorder=5, **where, **text)
+
+
+def _draw_labels(axes: Axes, points: Points) -> None:
+    """Small names, of which any that would touch an earlier word, or the frame, is left out."""
+    axes.apply_aspect()
+    dots = axes.figure.dpi / 72
+    taken = [text.get_window_extent().padded(6 * dots) for text in axes.texts]
+    inside = axes.bbox.padded(-14 * dots)
+    for caption, x, y in zip(points.captions, points.x, points.y, strict=True):
+        middle = axes.transData.transform((x, y))
+        half = dots * np.array([0.5 * _PIXEL * name_width(caption), 8])
+        room = Bbox([middle - half, middle + half])
+        if inside.count_contains(room.corners()) == 4 and not room.count_overlaps(taken):
+            taken.append(room)
+            axes.text(x, y, caption, size=6.2, color="#444444", ha="center", va="center")
 
 
 def _fill(axes: Axes, shapes: Array, colours: Array | list[str]) -> None:

@@ -95,6 +95,7 @@ class Patrol(Displayable):
     districts: tuple[str, ...]  # of each box; blank if it is not known
     expected: Floats
     total: float  # expected anywhere in the selection, of incidents that have a place
+    events: Ints  # each box's separate incidents in all history, at any hour
     past: Floats  # each box's incidents in `past_period`
     past_period: Period  # the last year, or as much of it as there is
     hours: tuple[BusiestHours | None, ...]  # each box's own, where they are clear
@@ -291,7 +292,7 @@ def _patrol(
     ever = np.bincount(history.site[: history.own], minlength=history.sites).astype(float)
     hours, wider = box_hours(selection, history, choice.of_site, len(shares), day_number(last))
     names, marks = box_names(history, choice.of_site, choice.centres), box_marks(history, choice)
-    cautions = patrol_cautions(selection, rule, choice, replays, names, marks)
+    cautions = patrol_cautions(selection, rule, choice, replays, marks)
     return Patrol(
         known=known,
         period=period,
@@ -302,6 +303,7 @@ def _patrol(
         districts=tuple((*history.districts, "")[number] for number in choice.district),
         expected=shares * total,
         total=total,
+        events=choice.events,
         past=np.bincount(choice.of_site + 1, past, len(shares) + 1)[1:],
         past_period=year,
         hours=hours,

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from crimescape.data import Selection
+from crimescape.data.basics.addresses import AddressKind, parse_address
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
 from crimescape.data.basics.labels import district_in_words
 from crimescape.data.basics.units import count_of, some_of
@@ -18,7 +19,7 @@ from ..patterns.events import repeat_noise
 from ..patterns.marks import Mark
 from .box_details import SMALLEST
 from .history import History
-from .replays import FEWEST_IN_BOX, Choice, Replay, Rule
+from .replays import FEWEST_IN_BOX, Choice, Replay, Rule, lead_margin
 
 _MUCH = 0.2  # of a box's incidents
 
@@ -40,13 +41,12 @@ def patrol_cautions(
     rule: Rule,
     choice: Choice,
     replays: tuple[Replay, ...],
-    names: tuple[str, ...],
     marks: Mapping[int, Mark],
 ) -> Cautions:
     every = replace(selection, hours=(), weekdays=())
     assert selection.period
     cautions = [
-        *_recorded_there(rule.history, choice, names, marks),
+        *_recorded_there(rule.history, choice, marks),
         *activity_warning(every),
         *_too_few_boxes(selection, rule, choice),
         *_no_better_than_chance(every, rule, replays),
@@ -55,8 +55,8 @@ def patrol_cautions(
     ]
     if thin := int((choice.events < SMALLEST).sum()):
         text = (
-            f"{thin:,} of the boxes {'rests' if thin == 1 else 'rest'} on fewer than {SMALLEST} "
-            "past incidents, and may be chance."
+            f"{thin:,} of the plan's boxes {'rests' if thin == 1 else 'rest'} on fewer than "
+            f"{SMALLEST} past incidents, and may be chance."
         )
         cautions.append(Caution(Topic.FEW, text))
     if rule.history.is_shift:
@@ -64,25 +64,35 @@ def patrol_cautions(
     return tuple(cautions)
 
 
-def _recorded_there(
-    history: History, choice: Choice, names: tuple[str, ...], marks: Mapping[int, Mark]
-) -> list[Caution]:
+def _recorded_there(history: History, choice: Choice, marks: Mapping[int, Mark]) -> list[Caution]:
     cautions = []
     for at, mark in marks.items():
         text, advice = "many incidents at a hospital, where some may only have been reported.", ""
         if mark == Mark.STACK:
             text = (
-                "a stack of records at one point. If that is a police station or a default "
-                "address, they did not happen there: check before sending anyone."
+                f"a stack of records at {_stack_address(history, choice, at)}. That may be a "
+                "police station or a default address, and not where they happened: check before "
+                "sending anyone."
             )
             advice = " Skipping stacks leaves it out."
-        text, (x, y) = f"Box {at + 1}, {names[at]}, has {text}", choice.centres[at].tolist()
+        text, (x, y) = f"Box {at + 1} has {text}", choice.centres[at].tolist()
         cautions.append(Caution(Topic.STACK, text + advice, text, (x, y)))
     if history.left_out:
         what = "recorded at what seems to be a police station or a default address"
         text = f"Left out: {count_of(history.left_out, 'incident')} {what}."
         cautions.append(Caution(Topic.STACK, text, f"Left out: incidents {what}."))
     return cautions
+
+
+def _stack_address(history: History, choice: Choice, box: int) -> str:
+    """The block or the junction that the records give, which a name from the streets may hide."""
+    if (address := history.selection.incidents.address) is None:
+        return "one point"
+    sites = [site for site in history.marks if choice.of_site[site] == box]
+    code = np.bincount(address.codes[history.rows[np.isin(history.site, sites)]]).argmax()
+    own = parse_address(str(address.categories[code]))
+    is_public = own.kind in (AddressKind.BLOCK, AddressKind.JUNCTION)
+    return f"one point, {own.label}" if is_public else "one point"
 
 
 def _too_few_boxes(selection: Selection, rule: Rule, choice: Choice) -> list[Caution]:
@@ -112,10 +122,12 @@ def area_share(selection: Selection, boxes: float, size: float) -> float:
 def _no_better_than_chance(
     every: Selection, rule: Rule, replays: tuple[Replay, ...]
 ) -> list[Caution]:
-    caught, noise = sum(replay.caught.sum() for replay in replays), repeat_noise(every)
+    caught, noise = np.array([replay.caught.sum() for replay in replays]), repeat_noise(every)
     shares = [area_share(every, len(replay.centres), rule.size) for replay in replays]
-    by_chance = np.dot(shares, [replay.followed for replay in replays])
-    if caught >= noise and pdtrc(caught / noise - 1, by_chance / noise) < LEVEL:
+    by_chance = np.multiply(shares, [replay.followed for replay in replays])
+    is_steady = not (caught - by_chance).sum() <= lead_margin(caught - by_chance, 0)  # or untested
+    events = caught.sum() / noise
+    if is_steady and events >= 1 and pdtrc(events - 1, by_chance.sum() / noise) < LEVEL:
         return []
     text = (
         "In recent periods, boxes chosen this way have not clearly caught more than the same area "

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
 
 from crimescape.data import Period, Selection
 from crimescape.data.basics.arrays import Floats, Ints
@@ -15,17 +14,15 @@ from crimescape.data.basics.cautions import Caution, Cautions, Topic
 
 from ..cache import fetch
 from ..change.calendar import When
-from ..change.significance import LEVEL
 from ..display import Displayable
 from ..patterns.events import repeat_noise
 from ..progress import check_cancelled
 from .history import day_number, history_of
 from .patrol import Patrol, patrol
 from .patrol_cautions import area_share
-from .replays import busiest_cells
+from .replays import busiest_cells, lead_margin
 from .squares import box_of
 
-FEWEST_PERIODS = 4  # for a verdict
 _OF_THE_RECORD = (Topic.POLICE_ACTIVITY, Topic.STACK, Topic.PRECISION, Topic.COVERAGE)
 
 
@@ -172,14 +169,6 @@ def _record(plan: Patrol) -> PatrolRecord:
         ),
         warnings=_warnings(plan, history.selection),
     )
-
-
-def lead_margin(leads: Floats, least_variance: float) -> float:
-    """Half the 95% interval of their sum: Student's, but no narrower than that variance gives."""
-    if (periods := len(leads)) < FEWEST_PERIODS:
-        return float("nan")
-    seen = stdtrit(periods - 1, 1 - LEVEL / 2) * np.sqrt(periods * leads.var(ddof=1))
-    return float(max(seen, ndtri(1 - LEVEL / 2) * np.sqrt(least_variance)))
 
 
 def _warnings(plan: Patrol, every: Selection) -> Cautions:

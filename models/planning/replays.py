@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri, stdtrit
 
 from crimescape.data import Period, Study
 from crimescape.data.basics.arrays import Floats, Ints
 
 from ..change.calendar import ending
+from ..change.significance import LEVEL
 from ..patterns.events import one_row_each
 from ..progress import report
 from .history import History, commonest, date_of, day_number
@@ -16,7 +18,7 @@ from .packing import Lattice
 from .risk import Risk, refitted
 from .squares import box_of, centred
 
-PERIODS = 12
+PERIODS, FEWEST_PERIODS = 12, 4  # at most, and for a verdict
 FEWEST_IN_BOX = 2  # separate incidents. One is no pattern, and a box on it would point to it.
 _WEEK, _MONTH = 7, 28
 _FEW_A_WEEK = 10  # incidents; with fewer, weeks are too short to learn from
@@ -168,3 +170,11 @@ def busiest_cells(history: History, replay: Replay, size: float, per_district: b
             above, level = own[counts[own] > least], own[counts[own] == least]
             taken[above], taken[level] = 1, (places - len(above)) / len(level)
     return np.asarray(taken[cell])
+
+
+def lead_margin(leads: Floats, least_variance: float) -> float:
+    """Half the 95% interval of their sum: Student's, but no narrower than that variance gives."""
+    if (periods := len(leads)) < FEWEST_PERIODS:
+        return float("nan")
+    seen = stdtrit(periods - 1, 1 - LEVEL / 2) * np.sqrt(periods * leads.var(ddof=1))
+    return float(max(seen, ndtri(1 - LEVEL / 2) * np.sqrt(least_variance)))

@@ -76,8 +76,8 @@ def box_of(x: Floats, y: Floats, centres: Floats, size: float) -> Ints:
 def centred(centres: Floats, size: float, x: Floats, y: Floats, weight: Floats) -> Floats:
     """Move each box towards the middle of the weight that it holds, as far as the others allow.
 
-    It keeps all its sites, and leaves each at least half the margin that it could have. A box on a single spot goes to a round place nearby, since its middle would
-    otherwise point to a home.
+    It keeps all its sites, and leaves each at least half the margin that it could have. A box on
+    a single spot goes to a round place nearby, since its middle would otherwise point to a home.
     """
     box, centres = box_of(x, y, centres, size), centres.copy()
     low, high = np.full(centres.shape, np.inf), np.full(centres.shape, -np.inf)
