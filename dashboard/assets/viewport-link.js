@@ -23,7 +23,10 @@ export function render({model}) {
   const whole = (map) => map.draw(map.figure), points = (map) => map.drawPoints()
   follow("base", () => { viewport.ground = unpack(model.base) })
   follow("home", () => { viewport.home = model.home }, () => viewport.apply())
-  follow("shapes", () => model.shapes.key && viewport.addShapes(unpack(model.shapes)))
+  follow("shapes", () => {
+    for (const shapes of model.shapes) viewport.addShapes(unpack(shapes))
+    model.received = [...viewport.shapes.keys()]
+  })
   follow("dark", () => { viewport.dark = model.dark }, whole)
   follow("tiles", () => { viewport.tiles = model.tiles.url ? model.tiles : null }, whole)
   follow("streets", () => { viewport.streets = placeStreets(unpack(model.streets)) }, points)
@@ -34,7 +37,15 @@ export function render({model}) {
   follow("extent", () => {
     if (model.extent === reported) return
     viewport.look(model.extent)
-    const [first] = viewport.maps
-    first?.element.scrollIntoView({block: "nearest", behavior: "smooth"})
+    nearestMap()?.element.scrollIntoView({block: "nearest", behavior: "smooth"})
   })
+}
+
+// To the middle of the window. On a long page, that is the map beside the row that was clicked.
+function nearestMap() {
+  const apart = (map) => {
+    const {top, bottom} = map.element.getBoundingClientRect()
+    return Math.abs(top + bottom - innerHeight)
+  }
+  return [...viewport.maps].filter((map) => map.width > 0).sort((a, b) => apart(a) - apart(b))[0]
 }

@@ -80,7 +80,8 @@ class Viewport(JSComponent):  # type: ignore[misc]
 
     base = param.Dict(doc="The land, borders and district names.")
     home = param.List(doc="What the maps show until they are moved, in Mercator.")
-    shapes = param.Dict(doc="The polygons of areas that were last added.", default={})
+    shapes = param.List(item_type=dict, doc="Sets of polygons that the browser may not have yet.")
+    received = param.List(doc="The keys of those that it has.")
     places = param.List(item_type=dict, doc="Markers of the chosen feature layers.")
     chosen = param.List(item_type=dict, doc="The outlines of the selection's shapes.")
     tiles = param.Dict(doc="The street map, or nothing.", default={})
@@ -105,7 +106,9 @@ class Viewport(JSComponent):  # type: ignore[misc]
     def add_shapes(self, shapes: Mapping[str, Any]) -> None:
         if shapes["key"] not in self._sent_shapes:
             self._sent_shapes.add(shapes["key"])
-            self.shapes = dict(shapes)
+            # Several maps may be drawn before the next message goes.
+            waiting = [each for each in self.shapes if each["key"] not in self.received]
+            self.shapes = [*waiting, dict(shapes)]
 
     def _follow(self, names: set[str]) -> None:
         settings = self._settings

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, Literal
 
 from crimescape.data import Study
+from crimescape.data.basics.cautions import Topic
 from crimescape.data.records.series import Place
 
 from ..figures.kinds import Figure
@@ -48,6 +49,7 @@ class Page:
     has_selection: bool = True
     controls_first: bool = False  # its own stand above the selection's
     gathers_warnings: bool = False  # under its headline, where its cards are too narrow for them
+    said_once: tuple[Topic, ...] = ()  # cautions that its cards count over different periods
     # Takes a place, and how near counts as a hit, in metres. If it returns False, that is marked.
     on_tap: Callable[[Any, Place, float], bool] = lambda settings, place, reach: False
     # Takes the index of a movable point, its new place, and whether the drag has just begun.

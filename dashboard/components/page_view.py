@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 
 from crimescape.data import InputError
+from crimescape.data.basics.cautions import Caution
 
 from ..figures.kinds import Table
 from .builder import Builder, Status
@@ -151,7 +152,8 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
             teller = cards[0] if is_gathered else card
             for warning in card.shown_figure.warnings:
                 # A curve's cautions are the maps', counted over a part of the period.
-                if not is_told(warning, told, is_exact=card.view.kind != "chart"):
+                is_loose = isinstance(warning, Caution) and warning.topic in self.page.said_once
+                if not is_told(warning, told, is_exact=card.view.kind != "chart" and not is_loose):
                     told.add(warning)
                     name = card.shown_figure.short_title or card.view.title
                     own[teller].append(Warned(warning, "" if teller is card else name))

@@ -7,11 +7,12 @@ from functools import partial
 from typing import Any
 
 from crimescape.data import EmptySelectionError, InputError, Period, Selection
-from crimescape.data.records.series import Place
+from crimescape.data.basics.cautions import Topic
 from crimescape.models import (
     Alerts,
     Impact,
     Patrol,
+    Repeats,
     alert_record,
     alerts,
     forecast,
@@ -50,14 +51,13 @@ from .week_operation import (
 )
 
 
-def _own(parameters: tuple[Parameter, ...], *shared: str) -> tuple[Parameter, ...]:
-    return tuple(each for each in parameters if each.name not in ("as_of", "seed", *shared))
+def _own(parameters: tuple[Parameter, ...]) -> tuple[Parameter, ...]:
+    return tuple(each for each in parameters if each.name not in ("as_of", "seed"))
 
 
 _ALERTS, _REPEATS = _own(ALERTS_PARAMETERS), _own(_EVERY_OF_REPEATS)
 _PATROL = _own(PATROL_PARAMETERS)
 _REPLAYED = tuple(each for each in _ALERTS if each in ALERT_RECORD_PARAMETERS)
-_EVERYDAY = ("days", "boxes", "size", "per_district")
 
 
 class WeekSettings(OperationSettings, hotspots.HotspotSettings):
@@ -101,13 +101,29 @@ def _headline(settings: WeekSettings) -> Figure:
     return week_headline(known, found, plan, settings.period)
 
 
+def _alert_map(settings: WeekSettings) -> Figure:
+    return alerts_map(_alerts(settings), settings.study)
+
+
 def _alert_record(settings: WeekSettings) -> Figure:
     options = _options(settings, "alerts", _REPLAYED)
     return alert_record_figure(alert_record(_history(settings), **options))
 
 
-def _repeats(settings: WeekSettings) -> Any:
+def _repeats(settings: WeekSettings) -> Repeats:
     return repeats(_history(settings), **_options(settings, "repeats", _REPEATS))
+
+
+def _zones(settings: WeekSettings) -> Figure:
+    if not (figure := zones_map(_repeats(settings), settings.study)):
+        raise EmptySelectionError(
+            "No zones are drawn around recent incidents, since the table does not support them."
+        )
+    return figure
+
+
+def _patrol_map(settings: WeekSettings) -> Figure:
+    return patrol_map(_patrol(settings), settings.study)
 
 
 def _patrol_record(settings: WeekSettings) -> Figure:
@@ -157,8 +173,7 @@ def open_alert(settings: WeekSettings, builder: Builder, row: int) -> None:
     if builder.status != Status.READY or not isinstance(table, Table) or table.extents is None:
         return  # the list is changing
     alert = _alerts(settings).alerts[row]
-    extent, middle = in_degrees(table.extents[row], settings.study.crs)
-    place: Place = middle
+    extent, place = in_degrees(table.extents[row], settings.study.crs)
     title = f"Alert {row + 1}: {alert.name}, {alert.period.label}"
     opened = Opened(title, alert.rows, settings.selection, place)
     settings.change(map_extent=extent, marked_place=place, opened=opened)
@@ -186,71 +201,62 @@ def _controls(form: Form, settings: WeekSettings) -> list[Control]:
             *of("alerts", _ALERTS),
             form.heading("Near repeats"),
             *of("repeats", _REPEATS),
-            form.heading("Patrol"),
-            *of("patrol", tuple(each for each in _PATROL if each.name not in _EVERYDAY)),
             form.heading("Operation"),
             *of("impact", OWN_PARAMETERS),
             form.setting("seed"),
         ]
 
     as_of = settings.period.end if settings.period else None
-    days, boxes, size, per_district = (form.setting(f"patrol_{name}") for name in _EVERYDAY)
+    has_districts = settings.study.districts or settings.patrol_per_district
     return [
         day_picker(form, "as_of", "As of, if not the latest", as_of, choose_as_of, is_end=True),
         form.heading("Where to patrol"),
-        days,
-        form.row("boxes", boxes, size),
-        *([per_district] if settings.study.districts or settings.patrol_per_district else []),
+        form.setting("patrol_days", label="Plan for the next"),
+        form.row("boxes", form.setting("patrol_boxes"), form.setting("patrol_size")),
+        *([form.setting("patrol_per_district")] if has_districts else []),
+        form.setting("patrol_skip_stacks"),
         form.heading("Whether it worked"),
         *operation_controls(form, settings),
         form.fold("Advanced", advanced),
     ]
 
 
+_WHAT_IS_NEW = (
+    View("alert-map", "Alerts", "map", _alert_map, 5, heading="What is new"),
+    View("alerts", "Alerts", "table", lambda s: alerts_table(_alerts(s)), 7, body=_alerts_body),
+    View("alert-record", "How alerts have done", "text", _alert_record, 12),
+    View("zones", "Zones around recent incidents", "map", _zones, 5),
+    View("repeats", "Near repeats", "table", lambda s: repeats_table(_repeats(s)), 7),
+)
+_WHERE_TO_PATROL = (
+    View("patrol-map", "Patrol boxes", "map", _patrol_map, 5, heading="Where to patrol"),
+    View("patrol", "Patrol boxes", "table", lambda s: patrol_table(_patrol(s)), 7),
+    View("forecast", "Incidents expected", "map", _forecast, 5),
+    View("patrol-record", "How such plans have done", "chart", _patrol_record, 7),
+)
+_WHETHER_IT_WORKED = (
+    View(
+        "operation",
+        "The operation's area",
+        "map",
+        _operation_map,
+        5,
+        heading="Whether it worked",
+        on_draw=add_drawn,
+    ),
+    View("impact", "An operation", "table", lambda s: impact_table(_impact(s)), 7),
+    View("course", "Its course", "chart", lambda s: impact_chart(_impact(s)), 12, optional=True),
+)
 PAGE = Page(
     "week",
     "This week",
     WeekSettings,
     (
-        View("headline", "", "headline", _headline, 12),
-        View(
-            "alert-map",
-            "Alerts",
-            "map",
-            lambda s: alerts_map(_alerts(s), s.study),
-            heading="What is new",
-        ),
-        View("alerts", "Alerts", "table", lambda s: alerts_table(_alerts(s)), body=_alerts_body),
-        View("alert-record", "How alerts have done", "text", _alert_record, 12),
-        View("repeats", "Near repeats", "table", lambda s: repeats_table(_repeats(s))),
-        View("zones", "Zones", "map", lambda s: zones_map(_repeats(s), s.study), optional=True),
-        View(
-            "patrol-map",
-            "Patrol boxes",
-            "map",
-            lambda s: patrol_map(_patrol(s), s.study),
-            heading="Where to patrol",
-        ),
-        View("patrol", "Patrol boxes", "table", lambda s: patrol_table(_patrol(s))),
-        View("patrol-record", "How such plans have done", "chart", _patrol_record),
-        View("forecast", "Incidents expected", "map", _forecast),
-        View(
-            "operation",
-            "The operation's area",
-            "map",
-            _operation_map,
-            heading="Whether it worked",
-            on_draw=add_drawn,
-        ),
-        View("impact", "An operation", "table", lambda s: impact_table(_impact(s))),
-        View(
-            "course",
-            "Before and during",
-            "chart",
-            lambda s: impact_chart(_impact(s)),
-            12,
-            optional=True,
-        ),
+        View("headline", "", "headline", _headline, 12, can_pin=False),
+        *_WHAT_IS_NEW,
+        *_WHERE_TO_PATROL,
+        *_WHETHER_IT_WORKED,
     ),
     _controls,
+    said_once=(Topic.UNPLACED, Topic.OUTLINE),
 )
