@@ -96,7 +96,7 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         maps = [card for card in self.cards if card.view.kind == "map" and not card.view.optional]
         self._first_map = maps[0] if maps else None
         for card in self.cards if maps else ():
-            card.is_held_back = card.view.kind != "headline" and card is not maps[0]
+            card.is_held_back = card.body is not None and card is not maps[0]
         if maps and maps[0].view.is_tall:  # it answers the hand, so the others give way to it
             for card in (card for card in self.cards if card.view.kind in ("chart", "table")):
                 card.builder.wait_for_turn = partial(self._large_map_is_drawn.wait, _GIVE_WAY)
