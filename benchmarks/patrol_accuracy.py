@@ -96,9 +96,7 @@ def calibration(cases):
 
 def borrowing(cases):
     """With next to no weight on the layers of all hours, a shift has only its own incidents."""
-    print(
-        "\n| 20 boxes for a shift: borrowing, over its own hours alone | 22–05 | Sat and Sun, 14–21 |"
-    )
+    print("\n| A shift: borrowing, over its own hours alone | 22–05 | Sat and Sun, 14–21 |")
     print("| --- " * 3 + "|")
     for name, study, filters in cases:
         ratios = []

@@ -164,6 +164,8 @@ def _placemarks(figure: Map) -> Iterator[Placemark]:
     elif layer:
         for index, row in enumerate((figure.features or figure.data)().to_dict("records")):
             name, shape = str(layer.names[index]), layer.shapes[index]
+            if figure.features:  # GDAL would read this in place of the placemark's own
+                row.pop("name", None)
             yield Placemark(name, shape, colours[classes[index]], row)
     if figure.features:
         return

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.data import InputError, MissingInputError, Period, Selection
+from crimescape.data import InputError, Period, Selection
 from crimescape.data.basics.arrays import Array, Floats, Ints
 from crimescape.data.basics.cautions import Cautions
 from crimescape.data.basics.period import DAY
 from crimescape.data.basics.units import count_of, format_distance
 from crimescape.data.spatial.projection import DEGREES, project
 
-from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
 from ..change.calendar import AS_OF, When
 from ..display import Displayable
@@ -24,14 +23,13 @@ from ..known import Known, known_on
 from ..parameters import SEED, Parameter
 from ..patterns.busiest import BusiestHours
 from ..patterns.marks import Mark
-from ..workload import LEAST, MICRO
 from .box_details import box_hours, box_names
 from .forecast import DAYS
 from .history import History, day_number, history_of
 from .patrol_cautions import box_marks, patrol_cautions
+from .patrol_checks import patrol_cost, require_history, require_inputs
 from .replays import (
     FEWEST_IN_BOX,
-    PERIODS,
     Replay,
     Rule,
     expected_shares,
@@ -76,7 +74,6 @@ SKIP_STACKS = Parameter(
     help="Leave out any point with far more records than the others, as a default address has.",
 )
 PATROL_PARAMETERS = (AS_OF, DAYS, BOXES, SIZE, PER_DISTRICT, SKIP_STACKS, SEED)
-_FEWEST_DAYS, _FEWEST_INCIDENTS = 14, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,64 +185,14 @@ def patrol(
     days, per_district, seed = DAYS.check(days), PER_DISTRICT.check(per_district), SEED.check(seed)
     boxes = BOXES.check(boxes) or (USUAL_IN_DISTRICT if per_district else USUAL_BOXES)
     size, skip_stacks = SIZE.check(size), SKIP_STACKS.check(skip_stacks)
-    _require_inputs(selection, per_district)
+    require_inputs(selection, per_district)
     known = known_on(selection, as_of)
     settings = (days, boxes, size, per_district, skip_stacks, seed)
     return fetch(
         ("patrol", selection, known.day, known.warnings, settings),
         lambda: _patrol(known, *settings),
-        cost=lambda: _cost(known.selection, boxes, per_district),
+        cost=lambda: patrol_cost(known.selection, BOXES.as_setting(boxes), per_district),
     )
-
-
-def _require_inputs(selection: Selection, per_district: bool) -> None:
-    if selection.incidents.by_area:
-        raise MissingInputError(
-            "Patrol boxes need each incident's place, and these give only their area.",
-            advice="List the busiest areas with `places --by area`.",
-            missing_layer="incidents",
-        )
-    if not selection.study.span:
-        raise MissingInputError(
-            "A patrol plan needs incidents with dates.", missing_layer="incidents", field="date"
-        )
-    if per_district and not selection.study.districts:
-        raise MissingInputError(
-            "Boxes for each district need districts, and this study has none.",
-            advice="Give the incidents or the areas a column of districts, or plan for the whole.",
-            missing_layer="incidents",
-            field="district",
-        )
-
-
-def _require_history(selection: Selection, history: History) -> None:
-    period, by_month = selection.period, selection.study.resolution == "month"
-    assert period
-    if period.days < (59 if by_month else _FEWEST_DAYS):
-        needed = "two months" if by_month else f"{_FEWEST_DAYS} days"
-        raise InputError(
-            f"There is too little history for a patrol plan: {period.label}. It needs {needed}."
-        )
-    if (count := round(history.part.sum())) < _FEWEST_INCIDENTS:
-        if not history.part.any():
-            selection.require_incidents()
-        aside = ", apart from those at stations and default addresses" if history.left_out else ""
-        raise InputError(
-            f"There is too little history for a patrol plan: {count_of(count, 'incident')} "
-            f"({selection.label}){aside}. It needs {_FEWEST_INCIDENTS}."
-        )
-
-
-def _cost(selection: Selection, boxes: int, per_district: bool) -> Cost:
-    rows = len(selection.incidents)
-    groups = len(selection.districts or selection.study.districts) if per_district else 1
-
-    def estimate(changes: Mapping[Setting, float]) -> Cost:
-        count = min(next(iter(changes.values()), boxes) * groups, rows)
-        searching = (PERIODS + 1) * (min(count, 200) * 1500 + count * 1200) * MICRO
-        return LEAST + Cost(300 * rows + 40_000 * count, 5 * MICRO * rows + searching)
-
-    return check_budget("This patrol plan", estimate, [BOXES.as_setting(boxes)])
 
 
 def _patrol(
@@ -265,7 +212,7 @@ def _patrol(
         day_number(known.day),
         selection.period.end,
     )
-    _require_history(selection, history)
+    require_history(selection, history)
     size, size_cautions = settled_size(selection, asked)
     rule = Rule(history, size, boxes, per_district, seed)
     choice = rule.choose(today)
@@ -284,10 +231,8 @@ def _patrol(
 
     period = Period(known.day + DAY, known.day + timedelta(days))
     total = expected_total(selection, history, period, seed)
-    year = Period(
-        max(selection.period.start, (pd.Timestamp(last + DAY) - pd.DateOffset(years=1)).date()),
-        last,
-    )
+    a_year_ago = (pd.Timestamp(last + DAY) - pd.DateOffset(years=1)).date()
+    year = Period(max(selection.period.start, a_year_ago), last)
     past = history.by_site(history.between(day_number(year.start) - 1, day_number(last), today))
     ever = np.bincount(history.site[: history.own], minlength=history.sites).astype(float)
     hours, wider = box_hours(selection, history, choice.of_site, len(shares), day_number(last))

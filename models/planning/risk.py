@@ -15,6 +15,7 @@ from crimescape.data.basics.arrays import Floats, Ints
 from ..compiled import kernel
 from ..progress import check_cancelled
 from .history import History
+from .search import ROW
 
 HALF_LIVES = (np.inf, 365.0, 91.0, 14.0)  # days
 # The mix before anything is learned: the site's own past at each half-life; that of a year and a
@@ -25,7 +26,6 @@ _REHEARSALS, _SPAN, _WARM_UP = 12, 28, 300  # the last two in days
 _HOT_CELLS = 500
 _PRIOR_INCIDENTS = 100.0
 _REACH, _SPREAD = 2, 1.1  # in cells, which are half a box wide
-_ROW = 2**31  # of a cell's key
 
 
 class Risk:
@@ -33,10 +33,10 @@ class Risk:
 
     def __init__(self, history: History, size: float) -> None:
         self.history, cell = history, size / 2
-        keys = (history.x // cell).astype(np.int64) * _ROW + (history.y // cell).astype(np.int64)
+        keys = (history.x // cell).astype(np.int64) * ROW + (history.y // cell).astype(np.int64)
         self._sources, self._source = np.unique(keys, return_inverse=True)
         steps = np.arange(-_REACH, _REACH + 1)
-        around = (self._sources[:, None] + (steps[:, None] * _ROW + steps).ravel()).ravel()
+        around = (self._sources[:, None] + (steps[:, None] * ROW + steps).ravel()).ravel()
         target, cells = pd.factorize(around)
         taps = np.exp(-0.5 * (steps / _SPREAD) ** 2)
         taps = np.outer(taps, taps).ravel() / taps.sum() ** 2
@@ -45,12 +45,13 @@ class Risk:
         self._spread = sparse.csc_array((np.tile(taps, shape[1]), target, starts), shape)
         self._source_cell = target[len(taps) // 2 :: len(taps)]
         self._site_cell = self._source_cell[self._source]
-        column = (cells + _ROW // 2) // _ROW
+        column = (cells + ROW // 2) // ROW
         self.x = np.append(history.x, (column + 0.5) * cell)
-        self.y = np.append(history.y, (cells - column * _ROW + 0.5) * cell)
+        self.y = np.append(history.y, (cells - column * ROW + 0.5) * cell)
         self._usual = np.array(_USUAL_MIX)
         if history.is_shift:
             self._usual = np.append(self._usual * (1 - sum(_IN_SHIFT)), _IN_SHIFT)
+        self._worth = _worth(history)
         self._rehearsal = cache(self._rehearse)
 
     def layers(self, origin: int) -> Floats:
@@ -58,7 +59,8 @@ class Risk:
         history, sites = self.history, self.history.sites
         age = np.arange(origin - int(history.day.min(initial=origin)) + 1)
         fading = 0.5 ** (age[:, None] / HALF_LIVES)
-        sums = _sums(history.site, history.day, history.known, history.part, origin, fading, sites)
+        rows = (history.site, history.day, history.known, self._worth, history.part)
+        sums = _sums(*rows, origin, fading, sites)
         own, in_shift, others = sums[:, :4].T, sums[:, 4:7].T, sums[:, 7]
         layers = np.zeros((len(self._usual), len(self.x)), dtype=np.float32)
         room = np.sqrt(own[1] + others)  # a busy site takes more of what is spread
@@ -71,10 +73,10 @@ class Risk:
             each = by_source(values) / np.maximum(within_reach, 1e-300)
             return np.asarray((self._spread @ each)[self._site_cell] * room)
 
-        rows = [*own, over_sites(own[1]), over_sites(own[2]), None, others]
+        parts = [*own, over_sites(own[1]), over_sites(own[2]), None, others]
         if history.is_shift:
-            rows += [*in_shift, over_sites(in_shift[1])]
-        for layer, values in zip(layers, rows, strict=True):
+            parts += [*in_shift, over_sites(in_shift[1])]
+        for layer, values in zip(layers, parts, strict=True):
             if values is None:
                 layer[sites:] = _shares(self._spread @ by_source(own[1]))
             else:
@@ -129,13 +131,32 @@ def refitted(prior: Floats, expected: Floats, seen: Floats, strength: float) -> 
     return weights
 
 
+def _worth(history: History) -> Floats:
+    """A spree is no steady risk, so n incidents at one site on one day count as the root of n."""
+    is_own = np.arange(len(history.site)) < history.own
+    spree = (history.site.astype(np.int64) * 2 + is_own) * ROW + history.day
+    is_shared = pd.Series(spree).duplicated(keep=False).to_numpy()
+    some = np.flatnonzero(is_shared)[np.argsort(history.known[is_shared], kind="stable")]
+    earlier = pd.Series(spree[some]).groupby(spree[some], sort=False).cumcount().to_numpy()
+    worth = np.ones(len(spree))
+    worth[some] = np.sqrt(earlier + 1) - np.sqrt(earlier)
+    return worth
+
+
 def _shares(values: Floats) -> Floats:
     return np.asarray(values / max(values.sum(), 1e-300))
 
 
 @kernel
 def _sums(
-    site: Ints, day: Ints, known: Ints, part: Floats, origin: int, fading: Floats, sites: int
+    site: Ints,
+    day: Ints,
+    known: Ints,
+    worth: Floats,
+    part: Floats,
+    origin: int,
+    fading: Floats,
+    sites: int,
 ) -> Floats:
     """By site: the own incidents at four half-lives, their parts at three, and all the others."""
     sums = np.zeros((sites, 8))
@@ -144,10 +165,10 @@ def _sums(
             continue
         at, age = site[row], origin - day[row]
         if row >= len(part):
-            sums[at, 7] += fading[age, 1]
+            sums[at, 7] += worth[row] * fading[age, 1]
             continue
         for life in range(4):
-            sums[at, life] += fading[age, life]
+            sums[at, life] += worth[row] * fading[age, life]
         for life in range(3):
-            sums[at, 4 + life] += part[row] * fading[age, life]
+            sums[at, 4 + life] += worth[row] * part[row] * fading[age, life]
     return sums
