@@ -67,7 +67,8 @@ class Records:
         x, y = self.selection.incidents.x[rows], self.selection.incidents.y[rows]
         cells = Cells.around(x, y)
         step = step - gap * (step >= self.after.start)
-        past = Past(cells, Events(step, cells.locate(x, y), len(cells)), self.clock)
+        evenness = cells.evenness(x[step < self.history.stop], y[step < self.history.stop])
+        past = Past(cells, Events(step, cells.locate(x, y), len(cells)), self.clock, evenness)
         parts = parts_covered(cells, self.zones.grounds)
         return past, Pieces.of(past, self.by_zone.place[is_kept], parts)
 

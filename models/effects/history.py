@@ -58,6 +58,23 @@ class Cells:
         """The cell of each of the points that they were made around."""
         return np.searchsorted(self.keys, _keys(x, y, self.side))
 
+    def evenness(self, x: Floats, y: Floats) -> float:
+        """How evenly these points lie within cells, by how often two share a quarter of one.
+
+        It is the count at which a cell's own pattern says as much as area does: the concentration
+        of a Dirichlet distribution.
+        """
+        east, north = ((axis // (self.side / 2) % 2).astype(int) for axis in (x, y))
+        counts = np.bincount(4 * self.locate(x, y) + 2 * north + east, minlength=4 * len(self))
+        counts = counts.reshape(-1, 4)
+        counts, whole = counts[counts.sum(axis=1) > 1], counts.sum(axis=1)[counts.sum(axis=1) > 1]
+        same, weight = (
+            (counts * (counts - 1)).sum(axis=1) / (whole * (whole - 1)),
+            whole.clip(max=20) - 1,
+        )
+        share = (same @ weight + 2) / (weight.sum() + 5)
+        return float(np.clip((1 - share) / max(share - 0.25, 1e-3), 0.1, 100))
+
     @cached_property
     def places(self) -> Ints:
         """Each cell's column and row."""

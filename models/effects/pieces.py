@@ -8,7 +8,7 @@ from shapely import Geometry
 
 from crimescape.data.basics.arrays import Floats, Ints
 
-from .history import Cells, Events
+from .history import LONG_RUN, Cells, Events
 from .prediction import Past, Round
 from .zones import Zone
 
@@ -73,8 +73,10 @@ class Outcome:
     ) -> "Outcome":
         """The predictions of the zones `scaled_on` add up to what those had."""
         own = pieces.events.before(each.start, each.length, past.clock)
-        shares = each.predict_pieces(weights, own, pieces.cell, pieces.part)
-        predicted = pieces.by_zone(shares, each.predict(weights))
+        shares, count = each.predict(weights), each.before[LONG_RUN, pieces.cell]
+        # Where crime keeps to a cell's streets and doors, a piece's past says more than its area.
+        part = count * each.own_part(weights, own, pieces.cell) + past.evenness * pieces.part
+        predicted = pieces.by_zone(shares[pieces.cell] * part / (count + past.evenness), shares)
         after = pieces.events.between(each.start, each.start + each.length)
         actual = pieces.by_zone(after, each.after)
         predicted *= max(actual[scaled_on].sum(), 0.5) / max(predicted[scaled_on].sum(), 1e-12)

@@ -2,7 +2,6 @@
 
 A place that was chosen for a bad spell falls back by itself. How far is learnt from how much weight
 recent and long-run counts, and the neighbours', have deserved in other places and at other dates.
-The prediction is linear in a cell's own counts, so it splits over any shape that cuts the cell.
 """
 
 from dataclasses import dataclass, field
@@ -17,10 +16,14 @@ from crimescape.data.basics.arrays import Bools, Floats, Ints
 from .history import LONG_RUN, QUARTER, SEASON, YEAR, Cells, Clock, Events
 
 _LEVELS = np.log1p([0, 3, 12, 50, 250])  # long-run counts, each with weights of its own
-_USUAL = np.array([0.02, 0.05, 0.08, 0.15, 0.4, 0.02, 0.08, 0.0, 0.1, 0.05, 0.05])
+_OWN = np.array([[0.35], [0.65], [0.9], [0.97], [1.0]])  # the usual weight of a cell's own counts
+_USUAL = np.hstack(
+    [_OWN * [0.03, 0.07, 0.1, 0.2, 0.45, 0.03, 0.1, 0.02], (1 - _OWN) * [0.35, 0.15, 0.25, 0.25]]
+)
+_NOTHING = np.zeros((_USUAL.size, _USUAL.size + 1))
+_BUSY = 50.0  # incidents, over which a cell gains no more weight
 _SMOOTH, _SHRINK = 30.0, 3.0  # in incidents: towards the next level's weights, and the usual ones
 _FEW = 10.0  # incidents, at which a neighbourhood's own trend counts by half
-_EVEN = 3.0  # incidents, at which a cell's own pattern counts as much as its area
 _MOST_ROUNDS, _FEWEST_ROUNDS = 16, 4
 
 
@@ -34,10 +37,9 @@ class Round:
     before: Floats  # as `Events.before` gives them
     after: Floats
 
-    def features(self, own: Floats, cell: Ints | slice, part: Floats | float) -> Floats:
-        """Of pieces that have these counts, and cover this part of their cells."""
-        shares, (trends, around) = self._shares(own), self._surroundings
-        return np.vstack([shares, shares[LONG_RUN] * trends[:, cell], part * around[:, cell]])
+    def _own_features(self, own: Floats, cell: Ints | slice) -> Floats:
+        shares = self._shares(own)
+        return np.vstack([shares, shares[LONG_RUN] * self._surroundings[0][:, cell]])
 
     def _shares(self, own: Floats) -> Floats:
         """Of the whole city's, which takes out its trend and season."""
@@ -50,18 +52,23 @@ class Round:
 
     @cached_property
     def _surroundings(self) -> tuple[Floats, Floats]:
+        """The neighbourhood's trend and season; and its level, in full and up to a ceiling.
+
+        A cell that stays empty among very busy ones is a park, so their excess must not spill.
+        """
         shares = self._shares(self.before)
         wide = (self.cells.wide @ shares[[QUARTER, SEASON, LONG_RUN]].T).T
         few = _FEW / np.maximum(self._totals[[QUARTER, SEASON], None], 1)
-        near = (self.cells.near @ shares[[YEAR, LONG_RUN]].T).T
-        around = np.vstack([near, wide[2]])
-        around /= np.maximum(around.sum(axis=1, keepdims=True), 1e-12)
+        own, total = self.before[LONG_RUN], max(self._totals[LONG_RUN], 1)
+        touching, further = (self.cells.near @ own - own) / 8, total * wide[2] / 49
+        capped = np.array([touching / (touching + 1), further / (further + 0.5)]) / total
+        around = np.vstack([self.cells.near @ shares[YEAR] / 9, wide[2] / 49, capped])
         return (wide[:2] + few) / (wide[2] + few), around
 
     @cached_property
     def whole(self) -> Floats:
         """The features of whole cells."""
-        return self.features(self.before, slice(None), 1.0)
+        return np.vstack([self._own_features(self.before, slice(None)), self._surroundings[1]])
 
     @cached_property
     def levels(self) -> Floats:
@@ -72,26 +79,27 @@ class Round:
     def predict(self, weights: Floats) -> Floats:
         return np.asarray(((weights @ self.whole) * self.levels).sum(axis=0))
 
-    def predict_pieces(self, weights: Floats, own: Floats, cell: Ints, part: Floats) -> Floats:
-        """Crime keeps to a cell's streets and doors, so a piece's past says more than its area."""
-        part = (own[LONG_RUN] + _EVEN * part) / (self.before[LONG_RUN, cell] + _EVEN)
-        by_level = weights @ self.features(own, cell, part)
-        return np.asarray((by_level * self.levels[:, cell]).sum(axis=0))
+    def own_part(self, weights: Floats, own: Floats, cell: Ints) -> Floats:
+        """Of what a cell's own counts add to its prediction, the part from a piece's counts."""
+        mine = self._own_features(own, cell)
+        used = weights[:, : len(mine)].T @ self.levels[:, cell]
+        used[LONG_RUN] += 1e-6
+        whole = (used * self.whole[: len(mine), cell]).sum(axis=0)
+        return np.asarray((used * mine).sum(axis=0) / np.maximum(whole, 1e-300))
 
     def equations(self, total: float, is_used: Bools) -> Floats:
         """Weighted least squares, as a Gram matrix whose last column is the right-hand side."""
-        rough = total * (_USUAL @ self.whole)
-        scale = np.where(rough > 0, 1 / np.sqrt(rough + 0.05 * rough**2 + 1e-12), 0)
-        size = len(_USUAL)
-        equations = np.zeros((len(_LEVELS) * size, len(_LEVELS) * size + 1))
+        rough = total * self.predict(_USUAL)
+        weight = np.where(rough > 0, 1 / np.maximum(rough * (1 + rough / _BUSY), 1e-12), 0)
+        size, equations = _USUAL.shape[1], _NOTHING.copy()
         lower = (self.levels > 0).argmax(axis=0).clip(max=len(_LEVELS) - 2)
-        for level in range(len(_LEVELS) - 1):  # a cell has weight in two levels only
+        for level in range(len(_LEVELS) - 1):  # a cell belongs to two levels at most
             at = np.flatnonzero(is_used & (lower == level))
-            design = self.levels[level : level + 2, None, at] * (self.whole[:, at] * scale[at])
-            design = total * design.reshape(2 * size, len(at))
-            block = slice(level * size, (level + 2) * size)
-            equations[block, block] += design @ design.T
-            equations[block, -1] += design @ (self.after[at] * scale[at])
+            design = total * self.levels[level : level + 2, None, at] * self.whole[:, at]
+            design = design.reshape(2 * size, len(at))
+            weighted, block = design * weight[at], slice(level * size, (level + 2) * size)
+            equations[block, block] += weighted @ design.T
+            equations[block, -1] += weighted @ self.after[at]
         return equations
 
     @cached_property
@@ -106,6 +114,7 @@ class Past:
     cells: Cells
     events: Events
     clock: Clock
+    evenness: float  # as `Cells.evenness` gives it
     _rounds: dict[tuple[int, int], Round] = field(default_factory=dict)
 
     def round(self, start: int, length: int) -> Round:
@@ -134,7 +143,7 @@ class Past:
 def fit_weights(now: Round, earlier: list[Round], is_untreated: Bools) -> Floats:
     """From every cell of the earlier rounds, and the untreated cells of this one."""
     overlap = max(1.0, now.length / abs(earlier[0].start - earlier[1].start)) if earlier[1:] else 1
-    past = sum(each.all_equations for each in earlier) / overlap + _prior()
+    past = sum((each.all_equations for each in earlier), _NOTHING) / overlap
     weights = _solve(past)
     if (share := now.predict(weights)[is_untreated].sum()) > 0:
         total = now.after[is_untreated].sum() / share
@@ -142,13 +151,10 @@ def fit_weights(now: Round, earlier: list[Round], is_untreated: Bools) -> Floats
     return weights
 
 
-def _prior() -> Floats:
-    steps = np.kron(np.diff(np.eye(len(_LEVELS)), axis=0), np.eye(len(_USUAL)))
-    gram = _SMOOTH * steps.T @ steps + _SHRINK * np.eye(steps.shape[1])
-    return np.column_stack([gram, _SHRINK * np.tile(_USUAL, len(_LEVELS))])
-
-
 def _solve(equations: Floats) -> Floats:
-    root = cholesky(equations[:, :-1])
-    target = solve_triangular(root, equations[:, -1], trans="T")
-    return np.asarray(nnls(root, target, maxiter=5000)[0].reshape(len(_LEVELS), -1))
+    """The weights, none of them below 0."""
+    steps = np.kron(np.diff(np.eye(len(_LEVELS)), axis=0), np.eye(_USUAL.shape[1]))
+    prior = _SMOOTH * steps.T @ steps + _SHRINK * np.eye(_USUAL.size)
+    root = cholesky(equations[:, :-1] + prior)
+    target = solve_triangular(root, equations[:, -1] + prior @ _USUAL.ravel(), trans="T")
+    return np.asarray(nnls(root, target, maxiter=5000)[0].reshape(_USUAL.shape))
