@@ -15,7 +15,7 @@ from .comparison import Comparison, Some
 from .dates import Operation
 from .displacement import Difference, controls_of, dispersion
 from .history import DAYS, MONTHS, Cells, Clock, Events
-from .pieces import Pieces, parts_covered
+from .pieces import Pieces, cell_side
 from .placebos import hot_placebos, least_history, paired_placebos
 from .prediction import Past
 from .result import Doubt, Effect, Placebos
@@ -26,6 +26,7 @@ _ROWS: dict[str, Some] = {
     "buffer": (Zone.BUFFER,),
     "total": (Zone.TREATED, Zone.BUFFER),
 }
+_CHANCE = 0.995  # of the rows
 _FEWEST, _LEAST_SHARE = 10, 0.02  # of the history's incidents, for the rest to be a comparison
 
 
@@ -47,7 +48,7 @@ class Records:
         history, after = (
             calendar.step_range(study, period) for period in (operation.history, operation.period)
         )
-        rows = one_row_each(selection.incidents, selection.rows)
+        rows = _incidents_of(selection)
         step = calendar.steps_of(selection)[rows].astype(np.int64) - history.start
         order = np.argsort(step, kind="stable")
         by_zone = Events(step[order], zones.locate(selection, rows[order]), len(Zone))
@@ -65,12 +66,11 @@ class Records:
         is_kept = (step < self.history.stop) | (step >= self.after.start)
         rows, step = self.rows[is_kept], step[is_kept]
         x, y = self.selection.incidents.x[rows], self.selection.incidents.y[rows]
-        cells = Cells.around(x, y)
+        cells = Cells.around(x, y, cell_side(self.zones.treated))
         step = step - gap * (step >= self.after.start)
         evenness = cells.evenness(x[step < self.history.stop], y[step < self.history.stop])
         past = Past(cells, Events(step, cells.locate(x, y), len(cells)), self.clock, evenness)
-        parts = parts_covered(cells, self.zones.grounds)
-        return past, Pieces.of(past, self.by_zone.place[is_kept], parts)
+        return past, Pieces.on_ground(past, self.zones.grounds, self.by_zone.place[is_kept], x, y)
 
     @property
     def least_history(self) -> int:
@@ -78,6 +78,13 @@ class Records:
 
     def comparison(self) -> Comparison:
         return Comparison.of(*self.by_cell, len(self.history), len(self.after))
+
+
+def _incidents_of(selection: Selection) -> Ints:
+    """One row each. With no numbers, a very few rows that share a place and time do so by chance."""
+    rows = one_row_each(selection.incidents, selection.rows)
+    is_chance = selection.incidents.number is None and len(rows) > _CHANCE * len(selection)
+    return selection.rows if is_chance else rows
 
 
 @dataclass(frozen=True)

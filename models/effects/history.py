@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 
 from crimescape.data.basics.arrays import Floats, Ints
 
-_SIDE, _MOST_CELLS = 200.0, 20_000  # metres; cells grow only where there would be more
+_MOST_CELLS = 70_000
 _ROW = 2**24  # a cell's key is its row times this, plus its column
+_EVENNESS = np.geomspace(0.25, 256, 31)
 _AROUND = np.add.outer([-_ROW, 0, _ROW], [-1, 0, 1]).ravel()
 
 
@@ -43,13 +44,13 @@ class Cells:
     keys: Ints  # in order
 
     @classmethod
-    def around(cls, x: Floats, y: Floats) -> "Cells":
-        side = _SIDE
+    def around(cls, x: Floats, y: Floats, side: float) -> "Cells":
+        """With a longer side, if there would be too many."""
         while True:
             keys = np.unique(np.add.outer(np.unique(_keys(x, y, side)), _AROUND))
             if len(keys) <= _MOST_CELLS:
                 return cls(side, keys)
-            side *= 1.5
+            side *= 1.25
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -58,22 +59,25 @@ class Cells:
         """The cell of each of the points that they were made around."""
         return np.searchsorted(self.keys, _keys(x, y, self.side))
 
-    def evenness(self, x: Floats, y: Floats) -> float:
-        """How evenly these points lie within cells, by how often two share a quarter of one.
+    def nearest(self, points: Floats) -> tuple[Ints, Floats]:
+        """The cell whose middle is nearest to each point, and how far that is."""
+        apart, cell = KDTree(self.side * (self.places + 0.5)).query(points)
+        return cell, apart
 
-        It is the count at which a cell's own pattern says as much as area does: the concentration
-        of a Dirichlet distribution.
+    def evenness(self, x: Floats, y: Floats) -> float:
+        """The count at which a cell's own pattern says as much as area does about where in it next.
+
+        The points are in order of date. It is the one that best predicts, from their first half,
+        which quarter of each cell the second half falls in.
         """
         east, north = ((axis // (self.side / 2) % 2).astype(int) for axis in (x, y))
-        counts = np.bincount(4 * self.locate(x, y) + 2 * north + east, minlength=4 * len(self))
-        counts = counts.reshape(-1, 4)
-        counts, whole = counts[counts.sum(axis=1) > 1], counts.sum(axis=1)[counts.sum(axis=1) > 1]
-        same, weight = (
-            (counts * (counts - 1)).sum(axis=1) / (whole * (whole - 1)),
-            whole.clip(max=20) - 1,
+        halves = np.array_split(4 * self.locate(x, y) + 2 * north + east, 2)
+        first, second = (np.bincount(half, minlength=4 * len(self)) for half in halves)
+        whole, at = first.reshape(-1, 4).sum(axis=1).repeat(4), np.flatnonzero(second)
+        chances = (first[at] + _EVENNESS[:, None] / 4) / (whole[at] + _EVENNESS[:, None])
+        return float(
+            _EVENNESS[np.argmax(np.log(chances) @ second[at] - np.log(_EVENNESS / 3) ** 2)]
         )
-        share = (same @ weight + 2) / (weight.sum() + 5)
-        return float(np.clip((1 - share) / max(share - 0.25, 1e-3), 0.1, 100))
 
     @cached_property
     def places(self) -> Ints:

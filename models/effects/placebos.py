@@ -13,7 +13,9 @@ from .prediction import Past
 from .result import Placebos
 from .zones import Zone
 
-_MOST_DATES, _MOST_RUNS = 12, 16
+_MOST_RUNS, _FEWEST_RUNS = 16, 6
+_WORK = 200_000  # runs times cells
+_ON_DATES = 0.75  # of the runs, at most
 _MOST_GROUND = 0.05  # of the cells that have incidents
 
 
@@ -27,7 +29,9 @@ def hot_placebos(past: Past, real: Pieces, start: int, length: int) -> Placebos 
     most = _MOST_GROUND * np.count_nonzero(now.before[LONG_RUN])
     size = max(1, round(min(real.part[real.zone == Zone.TREATED].sum(), most)))
     apart, nothing = stride * -(-length // stride), np.zeros(len(past.cells), dtype=bool)
-    starts = range(start - apart, least_history(past.clock, length) - 1, -apart)[:_MOST_DATES]
+    wanted = int(np.clip(_WORK // len(past.cells), _FEWEST_RUNS, _MOST_RUNS))
+    starts = range(start - apart, least_history(past.clock, length) - 1, -apart)
+    starts = starts[: int(_ON_DATES * wanted)]
     on_dates = [
         _placebo(past, _worst(past, at, length, nothing)[:size], nothing, at, length)
         for at in starts
@@ -35,7 +39,7 @@ def hot_placebos(past: Past, real: Pieces, start: int, length: int) -> Placebos 
     is_taken = nothing.copy()
     is_taken[real.cell] = True
     worst = _worst(past, start, length, is_taken)
-    groups = range(min(_MOST_RUNS - len(starts), len(worst) // (4 * size)))
+    groups = range(min(wanted - len(starts), len(worst) // (4 * size)))
     in_places = [
         _placebo(past, worst[group * size : (group + 1) * size], is_taken, start, length)
         for group in groups
@@ -65,7 +69,7 @@ def _placebo(past: Past, cells: Ints, is_taken: Bools, start: int, length: int) 
     is_buffer = (is_taken | (past.cells.near @ is_treated > 0)) & ~is_treated
     zone = np.select([is_treated, is_buffer], [Zone.TREATED, Zone.BUFFER], Zone.REST)
     parts = np.array([is_treated, is_buffer], dtype=float)
-    pieces = Pieces.of(past, zone.astype(np.int8)[past.events.place], parts)
+    pieces = Pieces.of(past, zone.astype(np.int8)[past.events.place], parts, {})
     return Comparison.of(past, pieces, start, length).expect((Zone.TREATED,))
 
 

@@ -37,9 +37,9 @@ class Round:
     before: Floats  # as `Events.before` gives them
     after: Floats
 
-    def _own_features(self, own: Floats, cell: Ints | slice) -> Floats:
-        shares = self._shares(own)
-        return np.vstack([shares, shares[LONG_RUN] * self._surroundings[0][:, cell]])
+    @cached_property
+    def _totals(self) -> Floats:
+        return np.asarray(self.before.sum(axis=1))
 
     def _shares(self, own: Floats) -> Floats:
         """Of the whole city's, which takes out its trend and season."""
@@ -47,45 +47,43 @@ class Round:
         return np.where(self._totals[:, None] > 0, shares, shares[LONG_RUN])
 
     @cached_property
-    def _totals(self) -> Floats:
-        return np.asarray(self.before.sum(axis=1))
-
-    @cached_property
-    def _surroundings(self) -> tuple[Floats, Floats]:
-        """The neighbourhood's trend and season; and its level, in full and up to a ceiling.
-
-        A cell that stays empty among very busy ones is a park, so their excess must not spill.
-        """
+    def _neighbourhoods(self) -> Floats:
+        """The trend and season around each cell, and three sums of shares around it."""
         shares = self._shares(self.before)
+        near = (self.cells.near @ shares[[YEAR, LONG_RUN]].T).T
         wide = (self.cells.wide @ shares[[QUARTER, SEASON, LONG_RUN]].T).T
         few = _FEW / np.maximum(self._totals[[QUARTER, SEASON], None], 1)
-        own, total = self.before[LONG_RUN], max(self._totals[LONG_RUN], 1)
-        touching, further = (self.cells.near @ own - own) / 8, total * wide[2] / 49
+        return np.vstack([(wide[:2] + few) / (wide[2] + few), near, wide[2]]).astype(np.float32)
+
+    def features(self, own: Floats, cell: Ints | slice, size: Floats | float) -> Floats:
+        """Of places with these counts, which lie at these cells and are `size` cells large.
+
+        The neighbours' level comes in full, and up to a ceiling: a cell that stays empty among
+        very busy ones is a park, and their excess must not spill into it.
+        """
+        shares, total = self._shares(own), max(self._totals[LONG_RUN], 1)
+        trend, season, last_year, near, wide = self._neighbourhoods[:, cell]
+        touching, further = np.maximum(total * near - own[LONG_RUN], 0) / 8, total * wide / 49
         capped = np.array([touching / (touching + 1), further / (further + 0.5)]) / total
-        around = np.vstack([self.cells.near @ shares[YEAR] / 9, wide[2] / 49, capped])
-        return (wide[:2] + few) / (wide[2] + few), around
+        around = np.vstack([last_year / 9, wide / 49, capped])
+        moved = shares[LONG_RUN] * np.array([trend, season])
+        return np.vstack([shares, moved, size * around], dtype=np.float32)
 
     @cached_property
     def whole(self) -> Floats:
-        """The features of whole cells."""
-        return np.vstack([self._own_features(self.before, slice(None)), self._surroundings[1]])
+        """The features of the cells themselves."""
+        return self.features(self.before, slice(None), 1.0)
 
     @cached_property
     def levels(self) -> Floats:
-        """How far each cell belongs to each level."""
-        level = np.log1p(self.before[LONG_RUN])
-        return np.array([np.interp(level, _LEVELS, one) for one in np.eye(len(_LEVELS))])
+        return _levels(self.before)
 
     def predict(self, weights: Floats) -> Floats:
-        return np.asarray(((weights @ self.whole) * self.levels).sum(axis=0))
+        by_level = weights.astype(np.float32) @ self.whole
+        return np.asarray((by_level * self.levels).sum(axis=0), dtype=float)
 
-    def own_part(self, weights: Floats, own: Floats, cell: Ints) -> Floats:
-        """Of what a cell's own counts add to its prediction, the part from a piece's counts."""
-        mine = self._own_features(own, cell)
-        used = weights[:, : len(mine)].T @ self.levels[:, cell]
-        used[LONG_RUN] += 1e-6
-        whole = (used * self.whole[: len(mine), cell]).sum(axis=0)
-        return np.asarray((used * mine).sum(axis=0) / np.maximum(whole, 1e-300))
+    def predict_as_cells(self, weights: Floats, own: Floats, cell: Ints, size: Floats) -> Floats:
+        return np.asarray((weights @ self.features(own, cell, size) * _levels(own)).sum(axis=0))
 
     def equations(self, total: float, is_used: Bools) -> Floats:
         """Weighted least squares, as a Gram matrix whose last column is the right-hand side."""
@@ -96,7 +94,7 @@ class Round:
         for level in range(len(_LEVELS) - 1):  # a cell belongs to two levels at most
             at = np.flatnonzero(is_used & (lower == level))
             design = total * self.levels[level : level + 2, None, at] * self.whole[:, at]
-            design = design.reshape(2 * size, len(at))
+            design = design.reshape(2 * size, len(at)).astype(float)
             weighted, block = design * weight[at], slice(level * size, (level + 2) * size)
             equations[block, block] += weighted @ design.T
             equations[block, -1] += weighted @ self.after[at]
@@ -149,6 +147,12 @@ def fit_weights(now: Round, earlier: list[Round], is_untreated: Bools) -> Floats
         total = now.after[is_untreated].sum() / share
         weights = _solve(past + now.equations(total, is_untreated))
     return weights
+
+
+def _levels(before: Floats) -> Floats:
+    """How far each place belongs to each level."""
+    level = np.log1p(before[LONG_RUN])
+    return np.array([np.interp(level, _LEVELS, one) for one in np.eye(len(_LEVELS))], np.float32)
 
 
 def _solve(equations: Floats) -> Floats:

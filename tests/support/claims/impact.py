@@ -81,12 +81,15 @@ class Rule:
     kind: str = "worst"  # or "circle", "district", "anywhere", "paired" or "unpaired"
     window: int | None = None  # among `Clock.windows`
     first: float = 0.0  # the share of the data before the earliest start
+    is_long: bool = False  # one or two years, and not a month to half a year
 
     def __call__(self, rng, selection):
         study = selection.study
         clock = MONTHS if study.resolution == "month" else DAYS
         steps = calendar.step_range(study, study.span)
-        length = int(rng.choice(clock.windows[:3]))
+        length = int(
+            rng.choice([clock.year, 2 * clock.year] if self.is_long else clock.windows[:3])
+        )
         window = clock.windows[rng.integers(4) if self.window is None else self.window]
         earliest = max(clock.quarter, min(window, clock.half_year), self.first * len(steps))
         start = int(rng.integers(earliest, len(steps) - length + 1))
@@ -181,15 +184,14 @@ def made_up(habits):
 
 
 def worlds(data):
-    """ "Held out" marks offences and years that played no part in designing the method."""
+    """Offences and years that played no part in designing the method are marked as held out."""
     city, denver = partial(real, data, "san-francisco"), partial(real, data, DENVER)
     later = Rule(first=4 / 7)
     burglary, robbery, drugs = city("BURGLARY"), city("ROBBERY"), city("DRUG")
 
     def any_of(rng):
-        return (burglary, robbery, drugs, denver("burglary"), denver("theft-items"))[
-            rng.integers(5)
-        ](rng)
+        every = (burglary, robbery, drugs, denver("burglary"), denver("theft-items"))
+        return every[rng.integers(5)](rng)
 
     return {
         "San Francisco burglary": World(burglary, in_full=True),
@@ -201,11 +203,14 @@ def worlds(data):
         "its vehicle theft": World(denver("theft-of-motor")),
         "its theft of parts": World(denver("theft-parts")),
         "its theft from vehicles (held out)": World(denver("theft-items"), in_full=True),
-        "its robbery (held out) ": World(denver("robbery")),
+        "its robberies (held out)": World(denver("robbery")),
         "London, by month": World(real(data, "london", "Burglary")),
         "synthetic, near repeats": World(made_up(NEAR_REPEATS)),
         "synthetic, every habit": World(made_up(EVERY_HABIT), in_full=True),
         "synthetic, 200 a year": World(made_up(Habits(daily=0.55))),
+        "San Francisco, for one or two years": World(
+            lambda rng: (burglary, robbery, drugs)[rng.integers(3)](rng), Rule(is_long=True)
+        ),
         "one hot circle": World(any_of, Rule("circle")),
         "a district-sized polygon": World(any_of, Rule("district")),
         "a small polygon anywhere": World(any_of, Rule("anywhere")),
