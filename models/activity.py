@@ -16,12 +16,13 @@ _ACTIVITY = re.compile(
 _REPORTED = re.compile(r"(?i)assault|robbery|battery|theft|burglary|homicide|murder")
 
 
+def is_activity(name: str) -> bool:
+    """Tell from an offence's name whether officers mostly find it themselves."""
+    return bool(_ACTIVITY.search(name)) and not _REPORTED.search(name)
+
+
 def activity_warning(selection: Selection) -> Cautions:
     """Say so if a twentieth or more of the incidents are of kinds that officers find."""
-
-    def is_activity(name: str) -> bool:
-        return bool(_ACTIVITY.search(name)) and not _REPORTED.search(name)
-
     names, category = [*filter(is_activity, selection.offences)], selection.incidents.category
     if not names and category is not None:
         counts = np.bincount(category.codes[selection.rows], minlength=len(category.categories))

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 
-from crimescape.data import EmptySelectionError, Grid, Period, Selection
+from crimescape.data import Grid, Period, Selection
 from crimescape.data.basics.arrays import Floats, fingerprint
 from crimescape.data.basics.cautions import Cautions
 from crimescape.data.basics.period import DAY
@@ -18,7 +18,7 @@ from ..cache import fetch
 from ..change.calendar import AS_OF, When
 from ..display import Displayable
 from ..hotspots import Hotspots, fit_hotspots
-from ..hotspots.blend import BLEND
+from ..hotspots.blend import fit_blend
 from ..known import Known, known_on
 from ..parameters import CELL, SEED, Parameter
 
@@ -135,16 +135,10 @@ def replay(
     """
 
     def shares(origin: date) -> Floats | None:
-        try:
-            then = known_on(selection, origin).selection
-        except EmptySelectionError:
-            return None
-        if not then.counts(grid).any():
-            return None
-        values: Floats = BLEND.run(then, grid, seed, predictors=None).values
-        return values / values.sum()
+        values = fit_blend(selection, grid, seed, known_by=origin).values
+        return values / values.sum() if values.any() else None
 
     return [
-        fetch(("replay", selection, grid, origin, seed), lambda origin=origin: shares(origin))  # type: ignore[misc]
+        fetch(("replay", selection, grid, origin, seed), partial(shares, origin))
         for origin in origins
     ]

@@ -8,9 +8,9 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import HowMade
-from crimescape.data.basics.units import format_distance
+from crimescape.data.basics.units import format_distance, format_share
 from crimescape.models import Hotspots
-from crimescape.models.hotspots.blend import BlendDetail
+from crimescape.models.hotspots.blend import BlendDetail, Source
 from crimescape.models.hotspots.kde import BandwidthSearch
 from crimescape.models.hotspots.penalised import PenaltyDetail
 
@@ -120,18 +120,26 @@ def explain_blend(
     hotspots: Hotspots, selection: Selection, detail: BlendDetail
 ) -> Iterator[Figure]:
     table = detail.table()
-    is_recent, is_shaped = np.isfinite(table.half_life), table.shaped
+    is_recent, is_other = np.isfinite(table.half_life), table.source == Source.OTHERS
     title = (
         f"{table.weight[is_recent].sum():.0%} of the blend's weight is on ingredients that let "
         "older incidents fade"
     )
-    if is_shaped.any():
-        title += f", and {table.weight[is_shaped].sum():.0%} on those that use the predictors"
-    note = (
+    guides = ["the predictors"] if hotspots.parameters["predictors"] else []
+    guides += ["other incidents"] if is_other.any() else []
+    if guides:
+        guided = table.weight[table.shaped | is_other].sum()
+        title += f", and {guided:.0%} on those that use {' or '.join(guides)}"
+    notes = [
         "The ingredients overlap, and each keeps some weight, so this does not show that crime "
         "has moved or that any predictor matters."
-    )
-    yield Figure(title=f"{title}.", notes=(note,))
+    ]
+    if detail.moved:
+        notes.append(
+            "A correction, learned from the mix's errors within the period, then moves "
+            f"{format_share(detail.moved)} of the expected incidents to other cells."
+        )
+    yield Figure(title=f"{title}.", notes=tuple(notes))
     yield weights_chart(detail)
 
 
@@ -141,5 +149,5 @@ def weights_chart(detail: BlendDetail) -> Chart:
     if len(table) > _LARGEST:
         names.append(f"The other {len(table) - _LARGEST}")
         weights.append(table.weight[_LARGEST:].sum())
-    title, label = "What the blend is made of", "Share of the blend (%)"
+    title, label = "What the blend is made of", "Share of the mix, before its correction (%)"
     return bar_chart(title, names, 100 * np.array(weights), label, data=detail.table)
