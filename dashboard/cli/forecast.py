@@ -16,7 +16,8 @@ from .output import finish, progress_bar, write
 def command(study: Path, as_json: bool, out: Path | None, **options: Any) -> None:
     """Map the incidents expected in the next days, from all history.
 
-    A cell's value is the number expected there in the days after --as-of.
+    A cell's value is the number expected there in the days after --as-of. The values sum to the
+    total, which follows the recent level. Its range is meant to hold nine times in ten.
     """
     settings = shared.take(options, *FORECAST_PARAMETERS)
     selection = shared.read_selection(study, options)
@@ -31,6 +32,7 @@ def command(study: Path, as_json: bool, out: Path | None, **options: Any) -> Non
         "period": result.period,
         "history": result.history,
         "incidents": result.incidents,
+        "unplaced": result.hotspots.unplaced,
         **figure.figures,
         "crs": result.grid.crs,
         "cells": result.grid.size,

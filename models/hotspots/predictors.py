@@ -1,7 +1,7 @@
 """What the study knows of each cell."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from crimescape.data.basics.cautions import Caution, Cautions, Caveat, Topic
 from crimescape.data.basics.units import count_of
 from crimescape.data.spatial.overlay import distance_to, overlaps
 
-from ..cache import cached
+from ..cache import cached, fetch
 from ..parameters import Lack, Parameter
 from ..progress import check_cancelled
 
@@ -94,11 +94,23 @@ def lacks_predictors(study: Study) -> Lack | None:
     )
 
 
-@cached
 def predictors_on(
     study: Study, grid: Grid, names: tuple[str, ...] | None, *, least: int = 0
 ) -> Predictors:
     """The named predictors, or all. Those that are constant or repeat others are left out."""
+    identity = ("predictors", _key_of_layers(study), grid, names, least)
+    return fetch(identity, partial(_predictors_on, study, grid, names, least))
+
+
+@cached
+def _key_of_layers(study: Study) -> str:
+    """The same for a study as it stood on any as-of date."""
+    return replace(study, incidents=None).key
+
+
+def _predictors_on(
+    study: Study, grid: Grid, names: tuple[str, ...] | None, least: int
+) -> Predictors:
     offered, labels = _offered(study), predictor_labels(study)
     columns: dict[str, Floats] = {}
     basis, notes, idle = np.full((grid.size, 1), grid.size**-0.5), [], []

@@ -8,19 +8,22 @@ from typing import Any
 
 import pandas as pd
 
-from crimescape.data import Grid, Period, Selection
-from crimescape.data.basics.arrays import Floats, fingerprint
-from crimescape.data.basics.cautions import Cautions
+from crimescape.data import Grid, InputError, MissingInputError, Period, Selection
+from crimescape.data.basics.arrays import Floats, fingerprint, frozen
+from crimescape.data.basics.cautions import Caution, Cautions, Caveat, Topic
 from crimescape.data.basics.period import DAY
+from crimescape.data.basics.units import count_of, listed
 from crimescape.data.export import cell_table
 
+from ..activity import activity_warning
 from ..cache import fetch
-from ..change.calendar import AS_OF, When
+from ..change.calendar import AS_OF, When, gap_warnings
 from ..display import Displayable
 from ..hotspots import Hotspots, fit_hotspots
 from ..hotspots.blend import fit_blend
 from ..known import Known, known_on
 from ..parameters import CELL, SEED, Parameter
+from .forecast_total import Total, total_of
 
 DAYS = Parameter(
     name="days",
@@ -33,11 +36,17 @@ DAYS = Parameter(
     high=366,
 )
 FORECAST_PARAMETERS = (AS_OF, DAYS, CELL, SEED)
+_FEWEST_DAYS, _FEWEST_INCIDENTS = 14, 10
+_SEASONAL_DAYS = 45  # ahead, beyond which the time of year matters
+_REPEATED = 1.1  # the variance of a count of rows, over Poisson's
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast(Displayable):
-    """`values` are the incidents expected in each cell of `grid` during `period`."""
+    """`values` are the incidents expected in each cell of `grid` during `period`.
+
+    As in `fit_hotspots`, an incident is a row that has a place.
+    """
 
     grid: Grid
     values: Floats
@@ -96,33 +105,101 @@ def forecast(
     It is Crimescape's own. The map is that of `fit_hotspots` with `blend`.
     """
     days, seed = DAYS.check(days), SEED.check(seed)
+    if selection.incidents.span is None:
+        raise MissingInputError(
+            "A forecast needs incidents with dates.",
+            advice="Map where they concentrate with `hotspots`.",
+            missing_layer="incidents",
+            field="date",
+        )
     known = known_on(selection, as_of)
-    hotspots = fit_hotspots(known.selection, "blend", cell=cell, seed=seed)
-    history = known.selection.period
+    chosen, period = known.selection, Period(known.day + DAY, known.day + timedelta(days))
+    history = chosen.period
     assert history
-    recent = history.overlap(Period(history.end - timedelta(90), history.end))
-    assert recent
-    total = max(len(known.selection.during(recent)), 0.5) / recent.days * days
+    _require_history(chosen, history, period)
+    hotspots = fit_hotspots(chosen, "blend", cell=cell, seed=seed)
+    total, grid = total_of(chosen, period), hotspots.grid
     return Forecast(
-        grid=hotspots.grid,
-        values=hotspots.values * (total / hotspots.values.sum()),
-        total=total,
-        low=max(0, int(total - 2 * total**0.5)),
-        high=int(total + 2 * total**0.5) + 1,
-        period=Period(known.day + DAY, known.day + timedelta(days)),
+        grid=grid,
+        values=frozen(hotspots.values * (total.expected / hotspots.values.sum())),
+        total=total.expected,
+        low=total.low,
+        high=total.high,
+        period=period,
         history=history,
         incidents=hotspots.incidents,
         known=known,
         hotspots=hotspots,
-        parameters={
-            "as_of": str(known.day),
-            "days": days,
-            "cell": hotspots.grid.cell,
-            "seed": seed,
-        },
-        notes=hotspots.notes,
-        warnings=(*known.warnings, *hotspots.warnings),
+        parameters={"as_of": str(known.day), "days": days, "cell": grid.cell, "seed": seed},
+        notes=(*_notes(chosen, history, total), *hotspots.notes),
+        warnings=(
+            *known.warnings,
+            *_doubts(chosen, history, period, total),
+            *activity_warning(chosen),
+            *hotspots.warnings,
+        ),
     )
+
+
+def _require_history(selection: Selection, history: Period, period: Period) -> None:
+    selection.require_incidents()
+    by_month = selection.study.resolution == "month"
+    if history.days < (59 if by_month else _FEWEST_DAYS):
+        needed = "two months" if by_month else f"{_FEWEST_DAYS} days"
+        raise InputError(
+            f"There is too little history for a forecast: {history.label}. It needs {needed}."
+        )
+    if len(selection) < _FEWEST_INCIDENTS:
+        raise InputError(
+            f"There is too little history for a forecast: under {_FEWEST_INCIDENTS} incidents "
+            f"with a place ({selection.label})."
+        )
+    weekdays = {(period.start.weekday() + day) % 7 for day in range(period.days)}
+    if selection.weekdays and weekdays.isdisjoint(selection.weekdays):
+        raise InputError(
+            f"None of the days forecast ({period.label}) is one of the chosen weekdays. "
+            "Forecast more days."
+        )
+
+
+def _notes(selection: Selection, history: Period, total: Total) -> list[str]:
+    allowed = [] if selection.study.resolution == "month" else ["the day of the week"]
+    allowed += ["the time of year"] if total.is_seasonal else []
+    allowed += ["reports still to come"] if total.awaited >= 0.005 else []
+    allowing = f", allowing for {listed(allowed)}" if allowed else ""
+    notes = [
+        f"The map rests on {history.label}. The total follows the recent level{allowing}.",
+        "Its range is meant to hold nine times in ten, and rests on how far such totals were out "
+        "in the same data.",
+    ]
+    if total.noise > _REPEATED:
+        notes.append(
+            Caveat("Each record counts, so an event with several offences counts as many.")
+        )
+    return notes
+
+
+def _doubts(selection: Selection, history: Period, period: Period, total: Total) -> list[Caution]:
+    doubts = [*gap_warnings(selection, [history])]
+    if history.end + DAY < period.start:
+        text = (
+            f"The dates chosen end with {history.end:%d %b %Y}, so this takes it that nothing has "
+            "changed since. Choose no dates for a forecast from the latest incidents."
+        )
+        doubts.append(Caution(Topic.COVERAGE, text))
+    if selection.study.resolution == "month" and period.days < 28:
+        text = (
+            f"The data have months only, so this is a month's forecast cut to "
+            f"{count_of(period.days, 'day')}. Its range cannot be tested, and may be too narrow."
+        )
+        doubts.append(Caution(Topic.DATES, text))
+    elif not total.is_tested:
+        text = "The history is too short to test a forecast this long, so its range is a guess."
+        doubts.append(Caution(Topic.FEW, text))
+    if period.days > _SEASONAL_DAYS and not total.is_seasonal:
+        text = "The history is too short to show the seasons, which may move the total."
+        doubts.append(Caution(Topic.SEASON, text))
+    return doubts
 
 
 def replay(
