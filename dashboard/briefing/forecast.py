@@ -4,30 +4,39 @@ from dataclasses import replace
 
 import numpy as np
 
-from crimescape.data import InputError, Selection
+from crimescape.data import InputError, MissingInputError, Selection
 from crimescape.data.basics.cautions import Caution, Topic
 from crimescape.data.basics.units import format_share, share_of_area
 from crimescape.models import Backtest, fit_hotspots, top_places
 from crimescape.models.activity import activity_warning
 from crimescape.models.evaluation.result import BASELINE
 from crimescape.models.evaluation.track_record import ROUNDS, track_record
+from crimescape.models.known import known_on
 
 from ..figures.axes import named_axis
 from ..figures.hotspots import ranked_by
-from ..figures.kinds import Axis, Boxes, Chart, Line, Slide
+from ..figures.kinds import Axis, Boxes, Chart, Line, Map, Slide
 from ..figures.provenance import provenance
-from .places import ranked_map, recent_selection
+from .places import enough_to_map, ranked_map
 from .plan import Plan
 
 _WIDE = 0.2  # an interval for the share
 _NUMBERS = ("two", "three", "four", "five", "six")
 
 
-def _tested(selection: Selection, plan: Plan) -> tuple[Backtest, str]:
+def all_history(selection: Selection, plan: Plan) -> Selection:
+    """Every incident that had happened, and had been reported, by the as-of date."""
+    if not selection.study.span:
+        raise MissingInputError(
+            "A forecast needs incidents with dates.", missing_layer="incidents", field="date"
+        )
+    return enough_to_map(known_on(selection.during(None), plan.as_of).selection, plan)
+
+
+def _tested(history: Selection, plan: Plan) -> tuple[Backtest, str]:
     """The method on the periods up to the as-of date, and what those are called."""
-    forecast = recent_selection(selection, plan, "year")
-    result = track_record(selection, forecast, plan.method, plan.top, plan.as_of)
-    return result, "months" if selection.study.resolution == "month" else "four-week periods"
+    result = track_record(history, plan.method, plan.top)
+    return result, "months" if history.study.resolution == "month" else "four-week periods"
 
 
 def _record(result: Backtest, periods: str, plan: Plan) -> str:
@@ -51,10 +60,11 @@ def _about(share: float) -> str:
 
 
 def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
-    chosen = recent_selection(selection, plan, "year")
+    chosen = all_history(selection, plan)
     hotspots = fit_hotspots(chosen, plan.method)
     slide = ranked_map(hotspots, chosen, plan, "riskiest", 5)
     assert chosen.covered
+    assert isinstance(slide.figure, Map)
     top = top_places(hotspots, chosen, plan.top)
     area, warnings = share_of_area(top.area_share, top.km2), slide.figure.warnings
     title = f"This map marks the riskiest {area}."
@@ -69,7 +79,7 @@ def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
         "incidents": len(chosen),
     }
     try:
-        result, periods = _tested(selection, plan)
+        result, periods = _tested(chosen, plan)
     except InputError as error:
         warnings = (Caution(Topic.FEW, f"This forecast has no track record. {error}"), *warnings)
     else:
@@ -101,6 +111,7 @@ def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
         }
     figure = replace(
         slide.figure,
+        study=selection.study,
         title=title,
         notes=(*notes, ranked_by(hotspots)),
         warnings=warnings,
@@ -110,7 +121,8 @@ def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
 
 
 def track_slides(selection: Selection, plan: Plan) -> list[Slide]:
-    result, periods = _tested(selection, plan)
+    history = all_history(selection, plan)
+    result, periods = _tested(history, plan)
     scores, gap = 100 * result.by_period(), result.compare(plan.method)
     x = np.arange(len(scores), dtype=float)
     sides = {
@@ -127,11 +139,11 @@ def track_slides(selection: Selection, plan: Plan) -> list[Slide]:
         verdict = f"It has done clearly {'better' if gap.value > 0 else 'worse'} than past counts."
     tests = result.tests
     names = [f"{p.end:%b %Y}" if periods == "months" else f"to {p.end:%d %b %Y}" for p in tests]
-    used = {"tests": f"{tests[0].start}..{tests[-1].end}", "top": plan.top, "window": "12 months"}
+    used = {"tests": f"{tests[0].start}..{tests[-1].end}", "top": plan.top, "window": "all history"}
     chart = Chart(
         title=_record(result, periods, plan),
         notes=(f"Each forecast used only incidents dated before its period. {verdict}",),
-        warnings=(*activity_warning(recent_selection(selection, plan, "year")), *result.warnings),
+        warnings=(*activity_warning(history), *result.warnings),
         figures={
             "periods": tests,
             "hit_rates": result.by_period()[plan.method].tolist(),

@@ -43,6 +43,10 @@ def recent_selection(selection: Selection, plan: Plan, recent: str) -> Selection
         chosen = selection.during(study.span and study.span.overlap(period))
         if len(chosen) >= max(_FEWEST, plan.smallest):
             break
+    return enough_to_map(chosen, plan)
+
+
+def enough_to_map(chosen: Selection, plan: Plan) -> Selection:
     if len(chosen) < max(_FEWEST, plan.smallest):
         raise EmptySelectionError(f"There are too few incidents to map ({chosen.label}).")
     return chosen

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crimescape.dashboard.briefing.forecast import next_slides, track_slides
+from crimescape.dashboard.briefing.forecast import all_history, next_slides, track_slides
 from crimescape.dashboard.briefing.places import recent_selection, where_slides
 from crimescape.dashboard.briefing.plan import Plan
 from crimescape.dashboard.figures.hotspots import hotspot_headline
@@ -79,9 +79,9 @@ def promised_and_held(rng, selection):
     after = Period.of_months(month + 1, month + 3)
     plan = Plan((), as_of=str(after.start - timedelta(1)))
     shown = next_slides(selection, plan)[0].figure.figures
-    year = recent_selection(selection, plan, "year")
-    fit = fit_hotspots(year, plan.method)
-    is_flagged = np.append(top_places(fit, year).flagged, False)
+    history = all_history(selection, plan)
+    fit = fit_hotspots(history, plan.method)
+    is_flagged = np.append(top_places(fit, history).flagged, False)
     hits = is_flagged[selection.during(after).cells(fit.grid)]
     promise = shown["expected_share"]
     # Its interval rests on six periods. Three more add twice that variance.
