@@ -34,6 +34,10 @@ _FAR = 10_000.0  # metres from the study
 _IS_FAR = "The shape lies far from the study. Check that the longitude comes before the latitude."
 
 
+class FarShapeError(InputError):
+    """A shape is sound, but nowhere near the study."""
+
+
 class ShapeKind(StrEnum):
     CIRCLE = "circle"  # longitude, latitude, radius in metres
     BOX = "box"  # west, south, east, north
@@ -148,7 +152,7 @@ def read_shape(study: StudyContents, text: str) -> Shape:
     else:
         geometry = _in_metres(_outline(kind, definition), study.crs)
     if not shapely.box(*study.boundary.bounds).dwithin(geometry, _FAR):
-        raise InputError(_IS_FAR)
+        raise FarShapeError(_IS_FAR)
     return Shape(kind, definition, "", geometry).named(name)
 
 
@@ -307,5 +311,5 @@ def _projected(shape: Geometry, source: str, target: str) -> Geometry:
 def _in_metres(shape: Geometry, crs: str) -> Geometry:
     shape = _projected(shape.segmentize(max(_STEP, shape.length / _MOST_STEPS)), DEGREES, crs)
     if not np.isfinite(shapely.get_coordinates(shape)).all():
-        raise InputError(_IS_FAR)
+        raise FarShapeError(_IS_FAR)
     return shape if shape.is_valid else polygons_only(shapely.make_valid(shape))

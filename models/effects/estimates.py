@@ -81,7 +81,7 @@ class Records:
 
 
 def _incidents_of(selection: Selection) -> Ints:
-    """One row each. With no numbers, a very few rows that share a place and time do so by chance."""
+    """One row each. With no numbers, a very few rows may share a place and time by chance."""
     rows = one_row_each(selection.incidents, selection.rows)
     is_chance = selection.incidents.number is None and len(rows) > _CHANCE * len(selection)
     return selection.rows if is_chance else rows

@@ -9,7 +9,7 @@ from shapely import Geometry
 from crimescape.data import EmptySelectionError, InputError, Period, Selection
 from crimescape.data.basics.cautions import Caveat
 from crimescape.data.basics.units import format_distance
-from crimescape.data.within import Shape, read_shapes
+from crimescape.data.within import FarShapeError, Shape, read_shapes
 
 from ..cache import cached
 from ..change import calendar
@@ -57,7 +57,8 @@ BEFORE = Parameter(
     "By default, one as long as the operation, just before it.",
 )
 IMPACT_PARAMETERS = (START, END, BUFFER, BEFORE, AS_OF, SEED)
-_MOST_STRETCHES, _ENOUGH = 80, 8  # on the chart; and incidents in each, to show a pattern
+_MOST_EARLIER, _MOST_DURING = 40, 13  # stretches on the chart
+_ENOUGH = 8  # incidents in each, to show a pattern
 
 
 def impact(
@@ -112,13 +113,22 @@ def impact(
     Wheeler and Ratcliffe (2018), for the weighted displacement difference. The automatic comparison
     is Crimescape's own.
     """
-    areas = [read_shapes(selection.study, each) for each in (treated, control or None)]
+    areas = [_shapes(selection, "treated", treated), _shapes(selection, "control", control)]
     if not areas[0]:
         raise InputError("Give the area that was treated.")
     treated_texts, control_texts = (tuple(map(str, shapes)) for shapes in areas)
     dates = (as_text(start), as_text(end), as_text(before), as_text(as_of))
     width = BUFFER.check(buffer)
     return _impact(selection, treated_texts, control_texts, width, *dates, SEED.check(seed))
+
+
+def _shapes(selection: Selection, name: str, area: Area | None) -> tuple[Shape, ...]:
+    try:
+        return read_shapes(selection.study, area or None)
+    except FarShapeError as error:
+        raise error.prefixed(f"The {name} area lies outside the study.") from None
+    except InputError as error:
+        raise error.prefixed(f"The {name} area cannot be used.") from None
 
 
 @cached
@@ -188,12 +198,11 @@ def _course(records: Records, found: Estimates) -> Course:
     after, clock = records.after, records.clock
     first = max(0, after.start - max(2 * clock.year, 2 * len(after)))
     rate = records.by_zone.between(first, after.start)[Zone.TREATED] / (after.start - first)
-    widths = [w for w in (1, clock.week, 2 * clock.week, clock.month, clock.quarter) if w]
-    widths = sorted({w for w in widths if w <= len(after) and (w > 1 or len(after) < clock.month)})
-    widths = widths or [1]
-    suited = (w for w in widths if w * rate >= _ENOUGH and len(after) <= 15 * w)
+    every = sorted({1, clock.week, 2 * clock.week, clock.month, clock.quarter})
+    widths = [width for width in every if width <= len(after)]
+    suited = (w for w in widths if w * rate >= _ENOUGH and len(after) <= _MOST_DURING * w)
     width = next(suited, widths[-1])
-    first = max(first, after.start - (_MOST_STRETCHES // 2) * width)
+    first = max(first, after.start - _MOST_EARLIER * width)
     earlier = np.arange(after.start, first - 1, -width)[::-1]
     # A few days at the end join the stretch before them.
     later = np.arange(after.start + width, after.stop - width / 2 + 0.1, width)

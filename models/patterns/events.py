@@ -45,7 +45,9 @@ def _first_rows(incidents: Incidents) -> Ints | None:
             traits["day"] = incidents.day
     elif incidents.time is not None and incidents.timed is not None and not incidents.by_area:
         seconds = incidents.time.astype("M8[s]").astype(np.int64)
-        if not (seconds[incidents.timed] % HOUR).any():  # whole hours coincide by chance
+        clock = seconds[incidents.timed] % (24 * HOUR)
+        # Whole hours coincide by chance, and so does one time that stands for all.
+        if not (clock % HOUR).any() or clock.min() == clock.max():
             return None
         is_known = incidents.timed
         traits = {"x": incidents.x, "y": incidents.y, "seconds": seconds}

@@ -217,3 +217,69 @@ def worlds(data):
         "a control by the same rule": World(any_of, Rule("paired")),
         "a control that used to be worst": World(any_of, Rule("unpaired")),
     }
+
+
+RUNS = 50
+PAIRED = ("a control by the same rule", "a control that used to be worst")
+
+
+def rows(data):
+    return rows_from({name: world.trials(RUNS) for name, world in worlds(data).items()})
+
+
+def rows_from(said):
+    alone = [name for name in said if name not in PAIRED]
+
+    def rates(column, names=alone, start=""):
+        return tuple(
+            Rate.of(start + name, said[name][column].dropna())
+            for name in names
+            if column in said[name]
+        )
+
+    def pooled(column, world):
+        every = pd.concat([said[name] for name in alone])
+        return (Rate.of(world, every[column].dropna()),)
+
+    smallest = pd.concat([said[name] for name in alone]).detectable.quantile([0.1, 0.5, 0.9])
+    return [
+        Row(
+            "The treated area had fewer, or more, incidents than expected. Nothing is done in the "
+            "40 worst cells unless stated; when true, 60% are prevented",
+            rates("treated"),
+            rates("cut"),
+        ),
+        Row("The same with its buffer", rates("total"), pooled("cut in total", "all those worlds")),
+        Row(
+            "The buffer had more, as if crime moved there; when true, 60% are moved",
+            pooled("buffer", "any clear change in it, in all those worlds"),
+            rates("moved"),
+        ),
+        Row(
+            "Fewer in all, where crime only moved into the buffer",
+            rates("moved, and prevented"),
+            pooled("cut in total", "60% prevented, in all those worlds"),
+        ),
+        Row(
+            "The 95% interval holds the number prevented",
+            pooled("missed", "missed, in all those worlds"),
+            (),
+        ),
+        Row(
+            "A cut of this size would show four times in five",
+            rates("unseen", start="not seen, "),
+            ("The size is typically {1:.0%}, and mostly {0:.0%} to {2:.0%}".format(*smallest),),
+            limit=0.2,
+        ),
+        Row(
+            "Against a control, the treated area had fewer, or more",
+            rates("treated", PAIRED),
+            (
+                *rates("cut", PAIRED),
+                *(
+                    f"With nothing done, the published interval alone leaves out 0 in {rate}"
+                    for rate in rates("as published", PAIRED)
+                ),
+            ),
+        ),
+    ]
