@@ -181,8 +181,14 @@ def _title(result: Alerts) -> str:
     return (
         f"{start}: {first.name}. {first.observed:,} incidents within "
         f"{format_distance(first.radius)} ({first.period.label}), against a usual "
-        f"{_usual(first.usual)}. Chance gives one like it in {_rarity(result, first.p)}."
+        f"{_usual(first.usual)}{_one_event(result, first)}. "
+        f"Chance gives one like it in {_rarity(result, first.p)}."
     )
+
+
+def _one_event(result: Alerts, alert: Alert) -> str:
+    is_one = alert.places == alert.days == 1 and not result.by_month
+    return ". All were at one point on one day, and may be one event" if is_one else ""
 
 
 def _is_chance(alert: Alert) -> bool:
@@ -254,11 +260,15 @@ def _method_notes(result: Alerts) -> tuple[str, ...]:
         f"check in {recurrence:,}. With one each {step}, that is 1 {step} in {recurrence:,}."
         " Several selections give chance as many tries."
     )
+    runs = (
+        "Chance here means incidents that are unrelated. Real offences come in runs, so real weeks "
+        "raise alerts more often than that, and a run may already be over."
+    )
     expected = (
         "A file's expected count is the scan's own. It spreads the alert's incidents over the "
         "baseline too, and follows the whole selection's rise or fall, so it is not the usual one."
     )
-    return how_made(_METHOD, *result.notes, threshold, *([expected] if result.alerts else []))
+    return how_made(_METHOD, *result.notes, threshold, *([runs, expected] if result.alerts else []))
 
 
 def _rings(circles: Floats) -> Array:

@@ -264,7 +264,8 @@ def _table_notes(result: Repeats, is_marked: Array) -> tuple[str, ...]:
             f"Incidents {where} come at {week.ratio:.2f} times the rate in days 1 to 7 as in days "
             f"15 to 28 (95% interval {week.low:.2f} to {week.high:.2f}). Risk is called raised "
             f"only where that is beyond chance, at least {LEAST_RATIO}, and more than the fall "
-            "over later weeks explains. A place counts once a day."
+            "over later weeks explains. A place counts once a day. Hot spots that last six weeks "
+            "or less can pass for near repeats."
         )
         notes.append(HowMade(text))
     bands = "A band includes its lower edge only. Stars hold false discoveries to 5%."

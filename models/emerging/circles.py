@@ -12,7 +12,7 @@ from ..progress import check_cancelled
 from .events import distinct_places
 
 _RADII = (25, 50, 100, 150, 200, 250, 300, 400, 500, 600, 800)  # metres; then in steps of a third
-_CENTRES_APART = 1 / 3  # of the radius
+_MANY = 150_000  # incidents, beyond which half the radii are tried, on coarser meshes
 MOST_PLACES = 60_000
 _FEW_PLACES, _FEW_MEMBERS = 1000, 500_000  # up to which every circle is tried
 
@@ -42,15 +42,23 @@ def circles_around(points: Floats, largest: float) -> Circles:
     if is_complete:
         centres, radii, holding = _every_circle(tree, largest)
     else:
-        centres, radii, holding = _ladder(tree, [r for r in ladder(largest) if r > cell])
+        centres, radii, holding = _ladder(tree, *_rungs(largest, len(points), cell))
     return Circles(centres, radii, holding, place.astype(np.int32), cell, is_complete)
 
 
-def ladder(largest: float) -> list[float]:
+def circles_at_a_place(largest: float, incidents: float) -> float:
+    """About how many circles of the ladder hold one place, where places are dense."""
+    radii, apart = _rungs(largest, incidents, 0)
+    return len(radii) * 0.8 * np.pi / apart**2
+
+
+def _rungs(largest: float, incidents: float, cell: float) -> tuple[list[float], float]:
+    """The radii, and the spacing of the centres as a share of the radius."""
     radii = [float(radius) for radius in _RADII]
     while radii[-1] < largest:
         radii.append(float(f"{radii[-1] * 4 / 3:.2g}"))
-    return [*(radius for radius in radii if radius < 0.9 * largest), float(largest)]
+    radii = [*(radius for radius in radii if cell < radius < 0.9 * largest), float(largest)]
+    return (radii[::-2][::-1], 1 / 2) if incidents > _MANY else (radii, 1 / 3)
 
 
 def _are_few(tree: KDTree, place: Ints, largest: float) -> bool:
@@ -75,11 +83,13 @@ def _every_circle(tree: KDTree, largest: float) -> tuple[Floats, Floats, sparse.
     return np.vstack(centres), np.array(radii), holding
 
 
-def _ladder(tree: KDTree, steps: list[float]) -> tuple[Floats, Floats, sparse.csr_array]:
+def _ladder(
+    tree: KDTree, steps: list[float], apart: float
+) -> tuple[Floats, Floats, sparse.csr_array]:
     centres, radii, parts = [], [], []
-    for radius in steps or [1.0]:
+    for radius in steps:
         check_cancelled()
-        own = _merged(tree.data, radius * _CENTRES_APART)[0]
+        own = _merged(tree.data, radius * apart)[0]
         pairs = tree.sparse_distance_matrix(KDTree(own), radius, output_type="ndarray")
         parts.append(_matrix(pairs["i"], pairs["j"], tree.n, len(own)))
         centres.append(own)

@@ -39,7 +39,7 @@ ALERT_RECORD_PARAMETERS = (AS_OF, WEEKS, *(p for p in SCAN_PARAMETERS if p is no
 AFTER_DAYS = 14
 _CLEAR = 0.025
 _QUICK_SECONDS = 5.0
-_FINISHED = 0.4  # of the checks: a guess at those whose shuffles do not stop early
+_FINISHED = 0.25  # of the checks: a guess at those whose shuffles do not stop early
 
 
 @dataclass(frozen=True)
@@ -125,8 +125,9 @@ def alert_record(
 ) -> AlertRecord:
     """Replay `alerts` once a week before the as-of date, and see what followed each alert.
 
-    Each check has only the incidents that had been reported by its day. It shuffles 199 times at
-    the default `recurrence`, and stops as soon as no alert is possible.
+    Each check has only the incidents that had been reported by its day. At the default
+    `recurrence` it shuffles 199 times, or 99 for many incidents, and stops as soon as no alert is
+    possible.
 
     Parameters
     ----------

@@ -61,14 +61,17 @@ class Scan:
 
     def shuffled(self, seed: int, first: int, stop: int) -> Floats:
         """The best score of each of these shuffles. `first` is a multiple of `BATCH`."""
+        # A step's places are taken from west to east, so that their circles stay in the cache.
+        offsets = np.repeat(np.arange(len(self.per_step)) * 2**31, self.per_step)
 
         def batch(start: int) -> Floats:
             rng, pool = np.random.default_rng([seed, start]), self.pool.copy()
-            best, counts = np.zeros(min(BATCH, stop - start)), np.empty(len(self.sizes), np.int32)
+            best, arguments = np.zeros(min(BATCH, stop - start)), self._arguments()
             for run in range(len(best)):
                 draws = rng.random(len(self.recent))
                 recent = _dealt(pool, self.starts, self.strata, self.per_step, draws)
-                best[run] = _best_of_all(recent, *self._arguments(), counts)
+                recent = (np.sort(offsets + recent) - offsets).astype(np.int32)
+                best[run] = _best_of_all(recent, *arguments)
             return best
 
         return np.concatenate(on_threads(batch, range(first, stop, BATCH)))
@@ -135,24 +138,31 @@ def _best_of_all(
     sizes: Array,
     shares: Array,
     total: float,
-    counts: Ints,
 ) -> float:
-    counts[:] = 0
+    """A circle is scored only on reaching the least count at which it might beat the best so far.
+
+    That count follows from an upper bound on the score. It stays a safe one as the scan goes on,
+    since the best and the expected count can only grow.
+    """
+    awaited, wanting = np.full(len(sizes), 2, np.int32), np.full(len(sizes), 2, np.int32)
     best, at = 0.0, 0
     for step in range(len(per_step)):
         share = shares[step]
         for place in recent[at : at + per_step[step]]:
             for circle in indices[indptr[place] : indptr[place + 1]]:
-                counts[circle] += 1
-                count, single = counts[circle], np.float32(0)
+                wanting[circle] -= 1
+                if wanting[circle]:
+                    continue
+                count, single = awaited[circle], np.float32(0)
                 for stratum in range(STRATA):
                     single += sizes[circle, stratum] * share[stratum]
                 expected = float(single)
-                excess = count - expected
-                # An upper bound on the score spares nearly every logarithm.
-                bound = excess * abs(excess) * (total + expected)
-                if (count > 1) & (bound > 2 * best * expected * (total - expected)):
+                slack = 2 * best * expected * max(total - expected, 0) / (total + expected)
+                bar = expected + np.sqrt(slack)
+                if count > bar:
                     best = max(best, _score(count, expected, total))
+                awaited[circle] = max(count, int(bar)) + 1
+                wanting[circle] = awaited[circle] - count
         at += per_step[step]
     return best
 

@@ -13,7 +13,7 @@ from crimescape.data.basics.units import count_of
 from ..budget import Cost, Setting, check_budget
 from ..change import calendar
 from ..parameters import SEED, Parameter, checked_settings, numeric_settings
-from .circles import MOST_PLACES, ladder
+from .circles import MOST_PLACES, circles_at_a_place
 from .clusters import Baseline
 from .events import Events, events_of, hides_repeated_rows, period_of
 
@@ -79,7 +79,6 @@ _FEWEST_DAYS, _FEWEST_MONTHS, _FEWEST_INCIDENTS = 56, 4, 10
 _BUSY = 2  # incidents a day. With fewer, weekdays cost more power than they prevent false alerts
 _QUICK_SECONDS = 6.0  # of shuffling, where their number is not given
 _SECONDS_A_CIRCLE = 5e-9  # to add an incident to it
-_CIRCLES_A_RADIUS = 22  # that hold one place
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,7 @@ class ScanSettings:
     def shuffle_seconds(self, incidents: float, days: float) -> float:
         """For one shuffle, of a baseline of so many days."""
         recent = incidents * min(self.max_days / days, 0.5)
-        return recent * _CIRCLES_A_RADIUS * len(ladder(self.max_radius)) * _SECONDS_A_CIRCLE
+        return recent * circles_at_a_place(self.max_radius, incidents) * _SECONDS_A_CIRCLE
 
     def shuffles_for(self, incidents: float, days: float) -> int:
         if self.shuffles:
@@ -118,8 +117,8 @@ class ScanSettings:
         return max(runs, self.recurrence) - 1
 
     def setup_cost(self, incidents: float) -> Cost:
-        members = min(incidents, MOST_PLACES) * _CIRCLES_A_RADIUS * len(ladder(self.max_radius))
-        return Cost(20 * members + 200 * incidents, 8e-8 * members + 1.5e-6 * incidents)
+        members = min(incidents, MOST_PLACES) * circles_at_a_place(self.max_radius, incidents)
+        return Cost(20 * members + 200 * incidents, 1.2e-7 * members + 1.5e-6 * incidents)
 
     def check_cost(self, selection: Selection) -> Cost:
         def estimate(changes: Mapping[Setting, Any]) -> Cost:
