@@ -12,6 +12,8 @@ from crimescape.data.spatial.projection import DEGREES, project
 from ..names.places import PlaceName, place_names
 from ..names.spots import spot_names
 
+_MOST_NAMED = 100  # any further groups go by their latitude and longitude
+
 
 def public_names(selection: Selection, groups: Sequence[Ints], smallest: int) -> list[PlaceName]:
     """Names that give away no home. Each group holds some of the selection's rows."""
@@ -22,27 +24,27 @@ def own_names(selection: Selection, groups: Sequence[Ints], centres: Floats) -> 
     """For an analyst: by street, or else by address or area, or else by latitude and longitude."""
     if not groups:
         return []
-    study, incidents = selection.study, selection.incidents
-    spots = spot_names(selection, selection.rows, _numbered(selection, groups), centres)
-    east, north = project(centres[:, 0], centres[:, 1], study.crs, DEGREES)
-    names = []
+    east, north = project(centres[:, 0], centres[:, 1], selection.study.crs, DEGREES)
+    degrees = [f"{y:.4f}, {x:.4f}" for x, y in zip(east, north, strict=True)]
+    names, groups = [f"Near {place}" for place in degrees], groups[:_MOST_NAMED]
+    spots = spot_names(
+        selection, selection.rows, _numbered(selection, groups), centres[: len(groups)]
+    )
     for at, public in enumerate(public_names(selection, groups, 1)):
         if public.street or public.landmark:
-            names.append(public.label())
-        elif incidents.by_area:
-            names.append(spots[at].words)
-        elif public.district and incidents.address is None:
-            names.append(f"Near {north[at]:.4f}, {east[at]:.4f}, {public.district}")
-        elif incidents.address is not None and _has_address(selection, groups[at]):
-            names.append(spots[at].words)
-        else:
-            names.append(f"Near {north[at]:.4f}, {east[at]:.4f}")
+            names[at] = public.label()
+        elif _has_address(selection, groups[at]):
+            names[at] = spots[at].words
+        elif selection.incidents.by_area:
+            names[at] = f"Around area {spots[at].code}" if spots[at].code else spots[at].words
+        elif public.district:
+            names[at] = f"{spots[at].words} ({degrees[at]})"
     return names
 
 
 def _has_address(selection: Selection, rows: Ints) -> bool:
-    assert selection.incidents.address is not None
-    return any(is_stated(str(address)) for address in selection.incidents.address[rows].unique())
+    address = selection.incidents.address
+    return address is not None and any(is_stated(str(text)) for text in address[rows].unique())
 
 
 def _numbered(selection: Selection, groups: Sequence[Ints]) -> Ints:

@@ -16,13 +16,11 @@ def test_no_alert_where_nothing_is_new(world):
 
 
 def test_real_places_raise_an_alert_only_with_a_spate(real_data):
-    false = found = 0
-    for rng in seeded(8):
-        year = alerts.real_year(rng, real_data, *ROBBERIES)
-        false += alerts.has_alert(alerts.dates_shuffled(rng, year))
-        found += alerts.finds_spate(rng, year, alerts.any_place)
-    assert false <= 1
-    assert found >= 7
+    def year(rng):
+        return alerts.real_year(rng, real_data, *ROBBERIES)
+
+    assert sum(alerts.has_alert(alerts.dates_shuffled(rng, year(rng))) for rng in seeded(8)) <= 1
+    assert sum(alerts.finds_spate(rng, year(rng), alerts.any_place) for rng in seeded(8)) >= 7
 
 
 def test_a_spate_stayed_high_only_if_it_went_on():

@@ -66,5 +66,5 @@ def test_a_bare_export_with_a_spate_and_without(run, tmp_path):
             run("alerts", file, "--as-of", as_of, "--out", out.with_suffix(f".{suffix}"))
     assert gpd.read_file(out.with_suffix(".geojson")).geom_type.tolist() == ["Polygon"]
     assert "too little history" in run.refusal("alerts", file, "--as-of", START + 20)
-    refusal = run.refusal("repeats", file, "--as-of", START + 280, "--out", tmp_path / "z.kml")
+    refusal = run.refusal("repeats", file, "--as-of", START + 20, "--out", tmp_path / "z.kml")
     assert "no zones to map" in refusal

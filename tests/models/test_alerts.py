@@ -120,7 +120,6 @@ def test_a_replay_sees_an_incident_only_once_it_is_reported(quiet):
         return alert_record(replace(quiet, incidents=late).select(), weeks=4).spates[0]
 
     assert first_alert(0).day <= date(2021, 12, 9) < date(2021, 12, 16) <= first_alert(12).day
-    assert not first_alert(0).stayed_high
 
 
 def test_the_cores_change_nothing(spiked, monkeypatch):

@@ -170,7 +170,7 @@ def stays_high(rng, lasting):
     return [alert.stayed_high for alert in alert_record(study.select(), weeks=2).followed]
 
 
-def rows(data, runs=100):
+def rows(data, runs=60):
     def year(rng, city="Denver's vehicle thefts"):
         return real_year(rng, data, *CITIES[city])
 

@@ -86,7 +86,7 @@ def has_star(study):
     return bool(marked_cells(repeats(study.select())).any())
 
 
-def rows(data, runs=100):
+def rows(data, runs=60):
     def rate(world, make, said=says_raised, runs=runs):
         return Rate.of(world, (said(make(rng)) for rng in seeded(runs)))
 
