@@ -15,7 +15,7 @@ from pyproj import Geod
 
 from support.server import serving
 
-BURGLARY = "page=week&offence=burglary"
+BURGLARY = "page=week&where=OFFENSE_CATEGORY_ID%3Dburglary"
 # Edges that miss the export's points, which are rounded to three decimals.
 DOWNTOWN = (-105.0005, 39.7355, -104.9705, 39.7555)
 

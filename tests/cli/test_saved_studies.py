@@ -27,6 +27,11 @@ ANALYSES = {
     "density": BURGLARY,
     "places": (*BURGLARY, "--by", "street"),
     "when": BURGLARY,
+    "alerts": BURGLARY,
+    "repeats": BURGLARY,
+    "forecast": BURGLARY,
+    "patrol": BURGLARY,
+    "impact": (*BURGLARY, "--treated", "circle:-27.0,45.16,600", "--start", "2025-07-01"),
     "brief": (*BURGLARY, "--method", "kde"),
 }
 OF_THE_FILE = (

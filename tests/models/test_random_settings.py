@@ -51,6 +51,7 @@ def test_every_method_at_settings_drawn_from_its_limits(demo_folder, tmp_path):
         models.REGRESSION_MODELS,
         models.PROFILE_METHODS,
         ["clusters", "evaluate", "backtest", "sweep", "evaluate_profiles"],
+        ["alerts", "repeats", "forecast", "patrol", "impact"],
     )
     assert fitted == {name for family in families for name in family}
     tally = Counter(each["outcome"] for each in told)

@@ -16,6 +16,7 @@ import time
 import traceback
 import warnings
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
@@ -23,12 +24,16 @@ import numpy as np
 
 from crimescape import models
 from crimescape.data import InputError, load_study
+from crimescape.data.within import circle
 from crimescape.models.areal.clusters import CLUSTER_PARAMETERS
 from crimescape.models.areal.rates import THRESHOLD
+from crimescape.models.effects import IMPACT_PARAMETERS
+from crimescape.models.emerging import ALERTS_PARAMETERS, REPEATS_PARAMETERS
 from crimescape.models.evaluation.holdout import ALL_CELLS
 from crimescape.models.evaluation.repeated import HORIZON, ROUNDS, WINDOW
 from crimescape.models.hotspots.ranking import TOP
 from crimescape.models.parameters import CELL, SEED
+from crimescape.models.planning import FORECAST_PARAMETERS, PATROL_PARAMETERS
 from crimescape.models.profiling.inputs import REGION
 from crimescape.models.progress import CancelledError, Watcher, watching
 from support.offenders import series_at
@@ -125,6 +130,26 @@ def sweep(selection, bandwidth=None, **settings):
     return (models.sweep(selection, "kde", "bandwidth", [bandwidth, None], **settings).hit_rate,)
 
 
+def tabled(function, *arguments, **settings):
+    numbers = function(*arguments, **settings).table().select_dtypes("number")
+    return (numbers.drop(columns=["distance_to", "days_to", "ratio"], errors="ignore").to_numpy(),)
+
+
+def weekly_targets(study):
+    selection = study.select(offence=study.offences[-1])
+    centre = selection.table(selection.rows[:1]).iloc[0]
+    operation = circle(centre.longitude, centre.latitude, 600), study.span.end - timedelta(90)
+    for function, parameters, arguments in (
+        (models.alerts, ALERTS_PARAMETERS, ()),
+        (models.repeats, REPEATS_PARAMETERS, ()),
+        (models.forecast, FORECAST_PARAMETERS, ()),
+        (models.patrol, PATROL_PARAMETERS, ()),
+        (models.impact, IMPACT_PARAMETERS, operation),
+    ):
+        numeric = tuple(each for each in parameters if each.kind != "text")
+        yield Target(function.__name__, numeric, partial(tabled, function, selection, *arguments))
+
+
 def targets(study):
     selection, middle = study.select(), np.array(study.boundary.centroid.coords[0])
     sites = middle + np.random.default_rng(0).normal(0, 900, (8, 2))
@@ -146,6 +171,7 @@ def targets(study):
     yield Target("backtest", (CELL, HORIZON, ROUNDS, WINDOW), partial(backtest, selection))
     bandwidth = models.HOTSPOT_METHODS["kde"].parameters[0]
     yield Target("sweep", (CELL, bandwidth), partial(sweep, selection))
+    yield from weekly_targets(study)
 
 
 def cases(target, study, rng, draws):
