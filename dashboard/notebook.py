@@ -49,6 +49,7 @@ from .figures.profile_details import search_cost_chart
 from .figures.profiles import anchor_map, next_surface
 from .figures.rates import rate_map
 from .figures.regression import coefficient_chart
+from .figures.week import alert_record_chart, repeats_chart
 from .figures.when import week_chart
 from .render.charts import DRAWING, chart_element, plain_text
 from .render.maps import map_layers
@@ -158,6 +159,10 @@ def _figures(result: object) -> list[Map | Chart]:
             return [places_chart(result)]
         case models.Alerts():
             return [alerts_map(result, result.selection.study)]
+        case models.AlertRecord():
+            return [alert_record_chart(result)]
+        case models.Repeats():
+            return [repeats_chart(result)]
         case models.Forecast():
             return [forecast_map(result, result.known.selection.study)]
         case models.Patrol():

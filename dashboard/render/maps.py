@@ -28,28 +28,11 @@ _MOST_PIXELS = 1200  # a side, of a grid's picture
 
 
 def map_layers(figure: Map) -> list[Any]:
-    """The elements from the back. The first is the coloured layer, and sets the true scale."""
-    assert figure.layer
-    assert figure.legend
-    crs, colours = figure.study.crs, figure.legend.colours(False)
-    tooltips = [(figure.value_unit, "@value")]
-    if isinstance(figure.layer, Cells):
-        base = _image(figure, figure.layer)
-    else:
-        base = _polygons(figure, figure.layer).opts(color="kind", line_alpha=0, backend="bokeh")
-        tooltips.insert(0, ("Area", "@area"))
+    """The elements from the back. The first is the coloured layer, if any, and sets the true scale."""
+    crs, base = figure.study.crs, _coloured(figure) if figure.layer else _land(figure)
     width, height = np.ptp([base.range(0), base.range(1)], axis=1)
-    layers = [
-        base.opts(
-            cmap=colours,
-            clim=(-0.5, len(colours) - 0.5),
-            clipping_colors={"min": "transparent"},
-            tools=[HoverTool(tooltips=tooltips)],
-            frame_width=round(_SIDE * min(1, width / height)),
-            data_aspect=1,
-            backend="bokeh",
-        )
-    ]
+    frame_width = round(_SIDE * min(1, width / height))
+    layers = [base.opts(frame_width=frame_width, data_aspect=1, backend="bokeh")]
     (left, right), (bottom, top) = base.range(0), base.range(1)
     size = (round(_SIDE * side / max(width, height)) for side in (width, height))
     if (streets := streets_in_view(figure.study, (left, bottom, right, top), *size)).lines:
@@ -64,8 +47,39 @@ def map_layers(figure: Map) -> list[Any]:
         markers = gv.Points(rows, vdims=["label"], crs=GOOGLE_MERCATOR)
         colour, hover = resolve(points.colour, False), HoverTool(tooltips="@label")
         look = {"color": colour, "marker": points.marker, "size": points.size}
+        if is_badge := points.marker == "badge":
+            look["marker"] = "circle"
         layers.append(markers.opts(**look, line_color="white", tools=[hover], backend="bokeh"))
+        if is_badge:
+            numbers = hv.Labels((*rows[:2], points.captions), ["Longitude", "Latitude"], "number")
+            layers.append(numbers.opts(text_color="white", text_font_size="8pt", backend="bokeh"))
     return layers
+
+
+def _coloured(figure: Map) -> Any:
+    assert figure.layer
+    assert figure.legend
+    colours, tooltips = figure.legend.colours(False), [(figure.value_unit, "@value")]
+    if isinstance(figure.layer, Cells):
+        base = _image(figure, figure.layer)
+    else:
+        base = _polygons(figure, figure.layer).opts(color="kind", line_alpha=0, backend="bokeh")
+        tooltips.insert(0, ("Area", "@area"))
+    return base.opts(
+        cmap=colours,
+        clim=(-0.5, len(colours) - 0.5),
+        clipping_colors={"min": "transparent"},
+        tools=[HoverTool(tooltips=tooltips)],
+        backend="bokeh",
+    )
+
+
+def _land(figure: Map) -> Any:
+    """The study's outline, under a map that has only outlines and points."""
+    study = figure.study
+    edge = np.column_stack(trace_lines([study.boundary], study.crs))
+    path = gv.Path([edge], crs=GOOGLE_MERCATOR)
+    return path.opts(color=resolve("muted", False), backend="bokeh")
 
 
 def _image(figure: Map, layer: Cells) -> Any:
