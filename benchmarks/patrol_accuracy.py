@@ -13,6 +13,8 @@ from crimescape.data import load_study
 from crimescape.models.cache import clear_memory
 from crimescape.models.known import day_known
 from crimescape.models.planning import patrol, patrol_record, risk
+from crimescape.models.planning.packing import Lattice
+from support.boxes import held, most_held
 
 from .measure import real_data, show
 
@@ -110,7 +112,21 @@ def borrowing(cases):
         print(f"| {name} | {' | '.join(f'{ratio - 1:+.0%}' for ratio in ratios)} |", flush=True)
 
 
+def against_the_best():
+    """On synthetic sites so crowded that boxes get in each other's way."""
+    shares = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        (x, y), weight = rng.normal(0, 130, (2, 120)), rng.exponential(1, 120)
+        found = Lattice(x, y, 200).pack(weight, 5)
+        own = held(x, y, weight, np.column_stack([found.x, found.y]), 200).sum()
+        shares.append(own / most_held(x, y, weight, 200, 5, steps=8))
+    show("weight held, over an integer program's on a 25 m lattice: mean", np.mean(shares), "×")
+    show("  the least of 10", min(shares), "×")
+
+
 if __name__ == "__main__":
+    against_the_best()
     cases = list(cities())
     chosen = [(name, study.select(**filters).in_span) for name, study, filters in cases]
     gains("The last 336 days, on which the method was tried", [(*each, None) for each in chosen])

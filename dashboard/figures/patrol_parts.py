@@ -46,7 +46,7 @@ def boxes_map(result: Patrol, study: Study, some: Ints) -> Map:
 def revealed_by(result: Patrol) -> str:
     if result.size < _A_FEW_HOMES:
         return "Its boxes are so small that one may identify a home."
-    return narrowness(result.selection)
+    return narrowness(result.asked)
 
 
 def box_columns(

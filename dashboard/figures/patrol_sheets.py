@@ -27,7 +27,7 @@ from .sharing import for_sharing
 
 _ON_A_SHEET = 10  # boxes
 _LEAST_VIEW = 1200.0  # metres
-_LABELS_ACROSS = 16
+_LABELS_ACROSS, _BOXES_ACROSS = 16, 12
 
 
 def patrol_sheets(result: Patrol, study: Study, record: PatrolRecord | None = None) -> Deck:
@@ -73,12 +73,13 @@ def _sheet(
     degrees = [f"{n:.4f}, {e:.4f}" for n, e in zip(table.latitude, table.longitude, strict=True)]
     places = ["" if each in name else each for each, name in zip(degrees, table.name, strict=True)]
     figure, extent = boxes_map(result, study, some), _around(result, some)
-    notes, labels = [*reading_notes(result, some), "North is up."], _landmarks(result, extent)
+    notes, labels = reading_notes(result, some), _landmarks(result, extent)
     if not study.streets:
         notes.append("The study has no streets to draw.")
     if labels:
         notes.append("Blocks and junctions from the records are named instead.")
-    corner = result.size / 2  # so that a number hides none of its box's streets
+    is_small = np.ptp(np.reshape(extent, (2, 2)), axis=0).max() > _BOXES_ACROSS * result.size
+    corner = result.size / 2 if is_small else 0  # so that a number does not hide its box
     badges = replace(figure.points[0], x=result.x[some] - corner, y=result.y[some] + corner)
     figure = replace(
         figure,

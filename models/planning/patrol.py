@@ -28,6 +28,7 @@ from .forecast import DAYS
 from .history import History, day_number, history_of
 from .patrol_cautions import box_marks, patrol_cautions
 from .patrol_checks import patrol_cost, require_history, require_inputs
+from .patrol_total import expected_total
 from .replays import (
     FEWEST_IN_BOX,
     Replay,
@@ -37,7 +38,6 @@ from .replays import (
     times_picked,
 )
 from .squares import settled_size
-from .totals import expected_total
 
 USUAL_BOXES, USUAL_IN_DISTRICT = 20, 3
 BOXES = Parameter(
@@ -83,6 +83,7 @@ class Patrol(Displayable):
     With a filter of hours or weekdays, every number is of the parts of incidents in that shift.
     """
 
+    asked: Selection  # as it was given
     known: Known  # the selection as it stood on the as-of date
     period: Period  # the days planned for
     size: float
@@ -190,16 +191,17 @@ def patrol(
     settings = (days, boxes, size, per_district, skip_stacks, seed)
     return fetch(
         ("patrol", selection, known.day, known.warnings, settings),
-        lambda: _patrol(known, *settings),
+        lambda: _patrol(selection, known, *settings),
         cost=lambda: patrol_cost(known.selection, BOXES.as_setting(boxes), per_district),
     )
 
 
 def _patrol(
+    asked: Selection,
     known: Known,
     days: int,
     boxes: int,
-    asked: float | None,
+    size: float | None,
     per_district: bool,
     skip_stacks: bool,
     seed: int,
@@ -213,7 +215,9 @@ def _patrol(
         selection.period.end,
     )
     require_history(selection, history)
-    size, size_cautions = settled_size(selection, asked)
+    period = Period(known.day + DAY, known.day + timedelta(days))
+    total, total_cautions = expected_total(selection, history, period)
+    size, size_cautions = settled_size(selection, size)
     rule = Rule(history, size, boxes, per_district, seed)
     choice = rule.choose(today)
     if not len(choice.centres):
@@ -229,8 +233,6 @@ def _patrol(
     order = np.argsort(-shares, kind="stable")
     choice, shares = choice.in_order(order), shares[order]
 
-    period = Period(known.day + DAY, known.day + timedelta(days))
-    total = expected_total(selection, history, period, seed)
     a_year_ago = (pd.Timestamp(last + DAY) - pd.DateOffset(years=1)).date()
     year = Period(max(selection.period.start, a_year_ago), last)
     past = history.by_site(history.between(day_number(year.start) - 1, day_number(last), today))
@@ -239,6 +241,7 @@ def _patrol(
     names, marks = box_names(history, choice.of_site, choice.centres), box_marks(history, choice)
     cautions = patrol_cautions(selection, rule, choice, replays, marks)
     return Patrol(
+        asked=asked,
         known=known,
         period=period,
         size=size,
@@ -266,7 +269,9 @@ def _patrol(
             "seed": seed,
         },
         notes=_notes(selection.period, history, replays),
-        warnings=tuple(dict.fromkeys((*size_cautions, *cautions, *known.warnings))),
+        warnings=tuple(
+            dict.fromkeys((*size_cautions, *cautions, *total_cautions, *known.warnings))
+        ),
     )
 
 
@@ -275,8 +280,8 @@ def _notes(learned: Period, history: History, replays: tuple[Replay, ...]) -> tu
         f"Each site is weighed by its own incidents of {learned.label}, the recent ones more, and "
         "by its neighbours' and other offences. The mix is learned by forecasting earlier periods.",
         "Boxes slide freely, never overlap, and are centred on what they hold.",
-        f"Expected incidents are corrected by what followed in this rule's boxes in the last "
-        f"{count_of(len(replays), 'period')}.",
+        "Expected incidents are a share of the forecast's total, corrected by what followed in "
+        f"this rule's boxes in the last {count_of(len(replays), 'period')}.",
     ]
     if history.is_shift:
         notes.append(

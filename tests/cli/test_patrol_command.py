@@ -55,3 +55,11 @@ def test_each_district_has_a_sheet(run, demo_folder, demo, tmp_path):
 def test_a_wrong_format_or_setting_is_refused(run, demo_folder, tmp_path):
     assert ".pdf" in run.refusal("patrol", demo_folder, "--out", tmp_path / "plan.tif")
     assert "Box size must be" in run.refusal("patrol", demo_folder, "--size", 5)
+
+
+def test_a_further_column_filters_a_plan_for_an_earlier_day(run, demo_folder):
+    export, where = demo_folder / "incidents.csv", "source=syn*"
+    summary = run.json(
+        "patrol", export, "--where", where, "--period", 2024, "--as-of", "2025-03-31"
+    )
+    assert any("nothing has changed since" in warning for warning in summary["warnings"])
