@@ -136,7 +136,7 @@ def _verdict(effect: Effect) -> str:
 
 def _notes(result: Impact) -> tuple[str, ...]:
     if result.treated.move:
-        notes = ["That is the operation's doing only if nothing else changed there at the time."]
+        notes = ["The difference is the operation's doing only if nothing else changed there."]
     else:
         notes = ["No clear effect does not mean that there was none."]
     if cut := result.detectable:
@@ -147,20 +147,25 @@ def _notes(result: Impact) -> tuple[str, ...]:
         )
     else:
         notes.append("These data could not be relied on to show a cut of any size.")
+    if result.has_control:
+        notes.append("These intervals ignore runs of crime, so they are often too narrow.")
     notes.append(track_record(result))
     return (*map(Caveat, notes), *how_made(_method(result), *result.notes))
 
 
 def track_record(result: Impact) -> str:
     if not (placebos := result.placebos):
-        return "There is too little history to try this comparison where nothing was done."
+        return "There are too few earlier incidents to try this comparison where nothing was done."
     where = [f"on {count_of(placebos.dates, 'earlier date')}"] * bool(placebos.dates)
     if placebos.places:
         where.append(f"in {count_of(placebos.places, 'other place')}")
-    what = "these two areas" if result.has_control else "the worst spots"
+    what, said = "the worst spots", "it showed an effect"
+    if result.has_control:
+        what, said = "these two areas", "the interval left out 0"
     return (
-        f"Tried with {what} {listed(where)}, with no known operation, it showed an effect in "
-        f"{placebos.claimed} of {placebos.runs}, and was typically off by {placebos.error:.0%}."
+        f"Tried with {what} {listed(where)}, with no known operation, {said} in "
+        f"{placebos.claimed} of {placebos.runs}. The expected count was typically "
+        f"{placebos.error:.0%} off."
     )
 
 
@@ -198,11 +203,11 @@ def impact_chart(result: Impact, smallest: int = 0) -> Chart:
     during = np.array([period.start.toordinal(), (period.end + DAY).toordinal()], dtype=float)
     by_month = result.selection.study.resolution == "month"
     stretch = _stretch(course.steps, by_month)
-    source = "the control area" if result.has_control else "everywhere else"
+    source = "the control area" if result.has_control else "the incidents elsewhere"
     is_hidden = result.treated.observed < smallest
     notes = [
-        f"The dashed line follows {source}. Before the operation, it shows how well that fits: "
-        "a bad spell stands above it."
+        f"The dashed line rises and falls with {source}. Before the operation, the gap between the "
+        "lines shows how well that fits, and any bad spell."
     ]
     if smallest and np.isnan(observed).any():
         notes.append(f"Counts under {smallest} are left out.")

@@ -62,6 +62,12 @@ def cautions_of(records: Records, found: Estimates, before: Period, steps: range
             "not would look like an effect."
         )
         cautions.append(Caution(Topic.SEASON, text))
+    if len(records.after) >= records.clock.year:
+        text = (
+            "Over a year or more, places change by themselves. An operation's first months are a "
+            "surer test of it."
+        )
+        cautions.append(Caution(Topic.ASSUMPTION, text))
     if (placebos := found.placebos) and placebos.claimed > max(2, placebos.runs / 5):
         text = (
             f"The same comparison showed an effect in {placebos.claimed} of {placebos.runs} trials "

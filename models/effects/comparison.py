@@ -19,6 +19,7 @@ from .zones import Zone
 Some = tuple[Zone, ...]
 _TAIL, POWER = 0.025, 0.8
 _UNKNOWN = 0.05  # of the expected count: an error that no earlier round needs to have shown
+_DRIFT = 0.03  # relative variance for each year of an operation, from its sixth month to its 24th
 _SPATE, _UNSETTLED = 8.0, 0.5  # a squared z that marks a block's spate, and how much may stay
 _NEIGHBOURHOODS = slice(1, 3)  # of `Cells.blocks`
 
@@ -99,6 +100,9 @@ class Comparison:
             self._by_the_same_rule(own, mine, theirs),
             self._unevenness(own) + self._unevenness(other),
         )
+        # Places drift apart over years, and a study holds too few such spans to show how far.
+        years = float(np.clip(self.now.round.length / self.past.clock.year, 0.5, 2))
+        shared = shared * np.sqrt(2 * years) + _DRIFT * (years - 0.5)
         relative = area.relative + against.relative + shared + self._unsettled(own, mine)
         ratio = area.predicted / against.predicted
         found = Expectation(round(area.actual), ratio * against.actual, relative, ratio)

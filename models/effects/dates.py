@@ -97,14 +97,17 @@ def length_ratio(known: Known, period: Period, before: Period) -> float:
     """
     study = known.selection.study
     days = [calendar.has_records(known.selection, each) for each in (period, before)]
-    if not days[1].any():
-        raise InputError(f"The data have no incidents at all in {before.label}.")
+    for each, is_recorded in zip((period, before), days, strict=True):
+        if not is_recorded.any():
+            raise InputError(
+                f"The data have no incidents at all in {each.label}, so it cannot be compared."
+            )
     ratio = float(days[0].sum() / days[1].sum())
     if study.resolution == "month":
         months = (len(calendar.step_range(study, each)) for each in (period, before))
         now, then = (round(count * day.mean()) for count, day in zip(months, days, strict=True))
         return now / max(then, 1)
-    simplest = round(ratio) if ratio >= 1 else 1 / round(1 / max(ratio, 1e-9))
+    simplest = round(ratio) if ratio >= 1 else 1 / round(1 / ratio)
     return float(simplest) if abs(ratio / simplest - 1) <= _SAME else ratio
 
 

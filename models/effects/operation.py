@@ -218,8 +218,8 @@ def _notes(records: Records, before: Period) -> tuple[str, ...]:
     if zones.control_shapes:
         method = (
             f"The expected count is the area's own of {before.label}, plus the control area's "
-            "change since. The intervals take incidents to be independent. A finding must also "
-            "stand when bunching and each area's longer history are allowed for."
+            "change since. A difference is called clear only if it also stands when bunching and "
+            "each area's longer history are allowed for."
         )
     else:
         method = (
