@@ -9,6 +9,7 @@ from crimescape.data.basics.cautions import Caution, Cautions, Topic
 from crimescape.data.basics.units import format_distance
 from crimescape.data.spatial.grid import round_up_cell
 
+from ..compiled import kernel
 from .packing import GAP
 
 USUAL_SIZE = 200.0  # metres
@@ -54,23 +55,24 @@ def settled_size(selection: Selection, asked: float | None) -> tuple[float, Caut
 
 def box_of(x: Floats, y: Floats, centres: Floats, size: float) -> Ints:
     """The box that holds each point, or -1."""
-    found = np.full(len(x), -1)
-    if not len(centres) or not len(x):
-        return found
-    # A coarse look-up spares the tree the many points that are far from every box.
-    low = centres.min(axis=0) - size
-    cell = max(size, float(np.ptp(centres, axis=0).max()) / 1000)
-    is_near = np.zeros((1006, 1006), dtype=bool)
-    for east in (-size / 2, size / 2):
-        for north in (-size / 2, size / 2):
-            is_near[tuple(((centres + np.array([east, north]) - low) / cell).astype(int).T)] = True
-    column, row = (
-        ((v - at) / cell).clip(0, 1005).astype(int) for v, at in zip((x, y), low, strict=True)
-    )
-    near = np.flatnonzero(is_near[column, row])
-    apart, nearest = KDTree(centres).query(np.column_stack([x[near], y[near]]), p=np.inf)
-    found[near] = np.where(apart <= size / 2, nearest, -1)
-    return found
+    found, order = np.full(len(x), -1), np.argsort(centres[:, 0])
+    east, north = centres[order].T.astype(float, order="C")
+    first = np.searchsorted(east, x - size / 2)
+    _find_boxes(x, y, east, north, size / 2, first, found)
+    return np.append(order, -1)[found]
+
+
+@kernel
+def _find_boxes(
+    x: Floats, y: Floats, east: Floats, north: Floats, reach: float, first: Ints, found: Ints
+) -> None:
+    """The boxes run from west to east, and `first` is the first that may hold each point."""
+    for point in range(len(x)):
+        box = first[point]
+        while box < len(east) and east[box] <= x[point] + reach:
+            if abs(north[box] - y[point]) <= reach:
+                found[point] = box
+            box += 1
 
 
 def centred(centres: Floats, size: float, x: Floats, y: Floats, weight: Floats) -> Floats:
