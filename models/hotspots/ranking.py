@@ -48,6 +48,7 @@ class TopPlaces(Displayable):
     area_share: float
     incident_share: float  # of the fitted incidents, so better than a forecast will do
     table: pd.DataFrame
+    spread: float = 0.0  # metres across the incidents, without the outer tenth on each side
 
     @property
     def km2(self) -> float:
@@ -61,6 +62,8 @@ class TopPlaces(Displayable):
             scale = f"The largest hot spot covers {largest:,.0f} km²."
         elif apart >= _REGION:
             scale = f"The hot spots are spread over {apart / 1000:,.0f} km."
+        elif self.spread >= _REGION:  # the flagged area may all lie in the largest town
+            scale = f"The incidents are spread over {self.spread / 1000:,.0f} km or more."
         else:
             return ()
         text = (
@@ -160,7 +163,9 @@ def _rank(hotspots: Hotspots, selection: Selection, top: float) -> TopPlaces:
         }
     )
     shares = float(table.area_share.sum()), float(table.incident_share.sum())
-    return TopPlaces(flagged, rank, *shares, table)
+    places = np.array([selection.incidents.x.take(sample), selection.incidents.y.take(sample)])
+    sides = np.ptp(np.quantile(places, [0.1, 0.9], axis=1), axis=0) if len(sample) else (0, 0)
+    return TopPlaces(flagged, rank, *shares, table, float(np.hypot(*sides)))
 
 
 def extent_in_words(metres: float) -> str:

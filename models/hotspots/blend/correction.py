@@ -58,7 +58,7 @@ def corrected(
         )
         # Nothing is extrapolated beyond what the rehearsals saw.
         logs[some] = np.log(mix) + slopes @ (terms.clip(low, high) - centre)
-    return np.exp(logs - logs.max())
+    return np.asarray(np.exp(logs - logs.max()))
 
 
 def _terms(pantry: Pantry, weights: Floats, layers: Layers) -> tuple[Array, Array]:

@@ -151,7 +151,7 @@ def _kinds(selection: Selection, own: Ints, others: Ints) -> Ints:
     sizes[is_found & (selected == 0)] = 0
     sizes[selected.argmax()] *= len(others)
     rank = np.minimum(np.argsort(np.argsort(-sizes, kind="stable")), MOST_KINDS - 1)
-    return np.where(sizes > 0, rank, -1).astype(np.int32).take(codes)
+    return np.asarray(np.where(sizes > 0, rank, -1).astype(np.int32).take(codes))
 
 
 @kernel
