@@ -8,7 +8,6 @@ import subprocess
 import sys
 import types
 from dataclasses import replace
-from datetime import timedelta
 
 import lightgbm
 import numpy as np
@@ -170,16 +169,24 @@ def with_fifty(label, selection, year, cell, samples=20):
 
 
 def other_uses(label, selection, year, cell):
-    month = Period.parse(f"{year}-10")
-    after = selection.during(Period(month.end + timedelta(1), Period.parse(f"{year + 1}-01").end))
+    def months(first, last):
+        return selection.during(Period.of_months(12 * year + first, 12 * year + last))
+
     uses = {
-        "a year, tested on the next": (selection.during(year), selection.during(year + 1)),
-        "the same alone and undated": (undated(selection.during(year)), selection.during(year + 1)),
-        "a month, tested on the next three": (selection.during(month), after),
+        "a year, tested on the next": [(months(0, 11), months(12, 23))],
+        "the same alone and undated": [(undated(months(0, 11)), months(12, 23))],
+        "each month, tested on the next three": [
+            (months(n, n), months(n + 1, n + 3)) for n in range(12)
+        ],
     }
-    for use, (past, future) in uses.items():
-        blend, first = (log_score(past, name, cell, future) for name in ("blend", "first"))
-        show(f"{label}, {use}: gain", blend - first, "nats", over=0)
+    for use, pairs in uses.items():
+        gains = [
+            log_score(past, "blend", cell, future) - log_score(past, "first", cell, future)
+            for past, future in pairs
+        ]
+        show(f"{label}, {use}: gain", np.mean(gains), "nats", over=0)
+        if len(gains) > 1:
+            show("  in the worst month", min(gains), "nats")
 
 
 def main():

@@ -64,7 +64,7 @@ def total_of(selection: Selection, ahead: Period) -> Total:
     last, warm = len(counts) - length, min(round(28 / step), len(counts) // 2)
     origins = np.arange(max(length, warm, last - round(_TESTED / step)), last + 1)
     came, exposed = (_sums(values, origins, length) for values in (counts, exposure))
-    origins, came, exposed = (values[exposed > 0] for values in (origins, came, exposed))
+    origins, came, exposed = origins[exposed > 0], came[exposed > 0], exposed[exposed > 0]
     noise, tests = repeat_noise(selection), len(origins) / length
     weights = _weights(levels[:, origins - 1] * exposed, came, length, noise)
     expected = float(weights @ levels[:, -1]) * to_come
@@ -134,7 +134,7 @@ def _calendar(
         usual, to_come = by_weekday[weekday], to_come * by_weekday[weekdays]
     if is_seasonal := bool(np.ptp(np.flatnonzero(seen)) >= _SEASONS * history.year):
         curve = seasonal_curve(
-            History(history.selection, history.period, seen * usual), counts, ahead
+            History(history.selection, history.period, seen * usual), counts.astype(int), ahead
         )
         since = (ahead.start - history.period.start).days + np.arange(ahead.days)
         at = (since + 0.5) / _MONTH - 0.5 if history.by_month else since
