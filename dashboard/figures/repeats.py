@@ -133,7 +133,8 @@ def zones_map(result: Repeats, study: Study) -> Map | None:
         data=partial(_zone_table, result, zones, shapes, zone),
         layer=Shapes(fingerprint(zones.points, zones.radius), shapes, names, counts.astype(float)),
         legend=Legend("", ("near a recent incident",), scheme=(_FILL,)),
-        unit=f"in {zones.period.label}",
+        outlines=(Outline("", ground, 1),),
+        unit=f"incidents in {zones.period.label}",
         shareable=partial(_map_for_a_slide, bare, zones),
     )
 

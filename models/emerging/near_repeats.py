@@ -216,7 +216,7 @@ def _repeats(
         sound = Neighbours.of(points, edge, near.is_manhattan)
         following = share_following(sound, events.step[~is_doubtful], seed)
     if week.finding == Finding.NEAR_REPEATS:
-        radius = max(week.distance, _SMALLEST_ZONE, round(coarseness(study), -1))
+        radius = max(week.distance, _SMALLEST_ZONE, round(coarseness(study) / 2, -1))
         last = step_range(study, selection.period)[-1]
         zones = zones_around(events.take(~is_doubtful), known.source_rows, last, radius)
     return Repeats(
