@@ -13,7 +13,7 @@ from crimescape.data.spatial.projection import DEGREES, project
 from ..names.bearings import bearings
 from ..names.places import public_street
 from ..names.streets import busiest_stretches, nearest_junction
-from ..patterns.busiest import BusiestHours, busiest_hours
+from ..patterns.busiest import SHIFT, BusiestHours, busiest_hours
 from ..patterns.default_times import excess_parts, find_default_times
 from ..patterns.events import one_row_each
 from ..patterns.windows import windows_of
@@ -91,13 +91,21 @@ def box_hours(
     weight = 1 - excess_parts(windows, find_default_times(windows))
     day, box = history.day[own] - first, of_site[history.site[own]]
 
-    def clear(some: Ints, places: int) -> BusiestHours | None:
+    def clear(some: Ints, weight: Floats, places: int) -> BusiestHours | None:
         check_cancelled()
-        table = windows.take(some).spread(day[some], last - first + 1, weight[some])
+        table = windows.take(some).spread(day[some], last - first + 1, weight)
         by_day = np.einsum("dwh,wh->dh", table, shift.astype(float))
         hours = busiest_hours(by_day.sum(axis=0), by_day, np.asarray(shift.any(axis=0)), 1, places)
         return hours if hours and hours.is_clear else None
 
+    def of_box(some: Ints) -> BusiestHours | None:
+        """A few sprees make no pattern, so it must hold with each day counted once, too."""
+        if not (hours := clear(some, weight[some], boxes)):
+            return None
+        daily = clear(some, weight[some] / np.bincount(day[some])[day[some]], boxes)
+        apart = abs((hours.start - daily.start + 12) % 24 - 12) if daily else np.inf
+        return hours if apart <= SHIFT / 2 else None
+
     members = pd.Series(box).groupby(box).indices
-    each = (clear(members[number], boxes) if number in members else None for number in range(boxes))
-    return tuple(each), clear(np.arange(len(own)), 1)
+    each = (of_box(members[number]) if number in members else None for number in range(boxes))
+    return tuple(each), clear(np.arange(len(own)), weight, 1)

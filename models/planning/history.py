@@ -65,7 +65,7 @@ class History:
 
     def by_site(self, some: Ints) -> Floats:
         """These own incidents, each by its part in the shift."""
-        return np.bincount(self.site[some], self.part[some], self.sites)
+        return np.bincount(self.site[some], self.part[some], self.sites).astype(float, copy=False)
 
 
 def history_of(selection: Selection, skip_stacks: bool = False) -> History:
@@ -84,7 +84,7 @@ def history_of(selection: Selection, skip_stacks: bool = False) -> History:
     x, y = (np.bincount(site, axis[rows]) / held for axis in (incidents.x, incidents.y))
     district, districts = _districts(selection, rows, site, len(points))
     rows, own = rows[is_kept], int(is_kept[: len(every)].sum())
-    part = np.ones(own)
+    part: Floats = np.ones(own)
     if is_shift := bool(selection.hours or selection.weekdays):
         part = parts_inside(windows_of(incidents, True).take(rows[:own]), shift_of(selection))
     return History(

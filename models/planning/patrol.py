@@ -252,7 +252,7 @@ def _patrol(
         expected=shares * total,
         total=total,
         events=choice.events,
-        past=np.bincount(choice.of_site + 1, past, len(shares) + 1)[1:],
+        past=np.bincount(choice.of_site + 1, past, len(shares) + 1)[1:].astype(float),
         past_period=year,
         hours=hours,
         wider_hours=wider,

@@ -102,7 +102,9 @@ class Rule:
             origin = day_number(period.start) - 1
             choice = self.choose(origin)
             later = history.by_site(history.between(origin, day_number(period.end), known_by))
-            caught = np.bincount(choice.of_site + 1, later, len(choice.centres) + 1)[1:]
+            caught = np.bincount(choice.of_site + 1, later, len(choice.centres) + 1)[1:].astype(
+                float
+            )
             parts = (choice.centres, choice.district, choice.layers, caught, float(later.sum()))
             found.append(Replay(period, *parts))
         return tuple(found)

@@ -67,7 +67,7 @@ class Risk:
         within_reach = self._spread.T @ np.bincount(self._site_cell, room, self._spread.shape[0])
 
         def by_source(values: Floats) -> Floats:
-            return np.bincount(self._source, values, len(self._sources))
+            return np.bincount(self._source, values, len(self._sources)).astype(float, copy=False)
 
         def over_sites(values: Floats) -> Floats:
             each = by_source(values) / np.maximum(within_reach, 1e-300)
@@ -95,7 +95,9 @@ class Risk:
         for start in starts[starts >= earliest].tolist():
             cells, shares = self._rehearsal(start)
             later = history.by_site(history.between(start, start + _SPAN, origin))
-            seen.append(np.bincount(self._site_cell, later, self._spread.shape[0])[cells])
+            seen.append(
+                np.bincount(self._site_cell, later, self._spread.shape[0])[cells].astype(float)
+            )
             expected.append(shares * later.sum())
         return refitted(self._usual, np.hstack(expected), np.concatenate(seen), _PRIOR_INCIDENTS)
 

@@ -1,5 +1,7 @@
 """The search for boxes that do not overlap: a greedy choice, improved by pushing boxes aside."""
 
+from typing import Any
+
 import numpy as np
 
 from crimescape.data.basics.arrays import Floats, Ints
@@ -99,7 +101,8 @@ def _search(
 ) -> None:
     """Leave the best boxes in `kept`. The last row of `boxes` is for the one that is pushed."""
     tiles, group, starts, beside, blocked, best, room = ground
-    places, none = len(boxes) - 1, np.int64(-1)
+    places = len(boxes) - 1
+    none: Any = np.int64(-1)  # with a literal, `_put` would be compiled twice
     pushed, record, most_boxes = boxes[places], 0.0, 0
     for turn in range(-1, len(draws)):
         chosen = int(draws[turn, 0] * places) if turn >= 0 else 0

@@ -59,7 +59,7 @@ def box_of(x: Floats, y: Floats, centres: Floats, size: float) -> Ints:
     east, north = centres[order].T.astype(float, order="C")
     first = np.searchsorted(east, x - size / 2)
     _find_boxes(x, y, east, north, size / 2, first, found)
-    return np.append(order, -1)[found]
+    return np.asarray(np.append(order, -1)[found])
 
 
 @kernel
