@@ -142,8 +142,8 @@ def _notes(result: Impact) -> tuple[str, ...]:
     if cut := result.detectable:
         count = count_of(max(1, round(cut * result.treated.expected)), "incident")
         notes.append(
-            f"A cut of {cut:.0%} in the treated area, or about {count}, would show clearly four "
-            "times in five."
+            f"A cut of {cut:.0%} in the treated area, or about {count}, should show clearly four "
+            "times in five or more."
         )
     else:
         notes.append("These data could not be relied on to show a cut of any size.")

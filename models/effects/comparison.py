@@ -17,7 +17,8 @@ from .prediction import Past, fit_weights
 from .zones import Zone
 
 Some = tuple[Zone, ...]
-_TAIL, POWER = 0.025, 0.8
+_TAIL = 0.025
+POWER = 0.9  # by the model, so that 80% still holds for an area on a rising trend
 _UNKNOWN = 0.05  # of the expected count: an error that no earlier round needs to have shown
 _DRIFT = 0.03  # relative variance for each year of an operation, from its sixth month to its 24th
 _SPATE, _UNSETTLED = 8.0, 0.5  # a squared z that marks a block's spate, and how much may stay

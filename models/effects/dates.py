@@ -106,7 +106,7 @@ def length_ratio(known: Known, period: Period, before: Period) -> float:
     if study.resolution == "month":
         months = (len(calendar.step_range(study, each)) for each in (period, before))
         now, then = (round(count * day.mean()) for count, day in zip(months, days, strict=True))
-        return now / max(then, 1)
+        return float(now / max(then, 1))
     simplest = round(ratio) if ratio >= 1 else 1 / round(1 / ratio)
     return float(simplest) if abs(ratio / simplest - 1) <= _SAME else ratio
 

@@ -82,7 +82,7 @@ class Cells:
     @cached_property
     def places(self) -> Ints:
         """Each cell's column and row."""
-        return np.column_stack(np.divmod(self.keys, _ROW)[::-1]) - _ROW // 2
+        return np.column_stack([self.keys % _ROW - _ROW // 2, self.keys // _ROW - _ROW // 2])
 
     @cached_property
     def near(self) -> sparse.csr_array:

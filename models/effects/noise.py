@@ -110,7 +110,8 @@ def unevenness(block: Ints, predicted: Floats, actual: Floats, variance: Floats)
     """
     if predicted.sum() <= 0:
         return 0.0
-    predicted, actual, variance = (np.bincount(block, v) for v in (predicted, actual, variance))
+    sums = [np.bincount(block, values) for values in (predicted, actual, variance)]
+    predicted, actual, variance = np.array(sums, dtype=float)
     ratio, others = actual.sum() / predicted.sum(), 1 - predicted / predicted.sum()
     squares = (actual - ratio * predicted) ** 2 - ratio * others * variance
     found = max(0.0, float((squares / np.maximum(others, 0.25)).sum()))

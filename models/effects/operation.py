@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from shapely import Geometry
@@ -23,7 +24,7 @@ from .estimates import Estimates, Records, against_a_control, against_the_rest
 from .result import Course, Impact
 from .zones import Zone, Zones
 
-Area = str | Shape | Geometry | Iterable[str | Shape | Geometry]
+Area: TypeAlias = str | Shape | Geometry | Iterable[str | Shape | Geometry]
 
 START = Parameter(
     name="start",

@@ -59,7 +59,7 @@ def least_history(clock: Clock, length: int) -> int:
 def _worst(past: Past, start: int, length: int, is_taken: Bools) -> Ints:
     counts = past.round(start, length).before[HALF_YEAR]
     order = np.argsort(-counts, kind="stable")
-    return order[(counts[order] > 0) & ~is_taken[order]]
+    return np.asarray(order[(counts[order] > 0) & ~is_taken[order]])
 
 
 def _placebo(past: Past, cells: Ints, is_taken: Bools, start: int, length: int) -> Expectation:

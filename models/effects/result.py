@@ -88,7 +88,7 @@ class Impact(Displayable):
     """`before` is the period that a control is compared on, or else all the history.
 
     `detectable` is the share of the treated area's incidents that had to be prevented for four
-    operations in five to show a clear fall. It is None if preventing all would not do.
+    operations in five, or more, to show a clear fall. It is None if preventing all would not do.
     """
 
     selection: Selection

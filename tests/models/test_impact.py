@@ -79,7 +79,7 @@ def test_limits_and_power_match_simulation():
     counts = rng.poisson(200 * rng.gamma(100, 1 / 100, 200_000))
     assert expectation.limits == pytest.approx(np.quantile(counts, [0.025, 0.975]), abs=1)
     left = rng.binomial(counts, 1 - expectation.detectable)
-    assert 0.8 <= (left < expectation.limits[0]).mean() < 0.84
+    assert 0.9 <= (left < expectation.limits[0]).mean() < 0.93
     assert Expectation(0, 2.0, 0.6, 1.0).detectable is None
 
 

@@ -241,7 +241,7 @@ def rows_from(said):
         every = pd.concat([said[name] for name in alone])
         return (Rate.of(world, every[column].dropna()),)
 
-    smallest = pd.concat([said[name] for name in alone]).detectable.quantile([0.1, 0.5, 0.9])
+    sizes = pd.concat([each.detectable for each in said.values() if "unseen" in each])
     return [
         Row(
             "The treated area had fewer, or more, incidents than expected. Nothing is done in the "
@@ -266,9 +266,9 @@ def rows_from(said):
             (),
         ),
         Row(
-            "A cut of this size would show four times in five",
+            "A cut of this size should show four times in five or more",
             rates("unseen", start="not seen, "),
-            ("The size is typically {1:.0%}, and mostly {0:.0%} to {2:.0%}".format(*smallest),),
+            (f"In those worlds the size is typically {sizes.median():.0%}",),
             limit=0.2,
         ),
         Row(
