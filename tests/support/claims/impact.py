@@ -19,7 +19,7 @@ from crimescape.models.effects import estimates, impact, operation
 from crimescape.models.effects.dates import first_day
 from crimescape.models.effects.history import DAYS, MONTHS
 from crimescape.models.patterns.events import one_row_each
-from support.claims import seeded
+from support.claims import Rate, Row, seeded
 from support.worlds import EVERY_HABIT, NEAR_REPEATS, Habits, synthetic, with_incidents
 
 OWN_SEED = 17  # keeps those bare results apart from any others in the cache
