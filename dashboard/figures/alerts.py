@@ -13,6 +13,7 @@ from crimescape.data.basics.units import count_of, format_distance, format_numbe
 from crimescape.data.spatial.projection import DEGREES, project
 from crimescape.data.within import circle
 from crimescape.models.emerging import Alert, AlertRecord, Alerts
+from crimescape.models.emerging.bands import SAME_PLACE, coarseness
 from crimescape.models.emerging.naming import public_names
 from crimescape.models.emerging.replay import AFTER_DAYS
 
@@ -173,17 +174,27 @@ def _title(result: Alerts) -> str:
             f"Nothing unusual as of {_as_of(result)}: no place stands out from both its own past "
             f"and the other places ({result.window.label})."
         )
-    first, count = result.alerts[0], len(result.alerts)
+    first, count = result.alerts[0], sum(not _is_chance(alert) for alert in result.alerts)
     if _is_chance(first):
         start = "Nothing unusual. The strongest cluster"
     else:
         start = "1 alert" if count == 1 else f"{count} alerts. The strongest"
     return (
-        f"{start}: {first.name}. {first.observed:,} incidents within "
-        f"{format_distance(first.radius)} ({first.period.label}), against a usual "
+        f"{start}: {first.name}. {first.observed:,} incidents "
+        f"{_extent(result, first)} ({first.period.label}), against a usual "
         f"{_usual(first.usual)}{_one_event(result, first)}. "
         f"Chance gives one like it in {_rarity(result, first.p)}."
     )
+
+
+def _extent(result: Alerts, alert: Alert) -> str:
+    """No finer than the places are known."""
+    study, within = result.selection.study, f"within {format_distance(alert.radius)}"
+    if result.selection.incidents.by_area:
+        return "in one area" if alert.radius <= SAME_PLACE else f"in the areas {within}"
+    if alert.radius <= SAME_PLACE:
+        return "recorded at one point"
+    return f"recorded {within}" if alert.radius < coarseness(study) else within
 
 
 def _one_event(result: Alerts, alert: Alert) -> str:
@@ -214,7 +225,7 @@ def _rarity(result: Alerts, p: float) -> str:
 
 def _columns(result: Alerts) -> tuple[Column, ...]:
     found = result.alerts
-    extents = [f"within {format_distance(alert.radius)}" for alert in found]
+    extents = [_extent(result, alert) for alert in found]
     latest = [] if result.by_month else [f"latest {a.latest.day} {a.latest:%b}" for a in found]
     observed = np.array([alert.observed for alert in found])
     return (

@@ -70,8 +70,8 @@ def repeats_sentence(result: Repeats) -> str:
         )
     if week.finding == Finding.TOO_FEW:
         return (
-            f"Too few of the {count_of(result.incidents, 'incident')} ({result.period.label}) are "
-            "close together to tell whether they repeat nearby."
+            f"There are too few usable pairs of nearby incidents ({result.period.label}) to tell "
+            "whether they repeat nearby."
         )
     if week.finding == Finding.NONE:
         return f"No near-repeat pattern is clear enough to patrol by ({result.period.label})."

@@ -9,6 +9,7 @@ from crimescape.data.basics.arrays import Floats, Ints
 from crimescape.data.basics.labels import is_stated
 from crimescape.data.spatial.projection import DEGREES, project
 
+from ..names.areas import area_names
 from ..names.places import PlaceName, place_names
 from ..names.spots import spot_names
 
@@ -31,12 +32,13 @@ def own_names(selection: Selection, groups: Sequence[Ints], centres: Floats) -> 
         selection, selection.rows, _numbered(selection, groups), centres[: len(groups)]
     )
     for at, public in enumerate(public_names(selection, groups, 1)):
-        if public.street or public.landmark:
+        if selection.incidents.by_area and selection.study.areas:
+            area = np.bincount(selection.study.incident_area[groups[at]].clip(0)).argmax()
+            names[at] = f"Around {area_names(selection.study)[area]}"
+        elif public.street or public.landmark:
             names[at] = public.label()
         elif _has_address(selection, groups[at]):
             names[at] = spots[at].words
-        elif selection.incidents.by_area:
-            names[at] = f"Around area {spots[at].code}" if spots[at].code else spots[at].words
         elif public.district:
             names[at] = f"{spots[at].words} ({degrees[at]})"
     return names

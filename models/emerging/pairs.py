@@ -80,7 +80,7 @@ class Neighbours:
         cells = (own.starts, own.around, own._limits, own.is_manhattan)
         parts = on_threads(lambda part: _within(*columns, *cells, *part), own._batches(1))
         within = np.sum(parts, axis=0).astype(np.int64) + (weight * (weight - 1) // 2).sum()
-        return np.diff(within, prepend=0)
+        return np.asarray(np.diff(within, prepend=0))
 
     @property
     def _limits(self) -> Floats:

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from crimescape.dashboard.figures.alerts import alert_record_figure, alerts_map, alerts_table
 from crimescape.dashboard.figures.sharing import for_sharing
@@ -15,6 +16,7 @@ from crimescape.models import OverBudgetError, compiled
 from crimescape.models.cache import clear_memory
 from crimescape.models.emerging import alert_record, alerts, circles, scan
 from crimescape.models.emerging.clusters import Doubt
+from crimescape.models.names.areas import area_names
 from support.claims.alerts import MESSY, any_incident, lagging, nightlife, with_spate
 from support.studies import X0, Y0, clustered, toy_study
 from support.worlds import DAY, Habits, synthetic
@@ -197,6 +199,17 @@ def test_monthly_data_are_scanned_by_month_and_say_so():
     assert result.alerts[0].period == Period.parse("2021-12")
     assert any("cannot be tested" in caution for caution in result.warnings)
     assert "monthly checks" in alert_record_figure(alert_record(selection)).title
+
+
+def test_incidents_that_give_only_their_area_are_given_no_finer_place(demo):
+    incidents = demo.incidents.take(demo.select(offence="Robbery").rows)
+    area = demo.incident_area[demo.select(offence="Robbery").rows]
+    x, y = shapely.get_coordinates(shapely.point_on_surface(demo.areas.shapes))[area].T
+    study = replace(demo, incidents=replace(incidents, x=x, y=y, by_area=True, address=None))
+    table = alerts_table(alerts(study.select(), max_radius=10, recurrence=1, shuffles=19))
+    name, extent = table.shown.Place[0].split("\n")
+    assert name.removeprefix("Around ") in area_names(study)
+    assert extent == "in one area"
 
 
 def test_what_cannot_be_scanned_is_refused_with_its_cause(quiet, monkeypatch):
