@@ -63,9 +63,10 @@ def few_incidents(selection, repeats=3):
             kept = np.zeros(len(incidents), dtype=bool)
             kept[rng.choice(selection.during(2010).rows, size, replace=False)] = True
             kept[selection.during(2011).rows] = True
-            study = replace(selection.study, incidents=replace(incidents, groups={"Sample": kept}))
+            # The rest are dropped, or the blend would learn from them as other incidents.
+            study = replace(selection.study, incidents=incidents.take(np.flatnonzero(kept)))
             result = evaluate(
-                study.select(offence="Sample"),
+                study.select(),
                 ["kde", "h1", "nonlocal", "blend"],
                 train=2010,
                 test=2011,

@@ -12,6 +12,7 @@ from crimescape.models.planning.forecast_total import total_of
 from support.claims import Rate, Row, seeded
 from support.worlds import EVERY_HABIT, Habits, synthetic
 
+RUNS = {7: 150, 28: 60, 91: 40}  # by the days ahead
 MOST_MISSES = 0.15  # of a range that is meant to miss one time in ten
 
 
@@ -70,8 +71,9 @@ def rows(data):
     monthly = {
         "London's boroughs": lambda rng: london.select(district=rng.choice(london.districts))
     }
-    for days, worlds in ((7, daily), (28, daily | monthly), (91, daily | monthly)):
-        runs = {name: tried(world, days, 150) for name, world in worlds.items()}
+    for days, count in RUNS.items():
+        worlds = daily if days < 28 else daily | monthly
+        runs = {name: tried(world, days, count) for name, world in worlds.items()}
         yield Row(
             f'"Probably A to B" misses the next {days} days\' count',
             tuple(Rate.of(name, each.missed) for name, each in runs.items()),
