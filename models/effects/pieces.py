@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Array, Floats, Ints
 
 from .history import LONG_RUN, Cells, Events
 from .prediction import Past, Round
@@ -55,15 +55,27 @@ class Tiles:
         areas = shapely.area(tiles)
         is_real = areas >= min(areas.max(), side**2) / 20  # a sliver's incidents go next door
         tiles, sizes = tiles[is_real], areas[is_real] / side**2
-        spots, spot = np.unique(x + 1j * y, return_inverse=True)
-        points = shapely.points(spots.real, spots.imag)
-        tile = shapely.STRtree(tiles).query_nearest(points, all_matches=False)[1]
         cell, apart = past.cells.nearest(shapely.get_coordinates(shapely.centroid(tiles)))
-        return cls(cell, sizes * (apart < side), Events(step, tile[spot], len(tiles)))
+        return cls(cell, sizes * (apart < side), Events(step, _tile_of(tiles, x, y), len(tiles)))
 
     def share(self, past: Past, each: Round, weights: Floats) -> float:
         own = self.events.before(each.start, each.length, past.clock)
         return float(each.predict_as_cells(weights, own, self.cell, self.size).sum())
+
+
+def _tile_of(tiles: Array, x: Floats, y: Floats) -> Ints:
+    """The tile that holds each point, or else the nearest."""
+    tile, order = np.full(len(x), -1), np.argsort(x)
+    bounds = shapely.bounds(tiles)
+    strips = np.searchsorted(x[order], bounds[:, ::2])
+    for at, ((first, stop), (bottom, top)) in enumerate(zip(strips, bounds[:, 1::2], strict=True)):
+        rows = order[first:stop]
+        rows = rows[(y[rows] >= bottom) & (y[rows] <= top)]
+        tile[rows[shapely.contains_xy(tiles[at], x[rows], y[rows])]] = at
+    left = np.flatnonzero(tile < 0)
+    points = shapely.points(x[left], y[left])
+    tile[left] = shapely.STRtree(tiles).query_nearest(points, all_matches=False)[1]
+    return tile
 
 
 @dataclass(frozen=True, eq=False)

@@ -268,7 +268,7 @@ def rows_from(said):
         Row(
             "A cut of this size should show four times in five or more",
             rates("unseen", start="not seen, "),
-            (f"In those worlds the size is typically {sizes.median():.0%}",),
+            (f"In those worlds the size averages {sizes.mean():.0%}",),
             limit=0.2,
         ),
         Row(
