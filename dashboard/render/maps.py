@@ -28,7 +28,7 @@ _MOST_PIXELS = 1200  # a side, of a grid's picture
 
 
 def map_layers(figure: Map) -> list[Any]:
-    """The elements from the back. The first is the coloured layer, if any, and sets the true scale."""
+    """The elements from the back. The first, the coloured layer or the land, sets the scale."""
     crs, base = figure.study.crs, _coloured(figure) if figure.layer else _land(figure)
     width, height = np.ptp([base.range(0), base.range(1)], axis=1)
     frame_width = round(_SIDE * min(1, width / height))
