@@ -21,11 +21,14 @@ from crimescape.models import (
     patrol_record,
     repeats,
 )
-from crimescape.models.emerging import ALERT_RECORD_PARAMETERS, ALERTS_PARAMETERS
-from crimescape.models.emerging import REPEATS_PARAMETERS as _EVERY_OF_REPEATS
+from crimescape.models.emerging import (
+    ALERT_RECORD_PARAMETERS,
+    ALERTS_PARAMETERS,
+    REPEATS_PARAMETERS,
+)
 from crimescape.models.known import known_on
 from crimescape.models.parameters import Parameter
-from crimescape.models.planning import PATROL_PARAMETERS
+from crimescape.models.planning import DAYS, PATROL_PARAMETERS
 
 from ..components.builder import Builder, Status
 from ..components.dates import day_picker
@@ -55,7 +58,7 @@ def _own(parameters: tuple[Parameter, ...]) -> tuple[Parameter, ...]:
     return tuple(each for each in parameters if each.name not in ("as_of", "seed"))
 
 
-_ALERTS, _REPEATS = _own(ALERTS_PARAMETERS), _own(_EVERY_OF_REPEATS)
+_ALERTS, _REPEATS = _own(ALERTS_PARAMETERS), _own(REPEATS_PARAMETERS)
 _PATROL = _own(PATROL_PARAMETERS)
 _REPLAYED = tuple(each for each in _ALERTS if each in ALERT_RECORD_PARAMETERS)
 
@@ -132,7 +135,7 @@ def _patrol_record(settings: WeekSettings) -> Figure:
 
 
 def _forecast(settings: WeekSettings) -> Figure:
-    result = forecast(_history(settings), days=settings.patrol_days, seed=settings.seed)
+    result = forecast(_history(settings), **_options(settings, "patrol", (DAYS,)))
     return forecast_map(result, settings.study)
 
 
@@ -207,7 +210,8 @@ def _controls(form: Form, settings: WeekSettings) -> list[Control]:
         ]
 
     as_of = settings.period.end if settings.period else None
-    has_districts = settings.study.districts or settings.patrol_per_district
+    is_per_district = settings.values_of("patrol", _PATROL)["per_district"]
+    has_districts = settings.study.districts or is_per_district
     return [
         day_picker(form, "as_of", "As of, if not the latest", as_of, choose_as_of, is_end=True),
         form.heading("Where to patrol"),

@@ -1,9 +1,9 @@
 """The incidents expected in each cell in the next few days, from all history."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
-from functools import cached_property, partial
+from datetime import timedelta
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -16,11 +16,9 @@ from crimescape.data.basics.units import count_of, listed
 from crimescape.data.export import cell_table
 
 from ..activity import activity_warning
-from ..cache import fetch
 from ..change.calendar import AS_OF, When, gap_warnings
 from ..display import Displayable
 from ..hotspots import Hotspots, fit_hotspots
-from ..hotspots.blend import fit_blend
 from ..known import Known, known_on
 from ..parameters import CELL, SEED, Parameter
 from .forecast_total import Total, total_of
@@ -102,7 +100,7 @@ def forecast(
 
     References
     ----------
-    It is Crimescape's own. The map is that of `fit_hotspots` with `blend`.
+    It is Crimescape's own, and follows no paper. The map is that of `fit_hotspots` with `blend`.
     """
     days, seed = DAYS.check(days), SEED.check(seed)
     if selection.incidents.span is None:
@@ -200,22 +198,3 @@ def _doubts(selection: Selection, history: Period, period: Period, total: Total)
         text = "The history is too short to show the seasons, which may move the total."
         doubts.append(Caution(Topic.SEASON, text))
     return doubts
-
-
-def replay(
-    selection: Selection, grid: Grid, origins: Sequence[date], seed: int = 0
-) -> list[Floats | None]:
-    """Each cell's share of the forecast as of each earlier day, or None where nothing was known.
-
-    Only what had happened and had been reported by an origin reaches its map, though all are on
-    one grid. Pass a forecast's `known.selection` and its `grid`.
-    """
-
-    def shares(origin: date) -> Floats | None:
-        values = fit_blend(selection, grid, seed, known_by=origin).values
-        return values / values.sum() if values.any() else None
-
-    return [
-        fetch(("replay", selection, grid, origin, seed), partial(shares, origin))
-        for origin in origins
-    ]

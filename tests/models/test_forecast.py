@@ -12,7 +12,6 @@ from crimescape.data import InputError, Period
 from crimescape.data.basics.cautions import Topic
 from crimescape.models import forecast
 from crimescape.models.known import day_known
-from crimescape.models.planning.forecast import replay
 from crimescape.models.planning.forecast_total import _range
 from support.studies import clustered, toy_study
 from support.worlds import DAY, EVERY_HABIT, Habits, synthetic
@@ -127,14 +126,6 @@ def test_a_briefing_uses_all_history_and_nothing_later(messy, slides):
     assert (first.title, first.figures) == (second.title, second.figures)
     if slides is next_slides:
         assert first.figures["period"] == Period(messy.span.start, AS_OF)
-
-
-def test_a_replay_is_the_forecast_of_that_day(messy):
-    selection = messy.select(offence="Theft")
-    today, then = (forecast(selection, as_of=day, cell=400) for day in (None, AS_OF))
-    nothing, shares = replay(today.known.selection, today.grid, [date(2020, 1, 1), AS_OF])
-    assert nothing is None
-    np.testing.assert_allclose(shares, then.values / then.total)
 
 
 def test_monthly_data_are_shared_out_by_the_day():

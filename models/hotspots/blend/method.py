@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -60,17 +59,9 @@ def _or_default(study: Study, predictors: tuple[str, ...] | None) -> tuple[str, 
     return of_places_only(study) if predictors is None else predictors
 
 
-def fit_blend(
-    selection: Selection,
-    grid: Grid,
-    seed: int,
-    *,
-    predictors: tuple[str, ...] | None = None,
-    known_by: date | None = None,
-) -> Fit:
-    """With `known_by`, it sees only what had happened and had been reported by that day."""
+def _fit(selection: Selection, grid: Grid, seed: int, *, predictors: tuple[str, ...] | None) -> Fit:
     known = predictors_on(selection.study, grid, _or_default(selection.study, predictors))
-    past = past_of(selection, grid, seed, known_by)
+    past = past_of(selection, grid, seed)
     pantry = Pantry(grid, past, known)
     outcomes, final = _rehearse(pantry, seed)
     weights = _weights(pantry, outcomes)
@@ -81,7 +72,7 @@ def fit_blend(
         shares /= shares.sum()
     few = Caution(Topic.FEW, "With so little to learn from, the blend is close to a fixed mix.")
     return Fit(
-        shares * (past.totals.sum() if known_by else len(selection)),
+        shares * len(selection),
         {"predictors": known.names},
         (*_notes(past), *known.notes),
         () if is_learned else (few,),
@@ -181,7 +172,7 @@ BLEND = Method(
     name="blend",
     label="Blend",
     summary="Mixes scales, recency, other offences and predictors by how well each has forecast.",
-    run=fit_blend,
+    run=_fit,
     parameters=(PREDICTORS,),
     cost=_cost,
 )

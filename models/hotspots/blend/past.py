@@ -1,7 +1,6 @@
 """The selected incidents, and the others on the same ground, counted by slice of time and cell."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from crimescape.data.basics.arrays import Array, Bools, Floats, Ints
 
 from ...activity import is_activity
 from ...compiled import kernel
-from ...known import day_known
 
 MOST_KINDS = 13  # of other offences. The rarest are pooled as the last.
 _FORTNIGHT, _MONTH = 14, 365.25 / 12  # days
@@ -66,13 +64,9 @@ class Past:
         return len(self.totals)
 
 
-def past_of(selection: Selection, grid: Grid, seed: int, known_by: date | None = None) -> Past:
-    """With `known_by`, only what had happened and had been reported by that day is counted."""
-    incidents, cells = selection.incidents, selection.all_cells(grid)
+def past_of(selection: Selection, grid: Grid, seed: int) -> Past:
+    cells = selection.all_cells(grid)
     own, others = selection.rows, _other_rows(selection)
-    if known_by:
-        is_known = day_known(incidents) <= np.datetime64(known_by).astype(np.int64)
-        own, others = own[is_known[own]], others[is_known[others]]
     own_slice, other_slice, days = _by_time(selection, own, others) or _by_fold(
         selection, own, others, seed
     )
