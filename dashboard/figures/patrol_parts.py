@@ -78,4 +78,6 @@ def reading_notes(result: Patrol, some: Ints) -> list[str]:
         hours_note(result, some),
         f"Picked lately: in how many of the last {periods} the same rule chose this ground.",
     ]
+    if (result.picked[some] < len(result.replays) / 2).any():
+        notes.append("A box that was seldom picked often gets fewer than it expects.")
     return [note for note in notes if note]
