@@ -14,7 +14,7 @@ from crimescape.data.basics.cautions import Caution, Topic
 
 from ..figures.kinds import Chart, Figure, Map
 from ..render.assets import template
-from ..render.saving import FORMATS, SLIDE_FORMATS, formats_of
+from ..render.saving import format_names
 from .builder import Builder, Status
 from .form import Control
 from .map_view import Painted
@@ -184,7 +184,7 @@ class Card(pn.viewable.Viewer):  # type: ignore[misc]
         self.is_shown, self._undrawn = True, prepared
         if not self.is_held_back:
             self._draw()
-        formats = {(FORMATS | SLIDE_FORMATS)[suffix]: suffix for suffix in formats_of(figure)}
+        formats = format_names(figure)
         self._formats.param.update(options={"Download": "", **formats}, visible=bool(formats))
         self._status_changed()
 

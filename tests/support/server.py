@@ -15,7 +15,7 @@ from urllib.request import ProxyHandler, build_opener
 from playwright.sync_api import expect, sync_playwright
 from pyproj import Transformer
 
-from crimescape.dashboard.render.saving import FORMATS, SLIDE_FORMATS
+from crimescape.dashboard.render.saving import FORMATS, SHEET_FORMATS, SLIDE_FORMATS
 from crimescape.data import Period
 
 COMMAND = [sys.executable, "-m", "crimescape.dashboard"]
@@ -185,7 +185,9 @@ class Tab:
 
     def start_download(self, name, suffix):
         menu = self.card(name).get_by_label("Download", exact=True)
-        menu.select_option(label=(FORMATS | SLIDE_FORMATS)[suffix])
+        names = {kinds.get(suffix) for kinds in (FORMATS, SLIDE_FORMATS, SHEET_FORMATS)} - {None}
+        offered = menu.locator("option", has_text=re.compile(f"^({'|'.join(names)})$"))
+        menu.select_option(label=offered.text_content())
 
     def download(self, name, suffix):
         with self.page.expect_download() as started:
