@@ -49,7 +49,7 @@ def alerts_table(result: Alerts) -> Table:
 def alerts_map(result: Alerts, study: Study) -> Map:
     """The circles, numbered as in the list, with their incidents."""
     found, incidents = result.alerts, result.selection.incidents
-    title = f"{count_of(len(found), 'alert') if found else 'No alerts'} as of {_as_of(result)}"
+    title = f"{alerts_in_words(result).capitalize()} as of {_as_of(result)}"
     figure = Map(
         title=title,
         notes=(*_caveats(result), *_method_notes(result)),
@@ -145,6 +145,19 @@ def alert_record_figure(record: AlertRecord) -> Figure:
     return replace(figure, shareable=for_a_slide)
 
 
+def alerts_in_words(result: Alerts) -> str:
+    """How many there are. What chance often gives is no alert, though a low threshold lists it."""
+    count = _alert_count(result)
+    words = count_of(count, "alert") if count else "no alerts"
+    if others := len(result.alerts) - count:
+        words += f", and {count_of(others, 'cluster')} that may well be chance"
+    return words
+
+
+def _alert_count(result: Alerts) -> int:
+    return sum(not _is_chance(alert) for alert in result.alerts)
+
+
 def alert_figures(result: Alerts) -> dict[str, object]:
     figures: dict[str, object] = {
         "alert_count": len(result.alerts),
@@ -169,12 +182,17 @@ def _as_of(result: Alerts) -> str:
 
 
 def _title(result: Alerts) -> str:
+    if not result.recent:
+        return (
+            f"No alerts as of {_as_of(result)}: no incident with a place is on record for "
+            f"{result.window.label}."
+        )
     if not result.alerts:
         return (
             f"Nothing unusual as of {_as_of(result)}: no place stands out from both its own past "
             f"and the other places ({result.window.label})."
         )
-    first, count = result.alerts[0], sum(not _is_chance(alert) for alert in result.alerts)
+    first, count = result.alerts[0], _alert_count(result)
     if _is_chance(first):
         start = "Nothing unusual. The strongest cluster"
     else:
@@ -253,13 +271,13 @@ def _caveats(result: Alerts) -> list[str]:
     texts = [f"A rise across {ground} raises no alert."]
     if result.alerts:
         texts.insert(0, "Usual is the same circle's count over as long, at its earlier rate.")
-    if seen := result.sensitivity:
+    if result.recent and (seen := result.sensitivity):
         when = count_of(seen.steps, "month" if result.by_month else "day")
         busiest = f", and {seen.busiest:,} at the busiest" if seen.busiest > seen.typical else ""
         texts.append(
             f"An alert takes about {seen.typical:,} incidents more than usual within "
             f"{format_distance(seen.radius)} in {when} at a typical place{busiest}. A smaller "
-            "spate may be missed."
+            "spate may be missed, unless it is tighter or its place is quieter."
         )
     return [Caveat(text) for text in texts]
 
@@ -271,6 +289,8 @@ def _method_notes(result: Alerts) -> tuple[str, ...]:
         f"check in {recurrence:,}. With one each {step}, that is 1 {step} in {recurrence:,}."
         " Several selections give chance as many tries."
     )
+    if recurrence == 1:
+        threshold = "Every cluster is listed, however often chance gives one like it."
     runs = (
         "Chance here means incidents that are unrelated. Real offences come in runs, so real weeks "
         "raise alerts more often than that, and a run may already be over."
@@ -333,7 +353,7 @@ def _table_for_a_slide(result: Alerts, smallest: int) -> Figure:
         Column("Usual", np.where(observed.values < smallest, np.nan, usual), _usual_or_dash),
         chance,
     )
-    title = f"{count_of(len(found), 'alert')} as of {_as_of(result)}."
+    title = f"{alerts_in_words(result).capitalize()} as of {_as_of(result)}."
     if found[0].observed >= smallest:
         first = replace(found[0], name=names[0].label())
         title = _title(replace(result, alerts=(first, *found[1:])))

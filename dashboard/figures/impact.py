@@ -12,7 +12,7 @@ from crimescape.data.basics.arrays import fingerprint
 from crimescape.data.basics.cautions import Caveat
 from crimescape.data.basics.period import DAY
 from crimescape.data.basics.units import count_of, format_distance, format_km2, listed
-from crimescape.models.effects import Effect, Impact
+from crimescape.models.effects import Doubt, Effect, Impact
 
 from .formats import WHOLE
 from .kinds import (
@@ -79,20 +79,24 @@ def impact_table(result: Impact, smallest: int = 0) -> Table:
 def impact_sentence(result: Impact, *, with_buffer: bool = True) -> str:
     treated, when = result.treated, result.period.label
     when = f"{when}, so far" if result.is_running else when
-    counts = (
-        f"{count_of(treated.observed, 'incident')} against {_signed(treated.expected)} expected"
-    )
+    counts = f"{count_of(treated.observed, 'incident')} against {_expected(treated)} expected"
+    if treated.doubt == Doubt.MISSING:
+        return (
+            f"The effect cannot be judged ({when}): the treated area has {counts}, but a "
+            "district's records seem to be missing."
+        )
     if treated.doubt:
         return (
             f"No clear effect in the treated area ({when}): {counts} from the control, but that "
             "could have come about with no operation."
         )
     if not treated.move:
-        return f"No clear effect in the treated area ({when}): {counts}. {_could_be_seen(result)}"
+        text = f"No clear effect in the treated area ({when}): {counts}. {_could_be_seen(result)}"
+        return f"{text} {_next_door(result)}" if with_buffer and result.total.move else text
     word = "fewer" if treated.move < 0 else "more"
     text = (
         f"The treated area had {_about(treated)} {word} incidents than expected ({when}): "
-        f"{treated.observed:,} against {_signed(treated.expected)}."
+        f"{treated.observed:,} against {_expected(treated)}."
     )
     return f"{text} {_next_door(result)}" if with_buffer and result.zones.width else text
 
@@ -111,6 +115,11 @@ def _could_be_seen(result: Impact) -> str:
     if result.detectable:
         return f"A cut of under {result.detectable:.0%} could well have been missed."
     return "Even a large cut could well have been missed."
+
+
+def _expected(effect: Effect) -> str:
+    """A control's fall can take it below 0, which a caution explains."""
+    return "none" if effect.expected < 0 else _signed(effect.expected)
 
 
 def _about(effect: Effect) -> str:
@@ -232,6 +241,8 @@ def impact_chart(result: Impact, smallest: int = 0) -> Chart:
 def _against_expected(result: Impact) -> str:
     treated = result.treated
     word = {-1: "clearly fewer than", 0: "not clearly different from", 1: "clearly more than"}
+    if treated.doubt == Doubt.MISSING or treated.expected < 0:
+        return impact_sentence(result, with_buffer=False)
     return (
         f"The treated area had {count_of(treated.observed, 'incident')} ({result.period.label}), "
         f"{word[treated.move]} the {_signed(treated.expected)} expected with no operation."

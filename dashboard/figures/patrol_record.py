@@ -127,7 +127,8 @@ def record_in_words(record: PatrolRecord, district: str = "", smallest: int = 0)
     def held(count: float) -> str:
         if count < smallest:
             return masked(count, smallest)
-        return f"{count:,.0f} ({share_in_words(count / followed)})"
+        decimals = int(count < 10 and f"{count:.1f}"[-1] != "0")  # ties and shifts give parts
+        return f"{count:,.{decimals}f} ({share_in_words(count / followed)})"
 
     words = (
         f"{start}, boxes chosen this way caught {held(record.caught.sum())} of "

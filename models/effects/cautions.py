@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from crimescape.data import Period, Selection
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
 
 from ..activity import activity_warning
 from ..change import calendar
 from ..change.completeness import share_filterable, share_placed, share_reported
+from ..emerging.silence import silence_warning, silences
 from .estimates import Estimates, Records
 from .result import Doubt
 from .zones import Zone
@@ -23,6 +26,8 @@ _DOUBTS = {
     Doubt.UNCHECKED: "There is too little history to tell whether either area was in a bad spell "
     "that would have ended anyway. The intervals hold only if both were chosen in the same way, "
     "and no difference is marked.",
+    Doubt.MISSING: "A district's missing records could explain a difference whose interval leaves "
+    "out 0. It is not marked.",
 }
 
 
@@ -47,6 +52,44 @@ def _newly_unplaced(selection: Selection, period: Period, before: Period) -> flo
     return float(1 - min(now, then) / max(now, then, 1e-6)) * (1 if now < then else -1)
 
 
+def doubting_silences(records: Records, found: Estimates, before: Period) -> Estimates:
+    """No finding stands if a silent district would have held a noticeable part of some zone."""
+    periods = (records.operation.period, _last_year(records.selection, before))
+    if max(_share_silent(records, period, found.against) for period in periods) < _NOTICEABLE:
+        return found
+    effects = [replace(e, doubt=Doubt.MISSING) if e.side else e for e in found.effects]
+    return replace(found, effects=effects, detectable=None)
+
+
+def _share_silent(records: Records, period: Period, against: Zone) -> float:
+    """Of the period's incidents, in the zone that lacks most."""
+    zone, districts = records.by_zone.place, records.selection.incident_district
+    lacking = np.zeros(len(Zone))
+    for silence in silences(records.selection, period):
+        assert districts is not None
+        is_there = np.asarray(districts[records.rows] == silence.district)
+        is_earlier = records.by_zone.step < _step_of(records, silence.period)
+        held, there = (
+            np.bincount(zone[rows], minlength=len(Zone))
+            for rows in (is_earlier, is_earlier & is_there)
+        )
+        silent = silence.period.overlap(period)
+        assert silent
+        lacking += there / np.maximum(held, 1) * silent.days / period.days
+    if against != Zone.REST:
+        lacking[Zone.REST] = 0
+    return float(lacking.max())
+
+
+def _step_of(records: Records, period: Period) -> int:
+    study, history = records.selection.study, records.operation.history
+    return calendar.step_range(study, period).start - calendar.step_range(study, history).start
+
+
+def _last_year(selection: Selection, before: Period) -> Period:
+    return calendar.ending(selection.study, before.end, 364, 12).overlap(before) or before
+
+
 def cautions_of(records: Records, found: Estimates, before: Period, steps: range) -> Cautions:
     """`steps` are those of the period before."""
     selection, period = records.selection, records.operation.period
@@ -55,7 +98,7 @@ def cautions_of(records: Records, found: Estimates, before: Period, steps: range
     doubts = dict.fromkeys(effect.doubt for effect in found.effects if effect.doubt)
     cautions += [Caution(Topic.ASSUMPTION, _DOUBTS[doubt]) for doubt in doubts]
     if records.zones.control_shapes:
-        cautions += _unlike_counts(records, steps)
+        cautions += (*_unlike_counts(records, steps), *_below_zero(found))
     elif len(records.history) < records.clock.year:
         text = (
             "There is under a year of history, so a season that this area has and the rest has "
@@ -79,7 +122,8 @@ def cautions_of(records: Records, found: Estimates, before: Period, steps: range
         cautions.append(Caution(Topic.POLICE_ACTIVITY, text))
     cautions += _incomplete(selection, period, before)
     cautions += records.zones.warnings(selection)
-    last_year = calendar.ending(selection.study, before.end, 364, 12).overlap(before) or before
+    last_year = _last_year(selection, before)
+    cautions += silence_warning(selection, Period(last_year.start, period.end))
     cautions += calendar.gap_warnings(selection, [last_year, period])
     cautions += [each for each in during.warnings if each.topic != Topic.OUTLINE]
     return tuple(dict.fromkeys(cautions))
@@ -102,6 +146,16 @@ def _unlike_counts(records: Records, steps: range) -> Cautions:
             )
             return (Caution(Topic.ASSUMPTION, text),)
     return ()
+
+
+def _below_zero(found: Estimates) -> Cautions:
+    if min(effect.expected for effect in found.effects) >= 0:
+        return ()
+    text = (
+        "An expected count is below 0, because the control fell by more incidents than that zone "
+        "had. Choose a longer period before, another control, or none."
+    )
+    return (Caution(Topic.ASSUMPTION, text),)
 
 
 def _incomplete(selection: Selection, period: Period, before: Period) -> Cautions:

@@ -17,7 +17,7 @@ from ..change import calendar
 from ..change.calendar import AS_OF, When
 from ..known import known_on
 from ..parameters import SEED, Parameter
-from .cautions import cautions_of, missing_share
+from .cautions import cautions_of, doubting_silences, missing_share
 from .dates import as_text, before_of, first_day, length_ratio, operation_of
 from .displacement import in_stretches
 from .estimates import Estimates, Records, against_a_control, against_the_rest
@@ -160,8 +160,9 @@ def _impact(
         ratio = length_ratio(known, period, compared)
         found = against_a_control(records, steps, ratio, missing)
     else:
-        steps, found = records.history, against_the_rest(records, missing)
-    notes = _notes(records, compared)
+        steps, ratio, found = records.history, 1.0, against_the_rest(records, missing)
+    found = doubting_silences(records, found, compared)
+    notes = _notes(records, compared, ratio)
     if before and not control:
         notes += (Caveat("The period before is for a control area. Here all history is used."),)
     parameters = {"start": period.start, "end": period.end, "buffer": width, "before": compared}
@@ -214,7 +215,7 @@ def _course(records: Records, found: Estimates) -> Course:
     return Course(days, counts[:, Zone.TREATED], expected, width)
 
 
-def _notes(records: Records, before: Period) -> tuple[str, ...]:
+def _notes(records: Records, before: Period, ratio: float) -> tuple[str, ...]:
     zones, place = records.zones, records.selection.place_label
     if zones.control_shapes:
         method = (
@@ -222,6 +223,11 @@ def _notes(records: Records, before: Period) -> tuple[str, ...]:
             "change since. A difference is called clear only if it also stands when bunching and "
             "each area's longer history are allowed for."
         )
+        if ratio != 1:
+            method += (
+                f" The earlier counts are multiplied by {ratio:.3g}, to cover as long a time with "
+                "records as the operation."
+            )
     else:
         method = (
             f"The comparison is all other such incidents{f' ({place})' if place else ''}, outside "

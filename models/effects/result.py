@@ -22,6 +22,7 @@ class Doubt(StrEnum):
     BUNCHING = "bunching"  # the counts vary more than the interval takes them to
     UNLIKE = "unlike"  # the two areas' own histories would give such a difference
     UNCHECKED = "unchecked"  # there is too little history to tell
+    MISSING = "missing"  # a district that matters to it has no records for a time
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from crimescape.data.records.precision import Placing
 from ..activity import activity_warning
 from ..budget import Cost, check_budget
 from ..cache import fetch
-from ..change.calendar import AS_OF, When, step_range
+from ..change.calendar import AS_OF, When, ending, gap_warnings, step_range
 from ..display import Displayable
 from ..known import Known, known_on
 from ..parameters import SEED, Parameter
@@ -34,9 +34,10 @@ from .bands import (
     own_projection,
 )
 from .events import Events, distinct_places, events_of, hides_repeated_rows
-from .first_week import DAYS_FOR_A_LINE, LAGS, Finding, FirstWeek, first_week, share_following
+from .first_week import DAYS_FOR_A_LINE, LAGS, WEEK, Finding, FirstWeek, first_week, share_following
 from .knox import Effort, Knox, effort_for, knox_table, sample_of
 from .pairs import Neighbours
+from .silence import silence_warning
 from .zones import Zones, zones_around
 
 SHUFFLES = Parameter(
@@ -267,6 +268,9 @@ def _warnings(
 ) -> Cautions:
     cautions = [caution for caution in selection.warnings if caution.topic != Topic.OUTLINE]
     cautions += activity_warning(selection)
+    assert selection.period
+    last_week = ending(selection.study, selection.period.end, WEEK, 1)  # which the zones rest on
+    cautions += [*gap_warnings(selection, [last_week]), *silence_warning(selection, last_week)]
     precision = selection.study.precision
     if precision and precision.kind != Placing.EXACT:
         masking = "are masked to the block"

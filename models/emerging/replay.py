@@ -221,6 +221,7 @@ def _record(known: Known, settings: ScanSettings, checks: int, shuffles: int) ->
         past += [_followed_up(history, cluster, last, past) for cluster in clusters]
     by_report_date = history.selection.incidents.reported is not None
     warnings = scan_warnings(history, history.period(end, apart))
+    of_today = (Topic.LATE_REPORTS, Topic.UNPLACED)  # `alerts` gives these, for its own baseline
     used = {"weeks": len(lasts), **asdict(settings), "shuffles": shuffles}
     return AlertRecord(
         selection=history.selection,
@@ -233,7 +234,7 @@ def _record(known: Known, settings: ScanSettings, checks: int, shuffles: int) ->
             f"Each check shuffled the dates up to {shuffles:,} times, and all tried the same "
             "circles, so one near the threshold may differ from a full check on that day.",
         ),
-        warnings=(*known.warnings, *(c for c in warnings if c.topic != Topic.LATE_REPORTS)),
+        warnings=(*known.warnings, *(c for c in warnings if c.topic not in of_today)),
     )
 
 

@@ -14,6 +14,7 @@ from .circles import Circles
 from .clusters import Doubt
 from .scan_settings import History
 from .sensitivity import SPATE_DAYS
+from .silence import silence_warning
 
 _FEW, _NOTICEABLE = 100, 0.05  # incidents; a share of them
 
@@ -59,6 +60,7 @@ def scan_warnings(history: History, window: Period) -> Cautions:
     assert selection.period
     cautions = [caution for caution in selection.warnings if caution.topic != Topic.OUTLINE]
     cautions += [*activity_warning(selection), *gap_warnings(selection, [selection.period])]
+    cautions += silence_warning(selection, window)
     if history.by_month:
         text = (
             "The data give only months, so a spate of days or weeks cannot be tested. Whole months "

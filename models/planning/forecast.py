@@ -16,8 +16,9 @@ from crimescape.data.basics.units import count_of, listed
 from crimescape.data.export import cell_table
 
 from ..activity import activity_warning
-from ..change.calendar import AS_OF, When, gap_warnings
+from ..change.calendar import AS_OF, When, gap_warnings, recent_period
 from ..display import Displayable
+from ..emerging.silence import silence_warning
 from ..hotspots import Hotspots, fit_hotspots
 from ..known import Known, known_on
 from ..parameters import CELL, SEED, Parameter
@@ -178,7 +179,8 @@ def _notes(selection: Selection, history: Period, total: Total) -> list[str]:
 
 
 def _doubts(selection: Selection, history: Period, period: Period, total: Total) -> list[Caution]:
-    doubts = [*gap_warnings(selection, [history])]
+    lately = recent_period(selection.study, history.end, "quarter")
+    doubts = [*gap_warnings(selection, [history]), *silence_warning(selection, lately)]
     if history.end + DAY < period.start:
         text = (
             f"The dates chosen end with {history.end:%d %b %Y}, so this takes it that nothing has "

@@ -276,9 +276,10 @@ def _patrol(
 
 
 def _notes(learned: Period, history: History, replays: tuple[Replay, ...]) -> tuple[str, ...]:
+    others = " and other offences" if len(history.rows) > history.own else ""
     notes = [
         f"Each site is weighed by its own incidents of {learned.label}, the recent ones more, and "
-        "by its neighbours' and other offences. The mix is learned by forecasting earlier periods.",
+        f"by its neighbours'{others}. The mix is learned by forecasting earlier periods.",
         "Boxes slide freely, never overlap, and are centred on what they hold.",
         "Expected incidents are a share of the forecast's total, corrected by what followed in "
         f"this rule's boxes in the last {count_of(len(replays), 'period')}.",

@@ -13,8 +13,9 @@ from crimescape.data.basics.labels import district_in_words
 from crimescape.data.basics.units import count_of, some_of
 
 from ..activity import activity_warning
-from ..change.calendar import gap_warnings
+from ..change.calendar import gap_warnings, recent_period
 from ..change.significance import LEVEL
+from ..emerging.silence import silence_warning
 from ..patterns.events import repeat_noise
 from ..patterns.marks import Mark
 from .box_details import SMALLEST
@@ -51,6 +52,7 @@ def patrol_cautions(
         *_too_few_boxes(selection, rule, choice),
         *_no_better_than_chance(every, rule, replays),
         *gap_warnings(every, [replay.period for replay in replays]),
+        *silence_warning(every, recent_period(every.study, selection.period.end, "quarter")),
         *(caution for caution in every.warnings if caution.topic != Topic.OUTLINE),
     ]
     if thin := int((choice.events < SMALLEST).sum()):

@@ -1,0 +1,100 @@
+"""Districts whose records stop while the others' go on, as when one station's feed stalls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from crimescape.data import Period, Selection
+from crimescape.data.basics.arrays import Ints
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.labels import district_in_words, is_stated
+from crimescape.data.basics.units import some_of
+
+from ..cache import cached
+from ..change.calendar import step_range, steps_of
+from ..change.significance import counts_by_step
+from .events import period_of
+
+_MISSED = 30  # records that would be usual. It is far beyond chance, since they come in runs
+_YEAR_DAYS, _YEAR_MONTHS = 364, 12
+_CELL = 500.0  # metres, for telling a district's own ground
+
+
+@dataclass(frozen=True)
+class Silence:
+    district: str
+    period: Period  # in which it has no record of any offence
+
+
+def silences(selection: Selection, period: Period) -> tuple[Silence, ...]:
+    """Those that overlap a period, in the districts where the selection has ever had incidents.
+
+    A district that had been silent for a year before the period has left the data.
+    """
+    found = [
+        each
+        for each in _silences(selection.study.select())
+        if each.period.overlap(period) and (period.start - each.period.start).days <= _YEAR_DAYS
+    ]
+    if not found:
+        return ()
+    ever = selection.during(None)
+    assert ever.incident_district is not None
+    own = set(map(str, ever.incident_district[ever.rows].unique()))
+    return tuple(each for each in found if each.district in own)
+
+
+def silence_warning(selection: Selection, period: Period) -> Cautions:
+    if not (found := silences(selection, period)):
+        return ()
+    named = [f"{district_in_words(each.district)} ({each.period.label})" for each in found]
+    text = (
+        f"The data have no incidents at all for {some_of(named, 3)}. Records may be missing, "
+        "and missing days look like quiet ones."
+    )
+    return (Caution(Topic.COVERAGE, text),)
+
+
+@cached
+def _silences(everything: Selection) -> tuple[Silence, ...]:
+    study, counted = everything.study, everything.counted
+    if (districts := counted.incident_district) is None or not study.span:
+        return ()
+    names, by_month = list(map(str, districts.categories)), study.resolution == "month"
+    counts = counts_by_step(counted, districts.codes[counted.rows], len(names), study.span)
+    is_named = np.array([is_stated(name) for name in names], dtype=bool)
+    first, total = step_range(study, study.span).start, counts[is_named].sum(axis=0)
+    year = _YEAR_MONTHS if by_month else _YEAR_DAYS
+    return tuple(
+        Silence(names[at], period_of(first + start, first + stop - 1, by_month))
+        for at in np.flatnonzero(is_named)
+        for start, stop in _silent_runs(counts[at], total - counts[at], year)
+        if not _was_renamed(everything, names[at], range(first + start, first + stop), year)
+    )
+
+
+def _silent_runs(own: Ints, others: Ints, year: int) -> list[tuple[int, int]]:
+    """What is usual follows the other districts, so a lull or a gap that all share is none."""
+    used = np.flatnonzero(own)
+    starts, stops = used + 1, np.append(used, len(own))[1:]
+    mine, theirs = (np.cumulative_sum(each, include_initial=True) for each in (own, others))
+    since = np.maximum(starts - year, 0)
+    before, others_before = mine[starts] - mine[since], theirs[starts] - theirs[since]
+    usual = before / np.maximum(others_before, 1) * (theirs[stops] - theirs[starts])
+    is_silent = (usual >= _MISSED) & (before >= _MISSED) & (others_before >= _MISSED)
+    return list(zip(starts[is_silent].tolist(), stops[is_silent].tolist(), strict=True))
+
+
+def _was_renamed(everything: Selection, district: str, silent: range, year: int) -> bool:
+    """Tell whether its own ground still has a quarter of its share, under any other name."""
+    incidents, step = everything.incidents, steps_of(everything)
+    is_before = (step >= silent.start - year) & (step < silent.start)
+    is_during = (step >= silent.start) & (step < silent.stop)
+    cell, cells = pd.factorize(incidents.x // _CELL + 1j * (incidents.y // _CELL))
+    is_own = is_before & np.asarray(everything.incident_district == district)
+    own, held = (np.bincount(cell[rows], minlength=len(cells)) for rows in (is_own, is_before))
+    on_ground = (own > 0.9 * held)[cell]
+    if not (on_ground.any() and is_during.any()):
+        return False
+    return bool(on_ground[is_during].mean() > on_ground[is_before].mean() / 4)
