@@ -7,7 +7,8 @@ import numpy as np
 
 from crimescape.data import EmptySelectionError, Period, Selection, Study
 from crimescape.data.basics.arrays import Bools, Ints, frozen, shared_cache
-from crimescape.data.basics.cautions import Cautions
+from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.units import count_of
 from crimescape.data.records.coverage import Covers
 from crimescape.data.records.incidents import Incidents
 from crimescape.data.records.other_columns import OtherColumns
@@ -50,7 +51,21 @@ def known_on(selection: Selection, as_of: When = None) -> Known:
     study, rows = _study_on(selection.study, settled.day)
     where = tuple(_on_rows(condition, rows) for condition in selection.where)
     known = replace(selection, study=study, period=chosen, where=where)
-    return Known(known, settled.day, settled.label, settled.warnings, rows)
+    warnings = settled.warnings if as_of else (*settled.warnings, *_later_warning(selection.study))
+    return Known(known, settled.day, settled.label, warnings, rows)
+
+
+def _later_warning(study: Study) -> Cautions:
+    """The newest incidents lie outside the data's period if a feed stalled and has just resumed."""
+    assert study.incidents
+    assert study.span
+    if not (later := study.incidents.uncovered[1]):
+        return ()
+    text = (
+        f"Left out: {count_of(later, 'incident')} dated after {study.incidents.last_day_label}, "
+        "where the data stop being a full record. If newer data are whole, say what they cover."
+    )
+    return (Caution(Topic.COVERAGE, text),)
 
 
 @shared_cache(4)

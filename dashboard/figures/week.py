@@ -10,7 +10,7 @@ from crimescape.models import AlertRecord, Alerts, Patrol, Repeats
 from crimescape.models.activity import activity_warning
 from crimescape.models.known import Known
 
-from .alerts import alert_record_figure
+from .alerts import alert_record_figure, alerts_in_words
 from .explanations.parts import bar_chart
 from .kinds import Chart, Figure
 from .patrol_words import expected_in_words
@@ -36,9 +36,11 @@ def week_headline(
 def _news(found: Alerts | None) -> str:
     if not found:
         return "no check for alerts could be made"
+    if not found.recent:
+        return f"no incident with a place is on record for {found.window.label}"
     if not found.alerts:
         return "no place stands out as unusual"
-    return count_of(len(found.alerts), "alert")
+    return alerts_in_words(found)
 
 
 def _plan(plan: Patrol | None) -> str:

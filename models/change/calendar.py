@@ -143,6 +143,13 @@ def step_range(study: Study, period: Period) -> range:
     return range((period.start - _EPOCH).days, (period.end - _EPOCH).days + 1)
 
 
+def period_of(first: int, last: int, by_month: bool) -> Period:
+    """From one day or month to another, as `steps_of` numbers them."""
+    if by_month:
+        return Period.of_months(first, last)
+    return Period(*(np.datetime64(int(day), "D").item() for day in (first, last)))
+
+
 def ending(study: Study, end: date, days: int, months: int) -> Period:
     """So many days up to `end`; in a study of months, so many months."""
     if study.resolution == "month":

@@ -10,7 +10,7 @@ from crimescape.data.basics.cautions import Caution, Cautions, Topic
 from ..activity import activity_warning
 from ..change import calendar
 from ..change.completeness import share_filterable, share_placed, share_reported
-from ..emerging.silence import silence_warning, silences
+from ..change.silence import silence_warning, silences
 from .estimates import Estimates, Records
 from .result import Doubt
 from .zones import Zone

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtrc
 
-from crimescape.data import Period, Selection
+from crimescape.data import Selection
 from crimescape.data.basics.arrays import Array, Bools, Floats, Ints
 from crimescape.data.records.incidents import Incidents
 
@@ -87,12 +87,6 @@ def distinct_places(points: Floats) -> tuple[Floats, Ints]:
     """The distinct points, from west to east, and the number of each point among them."""
     spots, place = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
     return np.column_stack([spots.real, spots.imag]), place
-
-
-def period_of(first: int, last: int, by_month: bool) -> Period:
-    if by_month:
-        return Period.of_months(first, last)
-    return Period(*(np.datetime64(int(day), "D").item() for day in (first, last)))
 
 
 def _pairs(labels: Array) -> float:

@@ -18,6 +18,7 @@ from ..activity import activity_warning
 from ..budget import Cost, check_budget
 from ..cache import fetch
 from ..change.calendar import AS_OF, When, ending, gap_warnings, step_range
+from ..change.silence import silence_warning
 from ..display import Displayable
 from ..known import Known, known_on
 from ..parameters import SEED, Parameter
@@ -37,7 +38,6 @@ from .events import Events, distinct_places, events_of, hides_repeated_rows
 from .first_week import DAYS_FOR_A_LINE, LAGS, WEEK, Finding, FirstWeek, first_week, share_following
 from .knox import Effort, Knox, effort_for, knox_table, sample_of
 from .pairs import Neighbours
-from .silence import silence_warning
 from .zones import Zones, zones_around
 
 SHUFFLES = Parameter(

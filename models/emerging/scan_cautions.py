@@ -10,11 +10,11 @@ from crimescape.data.basics.units import count_of, format_distance
 from ..activity import activity_warning
 from ..change.calendar import gap_warnings
 from ..change.completeness import share_placed, share_reported
+from ..change.silence import silence_warning
 from .circles import Circles
 from .clusters import Doubt
 from .scan_settings import History
 from .sensitivity import SPATE_DAYS
-from .silence import silence_warning
 
 _FEW, _NOTICEABLE = 100, 0.05  # incidents; a share of them
 

@@ -12,10 +12,11 @@ from crimescape.data.basics.units import count_of
 
 from ..budget import Cost, Setting, check_budget
 from ..change import calendar
+from ..change.calendar import period_of
 from ..parameters import SEED, Parameter, checked_settings, numeric_settings
 from .circles import MOST_PLACES, circles_at_a_place
 from .clusters import Baseline
-from .events import Events, events_of, hides_repeated_rows, period_of
+from .events import Events, events_of, hides_repeated_rows
 
 BASELINE = Parameter(
     name="baseline",

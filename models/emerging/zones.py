@@ -7,8 +7,9 @@ import numpy as np
 from crimescape.data import Period
 from crimescape.data.basics.arrays import Floats, Ints
 
+from ..change.calendar import period_of
 from ..progress import check_cancelled
-from .events import Events, period_of
+from .events import Events
 from .first_week import WEEK
 
 _TESTED_DAYS, _PAST_DAYS, _FEWEST_PAST_DAYS, _FEWEST_TESTED = 182, 364, 28, 30

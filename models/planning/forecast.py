@@ -17,8 +17,8 @@ from crimescape.data.export import cell_table
 
 from ..activity import activity_warning
 from ..change.calendar import AS_OF, When, gap_warnings, recent_period
+from ..change.silence import silence_warning
 from ..display import Displayable
-from ..emerging.silence import silence_warning
 from ..hotspots import Hotspots, fit_hotspots
 from ..known import Known, known_on
 from ..parameters import CELL, SEED, Parameter

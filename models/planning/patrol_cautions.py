@@ -15,7 +15,7 @@ from crimescape.data.basics.units import count_of, some_of
 from ..activity import activity_warning
 from ..change.calendar import gap_warnings, recent_period
 from ..change.significance import LEVEL
-from ..emerging.silence import silence_warning
+from ..change.silence import silence_warning
 from ..patterns.events import repeat_noise
 from ..patterns.marks import Mark
 from .box_details import SMALLEST

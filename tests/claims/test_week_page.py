@@ -39,6 +39,17 @@ def test_the_headline_counts_the_alerts_and_the_boxes():
     assert f"in {len(plan)} patrol boxes, 5 Feb 2022 to 11 Feb 2022." in title
 
 
+def test_the_headline_finds_nothing_in_no_records_or_in_chance():
+    study = synthetic(np.random.default_rng(0), Habits(daily=9, days=400))
+    incidents = study.incidents
+    is_lost = (incidents.day > incidents.day.max() - 40) & (incidents.category == "Robbery")
+    stalled = replace(study, incidents=incidents.take(~np.asarray(is_lost)))
+    title = VIEWS["headline"].build(tab_of(stalled, offence=["Robbery"])).title
+    assert "no incident with a place is on record for 8 Jan 2022 to 4 Feb 2022" in title
+    title = VIEWS["headline"].build(tab_of(study, **{"alerts.recurrence": 1})).title
+    assert not re.search(r"\d alert", title)
+
+
 def test_only_the_last_of_the_chosen_dates_counts(demo):
     tab = tab_of(demo, offence=["Robbery"], period="2025-03")
     plan = models.patrol(demo.select(offence="Robbery"), as_of="2025-03-31")

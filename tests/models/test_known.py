@@ -9,7 +9,7 @@ import pytest
 
 from crimescape.data import InputError
 from crimescape.models.known import known_on
-from support.worlds import EVERY_HABIT, synthetic
+from support.worlds import EVERY_HABIT, Habits, synthetic
 
 AS_OF = date(2022, 6, 30)
 
@@ -52,3 +52,13 @@ def test_the_chosen_dates_end_it_by_default(city):
     assert known_on(city.select(period="2022-03")).day == date(2022, 3, 31)
     with pytest.raises(InputError, match="as of 30 Jun 2022 the data cover"):
         known_on(city.select(period="2022-09"), AS_OF)
+
+
+def test_incidents_after_a_stalled_feed_are_said_to_be_left_out():
+    study = synthetic(np.random.default_rng(0), Habits(days=400))
+    day = study.incidents.day - study.incidents.day.min()
+    stalled = replace(study, incidents=study.incidents.take((day < 300) | (day == 399)))
+    known = known_on(stalled.select())
+    assert known.day == date(2021, 10, 27)
+    assert f"Left out: {(day == 399).sum()} incidents dated after 27 Oct 2021" in known.warnings[0]
+    assert known_on(study.select()).warnings == ()

@@ -12,8 +12,8 @@ from crimescape.dashboard.figures.patrol_record import record_in_words
 from crimescape.data import Period
 from crimescape.data.within import of_polygons
 from crimescape.models import alerts, forecast, impact, patrol, patrol_record, repeats
+from crimescape.models.change.silence import silences
 from crimescape.models.effects import Doubt
-from crimescape.models.emerging.silence import silences
 from support.studies import CRS, square, toy_study
 
 START, DAY = "2022-11-01", 669

@@ -12,9 +12,8 @@ from crimescape.data.basics.labels import district_in_words, is_stated
 from crimescape.data.basics.units import some_of
 
 from ..cache import cached
-from ..change.calendar import step_range, steps_of
-from ..change.significance import counts_by_step
-from .events import period_of
+from .calendar import period_of, step_range, steps_of
+from .significance import counts_by_step
 
 _MISSED = 30  # records that would be usual. It is far beyond chance, since they come in runs
 _YEAR_DAYS, _YEAR_MONTHS = 364, 12
