@@ -9,7 +9,7 @@ from crimescape.models.effects import IMPACT_PARAMETERS, impact
 from ..figures.impact import impact_chart, impact_map, impact_table
 from . import options as shared
 from .filters import shapes_given
-from .output import finish, write
+from .output import finish, on_one_line, write
 
 _areas = shared.together(
     click.option(
@@ -59,4 +59,4 @@ def command(study: Path, as_json: bool, out: Path | None, **options: Any) -> Non
         ],
         "placebos": asdict(result.placebos) if result.placebos else None,
     }
-    finish(selection.study, as_json, summary, table, replace(zones, notes=table.notes))
+    finish(selection.study, as_json, summary, on_one_line(table), replace(zones, notes=table.notes))

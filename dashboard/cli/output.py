@@ -19,7 +19,7 @@ from crimescape.data import InputError, Study
 from crimescape.data.store.home import privacy_warning
 from crimescape.models.progress import Watcher, watching
 
-from ..figures.kinds import Figure, Table
+from ..figures.kinds import Column, Figure, Table
 from ..render.saving import check_format, formats_of, save
 
 _OUTS = ("out", "left_out", "records", "unmatched")  # the options that name a file to write
@@ -98,6 +98,17 @@ def finish(
         say(f"  {note}")
     for warning in warnings:
         say(f"Warning: {warning}", err=True)
+
+
+def on_one_line(table: Table) -> Table:
+    """For a table that needs its cells' second lines, which `finish` leaves out."""
+
+    def joined(column: Column) -> Column:
+        if not column.details:
+            return column
+        return Column.of_text(column.title, (c.replace("\n", " · ") for c in column.cells()))
+
+    return replace(table, columns=tuple(map(joined, table.columns)))
 
 
 def print_json(summary: Mapping[str, object]) -> None:

@@ -7,11 +7,10 @@ import click
 from crimescape.models.planning import PATROL_PARAMETERS, patrol
 from crimescape.models.planning.record import record_of
 
-from ..figures.kinds import Column, Table
 from ..figures.patrol import patrol_map, patrol_record_chart, patrol_table
 from ..render.saving import FORMATS, SHEET_FORMATS, check_format
 from . import options as shared
-from .output import finish, progress_bar, write
+from .output import finish, on_one_line, progress_bar, write
 
 _FORMATS = [suffix for suffix in (*FORMATS, *SHEET_FORMATS) if suffix != ".tif"]
 
@@ -60,15 +59,4 @@ def command(study: Path, as_json: bool, out: Path | None, **options: Any) -> Non
         "record": {"title": chart.title, **chart.figures, "periods": record.table()},
     }
     notes = (*table.lasting_notes, *chart.lasting_notes)
-    finish(selection.study, as_json, summary, _on_one_line(table), replace(chart, notes=notes))
-
-
-def _on_one_line(table: Table) -> Table:
-    """A terminal shows no second line of a cell, and these say whose hours a box has."""
-
-    def joined(column: Column) -> Column:
-        if not column.details:
-            return column
-        return Column.of_text(column.title, (c.replace("\n", " · ") for c in column.cells()))
-
-    return replace(table, columns=tuple(map(joined, table.columns)))
+    finish(selection.study, as_json, summary, on_one_line(table), replace(chart, notes=notes))

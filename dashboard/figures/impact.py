@@ -45,21 +45,21 @@ def impact_table(result: Impact, smallest: int = 0) -> Table:
     is_hidden[2] = is_hidden[:2].any()
     counts = masked_column("Incidents", observed, smallest) if smallest else None
     counts = counts or Column("Incidents", observed, WHOLE)
+    shown = list(zip(effects, is_hidden, strict=True))
     prevented = Column(
-        "Prevented",
+        "Prevented (95% interval)",
         np.array([-effect.effect for effect in effects]),
         _signed,
+        details=["" if out else _interval(e) for e, out in shown],
         moves=(np.array([effect.move for effect in effects]) * ~is_hidden).tolist(),
         emphasis=Emphasis.MAJOR,
     )
-    shown = list(zip(effects, is_hidden, strict=True))
     buffer = f"Buffer ({format_distance(zones.width)})"
     columns = (
         Column.of_text("Zone", ["Treated area", buffer, "Both"]),
         blanked(counts, is_hidden & (observed >= smallest)),
         blanked(Column("Expected", np.array([e.expected for e in effects]), _signed), is_hidden),
         blanked(prevented, is_hidden),
-        Column.of_text("95% interval", ["–" if out else _interval(e) for e, out in shown]),
         Column.of_text("Finding", ["–" if out else _verdict(e) for e, out in shown]),
     )
     reach = zones.treated.buffer(zones.width).bounds

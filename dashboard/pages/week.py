@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from crimescape.data import EmptySelectionError, InputError, Period, Selection
-from crimescape.data.basics.cautions import Topic
+from crimescape.data.basics.cautions import Hint, Topic
 from crimescape.models import (
     Alerts,
     Impact,
@@ -104,8 +104,9 @@ def _headline(settings: WeekSettings) -> Figure:
     return week_headline(known, found, plan, settings.period)
 
 
-def _alert_map(settings: WeekSettings) -> Figure:
-    return alerts_map(_alerts(settings), settings.study)
+def _alert_map(settings: WeekSettings) -> Figure | None:
+    found = _alerts(settings)
+    return alerts_map(found, settings.study) if found.alerts else None
 
 
 def _alert_record(settings: WeekSettings) -> Figure:
@@ -117,12 +118,8 @@ def _repeats(settings: WeekSettings) -> Repeats:
     return repeats(_history(settings), **_options(settings, "repeats", _REPEATS))
 
 
-def _zones(settings: WeekSettings) -> Figure:
-    if not (figure := zones_map(_repeats(settings), settings.study)):
-        raise EmptySelectionError(
-            "No zones are drawn around recent incidents, since the table does not support them."
-        )
-    return figure
+def _zones(settings: WeekSettings) -> Figure | None:
+    return zones_map(_repeats(settings), settings.study)
 
 
 def _patrol_map(settings: WeekSettings) -> Figure:
@@ -139,13 +136,24 @@ def _forecast(settings: WeekSettings) -> Figure:
     return forecast_map(result, settings.study)
 
 
-def _impact(settings: WeekSettings) -> Impact:
+def _operation_steps(settings: WeekSettings) -> Figure | None:
+    steps = []
+    if not settings.treated:
+        steps.append("draw its area on the map, or upload it")
+    if not settings.impact_start:
+        steps.append("give the day that it began")
+    if not steps:
+        return None
+    return Figure(
+        title=f"To judge an operation, {', and '.join(steps)}.",
+        notes=(Hint("Its settings are under “Whether it worked” on the left."),),
+    )
+
+
+def _impact(settings: WeekSettings) -> Impact | None:
+    """None until the operation has an area and a first day."""
     if not (settings.treated and settings.impact_start):
-        steps = ["draw its area on the map, or upload it"] * (not settings.treated)
-        steps += ["give the day that it began"] * (not settings.impact_start)
-        raise EmptySelectionError(
-            f"To judge an operation, {', and '.join(steps)}, under “Whether it worked” on the left."
-        )
+        return None
     return impact(
         _history(settings),
         settings.treated,
@@ -156,10 +164,21 @@ def _impact(settings: WeekSettings) -> Impact:
     )
 
 
+def _impact_table(settings: WeekSettings) -> Figure | None:
+    result = _impact(settings)
+    return impact_table(result) if result else None
+
+
+def _impact_chart(settings: WeekSettings) -> Figure | None:
+    result = _impact(settings)
+    return impact_chart(result) if result else None
+
+
 def _operation_map(settings: WeekSettings) -> Figure:
     """Until there is a result, the incidents stand behind the areas, to draw by."""
     with suppress(InputError):  # the table explains
-        return impact_map(_impact(settings), settings.study)
+        if result := _impact(settings):
+            return impact_map(result, settings.study)
     areas = {"treated area": (settings.treated, 1), "control area": (settings.control, 0)}
     outlines = tuple(
         Outline(name, ground_of(settings.study, shapes), colour)
@@ -229,7 +248,7 @@ _WHAT_IS_NEW = (
     View("alert-map", "Alerts", "map", _alert_map, 5, heading="What is new"),
     View("alerts", "Alerts", "table", lambda s: alerts_table(_alerts(s)), 7, body=_alerts_body),
     View("alert-record", "How alerts have done", "text", _alert_record, 12),
-    View("zones", "Zones around recent incidents", "map", _zones, 5),
+    View("zones", "Zones around recent incidents", "map", _zones, 5, optional=True),
     View("repeats", "Near repeats", "table", lambda s: repeats_table(_repeats(s)), 7),
 )
 _WHERE_TO_PATROL = (
@@ -248,8 +267,9 @@ _WHETHER_IT_WORKED = (
         heading="Whether it worked",
         on_draw=add_drawn,
     ),
-    View("impact", "An operation", "table", lambda s: impact_table(_impact(s)), 7),
-    View("course", "Its course", "chart", lambda s: impact_chart(_impact(s)), 12, optional=True),
+    View("operation-steps", "", "text", _operation_steps, 7, optional=True, can_pin=False),
+    View("impact", "An operation", "table", _impact_table, 7),
+    View("course", "Its course", "chart", _impact_chart, 12, optional=True),
 )
 PAGE = Page(
     "week",

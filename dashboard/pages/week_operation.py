@@ -115,7 +115,7 @@ def _area_controls(form: Form, settings: OperationSettings, area: str) -> list[C
         options = {"": "None", **as_choices(saved)}
         controls.append(
             form.select(
-                "saved area", "Saved shape", options, name, lambda n: put(saved[n]) if n else put()
+                "saved_area", "Saved shape", options, name, lambda n: put(saved[n]) if n else put()
             )
         )
     if shapes and not name:

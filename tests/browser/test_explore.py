@@ -277,7 +277,8 @@ def test_a_hot_spot_leads_to_its_incidents(tab):
     tab.open("page=hotspots&offence=ROBBERY")
     ranked = pd.read_csv(tab.download("ranked", ".csv"))
     rows_of(tab, "ranked").nth(1).get_by_role("button").click()
-    words = f"Hot spot 2: {ranked.incidents[1]:,} incidents"
+    # Each of the two maps has a second hot spot here, so the button names its map.
+    words = f"Hot spot 2 (Hotspots: Blend): {ranked.incidents[1]:,} incidents"
     tab.card("place").get_by_role("button", name=words).click()
     expect(tab.card("list").locator("h2")).to_have_text(f"{ranked.incidents[1]:,} incidents")
     tab.page.reload()

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 from pyproj import Geod
 
-from support.server import serving
+from support.server import Tab, serving
 
 BURGLARY = "page=week&where=OFFENSE_CATEGORY_ID%3Dburglary"
 # Edges that miss the export's points, which are rounded to three decimals.
@@ -55,7 +55,7 @@ def test_it_opens_with_its_answers_and_no_settings(tab, export):
         expect(tab.card(name)).to_have_attribute("data-state", "ready")
     for name in ("forecast", "patrol-record", "operation"):
         expect(tab.card(name)).to_have_attribute("data-state", "ready")
-    expect(tab.card("impact")).to_contain_text("To judge an operation, draw its area")
+    expect(tab.card("operation-steps")).to_contain_text("To judge an operation, draw its area")
     expect(title_of(tab, "patrol-record")).to_contain_text("past counts")
 
     found = pd.read_csv(tab.download("alerts", ".csv"))
@@ -104,9 +104,12 @@ def test_an_operation_is_drawn_and_judged(tab, export):
     tab.page.mouse.down()
     tab.page.mouse.move(*end, steps=4)
     tab.page.mouse.up()
-    expect(tab.card("impact")).to_contain_text("To judge an operation, give the day that it began")
+    expect(tab.card("operation-steps")).to_contain_text(
+        "To judge an operation, give the day that it began"
+    )
     tab.type("impact.start", "2023-09-01")
     expect(tab.card("course")).to_have_attribute("data-state", "ready")
+    expect(tab.card("operation-steps")).to_be_hidden()
 
     (shape,) = parse_qs(urlsplit(tab.page.url).query)["treated"]
     drawn = shapely.box(*map(float, shape.removeprefix("box:").split(",")))
@@ -133,9 +136,9 @@ def test_an_uploaded_area_is_used_whole_and_can_be_saved(tab, export, tmp_path):
 
     tab.type("area_name", "Downtown")
     tab.go("Save the area")
-    expect(tab.field("saved area")).to_be_visible()
+    expect(tab.field("saved_area")).to_be_visible()
     tab.open(f"{BURGLARY}&impact.start=2023-09-01")
-    tab.choose("saved area", "Downtown")
+    tab.choose("saved_area", "Downtown")
     expect(rows_of(tab, "impact").first).to_contain_text(str(effects.observed["treated"]))
 
 
@@ -145,3 +148,17 @@ def test_too_little_history_is_said(tab):
     expect(title_of(tab, "headline")).to_contain_text("As of 4 Jan 2022: no check for alerts")
     for name in ("alerts", "patrol"):
         expect(tab.settle().card(name).locator(".cover")).to_contain_text("history")
+
+
+def test_on_a_laptop_nothing_is_cut_off_and_no_map_stands_empty(browser, server):
+    tab = Tab(browser, server, (1366, 768))
+    quiet = "period=2022-01-01..2023-11-30"
+    tab.open(f"{BURGLARY}&{quiet}&treated=circle:-104.985,39.745,900&impact.start=2023-09-01")
+    assert tab.page.locator("#shell > header").bounding_box()["height"] < 50
+    expect(title_of(tab, "alerts")).to_contain_text("Nothing unusual")
+    expect(tab.card("alert-map")).to_be_hidden()
+    assert tab.card("alerts").bounding_box()["width"] > 1000
+    for name in ("repeats", "patrol", "impact"):
+        holder = tab.card(name).locator(".tabulator-tableholder")
+        assert holder.evaluate("(node) => node.scrollWidth - node.clientWidth") <= 1, name
+    tab.page.close()

@@ -63,10 +63,8 @@ def test_only_the_last_of_the_chosen_dates_counts(demo):
 @pytest.mark.parametrize("name", [name for name, view in VIEWS.items() if view.can_pin])
 def test_a_pin_keeps_its_date_and_shows_no_incident(demo, name):
     snapshot = Snapshot(tab_of(demo, offence=["Burglary"], **OPERATION))
-    try:
-        VIEWS[name].build(snapshot)
-    except InputError:
-        assert name == "zones"  # only where near repeats were found
+    if not VIEWS[name].build(snapshot):
+        assert name in ("alert-map", "zones")  # only where something was found
         return
     entry = pinned("week", name, snapshot, "", "")
     assert entry.settings["period"] == str(demo.span)
@@ -88,8 +86,8 @@ def test_every_card_answers_or_explains(habits):
     tab, said = tab_of(study), {}
     for name, view in VIEWS.items():
         try:
-            figure = view.build(tab)
-            said[name] = " ".join([figure.title, *figure.notes, *figure.warnings])
+            if figure := view.build(tab):
+                said[name] = " ".join([figure.title, *figure.notes, *figure.warnings])
         except InputError as error:
             said[name] = str(error)
     assert not re.search(r"\b(nan|inf|None)\b", " ".join(said.values()))

@@ -53,6 +53,7 @@ def test_every_format_is_written_but_over_no_input(run, tmp_path):
     options = impact_of(files, "--start", "2023-01-01")
     for name in ("a.png", "a.kml", "a.geojson"):
         assert "Clearly fewer" in run(*options, "--out", tmp_path / name).stdout
+    assert "118 · 40 to 196" in run(*options).stdout
     assert len(gpd.read_file(tmp_path / "a.geojson")) == 4
     for path in files:
         assert "is an input" in run.refusal(*options, "--out", path)
