@@ -16,6 +16,7 @@ from .calendar import period_of, step_range, steps_of
 from .significance import counts_by_step
 
 _MISSED = 30  # records that would be usual. It is far beyond chance, since they come in runs
+_HABIT = 6  # other gaps within a year, each a third as long or more, make a gap an ordinary one
 _YEAR_DAYS, _YEAR_MONTHS = 364, 12
 _CELL = 500.0  # metres, for telling a district's own ground
 
@@ -82,17 +83,28 @@ def _silent_runs(own: Ints, others: Ints, year: int) -> list[tuple[int, int]]:
     before, others_before = mine[starts] - mine[since], theirs[starts] - theirs[since]
     usual = before / np.maximum(others_before, 1) * (theirs[stops] - theirs[starts])
     is_silent = (usual >= _MISSED) & (before >= _MISSED) & (others_before >= _MISSED)
-    return list(zip(starts[is_silent].tolist(), stops[is_silent].tolist(), strict=True))
+    runs, lengths = [], stops - starts
+    for at in np.flatnonzero(is_silent):
+        is_alike = (3 * lengths >= lengths[at]) & (np.abs(starts - starts[at]) <= year)
+        if is_alike.sum() - 1 < _HABIT:  # else its records come in batches, or skip weekends
+            runs.append((int(starts[at]), int(stops[at])))
+    return runs
+
+
+@cached
+def _cells(everything: Selection) -> Ints:
+    """Each row's cell, numbered from 0."""
+    incidents = everything.incidents
+    return pd.factorize(incidents.x // _CELL + 1j * (incidents.y // _CELL))[0]
 
 
 def _was_renamed(everything: Selection, district: str, silent: range, year: int) -> bool:
     """Tell whether its own ground still has a quarter of its share, under any other name."""
-    incidents, step = everything.incidents, steps_of(everything)
+    cell, step = _cells(everything), steps_of(everything)
     is_before = (step >= silent.start - year) & (step < silent.start)
     is_during = (step >= silent.start) & (step < silent.stop)
-    cell, cells = pd.factorize(incidents.x // _CELL + 1j * (incidents.y // _CELL))
     is_own = is_before & np.asarray(everything.incident_district == district)
-    own, held = (np.bincount(cell[rows], minlength=len(cells)) for rows in (is_own, is_before))
+    own, held = (np.bincount(cell[rows], minlength=cell.max() + 1) for rows in (is_own, is_before))
     on_ground = (own > 0.9 * held)[cell]
     if not (on_ground.any() and is_during.any()):
         return False

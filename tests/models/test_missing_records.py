@@ -47,6 +47,17 @@ def test_only_a_district_that_stops_alone_is_silent(stalled):
         assert not silences(study.select(), year)
 
 
+def test_a_district_that_often_skips_days_is_silent_only_when_it_stops():
+    def skips(west, day):
+        return west & (day % 28 >= 14)
+
+    year = Period.parse("2022")
+    assert not silences(town(skips).select(), year)
+    stopped = town(lambda west, day: skips(west, day) | (west & (day >= DAY)))
+    (found,) = silences(stopped.select(), year)
+    assert found.period.end == year.end
+
+
 @pytest.mark.parametrize("method", [alerts, repeats, forecast, patrol])
 def test_each_method_names_a_silent_district(stalled, method):
     def said(**settings):
