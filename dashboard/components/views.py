@@ -20,7 +20,7 @@ from .settings import Settings
 from .updates import batched
 
 MOST_ROWS = 30_000
-_PAGE, _FEW_ROWS = 100, 15
+_PAGE, _FEW_ROWS, _MANY_COLUMNS = 100, 15, 6
 # Tabulator would read a string as HTML, so each cell is given as elements that hold text.
 _CELL = JSCode("""(cell, {isButton = cell.getField() === "c0"}) => {
   const [first, ...rest] = cell.getData()[`${cell.getField()}_words`].split("\\n")
@@ -31,11 +31,20 @@ _CELL = JSCode("""(cell, {isButton = cell.getField() === "c0"}) => {
 }""")
 # A heading is a button, for the keyboard. Tabulator's own roles do not make a valid grid.
 # Panel drops rows that arrive while a table is being built, so they are read again once it is.
+# It also drops a change of width that comes then, as when a map appears beside the table.
 _TITLE = JSCode("""(cell, _, onRendered) => {
   const table = cell.getTable()
   if (!table.catchesUp) table.on("tableBuilt", table.catchesUp = () => {
     const view = [...Bokeh.index.all_views()].find((each) => each.tabulator === table)
     view?.model.source.properties.data.change.emit()
+    let fitted = 0
+    const refit = () => {
+      const width = table.element.clientWidth
+      if (!width || width === fitted) return
+      fitted = width
+      if (Math.abs(width - table.columnManager.getWidth()) > 30) view?.redraw()
+    }
+    new ResizeObserver(() => requestAnimationFrame(refit)).observe(table.element)
   })
   const roles = {tableholder: "rowgroup", table: "none", footer: "row", "footer-contents": "cell"}
   onRendered(() => Object.entries(roles).forEach(([part, role]) =>
@@ -107,7 +116,7 @@ class TableView(pn.viewable.Viewer):  # type: ignore[misc]
             values |= {field: column.values, f"{field}_words": column.cells()}
             is_button = (table.has_buttons or table.extents is not None) and field == "c0"
             options.append({"field": field, "formatterParams": {"isButton": is_button}})
-            options[-1] |= _widths(column, values[f"{field}_words"][:_PAGE])
+            options[-1] |= _widths(column, values[f"{field}_words"][:_PAGE], len(columns))
         rows = pd.DataFrame(values)
         numeric = [field for field, column in columns.items() if column.is_numeric]
         texts = [field for field in columns if field not in numeric]
@@ -160,12 +169,16 @@ def tabulator(rows: pd.DataFrame, options: dict[str, Any], **more: Any) -> Any:
     )
 
 
-def _widths(column: Column, cells: list[str]) -> dict[str, Any]:
+def _widths(column: Column, cells: list[str], columns: int) -> dict[str, Any]:
     """Numbers get the room that they need, and words wrap in the rest. In steps, to stay put."""
     lines = [(n, len(line)) for cell in cells for n, line in enumerate(cell.split("\n"))]
     longest = max((size * 3 // 4 if is_small else size for is_small, size in lines), default=0)
     heading = max(map(len, column.title.split()), default=0) + 2
-    letters = max(heading, min(longest, 16))
+    most = 16
+    if columns >= _MANY_COLUMNS:  # they wrap sooner, but only between words
+        word = max((len(word) for cell in cells for word in cell.split()), default=0)
+        most = min(max(word, 12), most)
+    letters = max(heading, min(longest, most))
     grow = 1 if column.is_numeric else 1 + longest // 12
     return {"minWidth": 8 + 16 * -(-letters // 2), "widthGrow": grow, "headerWordWrap": True}
 

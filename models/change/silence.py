@@ -95,7 +95,7 @@ def _silent_runs(own: Ints, others: Ints, year: int) -> list[tuple[int, int]]:
 def _cells(everything: Selection) -> Ints:
     """Each row's cell, numbered from 0."""
     incidents = everything.incidents
-    return pd.factorize(incidents.x // _CELL + 1j * (incidents.y // _CELL))[0]
+    return np.asarray(pd.factorize(incidents.x // _CELL + 1j * (incidents.y // _CELL))[0])
 
 
 def _was_renamed(everything: Selection, district: str, silent: range, year: int) -> bool:

@@ -39,6 +39,12 @@ def title_of(tab, name):
     return tab.card(name).locator("h1, h2").first
 
 
+def expect_every_column(tab, name):
+    tab.card(name).scroll_into_view_if_needed()
+    last = rows_of(tab, name).first.locator(".tabulator-cell:visible").last
+    expect(last).to_be_in_viewport(ratio=0.98)
+
+
 def upload(tab, path):
     tab.field("file:Upload…").locator("input").set_input_files(path)
 
@@ -159,6 +165,12 @@ def test_on_a_laptop_nothing_is_cut_off_and_no_map_stands_empty(browser, server)
     expect(tab.card("alert-map")).to_be_hidden()
     assert tab.card("alerts").bounding_box()["width"] > 1000
     for name in ("repeats", "patrol", "impact"):
-        holder = tab.card(name).locator(".tabulator-tableholder")
-        assert holder.evaluate("(node) => node.scrollWidth - node.clientWidth") <= 1, name
+        expect_every_column(tab, name)
+
+    tab.type("as_of", "2023-12-31")
+    expect(tab.card("alert-map")).to_have_attribute("data-state", "ready")
+    expect(rows_of(tab.settle(), "alerts")).to_have_count(1)
+    assert tab.extent("alert-map") == pytest.approx(tab.extent("patrol-map"), abs=500)
+    expect_every_column(tab, "alerts")  # it was made while its card was wider
+    assert tab.errors == []
     tab.page.close()
