@@ -167,7 +167,7 @@ def _kept_row(london, francisco):
         tuple(Rate.of(name, each.is_far) for name, each in runs.items()),
         tuple(
             f"{name}: {each.promised.mean():.0%} promised, {each.held.mean():.0%} held, "
-            f"typically {100 * (each.held - each.promised).abs().median():.0f} points apart"
+            f"typically {100 * (each.held - each.promised).abs().median():.0f} in 100 apart"
             for name, each in runs.items()
         ),
     )
