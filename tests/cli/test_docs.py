@@ -99,3 +99,10 @@ def test_links_lead_somewhere():
             if anchor:
                 headings = re.findall(r"^#+ (.*)", PAGES[target], re.MULTILINE)
                 assert anchor in [each.lower().replace(" ", "-") for each in headings], anchor
+
+
+def test_every_table_has_the_rule_that_makes_it_one():
+    for page, text in PAGES.items():
+        for header, rule in re.findall(r"\n\n(\|.*)\n(.*)", text):
+            assert re.fullmatch(r"(\| :?---:? )+\|", rule), (page.name, header)
+            assert rule.count("|") == header.count("|"), (page.name, header)
