@@ -77,6 +77,12 @@ def repeats_sentence(result: Repeats) -> str:
         return f"No near-repeat pattern is clear enough to patrol by ({result.period.label})."
     decimals = 1 if week.low >= 1.15 else 2
     ratio, low, high = (f"{value:.{decimals}f}" for value in (week.ratio, week.low, week.high))
+    if week.may_be_passing:
+        return (
+            f"For {WEEK} days after an incident, others {where} came at about {ratio} times "
+            f"({low} to {high}) the rate of the third and fourth weeks ({result.period.label}). "
+            "So few weeks cannot tell near repeats from a passing hot spot."
+        )
     return (
         f"For {WEEK} days after an incident, the risk of another {where} is raised: about {ratio} "
         f"times ({low} to {high}) what it is in the third and fourth weeks after "

@@ -6,7 +6,7 @@ third and fourth. A passing hot spot makes the ratio fall in a straight line, an
 it fall steeply at first: the first week must also lie above the line through the later ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -20,7 +20,7 @@ from .pairs import Neighbours, pairs_by_lag
 WEEK = 7
 LAGS = np.array([1, 8, 15, 29, 57])  # the same day; week 1; week 2; weeks 3 and 4; weeks 5 to 8
 _FIRST, _LATER, _LAST = 1, 3, 4
-FEWEST_DAYS, DAYS_FOR_A_LINE = 28, 56
+FEWEST_DAYS, _DAYS_FOR_A_LINE = 28, 56
 _LEVEL, _RING_Z, LEAST_RATIO = 0.025, 2.0, 1.1
 _FEWEST_PAIRS = 5
 _GROUP_SIDE, _GROUP_DAYS = 1000.0, 56  # pairs within one such group may move together
@@ -44,6 +44,7 @@ class FirstWeek:
     ratio: float = np.nan  # their rate, over that of days 15 to 28
     low: float = np.nan  # its 95% interval
     high: float = np.nan
+    may_be_passing: bool = False  # it is raised, but no line could rule out a passing hot spot
 
 
 def first_week(near: Neighbours, day: Ints) -> FirstWeek:
@@ -58,7 +59,8 @@ def first_week(near: Neighbours, day: Ints) -> FirstWeek:
     groups = np.unique(keys.astype(np.int64) @ [2**40, 2**20, 1], return_inverse=True)[1]
     rings = near.count(day, LAGS, groups)
     discs, slopes = rings.cumsum(axis=1), [0.0]
-    if days >= DAYS_FOR_A_LINE and everywhere[_LAST]:
+    has_line = bool(days >= _DAYS_FOR_A_LINE and everywhere[_LAST])
+    if has_line:
         slopes.append(_slope(days))
     strength = [_strength(discs[:, band], everywhere, slopes) for band in range(len(near.edges))]
     band, finding = int(np.argmax(strength)), Finding.NEAR_REPEATS
@@ -69,7 +71,8 @@ def first_week(near: Neighbours, day: Ints) -> FirstWeek:
             if _strength(rings[:, band + 1], everywhere, [0.0]) < _RING_Z:
                 break
             band += 1
-    return _measured(finding, float(near.edges[band]), discs[:, band], everywhere)
+    week = _measured(finding, float(near.edges[band]), discs[:, band], everywhere)
+    return replace(week, may_be_passing=finding == Finding.NEAR_REPEATS and not has_line)
 
 
 def _slope(days: int) -> float:

@@ -35,7 +35,7 @@ from .bands import (
     own_projection,
 )
 from .events import Events, distinct_places, events_of, hides_repeated_rows
-from .first_week import DAYS_FOR_A_LINE, LAGS, WEEK, Finding, FirstWeek, first_week, share_following
+from .first_week import LAGS, WEEK, Finding, FirstWeek, first_week, share_following
 from .knox import Effort, Knox, effort_for, knox_table, sample_of
 from .pairs import Neighbours
 from .zones import Zones, zones_around
@@ -286,10 +286,10 @@ def _warnings(
             "swell the band of day 0. The headline counts them once, and leaves that day out."
         )
         cautions.append(Caution(Topic.COUNTS, text))
-    if week.finding == Finding.NEAR_REPEATS and np.ptp(events.step) + 1 < DAYS_FOR_A_LINE:
+    if week.may_be_passing:
         text = (
-            f"With under {DAYS_FOR_A_LINE} days of incidents, near repeats cannot be told from "
-            "places that were busy for a few weeks."
+            "With so few weeks of incidents, near repeats cannot be told from places that were "
+            "busy for a time."
         )
         cautions.append(Caution(Topic.FEW, text))
     if doubtful := int(is_doubtful.sum()):

@@ -85,6 +85,17 @@ def test_the_sentence_and_its_share_are_those_of_all_the_pairs(bred):
     assert f"about {week.ratio:.1f} times" in repeats_table(result).title
 
 
+def test_with_few_weeks_the_title_itself_names_the_other_cause(real_data, bred):
+    study = load_study(real_data / "tactics" / "chicago-burglary-jan-2016.csv", crs="EPSG:26971")
+    result = repeats(study.select(), shuffles=19)
+    title = for_sharing(repeats_table(result), 5).title
+    assert "within 200 m came at about 1.57 times" in title
+    assert "cannot tell near repeats from a passing hot spot" in title
+    assert "is raised" not in title
+    assert Topic.FEW in {caution.topic for caution in zones_map(result, study).warnings}
+    assert "is raised" in repeats_table(repeats(bred.select(), shuffles=19)).title
+
+
 def test_zones_hold_what_true_circles_would(bred):
     result, incidents = repeats(bred.select(), shuffles=19), bred.incidents
     zones, points = result.zones, np.column_stack([incidents.x, incidents.y])

@@ -40,6 +40,10 @@ def passing_hot_spots(rng, lasting, habits=QUIET):
     return synthetic(rng, habits, more)
 
 
+def briefly_passing(rng, days):
+    return passing_hot_spots(rng, 91, replace(QUIET, daily=20, days=days))
+
+
 def drifting(rng, study):
     """Each square kilometre has its own season, of up to 80% about its mean."""
     incidents = study.incidents
@@ -66,6 +70,8 @@ WITHOUT = {
     "second rows of one number, days later": reported_again,
     "a street that is busy each Saturday": nightlife,
     "hot spots that move every 3 months": partial(passing_hot_spots, lasting=91),
+    "the same, in 50 days of data": partial(briefly_passing, days=50),
+    "the same, in 60 days": partial(briefly_passing, days=60),
     "200 incidents a year": partial(synthetic, habits=replace(QUIET, daily=0.55)),
 }
 WITH = {
@@ -76,10 +82,19 @@ WITH = {
 }
 
 
-def says_raised(study):
+def first_week_of(study):
     result = repeats(study.select(), shuffles=19)  # the sentence does not use the shuffles
     assert (result.zones is not None) == (result.first_week.finding == Finding.NEAR_REPEATS)
-    return result.zones is not None
+    return result.first_week
+
+
+def says_raised(study):
+    week = first_week_of(study)
+    return week.finding == Finding.NEAR_REPEATS and not week.may_be_passing
+
+
+def says_either(study):
+    return first_week_of(study).may_be_passing
 
 
 def has_star(study):
@@ -107,7 +122,15 @@ def rows(data, runs=60):
     brief = rate(
         "no breeding, but hot spots that last 6 weeks", partial(passing_hot_spots, lasting=42)
     )
-    yield Row("“The risk of another … is raised”, and zones", false, (*found, brief))
+    yield Row("“The risk of another … is raised”", false, (*found, brief))
+    weeks = replace(MESSY, daily=30, days=50)
+    worlds = {
+        "synthetic, every habit but breeding": partial(synthetic, habits=weeks),
+        "each incident breeds 0.2 more": partial(synthetic, habits=replace(weeks, breeding=0.2)),
+        "hot spots that move every 3 months": partial(briefly_passing, days=weeks.days),
+    }
+    neither, *either = (rate(name, world, says_either) for name, world in worlds.items())
+    yield Row("In 50 days of data: near repeats or a passing hot spot", (neither,), tuple(either))
     bred = partial(synthetic, habits=replace(QUIET, days=YEAR, breeding=0.1))
     yield Row(
         "A star in the table",
