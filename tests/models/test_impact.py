@@ -222,7 +222,10 @@ def test_a_shared_figure_hides_small_counts(plain):
     result = impact(plain.select(offence="Robbery"), area(600, 4000, 4000), START, end="2022-07")
     assert result.treated.observed < 5
     table, chart = (for_sharing(figure(result), 5) for figure in (impact_table, impact_chart))
-    assert table.shown.iloc[0].tolist() == ["Treated area", "<5", "–", "–", "–", "–"]
+    assert table.shown.iloc[0].tolist() == ["Treated area", "<5", "–", "–", "–"]
+    treated, _, both = table.columns[3].details  # an interval would give the count away
+    assert (treated, both) == ("", "")
+    assert all(impact_table(result).columns[3].details)
     assert not table.figures
     assert table.title == chart.title == "Too few incidents to show the operation's result."
     actual = [mark for mark in chart.marks if isinstance(mark, Line)][-1]
