@@ -103,6 +103,11 @@ def write_kml(path: Path, marks: Iterable[Placemark], crs: str, about: Mapping[s
     ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 
 
+def as_xml_text(text: str) -> str:
+    """Without the control characters that no XML file can hold."""
+    return _NOT_XML.sub(" ", text)
+
+
 def _inert(value: object) -> str:
     return _FORMULA.sub("'", str(value), count=1)
 
@@ -117,14 +122,14 @@ def _as_html(text: str) -> str:
 
 def _without_markup(text: str) -> str:
     """Names are shown as HTML in some places and as text in others, so they get no tags."""
-    return re.sub(r"<(?=[A-Za-z/!?])", "‹", _NOT_XML.sub(" ", text))
+    return re.sub(r"<(?=[A-Za-z/!?])", "‹", as_xml_text(text))
 
 
 def _child(
     parent: ElementTree.Element, tag: str, text: str = "", **attributes: str
 ) -> ElementTree.Element:
     element = ElementTree.SubElement(parent, tag, attributes)
-    element.text = _NOT_XML.sub(" ", text)
+    element.text = as_xml_text(text)
     return element
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
+from crimescape.data.basics.labels import offence_in_words
 from crimescape.data.basics.units import some_of
 
 _ACTIVITY = re.compile(
@@ -31,8 +32,9 @@ def activity_warning(selection: Selection) -> Cautions:
             names = [name for name, count in found.items() if count]
     if not names:
         return ()
-    text = (
-        f"Records of {some_of(names)} mostly reflect police activity, so this partly shows when "
+    text, on_a_slide = (
+        f"Records of {some_of(own)} mostly reflect police activity, so this partly shows when "
         "and where officers already go."
+        for own in (names, list(map(offence_in_words, names)))
     )
-    return (Caution(Topic.POLICE_ACTIVITY, text),)
+    return (Caution(Topic.POLICE_ACTIVITY, text, on_a_slide),)

@@ -4,11 +4,12 @@ import {paintCells} from "crimescape/cells.js"
 import {isFree, nearestFree} from "crimescape/labels.js"
 import {GRAB, MapFrame} from "crimescape/map-frame.js"
 import {addHover, addLayer, columns, embed, model, newPlot, painted, stacked} from "crimescape/plots.js"
-import {levelFor, streetLines, streetNames} from "crimescape/streets.js"
+import {landmarkNames, levelFor, streetLines, streetNames} from "crimescape/streets.js"
 import {toDegrees} from "crimescape/viewport.js"
 
 export class MapCanvas extends MapFrame {
   onDrag = () => {}
+  onMoved = () => {}
 
   constructor(viewport) {
     super(viewport)
@@ -26,6 +27,7 @@ export class MapCanvas extends MapFrame {
     this.shapes = addLayer(plot, "Patches", fill)
     this.streets = addLayer(plot, "MultiLine", columns("xs", "ys", "line_color", "line_width", "line_alpha"))
     this.lines = addLayer(plot, "MultiLine", columns("xs", "ys", "line_color", "line_width", "line_alpha"))
+    this.highlighted = addLayer(plot, "MultiLine", {...columns("xs", "ys", "line_color"), line_width: 3})
     const slanted = {...words, ...columns("angle"), padding: [0, 1], background_fill_alpha: 0.75}
     this.streetNames = addLayer(plot, "Text", slanted)
     this.names = addLayer(plot, "Text", {...words, background_fill_alpha: 0.6})
@@ -72,7 +74,12 @@ export class MapCanvas extends MapFrame {
   // The picture is redrawn once the movement pauses.
   moved() {
     clearTimeout(this.timer)
-    this.timer = setTimeout(() => this.figure && (this.drawCells(), this.drawPoints()), 40)
+    this.timer = setTimeout(() => this.figure && (this.drawCells(), this.drawPoints(), this.onMoved()), 40)
+  }
+
+  // Draw a line around one place, or around none.
+  highlight(edge) {
+    this.highlighted.show(edge && {xs: [edge.x], ys: [edge.y], line_color: [this.viewport.colour("ink")]})
   }
 
   async hideTooltips() {
@@ -207,11 +214,13 @@ export class MapCanvas extends MapFrame {
     if (level !== this.level) {
       this.level = level
       this.streets.show(streetLines(streets, level, viewport))
-      if (streets) this.streetNames.glyph.text_font_size = viewport.font(streets.size)
+      this.streetNames.glyph.text_font_size = viewport.font(streets?.size ?? 10)
     }
     const extent = this.extent(), {scale} = position
     const buttons = {x: extent[2] / scale - 14, y: extent[3] / scale - 40, width: 28, height: 80}
-    this.streetNames.show(streetNames(streets, level, extent, scale, magnify, [buttons, ...taken]))
+    this.streetNames.show(viewport.landmarks
+      ? landmarkNames(viewport.landmarks, extent, scale, magnify, [buttons, ...taken])
+      : streetNames(streets, level, extent, scale, magnify, [buttons, ...taken]))
     this.credit.textContent = (viewport.tiles ?? streets)?.credit ?? ""
   }
 }

@@ -53,3 +53,20 @@ export function streetNames(streets, level, [left, bottom, right, top], scale, m
   })
   return shown
 }
+
+// For a study with no streets: the first of its landmarks in view that keep clear of each other.
+export function landmarkNames({x, y, text}, [left, bottom, right, top], scale, magnify, taken) {
+  const shown = {x: [], y: [], angle: [], text: []}
+  text.forEach((name, i) => {
+    const box = {x: x[i] / scale, y: y[i] / scale, width: (5.6 * name.length + 4) * magnify, height: 13 * magnify}
+    const [reachX, reachY] = [box.width / 2 * scale, box.height / 2 * scale]
+    if (x[i] - reachX < left || x[i] + reachX > right || y[i] - reachY < bottom || y[i] + reachY > top) return
+    if (!isFree(box, taken)) return
+    taken.push({...box, width: box.width + 40 * magnify, height: box.height + 40 * magnify})
+    shown.x.push(x[i])
+    shown.y.push(y[i])
+    shown.angle.push(0)
+    shown.text.push(name)
+  })
+  return shown
+}

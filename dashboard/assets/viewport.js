@@ -18,6 +18,7 @@ export class Viewport {
   mark = null
   tiles = null
   streets = null
+  landmarks = null // names that stand in for streets, on a slide
   dark = false
   magnify = 1 // of the type, on a slide
   goal = null // a rectangle to fit, until the user moves; null is `home`

@@ -7,35 +7,39 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Topic
-from crimescape.data.basics.labels import district_in_words
-from crimescape.data.basics.units import some_of
+from crimescape.data.basics.labels import in_order, offence_in_words
+from crimescape.data.basics.units import count_of, some_of
 from crimescape.data.records.incidents import coverage_in_words
 from crimescape.models import Comparisons, compare_periods
 from crimescape.models.activity import activity_warning
-from crimescape.models.change.comparisons import AGAINST
+from crimescape.models.change.comparisons import AGAINST, Window
 from crimescape.models.change.significance import TEST
 
 from ..figures.explanations.parts import bar_chart
 from ..figures.formats import arrow
-from ..figures.kinds import Chart, Column, Dots, Emphasis, Figure, Slide, Table
+from ..figures.kinds import Chart, Column, Dots, Figure, Table
 from ..figures.provenance import provenance
-from ..figures.sharing import masked, masked_column, masked_incidents, unless_hidden
+from ..figures.sharing import masked, masked_incidents, unless_hidden
+from ..figures.slides import Slide
+from .compstat import Block, count_columns, last_year_blocks, rows_for_json, usual_blocks
+from .offence_order import in_department_order, overlap_note
+from .paging import ON_A_SLIDE, continued
 from .plan import Plan
+from .words import capitalised, district_name
 
-_ROWS, _MOST_PAGES = 12, 3
+_BARS, _MOST_ROWS = 12, 4 * ON_A_SLIDE
 _VERBS = {1: "rose", -1: "fell"}
 _VERDICTS = {1: "clearly up on", -1: "clearly down on", 0: "no clear change on"}
 _ARROWS = (
-    "▲ ▼ mark a rise or fall in the daily rate that is more than the usual ups and downs, and "
-    "than the season. The latest counts often grow as late reports arrive."
+    "▲ ▼ mark a change in the daily rate beyond the usual ups and downs and the season; any other "
+    "may be chance. The latest counts often grow as late reports arrive."
 )
 _SHOWN = ["count", *AGAINST, *(f"{other}_flag" for other in AGAINST)]
 
 
-def offence_slides(selection: Selection, plan: Plan) -> list[Slide]:
-    result = compare_periods(selection, plan.as_of)
-    smallest = plan.smallest_total(selection)
-    window = result.windows[1]
+def total_finding(selection: Selection, result: Comparisons, plan: Plan) -> Figure:
+    """The total of the middle window, against the one before and last year's."""
+    smallest, window = plan.smallest_total(selection), result.windows[1]
     row = result.rows.query("by == 'total' and window == @window.name").iloc[0]
     if np.isnan(row["count"]):
         title = f"The data do not cover the whole of {window.now.label}."
@@ -52,7 +56,25 @@ def offence_slides(selection: Selection, plan: Plan) -> list[Slide]:
     for other in AGAINST:
         figures[other] = unless_hidden(row[other], smallest)
         figures[f"{other}_flag"] = row[f"{other}_flag"]
-    return _slides(selection, result, "offence", Figure(title=title, figures=figures), smallest)
+    return Figure(title=title, figures=figures, warnings=_cautions(selection, result))
+
+
+def offence_slides(selection: Selection, plan: Plan) -> list[Slide]:
+    result = compare_periods(selection, plan.as_of)
+    finding, smallest = total_finding(selection, result, plan), plan.smallest_total(selection)
+    return _slides(selection, result, "offence", usual_blocks(result), finding, smallest)
+
+
+def last_year_slides(selection: Selection, plan: Plan) -> list[Slide]:
+    result = compare_periods(selection, plan.as_of)
+    if not (blocks := last_year_blocks(result)):
+        return []
+    names = " and ".join(block.window.name for block in blocks)
+    finding = replace(
+        total_finding(selection, result, plan), title=f"The last {names}, against last year"
+    )
+    slides = _slides(selection, result, "offence", blocks, finding, plan.smallest_total(selection))
+    return [replace(slides[0], in_appendix=True, json_rows=())]
 
 
 def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
@@ -66,7 +88,7 @@ def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
     is_cut = bool(selection.within or selection.where_placed)
     part = "the selected part of " if is_cut else ""
     moves = [
-        f"{verb} in {part}{some_of(list(map(district_in_words, names)))}"
+        f"{verb} in {part}{some_of(list(map(district_name, names)))}"
         for verb, names in moved.items()
         if names
     ]
@@ -83,15 +105,35 @@ def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
             f"No {'selected part of a ' if is_cut else ''}district shows a clear change on {since}."
         )
     figures = {"period": window.now, "earlier": window.before, **moved, "total_flag": overall}
-    finding = Figure(title=title, figures=figures)
-    return _slides(selection, result, "district", finding, plan.smallest)
+    finding = Figure(title=title, figures=figures, warnings=_cautions(selection, result))
+    first, *rest = _slides(
+        selection, result, "district", usual_blocks(result), finding, plan.smallest
+    )
+    is_weekly_news = moved_rows(result, "district", result.windows[0], 1)
+    return [replace(first, in_appendix=not (moves or is_weekly_news)), *rest]
+
+
+def moved_rows(result: Comparisons, by: str, window: Window, move: int) -> list[str]:
+    """The offences or districts that clearly rose (1) or fell (-1), the clearest first."""
+    rows = result.rows
+    rows = rows[(rows.by == by) & (rows.window == window.name) & (rows.before_flag == move)]
+    return list(rows.sort_values("before_p", kind="stable").name)
+
+
+def _cautions(selection: Selection, result: Comparisons) -> tuple[str, ...]:
+    cautions = activity_warning(selection.during(result.windows[1].now))
+    return (
+        *result.warnings,
+        *cautions,
+        *selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES),
+    )
 
 
 def comparison_chart(result: Comparisons) -> Chart:
     """The total and the largest offences in the middle window, against the one before."""
     window = result.windows[1]
     rows = result.rows.query("by != 'district' and window == @window.name")
-    rows = rows.sort_values("count", ascending=False, kind="stable")[:_ROWS]
+    rows = rows.sort_values("count", ascending=False, kind="stable")[:_BARS]
     names = [f"{row.name}{arrow(row.before_flag)}" for row in rows.itertuples()]
     title = f"Incidents of {window.now.label}"
     chart = bar_chart(title, names, rows["count"].to_numpy(), "Incidents", notes=(_ARROWS,))
@@ -101,48 +143,48 @@ def comparison_chart(result: Comparisons) -> Chart:
 
 
 def _slides(
-    selection: Selection, result: Comparisons, by: str, finding: Figure, smallest: int
+    selection: Selection,
+    result: Comparisons,
+    by: str,
+    blocks: list[Block],
+    finding: Figure,
+    smallest: int,
 ) -> list[Slide]:
-    rows = result.rows[result.rows.by == by]
-    size = rows.groupby("name", sort=False)["count"].sum()
-    size = size.sort_values(ascending=False, kind="stable")
-    is_flagged = (rows[["before_flag", "last_year_flag"]] != 0).any(axis=1).groupby(rows.name).any()
-    kept = is_flagged[size.index].sort_values(ascending=False, kind="stable")[: _ROWS * _MOST_PAGES]
-    total = result.rows[result.rows.by == "total"]
-    lines = [rows[rows.name == name] for name in size.index if name in kept]
-    names = [f"Last {window.name}" for window in result.windows[:2]] + ["Year to date"]
-    if by == "offence" and (not lines or np.array_equal(rows[_SHOWN], total[_SHOWN], True)):
-        # One offence: a row for each period instead.
-        first = Column.of_text("Period", names, [window.now.label for window in result.windows])
-        pages = [[first, *_count_columns("Incidents", total, smallest)]]
-    else:
-        pages = []
-        for start in range(0, max(len(lines), 1), _ROWS):
-            page = pd.concat([total, *lines[start : start + _ROWS]])
-            columns = [Column.of_text(by.capitalize(), page.name[:: len(names)])]
-            for name, window in zip(names, result.windows, strict=True):
-                title = "\n".join(name.rsplit(maxsplit=1))
-                columns += _count_columns(title, page[page.window == window.name], smallest)
-            pages.append(columns)
-    notes = [_ARROWS]
-    if by == "district" and (selection.within or selection.where_placed):
-        notes.insert(0, "Each row counts only the selected part of its district.")
-    if pd.concat([total, *lines])[["count", *AGAINST]].isna().any(axis=None):
-        notes.append("A dash marks a period that the data do not wholly cover.")
-    if by == "offence" and len(lines) > 1 and size.index.isin(selection.incidents.groups).any():
-        notes.append("Offence groups overlap other rows.")
-    if len(kept) < len(size):
-        notes.append(f"{len(size) - len(kept):,} smaller rows are counted only in the total.")
-    if unplaced := selection.during(result.windows[1].now).unplaced:
-        notes.append(
-            f"The last {result.windows[1].name} include {masked(unplaced, smallest)} with no "
-            "place, which no map shows."
+    """The first slide has the total and the rows that matter most. The appendix has the rest."""
+    rows, total = (result.rows[result.rows.by == own] for own in (by, "total"))
+    lines = dict(list(rows.groupby("name", sort=False)))
+    by_size = sorted(lines, key=lambda name: -lines[name]["count"].sum())
+    if by == "offence" and np.array_equal(rows[_SHOWN], total[_SHOWN], True):
+        by_size = []  # the total is the one offence
+    order, within = in_department_order(selection, by_size) if by == "offence" else (by_size, [])
+    groups = selection.incidents.groups if by == "offence" else {}
+
+    def standing(name: str) -> tuple[bool, bool, bool]:
+        flags = lines[name].set_index("window")
+        has_moved = any(flags.before_flag[window.name] for window in result.windows[:2])
+        return not has_moved, name not in groups, name in within
+
+    ranked = sorted(order + within, key=standing)[:_MOST_ROWS]
+    leading = [name for name in ranked if name in order or not standing(name)[0]][:ON_A_SLIDE]
+    first = [name for name in order + within if name in leading]
+    if by == "district":
+        first = sorted(first, key=in_order)
+    rest = [name for name in order + within if name in ranked and name not in leading]
+
+    def columns(names: list[str], *totals: pd.DataFrame) -> tuple[Column, ...]:
+        words = map(offence_in_words if by == "offence" else district_name, names)
+        heads = Column.of_text(
+            by.capitalize(), [*["Total"] * len(totals), *map(capitalised, words)]
         )
-    if by == "offence":
-        notes += coverage_in_words(selection.incidents)
-        notes += selection.study.report.uncounted_in_words("the whole study")
-    cautions = activity_warning(selection.during(result.windows[1].now))
-    cautions += selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES)
+        return heads, *count_columns([*totals, *(lines[name] for name in names)], blocks, smallest)
+
+    notes = _notes(selection, result, by, blocks, smallest)
+    if by == "offence" and (overlap := overlap_note(selection, first)):
+        notes.insert(1, overlap)
+    if rest:
+        notes.insert(1, f"The appendix has {count_of(len(rest), 'more row')}.")
+    if unlisted := len(by_size) - len(ranked):
+        notes.append(f"{unlisted:,} smaller rows are counted only in the total.")
     periods = {
         window.name: f"{window.now} (before: {window.before}; last year: {window.last_year})"
         for window in result.windows
@@ -151,21 +193,33 @@ def _slides(
         title=finding.title,
         figures=finding.figures,
         notes=tuple(notes),
-        warnings=(*result.warnings, *cautions),
+        warnings=finding.warnings,
         about=provenance(selection.study, "", TEST, periods),
+        columns=columns(first, total) if blocks else (),
     )
-    return [Slide(replace(table, columns=tuple(columns))) for columns in pages]
+    json_rows = rows_for_json(result, [lines[name] for name in by_size if name in ranked], smallest)
+    slides = [Slide(table, json_rows=json_rows)]
+    if rest and blocks:
+        title = f"Counts by {by}, continued"
+        slides += continued(replace(table, title=title, notes=(_ARROWS,), columns=columns(rest)))
+    return slides
 
 
-def _count_columns(title: str, rows: pd.DataFrame, smallest: int) -> list[Column]:
-    """The counts of these rows, and the two that each is compared with."""
-    now = rows["count"].to_numpy()
-    columns = [masked_column(title, now, smallest, emphasis=Emphasis.MAJOR)]
-    for other, heading in zip(AGAINST, ("against\nprevious", "against\nlast year"), strict=True):
-        then, moves = rows[other].to_numpy(), rows[f"{other}_flag"].tolist()
-        # A percentage would give a hidden count away, and means little on a handful.
-        changes = rows[f"{other}_change"].abs().where(np.minimum(now, then) >= max(smallest, 5))
-        arrows = list(map(arrow, moves, changes))
-        column = masked_column(heading, then, smallest, moves=moves, suffixes=arrows)
-        columns.append(replace(column, emphasis=Emphasis.MINOR))
-    return columns
+def _notes(
+    selection: Selection, result: Comparisons, by: str, blocks: list[Block], smallest: int
+) -> list[str]:
+    notes, window = [_ARROWS], result.windows[1]
+    if by == "district" and (selection.within or selection.where_placed):
+        notes.insert(0, "Each row counts only the selected part of its district.")
+    total = result.rows[result.rows.by == "total"]
+    if total[["count", "last_year"]].isna().any(axis=None) or not all(b.against for b in blocks):
+        notes.append("Periods that the data do not wholly cover are left out.")
+    if unplaced := selection.during(window.now).unplaced:
+        notes.append(
+            f"The last {window.name} include {masked(unplaced, smallest)} with no place, which no "
+            "map shows."
+        )
+    if by == "offence":
+        notes += coverage_in_words(selection.incidents)
+        notes += selection.study.report.uncounted_in_words("the whole study")
+    return notes

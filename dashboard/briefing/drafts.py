@@ -14,7 +14,7 @@ from crimescape.data.store.home import drafts_folder, replacing
 from .plan import Entry, Plan, plan_from
 from .saved import Saved
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,9 @@ class DraftFile:
         """The draft's changes, made to `base`. A file that cannot be read is set aside."""
         try:
             content = json.loads(self.path.read_bytes())
-            if content["format"] in (1, FORMAT):
-                return combine(plan_from(content["base"]), plan_from(content["plan"]), base)
+            if (found := content["format"]) in range(1, FORMAT + 1):
+                was, mine = (plan_from(content[part], found) for part in ("base", "plan"))
+                return combine(was, mine, base)
             why = f"has format {content['format']}, which a newer Crimescape may have written"
         except FileNotFoundError:
             return None

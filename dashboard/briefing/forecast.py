@@ -15,8 +15,9 @@ from crimescape.models.known import known_on
 
 from ..figures.axes import named_axis
 from ..figures.hotspots import ranked_by
-from ..figures.kinds import Axis, Boxes, Chart, Line, Map, Slide
+from ..figures.kinds import Axis, Boxes, Chart, Line, Map
 from ..figures.provenance import provenance
+from ..figures.slides import Slide
 from .places import enough_to_map, ranked_map
 from .plan import Plan
 
@@ -117,7 +118,7 @@ def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
         warnings=warnings,
         figures=figures,
     )
-    return [replace(slide, figure=figure)]
+    return [replace(slide, figure=figure, in_appendix=True)]
 
 
 def track_slides(selection: Selection, plan: Plan) -> list[Slide]:
@@ -158,4 +159,4 @@ def track_slides(selection: Selection, plan: Plan) -> list[Slide]:
         y=Axis("Later incidents held (%)", span=(0, 1.1 * max(scores.max().max(), plan.top))),
         marks=(*marks, chance),
     )
-    return [Slide(chart)]
+    return [Slide(chart, in_appendix=True)]

@@ -4,21 +4,25 @@ from dataclasses import replace
 from itertools import compress
 
 import numpy as np
+import shapely
 
 from crimescape.data import Selection, Study
 from crimescape.data.basics.arrays import Ints
 from crimescape.data.basics.units import count_of, format_distance, listed
+from crimescape.data.spatial.outline import main_bounds
 from crimescape.models import Changes, find_changes
 from crimescape.models.activity import activity_warning
 from crimescape.models.change.significance import TEST
 from crimescape.models.names.places import PlaceName, place_names
 
 from ..figures.formats import arrow
-from ..figures.kinds import Cells, Column, Map, Points, Slide, Table
+from ..figures.framing import around
+from ..figures.kinds import Cells, Column, Map, Points, Table
 from ..figures.legends import Legend
 from ..figures.provenance import provenance
 from ..figures.sharing import masked, masked_column, unless_hidden
-from .places import LISTED, framed
+from ..figures.slides import Slide
+from .paging import BESIDE_A_MAP
 from .plan import Plan
 
 _LEGEND = Legend(
@@ -39,26 +43,37 @@ def changes_map(changes: Changes, study: Study) -> Map:
     )
 
 
+def square_names(
+    selection: Selection, changes: Changes, squares: Ints, smallest: int
+) -> list[PlaceName]:
+    both = selection.during(replace(changes.period, start=changes.earlier.start))
+    number = np.zeros(changes.grid.size + 1, dtype=int)
+    number[squares] = np.arange(len(squares)) + 1
+    names = place_names(both, number.take(both.cells(changes.grid)), len(squares), smallest)
+    return [name.plainly() for name in names]
+
+
 def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
     changes = find_changes(selection, plan.as_of, recent=plan.recent)
     grid, direction = changes.grid, changes.direction
     both = selection.during(replace(changes.period, start=changes.earlier.start))
     first = np.argsort(np.where(direction != 0, changes.p, np.inf), kind="stable")
-    first = first[: min(LISTED, np.count_nonzero(direction))]
-    number = np.zeros(grid.size + 1, dtype=int)
-    number[first] = np.arange(len(first)) + 1
-    names = place_names(both, number.take(both.cells(grid)), len(first), plan.smallest)
+    first = first[: min(BESIDE_A_MAP, np.count_nonzero(direction))]
+    numbers, names = (
+        np.arange(len(first)) + 1,
+        square_names(selection, changes, first, plan.smallest),
+    )
     smallest = plan.smallest_total(selection)
     now, before = changes.now.sum(), changes.before.sum()
     placed = "placed " if both.unplaced else ""
-    captions = tuple(map(str, number[first]))  # a badge would cover its square
+    captions = tuple(map(str, numbers))  # a badge would cover its square
     used = {"cell": grid.cell, "period": changes.period, "earlier": changes.earlier}
     figure = replace(
         changes_map(changes, selection.study),
         title=_title(changes, first, names),
         notes=(
-            f"{changes.period.label} ({masked(now, smallest)} {placed}incidents) against "
-            f"{changes.earlier.label} ({masked(before, smallest)}), in squares of "
+            f"{changes.period.short_label} ({masked(now, smallest)} {placed}incidents) against "
+            f"{changes.earlier.short_label} ({masked(before, smallest)}), in squares of "
             f"{format_distance(grid.cell)}. A square is marked if it moved more than its usual ups "
             "and downs, and than the season. A small change can go unseen. The clearest "
             "changes are listed first.",
@@ -85,13 +100,15 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
     ]
     latest = masked_column("Now", changes.now[first], plan.smallest, details=spates, moves=moves)
     columns = (
-        Column("#", number[first]),
+        Column("#", numbers),
         Column.of_text("Place", (name.label() for name in names)),
-        masked_column("Before", changes.before[first], plan.smallest),
         replace(latest, suffixes=list(map(arrow, moves))),
+        masked_column("Before", changes.before[first], plan.smallest),
     )
-    aside = Table(title="", columns=columns) if len(first) else None
-    return [Slide(figure, aside, extent=framed(both, figure.points[0], grid.cell))]
+    if not len(first):
+        return [Slide(figure, extent=main_bounds(both.region), in_appendix=True)]
+    moved = shapely.bounds(grid.squares(np.flatnonzero(direction)))
+    return [Slide(figure, Table(title="", columns=columns), around(moved, grid.cell))]
 
 
 def _title(changes: Changes, first: Ints, names: list[PlaceName]) -> str:
@@ -107,4 +124,4 @@ def _title(changes: Changes, first: Ints, names: list[PlaceName]) -> str:
             moves.append(f"{verb} in {count_of(count, 'square')}{where}")
     if not moves:
         return f"No place shows a clear rise or fall in {changes.period.label}."
-    return f"Incidents clearly {' and '.join(moves)}."
+    return f"Incidents clearly {' and '.join(moves)} in {changes.period.short_label}."

@@ -15,8 +15,9 @@ from crimescape.models.evaluation.periods import split_periods
 from ..components.map_view import district_bounds
 from ..components.page import Pages, settings_for
 from ..components.settings import Settings, Snapshot
-from ..figures.kinds import Figure, Slide, Table
+from ..figures.kinds import Figure, Table
 from ..figures.sharing import for_sharing, narrowness
+from ..figures.slides import Slide
 from .plan import Entry
 
 _PASSING = {"study", "host", "canvas", "mark", "theme", "tiles", "ticked"}

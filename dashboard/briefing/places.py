@@ -26,11 +26,12 @@ from ..figures.hotspots import (
     ranked_by,
     shared_list,
 )
-from ..figures.kinds import Cells, Map, Points, Slide
+from ..figures.kinds import Cells, Map, Points
 from ..figures.legends import Legend
+from ..figures.slides import Slide
 from .plan import Plan
 
-LISTED = 8
+LISTED = 6
 _FEWEST = 30  # incidents; a map of fewer would be chance, and would show each of them
 _SHARES = (2, 1, 0.4, 0.2)  # of the flagged area
 
@@ -127,4 +128,5 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
         **concentration_figures(hotspots, top, held_out),
     }
     slide = ranked_map(hotspots, chosen, plan, "busiest", LISTED)
-    return [replace(slide, figure=replace(slide.figure, title=title, notes=notes, figures=figures))]
+    figure = replace(slide.figure, title=title, notes=notes, figures=figures)
+    return [replace(slide, figure=figure, in_appendix=True)]

@@ -11,26 +11,29 @@ import secrets
 import tempfile
 import zipfile
 import zlib
+from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from crimescape.data import InputError, Study
+from crimescape.data import InputError, Period, Study
 from crimescape.data.mercator import Extent, home_extent
 from crimescape.data.store.files import copy_file, is_layer, store_lock
 from crimescape.data.store.home import SAVED, briefings_folder, replacing
 from crimescape.data.store.links import plain_link, same_place
 from crimescape.data.store.trash import Kind, erase_expired, trashing
 
-from ..figures.kinds import Deck
-from ..render.saving import save
+from ..render.saving import SLIDE_FORMATS, save
+from .deck import FRESH_DAYS, Briefing
+from .memory import Memory, Remembered, worth_keeping
 from .plan import Plan, plan_from
 
-FORMAT = 2
+FORMAT = 3
 _PLAN = "briefing.json"
+_LATER_FORMATS = (".pptx", ".xlsx")  # which formats 1 and 2 lack
 _NAME = r"\w[\w.-]*"
 
 
@@ -43,6 +46,25 @@ class Saved:
     revision: str
     owner: str = ""  # its study's link
     lineage: str = ""  # shared by its versions, and by no later briefing of its name
+    patrols: tuple[Remembered, ...] = ()
+    stale_after: date | None = None
+    formats: tuple[str, ...] = ()  # the extensions of the files that it holds
+
+    @property
+    def as_of(self) -> date | None:
+        """None where the study has no dates."""
+        return Period.parse(self.plan.as_of).end if self.plan.as_of else None
+
+    @property
+    def newness(self) -> tuple[str, str]:
+        """A key to sort by: the date of its data, and then when it was saved."""
+        return str(self.as_of or self.about["saved"][:10]), self.about["saved"]
+
+    def days_old(self, today: date) -> int:
+        """The age of its data, if they are stale; else 0."""
+        if not self.as_of or today <= (self.stale_after or self.as_of + timedelta(FRESH_DAYS)):
+            return 0
+        return (today - self.as_of).days
 
 
 def _path(link: str, short_name: str) -> Path:
@@ -61,6 +83,8 @@ def short_name_of(name: str) -> str:
 def read_part(link: str, short_name: str, part: str) -> bytes:
     try:
         with zipfile.ZipFile(_path(link, short_name)) as archive:
+            if Path(part).suffix in _LATER_FORMATS and part not in archive.namelist():
+                raise InputError("This briefing was saved without that file. Save it again for it.")
             return archive.read(part)
     except FileNotFoundError:
         raise InputError(f"There is no saved briefing '{short_name}'.") from None
@@ -72,10 +96,8 @@ def open_briefing(link: str, short_name: str) -> Saved:
     text = read_part(link, short_name, _PLAN)
     try:
         content: dict[str, Any] = json.loads(text)
-        if (found := content["format"]) in (1, FORMAT):
-            plan, owner = plan_from(content["plan"]), content.get("owner", "")
-            about, revision = content["about"], content["revision"]
-            return Saved(link, short_name, plan, about, revision, owner, content.get("lineage", ""))
+        if (found := content["format"]) in range(1, FORMAT + 1):
+            return _saved_from(link, short_name, content)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"The saved briefing '{short_name}' is damaged: {error}") from None
     raise InputError(
@@ -84,23 +106,56 @@ def open_briefing(link: str, short_name: str) -> Saved:
     )
 
 
-def saved_briefings() -> list[tuple[str, str, str]]:
-    """The folder, the short name and a label of every briefing, the latest first."""
+def _saved_from(link: str, short_name: str, content: dict[str, Any]) -> Saved:
+    stale_after = content.get("stale_after")
+    return Saved(
+        link=link,
+        short_name=short_name,
+        plan=plan_from(content["plan"], content["format"]),
+        about=content["about"],
+        revision=content["revision"],
+        owner=content.get("owner", ""),
+        lineage=content.get("lineage", ""),
+        patrols=tuple(map(Remembered.from_stored, content.get("patrols", ()))),
+        stale_after=date.fromisoformat(stale_after) if stale_after else None,
+        formats=tuple(content.get("formats", (".html", ".pdf"))),
+    )
+
+
+class Listed(NamedTuple):
+    link: str
+    short_name: str
+    label: str
+    saved: Saved | None  # None if it cannot be read; opening it will say why
+
+
+def saved_briefings() -> list[Listed]:
+    """Every briefing, the newest first."""
     found = []
-    for path in briefings_folder().glob("[!.]*/*.zip"):
+    for path in sorted(briefings_folder().glob("[!.]*/*.zip")):
         link = path.parent.name
         try:
             saved = open_briefing(link, path.stem)
-            about = saved.about
-            label = f"{saved.plan.name} ({about['study']}, as of {about['as of']})"
-            found.append((about["saved"], link, path.stem, label))
-        except InputError:  # opening it will say what is wrong
-            found.append(("", link, path.stem, f"{path.stem} (cannot be read)"))
-    labels = [label for *_, label in found]
+            label = f"{saved.plan.name} ({saved.about['study']}, as of {saved.about['as of']})"
+            found.append(Listed(link, path.stem, label, saved))
+        except InputError:
+            found.append(Listed(link, path.stem, f"{path.stem} (cannot be read)", None))
+    found.sort(key=lambda each: each.saved.newness if each.saved else ("", ""), reverse=True)
+    uses = Counter(each.label for each in found)
     return [
-        (link, short_name, label if labels.count(label) == 1 else f"{label} · {link}")
-        for _, link, short_name, label in sorted(found, reverse=True)
+        each if uses[each.label] == 1 else each._replace(label=f"{each.label} · {each.link}")
+        for each in found
     ]
+
+
+def memory_of(link: str, study: Study, name: str, opened: Saved | None = None) -> Memory:
+    """The patrol plans that a briefing of this name, made from the one `opened`, can report on."""
+    every = briefings_of(link, study)
+    own = [saved for saved in (opened, _named(every, name)) if saved]
+    return Memory(
+        own=worth_keeping(patrol for saved in own for patrol in saved.patrols),
+        others=tuple(patrol for saved in every for patrol in saved.patrols),
+    )
 
 
 def briefings_of(link: str, study: Study) -> list[Saved]:
@@ -143,7 +198,7 @@ def find_briefing(link: str, study: Study, name: str) -> Saved:
     raise InputError(f"There is no saved briefing '{short_name}'.")
 
 
-def save_briefing(link: str, plan: Plan, deck: Deck, replaces: str | None) -> Saved:
+def save_briefing(link: str, plan: Plan, deck: Briefing, replaces: str | None) -> Saved:
     """`replaces` is the revision that may be overwritten, or None for any. It goes to the trash."""
     if not plan.name:
         raise InputError("Give the briefing a name.")
@@ -151,15 +206,17 @@ def save_briefing(link: str, plan: Plan, deck: Deck, replaces: str | None) -> Sa
         plan = replace(plan, as_of=deck.about["as of"])
     about = {**deck.about, "saved": datetime.now(UTC).isoformat(timespec="seconds")}
     revision = secrets.token_hex(8)
-    content = {
+    content: dict[str, Any] = {
         "format": FORMAT,
         "plan": asdict(plan),
         "about": about,
         "revision": revision,
         "owner": link,
+        "stale_after": deck.stale_after and str(deck.stale_after),
+        "formats": list(SLIDE_FORMATS),
     }
     with tempfile.TemporaryDirectory() as scratch_folder:
-        parts = [Path(scratch_folder, "slides.html"), Path(scratch_folder, "slides.pdf")]
+        parts = [Path(scratch_folder, f"slides{suffix}") for suffix in SLIDE_FORMATS]
         for part in parts:
             save(deck, part)
         with store_lock():
@@ -168,7 +225,9 @@ def save_briefing(link: str, plan: Plan, deck: Deck, replaces: str | None) -> Sa
                 raise InputError(
                     "A briefing of this name was saved elsewhere. Choose another name, or open it."
                 )
-            content["lineage"] = lineage = old.lineage if old else secrets.token_hex(4)
+            content["lineage"] = old.lineage if old else secrets.token_hex(4)
+            patrols = worth_keeping([*(old.patrols if old else ()), *deck.patrols])
+            content["patrols"] = [patrol.stored() for patrol in patrols]
             path = _path(old.link, old.short_name) if old else _free_path(link, plan.name)
             with replacing(path) as scratch:
                 with zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -178,7 +237,7 @@ def save_briefing(link: str, plan: Plan, deck: Deck, replaces: str | None) -> Sa
                 if old:
                     _put_in_trash(Kind.BRIEFING_VERSION, old)
             erase_expired()
-    return Saved(path.parent.name, path.stem, plan, about, revision, link, lineage)
+    return replace(_saved_from(path.parent.name, path.stem, content), plan=plan)
 
 
 def delete_briefing(link: str, short_name: str) -> None:

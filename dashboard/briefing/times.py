@@ -10,9 +10,10 @@ from crimescape.models import Trend, fit_trend, when
 from crimescape.models.activity import activity_warning
 from crimescape.models.change import calendar
 
-from ..figures.kinds import Axis, Band, Chart, Dots, Line, Mark, Slide
+from ..figures.kinds import Axis, Band, Chart, Dots, Line, Mark
 from ..figures.provenance import provenance
 from ..figures.sharing import masked_incidents, unless_hidden
+from ..figures.slides import Slide
 from ..figures.when import week_chart
 from .plan import Plan
 
@@ -29,7 +30,14 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
     method = "moving mean, 95% negative binomial band"
     about = provenance(selection.study, "", method, {"memory": trend.memory})
     chart = trend_chart(trend, plan.smallest_total(selection))
-    return [Slide(replace(chart, warnings=warnings, about=about))]
+    figure = replace(chart, warnings=warnings, about=about)
+    return [Slide(figure, in_appendix=not last_side(trend))]
+
+
+def last_side(trend: Trend) -> int:
+    """1 if the last count is above its expected range, -1 if it is below, and else 0."""
+    count = trend.counts[-1]
+    return 1 if count > trend.high[-1] else -1 if count < trend.low[-1] else 0
 
 
 def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
@@ -38,7 +46,7 @@ def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
     if np.isnan(count):
         title = f"Records seem to be missing for the last {trend.step}"
     elif not np.isnan(low):
-        side = "above" if count > high else "below" if count < low else "within"
+        side = {1: "above", -1: "below", 0: "within"}[last_side(trend)]
         title += f", {side} the expected range of {low:,.0f} to {high:,.0f}"
 
     x, is_small = np.arange(len(trend.counts), dtype=float), trend.counts < smallest
@@ -53,7 +61,9 @@ def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
         marks.append(Dots(x[unusual], y[unusual], name="Outside the range", colour=1, size=13))
     if is_small.any():
         middle = np.full(is_small.sum(), (smallest - 1) / 2)
-        marks.append(Dots(x[is_small], middle, name=f"<{smallest}", colour="muted"))
+        marks.append(
+            Dots(x[is_small], middle, name=f"<{smallest}", colour="muted", is_stand_in=True)
+        )
     pattern, stride = ("%b %Y", 3) if trend.step == "month" else ("%d %b %Y", 8)
     ticks = {
         float(at): trend.periods[int(at)].end.strftime(pattern).lstrip("0") for at in x[::-stride]
@@ -62,6 +72,8 @@ def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
         f"The range comes from the {trend.memory} {trend.step}s before each point. About one "
         f"{trend.step} in twenty falls outside it by chance."
     )
+    if is_small.any():
+        note += f" Counts under {smallest} are hidden."
     return Chart(
         title=f"{title}.",
         notes=(note,),
@@ -72,7 +84,12 @@ def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
             "low": low,
             "high": high,
         },
-        x=Axis("Week ending" if trend.step == "week" else "", ticks, (-1, len(x) + len(x) / 30)),
+        x=Axis(
+            "Week ending" if trend.step == "week" else "",
+            ticks,
+            (-1, len(x) + len(x) / 30),
+            {float(at): period.end for at, period in enumerate(trend.periods)},
+        ),
         y=Axis(
             f"Incidents a {trend.step}", span=(0, 1.08 * np.nanmax([*y, *trend.high, smallest, 1]))
         ),
@@ -91,4 +108,4 @@ def hour_slides(selection: Selection, plan: Plan) -> list[Slide]:
     if week.total * (1 - week.spans.untimed) < _FEWEST_TIMED:
         raise EmptySelectionError("Too few incidents have a time of day to show a pattern.")
     chart = week_chart(week, plan.smallest_total(selection))
-    return [Slide(replace(chart, shareable=None))]
+    return [Slide(replace(chart, shareable=None), in_appendix=True)]

@@ -28,7 +28,8 @@ _COMMANDS = {
     "density": "Count incidents per km², in hexagons or areas.",
     "clusters": "Find clusters and outliers of rates, or of counts.",
     "regress": "Relate rates to the areas' covariates.",
-    "brief": "Make a commander's briefing, as HTML or PDF.",
+    "brief": "Make a commander's briefing: PowerPoint, PDF, HTML or Excel.",
+    "department": "Set the name, logo, marking and template of briefings.",
     "user": "Add, remove or list the users who may log in.",
 }
 

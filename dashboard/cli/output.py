@@ -56,13 +56,24 @@ def protect(*files: Path) -> None:
     click.get_current_context().meta.setdefault(_READ, []).extend(files)
 
 
-def write(out: Path | None, *figures: Figure) -> None:
-    """Write the first of the figures that suits the file's format, but over no input."""
-    if out:
-        _refuse_inputs(out)
-        suited = [suffix for figure in figures for suffix in formats_of(figure)]
-        suffix = check_format(out, dict.fromkeys(suited))
-        save(next(figure for figure in figures if suffix in formats_of(figure)), out)
+def write(out: Path | None, *figures: Figure) -> tuple[str, ...]:
+    """Write the first of the figures that suits the file's format, but over no input.
+
+    Any warnings about the file are printed, and returned.
+    """
+    if not out:
+        return ()
+    _refuse_inputs(out)
+    suffix = check_format(
+        out, dict.fromkeys(own for figure in figures for own in formats_of(figure))
+    )
+    suited = [figure for figure in figures if suffix in formats_of(figure)]
+    if suffix == ".xlsx":  # it holds what the CSV would
+        suited.sort(key=lambda figure: not figure.data)
+    warnings = save(suited[0], out)
+    for warning in warnings:
+        say(f"Warning: {out.name}: {warning}", err=True)
+    return warnings
 
 
 def _refuse_inputs(out: Path) -> None:
@@ -74,19 +85,32 @@ def _refuse_inputs(out: Path) -> None:
         raise InputError(f"{out} is an input, so it is not overwritten. Give --out another name.")
 
 
+def _small_print(study: Study | None, figures: tuple[Figure, ...]) -> tuple[list[str], list[str]]:
+    """The notes, and the warnings."""
+    explained = [figure for figure in figures if not isinstance(figure, Table)]
+    notes = list(dict.fromkeys(note for figure in explained for note in figure.lasting_notes))
+    if study:
+        notes += study.report.in_words("the study")
+    return notes, list(dict.fromkeys(warning for figure in figures for warning in figure.warnings))
+
+
+def as_summary(
+    study: Study | None, summary: Mapping[str, object], *figures: Figure
+) -> dict[str, object]:
+    """With what every command's JSON has."""
+    notes, warnings = _small_print(study, figures)
+    about = {"study": study.name, "synthetic": study.synthetic} if study else {}
+    return {**about, **summary, "notes": notes, "warnings": warnings}
+
+
 def finish(
     study: Study | None, as_json: bool, summary: Mapping[str, object], *figures: Figure
 ) -> None:
     """Print the summary as JSON, or else the figures' words, with warnings on standard error."""
-    explained = [figure for figure in figures if not isinstance(figure, Table)]
-    notes = list(dict.fromkeys(note for figure in explained for note in figure.lasting_notes))
-    warnings = list(dict.fromkeys(warning for figure in figures for warning in figure.warnings))
-    if study:
-        notes += study.report.in_words("the study")
     if as_json:
-        about = {"study": study.name, "synthetic": study.synthetic} if study else {}
-        print_json({**about, **summary, "notes": notes, "warnings": warnings})
+        print_json(as_summary(study, summary, *figures))
         return
+    notes, warnings = _small_print(study, figures)
     if study:
         say(study.name)
     for figure in figures:

@@ -62,7 +62,9 @@ class Downloads:
         host = self._settings.host
         stem = re.sub(r"\W+", "-", f"{self._settings.study.name} {view}".lower())
         with tempfile.TemporaryDirectory() as folder:
-            save(figure, path := Path(folder) / f"{stem.strip('-')[-60:]}{suffix}", alone=True)
+            path = Path(folder) / f"{stem.strip('-')[-60:]}{suffix}"
+            if warnings := save(figure, path, alone=True):
+                self._say(" ".join(warnings))
             check_cancelled()
             host.record(
                 "export", study=host.link, page=page, view=view, kind=suffix, **figure.audited

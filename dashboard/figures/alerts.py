@@ -26,7 +26,8 @@ from .sharing import masked_column
 _METHOD = "prospective space-time permutation scan"
 _FILL = "#d55e0033"
 _AROUND = 150.0  # metres shown around a circle
-_COARSE = 200.0  # metres: on a slide, centres are rounded to this
+COARSE = 200.0  # metres: on a slide, centres are rounded to this
+MOVED = "Circles are moved a little and widened, so that none points to a home."
 
 
 def alerts_table(result: Alerts) -> Table:
@@ -36,7 +37,7 @@ def alerts_table(result: Alerts) -> Table:
     x, y, reach = circles.reshape(-1, 3).T
     return Table(
         title=_title(result),
-        notes=(*_caveats(result), *_method_notes(result)),
+        notes=(*caveats(result), *method_notes(result)),
         figures=alert_figures(result),
         data=result.table,
         shareable=partial(_table_for_a_slide, result),
@@ -52,7 +53,7 @@ def alerts_map(result: Alerts, study: Study) -> Map:
     title = f"{alerts_in_words(result).capitalize()} as of {_as_of(result)}"
     figure = Map(
         title=title,
-        notes=(*_caveats(result), *_method_notes(result)),
+        notes=(*caveats(result), *method_notes(result)),
         figures=alert_figures(result),
         data=result.table,
         rows_are_points=True,
@@ -75,10 +76,10 @@ def alerts_map(result: Alerts, study: Study) -> Map:
         legend=Legend("", ("alert",), scheme=(_FILL,)),
         unit="incidents in its dates",
         rows_are_points=False,
-        outlines=(_outline(circles, ""),),
+        outlines=(circle_outline(circles, ""),),
         points=(own, _badges(circles, tuple(names))),
         parts_at=partial(_parts_at, result),
-        shareable=partial(_map_for_a_slide, figure, circles),
+        shareable=partial(_map_for_a_slide, figure, coarse_circles(result)),
     )
 
 
@@ -99,7 +100,8 @@ def alert_record_figure(record: AlertRecord) -> Figure:
         which = f"the {len(followed)} old enough to judge" if some else places
         title += (
             f" In the {after} after the first alert, {which} had "
-            f"{count_of(record.after, 'incident')} against a usual {_usual(record.usual_after)}; "
+            f"{count_of(record.after, 'incident')} against a usual "
+            f"{written_usual(record.usual_after)}; "
             f"{record.stayed_high or 'none'} of {len(followed)} stayed clearly above usual."
         )
     elif record.past:
@@ -200,8 +202,8 @@ def _title(result: Alerts) -> str:
     return (
         f"{start}: {first.name}. {first.observed:,} incidents "
         f"{_extent(result, first)} ({first.period.label}), against a usual "
-        f"{_usual(first.usual)}{_one_event(result, first)}. "
-        f"Chance gives one like it in {_rarity(result, first.p)}."
+        f"{written_usual(first.usual)}{one_event(result, first)}. "
+        f"Chance gives one like it in {rarity(result, first.p)}."
     )
 
 
@@ -215,7 +217,7 @@ def _extent(result: Alerts, alert: Alert) -> str:
     return f"recorded {within}" if alert.radius < coarseness(study) else within
 
 
-def _one_event(result: Alerts, alert: Alert) -> str:
+def one_event(result: Alerts, alert: Alert) -> str:
     is_one = alert.places == alert.days == 1 and not result.by_month
     return ". All were at one point on one day, and may be one event" if is_one else ""
 
@@ -225,13 +227,13 @@ def _is_chance(alert: Alert) -> bool:
     return alert.p > 0.1
 
 
-def _usual(count: float) -> str:
+def written_usual(count: float) -> str:
     if count >= 10:
         return WHOLE(count)
     return f"{count:.1f}" if count >= 0.1 else format_number(float(f"{count:.1g}"))
 
 
-def _rarity(result: Alerts, p: float) -> str:
+def rarity(result: Alerts, p: float) -> str:
     """No rarer than the shuffles themselves show."""
     runs = result.parameters["shuffles"] + 1
     if p * runs < 1.5:
@@ -251,11 +253,11 @@ def _columns(result: Alerts) -> tuple[Column, ...]:
         Column.of_text("Place", (alert.name for alert in found), extents),
         Column.of_text("Dates", (alert.period.label for alert in found), latest),
         Column("Incidents", observed, WHOLE, details=[_spread(result, alert) for alert in found]),
-        Column("Usual", np.array([alert.usual for alert in found]), _usual),
+        Column("Usual", np.array([alert.usual for alert in found]), written_usual),
         Column(
             "By chance",
             np.array([alert.p for alert in found]),
-            partial(_rarity, result),
+            partial(rarity, result),
             details=["urgent" if alert.is_urgent else "" for alert in found],
         ),
     )
@@ -266,23 +268,27 @@ def _spread(result: Alerts, alert: Alert) -> str:
     return f"at {points}" if result.by_month else f"at {points}, on {count_of(alert.days, 'day')}"
 
 
-def _caveats(result: Alerts) -> list[str]:
+def caveats(result: Alerts) -> list[str]:
     ground = "all the chosen area" if result.selection.is_local else "the whole area"
     texts = [f"A rise across {ground} raises no alert."]
     if result.alerts:
         texts.insert(0, "Usual is the same circle's count over as long, at its earlier rate.")
-    if result.recent and (seen := result.sensitivity):
-        when = count_of(seen.steps, "month" if result.by_month else "day")
-        busiest = f", and {seen.busiest:,} at the busiest" if seen.busiest > seen.typical else ""
-        texts.append(
-            f"An alert takes about {seen.typical:,} incidents more than usual within "
-            f"{format_distance(seen.radius)} in {when} at a typical place{busiest}. A smaller "
-            "spate may be missed, unless it is tighter or its place is quieter."
-        )
-    return [Caveat(text) for text in texts]
+    return [Caveat(text) for text in (*texts, what_it_takes(result)) if text]
 
 
-def _method_notes(result: Alerts) -> tuple[str, ...]:
+def what_it_takes(result: Alerts) -> str:
+    if not (result.recent and (seen := result.sensitivity)):
+        return ""
+    when = count_of(seen.steps, "month" if result.by_month else "day")
+    busiest = f", and {seen.busiest:,} at the busiest" if seen.busiest > seen.typical else ""
+    return (
+        f"An alert takes about {seen.typical:,} incidents more than usual within "
+        f"{format_distance(seen.radius)} in {when} at a typical place{busiest}. A smaller "
+        "spate may be missed, unless it is tighter or its place is quieter."
+    )
+
+
+def method_notes(result: Alerts) -> tuple[str, ...]:
     recurrence, step = result.parameters["recurrence"], "month" if result.by_month else "day"
     threshold = (
         f"A check is one run on one selection. Chance raises an alert, anywhere, in at most 1 "
@@ -306,7 +312,7 @@ def _rings(circles: Floats) -> Array:
     return np.asarray(shapely.buffer(shapely.points(circles[:, :2]), circles[:, 2], quad_segs=16))
 
 
-def _outline(circles: Floats, name: str) -> Outline:
+def circle_outline(circles: Floats, name: str) -> Outline:
     return Outline(name, shapely.union_all(_rings(circles)), 1)
 
 
@@ -361,18 +367,21 @@ def _table_for_a_slide(result: Alerts, smallest: int) -> Figure:
 
 
 def _usual_or_dash(count: float) -> str:
-    return "–" if np.isnan(count) else _usual(count)
+    return "–" if np.isnan(count) else written_usual(count)
 
 
-def _map_for_a_slide(bare: Map, circles: Floats, smallest: int) -> Map:
+def coarse_circles(result: Alerts) -> Floats:
     """A small circle's centre may be a home, so each is moved to a coarse mesh, and widened."""
-    centres = (circles[:, :2] // _COARSE + 0.5) * _COARSE
-    coarse = np.column_stack([centres, circles[:, 2] + 0.75 * _COARSE])
-    note = Caveat("The circles are moved a little and widened, so that none points to a home.")
+    circles = np.array([(alert.x, alert.y, alert.radius) for alert in result.alerts]).reshape(-1, 3)
+    centres = (circles[:, :2] // COARSE + 0.5) * COARSE
+    return np.column_stack([centres, circles[:, 2] + 0.75 * COARSE])
+
+
+def _map_for_a_slide(bare: Map, coarse: Floats, smallest: int) -> Map:
     return replace(
         bare,
-        notes=(*bare.notes, note),
-        figures={"alert_count": len(circles)},
-        outlines=(_outline(coarse, "alert"),),
+        notes=(*bare.notes, Caveat(MOVED)),
+        figures={"alert_count": len(coarse)},
+        outlines=(circle_outline(coarse, "alert"),),
         points=(_badges(coarse),),
     )

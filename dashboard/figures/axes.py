@@ -23,7 +23,7 @@ def log_axis(
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         values = [step * 10.0**power for power in powers for step in steps]
     ticks = {math.log10(value): write(value) for value in values}
-    return Axis(label, ticks, (math.log10(low), math.log10(high)))
+    return Axis(label, ticks, (math.log10(low), math.log10(high)), is_log=True)
 
 
 def distance_axis(label: str, low: float, high: float) -> Axis:
@@ -32,4 +32,5 @@ def distance_axis(label: str, low: float, high: float) -> Axis:
 
 def named_axis(names: Sequence[str], label: str = "") -> Axis:
     """One name at each whole number from 0."""
-    return Axis(label, {float(at): name for at, name in enumerate(names)}, (-0.6, len(names) - 0.4))
+    ticks = {float(at): name for at, name in enumerate(names)}
+    return Axis(label, ticks, (-0.6, len(names) - 0.4), ticks)

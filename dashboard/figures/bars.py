@@ -184,7 +184,9 @@ def _ranked(
         else partial(_ranked, title, wider, names, counts, chosen, notes),
         x=Axis("", span=(0, 1.03 * counts.max(initial=1))),
         y=replace(
-            named_axis(ticks), span=(min(len(shown) - _FEWEST_ROWS, 0) - 0.6, len(shown) - 0.4)
+            named_axis(ticks),
+            span=(min(len(shown) - _FEWEST_ROWS, 0) - 0.6, len(shown) - 0.4),
+            names=named_axis(words).names,
         ),
         marks=_boxes(extents, words, counts[shown], chosen[shown]),
         keys=tuple(words),
@@ -204,7 +206,8 @@ def _upright(
     ticks: dict[float, str],
     notes: list[str],
 ) -> Bars:
-    at, shown = np.arange(len(counts)), np.where(counts < smallest, 0, counts)
+    at = np.flatnonzero(counts >= smallest)
+    extents = np.column_stack([at - 0.45, 0 * at, at + 0.45, counts[at]])
     hidden = [f"A bar under {smallest} is not drawn."] if (counts < smallest).any() else []
     same: dict[str, Any] = {
         "keys": keys,
@@ -220,9 +223,9 @@ def _upright(
         about=provenance(wider.study, wider.label),
         data=lambda: pd.DataFrame({"value": keys, "count": counts}),
         shareable=None if smallest else partial(_upright, title, wider, notes=notes, **same),
-        x=Axis("", ticks, (-0.6, len(counts) - 0.4)),
-        y=Axis("Incidents", span=(0, 1.05 * shown.max(initial=1))),
-        marks=_boxes(np.column_stack([at - 0.45, 0 * at, at + 0.45, shown]), names, shown, chosen),
+        x=Axis("", ticks, (-0.6, len(counts) - 0.4), named_axis(names).names),
+        y=Axis("Incidents", span=(0, 1.05 * counts[at].max(initial=1))),
+        marks=_boxes(extents, [names[bar] for bar in at], counts[at], chosen[at]),
         keys=tuple(keys),
         lie_flat=False,
     )

@@ -175,7 +175,7 @@ def shared_list(
     """The first hot spots, with no addresses and no small counts."""
     spots = top.table.head(rows)
     place = np.append(top.rank, 0).take(selection.cells(hotspots.grid))
-    names = place_names(selection, place, len(spots), smallest)
+    names = [name.plainly() for name in place_names(selection, place, len(spots), smallest)]
     labels = map(PlaceName.label, names, map(extent_in_words, spots.across))
     counts = spots.incidents.to_numpy()
     return Table(

@@ -227,7 +227,12 @@ def impact_chart(result: Impact, smallest: int = 0) -> Chart:
         figures=_figures(result) if has_buffer and not is_hidden else {},
         data=course.table,
         shareable=None if smallest else partial(impact_chart, result),
-        x=Axis("", _date_ticks(course.edges[0], course.edges[-1]), (edges[0], edges[-1])),
+        x=Axis(
+            "",
+            _date_ticks(course.edges[0], course.edges[-1]),
+            (edges[0], edges[-1]),
+            dict(zip(middles.tolist(), course.edges, strict=False)),
+        ),
         y=Axis(f"Incidents in the treated area, {stretch}", span=(0, top)),
         marks=(
             Band(during, np.zeros(2), np.full(2, top), f"Operation, {period.label}", "muted"),

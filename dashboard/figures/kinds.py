@@ -1,9 +1,10 @@
-"""The kinds of figure: text, table, chart, map, and a deck of those. Their text is plain."""
+"""The kinds of figure: text, table, chart and map. Their text is plain."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from enum import StrEnum
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from typing import Any, TypedDict
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 import shapely
 from shapely import Geometry
 
-from crimescape.data import Grid, Study
+from crimescape.data import Grid, Period, Study
 from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.cautions import Hint
 from crimescape.data.basics.units import format_number
@@ -37,7 +38,7 @@ class Figure:
     reveals: str = ""  # what it gives away even so
     short_title: str = ""  # by which other cards refer to it, where its own card's would mislead
     audited: Mapping[str, object] = field(default_factory=dict)  # logged with each download
-    sheets: Callable[[], "Deck"] | None = None  # its form for printing, offered as PDF and HTML
+    sheets: Callable[[], "Figure"] | None = None  # its form for printing, offered as PDF and HTML
 
     @property
     def lasting_notes(self) -> tuple[str, ...]:
@@ -72,7 +73,9 @@ class Column:
     details: Sequence[str] = ()  # a second, smaller line for each row
     moves: Sequence[int] = ()  # for each row: 1 is a clear rise, and -1 a clear fall
     emphasis: Emphasis = Emphasis.PLAIN
-    suffixes: Sequence[str] = ()  # for each row: what follows its value, such as " ▲76%"
+    suffixes: Sequence[str] = ()  # for each row: what follows its value, such as " ▲"
+    group: str = ""  # a heading that it shares with the columns beside it
+    period: Period | None = None  # that it counts, which stands under its title
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", np.asarray(self.values))  # it may be a table's column
@@ -85,6 +88,11 @@ class Column:
     def is_numeric(self) -> bool:
         return self.values.dtype.kind in "fiu"
 
+    @property
+    def heading(self) -> str:
+        """Its title, with its dates on further lines."""
+        return "\n".join([self.title, *self.period.in_two_lines]) if self.period else self.title
+
     def words(self) -> list[str]:
         """The first line of each cell."""
         pairs = zip_longest(self.values.tolist(), self.suffixes, fillvalue="")
@@ -96,8 +104,11 @@ class Column:
         return [f"{first}\n{detail}" if detail else first for first, detail in pairs]
 
     def head(self, rows: int) -> "Column":
+        return self.part(slice(rows))
+
+    def part(self, rows: slice) -> "Column":
         by_row = ("values", "details", "moves", "suffixes")
-        return replace(self, **{name: getattr(self, name)[:rows] for name in by_row})
+        return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -129,9 +140,19 @@ class Table(Figure):
         return pd.DataFrame(rows, columns=[column.title for column in self.columns])
 
     def head(self, rows: int) -> "Table":
-        columns = tuple(column.head(rows) for column in self.columns)
-        extents = None if self.extents is None else self.extents[:rows]
+        return self.part(slice(rows))
+
+    def part(self, rows: slice) -> "Table":
+        columns = tuple(column.part(rows) for column in self.columns)
+        extents = None if self.extents is None else self.extents[rows]
         return replace(self, columns=columns, extents=extents)
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """Each heading over the columns' own, and how many it spans. Empty if there is none."""
+        runs = groupby(column.group for column in self.columns)
+        groups = [(name, len(list(run))) for name, run in runs]
+        return groups if any(name for name, _ in groups) else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,6 +196,7 @@ class Dots:
     colour: Colour = 0
     classes: Array | None = None
     size: float = 7
+    is_stand_in: bool = False  # for hidden values, so that their heights mean nothing
 
 
 Mark = Line | Band | Boxes | Dots
@@ -185,6 +207,8 @@ class Axis:
     label: str = ""
     ticks: Mapping[float, str] | None = None
     span: tuple[float, float] | None = None
+    names: Mapping[float, str | date] | None = None  # of every place, where ticks name only some
+    is_log: bool = False  # places on it are base-10 logarithms
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -228,7 +252,7 @@ class Shapes:
 class Points:
     """Markers, in metres. `labels` show on hover, and `captions` stand beside them.
 
-    On paper, the marker "label" is its caption alone, wherever there is room for it.
+    The marker "label" is its caption alone, wherever there is room for it.
     """
 
     name: str
@@ -248,6 +272,7 @@ class Outline:
     name: str
     shape: Geometry
     colour: Colour = "accent"
+    width: float = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -303,24 +328,3 @@ class Map(Figure):
         elif self.classes is not None and self.classes[index] >= 0 and not self.legend.breaks:
             text = f"{self.legend.title} {self.legend.labels[self.classes[index]]}; {text}".lstrip()
         return f"{self.layer.names[index]}: {text}" if isinstance(self.layer, Shapes) else text
-
-
-@dataclass(frozen=True, eq=False)
-class Slide:
-    figure: Figure
-    aside: Table | None = None
-    extent: Extent | None = None  # of a map, in metres
-    key: str = ""  # of its entry in the plan
-    subject: str = ""
-    note: str = ""  # the analyst's own
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Deck(Figure):
-    study: Study
-    slides: tuple[Slide, ...]
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Sheets(Deck):
-    """A deck for paper: each slide is an upright page, with a map over its table."""

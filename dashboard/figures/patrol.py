@@ -14,7 +14,7 @@ from crimescape.models.planning import Patrol
 from crimescape.models.planning.record import record_of
 
 from .formats import WHOLE
-from .kinds import Column, Deck, Figure, Map, Part, Table
+from .kinds import Column, Figure, Map, Part, Table
 from .patrol_parts import box_columns, boxes_map, reading_notes, revealed_by
 from .patrol_record import patrol_record_chart
 from .patrol_sheets import patrol_sheets
@@ -25,6 +25,7 @@ from .patrol_words import (
     plan_in_words,
 )
 from .sharing import masked_column
+from .slides import Deck
 
 __all__ = ["patrol_map", "patrol_record_chart", "patrol_sheets", "patrol_table"]
 

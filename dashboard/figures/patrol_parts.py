@@ -1,14 +1,19 @@
 """What the cards of a patrol plan share with its sheets: the boxes drawn, and listed."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
 from crimescape.data import Study
-from crimescape.data.basics.arrays import Ints, fingerprint
+from crimescape.data.basics.arrays import Floats, Ints, fingerprint
 from crimescape.data.basics.labels import district_in_words
 from crimescape.data.basics.units import count_of, format_distance
+from crimescape.data.mercator import Extent
 from crimescape.models.planning import Patrol
 
+from .framing import around
 from .kinds import Column, Map, Outline, Points, Shapes
 from .legends import Legend
 from .patrol_words import (
@@ -22,25 +27,75 @@ from .sharing import narrowness
 
 _FILL, _EDGE = "#d55e0055", 1
 _A_FEW_HOMES = 100.0  # metres, of a box's side
+_BOXES_ACROSS = 12  # on a map that is wider, a number would hide its box
 
 
 def boxes_map(result: Patrol, study: Study, some: Ints) -> Map:
-    squares, numbers = result.squares()[some], tuple(map(str, some + 1))
-    names = [f"{number}. {result.names[at]}" for number, at in zip(numbers, some, strict=True)]
-    key = fingerprint("patrol", result.bounds[some], tuple(names))
-    x, y = result.x[some], result.y[some]
+    names = [result.names[at] for at in some]
+    figure = _squares_map(study, result.x[some], result.y[some], result.size, some, names)
+    assert isinstance(figure.layer, Shapes)
+    return replace(
+        figure,
+        about=about_plan(result),
+        layer=replace(figure.layer, values=result.expected[some]),
+        unit=f"incidents expected, {result.period.label}",
+    )
+
+
+def _squares_map(
+    study: Study, x: Floats, y: Floats, size: float, ranks: Ints, names: Sequence[str]
+) -> Map:
+    """`ranks` count from 0."""
+    bounds, numbers = _bounds(x, y, size), tuple(map(str, ranks + 1))
+    squares = shapely.box(*bounds.T)
+    labels = tuple(f"{number}. {name}" for number, name in zip(numbers, names, strict=True))
+    edges = shapely.multilinestrings(shapely.get_exterior_ring(squares))
     return Map(
         title="",
-        about=about_plan(result),
         study=study,
-        layer=Shapes(key, squares, np.array(names), result.expected[some]),
-        legend=Legend("", (f"Patrol box of {format_distance(result.size)}",), scheme=(_FILL,)),
-        unit=f"incidents expected, {result.period.label}",
-        outlines=(
-            Outline("", shapely.multilinestrings(shapely.get_exterior_ring(squares)), _EDGE),
-        ),
-        points=(Points("", x, y, tuple(names), numbers, marker="badge", size=16),),
+        layer=Shapes(fingerprint("patrol", bounds, labels), squares, np.array(labels), 0 * x),
+        legend=Legend("", (f"Patrol box of {format_distance(size)}",), scheme=(_FILL,)),
+        outlines=(Outline("", edges, _EDGE),),
+        points=(Points("", x, y, labels, numbers, marker="badge", size=16),),
     )
+
+
+def _bounds(x: Floats, y: Floats, size: float) -> Floats:
+    return np.column_stack([x - size / 2, y - size / 2, x + size / 2, y + size / 2])
+
+
+def framed_boxes(result: Patrol, study: Study, some: Ints, numbered: int) -> tuple[Map, Extent]:
+    names = [result.names[at] for at in some]
+    x, y = result.x[some], result.y[some]
+    figure, extent = framed_squares(study, x, y, result.size, some, names, numbered)
+    return replace(figure, about=about_plan(result)), extent
+
+
+def framed_squares(
+    study: Study,
+    x: Floats,
+    y: Floats,
+    size: float,
+    ranks: Ints,
+    names: Sequence[str],
+    numbered: int,
+) -> tuple[Map, Extent]:
+    """For a slide or a sheet: boxes, of which the first few are `numbered`, and their ground."""
+    figure, extent = (
+        _squares_map(study, x, y, size, ranks, names),
+        around(_bounds(x, y, size), size / 2),
+    )
+    is_small = np.ptp(np.reshape(extent, (2, 2)), axis=0).max() > _BOXES_ACROSS * size
+    corner = size / 2 if is_small else 0  # so that a number does not hide its box
+    badges = Points(
+        "",
+        x[:numbered] - corner,
+        y[:numbered] + corner,
+        captions=figure.points[0].captions[:numbered],
+        marker="badge",
+        size=16,
+    )
+    return replace(figure, points=(badges,)), extent
 
 
 def revealed_by(result: Patrol) -> str:

@@ -90,7 +90,8 @@ def _periods_axis(record: PatrolRecord) -> Axis:
     names = [period.end.strftime(pattern).lstrip("0") for period in record.periods]
     axis, every = named_axis(names, "Period ending"), -(-len(names) // _MOST_TICKS)
     assert axis.ticks
-    return replace(axis, ticks=dict(list(axis.ticks.items())[::-every][::-1]))
+    ends = {float(at): period.end for at, period in enumerate(record.periods)}
+    return replace(axis, ticks=dict(list(axis.ticks.items())[::-every][::-1]), names=ends)
 
 
 def _caveats(record: PatrolRecord, has_hidden: bool) -> list[Caveat]:

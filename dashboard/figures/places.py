@@ -21,7 +21,7 @@ from crimescape.models.patterns.movement import MOST_TESTED, TESTABLE
 from crimescape.models.patterns.sites import SiteKind
 
 from .explanations.parts import bar_chart
-from .formats import PERCENT, WHOLE, arrow, written_as
+from .formats import WHOLE, Written, arrow, written_as
 from .kinds import Chart, Column, Figure, Table
 from .provenance import provenance
 
@@ -153,11 +153,12 @@ def _percent(share: float) -> str:
 
 
 def share_column(result: Places, first: int) -> Column:
-    return Column("Share", result.counts[:first] / result.total, _written_share)
+    return Column("Share", result.counts[:first] / result.total, _WrittenShare(".1%"))
 
 
-def _written_share(share: float) -> str:
-    return "< 0.1%" if share < 0.0005 else PERCENT(share)
+class _WrittenShare(Written):
+    def __call__(self, share: float) -> str:
+        return "< 0.1%" if share < 0.0005 else super().__call__(share)
 
 
 def _change_column(result: Places, first: int) -> Column:
@@ -206,7 +207,7 @@ def _notes(result: Places) -> tuple[str, ...]:
 def _what_is_counted(result: Places) -> list[str]:
     study, texts = result.selection.study, []
     assert study.incidents
-    if result.by == "address" and (masking := _masking(result)):
+    if result.by == "address" and (masking := masking_note(result)):
         texts.append(masking)
     elif result.by == "address" and study.incidents.address is None:
         texts.append("These records have no addresses, so a place is a point that they share.")
@@ -232,7 +233,7 @@ def _what_is_counted(result: Places) -> list[str]:
     return [Caveat(text) for text in texts]
 
 
-def _masking(result: Places) -> str:
+def masking_note(result: Places) -> str:
     precision, kinds = result.selection.study.precision, result.sites.kinds
     if precision and precision.kind == Placing.BLOCK:
         return (
@@ -316,7 +317,7 @@ def _for_a_slide(result: Places, smallest: int) -> Figure:
             columns[1] = replace(columns[1], moves=moves, suffixes=[arrow(move) for move in moves])
             periods = f"in {result.movement.period.label}, against {result.movement.earlier.label}"
             notes = (f"▲ and ▼ mark a clear change {periods}.", *notes)
-        masking = _masking(result) if result.by == "address" else ""
+        masking = masking_note(result) if result.by == "address" else ""
         notes = (masking, *notes) if masking else notes
         return replace(table, columns=tuple(columns), notes=notes, shareable=None)
     return Figure(

@@ -57,7 +57,12 @@ def week_chart(week: HoursOfWeek, smallest: int = 0) -> Chart:
         about=provenance(selection.study, selection.label, f"{method} by hour and weekday"),
         data=week.table,
         shareable=None if smallest else partial(week_chart, week),
-        x=Axis("", {float(hour): f"{hour:02}:00" for hour in range(0, 24, 3)}, (-0.4, 24)),
+        x=Axis(
+            "",
+            {float(hour): f"{hour:02}:00" for hour in range(0, 24, 3)},
+            (-0.4, 24),
+            {hour + 0.5: f"{hour:02}" for hour in range(24)},
+        ),
         y=named_axis(WEEKDAYS[::-1]),
         marks=(boxes,),
         legend=legend,

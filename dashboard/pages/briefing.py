@@ -3,40 +3,48 @@
 from dataclasses import replace
 from functools import partial
 
-from crimescape.data import InputError, Period, list_trash
+from crimescape.data import InputError, Period, Study, list_trash
 from crimescape.data.store.trash import Kind, TrashItem
 from crimescape.models.progress import NotRunError, Watcher, watching
 
 from ..briefing import saved
-from ..briefing.deck import build_deck, subject_of
+from ..briefing.deck import Briefing, build_deck, subject_of
 from ..briefing.pins import pinned
-from ..briefing.plan import MOST_SLIDES, SETTINGS, Entry, standard_entries
+from ..briefing.plan import SETTINGS, Entry, Plan, Section, with_standard_entries
 from ..components.dates import day_picker
 from ..components.filters import chips
 from ..components.form import Control, Form
 from ..components.page import Page, View
 from ..components.settings import Snapshot
-from ..figures.kinds import Deck
+from ..figures.slides import RECORD
 from .analyses import ANALYSES, pin_slides
-from .briefing_editing import BriefingSettings, entries_of, has_changes, plan_of
+from .briefing_department import department_controls
+from .briefing_editing import BriefingSettings, add_entry, entries_of, has_changes, plan_of
 from .trash import STAYS_IN_TRASH, restore_controls
 
 Changes = dict[str, object]
+_SECTIONS = {
+    Section.BY_CONTENT.value: "Where its content belongs",
+    Section.BRIEFING.value: "The briefing",
+    Section.APPENDIX.value: "The appendix",
+}
 
 
 def pin(settings: BriefingSettings, view: str, built_from: Snapshot, title: str, note: str) -> None:
     """Add a view of the open page."""
-    if len(entries := entries_of(settings)) >= MOST_SLIDES:
-        raise InputError(f"A briefing holds at most {MOST_SLIDES} slides.")
     entry = pinned(settings.page, view, built_from, title, note)
     extent = settings.links()["map_extent"].written(settings.map_extent)
     entry = replace(entry, settings={**entry.settings, "view": extent})
-    message = "Pinned. It is now the last slide on the Briefing page."
-    settings.change(slides=(*entries, entry), slide=entry.key, message=message)
+    add_entry(settings, entry, "Pinned. It is on the Briefing page, just before the appendix.")
 
 
-def _deck(settings: BriefingSettings) -> Deck:
-    return build_deck(settings.study, plan_of(settings), pin_slides)
+def _deck(settings: BriefingSettings) -> Briefing:
+    _ = settings.department  # read, so that the slides are made again when it changes
+    return _built(settings.study, plan_of(settings), settings.host.link, settings.brief_saved)
+
+
+def _built(study: Study, plan: Plan, link: str, opened: saved.Saved | None) -> Briefing:
+    return build_deck(study, plan, pin_slides, saved.memory_of(link, study, plan.name, opened))
 
 
 def _save(form: Form, settings: BriefingSettings) -> None:
@@ -51,7 +59,7 @@ def _save(form: Form, settings: BriefingSettings) -> None:
         form.check_all_applied()
         try:
             with watching(Watcher(allow_slow=False)):
-                deck = build_deck(study, plan, pin_slides)
+                deck = _built(study, plan, host.link, opened)
         except NotRunError:
             raise InputError("A slide is not fitted yet. Press Run on the briefing.") from None
         kept = saved.save_briefing(host.link, plan, deck, opened.revision if opened else "")
@@ -87,10 +95,10 @@ def _label(entry: Entry) -> str:
 def _slide_controls(form: Form, settings: BriefingSettings) -> list[Control]:
     if not (entries := entries_of(settings)):
         return [form.note("none", "Pin a view from any page to add a slide.")]
-    options = {entry.key: _label(entry) for entry in entries} | {"record": "How it was made"}
+    options = {entry.key: _label(entry) for entry in entries} | {RECORD: "How it was made"}
     key = settings.slide if settings.slide in options else entries[0].key
     chooser = form.select("slide", "Slide", options, key, lambda key: settings.change(slide=key))
-    if key == "record":
+    if key == RECORD:
         return [chooser, form.note("record", "Every briefing ends with this slide.")]
     at = list(options).index(key)
     entry, others = entries[at], (*entries[:at], *entries[at + 1 :])
@@ -117,6 +125,13 @@ def _slide_controls(form: Form, settings: BriefingSettings) -> list[Control]:
         ),
         form.text("slide_title", "Title", entry.title, partial(reword, "title"), placeholder=built),
         form.text("slide_note", "Note", note, partial(reword, "note")),
+        form.select(
+            "slide_section",
+            "Goes in",
+            _SECTIONS,
+            entry.section.value,
+            lambda section: put(replace(entry, section=Section(section)), at),
+        ),
     ]
 
 
@@ -195,11 +210,11 @@ def _controls(form: Form, settings: BriefingSettings) -> list[Control]:
         form.heading("Slides"),
         *_slide_controls(form, settings),
     ]
-    keys = {entry.key for entry in entries}
-    if missing := [entry for entry in standard_entries(study) if entry.key not in keys]:
-        restore = partial(settings.change, slides=(*entries, *missing))
+    if (whole := with_standard_entries(study, entries)) != entries:
+        restore = partial(settings.change, slides=whole)
         controls.append(form.button("Restore the standard slides", restore))
-    return [*controls, form.heading("Keep"), *_saving_controls(form, settings)]
+    department = form.fold("Department", partial(department_controls, form, settings))
+    return [*controls, form.heading("Keep"), *_saving_controls(form, settings), department]
 
 
 PAGE = Page(

@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from crimescape.data import InputError
+from crimescape.data.store.department import Department
 from crimescape.models.parameters import Parameter
 
 from ..briefing.drafts import DraftFile, combine, is_same
-from ..briefing.plan import SETTINGS, SUBJECT, Entry, Plan, standard_entries
+from ..briefing.plan import MOST_SLIDES, SETTINGS, SUBJECT, Entry, Plan, standard_entries
 from ..briefing.saved import Saved, find_briefing
+from ..components.drop_zone import Inbox
 from ..components.settings import (
     private,
     setting,
@@ -29,6 +31,8 @@ class BriefingSettings(TrashSettings):
     brief_name: str = private("")
     brief_saved: Saved | None = private()
     draft_problem: str = private("")
+    department: Department | None = private()  # as this tab last set it
+    department_inbox: Inbox = private()
 
 
 BriefingSettings.declare("brief", SETTINGS)
@@ -42,6 +46,14 @@ def plan_of(settings: BriefingSettings) -> Plan:
     values = settings.values_of("brief", SETTINGS)
     values |= {name: getattr(settings, name) for name in SUBJECT}
     return Plan(entries_of(settings), settings.brief_name, **values)
+
+
+def add_entry(settings: BriefingSettings, entry: Entry, message: str) -> None:
+    """From another page."""
+    entries = Plan(entries_of(settings)).with_entry(entry).entries
+    if len(entries) > MOST_SLIDES:
+        raise InputError(f"A briefing holds at most {MOST_SLIDES} slides.")
+    settings.change(slides=entries, slide=entry.key, message=message)
 
 
 def has_changes(settings: BriefingSettings) -> bool:

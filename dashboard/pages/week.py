@@ -30,6 +30,7 @@ from crimescape.models.known import known_on
 from crimescape.models.parameters import Parameter
 from crimescape.models.planning import DAYS, PATROL_PARAMETERS
 
+from ..briefing.operations import following
 from ..components.builder import Builder, Status
 from ..components.dates import day_picker
 from ..components.form import Control, Form, guarded
@@ -45,6 +46,7 @@ from ..figures.patrol import patrol_map, patrol_record_chart, patrol_table
 from ..figures.repeats import repeats_table, zones_map
 from ..figures.week import week_headline
 from . import hotspots
+from .briefing_editing import add_entry
 from .week_operation import (
     OWN_PARAMETERS,
     OperationSettings,
@@ -174,6 +176,33 @@ def _impact_chart(settings: WeekSettings) -> Figure | None:
     return impact_chart(result) if result else None
 
 
+def _follow(settings: Any) -> None:
+    """A tab's settings are every page's, and so the briefing's too."""
+    own = settings.values_of("impact", OWN_PARAMETERS)
+    entry = following(
+        settings.selection,
+        settings.operation_name,
+        treated=settings.treated,
+        control=settings.control,
+        start=str(settings.impact_start),
+        end=str(settings.impact_end or ""),
+        **own,
+    )
+    add_entry(settings, entry, "The Briefing page now follows this operation. Save it there.")
+
+
+def _following_controls(form: Form, settings: WeekSettings) -> list[Control]:
+    if not (settings.treated and settings.impact_start):
+        return []
+    name = form.text(
+        "operation_name",
+        "The operation's name",
+        settings.operation_name,
+        lambda text: settings.change(operation_name=text),
+    )
+    return [name, form.button("Follow it in the briefing", partial(_follow, settings))]
+
+
 def _operation_map(settings: WeekSettings) -> Figure:
     """Until there is a result, the incidents stand behind the areas, to draw by."""
     with suppress(InputError):  # the table explains
@@ -240,6 +269,7 @@ def _controls(form: Form, settings: WeekSettings) -> list[Control]:
         form.setting("patrol_skip_stacks"),
         form.heading("Whether it worked"),
         *operation_controls(form, settings),
+        *_following_controls(form, settings),
         form.fold("Advanced", advanced),
     ]
 

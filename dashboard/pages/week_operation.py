@@ -41,6 +41,7 @@ class OperationSettings(Settings):
     impact_end: date | None = typed("impact.end", "Ended", _day)
     edited_area: str = private("treated")  # which of the two the controls and a drawing change
     area_name: str = private("")
+    operation_name: str = private("")  # in the briefing
     areas_inbox: Inbox = private()
 
     @property

@@ -27,6 +27,11 @@ def asset(name: str) -> str:
     return (ASSETS / name).read_text(encoding="utf-8")
 
 
+def as_address(png: bytes) -> str:
+    """For a picture inside a page. It is blank if there is none."""
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}" if png else ""
+
+
 def template(name: str) -> Template:
     return _templates.get_template(name)
 

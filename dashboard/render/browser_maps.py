@@ -22,6 +22,8 @@ from crimescape.models.cache.fit_queue import room
 
 from ..figures.base_layers import base_layers_of
 from ..figures.kinds import Cells, Map, Points, Shapes
+from ..figures.landmarks import landmark_names
+from ..figures.slides import Readings
 from .packing import Properties, packed, pair, texts
 
 _LATTICE = 33  # nodes a side; between them, the projection is straight to well under a metre
@@ -56,7 +58,8 @@ def map_properties(figure: Map) -> Properties:
             "cells": cells,
             "areas": areas,
             "outlines": [
-                {**_xy(*trace_lines([outline.shape], crs)), "colour": pair(outline.colour)}
+                _xy(*trace_lines([outline.shape], crs))
+                | {"colour": pair(outline.colour), "width": outline.width}
                 for outline in figure.outlines
             ],
             "points": [_markers(points, crs) for points in figure.points],
@@ -105,6 +108,29 @@ def place_markers(study: Study, layers: tuple[str, ...]) -> list[Properties]:
         points = Points(name, x, y, colour=2 + index, marker="square", size=4.5)
         groups.append(_markers(points, study.crs))
     return groups
+
+
+def landmarks(study: Study) -> Properties | None:
+    if not (names := landmark_names(study)):
+        return None
+    return {**_xy(*project(names.x, names.y, study.crs, MERCATOR)), "text": texts(names.captions)}
+
+
+def square_readings(readings: Readings) -> Properties:
+    """Each square's middle, and the two steps from there to a corner, with what is said of it."""
+    grid = readings.squares.grid
+    x, y, half = grid.x, grid.y, grid.cell / 2
+    middle = np.array(project(x, y, grid.crs, MERCATOR))
+    steps = {
+        "east": np.array(project(x + half, y, grid.crs, MERCATOR)) - middle,
+        "north": np.array(project(x, y + half, grid.crs, MERCATOR)) - middle,
+    }
+    return {
+        **_xy(*middle),
+        **{name: _xy(*step.astype(np.float32)) for name, step in steps.items()},
+        "says": packed(readings.squares.values.astype(np.int32)),
+        "texts": texts(readings.texts),
+    }
 
 
 def shape_outlines(study: Study, within: tuple[str, ...]) -> list[Properties]:

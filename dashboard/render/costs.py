@@ -15,11 +15,12 @@ from .saving import FORMATS, formats_of
 # A file is held several times over on its way: as bytes, as base64 and inside two messages.
 _EACH_ROW = {
     ".csv": Cost(bytes=550, seconds=8 * MICRO),
+    ".xlsx": Cost(bytes=550, seconds=70 * MICRO),
     ".gpkg": Cost(bytes=1700, seconds=20 * MICRO),
     ".geojson": Cost(bytes=2600, seconds=60 * MICRO),
     ".kml": Cost(bytes=6000, seconds=150 * MICRO),
 }
-_IN_PROPORTION_TO_CELLS = (".csv", ".gpkg", ".geojson", ".tif")
+_IN_PROPORTION_TO_CELLS = (".csv", ".xlsx", ".gpkg", ".geojson", ".tif")
 _SHEET = Cost(bytes=130 * MB, seconds=2)  # drawn by Matplotlib
 _EACH_PIXEL = {
     ".tif": Cost(bytes=60, seconds=0.4 * MICRO),
@@ -63,7 +64,7 @@ def _scaled(cost: Cost, times: float) -> Cost:
 
 def _file_cost(figure: Figure, suffix: str) -> Cost:
     cells = _cells_of(figure)
-    sheet = _SHEET if suffix in (".png", ".pdf") else Cost()
+    sheet = _SHEET if suffix in (".png", ".pdf", ".pptx") else Cost()
     if suffix in _EACH_PIXEL and cells:
         bands = len(cells.columns) if suffix == ".tif" else 1
         return _scaled(_EACH_PIXEL[suffix], bands * cells.grid.coverage.size) + sheet

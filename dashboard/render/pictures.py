@@ -2,9 +2,10 @@
 
 import textwrap
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from warnings import catch_warnings, filterwarnings
 
 import matplotlib as mpl
 import numpy as np
@@ -18,6 +19,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
+from matplotlib.ticker import FixedFormatter
 from matplotlib.transforms import Bbox
 
 from crimescape.data.basics.arrays import Array, Floats
@@ -34,12 +37,14 @@ from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map, 
 from ..figures.legends import CLEAR
 from ..figures.street_names import NAME_SIZE, StreetNames, name_width
 from ..figures.streets import CASING_COLOUR, STREET_COLOUR, streets_in_view
+from .glyphs import Lettering
 
 _MARKERS = {"circle": "o", "star": "*", "diamond": "D", "square": "s", "triangle": "^"}
 _ON_PAPER = "offset points"
 _PIXEL = 0.7  # points, to a pixel of the screen that streets are laid out for
+_LEGEND = 24  # letters, of its width
+_APART = 14  # points, between the names of landmarks
 _HALO = {"path_effects": [withStroke(linewidth=2.2, foreground="white")], "clip_on": True}
-# Unlike a halo, which a PDF holds as curves, this leaves a name as text that can be searched.
 _PLATE = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.75, "lw": 0}
 _STYLE = {
     "text.parse_math": False,
@@ -51,12 +56,24 @@ _drawing = threading.Lock()  # Matplotlib's settings and font cache are shared b
 
 
 @contextmanager
-def styled(style: Mapping[str, object] | None = None) -> Iterator[None]:
-    with _drawing, mpl.rc_context({**_STYLE, **(style or {})}):
+def styled() -> Iterator[None]:
+    with _drawing, mpl.rc_context(_STYLE), catch_warnings():
+        filterwarnings("ignore", "Glyph .* missing from font")  # `letter` reports those
         yield
 
 
-def write_png(figure: Figure, path: Path) -> None:
+def letter(sheet: Sheet, lettering: Lettering) -> None:
+    """Replace the letters that would be drawn as boxes, in the ticks that are still to come too."""
+    for text in sheet.findobj(Text):
+        text.set_text(lettering(text.get_text()))
+    for axis in (axis for axes in sheet.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(names := axis.get_major_formatter(), FixedFormatter):
+            names.seq = list(map(lettering, names.seq))
+
+
+def write_png(figure: Figure, path: Path) -> tuple[str, ...]:
+    """Returns any warnings."""
+    lettering = Lettering()
     warnings = [f"Warning: {warning}" for warning in figure.warnings]
     small_print = [" ".join(figure.lasting_notes), *warnings, figure.record]
     details = {"Description": figure.record, "Warning": " ".join(figure.warnings)}
@@ -66,18 +83,32 @@ def write_png(figure: Figure, path: Path) -> None:
         footer = "\n".join(textwrap.fill(line, 170) for line in small_print if line)
         sheet.supxlabel(footer, x=0.01, ha="left", size=8, color="#555555")
         draw(figure, sheet.add_subplot())
+        letter(sheet, lettering)
         sheet.savefig(path, format="png", dpi=150, bbox_inches="tight", metadata=details)
+    return lettering.warnings
 
 
-def draw(figure: Figure, axes: Axes, extent: Extent | None = None, legend_width: int = 24) -> None:
+def draw(figure: Figure, axes: Axes) -> None:
     """Draw a map or a chart, with its legend beside it."""
     assert isinstance(figure, Map | Chart)
     if isinstance(figure, Map):
-        draw_map(figure, axes, extent)
+        draw_map(figure, axes, None)
     else:
-        _draw_chart(figure, axes)
+        draw_chart(figure, axes)
+    handles, labels = legend_entries(figure)
+    if handles:
+        title = textwrap.fill(figure.legend.title, _LEGEND) if figure.legend else None
+        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "alignment": "left"}
+        labels = [textwrap.fill(label, _LEGEND) for label in labels]
+        axes.legend(handles, labels, title=title, frameon=False, **place)
+
+
+def legend_entries(figure: Map | Chart, *, rising: bool = False) -> tuple[list[Artist], list[str]]:
+    """The classes run from the highest down, unless they are `rising`."""
     handles: list[Artist] = []
     keys = light_keys(figure)
+    if rising and figure.legend:
+        keys[: len(figure.legend.labels)] = keys[: len(figure.legend.labels)][::-1]
     for _, colour, shape in keys:
         if shape in ("band", "box"):
             alpha = 0.2 if shape == "band" else None
@@ -85,14 +116,11 @@ def draw(figure: Figure, axes: Axes, extent: Extent | None = None, legend_width:
         else:
             style = {"line": "-", "dashed": "--"}.get(shape, "")
             handles.append(Line2D([], [], color=colour, ls=style, marker=_MARKERS.get(shape, "")))
-    if handles:
-        title = textwrap.fill(figure.legend.title, legend_width) if figure.legend else None
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "alignment": "left"}
-        labels = [textwrap.fill(name, legend_width) for name, _, _ in keys]
-        axes.legend(handles, labels, title=title, frameon=False, **place)
+    return handles, [name for name, _, _ in keys]
 
 
-def _draw_chart(chart: Chart, axes: Axes) -> None:
+def draw_chart(chart: Chart, axes: Axes) -> None:
+    """Without its legend."""
     for mark in chart.marks:
         colour = resolve(mark.colour, False)
         if isinstance(mark, Line):
@@ -108,7 +136,8 @@ def _draw_chart(chart: Chart, axes: Axes) -> None:
     for axis, about in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
         axis.set_label_text(about.label)
         if about.ticks:
-            axis.set_ticks(list(about.ticks), list(about.ticks.values()))
+            axis.set_ticks(list(about.ticks))
+            axis.set_major_formatter(FixedFormatter(list(about.ticks.values())))
     across, up = spans(chart)
     axes.set(xlim=across, ylim=up, axisbelow=True)
     axes.grid(color="#eeeeee")
@@ -141,11 +170,13 @@ def draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
     _trace(axes, base.minor_lines, resolve("muted", False), 0.3)
     _trace(axes, base.borders, resolve("muted", False), 0.7)
     for outline in figure.outlines:
-        _trace(axes, np.array([outline.shape]), resolve(outline.colour, False), 1.0)
-    _draw_names(figure, axes)
+        _trace(
+            axes, np.array([outline.shape]), resolve(outline.colour, False), _PIXEL * outline.width
+        )
     left, bottom, right, top = extent or bounds
     pad = 0.04 * max(right - left, top - bottom)
     axes.set(xlim=(left - pad, right + pad), ylim=(bottom - pad, top + pad), aspect="equal")
+    _draw_names(figure, axes)
     for points in figure.points:
         colour = resolve(points.colour, False)
         if points.marker == "badge":
@@ -168,13 +199,17 @@ def draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
 def _draw_names(figure: Map, axes: Axes) -> None:
     """The districts' names, but for any that would touch another name, or a number."""
     base = base_layers_of(figure.study)
-    side = np.ptp(np.reshape(figure.study.boundary.bounds, (2, 2)), axis=0).max()
-    room = side * np.array([0.15, 0.06])
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    points_across = axes.bbox.size.min() * 72 / axes.figure.dpi
+    room = (high - low).min() / points_across * np.array([62, 24])
     numbered = [each for each in figure.points if each.captions and each.marker != "label"]
     taken = [(np.column_stack([p.x, p.y]), room / 2) for p in numbered]
     look = {"size": 7, "ha": "center", "va": "center", "color": "#444444"}
     for name, place in zip(base.names, base.name_places, strict=True):
-        if not any((np.abs(others - place) < gap).all(axis=-1).any() for others, gap in taken):
+        is_in_view = (low + room / 3 < place).all() and (place < high - room / 3).all()
+        if is_in_view and not any(
+            (np.abs(others - place) < gap).all(axis=-1).any() for others, gap in taken
+        ):
             taken.append((place, room))
             axes.text(*place, textwrap.fill(district_in_words(name), 14), **look, **_HALO)
 
@@ -251,15 +286,18 @@ def _draw_labels(axes: Axes, points: Points) -> None:
     """Small names, of which any that would touch an earlier word, or the frame, is left out."""
     axes.apply_aspect()
     dots = axes.figure.dpi / 72
-    taken = [text.get_window_extent().padded(6 * dots) for text in axes.texts]
-    inside = axes.bbox.padded(-14 * dots)
-    for caption, x, y in zip(points.captions, points.x, points.y, strict=True):
-        middle = axes.transData.transform((x, y))
-        half = dots * np.array([0.5 * _PIXEL * name_width(caption), 8])
-        room = Bbox([middle - half, middle + half])
+    taken = [text.get_window_extent().padded(3 * dots) for text in axes.texts]
+    inside, middles = (
+        axes.bbox.padded(-4 * dots),
+        axes.transData.transform(np.column_stack([points.x, points.y])),
+    )
+    for at in np.flatnonzero(((inside.min < middles) & (middles < inside.max)).all(axis=1)):
+        half = dots * np.array([0.5 * _PIXEL * name_width(points.captions[at]), 5])
+        room = Bbox([middles[at] - half, middles[at] + half])
         if inside.count_contains(room.corners()) == 4 and not room.count_overlaps(taken):
-            taken.append(room)
-            axes.text(x, y, caption, size=6.2, color="#444444", ha="center", va="center")
+            taken.append(room.padded(_APART * dots))
+            look = {"size": 6.4, "color": "#333333", "ha": "center", "va": "center", "zorder": 1.8}
+            axes.text(points.x[at], points.y[at], points.captions[at], bbox=_PLATE, **look)
 
 
 def _fill(axes: Axes, shapes: Array, colours: Array | list[str]) -> None:

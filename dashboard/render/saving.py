@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -14,30 +15,40 @@ from crimescape.data import InputError, batches, export
 from crimescape.data.basics.arrays import Array
 from crimescape.data.export import Placemark
 from crimescape.data.records.series import in_crs
+from crimescape.data.store.department import read_department
 from crimescape.data.store.home import replacing
 from crimescape.models.progress import check_cancelled, report
 
 from ..figures.colours import resolve
-from ..figures.kinds import Cells, Chart, Deck, Figure, Map, Shapes, Sheets
+from ..figures.kinds import Cells, Chart, Figure, Map, Shapes, Table
 from ..figures.legends import CLEAR
+from ..figures.slides import Deck, Sheets
 
 FORMATS = {
     ".csv": "CSV",
+    ".xlsx": "Excel",
     ".gpkg": "GeoPackage",
     ".geojson": "GeoJSON",
     ".kml": "KML",
     ".tif": "GeoTIFF",
     ".png": "PNG",
 }
-SLIDE_FORMATS = {".html": "HTML, for any browser", ".pdf": "PDF"}
+SLIDE_FORMATS = {
+    ".html": "HTML, for any browser",
+    ".pdf": "PDF",
+    ".pptx": "PowerPoint",
+    ".xlsx": "Excel",
+}
 SHEET_FORMATS = {".pdf": "Sheets to print, PDF", ".html": "Sheets to print, HTML"}
 
 
 def formats_of(figure: Figure) -> list[str]:
     """The extensions that suit a figure."""
     if isinstance(figure, Deck):
-        return list(SLIDE_FORMATS)
-    suited = [".csv"] if figure.data else []
+        return list(SHEET_FORMATS if isinstance(figure, Sheets) else SLIDE_FORMATS)
+    suited = [".csv", ".xlsx"] if figure.data else []
+    if isinstance(figure, Table) and figure.length and not figure.data:
+        suited.append(".xlsx")
     if isinstance(figure, Map):
         if figure.data:
             suited += [".gpkg", ".geojson", ".kml"]
@@ -61,8 +72,8 @@ def check_format(path: Path, allowed: Collection[str] = tuple(FORMATS)) -> str:
     return suffix
 
 
-def save(figure: Figure, path: Path, *, alone: bool = False) -> None:
-    """Write a figure. An existing file is replaced only by a whole new one.
+def save(figure: Figure, path: Path, *, alone: bool = False) -> tuple[str, ...]:
+    """Write a figure, and return any warnings. A file is replaced only by a whole new one.
 
     A CSV has no place for cautions, so they go in a text file beside it. If it must travel
     `alone`, they go in a last column.
@@ -74,12 +85,13 @@ def save(figure: Figure, path: Path, *, alone: bool = False) -> None:
         figure = replace(figure, data=partial(_with_cautions, figure))
     try:
         with replacing(path) as scratch:
-            _write(figure, scratch, suffix)
+            warnings = _write(figure, scratch, suffix)
             if suffix == ".csv" and not alone:
                 _write_cautions(figure, path)
     except (OSError, DataSourceError, DataLayerError) as error:
         why = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot write {path}: {why}.") from None
+    return warnings
 
 
 def _with_cautions(figure: Figure) -> pd.DataFrame:
@@ -99,39 +111,47 @@ def _write_cautions(figure: Figure, path: Path) -> None:
         beside.unlink()  # they were for the file that this one replaces
 
 
-def _write(figure: Figure, path: Path, suffix: str) -> None:
-    about = {"title": figure.title, **figure.about}
-    if figure.warnings:
-        about["warnings"] = " ".join(figure.warnings)
+def _write(figure: Figure, path: Path, suffix: str) -> tuple[str, ...]:
+    """Each writer is imported when it is needed, since their libraries are slow to import."""
     if isinstance(figure, Sheets):
         from . import sheets
 
-        (sheets.write_html if suffix == ".html" else sheets.write_pdf)(figure, path)
-    elif isinstance(figure, Deck):
-        from .slides_html import write_html
-        from .slides_pdf import write_pdf
+        return (sheets.write_html if suffix == ".html" else sheets.write_pdf)(figure, path)
+    if isinstance(figure, Deck):
+        writer = import_module(f".slides_{suffix[1:]}", __package__)
+        return tuple(writer.write(figure, path))
+    if suffix == ".png":
+        from .pictures import write_png
 
-        (write_html if suffix == ".html" else write_pdf)(figure, path)
-    elif suffix == ".png":
-        from .pictures import write_png  # matplotlib's figures are slow to import
+        return write_png(figure, path)
+    if suffix == ".xlsx":
+        from .workbook import write_figure
 
-        write_png(figure, path)
+        write_figure(figure, path, read_department().marking)
     elif suffix == ".csv":
         assert figure.data
         batches.write_csv(path, figure.data(), report)
     else:
         assert isinstance(figure, Map)
-        assert figure.data
-        about["unit"] = figure.value_unit
-        if suffix == ".tif":
-            assert isinstance(figure.layer, Cells)
-            export.write_geotiff(path, figure.layer.grid, figure.layer.columns, about)
-        elif suffix == ".kml":
-            export.write_kml(path, _placemarks(figure), figure.study.crs, about)
-        else:
-            table = (figure.features or figure.data)()
-            shapes_of = partial(_row_shapes, figure, table)
-            batches.write_shapes(path, table, shapes_of, figure.study.crs, about, report)
+        _write_map(figure, path, suffix)
+    return ()
+
+
+def _write_map(figure: Map, path: Path, suffix: str) -> None:
+    assert figure.data
+    about = {"title": figure.title, **figure.about}
+    if figure.warnings:
+        about["warnings"] = " ".join(figure.warnings)
+    about["unit"] = figure.value_unit
+    if suffix == ".tif":
+        assert isinstance(figure.layer, Cells)
+        export.write_geotiff(path, figure.layer.grid, figure.layer.columns, about)
+    elif suffix == ".kml":
+        export.write_kml(path, _placemarks(figure), figure.study.crs, about)
+    else:
+        table = (figure.features or figure.data)()
+        shapes_of = partial(_row_shapes, figure, table)
+        batches.write_shapes(path, table, shapes_of, figure.study.crs, about, report)
 
 
 def _row_shapes(figure: Map, table: pd.DataFrame, some: slice = slice(None)) -> Array:

@@ -1,87 +1,84 @@
 """Sheets to print, as a PDF or as one HTML file with no scripts. Lengths are points."""
 
-import base64
-from io import BytesIO
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
-from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.figure import Figure as Sheet
 
 from crimescape.models.progress import report
 
-from ..figures.kinds import Map, Sheets, Slide
-from .assets import asset, template
-from .pictures import draw_map, styled
-from .typesetting import INK, LEADING, SOFT, WARNING, draw_table, frame, paragraph, put, wrapped
+from ..figures.slides import Sheets, Slide
+from .assets import as_address, asset, template
+from .fitting import Words, fitted_table, height_of, size_to_fit
+from .glyphs import Lettering
+from .pdf_pages import Pages
+from .slide_layout import Block, Box, small_print
+from .slide_pictures import picture_of
 
 _WIDTH, _HEIGHT = 595, 792  # as wide as A4 and as tall as Letter, so that it fits both
-_MARGIN, _BOTTOM = 36, 748
-_FULL = _WIDTH - 2 * _MARGIN
-_ROW, _LEAST_MAP, _HTML_MAP = 29, 200, 340  # heights
+_BODY, _LOGO = Box(36, 34, 523, 714), Box(499, 34, 60, 44)
+_GAP, _LEAST_MAP, _HTML_MAP = 6, 200, 340  # heights
 
 
-def write_pdf(deck: Sheets, path: Path) -> None:
-    about = {"Title": deck.title, "Subject": deck.record, "Creator": deck.about["software"]}
-    with styled({"pdf.fonttype": 42}), PdfPages(path, metadata=about) as pages:
-        for number, slide in enumerate(deck.slides):
-            report(number / len(deck.slides), "Drawing the sheets")
-            sheet = Sheet(figsize=(_WIDTH / 72, _HEIGHT / 72))
-            _draw_page(sheet, slide)
-            footer = wrapped(f"{deck.study.name} · {deck.title}", 7.5, _FULL - 50)[0]
-            put(sheet, _MARGIN, _BOTTOM + 6, footer, 7.5, color=SOFT)
-            count = f"{number + 1} / {len(deck.slides)}"
-            put(sheet, _WIDTH - _MARGIN, _BOTTOM + 6, count, 7.5, color=SOFT, ha="right")
-            pages.savefig(sheet, dpi=200)
+def write_pdf(deck: Sheets, path: Path) -> tuple[str, ...]:
+    """Returns any warnings."""
+    pages, department = Pages(deck, path, _WIDTH, _HEIGHT), deck.department
+    footer = replace(_BODY, top=_BODY.bottom + _GAP, height=10)
+    for number, slide in enumerate(deck.slides, 1):
+        report((number - 1) / len(deck.slides), "Drawing the sheets")
+        _set_page(pages, slide, bool(department.logo))
+        if department.logo:
+            pages.logo(department.logo, _LOGO)
+        marking = [Words(department.marking, is_bold=True)]
+        pages.block(
+            Block.fitted("Marking", replace(_BODY, top=20, height=12), marking, 9, "centre")
+        )
+        source = replace(footer, width=footer.width - 40)
+        pages.block(Block.fitted("Footer", source, [Words(deck.footer, "soft")], 7.5))
+        count = (Words(f"{number} / {len(deck.slides)}", "soft"),)
+        pages.block(Block("Number", footer, count, 7.5, "right"))
+        pages.end_page(slide.figure.title)
+    return pages.save()
 
 
-def write_html(deck: Sheets, path: Path) -> None:
-    pictures = []
-    with styled():
-        for number, slide in enumerate(deck.slides):
-            report(number / len(deck.slides), "Drawing the sheets")
-            sheet, picture = Sheet(figsize=(_FULL / 72, _HTML_MAP / 72)), BytesIO()
-            _draw_framed_map(sheet, slide, 1, 1, _FULL - 1, _HTML_MAP - 1)
-            sheet.savefig(picture, format="png", dpi=200)
-            pictures.append(base64.b64encode(picture.getvalue()).decode())
-    page = template("sheets.html").render(deck=deck, pictures=pictures, style=asset("sheets.css"))
+def write_html(deck: Sheets, path: Path) -> tuple[str, ...]:
+    """Returns any warnings."""
+    pictures, lettering = [], Lettering()
+    for number, slide in enumerate(deck.slides):
+        report(number / len(deck.slides), "Drawing the sheets")
+        picture = picture_of(slide, _BODY.width, _HTML_MAP, magnify=1)
+        pictures.append(as_address(picture.png))
+        lettering.missing |= picture.missing
+    logo = as_address(deck.department.logo)
+    page = template("sheets.html").render(
+        deck=deck, pictures=pictures, logo=logo, style=asset("sheets.css")
+    )
     path.write_text(page, encoding="utf-8")
+    return lettering.warnings
 
 
-def _draw_page(sheet: Sheet, slide: Slide) -> None:
+def _set_page(pages: Pages, slide: Slide, has_logo: bool) -> None:
     """The words take what they need, and the map has the rest."""
-    figure, table = slide.figure, slide.aside
-    assert table
-    top = paragraph(sheet, _MARGIN, 30, slide.subject, 9.5, _FULL, color=SOFT) - 3
-    top = paragraph(sheet, _MARGIN, top, figure.title, 16, _FULL, weight="bold")
-    top = paragraph(sheet, _MARGIN, top - 2, table.title, 10, _FULL) + 2
-    texts = [(slide.note, INK), *((f"Caution: {text}", WARNING) for text in figure.warnings)]
-    texts = [each for each in (*texts, (" ".join(figure.notes), SOFT)) if each[0]]
-    rows = _ROW * (table.length + 1)
-    for size in (8.5, 7.5, 6.5, 5.5):
-        words = sum(len(wrapped(text, size, _FULL)) * size * LEADING + 5 for text, _ in texts)
-        if _BOTTOM - top - rows - words - 16 >= _LEAST_MAP:
-            break
-    bottom = max(_BOTTOM - rows - words - 16, top + _LEAST_MAP)
-    _draw_framed_map(sheet, slide, _MARGIN, top, _WIDTH - _MARGIN, bottom)
-    room = _BOTTOM - words - bottom - 16
-    y = draw_table(sheet, table.columns, _MARGIN, bottom + 6, _FULL, room, 9) + 8
-    for text, colour in texts:
-        y = paragraph(sheet, _MARGIN, y, text, size, _FULL, color=colour)
-
-
-def _draw_framed_map(
-    sheet: Sheet, slide: Slide, left: float, top: float, right: float, bottom: float
-) -> None:
-    """The slide's extent is widened to fill the frame."""
-    assert isinstance(slide.figure, Map)
-    assert slide.extent
-    corners, shape = np.reshape(slide.extent, (2, 2)), np.array([right - left, bottom - top])
-    inner = shape - 0.08 * shape.max() / 1.08  # inside the margin that a map is given
-    half = inner / 2 * (np.ptp(corners, axis=0) / inner).max()
-    (west, south), (east, north) = corners.mean(axis=0) - half, corners.mean(axis=0) + half
-    axes = sheet.add_axes(frame(sheet, left, top, right, bottom))
-    draw_map(slide.figure, axes, (west, south, east, north))
-    axes.set_axis_on()
-    axes.set(xticks=[], yticks=[])
-    axes.spines[:].set(visible=True, color=SOFT, linewidth=0.6)
+    assert slide.aside
+    head = (
+        Words(slide.subject, "soft", scale=0.95, after=0.2),
+        Words(slide.figure.title, is_bold=True, scale=1.6, after=0.3),
+        Words(slide.aside.title),
+    )
+    width = _BODY.width - (_LOGO.width + _GAP) * has_logo
+    box = replace(_BODY, width=width, height=height_of(head, 10, width))
+    pages.block(Block("Heading", box, head, 10))
+    top, notes = (
+        box.bottom + _GAP,
+        [replace(words, scale=1, after=0.4) for words in small_print(slide)],
+    )
+    room = _BODY.bottom - top - _LEAST_MAP - 2 * _GAP
+    size = size_to_fit(notes, _BODY.width, 0.4 * room, 8.5)
+    below = height_of(notes, size, _BODY.width)
+    table = fitted_table(slide.aside, _BODY.width, room - below, 9)
+    notes_box = replace(_BODY, top=_BODY.bottom - below, height=below)
+    table_box = replace(
+        _BODY, top=notes_box.top - _GAP - sum(table.heights), height=sum(table.heights)
+    )
+    pages.table(table, table_box)
+    pages.block(Block("Notes", notes_box, tuple(notes), size))
+    box = replace(_BODY, top=top, height=max(table_box.top - _GAP - top, _LEAST_MAP))
+    pages.picture(picture_of(slide, box.width, box.height, magnify=1), box)

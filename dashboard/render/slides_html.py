@@ -10,9 +10,10 @@ from bokeh.util.paths import static_path
 from crimescape.data.mercator import extent_of
 
 from ..figures.colours import resolve
-from ..figures.kinds import Chart, Deck, Map, Shapes, Slide, Table
-from .assets import asset, import_map, template
-from .browser_maps import area_shapes, base_layers, map_properties
+from ..figures.kinds import Chart, Map, Shapes, Table
+from ..figures.slides import Deck, Slide
+from .assets import as_address, asset, import_map, template
+from .browser_maps import area_shapes, base_layers, landmarks, map_properties, square_readings
 from .browser_streets import streets_by_zoom
 
 
@@ -27,12 +28,18 @@ def slides_payload(deck: Deck) -> dict[str, Any]:
         "ground": base_layers(deck.study),
         "streets": streets_by_zoom(deck.study, tuple(extents)) if maps else {},
         "shapes": [area_shapes(layer, crs) for layer in layers.values()],
-        "footer": f"{deck.study.name} · {deck.title}",
+        "landmarks": landmarks(deck.study) if maps else None,
+        "readings": square_readings(deck.readings) if deck.readings else None,
+        "footer": deck.footer,
+        "marking": deck.department.marking,
+        "logo": as_address(deck.department.logo),
+        "as_of": deck.about.get("as of", ""),
+        "stale_after": str(deck.stale_after or ""),
         "slides": slides,
     }
 
 
-def write_html(deck: Deck, path: Path) -> None:
+def write(deck: Deck, path: Path) -> tuple[str, ...]:
     page = template("slides.html").render(
         deck=deck,
         style="".join(asset(name) for name in ("theme.css", "figure.css", "slides.css")),
@@ -41,17 +48,17 @@ def write_html(deck: Deck, path: Path) -> None:
         import_map=import_map(),
     )
     path.write_text(page, encoding="utf-8")
+    return ()
 
 
 def _slide(slide: Slide, crs: str) -> dict[str, Any]:
     figure = slide.figure
     kinds = {Map: "map", Chart: "chart", Table: "table"}
     kind = next((name for own, name in kinds.items() if isinstance(figure, own)), "words")
-    table = figure if isinstance(figure, Table) else slide.aside
-    html = template("slide.html").render(slide=slide, figure=figure, kind=kind, table=table)
+    html = template("slide.html").render(slide=slide, figure=figure, kind=kind, table=slide.table)
     parts: dict[str, Any] = {"key": slide.key, "kind": kind, "html": html}
     if isinstance(figure, Map):
-        parts["map"] = map_properties(figure)
+        parts |= {"map": map_properties(figure), "has_readings": slide.is_of_subject}
         parts["extent"] = list(extent_of(slide.extent, crs, margin=0.02)) if slide.extent else None
     elif isinstance(figure, Chart):
         from .charts import chart_item  # HoloViews is slow to import

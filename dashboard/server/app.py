@@ -116,7 +116,8 @@ class Tab:
         self.names, self.notice = studies.names(), notice_for(study, self.opened)
         self.settings = settings = settings_for(PAGES, study, _host(link, self.visitor, config))
         bench = Workbench(settings.host, lambda: settings.study)
-        settings.change(workbench=bench, series_inbox=Inbox(), areas_inbox=Inbox())
+        inboxes = {name: Inbox() for name in ("series_inbox", "areas_inbox", "department_inbox")}
+        settings.change(workbench=bench, **inboxes)
         settings.change(trash=tuple(list_trash()), editor=Editor(settings))
         self._follow_link({} if self.problems else query)  # else its settings are another study's
 

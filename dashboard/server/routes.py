@@ -3,6 +3,7 @@
 import asyncio
 import re
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 from typing import Any
 from urllib.parse import quote
 
@@ -11,8 +12,9 @@ from tornado.template import Template
 from tornado.web import HTTPError, OutputTransform, RequestHandler, stream_request_body
 
 from crimescape.data import InputError
+from crimescape.data.basics.units import count_of
 
-from ..briefing.saved import read_part, saved_briefings
+from ..briefing.saved import Listed, read_part, saved_briefings
 from ..render.assets import asset
 from . import accounts
 from .audit import ANALYST, Visitor
@@ -23,6 +25,12 @@ from .styling import stylesheet
 from .uploads import UploadHandler
 
 _PAGE = Template(asset("plain.html"))
+_OFFICE = "application/vnd.openxmlformats-officedocument"
+_FILES = {
+    ".pdf": ("PDF", "application/pdf"),
+    ".pptx": ("PowerPoint", f"{_OFFICE}.presentationml.presentation"),
+    ".xlsx": ("Excel", f"{_OFFICE}.spreadsheetml.sheet"),
+}
 _hashing = ThreadPoolExecutor(2, "login")  # each check takes 64 MB
 
 
@@ -138,10 +146,19 @@ class _Logout(_Route):
     post = get
 
 
+def _as_link(listed: Listed, today: date) -> tuple[str, str, dict[str, str], str]:
+    """Its address, its label, the names of its files by extension, and any word on its age."""
+    saved, address = listed.saved, f"briefings/{quote(listed.link)}/{quote(listed.short_name)}"
+    files = {own: name for own, (name, _) in _FILES.items() if saved and own in saved.formats}
+    age = saved.days_old(today) if saved else 0
+    stale = f"Out of date: its data end {count_of(age, 'day')} ago." if age else ""
+    return address, listed.label, files, stale
+
+
 class _Briefings(_Route):
     async def get(self) -> None:
         found = await asyncio.to_thread(saved_briefings)
-        links = [(f"briefings/{quote(link)}/{quote(name)}", label) for link, name, label in found]
+        links = [_as_link(listed, date.today()) for listed in found]
         actions = [("", "Dashboard")] * (self.visitor.role == ANALYST)
         actions += [("logout", f"Log out {self.visitor.name}")] * self.visitor.can_log_out
         self.page("Briefings", "" if links else "None is saved yet.", links=links, actions=actions)
@@ -156,8 +173,8 @@ class _Briefing(_Route):
             self.page("Not available", str(error), 404)
             return
         self.visitor.record("export", study=link, briefing=name, kind=kind)
-        if kind == ".pdf":
-            self.set_header("Content-Type", "application/pdf")
+        if kind in _FILES:
+            self.set_header("Content-Type", _FILES[kind][1])
         self.write(content)
 
 
@@ -206,7 +223,7 @@ ROUTES = [
     (r"/login", _Login),
     (r"/logout", _Logout),
     (r"/briefings/?", _Briefings),
-    (r"/briefings/([^/]+)/([\w-]+)(\.pdf|\.html)?", _Briefing),
+    (r"/briefings/([^/]+)/([\w-]+)(\.pdf|\.html|\.pptx|\.xlsx)?", _Briefing),
     (r"/tiles/([1-2]?\d)/(\d{1,9})/(\d{1,9})(?:\.png)?", _Tile),
     (r"/styles/\w+\.css", _Styles),
     (r"/upload", UploadHandler),

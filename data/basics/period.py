@@ -73,6 +73,26 @@ class Period:
         """The period as it reads in a sentence."""
         return " to ".join(end.lstrip("0") for end in self._written("%Y", "%b %Y", "%d %b %Y"))
 
+    @property
+    def short_label(self) -> str:
+        """With what its ends share said once: `4–31 Dec 2013`, or `27 Nov – 3 Dec 2013`."""
+        ends = self._written("%Y", "%b %Y", "%d %b %Y")
+        first, last = (end.lstrip("0").split() for end in (ends[0], ends[-1]))
+        while first and first[-1] == last[len(first) - 1]:
+            first.pop()
+        if not first:
+            return " ".join(last)
+        return ("–" if len(first) == 1 else " – ").join([" ".join(first), " ".join(last)])
+
+    @property
+    def in_two_lines(self) -> tuple[str, str]:
+        """Its first day and its last, or its months, for the head of a column."""
+        pattern = "%b %Y" if self.is_whole_months else "%d %b %Y"
+        first, last = (day.strftime(pattern).lstrip("0") for day in (self.start, self.end))
+        if first == last:
+            return first, ""
+        return f"{first.rpartition(' ')[0] if self.start.year == self.end.year else first} to", last
+
     def _written(self, years: str, months: str, days: str) -> list[str]:
         pattern = days
         if self.is_whole_months:

@@ -203,7 +203,7 @@ class Grid:
         """Count the points in each cell."""
         return self.tally(self.locate(x, y), weights)
 
-    def squares(self, cells: slice = slice(None)) -> Array:
+    def squares(self, cells: slice | Ints = slice(None)) -> Array:
         """The cells, or some of them, as polygons."""
         x, y, half = self.x[cells], self.y[cells], self.cell / 2
         squares: Array = shapely.box(x - half, y - half, x + half, y + half)

@@ -10,7 +10,7 @@ import pandas as pd
 from crimescape.data import Selection
 from crimescape.data.basics.addresses import AddressKind, parse_address
 from crimescape.data.basics.arrays import Ints
-from crimescape.data.basics.labels import NOT_STATED, district_in_words, is_stated
+from crimescape.data.basics.labels import NOT_STATED, district_in_words, is_stated, place_in_words
 
 from .bearings import Spread, bearings
 from .streets import Busiest, busiest_stretches, nearest_junction
@@ -37,6 +37,10 @@ class PlaceName:
         if near := self.street or self.landmark:
             return f"around {near}"
         return f"in {self.district}" if self.district else ""
+
+    def plainly(self) -> "PlaceName":
+        """With its district not in capitals."""
+        return replace(self, district=place_in_words(self.district))
 
     def label(self, extent: str = "") -> str:
         words = self.phrase

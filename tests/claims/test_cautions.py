@@ -18,8 +18,8 @@ from crimescape.dashboard.briefing.deck import build_deck
 from crimescape.dashboard.briefing.plan import Entry, Plan, standard_entries
 from crimescape.dashboard.components.page import settings_for
 from crimescape.dashboard.figures.hotspots import hotspot_map
-from crimescape.dashboard.figures.kinds import Deck, Slide
 from crimescape.dashboard.figures.sharing import for_sharing
+from crimescape.dashboard.figures.slides import Deck, Slide
 from crimescape.dashboard.pages.analyses import ANALYSES, pin_slides
 from crimescape.dashboard.render.saving import FORMATS, save
 from crimescape.data.basics.cautions import Caution, Hint, Topic

@@ -12,7 +12,7 @@ from pypdf import PdfReader
 from shapely import affinity
 
 from crimescape.dashboard.figures.density import density_map
-from crimescape.dashboard.figures.kinds import Deck, Slide
+from crimescape.dashboard.figures.slides import Deck, Slide
 from crimescape.dashboard.figures.street_names import NAME_SIZE, name_width
 from crimescape.dashboard.figures.streets import streets_in_view
 from crimescape.dashboard.notebook import display, plot

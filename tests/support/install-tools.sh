@@ -1,10 +1,12 @@
 #!/bin/sh
-# Installs Debian's Chromium, nginx, PostgreSQL and npm if they are missing and that is allowed; otherwise says how.
+# Installs Debian's Chromium, LibreOffice, nginx, PostgreSQL and npm if they are missing and that is allowed; otherwise says how.
 has() { for name; do PATH="$PATH:/usr/sbin" command -v "$name" >/dev/null && return 0; done; return 1; }
 missing=
 [ -n "$CHROMIUM" ] || has chromium chromium-browser google-chrome || missing=chromium
 has nginx || missing="$missing nginx-light"
 has initdb /usr/lib/postgresql/*/bin/initdb || missing="$missing postgresql"
+has loimpress || missing="$missing libreoffice-impress"
+has localc || missing="$missing libreoffice-calc"
 has npm || missing="$missing npm"
 has openssl || missing="$missing openssl"
 [ -z "$missing" ] && exit 0

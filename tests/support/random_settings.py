@@ -226,7 +226,8 @@ def links(study, rng, draws):
     from crimescape.dashboard.components.page import settings_for
     from crimescape.dashboard.components.place import place_view
     from crimescape.dashboard.components.views import SlidesView, TableView
-    from crimescape.dashboard.figures.kinds import Chart, Deck, Map, Table
+    from crimescape.dashboard.figures.kinds import Chart, Map, Table
+    from crimescape.dashboard.figures.slides import Deck
     from crimescape.dashboard.pages import PAGES
     from crimescape.dashboard.render.charts import chart_item
 

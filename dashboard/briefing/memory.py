@@ -1,0 +1,62 @@
+"""The patrol plans that saved briefings remember, for the next to say what fell inside them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+from crimescape.data import Period
+from crimescape.models.planning.follow_up import IssuedPlan
+
+from .plan import SUBJECT, Plan
+
+_MOST_KEPT = 60
+Subject = tuple[tuple[str, ...], ...]  # the values of each filter
+
+
+@dataclass(frozen=True)
+class Remembered:
+    briefing: str  # its name
+    subject: Subject
+    plan: IssuedPlan
+
+    def stored(self) -> dict[str, Any]:
+        return {
+            "briefing": self.briefing,
+            "subject": dict(zip(SUBJECT, self.subject, strict=True)),
+            **asdict(self.plan),
+            "period": str(self.plan.period),
+        }
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> "Remembered":
+        own: Any = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
+        briefing, subject = own.pop("briefing"), own.pop("subject")
+        plan = IssuedPlan(**own | {"period": Period.parse(own["period"])})
+        return cls(briefing, tuple(tuple(subject[name]) for name in SUBJECT), plan)
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The plans of a briefing's earlier versions, and those of the study's other briefings."""
+
+    own: tuple[Remembered, ...] = ()
+    others: tuple[Remembered, ...] = ()
+
+    def last(self, plan: Plan, as_of: date) -> Remembered | None:
+        """The latest plan for the same incidents that has begun. Its own come first."""
+        for plans in (self.own, self.others):
+            same = [each for each in plans if each.subject == subject_key(plan)]
+            if begun := [each for each in same if each.plan.period.start <= as_of]:
+                return max(begun, key=lambda each: each.plan.period.start)
+        return None
+
+
+def subject_key(plan: Plan) -> Subject:
+    return tuple(tuple(sorted(getattr(plan, name))) for name in SUBJECT)
+
+
+def worth_keeping(plans: Iterable[Remembered]) -> tuple[Remembered, ...]:
+    """The latest. Of two for the same incidents and first day, the one that is listed later."""
+    distinct = {(each.plan.period.start, each.subject): each for each in plans}
+    return tuple(distinct[key] for key in sorted(distinct)[-_MOST_KEPT:])

@@ -1,0 +1,28 @@
+"""Tables that one slide cannot hold."""
+
+from dataclasses import replace
+
+from ..figures.kinds import Column, Table
+from ..figures.slides import Slide
+
+BESIDE_A_MAP, ON_A_SLIDE = 5, 10  # rows
+
+
+def continued(table: Table) -> list[Slide]:
+    """Even pages for the appendix, each with a title of its own."""
+    pages = -(-table.length // ON_A_SLIDE)
+    slides = []
+    for page in range(pages):
+        some = slice(table.length * page // pages, table.length * (page + 1) // pages)
+        title = table.title if pages == 1 else f"{table.title} ({page + 1} of {pages})"
+        part = replace(table.part(some), title=title)
+        slides.append(Slide(part, in_appendix=True, is_continued=True))
+    return slides
+
+
+def on_one_line(column: Column) -> Column:
+    """Words take their second lines in brackets, so that a page holds more rows."""
+    if not column.details:
+        return column
+    cells = zip(column.words(), column.details, strict=True)
+    return Column.of_text(column.title, (f"{a} ({b})" if b else a for a, b in cells))

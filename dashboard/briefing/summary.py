@@ -1,0 +1,167 @@
+"""The first slide, which is the whole briefing: up to five findings beside one map."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from crimescape.data import InputError, Selection
+from crimescape.data.basics.cautions import Caution, Caveat, Topic
+from crimescape.data.basics.units import count_of
+from crimescape.data.mercator import Extent
+from crimescape.models import Alerts, Changes, Comparisons, compare_periods, fit_trend
+from crimescape.models.breaks import quantile_breaks
+from crimescape.models.change import calendar
+from crimescape.models.planning.follow_up import follow_up
+
+from ..figures.alerts import what_it_takes
+from ..figures.colours import Scheme
+from ..figures.framing import around
+from ..figures.kinds import Cells, Map
+from ..figures.legends import from_breaks
+from ..figures.patrol_parts import revealed_by
+from ..figures.slides import Finding, Slide
+from . import findings
+from .alerts import alerts_of
+from .findings import Candidate, Importance
+from .memory import Memory
+from .operations import impact_of
+from .patrol import patrol_of
+from .plan import Plan
+from .readings import recent_changes
+from .since import last_plan
+from .times import last_side
+from .words import capitalised, place_of
+
+MOST_FINDINGS = 5
+_NEWS = (Importance.ALERT, Importance.RISE, Importance.SQUARE_ROSE)
+Result = TypeVar("Result")
+
+
+def _unless_refused(work: Callable[..., Result], *arguments: object) -> Result | None:
+    """Its own slide says why it could not be done."""
+    try:
+        return work(*arguments)
+    except InputError:
+        return None
+
+
+def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Slide]:
+    counts = compare_periods(selection, plan.as_of)
+    found, trend = (
+        _unless_refused(alerts_of, selection, plan),
+        _unless_refused(fit_trend, selection, plan.as_of),
+    )
+    changes = recent_changes(selection, plan)
+    patrol = _unless_refused(patrol_of, selection, plan) if plan.has("patrol") else None
+
+    candidates = [findings.up_or_down(selection, counts, trend, plan)]
+    candidates += (
+        findings.what_is_new(selection, found, plan.smallest) if found else [_unchecked(selection)]
+    )
+    if patrol:
+        candidates.append(findings.where_to_patrol(patrol))
+    if changes:
+        candidates += findings.square_that_rose(selection, changes, plan.smallest)
+    candidates += _followed(selection, plan, memory)
+    chosen = _most_important(candidates)
+
+    warnings = tuple(dict.fromkeys(text for candidate in chosen for text in candidate.warnings))
+    has_square = any(each.importance == Importance.SQUARE_ROSE for each in candidates)
+    is_quiet = (
+        bool(found and found.recent and not found.alerts)
+        and findings.is_wholly_compared(counts)
+        and not (findings.movement_of(selection, counts).rise or has_square)
+        and not (trend and last_side(trend) > 0)
+        and not any(isinstance(text, Caution) and text.topic == Topic.COVERAGE for text in warnings)
+    )
+    notes = [what_it_takes(found)] if found and not found.alerts else []
+    if left := [each.finding.verdict for each in candidates if each not in chosen]:
+        notes.append(f"Later slides have {count_of(len(left), 'more finding')}.")
+    marked = [each for each in candidates if each in chosen or each.importance == Importance.ALERT]
+    figure = Map(
+        title=_quiet(selection, plan) if is_quiet else _title(selection, counts, found, has_square),
+        notes=tuple(map(Caveat, filter(None, notes))),
+        warnings=warnings,
+        figures={"is_quiet": is_quiet, "alert_count": len(found.alerts) if found else None},
+        reveals=revealed_by(patrol) if patrol else "",
+        study=selection.study,
+        outlines=tuple(outline for each in marked for outline in each.outlines),
+        points=tuple(points for each in marked for points in each.points),
+    )
+    if changes:
+        figure = _with_recent_counts(figure, changes, plan.smallest)
+    said = tuple(candidate.finding for candidate in chosen)
+    return [Slide(figure, extent=_extent(marked), findings=said)]
+
+
+def _unchecked(selection: Selection) -> Candidate:
+    text = "No check for alerts could be made on these data."
+    finding = Finding("Not checked", place_of(selection) or "the whole area", text, "alerts")
+    return Candidate(Importance.NOTHING_NEW, finding)
+
+
+def _followed(selection: Selection, plan: Plan, memory: Memory) -> list[Candidate]:
+    """The last plan, and each operation."""
+    candidates = []
+    last = last_plan(selection, plan, memory) if plan.has("since") else None
+    if last and (result := _unless_refused(follow_up, selection, last.plan, plan.as_of)):
+        candidates.append(findings.did_it_hold(result, plan.smallest))
+    judged = partial(_unless_refused, impact_of, selection.study)
+    for entry in plan.entries:
+        if entry.operation and (impact := judged(entry.operation, plan)):
+            candidates.append(findings.operation_finding(entry, impact, plan.smallest))
+    return candidates
+
+
+def _most_important(candidates: list[Candidate]) -> list[Candidate]:
+    answers_first = sorted(candidates, key=lambda each: (not each.is_answer, each.importance))
+    chosen = answers_first[:MOST_FINDINGS]
+    return sorted((each for each in candidates if each in chosen), key=lambda each: each.importance)
+
+
+def _quiet(selection: Selection, plan: Plan) -> str:
+    study = selection.study
+    day = calendar.settle(study, plan.as_of).label
+    if study.resolution == "month":
+        return f"A quiet month ({day}): no alert, and no clear rise on the months before."
+    return f"A quiet week to {day}: no alert, and no clear rise on the weeks before."
+
+
+def _title(
+    selection: Selection, counts: Comparisons, found: Alerts | None, has_square: bool
+) -> str:
+    movement = findings.movement_of(selection, counts)
+    change = movement.rise or (
+        "a clear rise in one part of the map" if has_square else movement.fall
+    )
+    if not change:
+        change = f"the total shows no clear change on the {counts.windows[1].name} before"
+        if not findings.is_wholly_compared(counts):
+            change = "the data are too short or broken to say if incidents are up or down"
+    if not found:
+        return f"{capitalised(change)}. No check for alerts could be made."
+    news = count_of(len(found.alerts), "alert") if found.alerts else "No alert"
+    return f"{news}; {change}."
+
+
+def _with_recent_counts(figure: Map, changes: Changes, smallest: int) -> Map:
+    """Behind the findings, so that any part of the map has something to say."""
+    least = max(smallest, 1)
+    if not len(shown := changes.now[changes.now >= least]):
+        return figure
+    higher = {round(value) for value in quantile_breaks(shown, (0.6, 0.9))}
+    breaks = [least, *sorted(value for value in higher if value > least)]
+    title = f"Incidents a square, {changes.period.short_label}"
+    legend = from_breaks(title, breaks, Scheme.BEHIND, clear_lowest=True)
+    layer = Cells(changes.grid, {"class": (classes := legend.classify(changes.now))})
+    return replace(figure, layer=layer, legend=legend, classes=classes)
+
+
+def _extent(marked: list[Candidate]) -> Extent:
+    """The places that the title speaks of, and the marked ones. With no news, the whole ground."""
+    has_news = any(each.importance in _NEWS for each in marked)
+    shown = [each for each in marked if each.importance in _NEWS or each.outlines or not has_news]
+    return around(np.array([ground for each in shown for ground in each.ground]))
