@@ -114,7 +114,7 @@ export class MapCanvas extends MapFrame {
       fill_color: Array.from(owner, (index) => fills[areas.kind[index]] ?? null),
       value: Float32Array.from(owner, (index) => areas.value?.[index]),
     })
-    const muted = viewport.ground.colours.muted
+    const muted = viewport.ground.colours.muted, thicken = Math.sqrt(viewport.magnify)
     const strokes = [
       {...viewport.ground.minor, colour: muted, width: 0.6, alpha: 0.4},
       {...viewport.ground.borders, colour: muted, width: 0.8, alpha: 0.75},
@@ -122,7 +122,7 @@ export class MapCanvas extends MapFrame {
       ...figure.outlines,
     ]
     this.lines.show(stacked(strokes, ({x, y, colour, width = 1.1, alpha = 1}) => (
-      {xs: [x], ys: [y], line_color: viewport.pick(colour), line_width: width, line_alpha: alpha})))
+      {xs: [x], ys: [y], line_color: viewport.pick(colour), line_width: width * thicken, line_alpha: alpha})))
     this.streets.level = cells.are_dots ? "underlay" : "glyph" // incidents lie along streets, which would hide them
     this.drawGround()
     this.drawCells()

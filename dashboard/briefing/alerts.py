@@ -9,9 +9,11 @@ from crimescape.data import Selection
 from crimescape.data.basics.cautions import Caveat
 from crimescape.data.basics.labels import offence_in_words
 from crimescape.data.basics.units import count_of, format_distance
+from crimescape.data.spatial.projection import DEGREES, project
 from crimescape.models import Alerts, alerts
 from crimescape.models.emerging import Alert
 from crimescape.models.emerging.naming import public_names
+from crimescape.models.names.bearings import bearings
 
 from ..figures import alerts as figures
 from ..figures.formats import WHOLE
@@ -29,10 +31,24 @@ def alerts_of(selection: Selection, plan: Plan) -> Alerts:
 
 
 def alert_places(result: Alerts, smallest: int) -> list[str]:
-    """Names that give away no home."""
-    groups = [alert.known_rows for alert in result.alerts]
-    names = public_names(result.selection.during(result.window), groups, smallest) if groups else []
-    return [name.plainly().label() for name in names]
+    """Names that give away no home. One with no street goes by the middle of its drawn circle."""
+    if not result.alerts:
+        return []
+    selection, groups = result.selection, [alert.known_rows for alert in result.alerts]
+    names = public_names(selection.during(result.window), groups, smallest)
+    middles = figures.coarse_circles(result)[:, :2]
+    landmarks = bearings(selection.study, middles)
+    east, north = project(middles[:, 0], middles[:, 1], selection.study.crs, DEGREES)
+    places = []
+    for at, name in enumerate(name.plainly() for name in names):
+        if name.street or name.landmark:
+            places.append(name.label())
+            continue
+        near = f"Around {north[at]:.3f}, {east[at]:.3f}"
+        if bearing := landmarks.get(at):
+            near = f"Near {bearing.landmark}" if bearing.is_beside else str(bearing)
+        places.append(f"{near} ({name.district})" if name.district else near)
+    return places
 
 
 def alert_in_words(result: Alerts, alert: Alert, smallest: int) -> str:
@@ -62,7 +78,7 @@ def alert_slides(selection: Selection, plan: Plan) -> list[Slide]:
         alert, (x, y, radius) = result.alerts[at], circles[at]
         is_shown = alert.observed >= plan.smallest
         figure = Map(
-            title=f"Alert {at + 1}: {place}. {alert_in_words(result, alert, plan.smallest)}",
+            title=f"Alert {at + 1} · {place}: {alert_in_words(result, alert, plan.smallest)}",
             notes=(
                 Caveat(f"{figures.MOVED} Usual is the same circle at its earlier rate."),
                 Caveat("The rows of one incident count once. A run may already be over."),

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from crimescape.data.basics.cautions import Caution, Cautions, HowMade, Topic
+from crimescape.data.basics.cautions import Caution, Cautions, Essential, HowMade, Topic
 
 from ..figures.kinds import Chart, Map, Table
 from ..figures.slides import RECORD, Slide
@@ -20,7 +20,8 @@ def with_legible_print(slide: Slide) -> Slide:
     has_body = isinstance(figure, Map | Chart) or slide.table
     room = (_LINES if has_body else _LINES_ALONE) - bool(slide.findings) - _lines(slide.note, 100)
     cautions = sorted(figure.warnings, key=_gravity)
-    notes = [note for note in figure.notes if not isinstance(note, HowMade)]
+    essential = [note for note in figure.notes if isinstance(note, Essential)]
+    notes = [note for note in figure.notes if not isinstance(note, HowMade | Essential)]
     held: list[str] = []
 
     def pointer() -> str:
@@ -29,7 +30,10 @@ def with_legible_print(slide: Slide) -> Slide:
             return f"See the appendix for {count} more {'caution' if count == 1 else 'cautions'}."
         return "More in the appendix." if held else ""
 
-    while sum(map(_lines, cautions)) + _lines(" ".join([*notes, pointer()]).strip()) > room:
+    while (
+        sum(map(_lines, cautions)) + _lines(" ".join([*essential, *notes, pointer()]).strip())
+        > room
+    ):
         if not notes and len(cautions) <= 1:
             break
         held.append(notes.pop() if notes else cautions.pop())

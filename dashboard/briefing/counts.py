@@ -37,8 +37,13 @@ _ARROWS = (
 _SHOWN = ["count", *AGAINST, *(f"{other}_flag" for other in AGAINST)]
 
 
-def total_finding(selection: Selection, result: Comparisons, plan: Plan) -> Figure:
-    """The total of the middle window, against the one before and last year's."""
+def total_finding(
+    selection: Selection, result: Comparisons, plan: Plan, *, is_brief: bool = False
+) -> Figure:
+    """The total of the middle window, against the one before and last year's.
+
+    If it `is_brief`, last year is named only where the total has clearly moved on it.
+    """
     smallest, window = plan.smallest_total(selection), result.windows[1]
     row = result.rows.query("by == 'total' and window == @window.name").iloc[0]
     if np.isnan(row["count"]):
@@ -50,6 +55,7 @@ def total_finding(selection: Selection, result: Comparisons, plan: Plan) -> Figu
             f"{_VERDICTS[row[f'{other}_flag']]} {words} ({masked(row[other], smallest)})"
             for other, words in zip(AGAINST, earlier, strict=True)
             if not np.isnan(row[other])
+            and not (is_brief and other == "last_year" and not row.last_year_flag)
         ]
         title += f": {', and '.join(verdicts)}." if verdicts else "."
     figures = {"period": window.now, "count": unless_hidden(row["count"], smallest)}
@@ -167,9 +173,9 @@ def _slides(
     ranked = sorted(order + within, key=standing)[:_MOST_ROWS]
     leading = [name for name in ranked if name in order or not standing(name)[0]][:ON_A_SLIDE]
     first = [name for name in order + within if name in leading]
-    if by == "district":
-        first = sorted(first, key=in_order)
     rest = [name for name in order + within if name in ranked and name not in leading]
+    if by == "district":
+        first, rest = sorted(first, key=in_order), sorted(rest, key=in_order)
 
     def columns(names: list[str], *totals: pd.DataFrame) -> tuple[Column, ...]:
         words = map(offence_in_words if by == "offence" else district_name, names)

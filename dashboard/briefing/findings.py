@@ -100,7 +100,10 @@ def _rows_that_rose(selection: Selection, result: Comparisons) -> list[tuple[str
 def up_or_down(
     selection: Selection, result: Comparisons, trend: Trend | None, plan: Plan
 ) -> Candidate:
-    said, smallest = total_finding(selection, result, plan), plan.smallest_total(selection)
+    said, smallest = (
+        total_finding(selection, result, plan, is_brief=True),
+        plan.smallest_total(selection),
+    )
     short = result.rows[result.rows.by == "total"].iloc[0]
     sentences, move = [said.title], said.figures["before_flag"]
     if short.before_flag:
@@ -176,6 +179,8 @@ def what_is_new(selection: Selection, result: Alerts, smallest: int) -> list[Can
     if not result.alerts:
         when = result.window.short_label
         text = f"No place stands out from both its own past and the other places in {when}."
+        if result.sensitivity:
+            text += f" A spate of under about {result.sensitivity.typical:,} more may go unseen."
         if not result.recent:
             text = f"No incident with a place is on record for {when}."
         finding = Finding("No alert", place_of(selection) or "the whole area", text, "alerts")
@@ -207,7 +212,7 @@ def where_to_patrol(result: Patrol) -> Candidate:
     at = next((at for at in range(len(result)) if at not in result.marks), 0)
     place = result.names[at]
     if is_stated(district := result.districts[at]) and len(result.selection.districts) != 1:
-        place += f" ({district_name(district)})"
+        place += f" · {district_name(district)}"
     which = "One box" if len(result) == 1 else f"Box {at + 1} of {len(result)}"
     text = f"{which} for {result.period.short_label}"
     if hours := result.hours[at]:

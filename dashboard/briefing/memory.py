@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from crimescape.data import Period
@@ -10,7 +10,7 @@ from crimescape.models.planning.follow_up import IssuedPlan
 
 from .plan import SUBJECT, Plan
 
-_MOST_KEPT = 60
+_MOST_KEPT, _RECENT = 60, timedelta(35)
 Subject = tuple[tuple[str, ...], ...]  # the values of each filter
 
 
@@ -44,8 +44,12 @@ class Memory:
     others: tuple[Remembered, ...] = ()
 
     def last(self, plan: Plan, as_of: date) -> Remembered | None:
-        """The latest plan for the same incidents that has begun. Its own come first."""
-        for plans in (self.own, self.others):
+        """The latest plan for the same incidents that has begun. Its own come first.
+
+        Another briefing's counts only if it is recent.
+        """
+        recent = [each for each in self.others if each.plan.period.end >= as_of - _RECENT]
+        for plans in (self.own, recent):
             same = [each for each in plans if each.subject == subject_key(plan)]
             if begun := [each for each in same if each.plan.period.start <= as_of]:
                 return max(begun, key=lambda each: each.plan.period.start)

@@ -21,8 +21,8 @@ def continued(table: Table) -> list[Slide]:
 
 
 def on_one_line(column: Column) -> Column:
-    """Words take their second lines in brackets, so that a page holds more rows."""
+    """Words take their second lines beside them, so that a page holds more rows."""
     if not column.details:
         return column
     cells = zip(column.words(), column.details, strict=True)
-    return Column.of_text(column.title, (f"{a} ({b})" if b else a for a, b in cells))
+    return Column.of_text(column.title, (f"{a} · {b}" if b else a for a, b in cells))

@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 
 from crimescape.data import Selection
-from crimescape.data.basics.cautions import Caveat, HowMade
+from crimescape.data.basics.cautions import Caveat, Essential, HowMade
 from crimescape.data.basics.period import Period, month_number
 from crimescape.models import Patrol, patrol
 from crimescape.models.change import calendar
@@ -17,7 +17,7 @@ from ..figures.kinds import Table
 from ..figures.patrol import patrol_table
 from ..figures.patrol_parts import box_columns, framed_boxes, reading_notes
 from ..figures.patrol_record import patrol_record_chart, record_in_words
-from ..figures.patrol_words import hours_note
+from ..figures.patrol_words import hours_note, plan_in_words
 from ..figures.slides import Slide
 from .paging import BESIDE_A_MAP, continued, on_one_line
 from .plan import Plan
@@ -47,14 +47,18 @@ def patrol_slides(selection: Selection, plan: Plan) -> list[Slide]:
     columns = box_columns(result, every, None, districts)
     first = every[:BESIDE_A_MAP]
     drawn, extent = framed_boxes(result, selection.study, every, len(first))
-    notes = [record_in_words(record, smallest=plan.smallest), hours_note(result, first)]
+    notes = [hours_note(result, first)]
     if len(first) < len(every):
         notes.append("The appendix lists every box.")
     chart = patrol_record_chart(record)
     figure = replace(
         drawn,
-        title=said.title,
-        notes=(*map(Caveat, filter(None, notes)), *map(HowMade, result.notes)),
+        title=plan_in_words(result, result.period.short_label),
+        notes=(
+            Essential(record_in_words(record, smallest=plan.smallest)),
+            *map(Caveat, filter(None, notes)),
+            *map(HowMade, result.notes),
+        ),
         warnings=result.warnings,
         reveals=said.reveals,
         figures={

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from crimescape.data import InputError, Selection
-from crimescape.data.basics.cautions import Caution, Caveat, Topic
+from crimescape.data.basics.cautions import Caution, Essential, Topic
 from crimescape.data.basics.units import count_of
 from crimescape.data.mercator import Extent
 from crimescape.models import Alerts, Changes, Comparisons, compare_periods, fit_trend
@@ -16,7 +16,6 @@ from crimescape.models.breaks import quantile_breaks
 from crimescape.models.change import calendar
 from crimescape.models.planning.follow_up import follow_up
 
-from ..figures.alerts import what_it_takes
 from ..figures.colours import Scheme
 from ..figures.framing import around
 from ..figures.kinds import Cells, Map
@@ -36,6 +35,7 @@ from .times import last_side
 from .words import capitalised, place_of
 
 MOST_FINDINGS = 5
+_MARGIN = 300.0  # metres
 _NEWS = (Importance.ALERT, Importance.RISE, Importance.SQUARE_ROSE)
 Result = TypeVar("Result")
 
@@ -68,7 +68,7 @@ def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Sli
     candidates += _followed(selection, plan, memory)
     chosen = _most_important(candidates)
 
-    warnings = tuple(dict.fromkeys(text for candidate in chosen for text in candidate.warnings))
+    warnings = _cautions(chosen)
     has_square = any(each.importance == Importance.SQUARE_ROSE for each in candidates)
     is_quiet = (
         bool(found and found.recent and not found.alerts)
@@ -77,13 +77,13 @@ def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Sli
         and not (trend and last_side(trend) > 0)
         and not any(isinstance(text, Caution) and text.topic == Topic.COVERAGE for text in warnings)
     )
-    notes = [what_it_takes(found)] if found and not found.alerts else []
+    notes = []
     if left := [each.finding.verdict for each in candidates if each not in chosen]:
         notes.append(f"Later slides have {count_of(len(left), 'more finding')}.")
     marked = [each for each in candidates if each in chosen or each.importance == Importance.ALERT]
     figure = Map(
         title=_quiet(selection, plan) if is_quiet else _title(selection, counts, found, has_square),
-        notes=tuple(map(Caveat, filter(None, notes))),
+        notes=tuple(map(Essential, notes)),
         warnings=warnings,
         figures={"is_quiet": is_quiet, "alert_count": len(found.alerts) if found else None},
         reveals=revealed_by(patrol) if patrol else "",
@@ -120,6 +120,15 @@ def _most_important(candidates: list[Candidate]) -> list[Candidate]:
     answers_first = sorted(candidates, key=lambda each: (not each.is_answer, each.importance))
     chosen = answers_first[:MOST_FINDINGS]
     return sorted((each for each in candidates if each in chosen), key=lambda each: each.importance)
+
+
+def _cautions(chosen: list[Candidate]) -> tuple[str, ...]:
+    """Each finding counts the incidents with no place over its own period. The first will do."""
+    every = dict.fromkeys(text for candidate in chosen for text in candidate.warnings)
+    unplaced = [
+        text for text in every if isinstance(text, Caution) and text.topic == Topic.UNPLACED
+    ]
+    return tuple(text for text in every if text not in unplaced[1:])
 
 
 def _quiet(selection: Selection, plan: Plan) -> str:
@@ -164,4 +173,5 @@ def _extent(marked: list[Candidate]) -> Extent:
     """The places that the title speaks of, and the marked ones. With no news, the whole ground."""
     has_news = any(each.importance in _NEWS for each in marked)
     shown = [each for each in marked if each.importance in _NEWS or each.outlines or not has_news]
-    return around(np.array([ground for each in shown for ground in each.ground]))
+    grounds = np.array([ground for each in shown for ground in each.ground])
+    return around(grounds, _MARGIN, share=0.04)

@@ -37,7 +37,7 @@ def alerts_table(result: Alerts) -> Table:
     x, y, reach = circles.reshape(-1, 3).T
     return Table(
         title=_title(result),
-        notes=(*caveats(result), *method_notes(result)),
+        notes=(*_caveats(result), *method_notes(result)),
         figures=alert_figures(result),
         data=result.table,
         shareable=partial(_table_for_a_slide, result),
@@ -53,7 +53,7 @@ def alerts_map(result: Alerts, study: Study) -> Map:
     title = f"{alerts_in_words(result).capitalize()} as of {_as_of(result)}"
     figure = Map(
         title=title,
-        notes=(*caveats(result), *method_notes(result)),
+        notes=(*_caveats(result), *method_notes(result)),
         figures=alert_figures(result),
         data=result.table,
         rows_are_points=True,
@@ -268,15 +268,15 @@ def _spread(result: Alerts, alert: Alert) -> str:
     return f"at {points}" if result.by_month else f"at {points}, on {count_of(alert.days, 'day')}"
 
 
-def caveats(result: Alerts) -> list[str]:
+def _caveats(result: Alerts) -> list[str]:
     ground = "all the chosen area" if result.selection.is_local else "the whole area"
     texts = [f"A rise across {ground} raises no alert."]
     if result.alerts:
         texts.insert(0, "Usual is the same circle's count over as long, at its earlier rate.")
-    return [Caveat(text) for text in (*texts, what_it_takes(result)) if text]
+    return [Caveat(text) for text in (*texts, _what_it_takes(result)) if text]
 
 
-def what_it_takes(result: Alerts) -> str:
+def _what_it_takes(result: Alerts) -> str:
     if not (result.recent and (seen := result.sensitivity)):
         return ""
     when = count_of(seen.steps, "month" if result.by_month else "day")

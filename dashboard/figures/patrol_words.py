@@ -44,13 +44,13 @@ def share_in_words(share: float) -> str:
     return f"{share:.1%}" if share < 0.095 else format_share(share)
 
 
-def plan_in_words(result: Patrol) -> str:
+def plan_in_words(result: Patrol, when: str = "") -> str:
     selection, is_one = result.selection, len(result) == 1
     boxes = "this box" if is_one else f"these {count_of(len(result), 'box', 'boxes')}"
     whole = "the shift's" if selection.hours or selection.weekdays else "all"
     return (
         f"Patrol {boxes} of {format_distance(result.size)} ({format_km2(result.km2)}): expect "
-        f"{expected_in_words(result.expected.sum())} there in {result.period.label}, "
+        f"{expected_in_words(result.expected.sum())} there in {when or result.period.label}, "
         f"{share_in_words(result.share)} of {whole}."
     )
 

@@ -71,4 +71,8 @@ class Caveat(str):
     """A result's note of what it leaves out or takes for granted. It stays on a card's face."""
 
 
+class Essential(Caveat):
+    """A note that a slide keeps on its face, however little room it has."""
+
+
 Cautions = tuple[Caution, ...]
