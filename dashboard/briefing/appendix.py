@@ -69,7 +69,11 @@ def small_print_slides(slides: list[Slide]) -> list[Slide]:
 
 
 def handling_notes(smallest: int) -> tuple[str, ...]:
-    hidden = [f"A place's count under {smallest} is hidden."] if smallest > 1 else []
+    hidden = (
+        [f"A place's count under {smallest} is hidden, but totals may give it away."]
+        if smallest > 1
+        else []
+    )
     return *hidden, "Handle this as police information. It describes places, and never people."
 
 
@@ -89,13 +93,15 @@ def record_slides(
     heights = [
         max(_lines(row[1], 26), _lines(row[2], 26), _lines(row[3], 58)) + 0.4 for row in rows
     ]
-    return _listed(
-        "How this briefing was made",
-        ["Slide", "Method", "Incidents", "Parameters"],
-        _pages(rows, heights, room) or [[]],
-        notes=tuple(notes),
-        warnings=tuple(caution.for_sharing() for caution in cautions),
+    columns = ["Slide", "Method", "Incidents", "Parameters"]
+    *first, last = _listed(
+        "How this briefing was made", columns, _pages(rows, heights, room) or [[]]
     )
+    warnings = tuple(caution.for_sharing() for caution in cautions)
+    return [
+        *first,
+        replace(last, figure=replace(last.figure, notes=tuple(notes), warnings=warnings)),
+    ]
 
 
 def _runs(numbers: list[int]) -> str:
@@ -117,12 +123,10 @@ def _pages(rows: list[list[str]], heights: list[float], room: float) -> list[lis
     return pages
 
 
-def _listed(
-    title: str, columns: list[str], pages: list[list[list[str]]], **small_print: tuple[str, ...]
-) -> list[Slide]:
+def _listed(title: str, columns: list[str], pages: list[list[list[str]]]) -> list[Slide]:
     slides = []
     for number, rows in enumerate(pages, 1):
         own = title if len(pages) == 1 else f"{title} ({number} of {len(pages)})"
-        table = Table.of_rows(rows, columns, title=own, **small_print)
+        table = Table.of_rows(rows, columns, title=own)
         slides.append(Slide(table, key=RECORD, label=title, in_appendix=True))
     return slides

@@ -29,7 +29,7 @@ from .words import capitalised, district_name
 
 _BARS, _MOST_ROWS = 12, 4 * ON_A_SLIDE
 _VERBS = {1: "rose", -1: "fell"}
-_VERDICTS = {1: "clearly up on", -1: "clearly down on", 0: "no clear change on"}
+VERDICTS = {1: "clearly up on", -1: "clearly down on", 0: "no clear change on"}
 _ARROWS = (
     "▲ ▼ mark a change in the daily rate beyond the usual ups and downs and the season; any other "
     "may be chance. The latest counts often grow as late reports arrive."
@@ -52,7 +52,7 @@ def total_finding(
         title = f"{masked_incidents(row['count'], smallest)} in the last {window.name}"
         earlier = (f"the {window.name} before", "last year")
         verdicts = [
-            f"{_VERDICTS[row[f'{other}_flag']]} {words} ({masked(row[other], smallest)})"
+            f"{VERDICTS[row[f'{other}_flag']]} {words} ({masked(row[other], smallest)})"
             for other, words in zip(AGAINST, earlier, strict=True)
             if not np.isnan(row[other])
             and not (is_brief and other == "last_year" and not row.last_year_flag)

@@ -235,5 +235,6 @@ def _patrols(selection: Selection, plan: Plan, memory: Memory) -> tuple[Remember
             issued = IssuedPlan.of(patrol_of(selection, plan))
         except InputError:  # its slide says why
             return worth_keeping(plans)
-        plans.append(Remembered(plan.name, subject_key(plan), issued))
+        is_hindsight = calendar.settle(selection.study, None).day >= issued.period.start
+        plans.append(Remembered(plan.name, subject_key(plan), issued, is_hindsight))
     return worth_keeping(plans)

@@ -7,13 +7,16 @@ import numpy as np
 import shapely
 
 from crimescape.data import Selection
-from crimescape.data.basics.cautions import Topic
+from crimescape.data.basics.cautions import Cautions, Topic
 from crimescape.data.basics.labels import is_stated, offence_in_words
 from crimescape.data.basics.units import count_of, format_distance, some_of
 from crimescape.data.mercator import Extent
 from crimescape.data.spatial.outline import main_bounds
 from crimescape.models import Alerts, Changes, Comparisons, Impact, Patrol, Trend
+from crimescape.models.change import calendar
 from crimescape.models.change.comparisons import Window
+from crimescape.models.change.completeness import MOSTLY_PLACED, share_placed
+from crimescape.models.change.silence import silence_warning
 from crimescape.models.planning.follow_up import FollowUp, Outcome
 
 from ..figures.alerts import coarse_circles
@@ -23,14 +26,15 @@ from ..figures.patrol_words import expected_in_words, share_in_words
 from ..figures.sharing import masked, masked_incidents
 from ..figures.slides import Finding, Tone
 from .alerts import alert_in_words, alert_places
-from .counts import moved_rows, total_finding
+from .counts import VERDICTS, moved_rows, total_finding
 from .moved import square_names
 from .plan import Entry, Plan
 from .since import catch_in_words, verdict_of
 from .times import last_side
 from .words import capitalised, district_name, place_of
 
-_FEWEST_TO_FRAME = 10  # incidents
+WHOLE_AREA = "the whole area"
+_FEWEST = 10  # incidents, to tell a change by, or to frame a map by
 
 
 class Importance(IntEnum):
@@ -80,7 +84,15 @@ def movement_of(selection: Selection, result: Comparisons) -> Movement:
 
     rises = [name for _, names in _rows_that_rose(selection, result) for name in names]
     some = f"a clear rise in {some_of(rises, 2)}" if rises else ""
-    return Movement(total_moved(1) or some, total_moved(-1))
+    on_last_year = result.rows[result.rows.by == "total"].last_year_flag.iloc[1] > 0
+    fall = total_moved(-1)
+    yearly = "incidents are clearly up on last year" if on_last_year else ""
+    return Movement(
+        total_moved(1)
+        or some
+        or (f"{fall}, but clearly up on last year" if fall and yearly else yearly),
+        fall,
+    )
 
 
 def _rows_that_rose(selection: Selection, result: Comparisons) -> list[tuple[str, list[str]]]:
@@ -104,39 +116,69 @@ def up_or_down(
         total_finding(selection, result, plan, is_brief=True),
         plan.smallest_total(selection),
     )
-    short = result.rows[result.rows.by == "total"].iloc[0]
-    sentences, move = [said.title], said.figures["before_flag"]
-    if short.before_flag:
-        sentences.append(
-            f"The last {short.window}: {masked(short['count'], smallest)}, clearly "
-            f"{'up' if short.before_flag > 0 else 'down'} on {masked(short.before, smallest)}."
+    short, middle = (row for _, row in result.rows[result.rows.by == "total"].iloc[:2].iterrows())
+    totals = [said.title]
+    if short.before_flag or (np.isnan(middle.before) and not np.isnan(short.before_p)):
+        verdict = VERDICTS[short.before_flag]
+        totals.append(
+            f"The last {short.window}: {masked(short['count'], smallest)}, {verdict} "
+            f"{masked(short.before, smallest)}."
         )
     elif trend and last_side(trend) > 0:
         count = masked(trend.counts[-1], smallest)
-        sentences.append(f"The last {trend.step} ({count}) was above its expected range.")
+        totals.append(f"The last {trend.step} ({count}) was above its expected range.")
     rises = _rows_that_rose(selection, result)
-    sentences += [f"Clearly up in the last {window}: {some_of(names)}." for window, names in rises]
-    moves, place = {move, short.before_flag} - {0}, place_of(selection) or "the whole area"
-    ground: tuple[Extent, ...] = (main_bounds(selection.region),)
+    parts = [f"Clearly up in the last {window}: {some_of(names)}." for window, names in rises]
+    moves, everywhere = (
+        {middle.before_flag, short.before_flag} - {0},
+        place_of(selection) or WHOLE_AREA,
+    )
+    finding = Finding("Up", everywhere, " ".join(totals + parts), "offences", Tone.BAD)
+    importance, ground = Importance.RISE, (main_bounds(selection.region),)
     if 1 in moves:
-        verdict = "Up" if moves == {1} else "Up and down"
-        importance, tone = Importance.RISE, Tone.BAD
+        finding = replace(finding, verdict="Up" if moves == {1} else "Up and down")
     elif rises:
-        verdict, importance, tone = "Up", Importance.RISE, Tone.BAD
         place = some_of([name for _, names in rises for name in names])
+        finding = replace(
+            finding,
+            place=place,
+            text=" ".join([*parts, "In all,", _uncapitalised(totals[0]), *totals[1:]]),
+        )
         if not _offences_rose(result):
-            ground = _ground_that_rose(selection, result)
+            finding, ground = (
+                replace(finding, key="districts"),
+                _ground_that_rose(selection, result),
+            )
         elif not _districts_that_rose(selection, result):
-            place += f", in {place_of(selection) or 'the whole area'}"
+            finding = replace(finding, place=f"{place}, in {everywhere}")
     elif moves:
-        verdict, importance, tone = "Down", Importance.FALL, Tone.GOOD
+        finding, importance = replace(finding, verdict="Down", tone=Tone.GOOD), Importance.FALL
+    elif middle.last_year_flag > 0:
+        finding = replace(finding, verdict="Up on last year")
     else:
-        verdict = "No clear change lately" if is_wholly_compared(result) else "Too little data"
-        importance, tone = Importance.NO_CHANGE, Tone.PLAIN
-    finding = Finding(verdict, place, " ".join(sentences), "offences", tone)
-    if rises and 1 not in moves and not _offences_rose(result):
-        finding = replace(finding, key="districts")
+        finding = replace(finding, verdict=_no_change(selection, result), tone=Tone.PLAIN)
+        importance = Importance.NO_CHANGE
     return Candidate(importance, finding, warnings=said.warnings, ground=ground)
+
+
+def _uncapitalised(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
+def _no_change(selection: Selection, result: Comparisons) -> str:
+    middle = result.rows[result.rows.by == "total"].iloc[1]
+    if has_missing_records(selection, result):
+        return "Records may be missing"
+    if not is_wholly_compared(result):
+        return "Too little history"
+    return (
+        "Too few to tell" if middle["count"] + middle.before < _FEWEST else "No clear change lately"
+    )
+
+
+def has_missing_records(selection: Selection, result: Comparisons) -> bool:
+    window = result.windows[1]
+    return bool(silence_warning(selection, replace(window.now, start=window.before.start)))
 
 
 def _offences_rose(result: Comparisons) -> bool:
@@ -159,11 +201,11 @@ def _districts_that_rose(selection: Selection, result: Comparisons, *windows: Wi
     ]
 
 
-def _ground_that_rose(selection: Selection, result: Comparisons) -> tuple[Extent, ...]:
+def _ground_that_rose(selection: Selection, result: Comparisons) -> tuple[Extent]:
     """Where most of those districts' recent incidents are."""
     own = replace(selection, districts=tuple(_districts_that_rose(selection, result)))
     own = own.during(result.windows[1].now)
-    if len(own) < _FEWEST_TO_FRAME:
+    if len(own) < _FEWEST:
         return (main_bounds(selection.region),)
     left, right, bottom, top = (
         np.quantile([own.x, own.y], (0.02, 0.98), axis=1).T.ravel() // 200 * 200
@@ -175,16 +217,40 @@ def is_wholly_compared(result: Comparisons) -> bool:
     return bool(result.rows[result.rows.by == "total"].before_p.iloc[:2].notna().all())
 
 
+def is_blind(result: Alerts) -> bool:
+    """Tell whether so much is missing that a check which found nothing says little."""
+    selection, window = result.selection, result.window
+    periods = [window, calendar.ending(selection.study, window.end, 7, 1)]
+    is_placed = share_placed(selection, periods).min() >= MOSTLY_PLACED
+    return not (result.recent and is_placed) or bool(silence_warning(selection, window))
+
+
+def _nothing_new(result: Alerts) -> tuple[str, str]:
+    """A verdict, and its sentence."""
+    when = result.window.short_label
+    if not result.recent:
+        return "No alert", f"No incident with a place is on record for {when}."
+    if is_blind(result):
+        return "Not fully checked", (
+            f"No alert was raised for {when}, but many records are missing or have no place."
+        )
+    text = f"No place stands out from both its own past and the other places in {when}."
+    if result.sensitivity:
+        text += f" A spate of under about {result.sensitivity.typical:,} more may go unseen."
+    return "No alert", text
+
+
+def _about_now(warnings: Cautions, history: Selection) -> Cautions:
+    """Without the count of incidents with no place in all history, which says little of now."""
+    return tuple(text for text in warnings if text not in history.unplaced_warning)
+
+
 def what_is_new(selection: Selection, result: Alerts, smallest: int) -> list[Candidate]:
+    warnings = _about_now(result.warnings, result.selection)
     if not result.alerts:
-        when = result.window.short_label
-        text = f"No place stands out from both its own past and the other places in {when}."
-        if result.sensitivity:
-            text += f" A spate of under about {result.sensitivity.typical:,} more may go unseen."
-        if not result.recent:
-            text = f"No incident with a place is on record for {when}."
-        finding = Finding("No alert", place_of(selection) or "the whole area", text, "alerts")
-        return [Candidate(Importance.NOTHING_NEW, finding, warnings=result.warnings)]
+        verdict, text = _nothing_new(result)
+        finding = Finding(verdict, place_of(selection) or WHOLE_AREA, text, "alerts")
+        return [Candidate(Importance.NOTHING_NEW, finding, warnings=warnings)]
     candidates, circles = [], coarse_circles(result)
     for at, place in enumerate(alert_places(result, smallest)):
         x, y, radius = circles[at]
@@ -194,7 +260,7 @@ def what_is_new(selection: Selection, result: Alerts, smallest: int) -> list[Can
                 Importance.ALERT,
                 Finding(name, place, text, "alerts", Tone.BAD, slide=at),
                 is_answer=not at,
-                warnings=result.warnings,
+                warnings=warnings,
                 outlines=(Outline("Alert", shapely.Point(x, y).buffer(radius), 6, 3),),
                 points=(_caption(name, x, y + radius),),
                 ground=((x - radius, y - radius, x + radius, y + radius),),
@@ -238,7 +304,9 @@ def where_to_patrol(result: Patrol) -> Candidate:
         Importance.PATROL,
         Finding(verdict, place, text, "patrol"),
         warnings=tuple(
-            c for c in result.warnings if c.spot in (None, spot) and c.topic != Topic.FIT
+            c
+            for c in _about_now(result.warnings, result.selection)
+            if c.spot in (None, spot) and c.topic != Topic.FIT
         ),
         outlines=(Outline("Patrol box", edges, 1, 2.2),),
         points=(badge,),

@@ -114,7 +114,7 @@ def next_slides(selection: Selection, plan: Plan) -> list[Slide]:
         slide.figure,
         study=selection.study,
         title=title,
-        notes=(*notes, ranked_by(hotspots)),
+        notes=(*notes, ranked_by(hotspots), *slide.figure.notes),
         warnings=warnings,
         figures=figures,
     )

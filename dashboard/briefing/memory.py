@@ -19,10 +19,12 @@ class Remembered:
     briefing: str  # its name
     subject: Subject
     plan: IssuedPlan
+    is_hindsight: bool  # it was made when the data already held some of its days
 
     def stored(self) -> dict[str, Any]:
         return {
             "briefing": self.briefing,
+            "is_hindsight": self.is_hindsight,
             "subject": dict(zip(SUBJECT, self.subject, strict=True)),
             **asdict(self.plan),
             "period": str(self.plan.period),
@@ -31,9 +33,9 @@ class Remembered:
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "Remembered":
         own: Any = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
-        briefing, subject = own.pop("briefing"), own.pop("subject")
+        briefing, subject, is_hindsight = map(own.pop, ("briefing", "subject", "is_hindsight"))
         plan = IssuedPlan(**own | {"period": Period.parse(own["period"])})
-        return cls(briefing, tuple(tuple(subject[name]) for name in SUBJECT), plan)
+        return cls(briefing, tuple(tuple(subject[name]) for name in SUBJECT), plan, is_hindsight)
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,10 @@ def subject_key(plan: Plan) -> Subject:
 
 
 def worth_keeping(plans: Iterable[Remembered]) -> tuple[Remembered, ...]:
-    """The latest. Of two for the same incidents and first day, the one that is listed later."""
-    distinct = {(each.plan.period.start, each.subject): each for each in plans}
+    """The latest. Of two for the same incidents and first day, the one that is listed later.
+
+    But one that was issued in time is never replaced by one made afterwards.
+    """
+    in_time_last = sorted(plans, key=lambda each: not each.is_hindsight)
+    distinct = {(each.plan.period.start, each.subject): each for each in in_time_last}
     return tuple(distinct[key] for key in sorted(distinct)[-_MOST_KEPT:])

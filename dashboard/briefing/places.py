@@ -28,6 +28,7 @@ from ..figures.hotspots import (
 )
 from ..figures.kinds import Cells, Map, Points
 from ..figures.legends import Legend
+from ..figures.patches import without_small_patches
 from ..figures.slides import Slide
 from .plan import Plan
 
@@ -75,6 +76,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
         classes=classes.astype(np.int8),
         points=(replace(badges(spots[spots.incidents >= plan.smallest]), labels=()),),
     )
+    figure = without_small_patches(figure, selection, plan.smallest)
     aside = shared_list(hotspots, selection, top, plan.smallest, len(spots))
     return Slide(figure, aside, extent=framed(selection, figure.points[0], 3 * grid.cell))
 
@@ -128,5 +130,7 @@ def where_slides(selection: Selection, plan: Plan) -> list[Slide]:
         **concentration_figures(hotspots, top, held_out),
     }
     slide = ranked_map(hotspots, chosen, plan, "busiest", LISTED)
-    figure = replace(slide.figure, title=title, notes=notes, figures=figures)
+    figure = replace(
+        slide.figure, title=title, notes=(*notes, *slide.figure.notes), figures=figures
+    )
     return [replace(slide, figure=figure, in_appendix=True)]

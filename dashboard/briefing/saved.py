@@ -11,13 +11,12 @@ import secrets
 import tempfile
 import zipfile
 import zlib
-from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from crimescape.data import InputError, Period, Study
 from crimescape.data.mercator import Extent, home_extent
@@ -122,29 +121,22 @@ def _saved_from(link: str, short_name: str, content: dict[str, Any]) -> Saved:
     )
 
 
-class Listed(NamedTuple):
-    link: str
-    short_name: str
-    label: str
-    saved: Saved | None  # None if it cannot be read; opening it will say why
-
-
-def saved_briefings() -> list[Listed]:
-    """Every briefing, the newest first."""
+def saved_briefings() -> list[tuple[str, str, str]]:
+    """The folder, the short name and a label of every briefing, the newest first."""
     found = []
-    for path in sorted(briefings_folder().glob("[!.]*/*.zip")):
+    for path in briefings_folder().glob("[!.]*/*.zip"):
         link = path.parent.name
         try:
             saved = open_briefing(link, path.stem)
-            label = f"{saved.plan.name} ({saved.about['study']}, as of {saved.about['as of']})"
-            found.append(Listed(link, path.stem, label, saved))
-        except InputError:
-            found.append(Listed(link, path.stem, f"{path.stem} (cannot be read)", None))
-    found.sort(key=lambda each: each.saved.newness if each.saved else ("", ""), reverse=True)
-    uses = Counter(each.label for each in found)
+            about = saved.about
+            label = f"{saved.plan.name} ({about['study']}, as of {about['as of']})"
+            found.append((saved.newness, link, path.stem, label))
+        except InputError:  # opening it will say what is wrong
+            found.append((("", ""), link, path.stem, f"{path.stem} (cannot be read)"))
+    labels = [label for *_, label in found]
     return [
-        each if uses[each.label] == 1 else each._replace(label=f"{each.label} · {each.link}")
-        for each in found
+        (link, short_name, label if labels.count(label) == 1 else f"{label} · {link}")
+        for _, link, short_name, label in sorted(found, reverse=True)
     ]
 
 

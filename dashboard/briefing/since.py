@@ -70,7 +70,8 @@ def since_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Slide
     km2 = len(x) * issued.size**2 / 1e6
     notes = (
         Caveat(
-            f"The plan of “{last.briefing}” for {issued.period.short_label}: "
+            f"The plan of “{last.briefing}” for {issued.period.short_label}"
+            f"{', made afterwards from earlier incidents' if last.is_hindsight else ''}: "
             f"{count_of(len(x), 'box', 'boxes')} on {format_km2(km2)}. The records do not say "
             "whether they were patrolled, or what patrols prevented."
         ),

@@ -24,6 +24,7 @@ from ..figures.patrol_parts import revealed_by
 from ..figures.slides import Finding, Slide
 from . import findings
 from .alerts import alerts_of
+from .counts import total_finding
 from .findings import Candidate, Importance
 from .memory import Memory
 from .operations import impact_of
@@ -35,6 +36,7 @@ from .times import last_side
 from .words import capitalised, place_of
 
 MOST_FINDINGS = 5
+_NOTICEABLE = 0.05  # of the incidents
 _MARGIN = 300.0  # metres
 _NEWS = (Importance.ALERT, Importance.RISE, Importance.SQUARE_ROSE)
 Result = TypeVar("Result")
@@ -68,10 +70,10 @@ def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Sli
     candidates += _followed(selection, plan, memory)
     chosen = _most_important(candidates)
 
-    warnings = _cautions(chosen)
+    warnings = _cautions(selection, counts, chosen)
     has_square = any(each.importance == Importance.SQUARE_ROSE for each in candidates)
     is_quiet = (
-        bool(found and found.recent and not found.alerts)
+        bool(found and not found.alerts and not findings.is_blind(found))
         and findings.is_wholly_compared(counts)
         and not (findings.movement_of(selection, counts).rise or has_square)
         and not (trend and last_side(trend) > 0)
@@ -82,7 +84,9 @@ def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Sli
         notes.append(f"Later slides have {count_of(len(left), 'more finding')}.")
     marked = [each for each in candidates if each in chosen or each.importance == Importance.ALERT]
     figure = Map(
-        title=_quiet(selection, plan) if is_quiet else _title(selection, counts, found, has_square),
+        title=_quiet(selection, plan)
+        if is_quiet
+        else _title(selection, plan, counts, found, has_square),
         notes=tuple(map(Essential, notes)),
         warnings=warnings,
         figures={"is_quiet": is_quiet, "alert_count": len(found.alerts) if found else None},
@@ -99,7 +103,7 @@ def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Sli
 
 def _unchecked(selection: Selection) -> Candidate:
     text = "No check for alerts could be made on these data."
-    finding = Finding("Not checked", place_of(selection) or "the whole area", text, "alerts")
+    finding = Finding("Not checked", place_of(selection) or findings.WHOLE_AREA, text, "alerts")
     return Candidate(Importance.NOTHING_NEW, finding)
 
 
@@ -122,13 +126,18 @@ def _most_important(candidates: list[Candidate]) -> list[Candidate]:
     return sorted((each for each in candidates if each in chosen), key=lambda each: each.importance)
 
 
-def _cautions(chosen: list[Candidate]) -> tuple[str, ...]:
-    """Each finding counts the incidents with no place over its own period. The first will do."""
+def _cautions(
+    selection: Selection, counts: Comparisons, chosen: list[Candidate]
+) -> tuple[str, ...]:
+    """Late reports are told of once, since each finding allows for them in its own way."""
     every = dict.fromkeys(text for candidate in chosen for text in candidate.warnings)
-    unplaced = [
-        text for text in every if isinstance(text, Caution) and text.topic == Topic.UNPLACED
+    recent = selection.during(counts.windows[1].now)
+    if recent.unplaced > _NOTICEABLE * len(recent.counted):
+        every |= dict.fromkeys(recent.unplaced_warning)
+    late = [
+        text for text in every if isinstance(text, Caution) and text.topic == Topic.LATE_REPORTS
     ]
-    return tuple(text for text in every if text not in unplaced[1:])
+    return tuple(text for text in every if text not in late[1:])
 
 
 def _quiet(selection: Selection, plan: Plan) -> str:
@@ -140,20 +149,25 @@ def _quiet(selection: Selection, plan: Plan) -> str:
 
 
 def _title(
-    selection: Selection, counts: Comparisons, found: Alerts | None, has_square: bool
+    selection: Selection, plan: Plan, counts: Comparisons, found: Alerts | None, has_square: bool
 ) -> str:
+    """Where the data allow no comparison, it has only the count."""
     movement = findings.movement_of(selection, counts)
     change = movement.rise or (
         "a clear rise in one part of the map" if has_square else movement.fall
     )
-    if not change:
+    if not change and findings.has_missing_records(selection, counts):
+        change = "records may be missing, so it is not clear if incidents are up or down"
+    elif not change and findings.is_wholly_compared(counts):
         change = f"the total shows no clear change on the {counts.windows[1].name} before"
-        if not findings.is_wholly_compared(counts):
-            change = "the data are too short or broken to say if incidents are up or down"
-    if not found:
-        return f"{capitalised(change)}. No check for alerts could be made."
-    news = count_of(len(found.alerts), "alert") if found.alerts else "No alert"
-    return f"{news}; {change}."
+    news = "No check for alerts could be made"
+    if found:
+        news = count_of(len(found.alerts), "alert") if found.alerts else "No alert"
+        if not found.alerts and found.recent and findings.is_blind(found):
+            news = "Alerts could not be fully checked"
+    if not change:
+        return f"{total_finding(selection, counts, plan, is_brief=True).title} {news}."
+    return f"{news}; {change}." if found else f"{capitalised(change)}. {news}."
 
 
 def _with_recent_counts(figure: Map, changes: Changes, smallest: int) -> Map:

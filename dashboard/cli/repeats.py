@@ -18,17 +18,19 @@ from .output import finish, progress_bar, write
 def command(study: Path, as_json: bool, out: Path | None, **options: Any) -> None:
     """Count pairs of incidents by distance and days apart, and test for near repeats.
 
-    A band includes its lower edge only, and the last is open. A CSV holds the table. A map format
-    holds the zones around the last week's incidents, if near repeats are found.
+    A band includes its lower edge only, and the last is open. A CSV or Excel file holds the table.
+    A map format holds the zones around the last week's incidents, if near repeats are found.
     """
     settings = shared.take(options, *REPEATS_PARAMETERS)
     selection = shared.read_selection(study, options)
     with progress_bar():
         result = repeats(selection, **settings)
     table, zones = repeats_table(result), zones_map(result, selection.study)
-    if out and out.suffix.lower() != ".csv" and not (zones and zones.data):
+    if out and out.suffix.lower() not in (".csv", ".xlsx") and not (zones and zones.data):
         why = zones.title + "." if zones else table.title
-        raise InputError(f"There are no zones to map. {why} The table can be written as .csv.")
+        raise InputError(
+            f"There are no zones to map. {why} The table can be written as .csv or .xlsx."
+        )
     write(out, table, *([zones] if zones else []))
     summary = {
         "selection": result.selection.label,

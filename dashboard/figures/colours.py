@@ -50,7 +50,7 @@ class Scheme(Enum):
     NEXT_OFFENCE = ("YlOrBr", 0.25, 0.95), ("YlOrBr", 0.9, 0.1)
     TARGETS = ("BuGn", 0.25, 1.0), ("BuGn", 0.95, 0.15)
     BACKGROUND = ("bone", 0.85, 0.15), ("bone", 0.3, 0.95)  # what a method is given, such as homes
-    BEHIND = ("Blues", 0.2, 0.55), ("Blues", 0.98, 0.7)  # pale, so that marks stand out on it
+    BEHIND = ("Blues", 0.12, 0.68), ("Blues", 0.98, 0.52)  # pale, so that marks stand out on it
     FIT = ("PuBu", 0.15, 1.0), ("PuBu", 0.95, 0.1)  # how well a model, or a part of one, does
     EXCESS = ("RdBu", 0.92, 0.08), ("berlin", 0.07, 0.93)  # over what a model expects
     LINK = ("PiYG", 0.92, 0.08), ("vanimo", 0.93, 0.07)

@@ -1,5 +1,8 @@
 """The map of a forecast."""
 
+from dataclasses import replace
+from functools import partial
+
 from crimescape.data import Study
 from crimescape.models.planning.forecast import Forecast
 from crimescape.models.planning.forecast_total import COVERAGE
@@ -7,6 +10,7 @@ from crimescape.models.planning.forecast_total import COVERAGE
 from .colours import Scheme
 from .kinds import Cells, Map
 from .legends import by_quantiles, per_cell
+from .patches import without_small_patches
 from .provenance import how_made, provenance
 
 _ROUNDED = 200  # incidents, from which a total is given to the nearest ten
@@ -25,7 +29,7 @@ def forecast_map(result: Forecast, study: Study) -> Map:
     legend = per_cell("expected incidents", result.grid.cell, result.period)
     selection = result.known.selection
     within = ", in the chosen hours or weekdays" if selection.hours or selection.weekdays else ""
-    return Map(
+    figure = Map(
         title=f"{result.period.label}{within}: expect {_expected(result)}, probably {likely}.",
         notes=how_made(result.hotspots.label, *result.notes),
         warnings=result.warnings,
@@ -46,3 +50,4 @@ def forecast_map(result: Forecast, study: Study) -> Map:
         layer=Cells(result.grid, {"value": result.values}),
         legend=by_quantiles(legend, result.values, Scheme.HOTSPOTS),
     )
+    return replace(figure, shareable=partial(without_small_patches, figure, selection))

@@ -20,6 +20,7 @@ from .formats import PERCENT, WHOLE, written_as
 from .kinds import Cells, Column, Emphasis, Figure, Map, Outline, Points, Table
 from .legends import Legend, by_quantiles, per_cell
 from .parts import hot_spot_at
+from .patches import large_patches, without_small_patches
 from .provenance import how_made, provenance
 from .sharing import blanked, counts_hidden, masked_column
 
@@ -83,8 +84,17 @@ def hotspot_map(
         points=(badges(top.table.head(_NUMBERED)),),
         parts_at=partial(hot_spot_at, hotspots.grid, top.rank, top.table.place.tolist()),
     )
-    is_raw = hotspots.method == "counts"
-    return replace(figure, shareable=partial(counts_hidden, figure)) if is_raw else figure
+
+    def for_a_slide(smallest: int) -> Map:
+        if hotspots.method == "counts":
+            return counts_hidden(figure, smallest)
+        kept = top.flagged
+        if smallest > 1:
+            kept = large_patches(hotspots.grid, kept, selection, smallest)
+        outline = replace(figure.outlines[0], shape=flagged_outline(hotspots.grid, kept))
+        return without_small_patches(replace(figure, outlines=(outline,)), selection, smallest)
+
+    return replace(figure, shareable=for_a_slide)
 
 
 def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Figure:

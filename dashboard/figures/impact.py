@@ -29,11 +29,11 @@ from .kinds import (
     Table,
 )
 from .legends import Legend
+from .patches import A_FEW_HOMES
 from .provenance import how_made, provenance
 from .sharing import blanked, masked_column
 
 _TOO_FEW = "Too few incidents to show the operation's result."
-_A_FEW_HOMES = 10_000.0  # square metres
 
 
 def impact_table(result: Impact, smallest: int = 0) -> Table:
@@ -287,7 +287,7 @@ def impact_map(result: Impact, study: Study) -> Map:
     elif result.selection.is_local:
         against = "the rest of the selection"
     key = fingerprint(study.crs, *(shape.wkb for shape in shapes))
-    is_small = zones.treated.area < _A_FEW_HOMES
+    is_small = zones.treated.area < A_FEW_HOMES
     return Map(
         title=f"{title} is compared with {against}.",
         study=study,

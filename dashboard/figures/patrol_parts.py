@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from crimescape.data import Study
@@ -12,10 +13,12 @@ from crimescape.data.basics.labels import district_in_words
 from crimescape.data.basics.units import count_of, format_distance
 from crimescape.data.mercator import Extent
 from crimescape.models.planning import Patrol
+from crimescape.models.planning.squares import box_of
 
 from .framing import around
 from .kinds import Column, Map, Outline, Points, Shapes
 from .legends import Legend
+from .patches import has_exact_places
 from .patrol_words import (
     about_plan,
     flag_of,
@@ -101,7 +104,16 @@ def framed_squares(
 def revealed_by(result: Patrol) -> str:
     if result.size < _A_FEW_HOMES:
         return "Its boxes are so small that one may identify a home."
+    if has_exact_places(result.selection) and _rests_on_one_address(result):
+        return "A box rests on one address, and so may point to a home."
     return narrowness(result.asked)
+
+
+def _rests_on_one_address(result: Patrol) -> bool:
+    chosen = replace(result.selection, hours=(), weekdays=())
+    box = box_of(chosen.x, chosen.y, np.column_stack([result.x, result.y]), result.size)
+    places = pd.DataFrame({"box": box, "x": chosen.x.round(), "y": chosen.y.round()})[box >= 0]
+    return bool((places.drop_duplicates().box.value_counts() == 1).any())
 
 
 def box_columns(

@@ -16,8 +16,7 @@ from crimescape.data.within import common_ground
 from .colours import Scheme
 from .kinds import Boxes, Cells, Chart, Column, Dots, Figure, Map, Table
 from .legends import from_breaks
-
-_A_FEW_HOMES = 10_000.0  # square metres
+from .patches import A_FEW_HOMES
 
 
 def masked(count: float, smallest: int) -> str:
@@ -75,7 +74,7 @@ def narrowness(selection: Selection) -> str:
     """A warning, if the selection itself may point to a person or a home."""
     if any(is_identifying(selection.study, condition.column) for condition in selection.where):
         return "Its filter may identify a person or a home."
-    if selection.within and common_ground(selection.within).area < _A_FEW_HOMES:
+    if selection.within and common_ground(selection.within).area < A_FEW_HOMES:
         return "Its shape is so small that it may identify a person or a home."
     return ""
 

@@ -27,7 +27,7 @@ from ..figures.plotted import Form, Plotted, Series, Stroke
 from .pptx_template import Template
 from .pptx_text import rgb
 from .slide_layout import Box
-from .workbook import DAY, workbook
+from .workbook import DAY, MONTH, workbook
 
 _MOST_LABELS = 8  # along an axis of dates
 
@@ -72,9 +72,16 @@ def _name(category: str | date) -> str:
     )
 
 
+def _has_date_axis(plotted: Plotted) -> bool:
+    """Bars would be one day wide on it."""
+    has_bars = any(own.stroke is Stroke.BARS for own in plotted.series)
+    return bool(plotted.categories) and isinstance(plotted.categories[0], date) and not has_bars
+
+
 def _category_data(plotted: Plotted, series: list[Series]) -> Any:
     data = CategoryChartData()
-    data.categories = list(map(_name, plotted.categories))
+    is_dated = _has_date_axis(plotted)
+    data.categories = plotted.categories if is_dated else list(map(_name, plotted.categories))
     for own in series:
         data.add_series(as_xml_text(own.name), _known(own.values))
     return data
@@ -182,12 +189,21 @@ def _dress_axes(chart: Any, figure: Chart, plotted: Plotted) -> None:
         if not about.names:
             _set_scale(axis, about, span)
     chart.value_axis.major_gridlines.format.line.color.rgb = rgb("faint")
-    if plotted.form is Form.UPRIGHT and len(plotted.categories) > _MOST_LABELS:
-        skip = math.ceil(len(plotted.categories) / _MOST_LABELS)
-        chart.category_axis.tick_labels.font.size = chart.font.size
-        chart.element.xpath(".//c:catAx/c:txPr/a:bodyPr")[0].set("rot", "0")  # never slanted
-        (last,) = chart.element.xpath(".//c:catAx/c:noMultiLvlLbl")
-        last.addprevious(parse_xml(f'<c:tickLblSkip {nsdecls("c")} val="{skip}"/>'))
+    if _has_date_axis(plotted):
+        _set_dates(chart, plotted)
+
+
+def _set_dates(chart: Any, plotted: Plotted) -> None:
+    first, last = plotted.categories[0], plotted.categories[-1]
+    assert isinstance(first, date)
+    assert isinstance(last, date)
+    days, labels = (last - first).days, chart.category_axis.tick_labels
+    unit, length = ("months", 30) if days > 30 * _MOST_LABELS else ("days", 1)
+    labels.number_format, labels.number_format_is_linked = MONTH if length > 1 else DAY, False
+    step = max(math.ceil(days / length / _MOST_LABELS), 1)
+    (axis,) = chart.element.xpath(".//c:dateAx")
+    for tag, value in (("majorUnit", step), ("majorTimeUnit", unit)):
+        axis.append(parse_xml(f'<c:{tag} {nsdecls("c")} val="{value}"/>'))
 
 
 def _set_scale(axis: Any, about: Axis, span: tuple[float, float]) -> None:

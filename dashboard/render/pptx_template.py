@@ -10,6 +10,7 @@ from pptx import Presentation
 from pptx.enum.shapes import PP_PLACEHOLDER
 from pptx.enum.text import MSO_ANCHOR
 from pptx.opc.constants import CONTENT_TYPE, RELATIONSHIP_TYPE
+from pptx.opc.package import XmlPart
 from pptx.util import Pt
 
 from crimescape.data import InputError
@@ -88,6 +89,15 @@ def _empty(presentation: Any) -> None:
         listed.getparent().remove(listed)
     for element in root.xpath("p:custShowLst | p:extLst/p:ext[*[local-name()='sectionLst']]"):
         element.getparent().remove(element)
+    for part in package.iter_parts():  # such as a button on the master that leads to a slide
+        for key in [
+            key for key, link in part.rels.items() if link.reltype == RELATIONSHIP_TYPE.SLIDE
+        ]:
+            part.rels.pop(key)
+            for element in (
+                part._element.xpath(f"//*[@r:id='{key}']") if isinstance(part, XmlPart) else ()
+            ):
+                element.getparent().remove(element)
     for owner in (package, *package.iter_parts()):
         links = package._rels if owner is package else owner.rels
         gone = (

@@ -36,7 +36,7 @@ def write(deck: Deck, path: Path) -> tuple[str, ...]:
 
 def _write_slide(book: Workbook, deck: Deck, slide: Slide, number: int) -> None:
     figure, columns = slide.figure, _columns(slide)
-    widths = [min(width, 48) for width in column_widths(columns)]
+    widths = column_widths(columns)
     across = [*widths, max(_LEAST_WIDTH - sum(widths), 2)] if widths else [_LEAST_WIDTH, 2]
     sheet = book.sheet(f"{number} {slide.label}", across)
     heading = " · ".join(filter(None, [deck.department.marking, slide.heading]))

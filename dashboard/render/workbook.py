@@ -29,7 +29,7 @@ HOW_MADE = "How this was made"
 # The columns in which results write dates as ISO text. Any other that looks like dates is text.
 _DATE_COLUMNS = {"date", "day", "end", "last", "reported", "start", "until"}
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d(T\d\d:\d\d:\d\d)?)?")
-_LONGEST_TEXT, _LARGEST_WHOLE, _FIRST_YEAR = 32_767, 10**15, 1900  # that Excel holds
+_LONGEST_TEXT, _LARGEST_WHOLE, _FIRST_YEAR, _TALLEST = 32_767, 10**15, 1900, 409  # that Excel holds
 _BATCH, _SAMPLE, _WIDEST = 20_000, 200, 60
 
 
@@ -83,17 +83,28 @@ class Workbook:
     def paragraph(
         self, sheet: Any, row: int, text: str, widths: Sequence[float], **look: object
     ) -> None:
-        """Across the columns of these widths. Excel does not fit a merged row to its text."""
-        sheet.set_row(row, 16 * math.ceil(1.15 * max(len(text), 1) / sum(widths)))
+        """Across the columns of these widths."""
+        _fit_row(sheet, row, [text], [sum(widths)])
         sheet.merge_range(row, 0, row, len(widths) - 1, "", self.style(**WRAPPED))
         self.put(sheet, row, 0, text, **WRAPPED, **look)
 
     def how_made(self, lines: Iterable[tuple[str, object]]) -> None:
-        sheet = self.sheet(HOW_MADE, (24, 120))
+        sheet = self.sheet(HOW_MADE, widths := (24, 120))
         marking = [("Handling", self._marking)] if self._marking else []
         for row, (name, text) in enumerate([*marking, *lines]):
+            _fit_row(sheet, row, (name, text), widths)
             self.put(sheet, row, 0, name, bold=True, **WRAPPED)
             self.put(sheet, row, 1, text, align="left", **WRAPPED)
+
+
+def _fit_row(sheet: Any, row: int, cells: Iterable[object], widths: Iterable[float]) -> None:
+    """Not every spreadsheet fits a row to its wrapped text, and none does a merged one."""
+    texts = [
+        (cell, width) for cell, width in zip(cells, widths, strict=True) if isinstance(cell, str)
+    ]
+    lines = max((math.ceil(1.15 * len(text) / (width + 2)) for text, width in texts), default=1)
+    if lines > 1:
+        sheet.set_row(row, min(15 * lines, _TALLEST))
 
 
 def _put_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
@@ -186,7 +197,7 @@ def _put_date(book: Workbook, sheet: Any, row: int, column: int, text: object) -
 
 
 def _width(title: str, cells: Iterable[str], least: int) -> float:
-    return min(max(len(title) + 4, least, *(len(cell) + 2 for cell in cells)), _WIDEST)
+    return min(max(len(title) + 4, least, *(1.15 * len(cell) + 2 for cell in cells)), _WIDEST)
 
 
 def column_widths(columns: Sequence[Column]) -> list[float]:
@@ -223,10 +234,19 @@ def write_columns(book: Workbook, sheet: Any, top: int, columns: Sequence[Column
     for row, cells in enumerate(headings, top):
         for at, (column, cell) in enumerate(zip(spread, cells, strict=True)):
             look = HEADING | {"bottom": int(cells is headings[-1])}
-            book.put(sheet, row, at, cell, align="right" if column.is_numeric else "left", **look)
+            book.put(
+                sheet,
+                row,
+                at,
+                cell,
+                **look
+                | ({"align": "right"} if column.is_numeric else {"align": "left", "indent": 1}),
+            )
     sheet.freeze_panes(first := top + len(headings), 0)
-    cells_by_column = [list(_cells(column)) for column in spread]
+    sheet.repeat_rows(top, first - 1)
+    cells_by_column, widths = [list(_cells(column)) for column in spread], column_widths(columns)
     for row, looks in enumerate(zip(*cells_by_column, strict=True), first):
+        _fit_row(sheet, row, (value for value, _ in looks), widths)
         for at, (value, own) in enumerate(looks):
             book.put(sheet, row, at, value, **own)
     return first + (len(spread[0].values) if spread else 0)
@@ -236,7 +256,10 @@ def _cells(column: Column) -> Iterator[tuple[object, dict[str, object]]]:
     """A hidden count has only its words, such as "<5". An arrow is part of a number's format."""
     if not column.is_numeric:
         for value, words in zip(column.values, column.words(), strict=True):
-            yield value if isinstance(value, date) else words, {**WRAPPED, "align": "left"}
+            yield (
+                value if isinstance(value, date) else words,
+                {**WRAPPED, "align": "left", "indent": 1},
+            )
         return
     values = column.values.tolist()
     if isinstance(column.write, Written):

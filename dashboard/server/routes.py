@@ -3,6 +3,7 @@
 import asyncio
 import re
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import date
 from typing import Any
 from urllib.parse import quote
@@ -14,7 +15,7 @@ from tornado.web import HTTPError, OutputTransform, RequestHandler, stream_reque
 from crimescape.data import InputError
 from crimescape.data.basics.units import count_of
 
-from ..briefing.saved import Listed, read_part, saved_briefings
+from ..briefing.saved import open_briefing, read_part, saved_briefings
 from ..render.assets import asset
 from . import accounts
 from .audit import ANALYST, Visitor
@@ -146,19 +147,23 @@ class _Logout(_Route):
     post = get
 
 
-def _as_link(listed: Listed, today: date) -> tuple[str, str, dict[str, str], str]:
-    """Its address, its label, the names of its files by extension, and any word on its age."""
-    saved, address = listed.saved, f"briefings/{quote(listed.link)}/{quote(listed.short_name)}"
-    files = {own: name for own, (name, _) in _FILES.items() if saved and own in saved.formats}
-    age = saved.days_old(today) if saved else 0
-    stale = f"Out of date: its data end {count_of(age, 'day')} ago." if age else ""
-    return address, listed.label, files, stale
+def _links() -> list[tuple[str, str, dict[str, str], str]]:
+    """Each briefing's address, label, files by extension, and any word on its age."""
+    links = []
+    for link, name, label in saved_briefings():
+        files, age = {}, 0
+        with suppress(InputError):  # its label says so
+            saved = open_briefing(link, name)
+            files = {own: words for own, (words, _) in _FILES.items() if own in saved.formats}
+            age = saved.days_old(date.today())
+        stale = f"Out of date: its data end {count_of(age, 'day')} ago." if age else ""
+        links.append((f"briefings/{quote(link)}/{quote(name)}", label, files, stale))
+    return links
 
 
 class _Briefings(_Route):
     async def get(self) -> None:
-        found = await asyncio.to_thread(saved_briefings)
-        links = [_as_link(listed, date.today()) for listed in found]
+        links = await asyncio.to_thread(_links)
         actions = [("", "Dashboard")] * (self.visitor.role == ANALYST)
         actions += [("logout", f"Log out {self.visitor.name}")] * self.visitor.can_log_out
         self.page("Briefings", "" if links else "None is saved yet.", links=links, actions=actions)

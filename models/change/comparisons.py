@@ -18,6 +18,8 @@ from . import calendar, completeness, season
 from .baseline import Baseline, baseline_of, baselines, everywhere
 from .history import History
 from .significance import Allowance, change_p, directions
+from .silence import silence_warning
+from .stalled import could_explain
 
 AGAINST = ("before", "last_year")
 
@@ -102,7 +104,13 @@ def compare_periods(selection: Selection, as_of: calendar.When = None) -> Compar
         placed = _table(selection, history, windows, whole)
         rows = _where_placed_agree(rows, placed, windows, selection)
         warnings.append(completeness.earlier_unplaced_warning(selection))
+    for window in windows:
+        own = (rows.window == window.name).to_numpy()
+        for other in AGAINST:
+            stalled = could_explain(selection, rows[own], other, window.now, getattr(window, other))
+            rows.loc[rows.index[own][stalled], f"{other}_flag"] = 0
     middle = windows[1]
+    warnings += silence_warning(selection, Period(middle.before.start, end))
     warnings += completeness.unreported_warning(selection, windows[0].now)
     compared = [middle.now, middle.before, middle.last_year]
     compared = [period for period in compared if calendar.days_covered(selection, period)]

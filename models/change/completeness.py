@@ -23,6 +23,9 @@ _NOTICEABLE = 0.03  # a difference between two periods' shares
 _ENOUGH_DELAYS, _LONGEST_DELAY = 30, 365
 
 
+MOSTLY_PLACED = 2 / 3  # of a period's incidents, for a verdict on where they were not
+
+
 def share_placed(selection: Selection, periods: list[Period]) -> Floats:
     """For each period, the share of the selection's incidents that a map shows."""
     counted = selection.during(None).counted

@@ -18,7 +18,9 @@ from . import calendar, completeness, season
 from .baseline import baseline_of
 from .history import History
 from .significance import LEVEL, change_p, directions
+from .silence import silence_warning
 from .spates import busiest_week
+from .stalled import squares_explained
 
 _PER_CELL = 20  # incidents in both periods together: enough to show a doubling in a busy cell
 _MOST_CELLS, _FEWEST_CELLS = 2500, 25
@@ -126,10 +128,14 @@ def find_changes(
     p = np.minimum(p_whole / (1 - _FOR_SPATES), np.where(has_risen, p_week / _FOR_SPATES, 1))
     p = np.where(now + before < _TESTABLE, np.nan, np.minimum(p, 1))
     direction = directions(now, before, share, p)
+    direction = np.where(
+        squares_explained(selection, grid, now - before, period, earlier), 0, direction
+    )
     is_spate = (direction > 0) & (p_week / _FOR_SPATES < np.minimum(p_whole, LEVEL))
     warnings = (
         *settled.warnings,
         *calendar.gap_warnings(both, [whole]),
+        *silence_warning(selection, whole),
         *completeness.uneven_warning(placed, [period, earlier], "place"),
         *completeness.unreported_warning(selection, period),
         *(season.unknown_warning(history, period) if direction.any() else ()),

@@ -14,7 +14,7 @@ from crimescape.data.spatial.projection import project
 
 from ..activity import activity_warning
 from ..change import calendar
-from ..change.completeness import unreported_warning
+from ..change.completeness import MOSTLY_PLACED, share_placed, unreported_warning
 from ..change.significance import LEVEL
 from ..change.silence import silence_warning
 from ..patterns.events import repeat_noise
@@ -114,7 +114,8 @@ def follow_up(selection: Selection, plan: IssuedPlan, as_of: calendar.When = Non
         text = "Left out, as in the plan: incidents at what seems a station or a default address."
         warnings.append(Caution(Topic.STACK, text))
     noise = max(plan.noise, repeat_noise(during))
-    outcome = Outcome.UNCLEAR if silences else _judged(plan, counts.sum(), len(rows), noise)
+    is_whole = not silences and share_placed(selection, [period])[0] >= MOSTLY_PLACED
+    outcome = _judged(plan, counts.sum(), len(rows), noise) if is_whole else Outcome.UNCLEAR
     return FollowUp(plan, period, counts, len(rows), outcome, tuple(warnings))
 
 

@@ -4,6 +4,8 @@ import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
+from crimescape.dashboard.briefing.plan import STANDARD
+from support import office
 from support.server import Tab, serving
 
 NOTE = "</script><img src=x onerror=window.ran=1> $x^$"
@@ -28,6 +30,18 @@ def turn(page, key, number):
     expect(page.locator(".slides")).to_have_attribute("data-slide", str(number))
 
 
+def number_of(page, key):
+    find = "(node, key) => node.canvas.deck.slides.findIndex((each) => each.key === key) + 1"
+    return page.locator(".slides").evaluate(find, key)
+
+
+def choose(tab, key):
+    tab.settle().choose("slide", key)
+    expect(tab.page.locator(".slides")).to_have_attribute(
+        "data-slide", str(number_of(tab.page, key))
+    )
+
+
 def test_pin_present_edit_save_reopen_and_export(tab, browser, server, tmp_path):
     page, title = tab.page, tab.page.locator(".slides h1")
     pin(tab.open("page=rates&offence=Burglary&period=2024"), "rates", f"Risk {NOTE}", NOTE)
@@ -39,8 +53,9 @@ def test_pin_present_edit_save_reopen_and_export(tab, browser, server, tmp_path)
     expect(page.locator(".slides")).to_have_class(re.compile("presenting"))
     assert page.locator(".slides").bounding_box()["width"] == page.evaluate("innerWidth")
     turn(page, "Home", 1)
-    expect(title).to_contain_text("incidents in the last 28 days")
-    for number in range(2, 6):
+    expect(page.locator(".findings")).to_contain_text("incidents in the last 28 days")
+    patrol = number_of(page, "patrol")
+    for number in range(2, patrol + 1):
         turn(page, "ArrowRight", number)
     extent = "(node) => node.canvas.canvases.map.extent()"
     before = page.locator(".slides").evaluate(extent)
@@ -52,17 +67,22 @@ def test_pin_present_edit_save_reopen_and_export(tab, browser, server, tmp_path)
     after = page.locator(".slides").evaluate(extent)
     assert after[2] - after[0] == pytest.approx((before[2] - before[0]) / 2)
     assert after[2] + after[0] < before[2] + before[0] - 100
-    turn(page, "ArrowRight", 6)  # though the map had the focus
+    turn(page, "ArrowRight", patrol + 1)  # though the map had the focus
     page.keyboard.press("Escape")
     expect(page.locator(".slides")).not_to_have_class(re.compile("presenting"))
 
-    expect(tab.field("slide").locator("select")).to_have_value("What moved")
+    expect(tab.field("slide").locator("select")).to_have_value("Repeat places")
     tab.go("Remove")
-    expect(page.locator(".slides footer")).to_contain_text("6 / 9")
-    tab.choose("slide", "districts")
+    expect(title).to_contain_text("incidents in the last 28 days")
+    assert not number_of(page, "places")
+    choose(tab, "districts")
+    expect(page.locator(".slides .subject")).to_contain_text("Appendix")
+    tab.choose("slide_section", "briefing")
+    expect(page.locator(".slides .subject")).not_to_contain_text("Appendix")
+    for _ in range(5):
+        tab.settle().go("Earlier")
+    expect(page.locator(".slides")).to_have_attribute("data-slide", "1")
     expect(title).to_contain_text("the 28 days before")
-    tab.go("Earlier")
-    expect(page.locator(".slides footer")).to_contain_text("1 / 9")
     tab.type("brief.as_of", "2025-03-31")
     expect(page.locator(".slides .subject")).to_have_text("Burglary, to 31 Mar 2025")
     tab.type("brief_name", "Spring")
@@ -76,7 +96,12 @@ def test_pin_present_edit_save_reopen_and_export(tab, browser, server, tmp_path)
     expect(other.page.locator(".slides .subject")).to_have_text("Burglary, to 31 Dec 2025")
     exported = tmp_path / "a.html"
     exported.write_bytes(other.settle().download("briefing", ".html").read_bytes())
-    assert NOTE in PdfReader(other.download("briefing", ".pdf")).pages[7].extract_text()
+    key = other.page.locator(".slides").evaluate(
+        "(node) => node.canvas.deck.slides.find((each) => each.key.startsWith('pin')).key"
+    )
+    pinned = number_of(other.page, key)
+    assert NOTE in PdfReader(other.download("briefing", ".pdf")).pages[pinned - 1].extract_text()
+    assert office.pptx_slides(other.download("briefing", ".pptx"))[pinned - 1][0] == f"Risk {NOTE}"
     other.page.close()
 
     requests = []
@@ -84,7 +109,7 @@ def test_pin_present_edit_save_reopen_and_export(tab, browser, server, tmp_path)
     page.context.set_offline(True)
     page.goto(exported.as_uri())
     expect(page.locator(".slides")).to_have_attribute("data-slide", "1")
-    for number in range(2, 9):
+    for number in range(2, pinned + 1):
         turn(page, "ArrowRight", number)
     expect(page.locator(".own")).to_have_text(NOTE)
     assert page.locator(".slides").evaluate(
@@ -105,8 +130,7 @@ def hover_until_a_tooltip_shows(page, plot):
 
 def test_a_tooltip_goes_with_its_slide_and_its_page(tab):
     page = tab.open("page=briefing").page
-    tab.choose("slide", "track")
-    expect(page.locator(".slides")).to_have_attribute("data-slide", "8")
+    choose(tab, "track")
     page.locator(".slides").focus()
     tooltips = hover_until_a_tooltip_shows(page, page.locator(".slides .picture"))
     turn(page, "Home", 1)
@@ -135,7 +159,7 @@ def test_a_pin_is_made_by_keyboard_and_the_list_of_slides_names_and_follows_it(t
     expect(tab.field("slide").locator("select")).to_have_value("Hotspots: Hotspots, to compare")
     tab.go("Discard the draft")
     tab.go("Yes, discard")
-    expect(options).to_have_count(9)
+    expect(options).to_have_count(len(STANDARD) + 1)
 
 
 def test_saving_stops_once_at_a_refused_setting_and_a_double_click_saves_once(tab):
@@ -160,7 +184,9 @@ def test_pinning_a_series_warns(tab):
     expect(tab.page.get_by_role("dialog")).to_have_count(0)
     pin(tab, "anchor", "The series", confirm="Pin it anyway")
     tab.go("Briefing")
-    expect(tab.card("briefing")).to_contain_text("Crime sites or addresses are on slide 9")
+    expect(tab.card("briefing")).to_contain_text(
+        re.compile(r"Crime sites or addresses are on slide \d")
+    )
 
 
 def test_a_view_that_changes_under_the_pin_dialog_is_asked_about_again(tab):
@@ -176,13 +202,11 @@ def test_a_view_that_changes_under_the_pin_dialog_is_asked_about_again(tab):
 
 
 def test_one_charts_names_never_show_on_the_next(tab):
-    tab.open("page=briefing").choose("slide", "hours")
+    choose(tab.open("page=briefing"), "hours")
     labels = """async (node) => {
       const view = await node.canvas.canvases.chart
       return view.axis_views[1].compute_labels([0, 5]).items.map((each) => each.text)
     }"""
-    expect(tab.page.locator(".slides")).to_have_attribute("data-slide", "4")
     assert tab.page.locator(".slides").evaluate(labels) == ["Sun", "Tue"]
-    tab.choose("slide", "track")
-    expect(tab.page.locator(".slides")).to_have_attribute("data-slide", "8")
+    choose(tab, "track")
     assert tab.page.locator(".slides").evaluate(labels) == ["0", "5"]

@@ -25,6 +25,7 @@ from crimescape.dashboard.render.saving import FORMATS, save
 from crimescape.data.basics.cautions import Caution, Hint, Topic
 from crimescape.models import fit_hotspots, top_places
 from crimescape.models.progress import NotRunError, Watcher, watching
+from support import office
 from support.studies import clustered, toy_study
 from support.worlds import EVERY_HABIT, synthetic
 
@@ -63,6 +64,8 @@ def words_in(path):
         case ".png":
             with Image.open(path) as image:
                 return image.text["Warning"]
+        case ".xlsx":
+            return office.all_text(path)
         case ".pdf":
             return " ".join(PdfReader(path).pages[0].extract_text().split())
     return html.unescape(path.read_text(encoding="utf-8"))

@@ -140,7 +140,7 @@ def test_a_pdf_has_the_names_as_written_and_the_credit(toy, tmp_path):
     slides = (Slide(density_map(fit_density(toy.select()))),)
     save(Deck(title="A", about={"software": ""}, study=toy, slides=slides), tmp_path / "a.pdf")
     text = PdfReader(tmp_path / "a.pdf").pages[0].extract_text()
-    assert all(words in text for words in (ODD, "Row 900", "© Synthetic surveyors"))
+    assert all(words in text for words in (ODD, "Row 700", "© Synthetic surveyors"))
 
 
 def test_a_notebook_map_has_streets(toy):

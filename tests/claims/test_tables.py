@@ -56,7 +56,10 @@ def test_the_hot_spots_show_what_ranks_them_unless_the_count_is_hidden(demo, met
 
 def test_no_hidden_count_is_held(demo):
     selection = demo.select(offence="Robbery")
-    counts = district_slides(selection, Plan(()))[0].figure.columns[1:]
+    columns = district_slides(selection, Plan(()))[0].figure.columns[1:]
+    counts = [column for column in columns if column.period]
+    for now, then, change in zip(columns[::3], columns[1::3], columns[2::3], strict=True):
+        assert np.isnan(change.values[np.isneginf(now.values + then.values)]).all()
     areas = for_sharing(area_list(fit_rates(selection.during("2025"), "eb")), 5)
     for column in (*counts, by_title(areas)["Count"]):
         assert column.is_numeric

@@ -42,17 +42,20 @@ def test_both_files_hold_the_findings_and_the_record(run, demo_folder, demo, tmp
     options = ("--offence", "drugs", "--as-of", "2025-06-30", "--out", html, "--out", pdf)
     summary = run.json("brief", demo_folder, *options)
     count = len(demo.select(offence="Drugs", period="2025-06-03..2025-06-30"))
-    assert summary["slides"][0]["title"].startswith(f"{count} incidents in the last 28 days")
+    keys = [slide["slide"] for slide in summary["slides"]]
+    assert summary["slides"][keys.index("offences")]["title"].startswith(
+        f"{count} incidents in the last 28 days"
+    )
     pages = [" ".join(page.extract_text().split()) for page in PdfReader(pdf).pages]
     slides, text = slides_in(html)
-    assert len(pages) == len(slides) == 9
+    assert len(pages) == len(slides) == len(keys)
     for page, slide in zip(pages, slides, strict=True):
         assert unescape(re.search(r"<h1.*?>(.*)</h1>", slide["html"])[1]) in page
         assert "synthetic" in page
     for words in ("2023 to 2025", "Drugs", "2025-06-30", "blend", "bandwidth=", "Crimescape 0."):
-        assert words in pages[-1]
-        assert words in json.dumps(slides[-1])
-    assert "where officers already go" in pages[4]
+        assert words in " ".join(pages[keys.index("record") :])
+        assert words in json.dumps(slides[keys.index("record") :])
+    assert "where officers already go" in pages[keys.index("where")]
     assert "anonym" not in text + "".join(pages)
 
 
@@ -160,9 +163,9 @@ def test_a_saved_briefing_is_refreshed_by_name(run, demo_folder, demo, tmp_path,
         saved.save_briefing(link, plan, deck, first.revision)
 
     with zipfile.ZipFile(tmp_path / "briefings" / link / "new.zip", "w") as archive:
-        archive.writestr("briefing.json", '{"format": 3}')
+        archive.writestr("briefing.json", '{"format": 4}')
     (tmp_path / "briefings" / link / "torn.zip").write_bytes(b"PK")
-    assert "has format 3" in run.refusal("brief", demo_folder, "--saved", "new")
+    assert "has format 4" in run.refusal("brief", demo_folder, "--saved", "new")
     assert "is damaged" in run.refusal("brief", demo_folder, "--saved", "torn")
     assert len(saved.saved_briefings()) == 3
 

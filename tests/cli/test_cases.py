@@ -75,9 +75,9 @@ def test_late_reports_are_kept_and_never_compared_or_fitted(run, inspect):
     rows, summary = inspect("01")
     assert (len(rows), summary["period"], summary["late_reports"]) == (59, "2024-01", 7)
     assert "7 earlier incidents, taken as late reports" in summary["warnings"][0]
-    assert (
-        run.json("brief", case("01"))["slides"][0]["title"] == "46 incidents in the last 28 days."
-    )
+    titles = {own["slide"]: own["title"] for own in run.json("brief", case("01"))["slides"]}
+    assert titles["offences"] == "46 incidents in the last 28 days."
+    assert titles["summary"] == f"{titles['offences']} No check for alerts could be made."
     tested = run.json("evaluate", case("01"))
     assert (tested["train"], tested["test"]) == ("2024-01-01..2024-01-21", "2024-01-22..2024-01-31")
     assert run.json("hotspots", case("01"))["incidents"] == 52

@@ -58,7 +58,7 @@ def test_a_briefing_keeps_its_shape_and_filter(run, export, new_home):
     )
     assert run.json("brief", export, "--saved", "W")["slides"] == first["slides"]
     (path,) = new_home.glob("briefings/*/w.zip")
-    assert json.loads(zipfile.ZipFile(path).read("briefing.json"))["format"] == 2
+    assert json.loads(zipfile.ZipFile(path).read("briefing.json"))["format"] == 3
 
 
 def test_refusals_name_the_cause(run, demo_folder, tmp_path):

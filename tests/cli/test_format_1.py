@@ -10,7 +10,7 @@ import pytest
 from crimescape.dashboard.briefing import saved
 from crimescape.dashboard.server import accounts
 from crimescape.dashboard.server.open_studies import OpenStudies, OpenStudy
-from crimescape.data import list_trash, load_study
+from crimescape.data import InputError, list_trash, load_study
 from crimescape.data.store.names import saved_file
 from crimescape.models import compare_periods, fit_trend
 from support.exports import audited, expected, held, records, stored_bytes, written
@@ -107,6 +107,8 @@ def test_its_briefings_open_and_are_remade_under_their_links(run):
     for link, name, _ in (before := saved.saved_briefings()):
         with zipfile.ZipFile(FIXTURE / "home" / "briefings" / link / f"{name}.zip") as archive:
             assert saved.read_part(link, name, "slides.pdf") == archive.read("slides.pdf")
+        with pytest.raises(InputError, match="Save it again"):
+            saved.read_part(link, name, "slides.pptx")
     monthly = run.json("brief", STUDY, "--saved", "Monthly", "--save", "Monthly")
     assert (monthly["slides"][2]["title"], monthly["about"]["offences"]) == (
         "Burglary risk",
@@ -114,6 +116,17 @@ def test_its_briefings_open_and_are_remade_under_their_links(run):
     )
     weekly = run.json("brief", "incidents.csv", "--saved", "Weekly", "--save", "Weekly")
     assert weekly["about"]["offences"] == "Theft"
+    # An analyst had chosen the monthly one's slides. The weekly one had the standard ones.
+    assert [own["slide"] for own in monthly["slides"] if not own["appendix"]][:2] == [
+        "offences",
+        "districts",
+    ]
+    keys = [own["slide"] for own in weekly["slides"]]
+    assert (
+        keys[0],
+        {"patrol", "trend", "hours", "where", "moved", "next", "track"} - set(keys),
+    ) == ("summary", set())
+    assert saved.read_part("incidents", "weekly", "slides.pptx").startswith(b"PK")
     assert {each[:2] for each in saved.saved_briefings()} == {each[:2] for each in before}
     assert (len(before), len(list_trash())) == (2, 2)
 

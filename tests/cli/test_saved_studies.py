@@ -47,7 +47,7 @@ OF_THE_FILE = (
 def test_every_command_gives_on_a_saved_study_what_it_gives_on_the_files(
     run, demo_folder, monkeypatch
 ):
-    others = {"serve", "demo", "import", "refresh", "studies", "trash", "user"}
+    others = {"serve", "demo", "import", "refresh", "studies", "trash", "user", "department"}
     assert {*ANALYSES, *others} == set(main.list_commands(None))
     run("import", demo_folder)
     (short,) = run.json("studies")["studies"]
