@@ -24,7 +24,7 @@ export class Slides {
     Object.assign(this, {alone, onTurn, slide: make("article"), place: make("span")})
     this.footer = make("span", "source")
     this.marking = make("p", "marking")
-    this.logo = Object.assign(make("img", "logo"), {alt: "", hidden: true})
+    this.logo = Object.assign(make("img", "logo"), {alt: ""})
     this.stale = make("b", "stale")
     this.toMap = button("Map", () => this.showAMap())
     this.full = button("Present", () => this.present(!this.isPresenting))
@@ -33,7 +33,7 @@ export class Slides {
     const back = button("‹", () => this.go(this.index - 1), "Previous slide")
     const next = button("›", () => this.go(this.index + 1), "Next slide")
     const footer = make("footer", "", this.footer, this.stale, this.toMap, ...theme, this.full, back, this.place, next)
-    const element = make("div", alone ? "slides presenting" : "slides", this.marking, this.slide, this.logo, footer)
+    const element = make("div", alone ? "slides presenting" : "slides", this.marking, this.slide, footer)
     this.element = Object.assign(element, {tabIndex: 0, role: "group", canvas: this})
     element.ariaLabel = "Slides. Arrows change the slide; with Shift, they pan a map. M goes to a map and back."
     element.addEventListener("keydown", (event) => this.press(event), {capture: true})
@@ -112,8 +112,8 @@ export class Slides {
     this.viewport.landmarks = this.deck.landmarks
     this.cameFrom = undefined
     this.marking.textContent = deck.marking
-    this.logo.hidden = !deck.logo
-    if (deck.logo) this.logo.src = deck.logo
+    if (deck.logo) this.slide.after(Object.assign(this.logo, {src: deck.logo}))
+    else this.logo.remove()
     const age = Math.floor((Date.now() - Date.parse(`${deck.as_of}T00:00`)) / DAY)
     const isStale = Date.now() >= Date.parse(`${deck.stale_after}T00:00`) + DAY
     this.stale.textContent = isStale ? `Data ${age.toLocaleString("en")} days old` : ""

@@ -86,7 +86,9 @@ def build_deck(
     for index, entry in enumerate(plan.entries):
         with step(index, len(plan.entries), f"Making the slide “{entry.label}”"):
             made = _made(selection, plan, entry, pin_slides, memory)
-            slides += [_finished(slide, entry, study, plan, subject) for slide in made]
+            unworded = replace(entry, title="", note="")
+            for at, slide in enumerate(made):
+                slides.append(_finished(slide, unworded if at else entry, study, plan, subject))
     slides = _in_order(slides)
     if stale := _stale_warning(study, plan):
         slides[:1] = [_warned(slide, *stale) for slide in slides[:1]]
@@ -151,8 +153,8 @@ def _made(
 
 
 def _finished(slide: Slide, entry: Entry, study: Study, plan: Plan, subject: str) -> Slide:
-    """With the analyst's words, on the entry's own slides and not on those that go on from them."""
-    figure, is_worded = slide.figure, bool(entry.title or entry.note) and not slide.is_continued
+    """With the analyst's words, which keep it out of the appendix."""
+    figure, is_worded = slide.figure, bool(entry.title or entry.note)
     subject = slide.subject or subject
     if entry.page:
         subject = figure.about.get("selection", "")
@@ -162,16 +164,15 @@ def _finished(slide: Slide, entry: Entry, study: Study, plan: Plan, subject: str
         slide = _warned(
             slide, f"The analyst's words on this slide were written for: {entry.written_for}."
         )
-    title = (is_worded and entry.title) or figure.title
     in_appendix = slide.in_appendix and not is_worded
     if entry.section and not slide.is_continued:
         in_appendix = entry.section == Section.APPENDIX
     return replace(
         slide,
-        figure=replace(slide.figure, title=title, reveals=revealed(figure)),
+        figure=replace(slide.figure, title=entry.title or figure.title, reveals=revealed(figure)),
         key=entry.key,
         subject=subject,
-        note=entry.note if is_worded else "",
+        note=entry.note,
         label=slide.label or entry.name,
         in_appendix=in_appendix,
         is_of_subject=entry.key in STANDARD,

@@ -1,6 +1,6 @@
 """What a briefing's first slide may say, each finding with its importance and its place."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -8,13 +8,11 @@ import shapely
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Cautions, Topic
-from crimescape.data.basics.labels import is_stated, offence_in_words
-from crimescape.data.basics.units import count_of, format_distance, some_of
+from crimescape.data.basics.labels import is_stated
+from crimescape.data.basics.units import count_of, format_distance
 from crimescape.data.mercator import Extent
-from crimescape.data.spatial.outline import main_bounds
-from crimescape.models import Alerts, Changes, Comparisons, Impact, Patrol, Trend
+from crimescape.models import Alerts, Changes, Impact, Patrol
 from crimescape.models.change import calendar
-from crimescape.models.change.comparisons import Window
 from crimescape.models.change.completeness import MOSTLY_PLACED, share_placed
 from crimescape.models.change.silence import silence_warning
 from crimescape.models.planning.follow_up import FollowUp, Outcome
@@ -26,15 +24,12 @@ from ..figures.patrol_words import expected_in_words, share_in_words
 from ..figures.sharing import masked, masked_incidents
 from ..figures.slides import Finding, Tone
 from .alerts import alert_in_words, alert_places
-from .counts import VERDICTS, moved_rows, total_finding
 from .moved import square_names
-from .plan import Entry, Plan
+from .plan import Entry
 from .since import catch_in_words, verdict_of
-from .times import last_side
 from .words import capitalised, district_name, place_of
 
 WHOLE_AREA = "the whole area"
-_FEWEST = 10  # incidents, to tell a change by, or to frame a map by
 
 
 class Importance(IntEnum):
@@ -64,157 +59,6 @@ class Candidate:
     outlines: tuple[Outline, ...] = ()
     points: tuple[Points, ...] = ()
     ground: tuple[Extent, ...] = ()  # that the map must show for it
-
-
-@dataclass(frozen=True)
-class Movement:
-    """What clearly rose on the period before, and what fell, in words for a title."""
-
-    rise: str
-    fall: str
-
-
-def movement_of(selection: Selection, result: Comparisons) -> Movement:
-    def total_moved(move: int) -> str:
-        for window in result.windows[1::-1]:
-            if moved_rows(result, "total", window, move):
-                word = "up" if move > 0 else "down"
-                return f"incidents are clearly {word} on the {window.name} before"
-        return ""
-
-    rises = [name for _, names in _rows_that_rose(selection, result) for name in names]
-    some = f"a clear rise in {some_of(rises, 2)}" if rises else ""
-    on_last_year = result.rows[result.rows.by == "total"].last_year_flag.iloc[1] > 0
-    fall = total_moved(-1)
-    yearly = "incidents are clearly up on last year" if on_last_year else ""
-    return Movement(
-        total_moved(1)
-        or some
-        or (f"{fall}, but clearly up on last year" if fall and yearly else yearly),
-        fall,
-    )
-
-
-def _rows_that_rose(selection: Selection, result: Comparisons) -> list[tuple[str, list[str]]]:
-    """For the longer window and then the shorter: the offences and districts, each named once."""
-    found, seen = [], set[str]()
-    for window in result.windows[1::-1]:
-        names = [
-            *map(offence_in_words, _offences_that_rose(result, window)),
-            *map(district_name, _districts_that_rose(selection, result, window)),
-        ]
-        if names := [name for name in names if name not in seen]:
-            found.append((window.name, names))
-            seen.update(names)
-    return found
-
-
-def up_or_down(
-    selection: Selection, result: Comparisons, trend: Trend | None, plan: Plan
-) -> Candidate:
-    said, smallest = (
-        total_finding(selection, result, plan, is_brief=True),
-        plan.smallest_total(selection),
-    )
-    short, middle = (row for _, row in result.rows[result.rows.by == "total"].iloc[:2].iterrows())
-    totals = [said.title]
-    if short.before_flag or (np.isnan(middle.before) and not np.isnan(short.before_p)):
-        verdict = VERDICTS[short.before_flag]
-        totals.append(
-            f"The last {short.window}: {masked(short['count'], smallest)}, {verdict} "
-            f"{masked(short.before, smallest)}."
-        )
-    elif trend and last_side(trend) > 0:
-        count = masked(trend.counts[-1], smallest)
-        totals.append(f"The last {trend.step} ({count}) was above its expected range.")
-    rises = _rows_that_rose(selection, result)
-    parts = [f"Clearly up in the last {window}: {some_of(names)}." for window, names in rises]
-    moves, everywhere = (
-        {middle.before_flag, short.before_flag} - {0},
-        place_of(selection) or WHOLE_AREA,
-    )
-    finding = Finding("Up", everywhere, " ".join(totals + parts), "offences", Tone.BAD)
-    importance, ground = Importance.RISE, (main_bounds(selection.region),)
-    if 1 in moves:
-        finding = replace(finding, verdict="Up" if moves == {1} else "Up and down")
-    elif rises:
-        place = some_of([name for _, names in rises for name in names])
-        finding = replace(
-            finding,
-            place=place,
-            text=" ".join([*parts, "In all,", _uncapitalised(totals[0]), *totals[1:]]),
-        )
-        if not _offences_rose(result):
-            finding, ground = (
-                replace(finding, key="districts"),
-                _ground_that_rose(selection, result),
-            )
-        elif not _districts_that_rose(selection, result):
-            finding = replace(finding, place=f"{place}, in {everywhere}")
-    elif moves:
-        finding, importance = replace(finding, verdict="Down", tone=Tone.GOOD), Importance.FALL
-    elif middle.last_year_flag > 0:
-        finding = replace(finding, verdict="Up on last year")
-    else:
-        finding = replace(finding, verdict=_no_change(selection, result), tone=Tone.PLAIN)
-        importance = Importance.NO_CHANGE
-    return Candidate(importance, finding, warnings=said.warnings, ground=ground)
-
-
-def _uncapitalised(text: str) -> str:
-    return text[:1].lower() + text[1:]
-
-
-def _no_change(selection: Selection, result: Comparisons) -> str:
-    middle = result.rows[result.rows.by == "total"].iloc[1]
-    if has_missing_records(selection, result):
-        return "Records may be missing"
-    if not is_wholly_compared(result):
-        return "Too little history"
-    return (
-        "Too few to tell" if middle["count"] + middle.before < _FEWEST else "No clear change lately"
-    )
-
-
-def has_missing_records(selection: Selection, result: Comparisons) -> bool:
-    window = result.windows[1]
-    return bool(silence_warning(selection, replace(window.now, start=window.before.start)))
-
-
-def _offences_rose(result: Comparisons) -> bool:
-    return any(_offences_that_rose(result, window) for window in result.windows[:2])
-
-
-def _offences_that_rose(result: Comparisons, window: Window) -> list[str]:
-    """None where there is only one, since it is the total."""
-    is_one = (result.rows.by == "offence").sum() <= len(result.windows)
-    return [] if is_one else moved_rows(result, "offence", window, 1)
-
-
-def _districts_that_rose(selection: Selection, result: Comparisons, *windows: Window) -> list[str]:
-    if len(selection.districts) == 1:
-        return []
-    return [
-        name
-        for own in windows or result.windows[:2]
-        for name in moved_rows(result, "district", own, 1)
-    ]
-
-
-def _ground_that_rose(selection: Selection, result: Comparisons) -> tuple[Extent]:
-    """Where most of those districts' recent incidents are."""
-    own = replace(selection, districts=tuple(_districts_that_rose(selection, result)))
-    own = own.during(result.windows[1].now)
-    if len(own) < _FEWEST:
-        return (main_bounds(selection.region),)
-    left, right, bottom, top = (
-        np.quantile([own.x, own.y], (0.02, 0.98), axis=1).T.ravel() // 200 * 200
-    ).tolist()
-    return ((left, bottom, right + 200, top + 200),)
-
-
-def is_wholly_compared(result: Comparisons) -> bool:
-    return bool(result.rows[result.rows.by == "total"].before_p.iloc[:2].notna().all())
 
 
 def is_blind(result: Alerts) -> bool:

@@ -59,10 +59,8 @@ def moved_slides(selection: Selection, plan: Plan) -> list[Slide]:
     both = selection.during(replace(changes.period, start=changes.earlier.start))
     first = np.argsort(np.where(direction != 0, changes.p, np.inf), kind="stable")
     first = first[: min(BESIDE_A_MAP, np.count_nonzero(direction))]
-    numbers, names = (
-        np.arange(len(first)) + 1,
-        square_names(selection, changes, first, plan.smallest),
-    )
+    numbers = np.arange(len(first)) + 1
+    names = square_names(selection, changes, first, plan.smallest)
     smallest = plan.smallest_total(selection)
     now, before = changes.now.sum(), changes.before.sum()
     placed = "placed " if both.unplaced else ""

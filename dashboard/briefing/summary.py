@@ -33,6 +33,7 @@ from .plan import Plan
 from .readings import recent_changes
 from .since import last_plan
 from .times import last_side
+from .up_or_down import has_missing_records, is_wholly_compared, movement_of, up_or_down
 from .words import capitalised, place_of
 
 MOST_FINDINGS = 5
@@ -52,17 +53,16 @@ def _unless_refused(work: Callable[..., Result], *arguments: object) -> Result |
 
 def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Slide]:
     counts = compare_periods(selection, plan.as_of)
-    found, trend = (
-        _unless_refused(alerts_of, selection, plan),
-        _unless_refused(fit_trend, selection, plan.as_of),
-    )
+    found = _unless_refused(alerts_of, selection, plan)
+    trend = _unless_refused(fit_trend, selection, plan.as_of)
     changes = recent_changes(selection, plan)
     patrol = _unless_refused(patrol_of, selection, plan) if plan.has("patrol") else None
 
-    candidates = [findings.up_or_down(selection, counts, trend, plan)]
-    candidates += (
-        findings.what_is_new(selection, found, plan.smallest) if found else [_unchecked(selection)]
-    )
+    candidates = [up_or_down(selection, counts, trend, plan)]
+    if found:
+        candidates += findings.what_is_new(selection, found, plan.smallest)
+    else:
+        candidates.append(_unchecked(selection))
     if patrol:
         candidates.append(findings.where_to_patrol(patrol))
     if changes:
@@ -74,19 +74,20 @@ def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Sli
     has_square = any(each.importance == Importance.SQUARE_ROSE for each in candidates)
     is_quiet = (
         bool(found and not found.alerts and not findings.is_blind(found))
-        and findings.is_wholly_compared(counts)
-        and not (findings.movement_of(selection, counts).rise or has_square)
+        and is_wholly_compared(counts)
+        and not (movement_of(selection, counts).rise or has_square)
         and not (trend and last_side(trend) > 0)
         and not any(isinstance(text, Caution) and text.topic == Topic.COVERAGE for text in warnings)
     )
+    title = _title(selection, plan, counts, found, has_square)
+    if is_quiet:
+        title = _quiet(selection, plan)
     notes = []
-    if left := [each.finding.verdict for each in candidates if each not in chosen]:
-        notes.append(f"Later slides have {count_of(len(left), 'more finding')}.")
+    if left := len(candidates) - len(chosen):
+        notes.append(f"There is no room here for {count_of(left, 'more finding')}.")
     marked = [each for each in candidates if each in chosen or each.importance == Importance.ALERT]
     figure = Map(
-        title=_quiet(selection, plan)
-        if is_quiet
-        else _title(selection, plan, counts, found, has_square),
+        title=title,
         notes=tuple(map(Essential, notes)),
         warnings=warnings,
         figures={"is_quiet": is_quiet, "alert_count": len(found.alerts) if found else None},
@@ -152,13 +153,13 @@ def _title(
     selection: Selection, plan: Plan, counts: Comparisons, found: Alerts | None, has_square: bool
 ) -> str:
     """Where the data allow no comparison, it has only the count."""
-    movement = findings.movement_of(selection, counts)
-    change = movement.rise or (
-        "a clear rise in one part of the map" if has_square else movement.fall
-    )
-    if not change and findings.has_missing_records(selection, counts):
+    movement = movement_of(selection, counts)
+    change = movement.rise or movement.fall
+    if has_square and not movement.rise:
+        change = "a clear rise in part of the map"
+    elif not change and has_missing_records(selection, counts):
         change = "records may be missing, so it is not clear if incidents are up or down"
-    elif not change and findings.is_wholly_compared(counts):
+    elif not change and is_wholly_compared(counts):
         change = f"the total shows no clear change on the {counts.windows[1].name} before"
     news = "No check for alerts could be made"
     if found:

@@ -9,6 +9,7 @@ from crimescape.data.basics.cautions import Topic
 from crimescape.models import Trend, fit_trend, when
 from crimescape.models.activity import activity_warning
 from crimescape.models.change import calendar
+from crimescape.models.change.silence import silence_warning
 
 from ..figures.kinds import Axis, Band, Chart, Dots, Line, Mark
 from ..figures.provenance import provenance
@@ -24,6 +25,7 @@ def trend_slides(selection: Selection, plan: Plan) -> list[Slide]:
     trend = fit_trend(selection, plan.as_of)
     warnings = (
         *trend.warnings,
+        *silence_warning(selection, trend.periods[-1]),
         *activity_warning(selection.during(trend.periods[-1])),
         *selection.study.report.cautions_on(Topic.COUNTS, Topic.DATES),
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from matplotlib.ticker import MaxNLocator
 
@@ -27,7 +28,7 @@ def log_axis(
 
 
 def distance_axis(label: str, low: float, high: float) -> Axis:
-    return log_axis(label, low, high, format_distance)
+    return replace(log_axis(label, low, high, format_distance), unit="m")
 
 
 def named_axis(names: Sequence[str], label: str = "") -> Axis:

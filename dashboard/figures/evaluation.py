@@ -33,6 +33,7 @@ from .kinds import (
     Table,
 )
 from .legends import by_quantiles, per_cell
+from .patches import large_patches, with_patches_note
 from .provenance import provenance
 from .sharing import counts_hidden
 
@@ -186,10 +187,15 @@ def outcome_map(result: Evaluation, selection: Selection) -> Map:
         legend=by_quantiles(unit, result.observed, Scheme.INCIDENTS),
         outlines=(flagged,),
     )
-    outlines = () if fit.method == BASELINE else figure.outlines
-    return replace(
-        figure, shareable=lambda least: replace(counts_hidden(figure, least), outlines=outlines)
-    )
+
+    def for_a_slide(smallest: int) -> Map:
+        kept = large_patches(fit.grid, top.flagged, selection.during(result.train), smallest)
+        outline = replace(flagged, shape=flagged_outline(fit.grid, kept))
+        outlines = () if fit.method == BASELINE else (outline,)
+        shared = replace(counts_hidden(figure, smallest), outlines=outlines)
+        return with_patches_note(shared, smallest) if (kept != top.flagged).any() else shared
+
+    return replace(figure, shareable=for_a_slide)
 
 
 def score_writer(metric: str, sign: str = "") -> Write:

@@ -88,11 +88,10 @@ def hotspot_map(
     def for_a_slide(smallest: int) -> Map:
         if hotspots.method == "counts":
             return counts_hidden(figure, smallest)
-        kept = top.flagged
-        if smallest > 1:
-            kept = large_patches(hotspots.grid, kept, selection, smallest)
+        kept = large_patches(hotspots.grid, top.flagged, selection, smallest)
         outline = replace(figure.outlines[0], shape=flagged_outline(hotspots.grid, kept))
-        return without_small_patches(replace(figure, outlines=(outline,)), selection, smallest)
+        shared = replace(figure, outlines=(outline,), plain_title="Where incidents concentrate")
+        return without_small_patches(shared, selection, smallest)
 
     return replace(figure, shareable=for_a_slide)
 

@@ -37,6 +37,7 @@ class Figure:
     shareable: Callable[[int], "Figure"] | None = None
     reveals: str = ""  # what it gives away even so
     short_title: str = ""  # by which other cards refer to it, where its own card's would mislead
+    plain_title: str = ""  # for a slide, where the title names a method
     audited: Mapping[str, object] = field(default_factory=dict)  # logged with each download
     sheets: Callable[[], "Figure"] | None = None  # its form for printing, offered as PDF and HTML
 
@@ -209,6 +210,11 @@ class Axis:
     span: tuple[float, float] | None = None
     names: Mapping[float, str | date] | None = None  # of every place, where ticks name only some
     is_log: bool = False  # places on it are base-10 logarithms
+    unit: str = ""  # where only its ticks give one
+
+    @property
+    def label_with_unit(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -23,6 +23,8 @@ def has_exact_places(selection: Selection) -> bool:
 
 def large_patches(grid: Grid, chosen: Bools, selection: Selection, smallest: int) -> Bools:
     """The chosen cells, less each patch that has too few incidents or could be a few homes."""
+    if smallest <= 1:
+        return chosen
     patch = ndimage.label(grid.image(chosen, fill=False))[0][grid.mask]
     is_kept = np.bincount(patch, selection.counts(grid)) >= smallest
     if has_exact_places(selection):
@@ -34,17 +36,19 @@ def without_small_patches(figure: Map, selection: Selection, smallest: int) -> M
     """Each small patch takes the class around it. The lowest class must be clear."""
     assert isinstance(figure.layer, Cells)
     grid, classes = figure.layer.grid, figure.classified()
-    if smallest <= 1:
-        return figure
     kept: Array = np.minimum(classes, 0)
     for level in range(1, int(classes.max()) + 1):
         kept = kept + large_patches(grid, classes >= level, selection, smallest)
     points = figure.points
-    if has_exact_places(selection):
+    if smallest > 1 and has_exact_places(selection):
         points = tuple(map(_on_the_mesh, points))
+    shared = replace(figure, classes=kept.astype(np.int8), points=points, shareable=None)
+    return with_patches_note(shared, smallest) if (kept != classes).any() else shared
+
+
+def with_patches_note(figure: Map, smallest: int) -> Map:
     note = f"Patches with under {smallest} incidents, or as small as a few homes, are not drawn."
-    notes = (*figure.notes, Essential(note)) if (kept != classes).any() else figure.notes
-    return replace(figure, classes=kept.astype(np.int8), points=points, notes=notes, shareable=None)
+    return replace(figure, notes=(*figure.notes, Essential(note)))
 
 
 def _on_the_mesh(points: Points) -> Points:

@@ -84,10 +84,8 @@ def framed_squares(
     numbered: int,
 ) -> tuple[Map, Extent]:
     """For a slide or a sheet: boxes, of which the first few are `numbered`, and their ground."""
-    figure, extent = (
-        _squares_map(study, x, y, size, ranks, names),
-        around(_bounds(x, y, size), size / 2),
-    )
+    figure = _squares_map(study, x, y, size, ranks, names)
+    extent = around(_bounds(x, y, size), size / 2)
     is_small = np.ptp(np.reshape(extent, (2, 2)), axis=0).max() > _BOXES_ACROSS * size
     corner = size / 2 if is_small else 0  # so that a number does not hide its box
     badges = Points(

@@ -120,6 +120,7 @@ def anchor_map(profile: Profile, candidates: Points | None = None, *, named: boo
         points.append(candidates)
     return Map(
         title=f"Likely anchor: {profile.label}" if named else "Likely anchor",
+        plain_title="Likely anchor" if named else "",
         notes=(*how_made(profile.label, *profile.notes), _BEST_GUESS),
         **profile_small_print(profile),
         data=profile.table,

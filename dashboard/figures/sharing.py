@@ -52,7 +52,12 @@ def for_sharing(figure: Figure, smallest: int) -> Figure:
         for warning in (*figure.warnings, *shared.warnings)
     )
     figure = replace(
-        shared, data=None, sheets=None, notes=shared.lasting_notes, warnings=tuple(warnings)
+        shared,
+        title=shared.plain_title or shared.title,
+        data=None,
+        sheets=None,
+        notes=shared.lasting_notes,
+        warnings=tuple(warnings),
     )
     if isinstance(figure, Map):
         points = tuple(replace(points, labels=(), movable=False) for points in figure.points)

@@ -287,10 +287,8 @@ def _draw_labels(axes: Axes, points: Points) -> None:
     axes.apply_aspect()
     dots = axes.figure.dpi / 72
     taken = [text.get_window_extent().padded(3 * dots) for text in axes.texts]
-    inside, middles = (
-        axes.bbox.padded(-4 * dots),
-        axes.transData.transform(np.column_stack([points.x, points.y])),
-    )
+    inside = axes.bbox.padded(-4 * dots)
+    middles = axes.transData.transform(np.column_stack([points.x, points.y]))
     for at in np.flatnonzero(((inside.min < middles) & (middles < inside.max)).all(axis=1)):
         half = dots * np.array([0.5 * _PIXEL * name_width(points.captions[at]), 5])
         room = Bbox([middles[at] - half, middles[at] + half])

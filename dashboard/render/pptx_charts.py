@@ -33,8 +33,10 @@ _MOST_LABELS = 8  # along an axis of dates
 
 
 def add_chart(shapes: Any, template: Template, figure: Chart, plotted: Plotted, box: Box) -> Any:
-    """The series are ordered with the bars first, as the file must have them."""
-    series = sorted(plotted.series, key=lambda each: each.stroke is not Stroke.BARS)
+    """Bars come first, as the file must have them; then the longest, or LibreOffice drops one."""
+    series = sorted(
+        plotted.series, key=lambda own: (own.stroke is not Stroke.BARS, -len(own.values))
+    )
     bars = sum(each.stroke is Stroke.BARS for each in series)
     if plotted.form is Form.SCATTER:
         kind, data = XL_CHART_TYPE.XY_SCATTER_LINES, _scatter_data(series)
@@ -158,10 +160,8 @@ def _dress_series(own: Any, series: Series) -> None:
     line.dash_style = MSO_LINE.DASH if is_dashed else MSO_LINE.SOLID
     marker.style = XL_MARKER_STYLE.NONE
     if not is_dashed and not all(map(math.isfinite, series.values)) and series.x is None:
-        marker.style, marker.size = (
-            XL_MARKER_STYLE.CIRCLE,
-            5,
-        )  # a value between two gaps has no line
+        marker.style = XL_MARKER_STYLE.CIRCLE
+        marker.size = 5
         marker.format.fill.solid()
         marker.format.fill.fore_color.rgb = colour
 
@@ -183,7 +183,7 @@ def _dress_axes(chart: Any, figure: Chart, plotted: Plotted) -> None:
         axis.format.line.color.rgb = rgb("faint")
         axis.tick_label_position = XL_TICK_LABEL_POSITION.LOW
         if about.label:
-            axis.axis_title.text_frame.text = as_xml_text(about.label)
+            axis.axis_title.text_frame.text = as_xml_text(about.label_with_unit)
             font = axis.axis_title.text_frame.paragraphs[0].runs[0].font
             font.size, font.bold = chart.font.size, False
         if not about.names:
@@ -213,3 +213,5 @@ def _set_scale(axis: Any, about: Axis, span: tuple[float, float]) -> None:
         axis._element.scaling.insert(0, parse_xml(f'<c:logBase {nsdecls("c")} val="10"/>'))
     elif low == 0:  # PowerPoint finds round ends, but might not start at 0
         axis.minimum_scale = 0
+        if about.span and high % 5 == 0:
+            axis.maximum_scale = high

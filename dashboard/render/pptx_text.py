@@ -67,10 +67,8 @@ def _empty_table(
 
 
 def add_table(shapes: Any, template: Template, fitted: FittedTable, box: Box) -> None:
-    table, size = (
-        _empty_table(shapes, template, box, fitted.widths, fitted.heights),
-        template.scale * fitted.size,
-    )
+    table = _empty_table(shapes, template, box, fitted.widths, fitted.heights)
+    size = template.scale * fitted.size
     starts = {first for first, _ in fitted.spans[1:]}
     for first, last in fitted.spans:
         if first < last:

@@ -125,7 +125,7 @@ def _write(figure: Figure, path: Path, suffix: str) -> tuple[str, ...]:
 
         return write_png(figure, path)
     if suffix == ".xlsx":
-        from .workbook import write_figure
+        from .tables_xlsx import write_figure
 
         write_figure(figure, path, read_department().marking)
     elif suffix == ".csv":

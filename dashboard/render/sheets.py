@@ -66,10 +66,8 @@ def _set_page(pages: Pages, slide: Slide, has_logo: bool) -> None:
     width = _BODY.width - (_LOGO.width + _GAP) * has_logo
     box = replace(_BODY, width=width, height=height_of(head, 10, width))
     pages.block(Block("Heading", box, head, 10))
-    top, notes = (
-        box.bottom + _GAP,
-        [replace(words, scale=1, after=0.4) for words in small_print(slide)],
-    )
+    top = box.bottom + _GAP
+    notes = [replace(words, scale=1, after=0.4) for words in small_print(slide)]
     room = _BODY.bottom - top - _LEAST_MAP - 2 * _GAP
     size = size_to_fit(notes, _BODY.width, 0.4 * room, 8.5)
     below = height_of(notes, size, _BODY.width)

@@ -10,7 +10,8 @@ from ..figures.formats import Written
 from ..figures.kinds import Chart, Column
 from ..figures.plotted import ClassGrid, Form, Plotted, plotted
 from ..figures.slides import Deck, Slide
-from .workbook import Workbook, column_widths, how_made_lines, workbook, write_columns
+from .tables_xlsx import column_widths, how_made_lines, write_columns
+from .workbook import Workbook, workbook
 
 _LEAST_WIDTH = 110  # letters, across which a title is written
 
@@ -84,8 +85,8 @@ def _series(chart: Chart, numbers: Plotted) -> tuple[Column, ...]:
         y = np.concatenate([own.values for own in numbers.series])
         return (
             Column.of_text("Series", names),
-            Column(chart.x.label, x, blank),
-            Column(chart.y.label, y, blank),
+            Column(chart.x.label_with_unit, x, blank),
+            Column(chart.y.label_with_unit, y, blank),
         )
     along, measure = (chart.y, chart.x) if numbers.form is Form.FLAT else (chart.x, chart.y)
     order = slice(None, None, -1 if numbers.form is Form.FLAT else 1)  # an axis runs upwards

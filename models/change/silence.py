@@ -100,11 +100,9 @@ def _offence_silences(everything: Selection) -> tuple[Silence, ...]:
     counts = counts_by_step(
         counted, group[category.codes[counted.rows]], len(common) + 1, study.span
     )
-    first, total, by_month = (
-        step_range(study, study.span).start,
-        counts.sum(axis=0),
-        study.resolution == "month",
-    )
+    first = step_range(study, study.span).start
+    total = counts.sum(axis=0)
+    by_month = study.resolution == "month"
     return tuple(
         Silence("", period_of(first + start, first + stop - 1, by_month), usual, name)
         for name, own in zip(map(str, category.categories[common]), counts, strict=False)

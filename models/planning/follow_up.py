@@ -93,10 +93,8 @@ def follow_up(selection: Selection, plan: IssuedPlan, as_of: calendar.When = Non
         raise EmptySelectionError(
             f"The last plan was for {plan.period.label}, and the data cover {so_far.label}."
         )
-    during, history = (
-        selection.during(period),
-        history_of(selection.during(so_far), plan.skip_stacks),
-    )
+    during = selection.during(period)
+    history = history_of(selection.during(so_far), plan.skip_stacks)
     rows = np.intersect1d(during.rows, history.rows[: history.own], assume_unique=True)
     x, y = project(during.incidents.x[rows], during.incidents.y[rows], study.crs, plan.crs)
     box = box_of(x, y, np.column_stack([plan.x, plan.y]), plan.size)

@@ -28,7 +28,8 @@ SMALLEST_TYPE = """(node) => Math.min(...[...node.querySelectorAll("article *")]
   .filter((each) => each.checkVisibility() && !each.closest(".credit"))
   .map((each) => parseFloat(getComputedStyle(each).fontSize)))"""
 IS_CUT = """(node) => [...node.querySelectorAll("article, .words, .print")]
-  .some((each) => each.scrollHeight > each.clientHeight + 2 || each.scrollWidth > each.clientWidth + 2)"""
+  .some((own) => own.scrollHeight > own.clientHeight + 2 || own.scrollWidth > own.clientWidth + 2)
+"""
 
 
 def turn_to(page, number):

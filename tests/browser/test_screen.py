@@ -132,7 +132,8 @@ def test_on_a_laptop_a_leaderboard_a_dialog_and_every_slide_can_be_read(browser,
     size = "(words) => parseFloat(getComputedStyle(words).fontSize)"
     for number in range(1, 9):
         expect(tab.page.locator(".slides")).to_have_attribute("data-slide", str(number))
-        assert tab.page.locator(".words").evaluate(size) >= 14, number
+        for words in tab.page.locator(".slides :is(.words, .print)").all():
+            assert words.evaluate(size) >= 16, number
         tab.page.keyboard.press("ArrowRight")
     tab.page.close()
     assert tab.errors == []

@@ -11,30 +11,20 @@ from pypdf import PdfReader
 
 from crimescape.dashboard.briefing import saved
 from crimescape.dashboard.briefing.deck import build_deck
-from crimescape.dashboard.briefing.pins import pinned
 from crimescape.dashboard.briefing.plan import Entry, Plan
-from crimescape.dashboard.components.page import settings_for
-from crimescape.dashboard.components.settings import Snapshot
 from crimescape.dashboard.pages.analyses import ANALYSES, pin_slides
 from crimescape.dashboard.render.saving import save
 from crimescape.data import InputError
 from crimescape.data.demo.crime import DAYS
 from crimescape.models.names.places import street_of
-from crimescape.models.progress import NotRunError, Watcher, watching
+from crimescape.models.progress import NotRunError
+from support.briefings import pin
 from support.studies import clustered, toy_study, write_incidents
 
 
 def slides_in(path):
     text = re.search(r'id="figure">(.*?)</script>', path.read_text(encoding="utf-8"))[1]
     return json.loads(text)["deck"]["slides"], text
-
-
-def pin(study, page, view, **settings):
-    tab = settings_for(ANALYSES, study)
-    tab.enter(settings)
-    with watching(Watcher(allow_slow=False)):
-        figure = view.build(state := Snapshot(tab))
-    return figure and pinned(page, view.name, state, "", "")
 
 
 def test_both_files_hold_the_findings_and_the_record(run, demo_folder, demo, tmp_path):

@@ -264,10 +264,8 @@ def test_an_operation_is_followed_from_week_to_week(run, demo_folder):
         "--save",
         "W",
     )
-    summary, alone = (
-        run.json("brief", demo_folder, "--saved", "W", *area[:0]),
-        run.json("impact", *flags, *area),
-    )
+    summary = run.json("brief", demo_folder, "--saved", "W", *area[:0])
+    alone = run.json("impact", *flags, *area)
     (slide,) = (
         own
         for own in summary["slides"]

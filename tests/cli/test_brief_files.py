@@ -3,6 +3,7 @@
 import base64
 import re
 import zipfile
+from contextlib import suppress
 from io import BytesIO
 
 import numpy as np
@@ -18,8 +19,13 @@ from pptx.util import Inches
 from pypdf import PdfReader
 from pyproj import Transformer
 
+from crimescape.dashboard.briefing.deck import build_deck
+from crimescape.dashboard.briefing.plan import Plan
+from crimescape.dashboard.pages.analyses import ANALYSES, pin_slides
+from crimescape.dashboard.render.saving import save
+from crimescape.models.progress import NotRunError
 from support import office
-from support.briefings import write_town
+from support.briefings import pin, write_town
 from support.exports import audited
 from support.office import SUFFIXES, squeezed
 
@@ -292,3 +298,25 @@ def test_a_charts_parts_stand_in_the_order_that_powerpoint_demands(run, tmp_path
                 places = [orders[tag].split().index(etree.QName(own).localname) for own in element]
                 assert places == sorted(places), (name, tag)
     assert seen == set(orders)
+
+
+def test_every_pin_reaches_every_format_with_no_hidden_value(demo, tmp_path):
+    entries = []
+    for name, page in ANALYSES.items():
+        for view in (view for view in page.views if view.can_pin and view.kind != "place"):
+            with suppress(NotRunError):
+                entries += filter(None, [pin(demo, name, view, offence=["Robbery"], period="2025")])
+    deck = build_deck(demo, Plan(tuple(entries)), pin_slides)
+    for suffix in (".pptx", ".xlsx", ".pdf"):
+        assert save(deck, tmp_path / f"a{suffix}") == ()
+    assert len(office.pdf_pages(office.converted(tmp_path / "a.pptx"))) == len(deck.slides) > 55
+    assert len(charts(tmp_path / "a.pptx")) >= 10
+    for slide in (slide for slide in deck.slides if slide.table):
+        for column in (column for column in slide.table.columns if column.is_numeric):
+            is_hidden = np.isin(column.words(), ("<5", "–"))
+            assert not np.isfinite(column.values[is_hidden]).any(), (slide.label, column.title)
+    for entry, slide in zip(entries, deck.slides, strict=False):
+        if entry.page in ("hotspots", "week", "explore") and entry.view != "how":
+            assert not METHODS.search(
+                f"{slide.figure.title} {slide.shown_notes}".replace("held-out", "")
+            )

@@ -9,7 +9,7 @@ import pytest
 
 from crimescape.dashboard.figures.formats import PERCENT
 from crimescape.dashboard.figures.kinds import Column, Table
-from crimescape.dashboard.render import workbook
+from crimescape.dashboard.render import tables_xlsx
 from crimescape.dashboard.render.saving import save
 from crimescape.data import InputError
 from support import office
@@ -83,7 +83,7 @@ def test_text_is_never_a_formula_a_number_or_a_date(tmp_path):
 
 
 def test_rows_that_one_sheet_cannot_hold_go_on_in_the_next(tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "MOST_ROWS", 4)
+    monkeypatch.setattr(tables_xlsx, "MOST_ROWS", 4)
     save(Table(title="", data=lambda: pd.DataFrame({"n": range(9)})), tmp_path / "a.xlsx")
     *sheets, _ = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None).values()
     assert [own.n.tolist() for own in sheets] == [[0, 1, 2, 3], [4, 5, 6, 7], [8]]

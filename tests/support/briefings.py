@@ -3,16 +3,29 @@
 import numpy as np
 
 from crimescape.dashboard.briefing.deck import build_deck
+from crimescape.dashboard.briefing.pins import pinned
 from crimescape.dashboard.briefing.plan import Entry, Plan
 from crimescape.dashboard.briefing.saved import save_briefing
+from crimescape.dashboard.components.page import settings_for
+from crimescape.dashboard.components.settings import Snapshot
+from crimescape.dashboard.pages.analyses import ANALYSES
 from crimescape.data import load_study
 from crimescape.data.store.links import link_of
+from crimescape.models.progress import Watcher, watching
 from support.studies import clustered, write_incidents
 
 
 def brief(study, name, **settings):
     loaded, plan = load_study(study), Plan((Entry("offences"),), name, **settings)
     return save_briefing(link_of(loaded, keep=True), plan, build_deck(loaded, plan), None)
+
+
+def pin(study, page, view, **settings):
+    tab = settings_for(ANALYSES, study)
+    tab.enter(settings)
+    with watching(Watcher(allow_slow=False)):
+        figure = view.build(state := Snapshot(tab))
+    return figure and pinned(page, view.name, state, "", "")
 
 
 def write_town(path, seed=0, yearly=200, years=3, spate=0):
