@@ -13,6 +13,7 @@ from scipy.special import bdtrc
 
 from crimescape.data.basics.arrays import Bools, Floats, Ints
 
+from .events import bunching
 from .scan import STRATA, Scan, critical_score, p_value, score
 
 MOST_CLUSTERS, _MOST_TRIED = 20, 300
@@ -35,6 +36,14 @@ class Baseline:
     strata: Ints  # for each age
     is_open: Bools  # for each age: whether it has records, and passes any filter of weekdays
     by_month: bool
+
+    def noise(self, longest: int) -> float:
+        """By this the shuffles' scores are raised, since monthly rows may repeat one incident.
+
+        It is judged before the longest window, so that a spate does not hide itself.
+        """
+        earlier = self.age >= longest
+        return bunching(self.points[earlier], self.age[earlier]) if self.by_month else 1.0
 
     def by_stratum(self, by_age: Ints | Bools, first: int, stop: int) -> Floats:
         return np.bincount(self.strata[first:stop], by_age[first:stop], STRATA).astype(float)

@@ -178,7 +178,8 @@ def _alerts(known: Known, settings: ScanSettings) -> Alerts:
     circles = circles_around(baseline.points, settings.max_radius)
     scan = Scan.of(circles, circles.place, baseline.age, baseline.strata, longest)
     shuffles = settings.shuffles_for(len(held), period.days)
-    maxima = scan.shuffled(settings.seed, 0, shuffles)
+    noise = baseline.noise(longest)
+    maxima = noise * scan.shuffled(settings.seed, 0, shuffles)
     clusters = find_clusters(scan, scan.observed(), baseline, maxima, level)
     sound = [cluster for cluster in clusters if not cluster.doubt]
     found = _described(known, history, history.events.rows[held], baseline, sound, window)
@@ -196,7 +197,7 @@ def _alerts(known: Known, settings: ScanSettings) -> Alerts:
         sensitivity=sensitivity_of(baseline, maxima, level, *spate),
         set_aside=set_aside,
         parameters={"as_of": known.day.isoformat(), **asdict(settings), **used},
-        notes=scan_notes(history, circles, period, used, set_aside),
+        notes=scan_notes(history, circles, period, used, set_aside, noise),
         warnings=(*_mark_warning(found), *known.warnings, *scan_warnings(history, window)),
     )
 

@@ -77,10 +77,28 @@ def hides_repeated_rows(selection: Selection, events: Events) -> bool:
         minutes = incidents.time[events.rows].astype("M8[m]").astype(np.int64) % 60
         if minutes.any():  # `one_row_each` has joined the rows of one moment
             return False
-    place = distinct_places(events.points)[1]
-    together = _pairs(place * (int(np.ptp(events.step)) + 1) + events.step - events.step.min())
-    by_chance = _pairs(place) * _pairs(events.step) / _pairs(np.zeros(len(events)))
+    together, by_chance = _pairs_together(events.points, events.step)
     return bool(together > _BEYOND_CHANCE * by_chance and pdtrc(together - 1, by_chance) < _CLEAR)
+
+
+def bunching(points: Floats, step: Ints) -> float:
+    """The variance of a count as a multiple of Poisson's, from rows that share a place and a step.
+
+    It is 1 unless they do so clearly more often than by chance.
+    """
+    if len(step) < 2:
+        return 1.0
+    together, by_chance = _pairs_together(points, step)
+    if not together or pdtrc(together - 1, by_chance) >= _CLEAR:
+        return 1.0
+    return 1 + 2 * (together - by_chance) / len(step)
+
+
+def _pairs_together(points: Floats, step: Ints) -> tuple[float, float]:
+    """The pairs at one place in one step, and how many chance would give."""
+    place = distinct_places(points)[1]
+    together = _pairs(place * (int(np.ptp(step)) + 1) + step - step.min())
+    return together, _pairs(place) * _pairs(step) / _pairs(np.zeros(len(step)))
 
 
 def distinct_places(points: Floats) -> tuple[Floats, Ints]:

@@ -246,10 +246,10 @@ def _check(
         return []
     scan = Scan.of(circles, circles.place[held], baseline.age, baseline.strata, longest)
     scores, level = scan.observed(), 1 / settings.recurrence
-    maxima = np.zeros(shuffles)
+    maxima, noise = np.zeros(shuffles), baseline.noise(longest)
     for first in range(0, shuffles, 2 * BATCH):
         stop = min(first + 2 * BATCH, shuffles)
-        maxima[first:stop] = scan.shuffled(settings.seed, first, stop)
+        maxima[first:stop] = noise * scan.shuffled(settings.seed, first, stop)
         if scores[0].max() <= critical_score(maxima, level):  # more shuffles can only raise it
             return []
     clusters = find_clusters(scan, scores, baseline, maxima, level)

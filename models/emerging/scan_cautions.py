@@ -25,6 +25,7 @@ def scan_notes(
     period: Period,
     used: Mapping[str, Any],
     set_aside: frozenset[Doubt],
+    noise: float,
 ) -> tuple[str, ...]:
     notes = [
         f"{count_of(len(circles.radii), 'circle')} of up to "
@@ -35,6 +36,11 @@ def scan_notes(
         notes.append(
             f"There are so many places that the search joined those within "
             f"{format_distance(circles.cell)}. Each alert is then counted exactly."
+        )
+    if noise > 1:
+        notes.append(
+            "Rows at one place in one month are commoner than chance would make them, and may be "
+            f"one incident. So a cluster must score {noise:.2f} times as high as the shuffles'."
         )
     if history.has_merged_rows:
         text = (

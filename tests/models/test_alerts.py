@@ -16,7 +16,9 @@ from crimescape.models import OverBudgetError, compiled
 from crimescape.models.cache import clear_memory
 from crimescape.models.emerging import alert_record, alerts, circles, scan
 from crimescape.models.emerging.clusters import Doubt
+from crimescape.models.emerging.events import bunching
 from crimescape.models.names.areas import area_names
+from support import worlds
 from support.claims.alerts import MESSY, any_incident, lagging, nightlife, with_spate
 from support.studies import X0, Y0, clustered, toy_study
 from support.worlds import DAY, Habits, synthetic
@@ -229,3 +231,17 @@ def test_what_cannot_be_scanned_is_refused_with_its_cause(quiet, monkeypatch):
     monkeypatch.setenv("CRIMESCAPE_FIT_SECONDS", "1")
     with pytest.raises(OverBudgetError, match="Shuffles"):
         alerts(quiet.select(), shuffles=99_999)
+
+
+def test_repeated_rows_of_monthly_data_raise_the_bar_and_a_spate_still_clears_it():
+    habits, raised = Habits(daily=10, days=730, monthly=True, repeated=0.5, snapped=True), 0
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        study = synthetic(rng, habits)
+        raised += bool(alerts(study.select()).alerts)
+        assert alerts(worlds.spiked(rng, study, [seed], 30, [0]).select()).alerts
+    assert raised <= 1
+    # With 1 + Poisson(0.5) rows an incident, the variance is (0.5 + 1.5²) / 1.5 times a count.
+    incidents = study.incidents
+    points = np.column_stack([incidents.x, incidents.y])
+    assert bunching(points, incidents.month) == pytest.approx(2.75 / 1.5, rel=0.06)

@@ -154,6 +154,9 @@ SYNTHETIC = {
     "repeated rows with no numbers or times": rows_without_numbers,
     "200 incidents a year": partial(synthetic, habits=Habits(daily=0.55, days=YEAR)),
     "months only": partial(synthetic, habits=replace(MESSY, monthly=True, late=False, repeated=0)),
+    "the same, with repeated rows": partial(
+        synthetic, habits=replace(MESSY, monthly=True, late=False)
+    ),
 }
 
 
