@@ -79,8 +79,9 @@ def last_year_slides(selection: Selection, plan: Plan) -> list[Slide]:
     finding = replace(
         total_finding(selection, result, plan), title=f"The last {names}, against last year"
     )
-    slides = _slides(selection, result, "offence", blocks, finding, plan.smallest_total(selection))
-    return [replace(slides[0], in_appendix=True, json_rows=())]
+    smallest = plan.smallest_total(selection)
+    (slide,) = _slides(selection, result, "offence", blocks, finding, smallest, ON_A_SLIDE)
+    return [replace(slide, in_appendix=True, json_rows=())]
 
 
 def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
@@ -155,6 +156,7 @@ def _slides(
     blocks: list[Block],
     finding: Figure,
     smallest: int,
+    most_rows: int = _MOST_ROWS,
 ) -> list[Slide]:
     """The first slide has the total and the rows that matter most. The appendix has the rest."""
     rows, total = (result.rows[result.rows.by == own] for own in (by, "total"))
@@ -170,8 +172,10 @@ def _slides(
         has_moved = any(flags.before_flag[window.name] for window in result.windows[:2])
         return not has_moved, name not in groups, name in within
 
-    ranked = sorted(order + within, key=standing)[:_MOST_ROWS]
+    ranked = sorted(order + within, key=standing)[:most_rows]
     leading = [name for name in ranked if name in order or not standing(name)[0]][:ON_A_SLIDE]
+    if most_rows == ON_A_SLIDE:  # there is no second page
+        ranked = leading
     first = [name for name in order + within if name in leading]
     rest = [name for name in order + within if name in ranked and name not in leading]
     if by == "district":
@@ -190,7 +194,7 @@ def _slides(
     if rest:
         notes.insert(1, f"The appendix has {count_of(len(rest), 'more row')}.")
     if unlisted := len(by_size) - len(ranked):
-        notes.append(f"{unlisted:,} smaller rows are counted only in the total.")
+        notes.append(f"Not listed: {count_of(unlisted, 'more row')}, which the total counts.")
     periods = {
         window.name: f"{window.now} (before: {window.before}; last year: {window.last_year})"
         for window in result.windows

@@ -44,7 +44,8 @@ def patrol_slides(selection: Selection, plan: Plan) -> list[Slide]:
     result = patrol_of(selection, plan)
     every, said, record = np.arange(len(result)), patrol_table(result), record_of(result)
     districts = [capitalised(district_name(name)) for name in result.districts]
-    columns = box_columns(result, every, None, districts)
+    shown = districts if len(selection.districts) != 1 else [""] * len(result)
+    columns = box_columns(result, every, None, shown)
     first = every[:BESIDE_A_MAP]
     drawn, extent = framed_boxes(result, selection.study, every, len(first))
     notes = [hours_note(result, first)]

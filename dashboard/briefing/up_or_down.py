@@ -25,6 +25,17 @@ _FEWEST = 10  # incidents, to tell a change by, or to frame a map by
 
 
 @dataclass(frozen=True)
+class Risen:
+    """An offence or a district that clearly rose."""
+
+    name: str
+    window: str
+    now: float
+    before: float
+    is_a_place: bool
+
+
+@dataclass(frozen=True)
 class Movement:
     """What clearly rose on the period before, and what fell, in words for a title."""
 
@@ -40,7 +51,7 @@ def movement_of(selection: Selection, result: Comparisons) -> Movement:
                 return f"incidents are clearly {word} on the {window.name} before"
         return ""
 
-    rises = [name for _, names in _rows_that_rose(selection, result) for name in names]
+    rises = [risen.name for risen in _rows_that_rose(selection, result)]
     some = f"a clear rise in {some_of(rises, 2)}" if rises else ""
     rise, fall = total_moved(1) or some, total_moved(-1)
     if not rise and result.rows[result.rows.by == "total"].last_year_flag.iloc[1] > 0:
@@ -49,18 +60,36 @@ def movement_of(selection: Selection, result: Comparisons) -> Movement:
     return Movement(rise, fall)
 
 
-def _rows_that_rose(selection: Selection, result: Comparisons) -> list[tuple[str, list[str]]]:
-    """For the longer window and then the shorter: the offences and districts, each named once."""
-    found, seen = [], set[str]()
+def _rows_that_rose(selection: Selection, result: Comparisons) -> list[Risen]:
+    """The offences and districts of the longer window, and then any more of the shorter."""
+    found: dict[str, Risen] = {}
+    rows = result.rows.set_index(["by", "window", "name"])
     for window in result.windows[1::-1]:
-        names = [
-            *map(offence_in_words, _offences_that_rose(result, window)),
-            *map(district_name, _districts_that_rose(selection, result, window)),
-        ]
-        if names := [name for name in names if name not in seen]:
-            found.append((window.name, names))
-            seen.update(names)
-    return found
+        kinds = (
+            ("offence", offence_in_words, _offences_that_rose(result, window)),
+            ("district", district_name, _districts_that_rose(selection, result, window)),
+        )
+        for by, in_words, names in kinds:
+            for name in names:
+                row = rows.loc[by, window.name, name]
+                risen = Risen(
+                    in_words(name), window.name, row["count"], row.before, by == "district"
+                )
+                found.setdefault(risen.name, risen)
+    return list(found.values())
+
+
+def _rises_in_words(selection: Selection, rises: list[Risen], plan: Plan) -> list[str]:
+    """One sentence for each window. The counts are given if the rows are few."""
+    sentences = []
+    for window in dict.fromkeys(risen.window for risen in rises):
+        names = []
+        for risen in (each for each in rises if each.window == window):
+            smallest = plan.smallest if risen.is_a_place else plan.smallest_total(selection)
+            counts = f" ({masked(risen.now, smallest)} against {masked(risen.before, smallest)})"
+            names.append(risen.name + counts if len(rises) <= 2 else risen.name)
+        sentences.append(f"Clearly up in the last {window}: {some_of(names)}.")
+    return sentences
 
 
 def up_or_down(
@@ -80,7 +109,7 @@ def up_or_down(
         count = masked(trend.counts[-1], smallest)
         totals.append(f"The last {trend.step} ({count}) was above its expected range.")
     rises = _rows_that_rose(selection, result)
-    parts = [f"Clearly up in the last {window}: {some_of(names)}." for window, names in rises]
+    parts = _rises_in_words(selection, rises, plan)
     moves = {middle.before_flag, short.before_flag} - {0}
     everywhere = place_of(selection) or WHOLE_AREA
     finding = Finding("Up", everywhere, " ".join(totals + parts), "offences", Tone.BAD)
@@ -88,7 +117,7 @@ def up_or_down(
     if 1 in moves:
         finding = replace(finding, verdict="Up" if moves == {1} else "Up and down")
     elif rises:
-        place = some_of([name for _, names in rises for name in names])
+        place = some_of([risen.name for risen in rises])
         finding = replace(
             finding,
             place=place,

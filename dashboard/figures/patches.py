@@ -1,6 +1,7 @@
 """A surface as it may be shared. One that follows the incidents closely is a map of their homes."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy import ndimage
@@ -41,7 +42,7 @@ def without_small_patches(figure: Map, selection: Selection, smallest: int) -> M
         kept = kept + large_patches(grid, classes >= level, selection, smallest)
     points = figure.points
     if smallest > 1 and has_exact_places(selection):
-        points = tuple(map(_on_the_mesh, points))
+        points = tuple(_on_the_mesh(own, grid, kept) for own in points)
     shared = replace(figure, classes=kept.astype(np.int8), points=points, shareable=None)
     return with_patches_note(shared, smallest) if (kept != classes).any() else shared
 
@@ -51,6 +52,8 @@ def with_patches_note(figure: Map, smallest: int) -> Map:
     return replace(figure, notes=(*figure.notes, Essential(note)))
 
 
-def _on_the_mesh(points: Points) -> Points:
-    x, y = ((axis // _MESH + 0.5) * _MESH for axis in (points.x, points.y))
-    return replace(points, x=x, y=y)
+def _on_the_mesh(points: Points, grid: Grid, classes: Array) -> Points:
+    """The numbers of hot spots, less those whose patches are not drawn."""
+    is_drawn = classes[grid.locate(points.x, points.y)] > 0
+    x, y = ((axis[is_drawn] // _MESH + 0.5) * _MESH for axis in (points.x, points.y))
+    return replace(points, x=x, y=y, labels=(), captions=tuple(compress(points.captions, is_drawn)))

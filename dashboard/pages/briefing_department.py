@@ -31,7 +31,9 @@ def department_controls(form: Form, settings: BriefingSettings) -> list[Control]
     def file_row(part: str, take: Callable[[Path], None]) -> Control:
         is_set = bool(getattr(department, part))
         choose = file_button(form, settings.department_inbox, f"{part.capitalize()}…", take)
-        remove = form.button(f"Remove the {part}", partial(change, part, b""), disabled=not is_set)
+        remove = form.button(
+            "Remove it", partial(change, part, b""), f"remove {part}", disabled=not is_set
+        )
         return form.row(part, choose, remove)
 
     return [

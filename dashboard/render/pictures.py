@@ -193,7 +193,8 @@ def draw_map(figure: Map, axes: Axes, extent: Extent | None) -> None:
     axes.set_axis_off()
     length = float(f"{(right - left) / 6:.1g}")
     axes.plot([left, left + length], [bottom - 0.8 * pad] * 2, color="black", lw=2)
-    axes.text(left + length / 2, bottom - 0.6 * pad, format_distance(length), ha="center", size=8)
+    look = {"ha": "center", "va": "bottom", "size": 7, "bbox": _PLATE}
+    axes.text(left + length / 2, bottom - 0.6 * pad, format_distance(length), **look)
 
 
 def _draw_names(figure: Map, axes: Axes) -> None:

@@ -28,7 +28,11 @@ class Template:
     presentation: Any
     layout: Any  # that every slide takes
     frame: Frame
-    is_plain: bool
+
+    @property
+    def is_dark(self) -> bool:
+        """Tell whether its master takes the theme's light colour for text."""
+        return bool(self.layout.slide_master.element.xpath("p:clrMap[@tx1='lt1']"))
 
     @property
     def scale(self) -> float:
@@ -78,7 +82,7 @@ def open_template(content: bytes, has_logo: bool) -> Template:
         return _plain(Frame.plain(has_logo))
     presentation = Presentation(BytesIO(content))
     layout = min(_titled_layouts(presentation), key=_clutter)
-    return Template(presentation, layout, _frame_of(presentation, layout), False)
+    return Template(presentation, layout, _frame_of(presentation, layout))
 
 
 def _empty(presentation: Any) -> None:
@@ -151,14 +155,17 @@ def _frame_of(presentation: Any, layout: Any) -> Frame:
         body = Box(0.04 * width, title.bottom, 0.92 * width, 0.92 * HEIGHT - title.bottom)
     top = max(body.top, title.bottom + 2)
     footer = replace(body, top=body.bottom - 13, height=13)
+    marking = replace(body, top=2, height=15)
+    if title.top < marking.bottom:  # there is no room above the title
+        marking, top = replace(marking, top=top), top + marking.height
     return Frame(
         width=width,
-        marking=replace(body, top=top, height=15),
-        subject=replace(body, top=top + 15, height=16),
+        marking=marking,
+        subject=replace(body, top=top, width=body.width - 48, height=16),
         title=replace(title, left=title.left + 8, width=title.width - 16, height=title.height - 8),
-        content=replace(body, top=top + 34, height=footer.top - top - 38),
+        content=replace(body, top=top + 26, height=footer.top - top - 30),
         footer=footer,
-        logo=Box(body.right - 44, top, 44, 30),
+        logo=Box(body.right - 44, top, 44, 24),
     )
 
 
@@ -174,7 +181,7 @@ def _plain(frame: Frame) -> Template:
         each for each in master.slide_layouts if each.name not in (layout.name, "Title and Content")
     ]:
         master.slide_layouts.remove(other)
-    template = Template(presentation, layout, frame, True)
+    template = Template(presentation, layout, frame)
     for shape in master.placeholders:
         shape.left, shape.width = round(shape.left * wider), round(shape.width * wider)
     title = _title_of(master)

@@ -23,11 +23,13 @@ _ALIGN = {"left": PP_ALIGN.LEFT, "centre": PP_ALIGN.CENTER, "right": PP_ALIGN.RI
 _NO_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"  # PowerPoint's "No Style, No Grid"
 
 
-def rgb(colour: Colour) -> Any:
-    return RGBColor.from_string(resolve(colour, False)[1:7])
+def rgb(colour: Colour, dark: bool = False) -> Any:
+    return RGBColor.from_string(resolve(colour, dark)[1:7])
 
 
-def write_words(frame: Any, block: Sequence[Words], size: float, align: str = "left") -> None:
+def write_words(
+    frame: Any, block: Sequence[Words], size: float, align: str, dark: bool = False
+) -> None:
     for at, words in enumerate(block or [Words("")]):
         paragraph = frame.add_paragraph() if at else frame.paragraphs[0]
         paragraph.text, paragraph.alignment = as_xml_text(words.text), _ALIGN[align]
@@ -40,7 +42,7 @@ def write_words(frame: Any, block: Sequence[Words], size: float, align: str = "l
                 run.font.color.theme_color = MSO_THEME_COLOR.TEXT_1
                 run.font.color.brightness = 0.3 if words.colour == "soft" else 0
             else:
-                run.font.color.rgb = rgb(words.colour)
+                run.font.color.rgb = rgb(words.colour, dark)
 
 
 def add_block(shapes: Any, template: Template, block: Block) -> Any:
@@ -48,7 +50,7 @@ def add_block(shapes: Any, template: Template, block: Block) -> Any:
     shape.name, frame = block.name, shape.text_frame
     frame.word_wrap, frame.auto_size = True, MSO_AUTO_SIZE.NONE
     frame.margin_left = frame.margin_right = frame.margin_top = frame.margin_bottom = 0
-    write_words(frame, block.words, template.scale * block.size, block.align)
+    write_words(frame, block.words, template.scale * block.size, block.align, template.is_dark)
     return shape
 
 
@@ -77,7 +79,11 @@ def add_table(shapes: Any, template: Template, fitted: FittedTable, box: Box) ->
         for at, (words, cell) in enumerate(zip(cells, own.cells, strict=True)):
             side = "right" if fitted.is_numeric[at] else "left"
             write_words(
-                cell.text_frame, words, size, "centre" if fitted.spans and not row else side
+                cell.text_frame,
+                words,
+                size,
+                "centre" if fitted.spans and not row else side,
+                template.is_dark,
             )
             cell.margin_left = cell.margin_right = Pt(PADDING[0] * size)
             cell.margin_top = cell.margin_bottom = Pt(template.scale * fitted.padding)

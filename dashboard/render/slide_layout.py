@@ -9,7 +9,7 @@ from .fitting import FittedTable, Words, fitted_table, height_of, size_to_fit
 
 HEIGHT = 540.0  # a page of any other height is scaled
 _GAP, _MARGIN = 8.0, 30.0
-_SMALL_PRINT, _TITLE, _FINDINGS, _TABLE = 12.0, 23.0, 17.0, 18.0  # the largest type of each
+_SMALL_PRINT, _TITLE, _FINDINGS, _TABLE = 12.0, 23.0, 19.0, 18.0  # the largest type of each
 _LEGIBLE = 14.5
 _TALL_MAP, _SHORT_MAP = 0.48, 0.45  # of the width: beside the small print, and above it
 

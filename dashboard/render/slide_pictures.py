@@ -21,6 +21,7 @@ from .glyphs import Lettering
 from .pictures import draw_chart, draw_map, legend_entries, letter, styled
 
 _DOTS = 200  # to an inch of the slide
+_LEAST_SIDE = 190  # points on paper, which a map's words need so as not to hide it
 ON_A_SLIDE = 1.7  # how much larger a map's words are than on paper
 
 
@@ -56,6 +57,7 @@ def picture_of(slide: Slide, width: float, height: float, magnify: float = ON_A_
 def _draw(slide: Slide, width: float, height: float, magnify: float) -> Picture:
     figure, lettering = slide.figure, Lettering()
     assert isinstance(figure, Map | Chart)
+    magnify = max(min(magnify, min(width, height) / _LEAST_SIDE), 1)
     if isinstance(figure, Chart):  # its type is larger to begin with
         magnify = max(0.76 * magnify, 1)
     sheet = Sheet(figsize=(width / 72 / magnify, height / 72 / magnify), dpi=_DOTS * magnify)

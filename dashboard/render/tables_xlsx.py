@@ -150,13 +150,10 @@ def _cells(column: Column) -> Iterator[tuple[object, dict[str, object]]]:
                 {**WRAPPED, "align": "left", "indent": 1},
             )
         return
-    values = column.values.tolist()
-    if isinstance(column.write, Written):
-        pattern = column.write.in_excel
-    else:
-        is_whole = all(value % 1 == 0 for value in values if math.isfinite(value))
-        pattern = "#,##0" if is_whole else "#,##0.0##"
-    for at, value in enumerate(values):
+    for at, value in enumerate(column.values.tolist()):
+        pattern = "#,##0" if value % 1 == 0 else "#,##0.0##"
+        if isinstance(column.write, Written):
+            pattern = column.write.in_excel
         move = column.moves[at] if len(column.moves) else 0
         look: dict[str, object] = {"num_format": pattern, "align": "right", "valign": "top"}
         if move:

@@ -156,7 +156,7 @@ def _links() -> list[tuple[str, str, dict[str, str], str]]:
             saved = open_briefing(link, name)
             files = {own: words for own, (words, _) in _FILES.items() if own in saved.formats}
             age = saved.days_old(date.today())
-        stale = f"Out of date: its data end {count_of(age, 'day')} ago." if age else ""
+        stale = f"Out of date: its data are {count_of(age, 'day')} old." if age else ""
         links.append((f"briefings/{quote(link)}/{quote(name)}", label, files, stale))
     return links
 

@@ -118,8 +118,10 @@ def cautions_of(records: Records, found: Estimates, before: Period, steps: range
         )
         cautions.append(Caution(Topic.FIT, text))
     if activity := activity_warning(selection):
-        text = f"{activity[0]} An operation can raise them, and a fall need not mean less crime."
-        cautions.append(Caution(Topic.POLICE_ACTIVITY, text))
+        more = " An operation can raise them, and a fall need not mean less crime."
+        cautions.append(
+            Caution(Topic.POLICE_ACTIVITY, activity[0] + more, activity[0].shared + more)
+        )
     cautions += _incomplete(selection, period, before)
     cautions += records.zones.warnings(selection)
     last_year = _last_year(selection, before)

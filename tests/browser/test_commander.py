@@ -111,8 +111,8 @@ def test_the_list_has_the_newest_first_and_says_which_are_stale(browser, new_hom
         expect(page.locator(".saved > span")).to_have_text(
             [
                 re.compile(r"^Newest.*\)$"),
-                re.compile("^Middle.*end 8 days ago"),
-                re.compile("^Oldest.*end 40 days ago"),
+                re.compile("^Middle.*are 8 days old"),
+                re.compile("^Oldest.*are 40 days old"),
             ]
         )
         with page.expect_download() as started:

@@ -56,6 +56,7 @@ def test_the_drug_sweep_leads_and_its_map_is_zoomed_to_it(san_francisco):
         ("Up", 5),
         ("Patrol", 3),
     ]
+    assert "Tenderloin (563 against 339)" in first.findings[1].text
     assert all("Tenderloin" in finding.place for finding in first.findings)
     for slide in (first, alert):
         assert np.ptp(np.reshape(slide.extent, (2, 2)), axis=0).max() < 2500
@@ -399,3 +400,14 @@ def test_a_surface_is_no_map_of_homes(tmp_path, source):
         ]
         assert min(held) >= 5
         assert shapely.area(patches).min() >= 9999
+
+
+def test_a_slide_points_to_more_rows_only_where_the_appendix_has_them(run, tmp_path):
+    table = pd.read_csv(write_town(tmp_path / "town.csv"))
+    table["offence"] = [
+        f"Theft {letter}" for letter in np.resize(list("ABCDEFGHIJKLMN"), len(table))
+    ]
+    slides = first_slide(run, table)[2]
+    assert "The appendix has 4 more rows." in slides["offences"]["notes"]
+    assert len(slides["offences-continued"]["rows"]) == 4
+    assert "Not listed: 4 more rows, which the total counts." in slides["last_year"]["notes"]
