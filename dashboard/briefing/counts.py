@@ -27,7 +27,7 @@ from .paging import ON_A_SLIDE, continued
 from .plan import Plan
 from .words import capitalised, district_name
 
-_BARS, _MOST_ROWS = 12, 4 * ON_A_SLIDE
+_BARS, _MORE_ROWS = 12, 3 * ON_A_SLIDE
 _VERBS = {1: "rose", -1: "fell"}
 VERDICTS = {1: "clearly up on", -1: "clearly down on", 0: "no clear change on"}
 _ARROWS = (
@@ -80,7 +80,7 @@ def last_year_slides(selection: Selection, plan: Plan) -> list[Slide]:
         total_finding(selection, result, plan), title=f"The last {names}, against last year"
     )
     smallest = plan.smallest_total(selection)
-    (slide,) = _slides(selection, result, "offence", blocks, finding, smallest, ON_A_SLIDE)
+    (slide,) = _slides(selection, result, "offence", blocks, finding, smallest, more_rows=0)
     return [replace(slide, in_appendix=True, json_rows=())]
 
 
@@ -111,13 +111,16 @@ def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
         title = (
             f"No {'selected part of a ' if is_cut else ''}district shows a clear change on {since}."
         )
+    lately = moved_rows(result, "district", result.windows[0], 1)
+    if lately and not moves:
+        where = part + some_of(list(map(district_name, lately)))
+        title += f" In the last {result.windows[0].name}, incidents clearly rose in {where}."
     figures = {"period": window.now, "earlier": window.before, **moved, "total_flag": overall}
     finding = Figure(title=title, figures=figures, warnings=_cautions(selection, result))
     first, *rest = _slides(
         selection, result, "district", usual_blocks(result), finding, plan.smallest
     )
-    is_weekly_news = moved_rows(result, "district", result.windows[0], 1)
-    return [replace(first, in_appendix=not (moves or is_weekly_news)), *rest]
+    return [replace(first, in_appendix=not (moves or lately)), *rest]
 
 
 def moved_rows(result: Comparisons, by: str, window: Window, move: int) -> list[str]:
@@ -156,7 +159,7 @@ def _slides(
     blocks: list[Block],
     finding: Figure,
     smallest: int,
-    most_rows: int = _MOST_ROWS,
+    more_rows: int = _MORE_ROWS,
 ) -> list[Slide]:
     """The first slide has the total and the rows that matter most. The appendix has the rest."""
     rows, total = (result.rows[result.rows.by == own] for own in (by, "total"))
@@ -164,20 +167,14 @@ def _slides(
     by_size = sorted(lines, key=lambda name: -lines[name]["count"].sum())
     if by == "offence" and np.array_equal(rows[_SHOWN], total[_SHOWN], True):
         by_size = []  # the total is the one offence
-    order, within = in_department_order(selection, by_size) if by == "offence" else (by_size, [])
-    groups = selection.incidents.groups if by == "offence" else {}
-
-    def standing(name: str) -> tuple[bool, bool, bool]:
-        flags = lines[name].set_index("window")
-        has_moved = any(flags.before_flag[window.name] for window in result.windows[:2])
-        return not has_moved, name not in groups, name in within
-
-    ranked = sorted(order + within, key=standing)[:most_rows]
-    leading = [name for name in ranked if name in order or not standing(name)[0]][:ON_A_SLIDE]
-    if most_rows == ON_A_SLIDE:  # there is no second page
-        ranked = leading
-    first = [name for name in order + within if name in leading]
-    rest = [name for name in order + within if name in ranked and name not in leading]
+    moved = {
+        name
+        for window in result.windows[:2]
+        for move in _VERBS
+        for name in moved_rows(result, by, window, move)
+    }
+    first, rest = _rows_to_list(selection, by, by_size, moved)
+    rest = rest[:more_rows]
     if by == "district":
         first, rest = sorted(first, key=in_order), sorted(rest, key=in_order)
 
@@ -193,7 +190,7 @@ def _slides(
         notes.insert(1, overlap)
     if rest:
         notes.insert(1, f"The appendix has {count_of(len(rest), 'more row')}.")
-    if unlisted := len(by_size) - len(ranked):
+    if unlisted := len(by_size) - len(first) - len(rest):
         notes.append(f"Not listed: {count_of(unlisted, 'more row')}, which the total counts.")
     periods = {
         window.name: f"{window.now} (before: {window.before}; last year: {window.last_year})"
@@ -207,12 +204,26 @@ def _slides(
         about=provenance(selection.study, "", TEST, periods),
         columns=columns(first, total) if blocks else (),
     )
-    json_rows = rows_for_json(result, [lines[name] for name in by_size if name in ranked], smallest)
-    slides = [Slide(table, json_rows=json_rows)]
+    listed = [lines[name] for name in by_size if name in first or name in rest]
+    slides = [Slide(table, json_rows=rows_for_json(result, listed, smallest))]
     if rest and blocks:
         title = f"Counts by {by}, continued"
         slides += continued(replace(table, title=title, notes=(_ARROWS,), columns=columns(rest)))
     return slides
+
+
+def _rows_to_list(
+    selection: Selection, by: str, by_size: list[str], moved: set[str]
+) -> tuple[list[str], list[str]]:
+    """Those of the first slide, and the rest. What clearly moved has a place, and then groups."""
+    order, within = in_department_order(selection, by_size) if by == "offence" else (by_size, [])
+    every = order + within
+    wanted = [name for name in every if name in moved] + [
+        name for name in order if name not in moved
+    ]
+    first = set(wanted[:ON_A_SLIDE])
+    rest = sorted((name for name in every if name not in first), key=lambda name: name not in moved)
+    return [name for name in every if name in first], rest
 
 
 def _notes(

@@ -62,9 +62,11 @@ def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Sli
     if found:
         candidates += findings.what_is_new(selection, found, plan.smallest)
     else:
-        candidates.append(_unchecked(selection))
+        candidates.append(_not_done(selection, "alerts", "Not checked", "No check for alerts"))
     if patrol:
         candidates.append(findings.where_to_patrol(patrol))
+    elif plan.has("patrol"):
+        candidates.append(_not_done(selection, "patrol", "No patrol plan", "No plan"))
     if changes:
         candidates += findings.square_that_rose(selection, changes, plan.smallest)
     candidates += _followed(selection, plan, memory)
@@ -102,9 +104,9 @@ def summary_slides(selection: Selection, plan: Plan, memory: Memory) -> list[Sli
     return [Slide(figure, extent=_extent(marked), findings=said)]
 
 
-def _unchecked(selection: Selection) -> Candidate:
-    text = "No check for alerts could be made on these data."
-    finding = Finding("Not checked", place_of(selection) or findings.WHOLE_AREA, text, "alerts")
+def _not_done(selection: Selection, key: str, verdict: str, what: str) -> Candidate:
+    place = place_of(selection) or findings.WHOLE_AREA
+    finding = Finding(verdict, place, f"{what} could be made from these data.", key)
     return Candidate(Importance.NOTHING_NEW, finding)
 
 

@@ -64,10 +64,17 @@ def _rows_that_rose(selection: Selection, result: Comparisons) -> list[Risen]:
     """The offences and districts of the longer window, and then any more of the shorter."""
     found: dict[str, Risen] = {}
     rows = result.rows.set_index(["by", "window", "name"])
+
+    def as_selected(district: str) -> str:
+        is_cut = selection.within or selection.where_placed
+        return (
+            f"the selected part of {district_name(district)}" if is_cut else district_name(district)
+        )
+
     for window in result.windows[1::-1]:
         kinds = (
             ("offence", offence_in_words, _offences_that_rose(result, window)),
-            ("district", district_name, _districts_that_rose(selection, result, window)),
+            ("district", as_selected, _districts_that_rose(selection, result, window)),
         )
         for by, in_words, names in kinds:
             for name in names:

@@ -169,6 +169,8 @@ def test_what_cannot_be_briefed_says_why(run, demo_folder, tmp_path):
     brief = write_incidents(tmp_path / "b.csv", points[:9], date=DAYS[:9])
     summary = run.json("brief", brief, "--out", tmp_path / "b.pdf")
     assert "do not cover the whole" in summary["slides"][0]["title"]
+    verdicts = [finding["verdict"] for finding in summary["slides"][0]["findings"]]
+    assert verdicts == ["Too little data", "Not checked", "No patrol plan"]
     assert "too few incidents to map" in " ".join(summary["warnings"])
 
 

@@ -411,3 +411,11 @@ def test_a_slide_points_to_more_rows_only_where_the_appendix_has_them(run, tmp_p
     assert "The appendix has 4 more rows." in slides["offences"]["notes"]
     assert len(slides["offences-continued"]["rows"]) == 4
     assert "Not listed: 4 more rows, which the total counts." in slides["last_year"]["notes"]
+
+
+def test_a_rise_in_a_shape_is_not_said_of_the_whole_district(san_francisco):
+    entries, shape = (Entry("summary"), Entry("districts")), "circle:-122.414,37.775,1300"
+    plan = Plan(entries, as_of="2009-08-31", within=(shape,))
+    first, districts, *_ = build_deck(san_francisco, plan).slides
+    assert "the selected part of Tenderloin" in districts.figure.title
+    assert "the selected part of Tenderloin" in " ".join(each.text for each in first.findings)
