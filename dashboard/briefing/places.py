@@ -76,7 +76,7 @@ def ranked_map(hotspots: Hotspots, selection: Selection, plan: Plan, word: str, 
         classes=classes.astype(np.int8),
         points=(replace(badges(spots[spots.incidents >= plan.smallest]), labels=()),),
     )
-    figure = without_small_patches(figure, selection, plan.smallest)
+    figure = without_small_patches(figure, plan.smallest, selection)
     aside = shared_list(hotspots, selection, top, plan.smallest, len(spots))
     return Slide(figure, aside, extent=framed(selection, figure.points[0], 3 * grid.cell))
 

@@ -50,4 +50,4 @@ def forecast_map(result: Forecast, study: Study) -> Map:
         layer=Cells(result.grid, {"value": result.values}),
         legend=by_quantiles(legend, result.values, Scheme.HOTSPOTS),
     )
-    return replace(figure, shareable=partial(without_small_patches, figure, selection))
+    return replace(figure, redrawn=partial(without_small_patches, selection=selection))

@@ -84,16 +84,17 @@ def hotspot_map(
         points=(badges(top.table.head(_NUMBERED)),),
         parts_at=partial(hot_spot_at, hotspots.grid, top.rank, top.table.place.tolist()),
     )
+    if hotspots.method == "counts":
+        return replace(figure, shareable=partial(counts_hidden, figure))
 
-    def for_a_slide(smallest: int) -> Map:
-        if hotspots.method == "counts":
-            return counts_hidden(figure, smallest)
+    def redrawn(shown: Map, smallest: int) -> Map:
         kept = large_patches(hotspots.grid, top.flagged, selection, smallest)
         outline = replace(figure.outlines[0], shape=flagged_outline(hotspots.grid, kept))
-        shared = replace(figure, outlines=(outline,), plain_title="Where incidents concentrate")
-        return without_small_patches(shared, selection, smallest)
+        return without_small_patches(replace(shown, outlines=(outline,)), smallest, selection)
 
-    return replace(figure, shareable=for_a_slide)
+    return replace(
+        figure, redrawn=redrawn, plain_title="Where incidents concentrate" if named else ""
+    )
 
 
 def hotspot_headline(hotspots: Hotspots, selection: Selection, top: TopPlaces) -> Figure:

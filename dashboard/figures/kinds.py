@@ -308,6 +308,8 @@ class Map(Figure):
     shading: Shading | None = None
     outlines: tuple[Outline, ...] = ()
     points: tuple[Points, ...] = ()
+    # Draws it again for a slide, given the smallest count. Unlike `shareable`, it keeps its words.
+    redrawn: Callable[["Map", int], "Map"] | None = None
     hides_values: bool = False  # only each value's class leaves the server
     rows_are_points: bool = False  # the data are places: `x` and `y`, or in degrees
     # A row for each of the layer's shapes. If given, a GIS file holds these and nothing else.

@@ -33,7 +33,7 @@ def large_patches(grid: Grid, chosen: Bools, selection: Selection, smallest: int
     return np.asarray(chosen & is_kept[patch])
 
 
-def without_small_patches(figure: Map, selection: Selection, smallest: int) -> Map:
+def without_small_patches(figure: Map, smallest: int, selection: Selection) -> Map:
     """Each small patch takes the class around it. The lowest class must be clear."""
     assert isinstance(figure.layer, Cells)
     grid, classes = figure.layer.grid, figure.classified()
@@ -43,12 +43,12 @@ def without_small_patches(figure: Map, selection: Selection, smallest: int) -> M
     points = figure.points
     if smallest > 1 and has_exact_places(selection):
         points = tuple(_on_the_mesh(own, grid, kept) for own in points)
-    shared = replace(figure, classes=kept.astype(np.int8), points=points, shareable=None)
+    shared = replace(figure, classes=kept.astype(np.int8), points=points)
     return with_patches_note(shared, smallest) if (kept != classes).any() else shared
 
 
 def with_patches_note(figure: Map, smallest: int) -> Map:
-    note = f"Patches with under {smallest} incidents, or as small as a few homes, are not drawn."
+    note = f"Not drawn, but counted: patches of under {smallest} incidents, or of a few homes."
     return replace(figure, notes=(*figure.notes, Essential(note)))
 
 

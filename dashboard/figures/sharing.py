@@ -47,6 +47,8 @@ def unless_hidden(count: float, smallest: int) -> int | None:
 def for_sharing(figure: Figure, smallest: int) -> Figure:
     """Only what is drawn is kept: classes in place of values, and nothing to hover over."""
     shared = figure.shareable(smallest) if figure.shareable else figure
+    if isinstance(shared, Map) and shared.redrawn:
+        shared = replace(shared.redrawn(shared, smallest), redrawn=None)
     warnings = dict.fromkeys(
         warning.for_sharing() if isinstance(warning, Caution) else warning
         for warning in (*figure.warnings, *shared.warnings)

@@ -97,6 +97,8 @@ def test_a_slide_shows_a_hot_spot_that_lies_apart_and_scores_one_area_both_ways(
     assert min(slide.extent[2] - X0, slide.extent[3] - Y0) > 15_000
     shown = slide.figure.figures
     assert shown["held_out_share"] < shown["incident_share"]
+    assert "Not drawn, but counted" in slide.shown_notes
+    (slide,) = where_slides(study.select(), Plan((), smallest=0))
     flagged = np.append(slide.figure.classes >= 2, False)
     counted = flagged[study.select().cells(slide.figure.layer.grid)].mean()
     assert shown["incident_share"] == pytest.approx(counted)

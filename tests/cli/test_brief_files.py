@@ -75,7 +75,9 @@ def test_powerpoint_has_real_parts_and_the_method_only_in_its_notes(
         list(next(own for own in trend.plots[0].series if own.name == "Incidents").values)
         == expected
     )
-    held = pd.read_excel(BytesIO(trend.part.chart_workbook.xlsx_part.blob), index_col=0)
+    held = pd.read_excel(
+        BytesIO(trend.part.chart_workbook.xlsx_part.blob), index_col=0, engine="openpyxl"
+    )
     assert (held.Incidents.tolist(), held.index.tolist()) == (expected, weeks.tolist())
     assert len(charts("a.pptx")) == 4  # with the two track records, and the operation's course
 
@@ -120,7 +122,9 @@ def test_no_format_holds_a_home_a_case_number_a_point_or_a_small_count(run, tmp_
     assert (counts < 5).sum() > 20
     chart = charts(stem.with_suffix(".pptx"))[said["trend"]["title"]]
     drawn = next(each for each in chart.plots[0].series if each.name == "Incidents").values
-    embedded = pd.read_excel(BytesIO(chart.part.chart_workbook.xlsx_part.blob), index_col=0)
+    embedded = pd.read_excel(
+        BytesIO(chart.part.chart_workbook.xlsx_part.blob), index_col=0, engine="openpyxl"
+    )
     number = summary["slides"].index(said["trend"]) + 1
     heading, *rows = office.sheet_rows(stem.with_suffix(".xlsx"), f"{number} ")[4:57]
     listed = [row[heading.index("Incidents")] for row in rows]

@@ -41,7 +41,7 @@ DATES = {"inspect": ["date"], "places": ["last"], "alerts": ["start", "end"]}
 def test_it_holds_what_the_csv_does(run, demo_folder, command):
     for name in ("a.csv", "a.xlsx"):
         warnings = run.json(command, demo_folder, *COMMANDS[command], "--out", name)["warnings"]
-    plain, book = pd.read_csv("a.csv"), pd.read_excel("a.xlsx", sheet_name=None)
+    plain, book = pd.read_csv("a.csv"), pd.read_excel("a.xlsx", sheet_name=None, engine="openpyxl")
     for name in DATES.get(command, ()):
         plain[name] = pd.to_datetime(plain[name], format="ISO8601")
     assert list(book) == ["Data", "How this was made"]
@@ -85,11 +85,11 @@ def test_text_is_never_a_formula_a_number_or_a_date(tmp_path):
 def test_rows_that_one_sheet_cannot_hold_go_on_in_the_next(tmp_path, monkeypatch):
     monkeypatch.setattr(tables_xlsx, "MOST_ROWS", 4)
     save(Table(title="", data=lambda: pd.DataFrame({"n": range(9)})), tmp_path / "a.xlsx")
-    *sheets, _ = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None).values()
+    *sheets, _ = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None, engine="openpyxl").values()
     assert [own.n.tolist() for own in sheets] == [[0, 1, 2, 3], [4, 5, 6, 7], [8]]
     with pytest.raises(InputError, match="Write a CSV"):
         save(Table(title="", data=lambda: pd.DataFrame({"n": ["a" * 40_000]})), tmp_path / "a.xlsx")
-    assert len(pd.read_excel(tmp_path / "a.xlsx")) == 4
+    assert len(pd.read_excel(tmp_path / "a.xlsx", engine="openpyxl")) == 4
 
 
 def test_a_table_with_no_csv_is_written_as_it_is_shown(tmp_path):
