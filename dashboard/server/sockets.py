@@ -29,6 +29,11 @@ class Socket(WSHandler):  # type: ignore[misc]
             with suppress(WebSocketClosedError):
                 await self._written
 
+    def ping(self, data: str | bytes = b"") -> None:
+        """If this failed on a closing socket, Bokeh would drop the session before `on_close`."""
+        with suppress(WebSocketClosedError):
+            super().ping(data)
+
     def on_close(self) -> None:
         """Stop the tab's work now. Bokeh would let it run until the session expires."""
         session = self.connection.session if self.connection else None

@@ -4,6 +4,8 @@ import asyncio
 from types import SimpleNamespace
 
 from bokeh.protocol import Protocol
+from bokeh.server.connection import ServerConnection
+from bokeh.server.tornado import BokehTornado
 from tornado.locks import Lock
 from tornado.websocket import WebSocketClosedError
 
@@ -34,6 +36,14 @@ def test_a_slow_network_holds_up_the_sender_but_never_locks_the_socket():
         await sending
 
     asyncio.run(send())
+
+
+def test_a_ping_to_a_closing_tab_leaves_its_session_for_on_close():
+    socket, session = Socket.__new__(Socket), SimpleNamespace(subscribe=lambda connection: None)
+    socket.ws_connection = SimpleNamespace(is_closing=lambda: True)
+    connection, lost = ServerConnection(Protocol(), socket, None, session), []
+    BokehTornado._keep_alive(SimpleNamespace(_clients={connection}, client_lost=lost.append))
+    assert (lost, connection.session) == ([], session)
 
 
 def test_the_server_answers_tabs_with_that_socket():
