@@ -120,7 +120,9 @@ def write_columns(book: Workbook, sheet: Any, top: int, columns: Sequence[Column
         for name, end in (("From", "start"), ("To", "end")):
             days = [column.period and getattr(column.period, end) for column in spread]
             headings.append([days[0] or name, *days[1:]])
+    widths = column_widths(columns)
     for row, cells in enumerate(headings, top):
+        fit_row(sheet, row, cells, widths)
         for at, (column, cell) in enumerate(zip(spread, cells, strict=True)):
             look = HEADING | {"bottom": int(cells is headings[-1])}
             book.put(
@@ -133,7 +135,7 @@ def write_columns(book: Workbook, sheet: Any, top: int, columns: Sequence[Column
             )
     sheet.freeze_panes(first := top + len(headings), 0)
     sheet.repeat_rows(top, first - 1)
-    cells_by_column, widths = [list(_cells(column)) for column in spread], column_widths(columns)
+    cells_by_column = [list(_cells(column)) for column in spread]
     for row, looks in enumerate(zip(*cells_by_column, strict=True), first):
         fit_row(sheet, row, (value for value, _ in looks), widths)
         for at, (value, own) in enumerate(looks):
