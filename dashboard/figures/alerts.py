@@ -273,19 +273,15 @@ def _caveats(result: Alerts) -> list[str]:
     texts = [f"A rise across {ground} raises no alert."]
     if result.alerts:
         texts.insert(0, "Usual is the same circle's count over as long, at its earlier rate.")
-    return [Caveat(text) for text in (*texts, _what_it_takes(result)) if text]
-
-
-def _what_it_takes(result: Alerts) -> str:
-    if not (result.recent and (seen := result.sensitivity)):
-        return ""
-    when = count_of(seen.steps, "month" if result.by_month else "day")
-    busiest = f", and {seen.busiest:,} at the busiest" if seen.busiest > seen.typical else ""
-    return (
-        f"An alert takes about {seen.typical:,} incidents more than usual within "
-        f"{format_distance(seen.radius)} in {when} at a typical place{busiest}. A smaller "
-        "spate may be missed, unless it is tighter or its place is quieter."
-    )
+    if result.recent and (seen := result.sensitivity):
+        when = count_of(seen.steps, "month" if result.by_month else "day")
+        busiest = f", and {seen.busiest:,} at the busiest" if seen.busiest > seen.typical else ""
+        texts.append(
+            f"An alert takes about {seen.typical:,} incidents more than usual within "
+            f"{format_distance(seen.radius)} in {when} at a typical place{busiest}. A smaller "
+            "spate may be missed, unless it is tighter or its place is quieter."
+        )
+    return [Caveat(text) for text in texts]
 
 
 def method_notes(result: Alerts) -> tuple[str, ...]:

@@ -89,11 +89,6 @@ class Column:
     def is_numeric(self) -> bool:
         return self.values.dtype.kind in "fiu"
 
-    @property
-    def heading(self) -> str:
-        """Its title, with its dates on further lines."""
-        return "\n".join([self.title, *self.period.in_two_lines]) if self.period else self.title
-
     def words(self) -> list[str]:
         """The first line of each cell."""
         pairs = zip_longest(self.values.tolist(), self.suffixes, fillvalue="")

@@ -116,13 +116,7 @@ def _workbook(plotted: Plotted, series: list[Series]) -> bytes:
         sheet = book.sheet("Sheet1", [16] * max(map(len, rows)))
         for row, cells in enumerate(rows):
             for at, value in enumerate(cells):
-                book.put(
-                    sheet,
-                    row,
-                    at,
-                    value,
-                    **({"num_format": DAY} if isinstance(value, date) else {}),
-                )
+                book.put(sheet, row, at, value)
     return content.getvalue()
 
 

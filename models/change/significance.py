@@ -45,6 +45,14 @@ def counts_by_step(selection: Selection, group: Ints, groups: int, period: Perio
     return np.bincount(flat, minlength=groups * len(steps)).reshape(groups, len(steps))
 
 
+def chance_of_at_least(
+    count: Array | int, other: Array | int, share: Floats | float, noise: Floats | float
+) -> Floats:
+    """The binomial tail of `count` among both counts, each divided by the noise."""
+    events, others = (count - 0.5) / noise + 0.5, (other + 0.5) / noise + 0.5
+    return np.where(count > 0, betainc(np.maximum(events, 1e-9), others, share), 1)
+
+
 def change_p(now: Array, then: Array, days: tuple[int, int], allowed: Allowance) -> Floats:
     """The exact two-sided test of two Poisson rates, against the nearer end of what is allowed.
 
@@ -54,12 +62,10 @@ def change_p(now: Array, then: Array, days: tuple[int, int], allowed: Allowance)
     least, most = (
         days[0] * ratio / (days[0] * ratio + days[1]) for ratio in (allowed.low, allowed.high)
     )
-
-    def at_least(count: Array, other: Array, share: Floats) -> Floats:
-        events, others = (count - 0.5) / allowed.noise + 0.5, (other + 0.5) / allowed.noise + 0.5
-        return np.where(count > 0, betainc(np.maximum(events, 1e-9), others, share), 1)
-
-    tail = np.minimum(at_least(now, then, most), at_least(then, now, 1 - least))
+    tail = np.minimum(
+        chance_of_at_least(now, then, most, allowed.noise),
+        chance_of_at_least(then, now, 1 - least, allowed.noise),
+    )
     return np.asarray(np.minimum(1, 2 * tail))
 
 

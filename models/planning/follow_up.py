@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
-from scipy.special import betainc
 
 from crimescape.data import EmptySelectionError, Period, Selection
 from crimescape.data.basics.arrays import Ints
@@ -15,7 +14,7 @@ from crimescape.data.spatial.projection import project
 from ..activity import activity_warning
 from ..change import calendar
 from ..change.completeness import MOSTLY_PLACED, share_placed, unreported_warning
-from ..change.significance import LEVEL
+from ..change.significance import LEVEL, chance_of_at_least
 from ..change.silence import silence_warning
 from ..patterns.events import repeat_noise
 from .history import history_of
@@ -129,16 +128,10 @@ def _past_noise(plan: Patrol) -> float:
 
 def _judged(plan: IssuedPlan, caught: int, total: int, noise: float) -> Outcome:
     """Binomial tests, on as many independent events as the incidents are worth."""
-
-    def chance_of_at_least(count: int, share: float) -> float:
-        if not count:
-            return 1.0
-        events, others = (count - 0.5) / noise + 0.5, (total - count + 0.5) / noise + 0.5
-        return float(betainc(events, others, share))
-
-    if chance_of_at_least(total - caught, 1 - _SLACK * plan.share) < LEVEL / 2:
+    missed = total - caught
+    if chance_of_at_least(missed, caught, 1 - _SLACK * plan.share, noise) < LEVEL / 2:
         return Outcome.SHORT
-    beats_chance = chance_of_at_least(caught, plan.area_share) < LEVEL / 2
+    beats_chance = chance_of_at_least(caught, missed, plan.area_share, noise) < LEVEL / 2
     return (
         Outcome.HELD if beats_chance and caught >= _HELD * plan.share * total else Outcome.UNCLEAR
     )
