@@ -15,8 +15,6 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
-import numba
-
 from .progress import check_cancelled
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -31,6 +29,8 @@ def kernel(function: F) -> F:
 
     numba notices a change only in a kernel's own file, so kernels call no kernel of another file.
     """
+    import numba  # slow to import, and work with no kernel has no need of it
+
     flags = {"reassoc", "contract", "nsz"}
     return cast(
         F, numba.njit(cache=True, nogil=True, fastmath=flags, error_model="numpy")(function)

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from .help_pages import help_page
+
 _COMMANDS = {
     "serve": "Open the dashboard in a browser.",
     "demo": "Write the synthetic demo city as ordinary files.",
@@ -53,13 +55,23 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(_COMMANDS.items()))
 
-    def invoke(self, ctx: click.Context) -> Any:
-        from crimescape.data import InputError
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if len(args) == 2 and args[0] in _COMMANDS and args[1] in ctx.help_option_names:
+            click.echo(help_page(self, ctx, args[0]))
+            ctx.exit()
+        return super().resolve_command(ctx, args)
 
+    def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except InputError as error:
-            raise _Refusal(str(error)) from None
+        except ValueError as error:
+            from crimescape.data import InputError  # too slow to import for `--help`
+
+            if isinstance(error, InputError):
+                raise _Refusal(str(error)) from None
+            raise
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from matplotlib.ticker import MaxNLocator
-
 from crimescape.data.basics.units import format_distance, format_number
 
 from .kinds import Axis
@@ -17,7 +15,9 @@ def log_axis(
     """An axis for the base-10 logarithms of values from `low` to `high`."""
     decades = math.log10(high / low)
     if decades < 0.7:
-        even = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+        import matplotlib as mpl  # slow to import
+
+        even = mpl.ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
         values = [value for value in even if value > 0]
     else:
         steps = (1,) if decades > 4 else (1, 3) if decades > 2 else (1, 2, 5)

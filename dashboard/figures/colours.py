@@ -4,8 +4,6 @@ from enum import Enum
 from functools import cache
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
 
 Colour = int | str  # a series number, or one of the roles below
 
@@ -65,11 +63,13 @@ def resolve(colour: Colour, dark: bool) -> str:
 @cache
 def ramp(scheme: Scheme, count: int, dark: bool) -> tuple[str, ...]:
     """Colours from low to high, in even steps of lightness."""
+    import matplotlib as mpl  # slow to import
+
     name, low, high = scheme.value[dark]
-    colours = colormaps[name](np.linspace(low, high, 256))[:, :3]
+    colours = mpl.colormaps[name](np.linspace(low, high, 256))[:, :3]
     lightness = np.cbrt(colours**2.2 @ [0.2126, 0.7152, 0.0722])
     travelled = np.abs(np.diff(lightness, prepend=lightness[0])).cumsum()
     if scheme in (Scheme.EXCESS, Scheme.LINK):  # the middle must stay in the middle
         travelled = np.arange(len(colours))
     stops = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
-    return tuple(map(to_hex, colours[np.searchsorted(travelled / travelled[-1], stops)]))
+    return tuple(map(mpl.colors.to_hex, colours[np.searchsorted(travelled / travelled[-1], stops)]))

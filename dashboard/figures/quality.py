@@ -1,4 +1,4 @@
-"""The account of a study's loading: what was read, guessed and left out, and what it supports."""
+"""The account of a study's loading: what was read, guessed and left out."""
 
 import numpy as np
 import shapely
@@ -8,7 +8,6 @@ from crimescape.data.basics.units import count_of
 from crimescape.data.reading.geocoding import placed_by_address
 from crimescape.data.spatial.geometry import line_parts
 from crimescape.data.spatial.projection import DEGREES, project, project_rows, time_zone
-from crimescape.models import HOTSPOT_METHODS
 
 from .formats import WHOLE
 from .kinds import Axis, Chart, Column, Dots, Figure, Line, Mark, Table
@@ -118,26 +117,3 @@ def whereabouts(study: Study) -> Chart:
             note += f" One incident in {stride:,} is drawn."
     across, up = Axis("Longitude"), Axis("Latitude")
     return Chart(title="Where it lies", notes=(note,), x=across, y=up, marks=tuple(marks))
-
-
-def supported(study: Study) -> Table:
-    areas, no_incidents = study.areas, None if study.incidents else "incidents."
-    no_rates = (
-        None if areas and areas.exposure is not None else "areas, with an exposure such as homes."
-    )
-    needs: dict[str, str | None] = {}
-    for method in HOTSPOT_METHODS.values():
-        lack = method.lacks(study)
-        needs[method.label] = no_incidents or (lack.plain if lack else None)
-    needs |= {
-        "Evaluation and back-tests": no_incidents or (None if study.span else "dates."),
-        "Geographic profiles": None,
-        "Density, and clusters of counts": None
-        if areas and areas.count is not None
-        else no_incidents,
-        "Rates and clusters": no_rates,
-        "Regression on areas": no_rates
-        or (None if areas and areas.covariates else "covariates of the areas."),
-    }
-    rows = [(name, f"Needs {need}" if need else "Ready") for name, need in needs.items()]
-    return Table.of_rows(rows, ["Method", "State"], title="What it supports")

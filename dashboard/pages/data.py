@@ -18,6 +18,7 @@ from ..components.page import Page, View
 from ..components.settings import as_choices, private
 from ..figures import quality
 from ..figures.kinds import Figure, Table
+from ..figures.supported import supported
 from ..figures.trash import trash_table
 from . import trash
 from .data_choices import keep_controls, stack_buttons, whole_study_controls
@@ -327,7 +328,7 @@ PAGE = Page(
         _Optional(
             "unmatched", "Addresses not found", "table", partial(_of_study, quality.unmatched)
         ),
-        _Optional("supported", "What it supports", "table", partial(_of_study, quality.supported)),
+        _Optional("supported", "What it supports", "table", partial(_of_study, supported)),
         _Optional("trash", "Trash and earlier versions", "table", _trash, 12),
         _Optional("sample", "The first rows", "table", _sample, 12),
     ),

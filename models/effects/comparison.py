@@ -6,7 +6,7 @@ Its expected count is its predicted share over the comparison's, times what the 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import nbinom
+import scipy  # which imports its slow `stats` only when that is used
 
 from crimescape.data.basics.arrays import Floats, Ints
 
@@ -48,7 +48,7 @@ class Expectation:
         if self.mean <= 0:
             return 0.0, float(self.observed)
         shape = self._shape
-        low, high = nbinom.ppf([_TAIL, 1 - _TAIL], shape, shape / (shape + self.mean))
+        low, high = scipy.stats.nbinom.ppf([_TAIL, 1 - _TAIL], shape, shape / (shape + self.mean))
         return min(float(low), self.mean), max(float(high), self.mean)
 
     @property
@@ -62,7 +62,9 @@ class Expectation:
         if self.mean <= 0:
             return None
         cuts, shape = np.arange(1, 100) / 100, self._shape
-        seen = nbinom.cdf(self.limits[0] - 1, shape, shape / (shape + (1 - cuts) * self.mean))
+        seen = scipy.stats.nbinom.cdf(
+            self.limits[0] - 1, shape, shape / (shape + (1 - cuts) * self.mean)
+        )
         return float(cuts[seen >= POWER][0]) if seen[-1] >= POWER else None
 
 
