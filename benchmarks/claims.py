@@ -1,40 +1,53 @@
 """How often each sentence that asserts a finding appears: with nothing there, and with something.
 
 It prints the table of docs/validation.md. `python -m benchmarks.claims NAME…` runs some topics.
+With `--scheduler ADDRESS` each topic is a job on that Dask cluster. Its workers need this
+checkout's `tests` on their PYTHONPATH, and the real data at the same path.
 """
 
-import pkgutil
+import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from importlib import import_module
+from functools import partial
 
-from threadpoolctl import threadpool_limits
-
-from support import claims
+from crimescape.dashboard.cli.output import progress_bar
+from crimescape.data import InputError
+from crimescape.models.cluster import run_all
+from support.claims import TOPICS, rows_of, trials_version
 
 from .measure import real_data
 
-TOPICS = [each.name for each in pkgutil.iter_modules(claims.__path__)]
+
+def tables(topics, scheduler):
+    data, version = real_data(".").resolve(), trials_version()
+    if scheduler:
+        jobs = [(topic, {"topic": topic, "version": version}) for topic in topics]
+        with progress_bar():
+            found = run_all(rows_of, data, jobs, scheduler)
+        yield from found
+    else:
+        with ProcessPoolExecutor(2) as pool:
+            yield from pool.map(partial(rows_of, data, version=version), topics)
 
 
-def rows_of(topic):
-    with threadpool_limits(1):
-        return list(import_module(f"support.claims.{topic}").rows(real_data(".")))
-
-
-def main(wanted):
+def main(wanted, scheduler=None):
     if unknown := set(wanted) - set(TOPICS):
         sys.exit(f"No topic {', '.join(unknown)}. There are: {', '.join(TOPICS)}.")
-    real_data(".")
     missed = []
-    with ProcessPoolExecutor(2) as pool:
-        for topic, rows in zip(wanted, pool.map(rows_of, wanted), strict=True):
-            print(f"\n### Claims about {topic}\n")
-            print("| Claim | Said falsely | Said when true |\n| --- | --- | --- |")
-            print(*rows, sep="\n", flush=True)
-            missed += [row.claim for row in rows if not row.holds]
+    for topic, rows in zip(wanted, tables(wanted, scheduler), strict=True):
+        print(f"\n### Claims about {topic}\n")
+        print("| Claim | Said falsely | Said when true |\n| --- | --- | --- |")
+        print(*rows, sep="\n", flush=True)
+        missed += [row.claim for row in rows if not row.holds]
     print(f"\nOver the limit: {'; '.join(missed)}. MISSED" if missed else "\nAll within the limit.")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or TOPICS)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("topics", nargs="*", metavar="NAME")
+    parser.add_argument("--scheduler", metavar="ADDRESS")
+    given = parser.parse_args()
+    try:
+        main(given.topics or TOPICS, given.scheduler)
+    except InputError as error:
+        sys.exit(str(error))

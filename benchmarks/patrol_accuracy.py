@@ -1,16 +1,22 @@
 """What patrol boxes catch against the busiest grid cells, and whether they expect the right number.
 
 The boxes are the product's. What they and the cells caught is counted here, from the incidents.
+With `--scheduler ADDRESS` the back-tests run on that Dask cluster.
 """
 
+import argparse
+import sys
 from datetime import timedelta
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
-from crimescape.data import load_study
+from crimescape.dashboard.cli.output import progress_bar
+from crimescape.data import InputError, load_study
 from crimescape.models.cache import clear_memory
+from crimescape.models.cluster import run_all
 from crimescape.models.known import day_known
 from crimescape.models.planning import patrol, patrol_record, risk
 from crimescape.models.planning.packing import Lattice
@@ -65,49 +71,66 @@ def gain(selection, boxes, size, **more):
     return caught / sum(in_cells(table, each.period, boxes, size) for each in plan.replays)
 
 
-def gains(title, cases):
+def for_each(work, cases, scheduler):
+    """A job for each case, whose first part is its name. The rest are the work's arguments."""
+    jobs = [(case[0], {"at": at}) for at, case in enumerate(cases)]
+    with progress_bar():
+        return run_all(lambda cases, at: work(*cases[at][1:]), cases, jobs, scheduler)
+
+
+def gains_of(selection, as_of):
+    return [gain(selection, *plan, as_of=as_of) for plan in PLANS]
+
+
+def gains(title, cases, scheduler):
     print(f"\n{title}\n\n| Boxes | {' | '.join(f'{n} of {size} m' for n, size in PLANS)} | Mean |")
     print("| --- " * (len(PLANS) + 2) + "|")
-    every = []
-    for name, selection, as_of in cases:
-        every.append([gain(selection, *plan, as_of=as_of) for plan in PLANS])
-        cells = (f"{ratio - 1:+.0%}" for ratio in (*every[-1], np.mean(every[-1])))
+    every = for_each(gains_of, cases, scheduler)
+    for (name, *_), ratios in zip(cases, every, strict=True):
+        cells = (f"{ratio - 1:+.0%}" for ratio in (*ratios, np.mean(ratios)))
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
     means = (f"{ratio - 1:+.0%}" for ratio in (*np.mean(every, axis=0), np.mean(every)))
     print(f"| Mean | {' | '.join(means)} |\n")
     show("caught, over the busiest cells' catch", np.mean(every), "×", over=TARGET)
 
 
-def calibration(cases):
+def followed_boxes(selection):
     """Plans of 20 boxes for a week, made every four weeks of the last year."""
+    table, parts = incidents_of(selection), []
+    for back in range(12):
+        plan = patrol(selection, as_of=selection.study.span.end - timedelta(21 + 28 * back))
+        seen = in_boxes(table, plan.period, np.column_stack([plan.x, plan.y]), plan.size)
+        parts.append(plan.table().assign(seen=seen, is_new=plan.picked < len(plan.replays) / 2))
+    return pd.concat(parts)
+
+
+def calibration(cases, scheduler):
     print(
         "\n| Followed, over expected | All boxes | The first 5 | Picked in under half | Incidents |"
     )
     print("| --- " * 5 + "|")
-    for name, selection in cases:
-        table, parts = incidents_of(selection), []
-        for back in range(12):
-            plan = patrol(selection, as_of=selection.study.span.end - timedelta(21 + 28 * back))
-            seen = in_boxes(table, plan.period, np.column_stack([plan.x, plan.y]), plan.size)
-            parts.append(plan.table().assign(seen=seen, is_new=plan.picked < len(plan.replays) / 2))
-        boxes = pd.concat(parts)
+    for (name, _), boxes in zip(cases, for_each(followed_boxes, cases, scheduler), strict=True):
         groups = (boxes, boxes[boxes["rank"] <= 5], boxes[boxes.is_new])
         ratios = (f"{each.seen.sum() / each.expected.sum():.2f}" for each in groups)
         print(f"| {name} | {' | '.join(ratios)} | {boxes.seen.sum():,} |", flush=True)
 
 
-def borrowing(cases):
-    """With next to no weight on the layers of all hours, a shift has only its own incidents."""
+def borrowing(cases, scheduler):
+    """With next to no weight on the layers of all hours, a shift has only its own incidents.
+
+    The weights are patched here, so only the replays go to a cluster, each with its rule.
+    """
     print("\n| A shift: borrowing, over its own hours alone | 22–05 | Sat and Sun, 14–21 |")
     print("| --- " * 3 + "|")
     for name, study, filters in cases:
         ratios = []
         for shift in ({"hours": "22-5"}, {"hours": "14-21", "weekdays": "sat-sun"}):
             selection = study.select(**filters, **shift).in_span
-            caught = patrol_record(selection, days=28).caught.sum()
+            record = partial(patrol_record, selection, days=28, scheduler=scheduler)
+            caught = record().caught.sum()
             clear_memory()
             with patch.object(risk, "_USUAL_MIX", (1e-12,) * len(risk._USUAL_MIX)):
-                ratios.append(caught / patrol_record(selection, days=28).caught.sum())
+                ratios.append(caught / record().caught.sum())
             clear_memory()
         print(f"| {name} | {' | '.join(f'{ratio - 1:+.0%}' for ratio in ratios)} |", flush=True)
 
@@ -125,14 +148,27 @@ def against_the_best():
     show("  the least of 10", min(shares), "×")
 
 
-if __name__ == "__main__":
+def main(scheduler):
     against_the_best()
     cases = list(cities())
     chosen = [(name, study.select(**filters).in_span) for name, study, filters in cases]
-    gains("The last 336 days, on which the method was tried", [(*each, None) for each in chosen])
+    gains(
+        "The last 336 days, on which the method was tried",
+        [(*each, None) for each in chosen],
+        scheduler,
+    )
     earlier = [
         (f"{name}, {year}", own, year) for name, own in chosen[:3] for year in ("2010", "2012")
     ]
-    gains("Years that it was not tried on", earlier)
-    calibration(chosen)
-    borrowing(cases)
+    gains("Years that it was not tried on", earlier, scheduler)
+    calibration(chosen, scheduler)
+    borrowing(cases, scheduler)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scheduler", metavar="ADDRESS")
+    try:
+        main(parser.parse_args().scheduler)
+    except InputError as error:
+        sys.exit(str(error))

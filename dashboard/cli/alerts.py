@@ -21,8 +21,16 @@ _DETAILS = ("usual", "score", "recurrence", "latest", "places", "days", "mark")
     shared.parameter_flags(*ALERTS_PARAMETERS),
     click.option("--replay", is_flag=True, help="Add the track record of earlier weeks."),
     shared.parameter_flags(WEEKS),
+    shared.scheduler,
 )
-def command(study: Path, as_json: bool, out: Path | None, replay: bool, **options: Any) -> None:
+def command(
+    study: Path,
+    as_json: bool,
+    out: Path | None,
+    replay: bool,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
     """List the places with an unusual run of incidents up to the as-of date.
 
     The rows of one incident count once. With nothing unusual, a CSV has only its header. A rise
@@ -34,7 +42,8 @@ def command(study: Path, as_json: bool, out: Path | None, replay: bool, **option
         result = alerts(selection, **settings)
         if replay or weeks:
             del settings["shuffles"]
-            record = alert_record_figure(alert_record(selection, weeks=weeks, **settings))
+            replayed = alert_record(selection, weeks=weeks, scheduler=scheduler, **settings)
+            record = alert_record_figure(replayed)
     table = alerts_table(result)
     write(out, alerts_map(result, selection.study))
     details = {name: [getattr(alert, name) for alert in result.alerts] for name in _DETAILS}

@@ -8,6 +8,7 @@ import click
 from crimescape.data import InputError, Study
 from crimescape.data.basics.labels import in_order, is_stated
 from crimescape.data.store.links import link_of
+from crimescape.models.cluster import on_cluster
 from crimescape.models.effects.operation import BUFFER, END, START
 
 from ..briefing.deck import Briefing, PinSlides, build_deck
@@ -63,6 +64,7 @@ _OPERATION = (START, END, BUFFER)
 @click.option("--control", multiple=True, metavar="FILE", help="A like area that it did not reach.")
 @click.option("--operation", metavar="NAME", help="What the slides call the operation.")
 @shared.parameter_flags(*_OPERATION)
+@shared.scheduler
 @shared.json_option
 @shared.reading
 def command(
@@ -72,6 +74,7 @@ def command(
     template: Path | None,
     saved: str | None,
     save: str | None,
+    scheduler: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -108,7 +111,8 @@ def command(
         plans = {stem: for_district(loaded, plan, name) for stem, name in _districts(loaded, plan)}
     summaries = []
     for stem, own in plans.items():
-        deck = _deck(loaded, own, link, opened)
+        with on_cluster(scheduler):
+            deck = _deck(loaded, own, link, opened)
         if own_template:
             deck = replace(deck, department=replace(deck.department, template=own_template))
         files = [_named(out, stem) for out in outs]

@@ -147,7 +147,7 @@ def setting(name: str, help: str, **more: Any) -> Decorator:
 
 
 scheduler = setting(
-    "scheduler", "Run back-tests and sweeps on this Dask cluster.", metavar="ADDRESS"
+    "scheduler", "Run back-tests, sweeps and replays on this Dask cluster.", metavar="ADDRESS"
 )
 study_argument = click.argument("study", type=click.Path(path_type=Path))
 reading = together(

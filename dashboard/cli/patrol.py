@@ -19,6 +19,7 @@ _FORMATS = [suffix for suffix in (*FORMATS, *SHEET_FORMATS) if suffix != ".tif"]
 @shared.study_argument
 @shared.selecting
 @shared.parameter_flags(*PATROL_PARAMETERS)
+@shared.scheduler
 @shared.json_option
 @click.option(
     "--out",
@@ -26,7 +27,9 @@ _FORMATS = [suffix for suffix in (*FORMATS, *SHEET_FORMATS) if suffix != ".tif"]
     help=f"Write the boxes, or a sheet to print for each district: {' '.join(_FORMATS)}",
 )
 @shared.reading
-def command(study: Path, as_json: bool, out: Path | None, **options: Any) -> None:
+def command(
+    study: Path, as_json: bool, out: Path | None, scheduler: str | None, **options: Any
+) -> None:
     """Choose boxes to patrol in the next days, and show what the same rule has caught lately.
 
     A box is a square of side `size` about `x, y`, in the working projection. With --hours or
@@ -37,7 +40,7 @@ def command(study: Path, as_json: bool, out: Path | None, **options: Any) -> Non
     settings = shared.take(options, *PATROL_PARAMETERS)
     selection = shared.read_selection(study, options)
     with progress_bar():
-        plan = patrol(selection, **settings)
+        plan = patrol(selection, scheduler=scheduler, **settings)
         record = record_of(plan)
         table, chart = patrol_table(plan), patrol_record_chart(record)
         write(out, patrol_map(plan, selection.study))

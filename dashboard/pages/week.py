@@ -88,12 +88,16 @@ def _options(settings: WeekSettings, prefix: str, own: tuple[Parameter, ...]) ->
     return {"seed": settings.seed, **settings.values_of(prefix, own)}
 
 
+def _replaying(settings: WeekSettings, prefix: str, own: tuple[Parameter, ...]) -> dict[str, Any]:
+    return {"scheduler": settings.host.scheduler, **_options(settings, prefix, own)}
+
+
 def _alerts(settings: WeekSettings) -> Alerts:
     return alerts(_history(settings), **_options(settings, "alerts", _ALERTS))
 
 
 def _patrol(settings: WeekSettings) -> Patrol:
-    return patrol(_history(settings), **_options(settings, "patrol", _PATROL))
+    return patrol(_history(settings), **_replaying(settings, "patrol", _PATROL))
 
 
 def _headline(settings: WeekSettings) -> Figure:
@@ -112,7 +116,7 @@ def _alert_map(settings: WeekSettings) -> Figure | None:
 
 
 def _alert_record(settings: WeekSettings) -> Figure:
-    options = _options(settings, "alerts", _REPLAYED)
+    options = _replaying(settings, "alerts", _REPLAYED)
     return alert_record_figure(alert_record(_history(settings), **options))
 
 
@@ -129,7 +133,7 @@ def _patrol_map(settings: WeekSettings) -> Figure:
 
 
 def _patrol_record(settings: WeekSettings) -> Figure:
-    options = _options(settings, "patrol", _PATROL)
+    options = _replaying(settings, "patrol", _PATROL)
     return patrol_record_chart(patrol_record(_history(settings), **options))
 
 

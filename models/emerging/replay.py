@@ -13,13 +13,13 @@ from crimescape.data import InputError, Period, Selection
 from crimescape.data.basics.cautions import Cautions, Topic
 from crimescape.data.spatial.projection import DEGREES, project
 
-from ..budget import Cost, check_budget
+from ..budget import Cost, Setting, check_budget
 from ..cache import fetch
 from ..change.calendar import AS_OF, When
+from ..cluster import Jobs, run_all
 from ..display import Displayable
 from ..known import Known, known_on
 from ..parameters import Parameter
-from ..progress import report
 from .circles import Circles, circles_around
 from .clusters import Cluster, find_clusters
 from .scan import BATCH, Scan, critical_score
@@ -122,6 +122,7 @@ def alert_record(
     recurrence: int = 100,
     by_weekday: bool | None = None,
     seed: int = 0,
+    scheduler: str | None = None,
 ) -> AlertRecord:
     """Replay `alerts` once a week before the as-of date, and see what followed each alert.
 
@@ -150,6 +151,8 @@ def alert_record(
         As for `alerts`.
     seed : int, default 0
         Of the shuffles.
+    scheduler : str, optional
+        The address of a Dask cluster, to make the checks there.
 
     Returns
     -------
@@ -169,16 +172,19 @@ def alert_record(
         seed=seed,
     )
     known, weeks = known_on(selection, as_of), WEEKS.check(weeks)
+
+    def compute() -> AlertRecord:
+        checks, shuffles, _ = _plan(known.selection, settings, weeks)
+        return _record(known, settings, checks, shuffles, scheduler)
+
+    def estimate(changes: Mapping[Setting, Any]) -> Cost:
+        return _plan(known.selection, settings, next(iter(changes.values()), weeks))[2]
+
+    adjustable = [WEEKS.as_setting(weeks)] if weeks else []
     return fetch(
         ("alert record", selection, known.day, known.warnings, weeks, asdict(settings)),
-        lambda: _record(known, settings, *_plan(known.selection, settings, weeks)[:2]),
-        cost=lambda: check_budget(
-            "The alerts' track record",
-            lambda changes: _plan(known.selection, settings, next(iter(changes.values()), weeks))[
-                2
-            ],
-            [WEEKS.as_setting(weeks)] if weeks else [],
-        ),
+        compute,
+        cost=lambda: check_budget("The alerts' track record", estimate, adjustable),
     )
 
 
@@ -203,7 +209,9 @@ def _plan(selection: Selection, settings: ScanSettings, weeks: int | None) -> tu
     )
 
 
-def _record(known: Known, settings: ScanSettings, checks: int, shuffles: int) -> AlertRecord:
+def _record(
+    known: Known, settings: ScanSettings, checks: int, shuffles: int, scheduler: str | None
+) -> AlertRecord:
     by_month = known.selection.study.resolution == "month"
     history = History.of(known.selection, settings.baseline + checks * (31 if by_month else 7))
     apart, end = history.in_steps(7), history.steps[-1]
@@ -214,10 +222,13 @@ def _record(known: Known, settings: ScanSettings, checks: int, shuffles: int) ->
             f"There is too little history to replay any earlier check ({history.selection.label})."
         )
     circles = circles_around(history.events.points, settings.max_radius)
+    jobs: Jobs = [
+        ("Replaying alerts", {"last": last, "settings": settings, "shuffles": shuffles})
+        for last in lasts
+    ]
+    found = run_all(_check, (history, circles), jobs, scheduler)
     past: list[PastAlert] = []
-    for done, last in enumerate(lasts):
-        report(done / len(lasts), "Replaying alerts")
-        clusters = _check(history, circles, last, settings, shuffles)
+    for last, clusters in zip(lasts, found, strict=True):
         past += [_followed_up(history, cluster, last, past) for cluster in clusters]
     by_report_date = history.selection.incidents.reported is not None
     warnings = scan_warnings(history, history.period(end, apart))
@@ -239,8 +250,9 @@ def _record(known: Known, settings: ScanSettings, checks: int, shuffles: int) ->
 
 
 def _check(
-    history: History, circles: Circles, last: int, settings: ScanSettings, shuffles: int
+    shared: tuple[History, Circles], last: int, settings: ScanSettings, shuffles: int
 ) -> list[Cluster]:
+    history, circles = shared
     held, baseline, longest = history.as_of(last, settings)
     if not len(held):
         return []

@@ -16,12 +16,12 @@ from crimescape.data.basics.period import DAY, month_number
 from crimescape.data.basics.units import count_of
 
 from ..budget import Cost, Setting, check_budget
+from ..cluster import Jobs, run_all
 from ..display import Displayable
 from ..hotspots import HOTSPOT_METHODS
 from ..hotspots.ranking import TOP
 from ..parameters import CELL, Parameter
 from ..workload import Workload
-from .cluster import Jobs, run_all
 from .costs import Trial
 from .holdout import Methods, evaluate, with_baseline
 from .metrics import METRICS

@@ -149,6 +149,7 @@ def patrol(
     per_district: bool = False,
     skip_stacks: bool = False,
     seed: int = 0,
+    scheduler: str | None = None,
 ) -> Patrol:
     """Choose square boxes, free to slide but not to overlap, that hold most of the next incidents.
 
@@ -173,6 +174,8 @@ def patrol(
         warning, since it may as well be a car park as a default address.
     seed : int, default 0
         Of the search for the best arrangement.
+    scheduler : str, optional
+        The address of a Dask cluster, to replay the earlier periods there.
 
     Returns
     -------
@@ -191,7 +194,7 @@ def patrol(
     settings = (days, boxes, size, per_district, skip_stacks, seed)
     return fetch(
         ("patrol", selection, known.day, known.warnings, settings),
-        lambda: _patrol(selection, known, *settings),
+        lambda: _patrol(selection, known, *settings, scheduler),
         cost=lambda: patrol_cost(known.selection, BOXES.as_setting(boxes), per_district),
     )
 
@@ -205,6 +208,7 @@ def _patrol(
     per_district: bool,
     skip_stacks: bool,
     seed: int,
+    scheduler: str | None,
 ) -> Patrol:
     selection = known.selection
     assert selection.period
@@ -226,9 +230,8 @@ def _patrol(
             f"{FEWEST_IN_BOX} of these incidents ({selection.label}), so there is nowhere to "
             "choose. Try larger boxes, or more offences."
         )
-    replays = rule.replays(
-        periods_to_replay(selection.study, history, day_number(last), days), today
-    )
+    earlier = periods_to_replay(selection.study, history, day_number(last), days)
+    replays = rule.replays(earlier, today, scheduler)
     shares = expected_shares(choice, replays)
     order = np.argsort(-shares, kind="stable")
     choice, shares = choice.in_order(order), shares[order]

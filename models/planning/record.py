@@ -77,6 +77,7 @@ def patrol_record(
     per_district: bool = False,
     skip_stacks: bool = False,
     seed: int = 0,
+    scheduler: str | None = None,
 ) -> PatrolRecord:
     """Replay `patrol` in up to twelve periods before the as-of date, beside past counts.
 
@@ -99,6 +100,8 @@ def patrol_record(
         As for `patrol`. The cells then skip them too.
     seed : int, default 0
         As for `patrol`.
+    scheduler : str, optional
+        The address of a Dask cluster, to replay the periods there.
 
     Returns
     -------
@@ -118,6 +121,7 @@ def patrol_record(
         per_district=per_district,
         skip_stacks=skip_stacks,
         seed=seed,
+        scheduler=scheduler,
     )
     return record_of(plan)
 

@@ -11,8 +11,8 @@ from crimescape.data.basics.arrays import Floats, Ints
 
 from ..change.calendar import ending
 from ..change.significance import LEVEL
+from ..cluster import Jobs, run_all
 from ..patterns.events import one_row_each
-from ..progress import report
 from .history import History, commonest, date_of, day_number
 from .packing import Lattice
 from .risk import Risk, refitted
@@ -95,19 +95,22 @@ class Rule:
             district = commonest(of_site, history.district, len(kept), weight[: history.sites])
         return Choice(centres[kept], district, of_site, events[kept], np.array(sums), mix)
 
-    def replays(self, periods: list[Period], known_by: int) -> tuple[Replay, ...]:
-        history, found = self.history, []
-        for done, period in enumerate(periods):
-            report(done / len(periods), "Replaying earlier periods")
-            origin = day_number(period.start) - 1
-            choice = self.choose(origin)
-            later = history.by_site(history.between(origin, day_number(period.end), known_by))
-            caught = np.bincount(choice.of_site + 1, later, len(choice.centres) + 1)[1:].astype(
-                float
-            )
-            parts = (choice.centres, choice.district, choice.layers, caught, float(later.sum()))
-            found.append(Replay(period, *parts))
-        return tuple(found)
+    def replay(self, period: Period, known_by: int) -> Replay:
+        history, origin = self.history, day_number(period.start) - 1
+        choice = self.choose(origin)
+        later = history.by_site(history.between(origin, day_number(period.end), known_by))
+        caught = np.bincount(choice.of_site + 1, later, len(choice.centres) + 1)[1:].astype(float)
+        parts = (choice.centres, choice.district, choice.layers, caught, float(later.sum()))
+        return Replay(period, *parts)
+
+    def replays(
+        self, periods: list[Period], known_by: int, scheduler: str | None = None
+    ) -> tuple[Replay, ...]:
+        jobs: Jobs = [
+            ("Replaying earlier periods", {"period": period, "known_by": known_by})
+            for period in periods
+        ]
+        return tuple(run_all(Rule.replay, self, jobs, scheduler))
 
 
 def periods_to_replay(study: Study, history: History, last: int, days: int) -> list[Period]:

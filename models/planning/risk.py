@@ -4,8 +4,6 @@ Records sit on addresses, so a box gains by where its edges fall between them. A
 tell that, and so the forecast's layers are mixed again here, site by site.
 """
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -52,7 +50,7 @@ class Risk:
         if history.is_shift:
             self._usual = np.append(self._usual * (1 - sum(_IN_SHIFT)), _IN_SHIFT)
         self._worth = _worth(history)
-        self._rehearsal = cache(self._rehearse)
+        self._rehearsals: dict[int, tuple[Ints, Floats]] = {}
 
     def layers(self, origin: int) -> Floats:
         """Rows that each share out one incident over the points, from what was known by a day."""
@@ -93,7 +91,9 @@ class Risk:
         starts = (origin // _SPAN - np.arange(1, _REHEARSALS + 1)) * _SPAN
         expected, seen = [np.empty((len(self._usual), 0))], [np.empty(0)]
         for start in starts[starts >= earliest].tolist():
-            cells, shares = self._rehearsal(start)
+            if start not in self._rehearsals:
+                self._rehearsals[start] = self._rehearse(start)
+            cells, shares = self._rehearsals[start]
             later = history.by_site(history.between(start, start + _SPAN, origin))
             seen.append(
                 np.bincount(self._site_cell, later, self._spread.shape[0])[cells].astype(float)

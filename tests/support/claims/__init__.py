@@ -4,9 +4,21 @@ Each module has `rows(data)`, for `make bench ARGS=claims`, where `data` is the 
 The tests in `tests/claims/` run the same trials a few times.
 """
 
+import pkgutil
+import threading
 from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
+
+import crimescape.dashboard
+from crimescape.data import InputError
+from crimescape.data.basics.arrays import fingerprint
+
+TOPICS = [each.name for each in pkgutil.iter_modules(__path__)]
+_one_topic = threading.Lock()  # some trials patch the product, which a worker's threads share
 
 
 @dataclass(frozen=True)
@@ -48,3 +60,21 @@ class Row:
 def seeded(runs, first=0):
     """A generator for each run."""
     return (np.random.default_rng(seed) for seed in range(first, first + runs))
+
+
+def trials_version():
+    """A fingerprint of the trials and of the code that words the claims."""
+    roots = (Path(__file__).parents[1], Path(crimescape.dashboard.__file__).parent)
+    return fingerprint(
+        *(path.read_bytes() for root in roots for path in sorted(root.rglob("*.py")))
+    )
+
+
+def rows_of(data, topic, version):
+    """One topic's rows, in this process or on a Dask worker."""
+    if version != trials_version():
+        raise InputError("A worker has other trials or other wording. Give all the same checkout.")
+    if not data.is_dir():
+        raise InputError(f"A worker has no real data at {data}.")
+    with _one_topic, threadpool_limits(1):
+        return list(import_module(f"{__name__}.{topic}").rows(data))
