@@ -55,33 +55,6 @@ def table_2(selection, **split):
     )
 
 
-def few_incidents(selection, repeats=3):
-    """Woodworth et al.'s experiment: fit on a sample of one year, and score on the next."""
-    rng, incidents, rows = np.random.default_rng(0), selection.incidents, []
-    for size in (50, 100, 500, 1000):
-        for _ in range(repeats):
-            kept = np.zeros(len(incidents), dtype=bool)
-            kept[rng.choice(selection.during(2010).rows, size, replace=False)] = True
-            kept[selection.during(2011).rows] = True
-            # The rest are dropped, or the blend would learn from them as other incidents.
-            study = replace(selection.study, incidents=incidents.take(np.flatnonzero(kept)))
-            result = evaluate(
-                study.select(),
-                ["kde", "h1", "nonlocal", "blend"],
-                train=2010,
-                test=2011,
-                cell=100,
-            )
-            rows.append(
-                {"incidents": size}
-                | {name: each["log_score"] for name, each in result.scores.items()}
-            )
-    print_table(
-        f"Log score, mean of {repeats} samples",
-        pd.DataFrame(rows).groupby("incidents").mean().reset_index(),
-    )
-
-
 def bare_files(study):
     """No predictors and several years, on selections that played no part in the blend's design."""
     bare, rows = replace(study, areas=None, support=None, features={}), []
@@ -110,4 +83,3 @@ leaderboard(
 )
 bare_files(francisco.study)
 table_2(london, train=2015, test=2016, cell=400)
-few_incidents(francisco)
