@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crimescape.data.basics.arrays import Floats
+from crimescape.data.basics.arrays import Floats, Ints
 
 from .progress import check_cancelled
 
@@ -22,6 +22,16 @@ def floored_shares(values: Floats) -> Floats:
 def log_gain(values: Floats) -> Floats:
     """What an incident in each cell scores, in nats above a flat map."""
     return np.log(floored_shares(values) * len(values))
+
+
+def highest_first(values: Floats) -> Ints:
+    """The order that a stable sort gives, from two sorts that are each several times as quick."""
+    order = np.argsort(-values)
+    ordered = values[order]
+    if (differs := ordered[1:] != ordered[:-1]).all():
+        return order
+    starts = np.append(0, np.cumsum(differs)) * len(values)
+    return np.asarray(np.sort(starts + order) - starts)
 
 
 class Ranking:

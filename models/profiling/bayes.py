@@ -12,6 +12,7 @@ from crimescape.data.basics.arrays import Bools, Floats
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
 from crimescape.data.basics.units import count_of
 
+from ..cache import cached
 from ..parameters import Method, Parameter
 from .costs import bayes_cost
 from .inputs import ProfileInputs
@@ -104,6 +105,7 @@ def choose_ingredients(
     return Ingredients(model, chosen)
 
 
+@cached
 def rim_of(grid: Grid) -> Bools:
     """The cells within two of the region's edge."""
     return np.asarray(~ndimage.binary_erosion(grid.coverage == 1, iterations=2)[grid.mask])

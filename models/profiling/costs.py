@@ -120,7 +120,7 @@ def convolution_cost(work: ProfileWorkload, decay: str, alphas: int) -> Cost:
 
 
 def normaliser_cost(work: ProfileWorkload, decay: str, alphas: int) -> Cost:
-    """Of `Model.log_normaliser`. A crime where there was no target adds a second, light pass."""
+    """Of `Model.normaliser`. A crime where there was no target adds a stamp, or a light pass."""
     logs = Cost(8 * alphas * work.grid.cells, 15 * NANO * alphas * work.grid.cells)
     if decay == "exponential":
         logs += logs

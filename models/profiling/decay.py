@@ -69,8 +69,8 @@ def reachable(
     result = np.empty((len(sds), anchors.size))
     half = anchors.cell / 2
     steps = (
-        _half_steps(anchors.row_y, targets.row_y[rows], half),
-        _half_steps(anchors.column_x, targets.column_x[columns], half),
+        half_steps(anchors.row_y, targets.row_y[rows], half),
+        half_steps(anchors.column_x, targets.column_x[columns], half),
     )
 
     def convolve(index: int) -> None:
@@ -81,6 +81,27 @@ def reachable(
     return result if weights is None else weights @ result
 
 
+def reachable_cell(
+    decay: Decay, alphas: Floats, cell: float, multiple: int, shape: tuple[int, int]
+) -> Floats:
+    """`reachable` for one target cell that is `multiple` anchor cells wide, by α and by the whole
+    anchor cells that lie between the two centres, up and across."""
+    sds, weights = decay.gaussians(alphas, multiple * cell)
+    steps = 2 * np.arange(max(shape)) + (multiple + 1) % 2
+    shares = np.array([_shares(steps, cell / 2, multiple * cell, sd) for sd in sds])
+    result = np.empty((len(alphas), *shape))
+
+    def mix(index: int) -> None:
+        own = np.eye(len(sds))[index] if weights is None else weights[index]
+        used = np.flatnonzero(own)
+        up = shares[used, : shape[0]] * own[used, None]
+        up[up < _TINY] = 0
+        np.dot(up.T, shares[used, : shape[1]], out=result[index])
+
+    on_threads(mix, range(len(alphas)))
+    return result
+
+
 def spread_out(
     decay: Decay, alphas: Floats, anchors: Grid, amounts: Floats, targets: Grid
 ) -> Floats:
@@ -88,8 +109,8 @@ def spread_out(
     sds, weights = decay.gaussians(alphas, targets.cell)
     amounts = amounts if weights is None else weights.T @ amounts
     half = anchors.cell / 2
-    north = _half_steps(anchors.row_y, targets.row_y, half)
-    east = _half_steps(anchors.column_x, targets.column_x, half)
+    north = half_steps(anchors.row_y, targets.row_y, half)
+    east = half_steps(anchors.column_x, targets.column_x, half)
 
     def convolve(index: int) -> Floats:
         picture = anchors.image(amounts[index], fill=0)
@@ -104,7 +125,7 @@ def spread_out(
     )
 
 
-def _half_steps(anchors: Floats, targets: Floats, half: float) -> Ints:
+def half_steps(anchors: Floats, targets: Floats, half: float) -> Ints:
     """The gaps between centres along one axis. Target cells are whole multiples of anchor cells,
     so every gap is a whole number of half anchor cells."""
     steps: Ints = np.rint(np.abs(anchors[:, None] - targets) / half).astype(np.intp)

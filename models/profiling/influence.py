@@ -60,7 +60,8 @@ def crime_influence(profile: Profile) -> pd.DataFrame:
         else:
             share = 1 if cells is None else len(cells) / profile.grid.size
             sites = each_site.repeated(share * work.sites)
-        return lost_normaliser_cost(model, work) + sites
+        summed = Cost(8 * len(model.travel.mass) * work.grid.cells) if len(model.added) else Cost()
+        return lost_normaliser_cost(model, work) + summed + sites
 
     return fetch(
         ("influence", profile),
@@ -115,7 +116,7 @@ def _score_without(profile: Profile) -> Without:
 
 def _posterior_without(profile: Profile, model: Model, cells: Ints | None) -> Without:
     points, grid, used = profile.scene.points, profile.grid, slice(None) if cells is None else cells
-    sums, normaliser = model.distance_sums(points, used), model.log_normaliser(cells)
+    sums, normaliser = model.distance_sums(points, used), model.normaliser().at(cells)
 
     def without(index: int) -> tuple[Floats, float]:
         rest = sums - model.distance_sums(points[index : index + 1], used)
@@ -151,8 +152,8 @@ def _tempered_without(model: Model, sites: Floats) -> Callable[[Floats], Floats]
     A site enters only through each cell's sum of distances. In a long series most sites change
     that so little that the log posterior is as good as linear in the sum's logarithm.
     """
-    count, sums, normaliser = len(sites) - 1, model.distance_sums(sites), model.log_normaliser()
-    power = tempering(count)
+    count, sums = len(sites) - 1, model.distance_sums(sites)
+    power, normaliser = tempering(count), model.normaliser().at(None)
 
     def log_chance(rest: Floats) -> Floats:
         return model.log_posterior(power * rest, power * count, None, normaliser)[0]

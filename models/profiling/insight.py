@@ -21,7 +21,8 @@ from ..workload import LEAST, NANO, cell_setting, resized
 from .costs import ProfileWorkload, convolution_cost, kernel_cost, normaliser_cost, posterior_cost
 from .decay import DECAYS, spread_out
 from .mixture import kernel_density, kernel_widths, share_beyond
-from .posterior import Model, with_added
+from .normaliser import with_added
+from .posterior import Model
 from .result import Profile, probability_before
 
 
@@ -131,7 +132,7 @@ def _predictive(
     cells = np.flatnonzero(chance > 1e-9 * chance.max())
     likely = np.flatnonzero(travel > 1e-5)
     constants, rates = (term[likely, None] for term in model.terms(len(points)))
-    normaliser = model.log_normaliser()[np.ix_(likely, cells)] if model.targets else 0.0
+    normaliser = model.normaliser().logs(cells)[likely] if model.targets else 0.0
     joint = constants - rates * model.distance_sums(points, cells) - len(points) * normaliser
     joint += np.log(model.prior.values[cells])
     joint -= logsumexp(joint)

@@ -78,7 +78,7 @@ class Mixture:
         constants, rates = (term[:, None] for term in model.terms(power * len(self.sites)))
         terms = constants - rates * power * model.distance_sums_at(self.sites, x, y)
         if model.targets:
-            terms -= power * len(self.sites) * model.log_normaliser(cells)
+            terms -= power * len(self.sites) * model.normaliser().logs(cells)
         kernels = kernel_density(x, y, self.sites, kernel_widths(model.grid))
         parts = np.vstack([logsumexp(terms, axis=0), np.log(kernels)])
         return np.asarray(logsumexp(parts + (np.log(WEIGHTS) - self.log_totals)[:, None], axis=0))

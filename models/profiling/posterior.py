@@ -8,9 +8,9 @@ import numpy as np
 from crimescape.data import Grid, InputError
 from crimescape.data.basics.arrays import Floats, Ints
 
-from ..cache import cached
 from ..compiled import chunks, kernel, on_threads
-from .decay import DECAYS, reachable
+from .decay import DECAYS
+from .normaliser import Normaliser, least_target, normaliser_of
 from .surfaces import Surface
 from .travel import TravelPrior
 
@@ -26,12 +26,8 @@ class Model:
     travel: TravelPrior
     added: Ints  # target cells of crimes where G was zero
 
-    def log_normaliser(self, cells: Ints | None = None) -> Floats:
-        """log ∫ D G by α and cell; infinite where no target is in reach, and empty if G is flat."""
-        if self.targets is None:
-            return np.zeros((len(self.travel.mass), 0))
-        logs = _log_normaliser(self.decay, self.travel.alphas, self.targets, self.added, self.grid)
-        return logs if cells is None else logs.take(cells, axis=1)
+    def normaliser(self) -> Normaliser:
+        return normaliser_of(self.decay, self.travel.alphas, self.targets, self.added, self.grid)
 
     def terms(self, crimes: float) -> tuple[Floats, Floats]:
         """For each α, the constant and the rate of its log weight."""
@@ -59,11 +55,11 @@ class Model:
         sums: Floats,
         crimes: float,
         cells: Ints | None = None,
-        normaliser: Floats | None = None,
+        normaliser: Normaliser | None = None,
     ) -> tuple[Floats, Floats]:
         """Each cell's log probability, and the posterior of α.
 
-        A caller that asks many times passes `log_normaliser(cells)`, which may not stay cached.
+        A caller that asks many times passes `normaliser().at(cells)`, which may not stay cached.
         """
         return self.integrate(sums, crimes, cells, normaliser)[:2]
 
@@ -72,24 +68,16 @@ class Model:
         sums: Floats,
         crimes: float,
         cells: Ints | None = None,
-        normaliser: Floats | None = None,
+        normaliser: Normaliser | None = None,
     ) -> tuple[Floats, Floats, float]:
         """As `log_posterior`, and the log of the total that it was divided by.
 
         To raise the likelihood to a power, multiply both `sums` and `crimes` by it.
         """
-        crimes = float(crimes)  # so that the kernel is compiled once
         prior = self.prior.values if cells is None else self.prior.values[cells]
-        normaliser = (self.log_normaliser(cells) if normaliser is None else normaliser).view()
-        normaliser.flags.writeable = False
-        constants, rates = self.terms(crimes)
-        log_weights = np.empty(len(sums))
-        parts = on_threads(
-            lambda part: _integrate(
-                sums, prior, normaliser, constants, rates, crimes, part.start, log_weights[part]
-            ),
-            chunks(len(sums), 20_000),
-        )
+        if normaliser is None:
+            normaliser = self.normaliser() if cells is None else self.normaliser().at(cells)
+        log_weights, parts = normaliser.integrate(sums, prior, *self.terms(crimes), crimes)
         top = log_weights.max()
         if not np.isfinite(top):
             raise InputError(
@@ -115,50 +103,8 @@ def build_model(
         # A crime shows that its site is a target. If G stayed zero there, the normaliser could be
         # far smaller than the crime's own term, and the most remote anchors would win.
         cells = np.unique(targets.grid.locate(points[:, 0], points[:, 1]))
-        added = cells[targets.values[cells] < _least_target(targets) / 1000]
+        added = cells[targets.values[cells] < least_target(targets) / 1000]
     return Model(grid, decay, targets, prior, travel, added)
-
-
-def with_added(targets: Surface, added: Ints) -> Floats:
-    """What is added to G: one past crime's worth at each of these cells."""
-    extra = np.zeros(targets.grid.size)
-    extra[added] = _least_target(targets)
-    return extra
-
-
-def _least_target(targets: Surface) -> float:
-    """The height of one past crime's kernel."""
-    radius = (targets.bandwidth or 0) / targets.grid.cell
-    return min(1.0, 3 / (math.pi * radius**2)) if radius else 1.0
-
-
-@cached
-def _normaliser(decay: str, alphas: Floats, targets: Surface, grid: Grid) -> Floats:
-    picture = targets.grid.image(targets.values, fill=0)
-    return reachable(DECAYS[decay], alphas, targets.grid, picture, grid)
-
-
-@cached
-def _log_normaliser(
-    decay: str, alphas: Floats, targets: Surface, added: Ints, grid: Grid
-) -> Floats:
-    base = _normaliser(decay, alphas, targets, grid)
-    if len(added):
-        picture = targets.grid.image(with_added(targets, added), fill=0)
-        logs = reachable(DECAYS[decay], alphas, targets.grid, picture, grid)
-    else:
-        logs = np.empty(base.shape)
-    least = DECAYS[decay].negligible * targets.values.max()
-
-    def take_log(index: int) -> None:
-        row = logs[index]
-        total = np.add(row, base[index], out=row) if len(added) else base[index]
-        if total.min() < least:
-            total = np.where(total < least, np.inf, total)
-        np.log(total, out=row)
-
-    on_threads(take_log, range(len(alphas)))
-    return logs
 
 
 @kernel
@@ -166,42 +112,3 @@ def _sum_distances(x: Floats, y: Floats, east: Floats, north: Floats, sums: Floa
     for crime in range(len(east)):
         for cell in range(len(x)):
             sums[cell] += math.sqrt((x[cell] - east[crime]) ** 2 + (y[cell] - north[crime]) ** 2)
-
-
-@kernel
-def _integrate(
-    sums: Floats,
-    prior: Floats,
-    normaliser: Floats,
-    constants: Floats,
-    rates: Floats,
-    crimes: float,
-    first: int,
-    out: Floats,
-) -> tuple[float, Floats]:
-    """Sum over α for the cells from `first` on. Also sum over those cells, scaled by exp(peak)."""
-    terms, by_alpha, peak = np.empty(len(rates)), np.zeros(len(rates)), -np.inf
-    for index in range(len(out)):
-        cell, most = first + index, -np.inf
-        for a in range(len(rates)):
-            terms[a] = constants[a] - rates[a] * sums[cell]
-            if normaliser.shape[1]:
-                terms[a] -= crimes * normaliser[a, cell]
-            most = max(most, terms[a])
-        if prior[cell] <= 0 or most == -np.inf:
-            out[index] = -np.inf
-            continue
-        total = 0.0
-        for a in range(len(rates)):
-            terms[a] = math.exp(terms[a] - most) if terms[a] > most - 20 else 0.0
-            total += terms[a]
-        most += math.log(prior[cell])
-        out[index] = most + math.log(total)
-        if most > peak:
-            by_alpha *= math.exp(peak - most)
-            peak = most
-        if most > peak - 40:
-            scale = math.exp(most - peak)
-            for a in range(len(rates)):
-                by_alpha[a] += scale * terms[a]
-    return peak, by_alpha

@@ -16,6 +16,7 @@ from crimescape.data.export import cell_table
 from crimescape.data.spatial.projection import DEGREES, project_rows
 
 from ..display import Displayable
+from ..scoring import highest_first
 from .inputs import ProfileInputs
 from .mixture import Mixture
 from .posterior import Model
@@ -94,7 +95,7 @@ class Profile(Displayable):
 
     @cached_property
     def _order(self) -> Ints:
-        return np.argsort(-self.priority, kind="stable")
+        return highest_first(self.priority)
 
     @cached_property
     def searched(self) -> Floats:

@@ -13,7 +13,7 @@ from .bayes import BAYES, choose_ingredients, model_warnings, rim_of
 from .costs import robust_cost
 from .inputs import ProfileInputs
 from .mixture import Mixture, fit_mixture, kernel_widths
-from .result import Fit, probability_before
+from .result import Fit
 from .surfaces import with_population
 
 _MOST_CUT_OFF = 0.1  # of the probability; the padded box of a compact series cuts off 7%
@@ -41,8 +41,11 @@ def fit_robust(inputs: ProfileInputs, **settings: Any) -> Fit:
 def _edge_warning(mixture: Mixture, fit: Fit) -> Cautions:
     """The tails always reach the edge, so it matters only when much of them does."""
     assert fit.priority is not None
-    level = probability_before(fit.values, np.argsort(-fit.priority, kind="stable"))
-    if mixture.beyond < _MOST_CUT_OFF and level[rim_of(mixture.model.grid)].min() >= 0.8:
+    rim = np.flatnonzero(rim_of(mixture.model.grid))
+    first = rim[fit.priority[rim].argmax()]  # of the rim's cells to be searched
+    is_sooner = fit.priority > fit.priority[first]
+    is_sooner[:first] |= fit.priority[:first] == fit.priority[first]
+    if mixture.beyond < _MOST_CUT_OFF and fit.values.sum(where=is_sooner) >= 0.8:
         return ()
     text = (
         "Probability reaches the edge of the search region. The chances assume that the anchor "
