@@ -59,10 +59,10 @@ class Normaliser:
     ) -> tuple[Floats, list[tuple[float, Floats]]]:
         """Each cell's log weight; and for each part of the cells, the weights of α, as the log of
         a scale and an array."""
-        base, stamp, offsets, prior = (
-            frozen(array.view()) for array in (self.base, self.stamp, self.offsets, prior)
-        )
-        arrays, weights = (base, stamp, offsets, self.height, self.least), np.empty(len(sums))
+        # Read-only throughout, so that the kernel is compiled once.
+        tables = frozen(self.base.view()), frozen(self.stamp.view()), frozen(self.offsets.view())
+        arrays, prior = (*tables, self.height, self.least), frozen(prior.view())
+        weights = np.empty(len(sums))
 
         def some(part: slice) -> tuple[float, Floats]:
             terms = (constants, rates, float(crimes))
@@ -139,7 +139,7 @@ def _exp(x: float) -> float:
     rest, series = x - twos * _LN2, 0.0
     for term in range(13):
         series = series * rest + _EXP_SERIES[term]
-    return series * np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)  # type: ignore[return-value]
+    return series * np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
 
 
 @kernel
@@ -151,7 +151,7 @@ def _log(x: float) -> float:
     ratio, series = (near_one - 1) / (near_one + 1), 0.0
     for term in range(10):
         series = series * (ratio * ratio) + _LOG_SERIES[term]
-    return np.int32(twos) * _LN2 + ratio * series  # type: ignore[return-value]
+    return np.int32(twos) * _LN2 + ratio * series
 
 
 @kernel
