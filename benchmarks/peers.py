@@ -1,4 +1,7 @@
-"""Each kernel beside its peer, on the same input, with a check that their answers agree."""
+"""Each kernel beside its peer, on the same input, with a check that their answers agree.
+
+`python -m benchmarks.peers NAME…` runs some of the comparisons.
+"""
 
 import contextlib
 import io
@@ -73,7 +76,7 @@ def _kde(bandwidth, side=1024, cell=20):
     # In kilometres, since KDEpy cuts its kernel where the density falls under a fixed level.
     centres = (np.indices((side, side)).reshape(2, -1).T + 0.5) * cell / 1000
     points, width = points / 1000, bandwidth / 1000
-    peer = theirs("KDEpy", lambda: FFTKDE(bw=width).fit(points).evaluate(centres), took, 4, 7)
+    peer = theirs("KDEpy", lambda: FFTKDE(bw=width).fit(points).evaluate(centres), took, 10, 7)
     peer = peer.reshape(side, side).T.ravel() * len(x) * (cell / 1000) ** 2
     assert np.abs(values - peer).max() < 0.005 * peer.max()
 
@@ -289,7 +292,10 @@ def mixture():
 
 RUNS = {each.__name__: each for each in (kde, moran, gwr, kriging, choice, mixture)}
 warnings.simplefilter("ignore")
-if len(sys.argv) > 1:
-    RUNS[sys.argv[1]]()
+wanted = sys.argv[1:] or list(RUNS)
+if unknown := set(wanted) - set(RUNS):
+    sys.exit(f"No comparison {', '.join(unknown)}. There are: {', '.join(RUNS)}.")
+if len(wanted) == 1:
+    RUNS[wanted[0]]()
 else:  # each in its own process, so that its first call is its own
-    sys.exit(max(subprocess.call([sys.executable, "-m", __spec__.name, name]) for name in RUNS))
+    sys.exit(max(subprocess.call([sys.executable, "-m", __spec__.name, name]) for name in wanted))

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from crimescape.data import Grid, InputError
-from crimescape.data.basics.arrays import Floats, Ints
+from crimescape.data.basics.arrays import Floats, Ints, frozen
 from crimescape.data.basics.units import format_distance
 from crimescape.data.spatial.grid import GridSize
 
@@ -30,6 +30,7 @@ _GAUSSIAN_REACH = 5.0  # standard deviations; under a millionth of the mass lies
 _MAX_NODES = 70_000_000
 _MAX_SPLIT = 48
 _CHUNK_WORK = 10_000_000  # multiplications that are worth a thread
+_BATCH = 512  # points
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,10 @@ def split_for(grid: Grid | GridSize, bandwidth: float, shape: str) -> int:
     return math.ceil(grid.cell * _NODES_PER_SD[shape] * BANDWIDTH_PER_SD[shape] / bandwidth - 1e-9)
 
 
-def spread(grid: Grid, split: int, x: Floats, y: Floats) -> Lattice:
-    """Put points on a lattice. Those beyond the grid's rectangle are ignored."""
-    rows, columns = grid.shape
-    nodes = np.zeros((rows * split + 2, columns * split + 2))
-    _spread(_readonly(x), _readonly(y), grid.left, grid.bottom, grid.cell / split, nodes)
+def spread(grid: Grid, split: int, x: Floats, y: Floats, rows: Ints | None) -> Lattice:
+    """Put some rows of points, or all, on a lattice. Any beyond the grid's rectangle is ignored."""
+    nodes = np.zeros([length * split + 2 for length in grid.shape])
+    _spread(*_readonly(x, y, rows), grid.left, grid.bottom, grid.cell / split, nodes)
     return Lattice(grid, split, nodes)
 
 
@@ -71,28 +71,37 @@ def smooth(lattice: Lattice, bandwidth: float, shape: str = "gaussian") -> Float
     return _convolve(lattice.weights, lattice.split, sd, shape)
 
 
-def smooth_points(grid: Grid, x: Floats, y: Floats, bandwidth: float, shape: str) -> Floats:
-    """Spread and smooth. A wide Gaussian needs no node in every cell, so it gets fewer."""
+def smooth_points(
+    grid: Grid, x: Floats, y: Floats, rows: Ints | None, bandwidth: float, shape: str
+) -> Floats:
+    """Spread some rows or all, and smooth. A wide Gaussian needs no node in every cell."""
     merge = bandwidth / grid.cell / _NODES_PER_SD[shape]  # cells from node to node
     if shape != "gaussian" or merge <= 1:
-        return smooth(spread(grid, split_for(grid, bandwidth, shape), x, y), bandwidth, shape)
+        lattice = spread(grid, split_for(grid, bandwidth, shape), x, y, rows)
+        return smooth(lattice, bandwidth, shape)
 
     def spread_some(part: slice) -> Floats:
         nodes = np.zeros([math.ceil(length / merge) + 2 for length in grid.shape])
-        east, north = _readonly(x[part]), _readonly(y[part])
-        _spread(east, north, grid.left, grid.bottom, grid.cell * merge, nodes)
+        some = _readonly(x[part], y[part], None) if rows is None else _readonly(x, y, rows[part])
+        _spread(*some, grid.left, grid.bottom, grid.cell * merge, nodes)
         return nodes
 
-    nodes = reduce(iadd, on_threads(spread_some, chunks(len(x), max(200_000, len(x) // 2 + 1))))
+    count = len(x if rows is None else rows)
+    nodes = reduce(iadd, on_threads(spread_some, chunks(count, max(200_000, count // 2 + 1))))
     sd = math.sqrt(_NODES_PER_SD[shape] ** 2 - 0.25)
 
     def onto_cells(values: Floats, cells: int) -> Floats:
         taps = min(len(values), 2 * math.ceil(sd * _GAUSSIAN_REACH) + 2)
         centres = (np.arange(cells) + 0.5) / merge + 0.5  # counted in nodes
         first = np.clip(centres.astype(np.int64) + 1 - taps // 2, 0, len(values) - taps)
-        gap, half = np.abs(first[:, None] + np.arange(taps) - centres[:, None]), 0.5 / merge
-        out = np.zeros((cells, values.shape[1]))
-        _blend_rows(values, ndtr((half - gap) / sd) - ndtr((-half - gap) / sd), first, out)
+        out, half = np.zeros((cells, values.shape[1])), 0.5 / merge
+
+        def blend(part: slice) -> None:
+            gap = np.abs(first[part, None] + np.arange(taps) - centres[part, None])
+            weights = ndtr((half - gap) / sd) - ndtr((-half - gap) / sd)
+            _blend_rows(values, weights, first[part], out[part])
+
+        on_threads(blend, chunks(cells, max(1, _CHUNK_WORK // (values.shape[1] * taps))))
         return out
 
     across = onto_cells(np.ascontiguousarray(nodes.T), grid.shape[1])
@@ -139,11 +148,11 @@ def smoothing_cost(grid: GridSize, bandwidth: float, shape: str, split: int = 1)
     return passes + stamp + Cost(40 * transformed, 70 * NANO * transformed)
 
 
-def _readonly(array: Floats) -> Floats:
-    """One array type for every caller, so that the kernel is compiled once."""
-    view = np.ascontiguousarray(array, dtype=float).view()
-    view.flags.writeable = False
-    return view
+def _readonly(x: Floats, y: Floats, rows: Ints | None) -> tuple[Floats, Floats, Ints, int]:
+    """One array type for every caller, so that the kernel is compiled once; and how many to use."""
+    east, north = (frozen(np.ascontiguousarray(axis, dtype=float).view()) for axis in (x, y))
+    chosen = np.ascontiguousarray(() if rows is None else rows, dtype=np.intp)
+    return east, north, frozen(chosen.view()), len(x if rows is None else rows)
 
 
 def _convolve(nodes: Floats, split: int, sd: float, shape: str, *, centres: bool = False) -> Floats:
@@ -203,21 +212,41 @@ def _quartic_stamp(radius: float, margin: int, split: int, samples: int) -> Floa
 
 @kernel
 def _spread(
-    x: Floats, y: Floats, left: float, bottom: float, spacing: float, nodes: Floats
+    x: Floats,
+    y: Floats,
+    chosen: Ints,
+    count: int,
+    left: float,
+    bottom: float,
+    spacing: float,
+    nodes: Floats,
 ) -> None:
+    """A batch is located first, in vector registers, so that its writes can overlap."""
     rows, columns = nodes.shape[0] - 2, nodes.shape[1] - 2
-    for point in range(len(x)):
-        east, north = (x[point] - left) / spacing, (y[point] - bottom) / spacing
-        if not (0 <= east <= columns and 0 <= north <= rows):
-            continue
-        column, row = min(int(east), columns - 1), min(int(north), rows - 1)
-        u, v = east - column, north - row
-        before, after = 0.5 * (1 - u) ** 2, 0.5 * u * u
-        below, above = 0.5 * (1 - v) ** 2, 0.5 * v * v
-        for step, share in enumerate((below, 1 - below - above, above)):
-            nodes[row + step, column] += share * before
-            nodes[row + step, column + 1] += share * (1 - before - after)
-            nodes[row + step, column + 2] += share * after
+    flat, width, one = nodes.reshape(-1), np.uint64(columns + 2), np.uint64(1)
+    across, up, corner = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH, np.uint32)
+    for start in range(0, count, _BATCH):
+        size = min(_BATCH, count - start)
+        for point in range(size):
+            at = np.uint64(chosen[np.uint64(start + point)] if len(chosen) else start + point)
+            across[point], up[point] = x[at], y[at]
+        for point in range(size):
+            east, north = (across[point] - left) / spacing, (up[point] - bottom) / spacing
+            is_inside = (east >= 0) & (east <= columns) & (north >= 0) & (north <= rows)
+            column, row = min(np.floor(east), columns - 1.0), min(np.floor(north), rows - 1.0)
+            across[point], up[point] = east - column if is_inside else -1.0, north - row
+            corner[point] = np.int32(row * (columns + 2) + column if is_inside else 0.0)
+        for point in range(size):
+            u, v, at = across[point], up[point], np.uint64(corner[point])
+            if u < 0:
+                continue
+            before, after = 0.5 * (1 - u) ** 2, 0.5 * u * u
+            below, above = 0.5 * (1 - v) ** 2, 0.5 * v * v
+            for share in (below, 1 - below - above, above):
+                flat[at] += share * before
+                flat[at + one] += share * (1 - before - after)
+                flat[at + one + one] += share * after
+                at += width
 
 
 @kernel

@@ -15,7 +15,7 @@ from crimescape.data.basics.arrays import Floats
 from ..cache import cached
 from ..change.calendar import ending
 from ..progress import check_cancelled
-from ..scoring import log_gain
+from ..scoring import highest_first, log_gain
 from ..smoothing import BANDWIDTH_PER_SD
 from .folds import fold_counts
 from .kde import Smoother
@@ -58,7 +58,7 @@ class _Ranked:
 
     @classmethod
     def by(cls, maps: Floats, folds: Floats, grid: Grid) -> "_Ranked":
-        order = np.argsort(-maps, axis=1, kind="stable")
+        order = np.array([highest_first(values) for values in maps])
         area, incidents = (
             np.cumulative_sum(values, axis=1, include_initial=True)
             for values in (grid.area[order], np.take_along_axis(folds, order, axis=1))

@@ -32,7 +32,7 @@ from ..smoothing import (
     spread,
 )
 from ..workload import NANO, Workload
-from .folds import fold_incidents
+from .folds import fold_counts, fold_incidents
 from .result import Fit
 
 _FOLDS = 5
@@ -67,10 +67,10 @@ class Smoother:
     kernel: str = "gaussian"
     edge_correction: bool = True
 
-    def exact(self, x: Floats, y: Floats, bandwidth: float) -> Floats:
-        """Smooth points from where they are."""
-        sums = smooth_points(self.grid, x, y, bandwidth, self.kernel)
-        return self.finish(sums, self.inside(bandwidth, "exact"), len(x))
+    def exact(self, x: Floats, y: Floats, bandwidth: float, rows: Ints | None = None) -> Floats:
+        """Smooth points, or some rows of them, from where they are."""
+        sums = smooth_points(self.grid, x, y, rows, bandwidth, self.kernel)
+        return self.finish(sums, self.inside(bandwidth, "exact"), len(x if rows is None else rows))
 
     def centred(self, counts: Floats, bandwidth: float) -> Floats:
         """Smooth counts from the centres of their cells."""
@@ -88,7 +88,9 @@ class Smoother:
         return smooth_centres(self.grid, self.grid.coverage, bandwidth, self.kernel)
 
     def finish(self, sums: Floats, inside: Floats | None, total: float) -> Floats:
-        return sums[self.grid.mask] if inside is None else corrected(self.grid, sums, inside, total)
+        if inside is not None:
+            return corrected(self.grid, sums, inside, total)
+        return sums.ravel() if sums.size == self.grid.size else sums[self.grid.mask]
 
     @property
     def bandwidth_range(self) -> tuple[float, float]:
@@ -121,9 +123,8 @@ def fit_kde(
             bandwidth, how = float(round(math.sqrt(low * high))), "a guess"
             warnings.append(_GUESSED)
         else:
-            search = BandwidthSearch(
-                _Validator(selection, smoother, fold).run(placement), folded_by
-            )
+            validator = _Validator(selection, smoother, fold, seed)
+            search = BandwidthSearch(validator.run(placement), folded_by)
             (placement, bandwidth), how = search.best, f"cross-validated by {folded_by}"
             if bandwidth == low:
                 how += "; the narrowest allowed on these cells"
@@ -132,7 +133,8 @@ def fit_kde(
     if placement == "centre":
         values = smoother.centred(selection.counts(grid), bandwidth)
     else:
-        values = smoother.exact(selection.x, selection.y, bandwidth)
+        incidents = selection.incidents
+        values = smoother.exact(incidents.x, incidents.y, bandwidth, selection.rows)
     origin = "cell centres" if placement == "centre" else "exact places"
     width = format_distance(bandwidth)
     note = f"{kernel.capitalize()} kernel from {origin}, bandwidth {width} ({how})."
@@ -143,16 +145,10 @@ def fit_kde(
 class _Validator:
     """Scores bandwidths. Smoothing is linear, so each fold is smoothed once and subtracted."""
 
-    def __init__(self, selection: Selection, smoother: Smoother, fold: Ints) -> None:
-        cells = selection.cells(smoother.grid)
-
-        def members(number: int) -> tuple[Floats, Floats, Floats]:
-            rows = np.flatnonzero(fold == number)
-            x, y = selection.x.take(rows), selection.y.take(rows)
-            return x, y, smoother.grid.tally(cells.take(rows))
-
-        self.smoother = smoother
-        self.folds = on_threads(members, range(fold.max() + 1))
+    def __init__(self, selection: Selection, smoother: Smoother, fold: Ints, seed: int) -> None:
+        self.smoother, self.x, self.y = smoother, selection.incidents.x, selection.incidents.y
+        self.counts = fold_counts(selection, smoother.grid, _FOLDS, seed)[0]
+        self.rows = [selection.rows[fold == number] for number in range(len(self.counts))]
         self.lattices: dict[int, list[Lattice]] = {}
 
     def run(self, placement: str | None) -> dict[str, dict[float, float]]:
@@ -184,20 +180,20 @@ class _Validator:
     def score(self, placement: str, bandwidth: float) -> float:
         smoother, grid = self.smoother, self.smoother.grid
         if placement == "centre":
-            parts = [smoother.centre_sums(counts, bandwidth) for _, _, counts in self.folds]
+            parts = [smoother.centre_sums(counts, bandwidth) for counts in self.counts]
         else:
             needed = split_for(grid, bandwidth, smoother.kernel)
             split = min((s for s in self.lattices if needed <= s <= 2 * needed), default=needed)
             if split not in self.lattices:
                 self.lattices = {
-                    split: on_threads(lambda f: spread(grid, split, *f[:2]), self.folds)
+                    split: on_threads(partial(spread, grid, split, self.x, self.y), self.rows)
                 }
             parts = [
                 smooth(lattice, bandwidth, smoother.kernel) for lattice in self.lattices[split]
             ]
         whole, inside = sum(parts[1:], parts[0]), smoother.inside(bandwidth, placement)
         total = held_out = 0.0
-        for part, (_, _, counts) in zip(parts, self.folds, strict=True):
+        for part, counts in zip(parts, self.counts, strict=True):
             values = smoother.finish(np.maximum(whole - part, 0), inside, 1)
             total += float((counts * log_gain(values)).sum())
             held_out += float(counts.sum())

@@ -37,19 +37,24 @@ def busiest_stretches(selection: Selection, rows: Ints, group: Ints) -> dict[int
         None if incidents.address is None else incidents.address[rows].remove_unused_categories()
     )
     segment, junction = streets.snap(x, y, address)
-    table = pd.DataFrame({"group": group, "segment": segment, "junction": junction, "row": rows})
-    table["site"] = x.round(-1) + 1j * y.round(-1)
-    table["site"] = pd.factorize(table.site)[0]
-    is_named = np.where(segment >= 0, streets.names[segment] != "", junction >= 0)
-    places = table[is_named].groupby(["group", "segment", "junction"], as_index=False)
-    places = places.agg(rows=("row", "size"), row=("row", "first"), sites=("site", "nunique"))
-    places = places.sort_values("rows", ascending=False, kind="stable").drop_duplicates("group")
-    found = {}
-    for number, own, node, count, row, sites in places.to_numpy().tolist():
+    named = np.flatnonzero(np.where(segment >= 0, streets.names[segment] != "", junction >= 0))
+    nodes, site = len(streets.nodes), (x.round(-1) + 1j * y.round(-1))[named]
+    key = group.astype(np.int64) * (nodes + len(streets.names))
+    key += np.where(junction >= 0, junction, nodes + segment)
+    _, first, place, counts = np.unique(
+        key[named], return_index=True, return_inverse=True, return_counts=True
+    )
+    elsewhere = np.bincount(place, site != site[first][place]) > 0  # it has a second site
+    places = np.column_stack(
+        [np.c_[group, segment, junction, rows][named[first]], counts, elsewhere]
+    )
+    places = places[np.argsort(-counts, kind="stable")]
+    busiest, found = places[~pd.Index(places[:, 0]).duplicated()], {}
+    for number, own, node, row, count, has_sites in busiest.tolist():
         if node >= 0 and not streets.streets_at(node):
             continue
         written = "" if incidents.address is None else incidents.address[row]
-        is_public = node >= 0 or sites > 1 or parse_address(written).kind == AddressKind.BLOCK
+        is_public = node >= 0 or has_sites or parse_address(written).kind == AddressKind.BLOCK
         name = streets.junction_name(node) if node >= 0 else streets.segment_name(own)
         found[number] = Busiest(name, row, count, not is_public)
     return found

@@ -5,7 +5,8 @@ import shapely
 
 from crimescape.data import InputError
 from crimescape.models import HOTSPOT_METHODS, evaluate, fit_hotspots, top_places
-from crimescape.models.hotspots.folds import fold_incidents
+from crimescape.models.hotspots.folds import fold_counts, fold_incidents
+from crimescape.models.hotspots.kde import Smoother
 from support.studies import X0, Y0, clustered, toy_study, two_years
 
 KERNELS = {
@@ -93,6 +94,34 @@ def test_cross_validation_scores_match_refitting_each_fold():
             )
             total += np.log(0.999 * shares * 400 + 0.001).sum()
         assert scores[bandwidth] == pytest.approx(total / 300, abs=1e-3)
+
+
+@pytest.mark.parametrize("bandwidth", [80, 700])
+def test_chosen_rows_are_smoothed_as_a_copy_of_them_is(bandwidth):
+    """Over several batches, with points outside, unknown, and on the grid's far corner."""
+    points = np.random.default_rng(6).uniform(-200, 2200, (3000, 2))
+    points[:4] = [(2000, 2000), (0, 0), (np.nan, 5), (5, np.inf)]
+    x, y = (points + np.array([X0, Y0])).T
+    smoother = Smoother(toy_study([0, 0]).select().grid(100), edge_correction=False)
+    rows = np.flatnonzero(np.arange(3000) % 5 < 4)
+    inside = rows[((points[rows] >= 0) & (points[rows] <= 2000)).all(axis=1)]
+    if bandwidth > 200:  # a wide kernel's lattice reaches beyond the grid
+        rows = np.append(inside, [2, 3])
+    values = smoother.exact(x, y, bandwidth, rows)
+    assert np.array_equal(values, smoother.exact(x[inside], y[inside], bandwidth))
+    expected = brute_force(smoother.grid, x[inside], y[inside], "gaussian", bandwidth, 4)
+    assert values == pytest.approx(expected, rel=0.005)
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+def test_fold_counts_are_those_of_each_folds_incidents(is_dated):
+    rng = np.random.default_rng(7)
+    days = rng.choice([3, 4, 40, 41, 200, 364], 500, p=[0.5, 0.02, 0.08, 0.1, 0.2, 0.1])
+    chosen = toy_study(clustered(rng, 500), days if is_dated else None).select()
+    (fold, folded_by), grid = fold_incidents(chosen, 5, 0), chosen.grid(200)
+    assert folded_by == ("time" if is_dated else "site")
+    each = [grid.count(chosen.x[fold == k], chosen.y[fold == k]) for k in np.unique(fold)]
+    assert np.array_equal(fold_counts(chosen, grid, 5, 0)[0], each)
 
 
 def test_the_parameters_reported_reproduce_the_map(demo):
