@@ -1,6 +1,7 @@
 """The two experiments of Woodworth et al. (2014), on San Francisco's housing in place of theirs."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import shapely
 from crimescape.data import load_study
 from crimescape.data.records.incidents import Incidents
 from crimescape.models import evaluate, fit_hotspots
-from crimescape.models.hotspots.penalised.nystrom import Spectrum, nystrom
+from crimescape.models.hotspots.penalised.nystrom import nystrom
 from crimescape.models.hotspots.penalised.solver import Problem, solve
 from crimescape.models.hotspots.predictors import exposure_on
 from support.areas import smooth_field
@@ -33,7 +34,10 @@ TABLE_2 = {
 # Its mean absolute errors of H1, NL H1 and NL H1 restricted, in millionths.
 FIGURE_2 = {400: (7.12473, 5.26617, 2.55042), 4000: (5.05662, 2.52831, 1.36416)}
 PENALTIES = 10.0 ** np.arange(-1.5, 3.6, 0.5)  # in multiples of the mean count of a cell
-STIFF = 1e4
+
+
+def percent(share):
+    return f"{share:+.1%}".replace("-", "−")
 
 
 def sample_of_2010(selection, size, rng):
@@ -63,7 +67,7 @@ def held_out(selection):
         rows.append(
             {"Fitted on": f"{training:,} of 2010" if isinstance(training, int) else training}
             | {f"`{name}`": score for name, score in scores.items()}
-            | {"`nonlocal` over `h1`": f"{gain:+.1%}", "Paper": f"{1 - non_local / local:+.1%}"}
+            | {"`nonlocal` over `h1`": percent(gain), "Paper": percent(1 - non_local / local)}
         )
     print_markdown(
         f"Table 2: log scores on {TEST}, and the share of `h1`'s log-likelihood that `nonlocal` "
@@ -88,40 +92,47 @@ def error(values, chances):
     return 1e6 * np.abs(values / values.sum() - chances).mean()
 
 
-def within_span(grid, spectrum, count):
-    """The paper's steps keep a density to its first eigenvectors and a constant.
+def penalised(problem, counts):
+    """The product's density at each penalty: β for H1, or else α with β = 0, as in the paper."""
+    density = None
+    for penalty in PENALTIES * counts.mean():
+        alpha, beta = (penalty, 0) if problem.spectrum else (0, penalty)
+        density = solve(problem, counts[None], alpha, beta, density, 1e-3)[0]
+        yield density[0]
 
-    Here all else has the penalty `STIFF`. The product gives it α, like any rough direction.
+
+def within_span(spectrum, size, share, counts):
+    """The paper's density at each α, which is a constant plus its first `size` eigenvectors.
+
+    The product's may be any density, and pays α for whatever lies outside that span.
     """
-    vectors, rest = spectrum.vectors[:count], np.ones(grid.size, dtype=np.float32)
-    rest -= vectors @ rest @ vectors
-    vectors = np.vstack([vectors, rest / np.linalg.norm(rest)])
-    roughness = 1 - np.append(spectrum.values[:count], 0)
-    return [
-        (Problem.on(grid, Spectrum(1 - roughness * alpha / STIFF, vectors)), STIFF, 0)
-        for alpha in PENALTIES
-    ]
-
-
-def least_error(trials, counts, chances):
-    """The paper chooses each penalty with the truth in view, and its NL H1 has β = 0."""
-    errors, density, unit = [], None, counts.mean()
-    for problem, alpha, beta in trials:
-        density = solve(problem, counts[None], alpha * unit, beta * unit, density, 1e-3)[0]
-        errors.append(error(density[0] * problem.share, chances))
-    return min(errors)
+    vectors = spectrum.vectors[:size].astype(float)
+    vectors -= (vectors @ share / share.sum())[:, None]
+    seen, count, weights = vectors[:, counts > 0], counts[counts > 0], np.zeros(size)
+    for alpha in PENALTIES[::-1] * counts.mean():
+        roughness = np.diag(alpha * (1 - spectrum.values[:size]))
+        gain = np.inf
+        while gain > 1e-8:  # damped Newton steps, which keep every incident's density positive
+            density = 1 + weights @ seen
+            slope = seen @ (count / density) - roughness @ weights
+            step = np.linalg.solve(seen * (count / density**2) @ seen.T + roughness, slope)
+            gain = slope @ step
+            weights = weights + step / (1 + np.sqrt(gain))
+        yield np.maximum(1 + weights @ vectors, 0)
 
 
 def recovery(study):
     grid = study.select().grid(CELL)
     housing = grid.image(np.log1p(exposure_on(study, grid)), fill=0)[None]
     spectrum = nystrom(housing, grid.mask, seed=0)
-    problems = {
-        "H1": [(Problem.on(grid, None), 0, beta) for beta in PENALTIES],
-        "NL H1": within_span(grid, spectrum, len(spectrum.values)),
-        "NL H1 restricted": within_span(grid, spectrum, 5),
+    plain, guided = Problem.on(grid, None), Problem.on(grid, spectrum)
+    in_hindsight = {
+        "H1": partial(penalised, plain),
+        "NL H1": partial(within_span, spectrum, len(spectrum.values), plain.share),
+        "NL H1 restricted": partial(within_span, spectrum, 5, plain.share),
+        "`nonlocal`, in hindsight": partial(penalised, guided),
     }
-    own = [(Problem.on(grid, spectrum), alpha, 0) for alpha in PENALTIES]
+    papers = list(in_hindsight)[:3]
     rng, centres = np.random.default_rng(0), np.column_stack([grid.x, grid.y])
     kinds = {
         "Five eigenvectors": lambda: rng.random(5) @ spectrum.vectors[:5],
@@ -137,16 +148,16 @@ def recovery(study):
                 sample = draw(study, grid, chances, size, rng)
                 counts = sample.counts(grid).astype(float)
                 errors = {"Flat": error(grid.area, chances)}
-                for name, tried in (problems | {"`nonlocal`, hindsight": own}).items():
-                    errors[name] = least_error(tried, counts, chances)
+                for name, densities in in_hindsight.items():
+                    errors[name] = min(error(u * grid.area, chances) for u in densities(counts))
                 for name in ("h1", "nonlocal", "kde"):
                     fit = fit_hotspots(sample, name, cell=CELL)
                     errors[f"`{name}`"] = error(fit.values, chances)
                 trials.append({"Density": kind, "Samples": size} | errors)
     means = pd.DataFrame(trials).groupby(["Density", "Samples"], sort=False).mean()
     for size, errors in FIGURE_2.items():
-        means.loc[("The paper's", size), list(problems)] = errors
-    for name in list(problems)[1:]:
+        means.loc[("The paper's", size), papers] = errors
+    for name in papers[1:]:
         means[f"{name} over H1"] = means[name] / means["H1"]
     print_markdown(
         f"Figure 2: mean absolute error, in millionths, on {grid.size:,} cells; the mean of "
