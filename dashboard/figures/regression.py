@@ -40,7 +40,8 @@ _HIGH_VIF = "A VIF over 5 marks a covariate that the others nearly repeat."
 
 def term_name(fit: Fitted, term: str) -> str:
     is_logged = term in areas_of(fit.rates.selection.study).logged
-    return f"log {column_in_words(term)}" if is_logged else column_in_words(term)
+    name = f"log {column_in_words(term)}" if is_logged else column_in_words(term)
+    return f"kriged {name}" if term in fit.design.kriged else name
 
 
 def _small_print(fit: Fitted) -> SmallPrint:

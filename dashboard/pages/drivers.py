@@ -126,7 +126,7 @@ def _controls(form: Form, settings: DriverSettings) -> list[Control]:
         own = [f"{model}_{parameter.name}" for parameter in HOTSPOT_METHODS[model].parameters]
         usual, rest = own[:2], [*own[2:], "cell", "seed"]
     else:
-        usual, rest = ["model_covariates", "model_rates"], ["model_seed"]
+        usual, rest = ["model_covariates", "model_rates", "model_krige_covariates"], ["model_seed"]
     if model == "gwpr":
         usual, rest = [*usual, "term", "only_clear"], ["model_neighbours", *rest]
     return [

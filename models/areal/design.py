@@ -1,5 +1,6 @@
 """The table that a regression is fitted to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,12 @@ from crimescape.data.basics.cautions import Caveat
 from crimescape.data.basics.labels import column_in_words
 from crimescape.data.basics.units import count_of
 
+from ..progress import report
 from .counts import PER, areas_of
+from .kriged_covariates import KrigedCovariate, krige_covariate
 from .rates_result import Rates
+
+_LEAST_KEPT = 1e-3  # of a covariate's variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,7 @@ class Design:
     count: Floats  # kriged ones are the kriged rate times the exposure
     exposure: Floats
     notes: tuple[str, ...]
+    kriged: Mapping[str, KrigedCovariate]  # empty where the covariates are as recorded
 
     @property
     def to_units(self) -> Floats:
@@ -40,7 +46,9 @@ class Design:
         return np.diag(np.linalg.inv(scores.T @ scores / (len(scores) - 1))).copy()
 
 
-def build_design(rates: Rates, covariates: tuple[str, ...] | None) -> Design:
+def build_design(
+    rates: Rates, covariates: tuple[str, ...] | None, *, krige_covariates: bool = False
+) -> Design:
     areas, counts = areas_of(rates.selection.study), rates.counts
     names = list(areas.covariates if covariates is None else covariates)
     if not names and areas.covariates:
@@ -90,6 +98,13 @@ def build_design(rates: Rates, covariates: tuple[str, ...] | None) -> Design:
     if not kept:
         raise InputError(" ".join(["No covariate is left.", *notes]))
     columns = np.array([areas.covariates[name][used] for name in kept])
+    kriged = _krige_each(rates, kept, used) if krige_covariates else {}
+    if kriged:
+        columns = np.array([covariate.values for covariate in kriged.values()])
+        centred = columns.T - columns.mean(axis=1)
+        matrix[:, 1:] = centred / centred.std(axis=0, ddof=1)
+        shares = [f"'{column_in_words(name)}' {each.kept:.0%}" for name, each in kriged.items()]
+        notes.append(f"The covariates are kriged. Variance kept: {', '.join(shares)}.")
     exposure = counts.exposure[used]
     count = counts.count[used] if rates.method == "raw" else rates.values[used] * exposure / PER
     return Design(
@@ -101,7 +116,21 @@ def build_design(rates: Rates, covariates: tuple[str, ...] | None) -> Design:
         count,
         exposure,
         tuple(notes),
+        kriged,
     )
+
+
+def _krige_each(rates: Rates, names: list[str], used: Ints) -> dict[str, KrigedCovariate]:
+    trusted, kriged = np.flatnonzero(~rates.counts.is_small[used]), {}
+    for index, name in enumerate(names):
+        report(index / len(names), "Kriging the covariates")
+        kriged[name] = krige_covariate(rates.selection.study, name, used, trusted)
+        if kriged[name].kept < _LEAST_KEPT:
+            raise InputError(
+                f"Kriging leaves almost nothing of '{column_in_words(name)}'. Leave it out, "
+                "or use the covariates as they were recorded."
+            )
+    return kriged
 
 
 def _left_out(covariate: str, why: str) -> Caveat:

@@ -23,6 +23,7 @@ from .counts import areas_of, fewer_areas_advice
 from .design import Design, build_design
 from .glm import Glm, NoMaximumError, deviances, fit_glm, fit_negative_binomial
 from .gwpr import NO_CRIME, SOUND, LocalFits, LocalModel, aicc, fitting_seconds
+from .kriged_covariates import covariates_cost
 from .local_tests import judge_local_fits, tests_cost
 from .permutation import global_moran
 from .rates import AreaWorkload, fit_rates
@@ -67,14 +68,20 @@ def regress(
     work = AreaWorkload(selection.study, len(rates.counts.used))
 
     def estimate(changes: Mapping[Setting, float]) -> Cost:
-        return (chosen.cost or _global_cost)(work, **chosen.changed(settings, changes))
+        cost = (chosen.cost or _global_cost)(work, **chosen.changed(settings, changes))
+        if not settings["krige_covariates"]:
+            return cost
+        covariates = _count_terms(work, settings["covariates"]) - 1
+        return covariates_cost(work.study, work.areas, covariates).then(cost)
 
     def checked_cost() -> Cost:
         advice = fewer_areas_advice(selection)
         return check_budget(chosen.label, estimate, chosen.adjustable(settings), advice)
 
     def compute() -> Regression | LocalRegression:
-        design = build_design(rates, settings["covariates"])
+        design = build_design(
+            rates, settings["covariates"], krige_covariates=settings["krige_covariates"]
+        )
         try:
             result: Regression | LocalRegression = chosen.run(
                 rates, design, settings | {"covariates": design.terms}
@@ -147,6 +154,12 @@ def _common(
         text = (
             "Smoothing blurs the differences between areas, so these links may be too weak. "
             "Their errors allow for the noise in the raw counts."
+        )
+        warnings.append(Caution(Topic.ASSUMPTION, text))
+    if design.kriged:
+        text = (
+            "A kriged covariate is partly its neighbours' value, so a link may not be with an "
+            "area's own, and one covariate can take another's link. Compare the unkriged fit."
         )
         warnings.append(Caution(Topic.ASSUMPTION, text))
     return {
@@ -302,6 +315,13 @@ SHARED_PARAMETERS = (
         default="raw",
         help="The counts themselves, or their kriged rates.",
         choices={"raw": "Raw counts", "ata": "Kriged rates"},
+    ),
+    Parameter(
+        name="krige_covariates",
+        label="Krige the covariates",
+        kind="switch",
+        default=False,
+        help="Smooth each covariate by area-to-area kriging, most in the smallest areas.",
     ),
     SEED,
 )

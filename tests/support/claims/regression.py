@@ -10,6 +10,7 @@ from crimescape.models import fit_rates, regress
 from support.claims import Rate, Row, seeded
 
 SMOOTHNESS = (300, 1000, 3000, 8000)  # metres; San Francisco is 11 km across
+KRIGED = {"rates": "ata", "krige_covariates": True}
 
 
 def smooth(rng, points, length, *, rough=False):
@@ -117,6 +118,12 @@ def _global_rows(sf, london):
         "London's burglaries, the same": fits(
             lambda rng: london.real(rng, 3, any_length(rng)), 40, "poisson"
         ),
+        "San Francisco's burglaries, the same, with rates and covariates kriged": fits(
+            lambda rng: sf.real(rng, 3, any_length(rng)), 100, **KRIGED
+        ),
+        "San Francisco's covariates, synthetic smooth noise, both kriged": fits(
+            lambda rng: sf.own_covariates(rng, any_length(rng)), 100, **KRIGED
+        ),
     }
     linked = {
         "synthetic, +35% a standard deviation, smooth over 500 m, in noise over 1,000 m": fits(
@@ -124,6 +131,9 @@ def _global_rows(sf, london):
         ),
         "San Francisco's burglaries, +65%, 500 m": fits(
             lambda rng: sf.real(rng, 3, 500, effect=0.5), 50, "negbin"
+        ),
+        "the same, both kriged": fits(
+            lambda rng: sf.real(rng, 3, 500, effect=0.5), 50, "negbin", **KRIGED
         ),
         "London's burglaries, +16%, 1,000 m": fits(
             lambda rng: london.real(rng, 3, 1000, effect=0.15), 10, "poisson"
