@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,11 @@ from crimescape.models.hotspots.ranking import TOP
 from crimescape.models.parameters import CELL, SEED
 
 from ..figures.backtests import sweep_chart
-from ..figures.evaluation import curve_chart, leaderboard, outcome_map, verdict
+from ..figures.evaluation import curve_chart, leaderboard, outcome_map, percentile_pairs, verdict
 from ..figures.kinds import Column, Table
 from ..figures.provenance import provenance
 from . import options as shared
-from .output import finish, progress_bar, write
+from .output import finish, on_one_line, progress_bar, write
 
 judging = shared.together(
     click.option(
@@ -66,7 +67,7 @@ def command(
     """Fit hotspot methods on one period, and score them on a later one.
 
     --out as CSV has one row per method, as PNG the PAI curves, and in the map formats each cell's
-    test count beside each method's forecast.
+    test count beside each method's forecast. --metric percentile also compares every pair.
     """
     common = shared.take(options, CELL, TOP, ALL_CELLS, SEED)
     selection = shared.read_selection(study, options)
@@ -93,7 +94,13 @@ def command(
             for a, b in combinations(result.ranked(metric), 2)
         ],
     }
-    finish(selection.study, as_json, summary, verdict(result, metric), board)
+    headline, tables = verdict(result, metric), [board]
+    if metric == "percentile":
+        summary["percentile_pairs"] = result.percentile_pairs()
+        if pairs := percentile_pairs(result, selection):
+            headline = replace(headline, notes=(*headline.notes, *pairs.notes))
+            tables.append(on_one_line(pairs))
+    finish(selection.study, as_json, summary, headline, *tables)
 
 
 def _sweep(

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from crimescape.data import Selection
-from crimescape.data.basics.units import format_km2, share_of_area
+from crimescape.data.basics.units import format_km2, format_number, share_of_area
 from crimescape.data.export import cell_table
 from crimescape.models import HOTSPOT_METHODS, Backtest, Evaluation, top_places
 from crimescape.models.evaluation import METRICS
@@ -16,7 +17,7 @@ from crimescape.models.hotspots.outlines import flagged_outline
 
 from .axes import named_axis
 from .colours import Colour, Scheme
-from .formats import Write, intervals, written_as
+from .formats import Write, format_p, intervals, written_as
 from .kinds import (
     Axis,
     Boxes,
@@ -137,6 +138,35 @@ def percentile_boxes(result: Evaluation, selection: Selection) -> Chart:
         x=Axis("Percentile of the incident's cell", span=(0, 100)),
         y=named_axis([result.fits[name].label for name in names]),
         marks=tuple(marks),
+    )
+
+
+def percentile_pairs(result: Evaluation, selection: Selection) -> Table | None:
+    """Smith and Brown's (2007) Table 3. There is none where past counts were tested alone."""
+    pairs, points = result.percentile_pairs(), written_as("+.1f")
+    if pairs.empty:
+        return None
+    labels = {name: fit.label for name, fit in result.fits.items()}
+    verdicts = np.select([pairs.p.isna(), pairs.clear], ["Too few incidents", "Yes"], "No")
+    ends = intervals(100 * pairs.low, 100 * pairs.high, points)
+    return Table(
+        title="Which map ranked later incidents higher",
+        notes=(
+            "The lead is in points of mean percentile, with its 95% interval. "
+            "'Clear' allows for the number of pairs.",
+            "The paired t is Smith and Brown's (2007). It takes the incidents as independent, so "
+            "repeats make it find leads that are not there.",
+        ),
+        **_small_print(result, selection),
+        data=lambda: pairs,
+        columns=(
+            Column.of_text("Method", pairs["first"].map(labels)),
+            Column.of_text("Against", pairs["second"].map(labels)),
+            Column("Lead", 100 * pairs.difference, points, ends),
+            Column("p", pairs.p, format_p),
+            Column.of_text("Clear", verdicts.tolist()),
+            Column("Paired t", pairs.classical_t, partial(format_number, figures=3)),
+        ),
     )
 
 

@@ -55,6 +55,12 @@ def _curve(metric: str, settings: EvaluationSettings) -> Figure:
     return figures.curve_chart(evaluated(settings), settings.selection, metric)
 
 
+def _pairs(settings: EvaluationSettings) -> Figure | None:
+    if settings.metric != "percentile":
+        return None
+    return figures.percentile_pairs(evaluated(settings), settings.selection)
+
+
 def _backtested(settings: EvaluationSettings) -> tuple[Backtest, str, dict[str, str]]:
     selection = settings.selection
     require_dates(selection)
@@ -120,6 +126,7 @@ PAGE = Page(
             "map",
             lambda s: figures.outcome_map(evaluated(s), s.selection),
         ),
+        View("percentile-pairs", "Each pair of methods", "table", _pairs, 12, optional=True),
         View(
             "backtest",
             "Back-test through time",

@@ -57,6 +57,7 @@ class Scorer:
     def __init__(self, forecasts: list[Floats], observed: Floats, share: float) -> None:
         self.share, self.cells = share, len(observed)
         self.occupied = np.flatnonzero(observed)
+        self.counts = observed[self.occupied].astype(float)
         self.expected = np.array([forecast.sum() for forecast in forecasts])
         self.squares = np.array([forecast @ forecast for forecast in forecasts])
         self.rankings = [Ranking(forecast) for forecast in forecasts]
@@ -99,6 +100,16 @@ class Scorer:
             error = np.square(counts()).sum(axis=1) - 2 * product + self.squares[:, None]
             scores = np.sqrt(np.maximum(error, 0) / self.cells)
         return np.asarray(scores)
+
+    def per_incident(self, metric: str) -> Floats | None:
+        """What an incident scores, as forecasts by occupied cells, if the metric is its mean."""
+        _, hits, percentile, gain, *_ = self.terms
+        if metric == "pai":
+            return np.asarray(hits / self.share)
+        if metric == "pei":
+            most = most_hits(self.counts[None], self.share * self.cells)
+            return np.asarray(hits * self.counts.sum() / most)
+        return {"hit_rate": hits, "percentile": percentile, "log_score": gain}.get(metric)
 
     def __call__(self, observed: Floats) -> dict[str, Floats]:
         """Every metric of every forecast, for one set of counts over all cells."""

@@ -6,6 +6,7 @@ holds up better with few blocks than percentiles of the resamples do.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..compiled import chunks
 from ..counts import by_day, by_time_and_place
 from ..progress import check_cancelled
 from .metrics import Scorer
+from .paired import Halves
 
 RESAMPLES = 400
 _FEWEST_BLOCKS = 10
@@ -34,11 +36,20 @@ class Resampled:
     table: Any  # incidents by block and occupied cell; sparse where that is large
     weights: Floats  # how often each resample draws each block
     unit: str
+    places: Floats  # the centres of the occupied cells
     _scores: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def blocks(self) -> int:
         return int(self.weights.shape[1])
+
+    @cached_property
+    def halves(self) -> Halves | None:
+        """None where the blocks are not stretches of time."""
+        if self.unit == "incidents":
+            return None
+        early = self.table[: self.blocks // 2].sum(axis=0)
+        return Halves.of(self.places, self.scorer.counts, early)
 
     def scores(self, metric: str) -> Floats:
         """An array of methods by resamples."""
@@ -79,7 +90,7 @@ def resample(scorer: Scorer, test: Selection, grid: Grid, cells: Ints, seed: int
     table, unit = _blocks(test, grid, cells, rng)
     count = table.shape[0]
     weights = rng.multinomial(count, np.full(count, 1 / count), RESAMPLES).astype(float)
-    return Resampled(scorer, table, weights, unit)
+    return Resampled(scorer, table, weights, unit, np.column_stack([grid.x[cells], grid.y[cells]]))
 
 
 def _blocks(test: Selection, grid: Grid, cells: Ints, rng: np.random.Generator) -> tuple[Any, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from crimescape.data.basics.units import count_of, format_number, listed, share_
 from ..display import Displayable
 from ..hotspots import Hotspots
 from .metrics import METRICS
+from .paired import TTest, paired_t
 from .resampling import Resampled
 
 BASELINE = "counts"
@@ -78,13 +80,41 @@ class Evaluation(Displayable):
         return float(low), float(high)
 
     def compare(self, first: str, second: str, metric: str = "hit_rate") -> Difference:
-        """Test the difference between two methods, paired on the same resamples."""
+        """Test the difference between two methods, paired on the same resamples.
+
+        Where the test period's halves show more noise than the resamples do, that is used.
+        """
         draws = self._draws(first, metric) - self._draws(second, metric)
         value = self.scores[first][metric] - self.scores[second][metric]
-        margin = self.resampled.margin(draws)
-        return Difference(
-            value, value - margin, value + margin, self.resampled.p_value(value, draws)
-        )
+        margin, p = self.resampled.margin(draws), self.resampled.p_value(value, draws)
+        gains = self._gains(first, second, metric)
+        if gains is not None and (halves := self.resampled.halves):
+            by_halves = halves.test(gains)
+            margin, p = max(margin, by_halves.margin), max(p, by_halves.p)
+        return Difference(value, value - margin, value + margin, p)
+
+    def paired_t(self, first: str, second: str) -> TTest:
+        """Smith and Brown's test of two methods' percentile scores, incident by incident.
+
+        It takes the incidents as independent, and so finds too much. `compare` does not.
+        """
+        gains = self._gains(first, second, "percentile")
+        assert gains is not None
+        return paired_t(gains, self.resampled.scorer.counts)
+
+    def percentile_pairs(self) -> pd.DataFrame:
+        """One row per pair of methods, with the higher mean percentile first.
+
+        `difference, low, high, p` are from `compare`, and `clear` allows for the number of pairs.
+        `classical_t` and `classical_p` are from `paired_t`.
+        """
+        pairs, rows = list(combinations(self.ranked("percentile"), 2)), []
+        for pair in pairs:
+            gap, classical = self.compare(*pair, "percentile"), self.paired_t(*pair)
+            honest = (gap.value, gap.low, gap.high, gap.p, gap.is_clear(len(pairs)))
+            rows.append((*pair, *honest, classical.t, classical.p))
+        columns = ["first", "second", "difference", "low", "high", "p", "clear"]
+        return pd.DataFrame(rows, columns=[*columns, "classical_t", "classical_p"])
 
     def ranked(self, metric: str = "hit_rate") -> list[str]:
         """The methods, best first."""
@@ -161,10 +191,18 @@ class Evaluation(Displayable):
     def _draws(self, method: str, metric: str) -> Floats:
         if metric not in METRICS:
             raise unknown("metric", metric, METRICS)
+        draws: Floats = self.resampled.scores(metric)[self._row(method)]
+        return draws
+
+    def _gains(self, first: str, second: str, metric: str) -> Floats | None:
+        """What an incident in each occupied cell scores under one method, less the other."""
+        scores = self.resampled.scorer.per_incident(metric)
+        return None if scores is None else scores[self._row(first)] - scores[self._row(second)]
+
+    def _row(self, method: str) -> int:
         if method not in self.scores:
             raise unknown("method", method, self.scores, "this evaluation")
-        draws: Floats = self.resampled.scores(metric)[list(self.scores).index(method)]
-        return draws
+        return list(self.scores).index(method)
 
 
 def _lower_first(label: str) -> str:

@@ -179,3 +179,11 @@ def test_back_tests_and_sweeps(run, demo_folder, tmp_path):
     assert "[support]" in run.refusal(
         "hotspots", demo_folder / "incidents.csv", "--method", "nonlocal"
     )
+
+
+def test_judging_by_percentile_compares_every_pair(run, demo, demo_folder):
+    command = ("evaluate", demo_folder, "--offence", "Robbery", "--cell", 300)
+    pairs = evaluate(demo.select(offence="Robbery"), cell=300).percentile_pairs()
+    command += ("--metric", "percentile")
+    assert run.json(*command)["percentile_pairs"] == pairs.to_dict("records")
+    assert "takes the incidents as independent" in run(*command).stdout

@@ -7,6 +7,7 @@ from crimescape.models import backtest, evaluate
 from crimescape.models.cache import clear_memory
 from crimescape.models.evaluation import resampling
 from crimescape.models.evaluation.metrics import Scorer
+from crimescape.models.evaluation.paired import Halves, paired_t
 from crimescape.models.evaluation.periods import split_periods
 from support.studies import clustered, toy_study, two_years
 
@@ -185,3 +186,45 @@ def test_sparse_and_dense_resampling_agree(demo, monkeypatch, test):
     dense = interval()
     monkeypatch.setattr(resampling, "_MOST_DENSE", 0)
     np.testing.assert_allclose(interval(), dense)
+
+
+def test_the_paired_t_of_percentile_scores_agrees_with_scipy():
+    rng = np.random.default_rng(6)
+    chosen = toy_study(clustered(rng, 600), two_years(rng, 600)).select()
+    result = evaluate(chosen, {"kde": {"bandwidth": 150}, "h1": {"beta": 1e7}}, cell=100)
+    cells = chosen.during(result.test).cells(result.fits["kde"].grid)
+    scores = {
+        name: (stats.rankdata(fit.values.round(10))[cells] - 0.5) / len(fit.values)
+        for name, fit in result.fits.items()
+    }
+    pairs = result.percentile_pairs()
+    assert len(pairs) == 3
+    for pair in pairs.itertuples():
+        theirs = stats.ttest_rel(scores[pair.first], scores[pair.second])
+        assert (pair.classical_t, pair.classical_p) == pytest.approx(tuple(theirs))
+        assert pair.difference == pytest.approx(np.mean(scores[pair.first] - scores[pair.second]))
+        assert pair.difference > 0
+    with pytest.raises(InputError, match="blend"):
+        result.paired_t("kde", "blend")
+
+
+def test_each_incidents_score_averages_to_its_metric():
+    rng = np.random.default_rng(0)
+    observed = rng.poisson(1, 200)
+    scorer = Scorer([rng.random(200), rng.poisson(2, 200) * 1.0], observed, 0.1)
+    for metric in ("hit_rate", "pai", "pei", "percentile", "log_score"):
+        means = np.average(scorer.per_incident(metric), axis=1, weights=observed[observed > 0])
+        assert means == pytest.approx(scorer(observed)[metric])
+
+
+def test_halves_give_the_true_error_of_incidents_that_come_in_runs():
+    rng = np.random.default_rng(0)
+    places = rng.random((300, 2))
+    gains = places[:, 0] + rng.normal(size=300)
+    tests = []
+    for _ in range(200):
+        early, late = 4 * rng.poisson([[0.4], [0.6]], (2, 300))
+        tests.append(Halves.of(places, 1.0 * (early + late), early).test(gains))
+    true_error = gains.std() / np.sqrt(300)  # there are 300 runs, each of four incidents
+    assert np.mean([test.error for test in tests]) == pytest.approx(true_error, rel=0.05)
+    assert paired_t(gains, early + late).error == pytest.approx(true_error / 2, rel=0.2)
