@@ -24,7 +24,7 @@ from crimescape.models.profiling.inputs import REGION
 
 from ..figures import profile_details as details
 from ..figures import profiles as figures
-from ..figures.kinds import Figure
+from ..figures.kinds import Figure, Map
 from . import options as shared
 from .options import FILE
 from .output import finish, progress_bar, write
@@ -50,6 +50,11 @@ from .output import finish, progress_bar, write
 @click.option(
     "--next", "next_crime", is_flag=True, help="Write the next offence's surface instead."
 )
+@click.option(
+    "--surface",
+    type=click.Choice(["targets", "prior"]),
+    help="Write what the profile starts from instead: the targets, or the anchor prior.",
+)
 @click.option("--anchors", type=FILE, help="Known anchors: series_id, longitude, latitude.")
 @click.option(
     "--evaluate", "testing", is_flag=True, help="Score methods on every series with a known anchor."
@@ -65,6 +70,7 @@ def command(
     study: Path | None,
     methods: tuple[str, ...],
     next_crime: bool,
+    surface: str | None,
     testing: bool,
     resizing: bool,
     as_json: bool,
@@ -96,6 +102,8 @@ def command(
     wanted = shared.share_out(options, chosen, needs_study=not study)
     if testing and resizing:
         raise InputError("--recalibrate applies to one profile, not to --evaluate.")
+    if surface and (testing or next_crime):
+        raise InputError("--surface cannot be given with --next or --evaluate.")
     if testing:
         with progress_bar():
             result = evaluate_profiles(series, selection, wanted, **common)
@@ -116,7 +124,7 @@ def command(
             require_recalibrable(profile)
             others = others_solved(series[0], found.values())
             profile = recalibrate(profile, evaluate_profiles(others, selection, wanted, **common))
-        _report(profile, candidates, next_crime, as_json, out)
+        _report(profile, candidates, "next" if next_crime else surface, as_json, out)
 
 
 def _known_series(
@@ -130,15 +138,26 @@ def _known_series(
     raise InputError("Name the file of linked crimes with --series.")
 
 
+def _other_map(profile: Profile, surface: str) -> Map:
+    if surface == "next":
+        return figures.next_map(profile, next_offence(profile))
+    if not profile.model:
+        raise InputError(f"{profile.label} has no targets and no prior. Use robust or bayes.")
+    figure = figures.targets_map(profile) if surface == "targets" else figures.prior_map(profile)
+    if not figure:
+        raise InputError(f"--surface {surface} has nothing to map: here it is flat.")
+    return figure
+
+
 def _report(
-    profile: Profile, candidates: Path | None, next_crime: bool, as_json: bool, out: Path | None
+    profile: Profile, candidates: Path | None, surface: str | None, as_json: bool, out: Path | None
 ) -> None:
     ranked = rank_candidates(profile, read_sites(candidates)) if candidates else None
     points = None if ranked is None else details.candidate_points(profile, ranked)
     figure = figures.anchor_map(profile, points)
     shown: list[Figure] = [figures.profile_headline(profile), figure]
-    if next_crime:
-        shown.append(figure := figures.next_map(profile, next_offence(profile)))
+    if surface:
+        shown.append(figure := _other_map(profile, surface))
     write(out, figure)
     influence = crime_influence(profile)
     summary: dict[str, object] = {

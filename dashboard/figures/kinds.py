@@ -305,6 +305,7 @@ class Map(Figure):
     points: tuple[Points, ...] = ()
     # Draws it again for a slide, given the smallest count. Unlike `shareable`, it keeps its words.
     redrawn: Callable[["Map", int], "Map"] | None = None
+    is_framed: bool = False  # a picture shows only the ground of its coloured cells and its points
     hides_values: bool = False  # only each value's class leaves the server
     rows_are_points: bool = False  # the data are places: `x` and `y`, or in degrees
     # A row for each of the layer's shapes. If given, a GIS file holds these and nothing else.

@@ -131,6 +131,7 @@ def anchor_map(profile: Profile, candidates: Points | None = None, *, named: boo
         unit=profile.unit,
         outlines=(Outline("circle", profile.circle.boundary),) if profile.circle else (),
         points=(*points, crime_points(profile.series, grid.crs)),
+        is_framed=True,
     )
 
 
@@ -152,11 +153,25 @@ def next_surface(forecast: NextOffence, study: Study) -> Map:
         legend=legend,
         classes=classes,
         unit="probability per cell",
+        is_framed=True,
     )
 
 
 def next_map(profile: Profile, forecast: NextOffence) -> Map:
     return _of_profile(profile, next_surface(forecast, study_of(profile)), forecast)
+
+
+def targets_map(profile: Profile) -> Map | None:
+    targets = profile.model and profile.model.targets
+    return ingredient_map(profile, "Where the targets are", targets) if targets else None
+
+
+def prior_map(profile: Profile) -> Map | None:
+    if not profile.model or profile.parameters["prior"] == "flat":
+        return None
+    is_homes = profile.parameters["prior"] == "homes"
+    title = "Where past offenders lived" if is_homes else "Where people live"
+    return ingredient_map(profile, f"{title}: the anchor prior", profile.model.prior)
 
 
 def ingredient_map(profile: Profile, title: str, surface: Surface) -> Map:

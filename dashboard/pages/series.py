@@ -169,17 +169,6 @@ def _next(profile: Profile) -> Figure:
     return figures.next_map(profile, next_offence(profile))
 
 
-def _targets(profile: Profile) -> Figure | None:
-    targets = profile.model and profile.model.targets
-    return figures.ingredient_map(profile, "Where the targets are", targets) if targets else None
-
-
-def _prior(profile: Profile) -> Figure | None:
-    if not profile.model or profile.parameters["prior"] == "flat":
-        return None
-    return figures.ingredient_map(profile, "Where offenders live", profile.model.prior)
-
-
 def _of_trips(draw: Callable[[TripFit], Figure], profile: Profile) -> Figure | None:
     if not profile.model or not profile.model.travel.fit:
         return None
@@ -273,8 +262,8 @@ PAGE = Page(
             optional=True,
         ),
         View("candidates", "Candidate addresses", "table", _candidates, 12, optional=True),
-        View("targets", "Targets", "map", _of_profile(_targets), optional=True),
-        View("prior", "Where offenders live", "map", _of_profile(_prior), optional=True),
+        View("targets", "Targets", "map", _of_profile(figures.targets_map), optional=True),
+        View("prior", "Anchor prior", "map", _of_profile(figures.prior_map), optional=True),
         View(
             "trips",
             "Solved trips",

@@ -32,6 +32,7 @@ from crimescape.data.spatial.projection import project
 
 from ..figures.base_layers import base_layers_of
 from ..figures.colours import resolve
+from ..figures.framing import frame_of
 from ..figures.keys import light_keys, spans
 from ..figures.kinds import Band, Boxes, Cells, Chart, Dots, Figure, Line, Map, Points
 from ..figures.legends import CLEAR
@@ -92,7 +93,7 @@ def draw(figure: Figure, axes: Axes) -> None:
     """Draw a map or a chart, with its legend beside it."""
     assert isinstance(figure, Map | Chart)
     if isinstance(figure, Map):
-        draw_map(figure, axes, None)
+        draw_map(figure, axes, frame_of(figure))
     else:
         draw_chart(figure, axes)
     handles, labels = legend_entries(figure)

@@ -4,10 +4,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
-from crimescape.data import InputError, read_series, read_trips
+from crimescape.dashboard.figures.framing import frame_of
+from crimescape.dashboard.figures.profiles import anchor_map
+from crimescape.data import InputError, Series, read_series, read_trips
+from crimescape.data.spatial.projection import DEGREES, project_rows
 from crimescape.models import evaluate_profiles, fit_profile, next_offence, recalibrate
 from support.offenders import creatures_of_habit
+from support.studies import CRS, X0, Y0, toy_study
 
 SITES = ((-76.7135, 39.2985), (-76.74986, 39.31342), (-76.76204, 39.341))
 PLAIN = "".join(f"{x}  {y}\n" for x, y in SITES)
@@ -177,3 +182,31 @@ def test_refusals(run, plain):
         "profile", "--series", plain, "--offence", "x"
     )
     assert "--series" in run.refusal("profile")
+
+
+def test_the_surfaces_that_a_profile_starts_from_are_written(run, demo, demo_folder, plain):
+    name, out = "Synthetic series 1", plain.with_name("out.csv")
+    model = fit_profile(demo.series[name], demo.select(), cell=300).model
+    for flag, surface in (("targets", model.targets), ("prior", model.prior)):
+        chosen = ("--series-id", name, "--cell", 300, "--surface", flag)
+        run("profile", demo_folder, *chosen, "--out", out)
+        assert pd.read_csv(out).value.to_numpy() == pytest.approx(surface.values, abs=1e-6)
+    bare = ("profile", "--series", plain, "--surface", "prior")
+    assert "it is flat" in run.refusal(*bare)
+    assert "no targets and no prior" in run.refusal(*bare, "--method", "rossmo")
+    assert "cannot be given with --next" in run.refusal(*bare, "--next")
+
+
+def test_a_picture_is_framed_on_the_search_areas_and_every_crime():
+    study = toy_study([[100, 100]], side=30_000)
+    sites = np.array([[15_000, 15_000], [15_400, 15_100], [15_100, 14_500], [16_000, 17_000]])
+    degrees = project_rows(sites + np.array([X0, Y0]), CRS, DEGREES)
+    series = Series("Toy", tuple(zip(*degrees, strict=True)))
+    profile = fit_profile(series, study.select(), "bayes", targets="flat", alpha=500, cell=200)
+    frame = shapely.box(*frame_of(anchor_map(profile)))
+    is_coloured = profile.level < 0.99
+    assert shapely.contains_xy(frame, profile.grid.x, profile.grid.y)[is_coloured].all()
+    assert shapely.contains_xy(frame, *series.points(CRS).T).all()
+    assert frame.area < 20e6
+    close = fit_profile(series, method="bayes", region="around", alpha=20_000)
+    assert frame_of(anchor_map(close)) is None
