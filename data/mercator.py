@@ -21,6 +21,7 @@ def extent_of(bounds: Extent, crs: str, margin: float = 0.0) -> Extent:
     return float(x.min() - pad), float(y.min() - pad), float(x.max() + pad), float(y.max() + pad)
 
 
+@shared_cache(16)
 def home_extent(study: Study) -> Extent:
     return extent_of(study.boundary.bounds, study.crs, margin=0.02)
 

@@ -1,4 +1,4 @@
-"""Every command has a function in `crimescape.models`, so those of saved studies are offered too."""
+"""Every command has a function in this package, so those of saved studies are offered too."""
 
 from crimescape.data import import_study, list_trash, purge_trash, refresh_study, restore_from_trash
 

@@ -1,15 +1,20 @@
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from crimescape.models.budget import current_budget
+from crimescape.models.compiled import THREADS
 
 from ..server import accounts
 from ..server.audit import ROLES
 from ..server.basemap import Basemap
+from ..server.compiling import report_compiling
 from ..server.config import ServerConfig, parse_network, parse_origin, parse_prefix
+from ..server.head_start import HeadStart
 from ..server.open_studies import OpenStudy
+from ..server.tuning import tune_process
 from . import options as shared
 from .options import setting
 from .output import say, warn_of_open_home
@@ -26,6 +31,12 @@ from .output import say, warn_of_open_home
 @setting("port", "0 takes any free port.", type=click.IntRange(0, 65535), default=5006)
 @setting(
     "address", "The address to listen on. Any but loopback needs a login.", default="127.0.0.1"
+)
+@setting(
+    "workers",
+    "Processes that answer users. 0 is one for each core.",
+    type=click.IntRange(0, 256),
+    default=1,
 )
 @setting("no-browser", "Do not open a browser.", is_flag=True)
 @setting("allow-anyone", "Serve a network with no login: anyone sees every incident.", is_flag=True)
@@ -64,6 +75,7 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
         basemap=Basemap.parse(options["basemap"]) if options["basemap"] else None,
         data_folders=options["data_folder"],
         scheduler=options["scheduler"],
+        workers=options["workers"] or THREADS,
     )
     config.check()
     current_budget()  # a bad value is refused now, and not on every card
@@ -72,9 +84,15 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
         say(f"Warning: {accounts.NOBODY_LEFT}", err=True)
     reading = shared.reading_options(options)
     given = [OpenStudy(path, reading) for path in studies] or [OpenStudy(None)]
-    for opened in given:
-        opened.read()
+    tune_process()
+    report_compiling(partial(say, err=True))
+    head_start = HeadStart(given)
+    try:
+        from ..server.running import serve  # slow to import
 
-    from ..server.running import serve  # slow to import
-
-    serve(given, config, announce=say, browse=not no_browser)
+        head_start.wait_until_read()
+        if config.workers > 1:  # a process with threads cannot be forked safely
+            head_start.wait_until_done()
+        serve(given, config, announce=say, browse=not no_browser)
+    finally:
+        head_start.stop()

@@ -23,6 +23,7 @@ from crimescape.models.progress import (
 from ..figures.kinds import Figure
 from .form import FAULT, Later
 from .page import View
+from .right_of_way import Start
 from .settings import Settings, Snapshot
 
 # Most of these threads only wait for another's result. Slow fits have their own, so that they
@@ -56,7 +57,7 @@ _CANCELLED = _Outcome(Status.STALE, "Cancelled.")
 
 
 class Builder:
-    """`peers` are the page's builders, this one among them. A card sets the three hooks."""
+    """`peers` are the page's builders, this one among them. A card and its page set the hooks."""
 
     def __init__(
         self, view: View, settings: Settings, peers: Sequence["Builder"], later: Later
@@ -65,7 +66,8 @@ class Builder:
         self.prepare: Callable[[Figure], Any] = lambda figure: None  # runs on the build's thread
         self.on_figure: Callable[[Any], None] = lambda prepared: None
         self.on_status: Callable[[], None] = lambda: None
-        self.wait_for_turn: Callable[[], object] = lambda: None  # on the build's thread
+        self.on_built: Callable[[], None] = lambda: None  # runs on the build's thread
+        self.when_free: Callable[[Start], object] = lambda start: start()
         self.figure: Figure | None = None
         self.status, self.message, self.progress = Status.BUSY, "", 0.0
         self.is_revealed = False  # shown with no figure, though it is optional
@@ -86,9 +88,13 @@ class Builder:
             return False
         return not (self.view.waits and self.status in (Status.STALE, Status.RUNNING))
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether a setting that the last build read has changed."""
+        return not self.snapshot or self.snapshot.is_outdated()
+
     def refresh(self) -> None:
-        """Build again if a setting that the last build read has changed."""
-        if not self.snapshot or self.snapshot.is_outdated():
+        if self.is_outdated:
             self._run_next = False
             if self._watcher and not self._watcher.allow_slow:
                 self._watcher.cancelled = True  # it starts again when it has stopped
@@ -191,10 +197,10 @@ class Builder:
             self._set_status(Status.BUSY)
 
         def work() -> None:
-            self.wait_for_turn()
             self.later(partial(self._finished, watcher, self._build(snapshot, watcher)))
+            self.on_built()
 
-        (SLOW_THREADS if allow_slow else _QUICK_THREADS).submit(work)
+        self.when_free(partial((SLOW_THREADS if allow_slow else _QUICK_THREADS).submit, work))
 
     def _build(self, snapshot: Snapshot, watcher: Watcher) -> _Outcome:
         try:

@@ -1,5 +1,6 @@
 """Files from the browser. Panel's own widgets would hold each whole in memory; these stream."""
 
+import os
 import re
 import secrets
 import shutil
@@ -38,7 +39,8 @@ class Inbox:
     """One tab's files. Only who knows its token can add to it."""
 
     def __init__(self) -> None:
-        self.token, self.held = secrets.token_urlsafe(24), 0
+        # A server with several workers sends each upload to the process that its token names.
+        self.token, self.held = f"{os.getpid()}.{secrets.token_urlsafe(24)}", 0
         self.folder = home() / "uploads" / secrets.token_hex(8)
         inboxes[self.token] = self
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)

@@ -14,3 +14,4 @@ class Host:
     data_folders: tuple[Path, ...] = ()
     tiles: Mapping[str, object] | None = None  # the street map's `url`, `credit` and `deepest`
     has_own_tiles: bool = False
+    is_starting: bool = False  # the tab was opened before the server had warmed up

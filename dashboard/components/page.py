@@ -49,6 +49,7 @@ class Page:
     has_selection: bool = True
     controls_first: bool = False  # its own stand above the selection's
     gathers_warnings: bool = False  # under its headline, where its cards are too narrow for them
+    first_map_leads: bool = False  # after a change, the other cards are built once it has been
     said_once: tuple[Topic, ...] = ()  # cautions that its cards count over different periods
     # Takes a place, and how near counts as a hit, in metres. If it returns False, that is marked.
     on_tap: Callable[[Any, Place, float], bool] = lambda settings, place, reach: False

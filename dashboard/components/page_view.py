@@ -1,6 +1,5 @@
 """The main area of a tab: the open page's cards, and what the user does on them."""
 
-import threading
 from collections.abc import Callable
 from functools import partial
 from html import escape
@@ -19,6 +18,7 @@ from .form import Control, Later, guarded
 from .map_view import MapView, Viewport, in_degrees
 from .page import Page, Pages, View
 from .place import PlaceView, place_view
+from .right_of_way import RightOfWay
 from .settings import Settings, Snapshot
 from .views import ChartView, SlidesView, TableView
 from .warnings import Warned, is_told
@@ -26,7 +26,8 @@ from .warnings import Warned, is_told
 # Takes a view's name, the settings that it was built from, a title and a note.
 Pin = Callable[[str, Snapshot, str, str], None]
 
-_GIVE_WAY = 1.0  # seconds at most
+# Seconds at most for which other cards give way: to a map, and to a new server's first.
+_GIVE_WAY, _GIVE_WAY_AT_START = 1.0, 20.0
 
 
 class PageView(pn.viewable.Viewer):  # type: ignore[misc]
@@ -42,7 +43,8 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         self.cards: list[Card] = []
         self._grid = Section(css_classes=["grid"])
         self._first_map: Card | None = None  # while the other cards wait for it
-        self._large_map_is_drawn = threading.Event()
+        self._leader: Card | None = None  # the map that the others give way to
+        self._right_of_way = RightOfWay()
         self._last_drag, self._is_stopped = None, False
         self._changed({"page"})
         settings.on_change(self._changed)
@@ -53,6 +55,10 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
     @property
     def page(self) -> Page:
         return self.pages[self.settings.page]
+
+    @property
+    def awaits_first_map(self) -> bool:
+        return self._first_map is not None
 
     def stop(self) -> None:
         """Stop all work, for good. This only sets flags, so it needs no lock."""
@@ -68,6 +74,10 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
             return
         if "page" in names:
             self._open(self.page)
+        if self._leader and self._leader.builder.is_outdated:
+            is_first = self.settings.host.is_starting and self._first_map
+            self._right_of_way.claim(_GIVE_WAY_AT_START if is_first else _GIVE_WAY)
+            self._leader.builder.refresh()
         for card in self.cards:
             if isinstance(card.body, SlidesView):
                 card.body.param.update(slide=self.settings.slide, dark=self.viewport.dark)
@@ -97,16 +107,31 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         self._first_map = maps[0] if maps else None
         for card in self.cards if maps else ():
             card.is_held_back = card.body is not None and card is not maps[0]
-        if maps and maps[0].view.is_tall:  # it answers the hand, so the others give way to it
-            for card in (card for card in self.cards if card.view.kind in ("chart", "table")):
-                card.builder.wait_for_turn = partial(self._large_map_is_drawn.wait, _GIVE_WAY)
-        self._large_map_is_drawn.clear()
+        self._choose_leader(page)
         parts = []
         for card in self.cards:
             if heading := escape(card.view.heading):
                 parts.append(pn.pane.HTML(f"<h2>{heading}</h2>", css_classes=["part"]))
             parts.append(card)
         self._grid.param.update(objects=parts, html_attributes={"data-page": page.name})
+
+    def _choose_leader(self, page: Page) -> None:
+        """A tall map answers the hand, so it leads until it is painted. Others, until built."""
+        self._right_of_way.give_up()
+        first, self._leader = self._first_map, None
+        if not first or not (first.view.is_tall or page.first_map_leads):
+            return
+        self._leader = first
+        for card in self.cards:
+            if card is not first and (page.first_map_leads or card.view.kind in ("chart", "table")):
+                card.builder.when_free = self._right_of_way.when_free
+        if page.first_map_leads:
+            first.builder.on_built = self._leader_built
+
+    def _leader_built(self) -> None:
+        """On a new server, the others' first builds would hold up the page's own loading."""
+        if not (self.settings.host.is_starting and self._first_map):
+            self._right_of_way.give_up()
 
     def _can_pin(self, view: View) -> bool:
         return self.page.has_selection and view.can_pin and view.kind != "place"
@@ -133,10 +158,8 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         return None
 
     def _card_changed(self) -> None:
-        if any(c.view.kind == "map" and c.status == Status.BUSY for c in self.cards):
-            self._large_map_is_drawn.clear()
-        else:
-            self._large_map_is_drawn.set()
+        if self._leader and self._leader.status != Status.BUSY:
+            self._right_of_way.give_up()
         if self._first_map and self._first_map.status != Status.BUSY:
             self._first_map = None
             self.later(partial(self._release, [c for c in self.cards if c.view.kind == "map"]))

@@ -70,5 +70,6 @@ PAGE = Page(
         hotspots.advanced(form, [settings.method]),
     ],
     gathers_warnings=True,
+    first_map_leads=True,
     on_drag=on_drag,
 )

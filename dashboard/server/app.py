@@ -3,8 +3,9 @@
 import asyncio
 import logging
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from urllib.parse import urlencode
@@ -16,13 +17,6 @@ from bokeh.models import CustomJS
 
 from crimescape.data import InputError, list_trash
 from crimescape.data.store.trash import Kind, TrashItem
-from crimescape.models.progress import (
-    CancelledError,
-    NotRunError,
-    Watcher,
-    check_cancelled,
-    watching,
-)
 
 from ..components.browser_tab import BrowserTab
 from ..components.downloads import Downloads
@@ -30,19 +24,16 @@ from ..components.drop_zone import Inbox
 from ..components.filters import chips, filter_controls
 from ..components.form import FAULT, Control, Form
 from ..components.host import Host
-from ..components.map_view import MapView
 from ..components.page import settings_for
 from ..components.page_view import PageView
 from ..components.updates import batched
-from ..figures.kinds import Chart, Map
 from ..pages import PAGES, briefing
 from ..pages.briefing_editing import Editor
 from ..pages.data_editing import Workbench
 from ..render.assets import asset, import_map
-from ..render.browser_maps import base_layers
-from ..render.charts import chart_item
 from .audit import Visitor
 from .basemap import OPEN_STREET_MAP
+from .compiling import compiling_notice
 from .config import ServerConfig
 from .freshness import coverage, notice_for
 from .open_studies import OpenStudies, OpenStudy
@@ -51,14 +42,14 @@ _tabs: WeakSet["Tab"] = WeakSet()
 _tabs_lock = threading.Lock()
 
 
-def _open_tabs() -> list["Tab"]:
+def open_tabs() -> list["Tab"]:
     with _tabs_lock:
         return list(_tabs)
 
 
 def tell_open_tabs(studies: OpenStudies) -> None:
     """Bring every tab up to date with what other people and jobs have changed."""
-    if tabs := _open_tabs():
+    if tabs := open_tabs():
         names, trash = studies.names(), tuple(list_trash())
         for tab in tabs:
             tab.tell(names, trash)
@@ -66,34 +57,14 @@ def tell_open_tabs(studies: OpenStudies) -> None:
 
 def stop_tabs(document: Document | None = None) -> None:
     """Stop the work of one tab, or of all."""
-    for tab in _open_tabs():
+    for tab in open_tabs():
         if document is None or tab.document is document:
             tab.stop()
 
 
-def warm_up(studies: Sequence[OpenStudy], watcher: Watcher) -> None:
-    """Build the first page's figures, so that visitors seldom wait for them or for compilation."""
+def build_app(studies: OpenStudies, config: ServerConfig, warming: "asyncio.Future[None]") -> Any:
     try:
-        for study in (each.read() for each in studies):
-            base_layers(study)
-            settings = settings_for(PAGES, study)
-            for view in PAGES[settings.page].views:
-                with suppress(InputError, NotRunError), watching(watcher):
-                    check_cancelled()
-                    if isinstance(figure := view.build(settings), Map):
-                        MapView.prepare(figure)
-                    elif isinstance(figure, Chart):
-                        chart_item(figure)
-    except CancelledError:
-        pass
-    except Exception:  # the view will fail again, and say so on its card
-        logging.getLogger(__name__).exception("A figure could not be prepared")
-
-
-def build_app(studies: OpenStudies, config: ServerConfig, loop: asyncio.AbstractEventLoop) -> Any:
-    """`loop` is the server's. Bokeh 3.10 builds pages on worker threads, which have none."""
-    try:
-        return Tab(studies, config, loop).template
+        return Tab(studies, config, warming).template
     except Exception:  # Panel would show the exception to the user
         logging.getLogger(__name__).exception("A page could not be opened")
         return pn.pane.Str(FAULT)
@@ -101,11 +72,12 @@ def build_app(studies: OpenStudies, config: ServerConfig, loop: asyncio.Abstract
 
 class Tab:
     def __init__(
-        self, studies: OpenStudies, config: ServerConfig, loop: asyncio.AbstractEventLoop
+        self, studies: OpenStudies, config: ServerConfig, warming: "asyncio.Future[None]"
     ) -> None:
-        self.document, self._loop = pn.state.curdoc, loop
+        # Bokeh 3.10 builds pages on worker threads, which have no loop of their own.
+        self.document, self._loop = pn.state.curdoc, warming.get_loop()
         self._early: list[Callable[[], None]] | None = []  # what waits while the page loads
-        self._is_stopped = False
+        self.is_stopped = False
         query = {
             key: [value.decode(errors="replace") for value in values]
             for key, values in pn.state.session_args.items()
@@ -114,7 +86,9 @@ class Tab:
         study = self.opened.study or self.opened.read()
         self.visitor = Visitor.of_headers(pn.state.headers)
         self.names, self.notice = studies.names(), notice_for(study, self.opened)
-        self.settings = settings = settings_for(PAGES, study, _host(link, self.visitor, config))
+        self.compiling = compiling_notice()
+        host = replace(_host(link, self.visitor, config), is_starting=not warming.done())
+        self.settings = settings = settings_for(PAGES, study, host)
         bench = Workbench(settings.host, lambda: settings.study)
         inboxes = {name: Inbox() for name in ("series_inbox", "areas_inbox", "department_inbox")}
         settings.change(workbench=bench, **inboxes)
@@ -146,29 +120,34 @@ class Tab:
         with _tabs_lock:
             _tabs.add(self)
 
+    @property
+    def awaits_first_map(self) -> bool:
+        return not self.is_stopped and self.main.awaits_first_map
+
     def later(self, action: Callable[[], None]) -> None:
         """Run under the tab's lock. Only this, `tell` and `stop` may be called without it."""
         with suppress(RuntimeError):  # the server has stopped
             self._loop.call_soon_threadsafe(self._schedule, action)
 
     def tell(self, names: dict[str, str], trash: tuple[TrashItem, ...]) -> None:
-        notice = notice_for(self.settings.study, self.opened)
+        notice, compiling = notice_for(self.settings.study, self.opened), compiling_notice()
 
         def show() -> None:
-            self.names, self.notice = names, notice
+            self.names, self.notice, self.compiling = names, notice, compiling
             self.settings.change(trash=trash)
             self.bar.refresh()
 
-        if (names, notice, trash) != (self.names, self.notice, self.settings.trash):
+        shown = self.names, self.notice, self.compiling, self.settings.trash
+        if (names, notice, compiling, trash) != shown:
             self.later(show)
 
     def stop(self) -> None:
-        self._is_stopped = True
+        self.is_stopped = True
         self.downloads.cancel()
         self.main.stop()
 
     def _schedule(self, action: Callable[[], None]) -> None:
-        if not self._is_stopped:
+        if not self.is_stopped:
             self.document.add_next_tick_callback(partial(self._run, action))
 
     def _run(self, action: Callable[[], None]) -> None:
@@ -254,6 +233,10 @@ class Tab:
         ]
         if self.visitor.can_log_out:
             controls.append(form.link(f"Log out {self.visitor.name}", "logout", "_self"))
+        if self.compiling:
+            controls.append(
+                form.row("toast", form.note("compiling", self.compiling, "compiling"), kind="toast")
+            )
         if self.notice:
             news = [form.note("newer", self.notice.text, "warning")]
             if self.notice.can_reload:

@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -27,9 +28,12 @@ class ServerConfig:
     basemap: Basemap | None = None
     data_folders: tuple[Path, ...] = ()
     scheduler: str | None = None
+    workers: int = 1  # processes
 
     def check(self) -> None:
-        """Refuse to show incident data to a network by accident."""
+        """Refuse what cannot work, or would show incident data to a network by accident."""
+        if self.workers > 1 and sys.platform != "linux":
+            raise InputError("Several workers need Linux. Leave out --workers.")
         if self.proxy_header and not self.proxies:
             raise InputError(
                 "Anyone could send that header. Name the proxy's address with --proxy, so that it "

@@ -18,8 +18,10 @@ from crimescape.data import InputError
 from . import accounts
 from .audit import ANALYST, VISITOR_HEADER, Visitor
 from .config import ServerConfig
+from .shared_state import SharedTimes
 
 COOKIE = "crimescape-login"
+_ANYONE = ""  # stands among those who have signed on, once logins are seen to be on
 _FOR_VIEWERS = r"/briefings(/.*)?|/logout"
 _UNUSED = r"/autoload\.js|/metadata"  # Bokeh's routes for embedding in other sites
 
@@ -28,16 +30,18 @@ Refusal = tuple[int, str]
 
 
 class Gate:
-    def __init__(self, site: ServerConfig, secret: str) -> None:
+    def __init__(self, site: ServerConfig, secret: str, times: SharedTimes | None = None) -> None:
+        """With `times`, what it remembers is the same in all the server's workers."""
         self.site, self.secret = site, secret
         self._has_login = bool(site.proxy_header) or accounts.logins_are_on()
         self._sockets: list[tuple[Any, HTTPServerRequest]] = []
-        self._signed_on: dict[str, float] = {}
+        self._signed_on: SharedTimes | dict[str, float] = times or {}
 
     @property
     def has_login(self) -> bool:
         """Once logins are on, they stay on for as long as the server runs."""
-        self._has_login = self._has_login or accounts.logins_are_on()
+        if not self._has_login and (self._signed_on.get(_ANYONE, 0) or accounts.logins_are_on()):
+            self._has_login, self._signed_on[_ANYONE] = True, time.time()
         return self._has_login
 
     def address_of(self, request: HTTPServerRequest) -> str:

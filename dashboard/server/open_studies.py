@@ -1,7 +1,6 @@
 """The studies that a server offers, each read once for all users, and again when it changes."""
 
 import logging
-import tempfile
 import threading
 import time
 from collections import deque
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakSet, WeakValueDictionary
 
-from crimescape.data import InputError, Study, load_study, write_demo
+from crimescape.data import InputError, Study, load_study
 from crimescape.data.basics.arrays import clear_shared_caches
 from crimescape.data.reading.stamps import Stamp, stamp_of
 from crimescape.data.spec import read_spec
@@ -22,6 +21,9 @@ from crimescape.data.store.links import link_of, links_given, plain_link
 from crimescape.data.store.loading import find_study, is_study_file
 from crimescape.data.store.names import saved_file, saved_studies, short_name_at
 from crimescape.models.cache import clear_memory
+
+from .demo_city import demo_city
+from .shared_state import shared_incidents
 
 _log = logging.getLogger(__name__)
 _DEMO = "demo-city-synthetic"
@@ -38,6 +40,7 @@ class OpenStudy:
         self.is_saved = bool(self.path and short_name_at(self.path))
         self.study: Study | None = None
         self.problem = ""  # why its files, as they now are, cannot be read
+        self.shared_folder: Path | None = None  # through which workers share what they read
         self._options = options or {}
         self._stamp: Stamp = ()
         self._not_before = 0.0
@@ -90,11 +93,11 @@ class OpenStudy:
         self._stamp, self.problem = stamp, problem
 
     def _load(self) -> Study:
-        if self.path:
-            study = load_study(self.path, **self._options)
-        else:
-            with tempfile.TemporaryDirectory() as folder:
-                study = replace(load_study(write_demo(Path(folder) / "demo")), origin=None)
+        if not self.path:
+            return demo_city()
+        study = load_study(self.path, **self._options)
+        if self.shared_folder and study.incidents:
+            study = replace(study, incidents=shared_incidents(study.incidents, self.shared_folder))
         if study.guide:
             _content(study)  # its key is made from that file, which may not last
         return study
@@ -116,14 +119,15 @@ class OpenStudy:
 class OpenStudies:
     """Those that the server was started with, and the saved ones."""
 
-    def __init__(self, given: Sequence[OpenStudy]) -> None:
+    def __init__(self, given: Sequence[OpenStudy], shared_folder: Path | None = None) -> None:
+        self._shared_folder = shared_folder
         self._given: dict[str, OpenStudy] = {}
         self._other_links: dict[str, str] = {}  # made from a name and a place on the command line
         self._saved: WeakValueDictionary[str, OpenStudy] = WeakValueDictionary()
         self._latest: deque[OpenStudy] = deque(maxlen=3)  # stay in memory with no page open
         self._lock = threading.Lock()
         for place, opened in enumerate(given, 1):
-            study = opened.read()
+            study, opened.shared_folder = opened.read(), shared_folder
             by_name = plain_link(study)
             if by_name in self._other_links:
                 by_name += f"-{place}"
@@ -160,6 +164,7 @@ class OpenStudies:
         with self._lock:
             if not (opened := self._saved.get(link)):
                 opened = self._saved[link] = OpenStudy(saved_file(link.removeprefix(SAVED)))
+                opened.shared_folder = self._shared_folder
             if opened in self._latest:
                 self._latest.remove(opened)
             self._latest.append(opened)

@@ -2,6 +2,7 @@
 
 import ctypes
 import platform
+import sys
 
 from threadpoolctl import threadpool_limits
 
@@ -11,6 +12,8 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's option numb
 def tune_process() -> None:
     # Views already run side by side, and idle BLAS threads spin on the cores that they need.
     threadpool_limits(1, "blas")
+    # A thread that comes back from NumPy or a socket waits this long for one that runs Python.
+    sys.setswitchinterval(0.0005)
     if platform.libc_ver()[0] == "glibc":
         # Reusing freed arrays, instead of asking the kernel for fresh pages each time, takes a
         # third off a filter change at a million incidents.

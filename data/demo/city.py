@@ -123,6 +123,7 @@ def _blocks(
 ) -> gpd.GeoDataFrame:
     """A block around each seed on land, with homes thinning out from the centre."""
     land = boundary - river
+    shapely.prepare(land)
     seeds = seeds[shapely.contains_xy(land, *seeds.T)]
     cells = shapely.voronoi_polygons(shapely.multipoints(seeds), extend_to=boundary, ordered=True)
     shapes = shapely.get_parts(cells)

@@ -27,7 +27,7 @@ def groups_of(count: int, first: Ints, second: Ints) -> Ints:
 
 def nodes_of(lines: Array) -> tuple[Ints, Floats]:
     """Each line's two nodes, and each node's x and y."""
-    points = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]).ravel())
+    points = _ends(lines)
     pairs = KDTree(points).query_pairs(TOUCHING, output_type="ndarray")
     first, node = np.unique(groups_of(len(points), *pairs.T), return_inverse=True)
     return node.reshape(-1, 2), points[first]
@@ -44,12 +44,19 @@ def shared_vertices(lines: Array, cutting: Bools) -> tuple[Ints, Floats]:
     return line[others > 0], points[others > 0]
 
 
+def _ends(lines: Array) -> Floats:
+    """The first point of each line, and then its last."""
+    points, corners = shapely.get_coordinates(lines), shapely.get_num_coordinates(lines)
+    stops = np.cumsum(corners)
+    return np.asarray(points[np.column_stack([stops - corners, stops - 1]).ravel()])
+
+
 def touched_by_ends(lines: Array) -> tuple[Ints, Floats]:
     """Each line that another ends on, and that end."""
-    ends = shapely.get_point(lines[:, None], [0, -1]).ravel()
+    ends = shapely.points(places := _ends(lines))
     end, line = shapely.STRtree(lines).query(ends, "dwithin", TOUCHING)
     is_other = end // 2 != line
-    return line[is_other], shapely.get_coordinates(ends[end[is_other]])
+    return line[is_other], places[end[is_other]]
 
 
 def crossings(lines: Array) -> tuple[Ints, Floats]:

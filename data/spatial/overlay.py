@@ -33,7 +33,8 @@ def _batches(grid: Grid) -> Iterator[slice]:
 
 def overlaps(grid: Grid, shapes: Array) -> Any:
     """A sparse matrix of cells by shapes: the area, or for a line the length, that they share."""
-    own = shapely.from_wkb(shapely.to_wkb(shapes))  # a query prepares them
+    own = shapely.from_wkb(shapely.to_wkb(shapes))  # preparing changes them, so none is shared
+    shapely.prepare(own)
     is_polygon, parts = shapely.get_dimensions(shapes) == 2, []
     for cells in _batches(grid):
         squares = grid.squares(cells)

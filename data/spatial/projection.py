@@ -1,5 +1,6 @@
 """Coordinate systems: choosing the working one, and moving between them."""
 
+import os
 import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -24,6 +25,16 @@ _FOOT = 1200 / 3937  # metres, as surveyors in the United States have it
 # So all small jobs go to one thread.
 _projector = ThreadPoolExecutor(1, "projection")
 _LARGE = 200_000
+
+
+def _renew_projector() -> None:
+    """A forked process has none of its parent's threads, and would wait for ever."""
+    global _projector
+    _projector = ThreadPoolExecutor(1, "projection")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_projector)
 
 
 def parse_crs(text: str) -> CRS:

@@ -17,6 +17,7 @@ from crimescape.data.store.home import home
 from ..budget import QUICK, Cost, current_budget
 from ..compiled import THREADS
 from ..progress import check_cancelled, check_slow_allowed, report
+from .lines import Line
 
 
 class Place(IntEnum):
@@ -28,10 +29,16 @@ class Place(IntEnum):
 
 
 _lock = threading.Lock()
-_line: list[object] = []  # those at its head are running
+_line = Line()
 _room: dict[object, float] = {}  # the bytes of each quick fit that is running
 _place = ContextVar("place", default=Place.NONE)
 _has_file_lock = ContextVar("has_file_lock", default=False)
+
+
+def queue_in(line: Line) -> None:
+    """Have slow fits wait in a line that other processes share. Call before any has begun."""
+    global _line
+    _line = line
 
 
 def current_place() -> Place:
@@ -52,16 +59,14 @@ def admitted(cost: Cost) -> Iterator[None]:
 
 @contextmanager
 def queued() -> Iterator[None]:
-    """Wait until few enough slow fits are running in this process."""
+    """Wait until few enough slow fits are running."""
     if current_place() == Place.TURN:
         yield
         return
     at_once = max(1, int(os.environ.get("CRIMESCAPE_FITS") or THREADS // 2))
-    ticket = object()
-    with _lock:
-        _line.append(ticket)
-    with _holding(Place.TURN, lambda: _line.remove(ticket)):
-        while (ahead := _ahead_of(ticket)) >= at_once:
+    ticket = _line.join()
+    with _holding(Place.TURN, lambda: _line.leave(ticket)):
+        while (ahead := _line.ahead_of(ticket)) >= at_once:
             report(0, f"Waiting for {count_of(ahead - at_once + 1, 'other fit')}")
             time.sleep(0.1)
         yield
@@ -94,11 +99,6 @@ def _holding(place: Place, release: Callable[[], object]) -> Iterator[None]:
         _place.reset(token)
         with _lock:
             release()
-
-
-def _ahead_of(ticket: object) -> int:
-    with _lock:
-        return _line.index(ticket)
 
 
 @contextmanager

@@ -8,8 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 from crimescape.dashboard.briefing.saved import delete_briefing, open_briefing
+from crimescape.dashboard.pages import PAGES
 from crimescape.dashboard.server import accounts, open_studies
-from crimescape.dashboard.server.app import PAGES, warm_up
+from crimescape.dashboard.server.warming import warm_up
 from crimescape.data import InputError, import_study, refresh_study
 from crimescape.data.store.files import store_lock
 from crimescape.data.store.saved import delete_study

@@ -48,9 +48,8 @@ def test_a_ping_to_a_closing_tab_leaves_its_session_for_on_close():
 
 def test_the_server_answers_tabs_with_that_socket():
     async def handlers():
-        server = running._server(None, Gate(ServerConfig(), "secret" * 8), 0, asyncio.Future())
-        server.unlisten()
-        return [rule.target for rule in server._tornado.wildcard_router.rules]
+        server = running.start_server(None, Gate(ServerConfig(), "secret" * 8), asyncio.Future())
+        return [rule.target for rule in server.request_callback.wildcard_router.rules]
 
     assert Socket in asyncio.run(handlers())
 
