@@ -208,5 +208,5 @@ def test_a_picture_is_framed_on_the_search_areas_and_every_crime():
     assert shapely.contains_xy(frame, profile.grid.x, profile.grid.y)[is_coloured].all()
     assert shapely.contains_xy(frame, *series.points(CRS).T).all()
     assert frame.area < 20e6
-    close = fit_profile(series, method="bayes", region="around", alpha=20_000)
-    assert frame_of(anchor_map(close)) is None
+    wide = fit_profile(series, study.select(), "bayes", targets="flat", alpha=20_000, cell=1000)
+    assert frame_of(anchor_map(wide)) is None
