@@ -10,8 +10,13 @@ import math
 from dataclasses import dataclass
 from functools import reduce
 from operator import iadd
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 from scipy.special import ndtr
 
 from crimescape.data import Grid, InputError
@@ -30,7 +35,7 @@ _GAUSSIAN_REACH = 5.0  # standard deviations; under a millionth of the mass lies
 _MAX_NODES = 70_000_000
 _MAX_SPLIT = 48
 _CHUNK_WORK = 10_000_000  # multiplications that are worth a thread
-_BATCH = 512  # points
+_BATCH, _AHEAD = 512, 12  # points
 
 
 @dataclass(frozen=True)
@@ -80,14 +85,17 @@ def smooth_points(
         lattice = spread(grid, split_for(grid, bandwidth, shape), x, y, rows)
         return smooth(lattice, bandwidth, shape)
 
-    def spread_some(part: slice) -> Floats:
-        nodes = np.zeros([math.ceil(length / merge) + 2 for length in grid.shape])
+    count = len(x if rows is None else rows)
+    parts = chunks(count, max(200_000, count // 2 + 1))
+    lattices = np.zeros([len(parts), *(math.ceil(length / merge) + 2 for length in grid.shape)])
+
+    def spread_some(number: int) -> Floats:
+        part, nodes = parts[number], lattices[number]
         some = _readonly(x[part], y[part], None) if rows is None else _readonly(x, y, rows[part])
         _spread(*some, grid.left, grid.bottom, grid.cell * merge, nodes)
-        return nodes
+        return np.asarray(nodes)
 
-    count = len(x if rows is None else rows)
-    nodes = reduce(iadd, on_threads(spread_some, chunks(count, max(200_000, count // 2 + 1))))
+    nodes = reduce(iadd, on_threads(spread_some, range(len(parts))))
     sd = math.sqrt(_NODES_PER_SD[shape] ** 2 - 0.25)
 
     def onto_cells(values: Floats, cells: int) -> Floats:
@@ -210,6 +218,21 @@ def _quartic_stamp(radius: float, margin: int, split: int, samples: int) -> Floa
     return stamp
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask the processor for an element that is about to be written. It changes no result."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        start = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(start, [arguments[1]]), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (1, 3, 1)]  # to write, to keep, and of data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, *flags])
+
+    return types.void(array, index), emit
+
+
 @kernel
 def _spread(
     x: Floats,
@@ -221,10 +244,10 @@ def _spread(
     spacing: float,
     nodes: Floats,
 ) -> None:
-    """A batch is located first, in vector registers, so that its writes can overlap."""
+    """Memory is what costs. So a batch is located first, and its nodes are fetched ahead."""
     rows, columns = nodes.shape[0] - 2, nodes.shape[1] - 2
     flat, width, one = nodes.reshape(-1), np.uint64(columns + 2), np.uint64(1)
-    across, up, corner = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH, np.uint32)
+    across, up, corner = np.empty(_BATCH), np.empty(_BATCH), np.zeros(_BATCH + _AHEAD, np.uint32)
     for start in range(0, count, _BATCH):
         size = min(_BATCH, count - start)
         for point in range(size):
@@ -237,6 +260,8 @@ def _spread(
             across[point], up[point] = east - column if is_inside else -1.0, north - row
             corner[point] = np.int32(row * (columns + 2) + column if is_inside else 0.0)
         for point in range(size):
+            for step in range(3):
+                _prefetch(flat, np.uint64(corner[point + _AHEAD]) + np.uint64(step) * width + one)
             u, v, at = across[point], up[point], np.uint64(corner[point])
             if u < 0:
                 continue
