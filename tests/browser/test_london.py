@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from crimescape.dashboard.server.app import PAGES
+from crimescape.dashboard.pages import PAGES
 from crimescape.data.basics.units import format_number
 from crimescape.models import evaluate, fit_hotspots
 from support.server import Tab, serving

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from crimescape.dashboard.server.app import PAGES
+from crimescape.dashboard.pages import PAGES
 from crimescape.data.basics.units import format_number
 from crimescape.models import fit_rates
 from support.server import serving

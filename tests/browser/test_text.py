@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from crimescape.dashboard.server.app import PAGES
+from crimescape.dashboard.pages import PAGES
 from crimescape.data import load_study
 from support.server import serving
 from support.studies import clustered, square, two_years, write_incidents, write_layer
