@@ -1,4 +1,4 @@
-"""O'Leary's (2009) Baltimore County series, and his recovery of a travel prior from solved trips."""
+"""O'Leary's (2009) Baltimore County series, and the recovery of a travel prior from trips."""
 
 import numpy as np
 import pyogrio
@@ -38,12 +38,15 @@ def search_areas(folder):
     def row(name, profile):
         grid, peak = profile.grid, shapely.Point(profile.point)
         areas = profile.search_areas().km2
+        in_city, in_hull = (
+            profile.values @ shapely.contains_xy(shape, grid.x, grid.y) for shape in (city, hull)
+        )
         return {
             "Profile": name,
             "50% area (km²)": areas[0],
             "80% area": areas[1],
-            "Chance in the city": f"{profile.values[shapely.contains_xy(city, grid.x, grid.y)].sum():.0%}",
-            "Among the crimes": f"{profile.values[shapely.contains_xy(hull, grid.x, grid.y)].sum():.0%}",
+            "Chance in the city": f"{in_city:.0%}",
+            "Among the crimes": f"{in_hull:.0%}",
             "Best guess, km beyond them": hull.distance(peak) / 1000,
             "It is in": "the city" if city.contains(peak) else "the county",
         }

@@ -22,6 +22,7 @@ PAGES = {
     for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
 }
 COMMAND = re.compile(r"^(?:echo '(.*)' \| )?(?:\.venv\S*?)?crimescape (.*)", re.MULTILINE)
+BALTIMORE = ROOT / "docs" / "baltimore.md"  # it needs real data, so has a test of its own
 
 
 def blocks(name, language):
@@ -35,7 +36,9 @@ def _elsewhere(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [path for path, text in PAGES.items() if COMMAND.search(text)], ids=lambda p: p.name
+    "page",
+    [path for path, text in PAGES.items() if COMMAND.search(text) and path != BALTIMORE],
+    ids=lambda p: p.name,
 )
 def test_commands_run(page, monkeypatch, demo_folder):
     # Servers go as far as listening, which the browser tests do on loopback.
@@ -51,6 +54,21 @@ def test_commands_run(page, monkeypatch, demo_folder):
         assert (result.exit_code, bool(result.output)) == (0, True), (line, result.output)
         written = [words[n + 1] for n, word in enumerate(words) if word.endswith("-out")]
         assert all(Path(name).stat().st_size for name in written)
+
+
+def test_the_baltimore_example_prints_what_it_says(real_data):
+    for name in ("baltimore-county-offences.csv", "baltimore.gpkg"):
+        Path(name).symlink_to(real_data / "series" / name)
+    for name, language in (("series.txt", "text"), ("study.toml", "toml")):
+        Path(name).write_text(blocks(BALTIMORE, language)[0], encoding="utf-8")
+    steps = "".join(blocks(BALTIMORE, "sh")).split("crimescape ")[1:]
+    assert len(steps) == 7
+    for line, *quoted in map(str.splitlines, steps):
+        words = shlex.split(line)
+        result = CliRunner().invoke(main, words, catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        assert Path(words[-1]).stat().st_size
+        assert all(quote.removeprefix("# ") in result.output for quote in quoted), result.output
 
 
 def test_every_flag_that_the_manual_names_exists():
