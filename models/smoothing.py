@@ -87,33 +87,37 @@ def smooth_points(
 
     count = len(x if rows is None else rows)
     parts = chunks(count, max(200_000, count // 2 + 1))
-    lattices = np.zeros([len(parts), *(math.ceil(length / merge) + 2 for length in grid.shape)])
+    # A row for each easting, since sums along rows are the quick ones and the first is across.
+    lattices = np.zeros([len(parts), *(math.ceil(side / merge) + 2 for side in grid.shape[::-1])])
 
-    def spread_some(number: int) -> Floats:
-        part, nodes = parts[number], lattices[number]
-        some = _readonly(x[part], y[part], None) if rows is None else _readonly(x, y, rows[part])
-        _spread(*some, grid.left, grid.bottom, grid.cell * merge, nodes)
-        return np.asarray(nodes)
+    def spread_some(number: int) -> None:
+        part = parts[number]
+        some = _readonly(y[part], x[part], None) if rows is None else _readonly(y, x, rows[part])
+        _spread(*some, grid.bottom, grid.left, grid.cell * merge, lattices[number])
 
-    nodes = reduce(iadd, on_threads(spread_some, range(len(parts))))
-    sd = math.sqrt(_NODES_PER_SD[shape] ** 2 - 0.25)
+    on_threads(spread_some, range(len(parts)))
+    nodes, sd = reduce(iadd, lattices), math.sqrt(_NODES_PER_SD[shape] ** 2 - 0.25)
 
-    def onto_cells(values: Floats, cells: int) -> Floats:
+    def onto_cells(values: Floats, out: Floats) -> None:
         taps = min(len(values), 2 * math.ceil(sd * _GAUSSIAN_REACH) + 2)
-        centres = (np.arange(cells) + 0.5) / merge + 0.5  # counted in nodes
+        centres, half = (np.arange(len(out)) + 0.5) / merge + 0.5, 0.5 / merge  # counted in nodes
         first = np.clip(centres.astype(np.int64) + 1 - taps // 2, 0, len(values) - taps)
-        out, half = np.zeros((cells, values.shape[1])), 0.5 / merge
 
         def blend(part: slice) -> None:
             gap = np.abs(first[part, None] + np.arange(taps) - centres[part, None])
             weights = ndtr((half - gap) / sd) - ndtr((-half - gap) / sd)
-            _blend_rows(values, weights, first[part], out[part])
+            if out.flags.c_contiguous:
+                _blend_rows(values, weights, first[part], out[part])
+            else:
+                _blend_rows(values, weights, first[part], own := np.zeros(out[part].shape))
+                out[part] = own
 
-        on_threads(blend, chunks(cells, max(1, _CHUNK_WORK // (values.shape[1] * taps))))
-        return out
+        on_threads(blend, chunks(len(out), max(1, _CHUNK_WORK // 3 // (values.shape[1] * taps))))
 
-    across = onto_cells(np.ascontiguousarray(nodes.T), grid.shape[1])
-    return onto_cells(np.ascontiguousarray(across.T), grid.shape[0])
+    across, sums = np.zeros((nodes.shape[1], grid.shape[1])), np.zeros(grid.shape)
+    onto_cells(nodes, across.T)
+    onto_cells(across, sums)
+    return sums
 
 
 def smooth_centres(
