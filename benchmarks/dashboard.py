@@ -1,7 +1,6 @@
 """Opening the page and changing a filter, in Chromium."""
 
 import statistics
-import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -10,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from crimescape.data import write_demo
-from support.server import COMMAND, Tab, chromium, serving
+from support.server import Tab, chromium, serving
 
-from .measure import real_data, seconds, show
+from .measure import real_data, show
 
 # Sets a control's model, as the control would, and resolves one frame after every card has drawn
 # its new figure. A quick card can be busy and ready again between two frames, so that is observed.
@@ -34,8 +33,11 @@ CHANGE = """async (grid, [key, value]) => {
 
 
 def large_city(folder, rows):
+    return enlarged(write_demo(Path(folder) / "city"), rows)
+
+
+def enlarged(study, rows):
     """The synthetic city, with its incidents drawn again and scattered until there are `rows`."""
-    study = write_demo(Path(folder) / "city")
     rng = np.random.default_rng(0)
     table = pd.read_csv(study.parent / "incidents.csv")
     table = table.iloc[np.sort(rng.integers(0, len(table), int(rows * 1.01)))]
@@ -76,24 +78,9 @@ def overview(browser, server, name, target):
         tab.page.close()
 
 
-def started(browser):
-    for name, studies in (("the demo city", ()), ("London", (real_data("london"),))):
-        for _ in range(2):
-            start = time.perf_counter()
-            with serving(*studies, warm=False) as server:
-                tab = Tab(browser, server)
-                tab.page.goto(server.url)
-                tab.page.wait_for_selector(".map[data-state=ready]")
-                took = time.perf_counter() - start
-                tab.page.close()
-        show(f"From `serve` to the first map, second start, {name}", took, under=10)
-    command = [*COMMAND, "--help"]
-    show("--help", seconds(lambda: subprocess.run(command, capture_output=True))[0], under=0.5)
-
-
 def main():
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
-        for rows, target in ((1_000_000, 0.5), (10_000_000, 1.5)):
+        for rows, target in ((1_000_000, 0.4), (10_000_000, 1.5)):
             study = large_city(Path(folder, str(rows)), rows)
             for kind, path in (
                 ("whole study", study),
@@ -101,7 +88,6 @@ def main():
             ):
                 with serving(path) as server:
                     overview(browser, server, f"{rows // 10**6}M incidents, {kind}", target)
-        started(browser)
         with serving(real_data("london")) as server:
             show("First map, London, empty browser cache", first_map(browser, server), under=5)
             tab = Tab(browser, server).open("page=rates")

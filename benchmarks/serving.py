@@ -1,5 +1,8 @@
 """Twenty users at once on London, and memory after many pages. Users here have no browser, so
-times run from a change to the last card's answer, and leave out drawing."""
+times run from a change to the last card's answer, and leave out drawing.
+
+Set CRIMESCAPE_WORKERS to serve them from several processes.
+"""
 
 import asyncio
 import os
@@ -36,13 +39,18 @@ async def crowd(server, login, pauses, changes):
     return times, [error for user in users for error in user.errors]
 
 
+def memory_of(process):
+    """In MB, with its workers. What they share is counted once."""
+    return sum(each.memory_full_info().pss for each in (process, *process.children())) / 2**20
+
+
 async def main(server):
     login = log_in(server, "analyst", "long enough")
     fitter = await User(server, login).open("?page=hotspots&method=mixture&mixture.sweeps=400000")
     fitter.press("Run")
     times, errors = await crowd(server, login, PAUSES, CHANGES)
     show(f"{USERS} users, a change every 10 to 30 s each, beside a fit: median", np.median(times))
-    show("  95th percentile", np.quantile(times, 0.95), under=2)
+    show("  95th percentile", np.quantile(times, 0.95), under=1)
     times, more = await crowd(server, login, (0, 0), 1)
     show("All change at the same instant: the slowest", max(times))
     assert fitter.states["hotspots"] == "running"
@@ -54,7 +62,7 @@ async def main(server):
         for _ in range(PAGES // 4):
             (await User(server, login).open()).close()
         time.sleep(25)  # a closed page is kept for 15 s
-        levels.append(process.memory_info().rss / 2**20)
+        levels.append(memory_of(process))
         show(
             f"Memory after {len(levels) * PAGES // 4} pages were opened and closed",
             levels[-1],

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from queue import SimpleQueue
 from typing import Any
 from urllib.parse import urlencode
 from weakref import WeakSet
@@ -77,6 +78,7 @@ class Tab:
         # Bokeh 3.10 builds pages on worker threads, which have no loop of their own.
         self.document, self._loop = pn.state.curdoc, warming.get_loop()
         self._early: list[Callable[[], None]] | None = []  # what waits while the page loads
+        self._due = SimpleQueue[Callable[[], None]]()
         self.is_stopped = False
         query = {
             key: [value.decode(errors="replace") for value in values]
@@ -147,16 +149,25 @@ class Tab:
         self.main.stop()
 
     def _schedule(self, action: Callable[[], None]) -> None:
-        if not self.is_stopped:
-            self.document.add_next_tick_callback(partial(self._run, action))
+        """Actions that are ready together share one message, and so one layout in the browser."""
+        if self.is_stopped:
+            return
+        self._due.put(action)
+        self.document.add_next_tick_callback(self._run_due)
 
-    def _run(self, action: Callable[[], None]) -> None:
+    def _run_due(self) -> None:
         """What is done before the browser connects goes to it with the page itself."""
+        if not (actions := [self._due.get() for _ in range(self._due.qsize())]):
+            return
         if self._early is not None and self.document.session_context.session.connection_count:
-            self._early.append(action)
+            self._early += actions
             return
         with batched():
-            action()
+            for action in actions:
+                try:
+                    action()
+                except Exception:  # the others must still be done
+                    logging.getLogger(__name__).exception("A page could not be updated")
 
     def _loaded(self) -> None:
         early, self._early = self._early or [], None

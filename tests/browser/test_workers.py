@@ -182,7 +182,7 @@ def test_a_worker_that_dies_is_replaced_and_gives_up_its_turn(tabs, server):
         assert worker in workers_of(server)
         os.kill(worker, signal.SIGKILL)
         expect(tab.page.locator("#gone")).to_be_visible()
-        until(lambda: len(workers_of(server) - {worker}) == 2)
+        until(lambda dead=worker: len(workers_of(server) - {dead}) == 2)
         tab.errors.clear()
 
 

@@ -130,9 +130,11 @@ def _weights(pantry: Pantry, outcomes: list[Outcome]) -> Floats:
     prior = _PRIOR / len(parts) + _WIDE_PRIOR * np.array(is_wide)
     if not outcomes:
         return np.asarray(prior / prior.sum())
-    shares = np.hstack([each.layers.values[:, each.counts > 0] for each in outcomes], dtype=float)
+    struck = [each.layers.values.compress(each.counts > 0, axis=1) for each in outcomes]
+    shares = np.hstack(struck, dtype=float)
+    shares += FLOOR
     counts = np.hstack([each.counts[each.counts > 0] for each in outcomes], dtype=float)
-    return stack(shares + FLOOR, counts, prior, tolerance=0.01 + 1e-5 * counts.sum())
+    return stack(shares, counts, prior, tolerance=0.01 + 1e-5 * counts.sum())
 
 
 def _cost(work: Workload, *, predictors: tuple[str, ...] | None) -> Cost:

@@ -20,33 +20,31 @@ def stack(
     """
     if prior is None:
         prior = np.full(len(shares), _PRIOR_INCIDENTS / len(shares))
-    total = counts.sum() + prior.sum()
+    shares, total = np.ascontiguousarray(shares), counts.sum() + prior.sum()
     weights = np.full(len(shares), 1 / len(shares))
     if len(counts) > _MANY_CELLS and (some := counts[::5]).any():  # a cheap start, near the end
-        weights = stack(
-            np.ascontiguousarray(shares[:, ::5]),
-            some * (counts.sum() / some.sum()),
-            prior,
-            tolerance,
-        )
+        weights = stack(shares[:, ::5], some * (counts.sum() / some.sum()), prior, tolerance)
 
-    def height(trial: Floats) -> float:  # its maximum sums to 1 without a constraint
-        return float(counts @ np.log(trial @ shares) + prior @ np.log(trial) - total * trial.sum())
+    def height(trial: Floats, mix: Floats) -> float:  # its maximum sums to 1 without a constraint
+        return float(counts @ np.log(mix) + prior @ np.log(trial) - total * trial.sum())
 
-    roots, parts = np.sqrt(counts), np.empty(shares.shape)
+    roots, parts, mix = np.sqrt(counts), np.empty(shares.shape), weights @ shares
     for _ in range(200):
         check_cancelled()
-        np.multiply(shares, roots / (weights @ shares), out=parts)
+        np.multiply(shares, roots / mix, out=parts)
         slope = weights * (parts @ roots) + prior - total * weights
         curvature = parts @ parts.T * np.outer(weights, weights)
         curvature += np.diag(np.maximum(prior - slope, prior))
         step = np.linalg.solve(curvature, slope)  # in proportion to each weight
         if slope @ step < tolerance:
             break
-        step, before = step / max(1, -step.min() / 0.95), height(weights)
-        while height(weights * (1 + step)) < before and np.abs(step).max() > 1e-10:
+        step, before = step / max(1, -step.min() / 0.95), height(weights, mix)
+        while True:
+            mix = (trial := weights * (1 + step)) @ shares
+            if not (height(trial, mix) < before and np.abs(step).max() > 1e-10):
+                break
             step /= 2
-        weights = weights * (1 + step)
+        weights = trial
     return np.asarray(weights / weights.sum())
 
 
