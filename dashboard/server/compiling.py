@@ -36,7 +36,8 @@ event.register("numba:compile", _compiler)
 
 def _is_own(compiling: Any) -> bool:
     """Datashader and numba's own helpers compile in every process, so they are not counted."""
-    return bool(compiling.data["dispatcher"].py_func.__module__.startswith("crimescape."))
+    module = compiling.data["dispatcher"].py_func.__module__ or ""  # generated code has none
+    return module.startswith("crimescape.")
 
 
 def report_compiling(say: Callable[[str], None]) -> None:
