@@ -155,19 +155,45 @@ def _log(x: float) -> float:
 
 
 @kernel
-def _divide(normaliser: _Arrays, alpha: int, first: int, crimes: float, out: Floats) -> None:
+def _runs(offsets: Ints, first: int, size: int) -> Ints:
+    """Stretches of cells whose offsets rise or fall by one, which can be added as vectors.
+
+    Each row has the first cell, counted from `first`; the length; the least offset; and the step.
+    """
+    runs, count = np.empty((len(offsets) * size, 4), dtype=np.int64), 0
+    for added in range(len(offsets)):
+        at, start = offsets[added, first : first + size].astype(np.int64), 0
+        while start < size:
+            stop = start + 1
+            step = -1 if stop < size and at[stop] < at[start] else 1
+            while stop < size and at[stop] - at[stop - 1] == step:
+                stop += 1
+            runs[count] = start, stop - start, min(at[start], at[stop - 1]), step
+            count, start = count + 1, stop
+    return runs[:count]
+
+
+@kernel
+def _divide(
+    normaliser: _Arrays, runs: Ints, alpha: int, first: int, crimes: float, out: Floats
+) -> None:
     """The log of the normaliser to the power of minus `crimes`, for the cells from `first` on."""
-    base, stamp, offsets, height, least = normaliser
+    base, stamp, _, height, least = normaliser
     if not base.shape[1]:
         out[:] = 0
         return
     own = base[alpha, first : first + len(out)]
     for cell in range(len(out)):
         out[cell] = own[cell]
-    for added in range(len(offsets)):
-        shares, at = stamp[alpha], offsets[added, first : first + len(out)]
-        for cell in range(len(out)):
-            out[cell] += height * shares[at[cell]]
+    for run in range(len(runs)):
+        start, length, offset, step = runs[run]
+        totals, shares = out[start : start + length], stamp[alpha, offset : offset + length]
+        if step > 0:
+            for cell in range(length):
+                totals[cell] += height * shares[cell]
+        else:
+            for cell in range(length):
+                totals[cell] += height * shares[np.uint64(length - 1 - cell)]
     for cell in range(len(out)):
         power = -crimes * _log(out[cell])
         out[cell] = power if out[cell] >= least else -np.inf
@@ -189,9 +215,10 @@ def _integrate(
     for start in range(0, len(out), _BLOCK):
         size = min(_BLOCK, len(out) - start)
         sums, most, total = all_sums[start : start + size], np.full(size, -np.inf), np.zeros(size)
+        runs = _runs(normaliser[2], first + start, size)
         for a in range(len(rates)):
             own, constant, rate = terms[a, :size], constants[a], rates[a]
-            _divide(normaliser, a, first + start, crimes, own)
+            _divide(normaliser, runs, a, first + start, crimes, own)
             for cell in range(size):
                 term = own[cell] + constant - rate * sums[cell]
                 own[cell], most[cell] = term, term if term > most[cell] else most[cell]

@@ -57,6 +57,8 @@ def test_stamps_add_what_a_convolution_does(decay, multiple):
         whole = reachable(DECAYS[decay], alphas, around, picture, grid)
         expected = np.log(np.where(whole < own.least, np.inf, whole))
         np.testing.assert_allclose(own.logs(cells), expected, atol=1e-8)
+        rest = (np.zeros(grid.size), np.ones(grid.size), np.zeros(5), np.ones(5), 1)
+        np.testing.assert_allclose(own.integrate(*rest)[0], logsumexp(-expected, axis=0), atol=1e-7)
 
 
 def test_the_sum_over_distances_is_scipys():
