@@ -27,14 +27,15 @@ RELEASE, ROUNDS, HERE = "7ebd642", 7, Path(__file__).parents[1]
 # From the end of a gesture, the frames in which the first map and then every card is ready again.
 WATCH = """(cards) => {
   window.repaint = new Promise((resolve) => {
-    let start, first
+    let start, first, hasBegun
     addEventListener("pointerup", () => { start = performance.now() }, {capture: true, once: true})
     const isBusy = (card) => card.dataset.state === "busy"
     const map = cards.find((card) => card.dataset.view === "hotspots")
     const frame = () => new Promise(requestAnimationFrame).then(() => performance.now() - start)
     const observer = new MutationObserver(() => {
-      if (!isBusy(map)) first ??= frame()
-      if (cards.some(isBusy)) return
+      hasBegun ||= isBusy(map)
+      if (hasBegun && !isBusy(map)) first ??= frame()
+      if (!first || cards.some(isBusy)) return
       observer.disconnect()
       resolve(Promise.all([first, frame()]))
     })

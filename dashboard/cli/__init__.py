@@ -1,5 +1,6 @@
 """The `crimescape` command. A subcommand's module is imported only when it is used."""
 
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -48,7 +49,11 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         module = "importing" if cmd_name == "import" else cmd_name
-        command: click.Command = import_module(f".{module}", __name__).command
+        gc.disable()  # imports make no garbage, and looking for it takes a tenth of their time
+        try:
+            command: click.Command = import_module(f".{module}", __name__).command
+        finally:
+            gc.enable()
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -28,8 +28,9 @@ _MOST_POINTS = 120_000  # of one level that a file holds
 Level = tuple[StreetView, Extent]
 
 
+@shared_cache(16)
 def streets_now(study: Study, extent: Extent, width: int, height: int) -> Properties:
-    """For maps that ask again whenever they are moved."""
+    """For maps that ask again whenever they are moved. Windows of one size share the first view."""
     return _properties([(streets_in_view(study, extent, width, height, _MARGIN), extent)])
 
 

@@ -71,6 +71,12 @@ def build_app(studies: OpenStudies, config: ServerConfig, warming: "asyncio.Futu
         return pn.pane.Str(FAULT)
 
 
+class _Shell(pn.Template):  # type: ignore[misc]
+    def __repr__(self) -> str:
+        """Panel asks for this as each part is added, and its own would describe every widget."""
+        return "Crimescape"
+
+
 class Tab:
     def __init__(
         self, studies: OpenStudies, config: ServerConfig, warming: "asyncio.Future[None]"
@@ -105,7 +111,7 @@ class Tab:
         self.bar = Form("bar", settings, self._bar, self.later)
         self.sidebar = Form("sidebar", settings, self._sidebar, self.later)
         settings.on_change(self._changed)
-        self.template = pn.Template(asset("shell.html"))
+        self.template = _Shell(asset("shell.html"))
         self.template.add_variable("theme_style", asset("theme.css"))
         self.template.add_variable("first_theme", settings.theme)
         self.template.add_variable("import_map", import_map())

@@ -10,22 +10,25 @@ from crimescape.data import InputError, Study, load_study, write_demo
 from crimescape.models.cache import disk
 from crimescape.models.cache.keys import code_version
 
+_KEY = "key.txt"  # of the study as it was first read
+
 
 def demo_city() -> Study:
     kept = disk.folder() / f"demo-{code_version()}"
     with suppress(InputError, OSError):  # it is missing or damaged
-        return _loaded(kept)
+        if (study := _loaded(kept)).key.encode() == (kept / _KEY).read_bytes():
+            return study
     with tempfile.TemporaryDirectory() as folder:
-        written = write_demo(Path(folder) / "demo").parent
+        study = _loaded(written := write_demo(Path(folder) / "demo").parent)
+        key = study.key  # it is made from the guide's file too, which will not last
         with suppress(OSError):  # without a disk, it is made at every start
+            (written / _KEY).write_text(key)
             _keep(written, kept)
-        return _loaded(written)
+        return study
 
 
 def _loaded(folder: Path) -> Study:
-    study = replace(load_study(folder), origin=None)
-    _ = study.key  # it is made from the guide's file too, which may not last
-    return study
+    return replace(load_study(folder), origin=None)
 
 
 def _keep(written: Path, kept: Path) -> None:

@@ -1,6 +1,7 @@
 """Process-wide settings that suit a server. A library must not make them, so only `serve` does."""
 
 import ctypes
+import gc
 import platform
 import sys
 
@@ -14,6 +15,8 @@ def tune_process() -> None:
     threadpool_limits(1, "blas")
     # A thread that comes back from NumPy or a socket waits this long for one that runs Python.
     sys.setswitchinterval(0.0005)
+    # A page makes many small objects that last, and each collection would look at them again.
+    gc.set_threshold(10_000)
     if platform.libc_ver()[0] == "glibc":
         # Reusing freed arrays, instead of asking the kernel for fresh pages each time, takes a
         # third off a filter change at a million incidents.

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from queue import SimpleQueue
 
 import pytest
@@ -17,10 +18,12 @@ from crimescape.models.cache import clear_memory, fetch, on_request
 
 
 class Cards:
-    def __init__(self, study, *views):
+    def __init__(self, study, *views, **options):
         self.actions = SimpleQueue()
-        pages = {"page": Page("page", "Page", Settings, views, None, has_selection=False)}
-        settings = settings_for(pages, study)
+        pages = {
+            "page": Page("page", "Page", Settings, views, None, has_selection=False, **options)
+        }
+        self.settings = settings = settings_for(pages, study)
         downloads = Downloads(settings, None, self.actions.put)
         view = PageView(pages, settings, self.actions.put, downloads, None)
         self.cards = {card.view.name: card for card in view.cards}
@@ -121,3 +124,17 @@ def test_a_fit_that_fails_is_not_tried_again_for_each_hidden_card(demo, fitted):
     cards = Cards(demo, View("main", "main", "headline", build), *hidden)
     cards.run("main")
     assert (cards.shown, fitted) == ({"main": "error"}, ["a"])
+
+
+def test_other_cards_are_built_after_a_map_that_leads(demo):
+    order = []
+
+    def build(name, settings):
+        time.sleep(0.1 if name == "map" else 0)
+        order.append((name, settings.offence))
+
+    views = [View(kind, kind, kind, partial(build, kind)) for kind in ("headline", "map", "table")]
+    cards = Cards(demo, *views, first_map_leads=True)
+    cards.settings.change(offence=("Robbery",))
+    cards.settle()
+    assert (len(order), order[0], order[3]) == (6, ("map", ()), ("map", ("Robbery",)))
