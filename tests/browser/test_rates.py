@@ -78,3 +78,9 @@ def test_a_study_of_areas_alone_opens_on_every_page(tab):
         tab.go(page.label)
         expect(tab.card(page.views[-1].name)).to_be_attached()
         expect(tab.settle().page.locator(".card[data-state=error]")).to_have_count(0)
+
+
+def test_the_drivers_page_kriges_the_covariates(tab):
+    tab.open("page=drivers&offence=Burglary").settle()
+    tab.page.get_by_label("Krige the covariates").check()
+    expect(tab.settle().card("coefficients")).to_contain_text("kriged share rented")
