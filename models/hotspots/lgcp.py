@@ -107,6 +107,13 @@ def find_mode(
     return dual, latent, height(dual, latent)
 
 
+def _carried_over(prior: LatentPrior, dual: Floats, latent: Floats, offset: Floats) -> Floats:
+    """A Newton step from the mode under another prior. The latent values move less than `dual`."""
+    root = np.exp((latent + offset) / 2)
+    gap = root * (latent - prior.times(dual[None]))
+    return np.asarray(dual + root * System(prior, root).solve(gap, 0.02)[0])
+
+
 def _fit(
     selection: Selection,
     grid: Grid,
@@ -177,7 +184,7 @@ def _evidence(
     grid, linear = system.prior.grid, system.prior.linear
     plain = LatentPrior(grid, linear, _NO_FIELD, grid.cell)
     _, latent, without = find_mode(plain, counts, offset, np.zeros(grid.size))
-    signs = _signs(grid, linear, rng)
+    signs = _signs(grid, rng)
     determinant = system.log_determinant(signs)
     determinant -= System(plain, np.exp((latent + offset) / 2)).log_determinant(signs)
     return height - without - determinant / 2
@@ -196,9 +203,9 @@ def _residuals(system: System, dual: Floats, counts: Floats) -> tuple[Residuals,
     return residuals, system.root * system.solve(system.root * prior.linear, 1e-5)
 
 
-def _signs(grid: Grid, linear: Floats, rng: np.random.Generator) -> Floats:
+def _signs(grid: Grid, rng: np.random.Generator) -> Floats:
     probes = max(_PROBES, min(64, 20_000 // grid.size))
-    return rng.choice([-1.0, 1.0], (probes, grid.size + len(linear)))
+    return rng.choice([-1.0, 1.0], (probes, grid.size))
 
 
 def _checked_width(grid: Grid | GridSize, length_scale: float | None) -> float:
@@ -223,14 +230,15 @@ def _cost(
     pixels = math.prod(padded_shape(grid, length))
     # Conjugate gradients take longer the more incidents one bump of the field explains.
     per_bump = work.incidents * min(1, 2.5 * length**2 / grid.area)
-    steps = min(500, 6 + 4.5 * math.sqrt((field_sd or 0.8) * math.sqrt(per_bump)))
+    steps = min(500, 2.5 + 0.7 * math.sqrt((field_sd or 0.8) * math.sqrt(per_bump)))
     trials = 20 * ((field_sd is None) + (length_scale is None))
     probes = max(_PROBES, min(64, 20_000 / cells))
-    solves = trials * (probes + 4) + 2 * _DRAWS + 30 + probes + 3 * terms
-    seconds = solves * steps * NANO * (25 * pixels + (15 + 2 * terms) * cells + 20_000)
-    drawing = at_once(_DRAWS / 10) * (120 * pixels + 1000 * cells)
+    solves = trials * (probes + 4) + 1.5 * _DRAWS + 30 + probes + 3 * terms
+    seconds = solves * steps * NANO * (25 * pixels + (50 + 4 * terms) * cells + 20_000)
+    seconds += (4 * trials + 25) * NANO * (cells * (100 + 20 * terms) + 1_000_000)  # factors
+    drawing = at_once(_DRAWS / 10) * (80 * pixels + 100 * cells * _draws_at_once(cells))
     draws = 8 * _DRAWS * cells
-    memory = 32 * terms * cells + 40 * pixels + max(draws + drawing, 5.2 * draws)
+    memory = (48 * terms + 200) * cells + 40 * pixels + max(draws + drawing, 5.2 * draws)
     return predictors_cost(work, predictors) + Cost(memory, seconds) + errors_cost(cells, terms)
 
 
@@ -245,21 +253,22 @@ def _hyperparameters(
     rng: np.random.Generator,
 ) -> tuple[float, float]:
     """The field's size and length, where not given, by approximate marginal likelihood."""
-    signs = _signs(grid, linear, rng)
+    signs = _signs(grid, rng)
     guess, is_free = (
         np.log([sd or 0.7, length or 1.5 * grid.cell]),
         np.array([sd is None, length is None]),
     )
     dual: Floats = np.zeros(grid.size)
-    tried = 0
+    latent, tried = dual, 0
 
     def loss(free: Floats) -> float:
-        nonlocal dual, tried
+        nonlocal dual, latent, tried
         tried += 1
         report(0.8 * tried / (tried + 10), "Sizing the field")
         guess[is_free] = free
         prior = LatentPrior(grid, linear, *np.exp(guess))
-        dual, latent, height = find_mode(prior, counts, offset, dual)
+        start = _carried_over(prior, dual, latent, offset) if dual.any() else dual
+        dual, latent, height = find_mode(prior, counts, offset, start)
         system = System(prior, np.exp((latent + offset) / 2))
         return (
             float(np.mean(on_threads(system.log_determinant, np.array_split(signs, 2)))) / 2
@@ -281,9 +290,15 @@ def _hyperparameters(
     return sd or math.exp(guess[0]), length or math.exp(guess[1])
 
 
+def _draws_at_once(cells: float) -> int:
+    """So few that they stay in the processor's cache."""
+    return int(min(10, max(2, 100_000 / cells)))
+
+
 def _deviations(system: System, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Draws about the mode, of the whitened coefficients and of the field, by Matheron's rule."""
-    prior, parts = system.prior, chunks(_DRAWS, 10)
+    prior = system.prior
+    parts = chunks(_DRAWS, _draws_at_once(prior.grid.size))
     streams = rng.spawn(len(parts))
 
     def draw(index: int) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from crimescape.data import Grid
 from crimescape.models import evaluate, fit_hotspots
 from crimescape.models.hotspots.field import LatentPrior, System
 from support.cities import CELL, divergence, on_grid, smooth_noise, town
@@ -20,8 +21,23 @@ def test_products_and_determinants_match_dense_algebra():
     prior = LatentPrior(grid, linear, 0.8, 250)
     np.testing.assert_allclose(prior.times(np.eye(grid.size)), dense, atol=2e-4)
     exact = np.linalg.slogdet(np.eye(grid.size) + np.outer(root, root) * dense)[1]
-    signs = rng.choice([-1.0, 1.0], (400, grid.size + 2))
-    assert System(prior, root).log_determinant(signs) == pytest.approx(exact, rel=0.02)
+    signs = rng.choice([-1.0, 1.0], (8, grid.size))
+    assert System(prior, root).log_determinant(signs) == pytest.approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize(("sd", "length"), [(0.001, 100), (2, 100), (5, 600)])
+def test_solves_match_dense_algebra_on_a_grid_with_holes(sd, length):
+    rng = np.random.default_rng(0)
+    inside = rng.random((14, 17)) < 0.8
+    grid = Grid("EPSG:27700", CELL, 0, 0, inside.astype(float), inside)
+    linear, root = rng.normal(size=(2, grid.size)), np.exp(rng.uniform(-4, 4, grid.size))
+    prior = LatentPrior(grid, linear, sd, length)
+    dense = np.eye(grid.size) + np.outer(root, root) * prior.times(np.eye(grid.size))
+    system, rows = System(prior, root), rng.normal(size=(3, grid.size))
+    exact = np.linalg.solve(dense, rows.T).T
+    np.testing.assert_allclose(system.solve(rows, 1e-9), exact, atol=1e-6)
+    signs = rng.choice([-1.0, 1.0], (64, grid.size))
+    assert system.log_determinant(signs) == pytest.approx(np.linalg.slogdet(dense)[1], rel=0.01)
 
 
 def test_laplaces_approximation_matches_mcmc_on_a_small_grid():
