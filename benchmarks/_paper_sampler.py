@@ -9,11 +9,13 @@ LEAPFROGS = 10
 
 
 class PaperSampler:
-    def __init__(self, data, start, rng):
-        """`start` is a warmed-up chain, which also gives the diagonal mass matrix."""
+    def __init__(self, data, start, rng, repeats_numbers=False):
+        """`start` is a chain, whose curvature gives the diagonal mass matrix. With
+        `repeats_numbers`, each cell's allocation takes the same random number at every sweep."""
+        self.numbers = rng.random((len(data.counts), 1)) if repeats_numbers else None
         self.data, self.rng, self.step = data, rng, 0.1
         self.beta, self.z = start.beta.copy(), start.z.astype(int)
-        self.tallies = start.weights.copy()
+        self.tallies = start.weights.T.copy()
         self.mass = np.einsum("kjj->kj", start.curvature) + 1
         order = np.argsort(data.block, kind="stable")
         turn = np.arange(len(order)) - np.searchsorted(data.block[order], data.block[order])
@@ -56,9 +58,10 @@ class PaperSampler:
         log_mean = self.beta @ data.columns + data.offset
         fit = data.counts * log_mean - np.exp(log_mean)
         fit = np.exp(fit - fit.max(axis=0)).T
+        numbers = rng.random((len(fit), 1)) if self.numbers is None else self.numbers
         for cells in self.turns:
             blocks = data.block[cells]
             self.tallies[blocks, self.z[cells]] -= 1
             running = np.cumsum(fit[cells] * self.tallies[blocks], axis=1)
-            self.z[cells] = (running < rng.random((len(cells), 1)) * running[:, -1:]).sum(axis=1)
+            self.z[cells] = (running < numbers[cells] * running[:, -1:]).sum(axis=1)
             self.tallies[blocks, self.z[cells]] += 1

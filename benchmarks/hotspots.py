@@ -12,7 +12,7 @@ from crimescape.data import load_study
 from crimescape.models import fit_hotspots
 from crimescape.models.cache import clear_memory
 from crimescape.models.hotspots.mixture.blocks import blocks_of
-from crimescape.models.hotspots.mixture.chains import Runner
+from crimescape.models.hotspots.mixture.chains import Runner, dealt
 from crimescape.models.hotspots.mixture.methods import mixture_data
 from crimescape.models.hotspots.penalised.nystrom import nystrom
 from crimescape.models.hotspots.penalised.solver import Problem, solve
@@ -20,7 +20,7 @@ from crimescape.models.hotspots.predictors import exposure_on, predictors_on
 
 from .measure import real_data, seconds, show
 
-TARGETS = {"kde": None, "blend": 10, "choice": 5, "mixture": 20, "lgcp": 30, "nonlocal": None}
+TARGETS = {"kde": None, "blend": 10, "choice": 5, "mixture": 8, "lgcp": 30, "nonlocal": None}
 
 
 def london():
@@ -44,7 +44,7 @@ def one_sweep():
     data = mixture_data(
         predictors_on(study, grid, None), selection.counts(grid), blocks_of(study, grid, "block")
     )
-    runner = Runner(data, 3, None, np.random.default_rng(0))
+    runner = Runner(dealt(data)[0], 3, None, np.random.default_rng(0))
     runner.start()
     show("One sweep of one chain, K = 3", seconds(lambda: runner.advance(1000))[0], "ms", under=1)
 

@@ -27,7 +27,7 @@ from crimescape.models.compiled import THREADS, on_threads
 from crimescape.models.hotspots.kde import Smoother
 from crimescape.models.hotspots.logit import fit_logit
 from crimescape.models.hotspots.mixture.blocks import blocks_of
-from crimescape.models.hotspots.mixture.chains import Runner
+from crimescape.models.hotspots.mixture.chains import Runner, dealt
 from crimescape.models.hotspots.mixture.convergence import effective_size
 from crimescape.models.hotspots.mixture.methods import mixture_data
 from crimescape.models.hotspots.predictors import predictors_on
@@ -255,6 +255,7 @@ def mixture():
     data = mixture_data(
         predictors_on(study, grid, None), selection.counts(grid), blocks_of(study, grid, "block")
     )
+    data = dealt(data)[0]
     runners = [Runner(data, 3, None, np.random.default_rng(0)) for _ in range(2)]
     for number, runner in enumerate(runners):
         runner.start()

@@ -73,7 +73,11 @@ TOO_MUCH = [
     (profile, {"cell": 6, "decay": "exponential"}, "cell"),
     (solved, {"cell": 5, "region": "around"}, "cell"),
     (models.evaluate, {"methods": ["kde", "blend"], "cell": 6}, "cell"),
-    (models.backtest, {"methods": "mixture", "horizon": "week", "rounds": 520}, "rounds"),
+    (
+        models.backtest,
+        {"methods": "mixture", "horizon": "week", "rounds": 100, "cell": 70},
+        "rounds",
+    ),
     (sweep, {"sweeps": 200_000}, "sweeps"),
 ]
 

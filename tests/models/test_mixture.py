@@ -9,9 +9,9 @@ from scipy.special import gammaln, log_softmax, logsumexp
 from crimescape.data.basics.cautions import Topic
 from crimescape.models import evaluate, fit_hotspots
 from crimescape.models.hotspots.mixture.blocks import process_basis
-from crimescape.models.hotspots.mixture.chains import Draws, Runner
+from crimescape.models.hotspots.mixture.chains import Draws, Runner, dealt
 from crimescape.models.hotspots.mixture.convergence import effective_size, r_hat
-from crimescape.models.hotspots.mixture.sampler import Data, exponentiate
+from crimescape.models.hotspots.mixture.sampler import Data, exponential
 from crimescape.models.hotspots.mixture.summary import align, importance
 from support.cities import CELL, divergence, on_grid, smooth_noise, town
 
@@ -71,8 +71,9 @@ def test_the_sampler_matches_exact_enumeration(dependence):
     runner.chain.curvature[:] = [[0.3, 0], [0, 3]]
     runner.chain.reach[:] = 0.05
     together, means = [], []
-    for _ in range(12_000):
-        runner.advance(5 if dependence == "gp" else 100)
+    for _ in range(6000 if dependence == "gp" else 12_000):
+        runner.advance(5)
+        runner._sweep(95, is_collapsed=basis is None)  # these cost less than moving the processes
         z = runner.chain.z
         together.append(z[:, None] == z)
         means.append(np.exp((runner.chain.beta[z] * TINY.columns.T).sum(axis=1) + TINY.offset))
@@ -82,10 +83,32 @@ def test_the_sampler_matches_exact_enumeration(dependence):
     np.testing.assert_allclose(np.mean(means, axis=0), exact_means, rtol=tolerance)
 
 
+@pytest.mark.parametrize("components", [2, 3, 4])
+def test_over_relaxed_cells_keep_the_chances_of_eq_6(components):
+    """With the coefficients held still. Many copies of one block go abreast, among smaller ones."""
+    counts, copies = np.array([1.0, 4, 2]), 500
+    block = np.append(np.arange(50), 50 + np.repeat(np.arange(copies), 3))
+    cells = np.append(np.zeros(50), np.tile(counts, copies))
+    data, places, blocks = dealt(Data(np.ones((1, len(block))), 0 * cells, cells, block))
+    assert (blocks[data.block[places]] == block).all()
+    runner = Runner(data, components, None, np.random.default_rng(0))
+    means = np.linspace(1.5, 3.5, components)
+    runner.chain.beta[:, 0], runner.chain.curvature[:] = np.log(means), 1e30
+    seen = np.zeros([components] * 3)
+    runner.advance(50)
+    for _ in range(400):
+        runner.advance(3)
+        np.add.at(seen, tuple(runner.chain.z[places][50:].reshape(-1, 3).T), 1)
+    exact = np.zeros(seen.shape)
+    for z in np.ndindex(seen.shape):
+        urn = np.exp(gammaln(np.bincount(z, minlength=components) + 1 / components).sum())
+        exact[z] = urn * stats.poisson.pmf(counts, means[list(z)]).prod()
+    np.testing.assert_allclose(seen / seen.sum(), exact / exact.sum(), atol=0.004)
+
+
 def test_the_fast_exponential():
     values = np.linspace(-700, 700, 10_001)
-    exponentiate(values, out := np.empty_like(values), np.empty(len(values), np.int64))
-    np.testing.assert_allclose(out, np.exp(values), rtol=1e-12)
+    np.testing.assert_allclose(list(map(exponential, values)), np.exp(values), rtol=1e-12)
 
 
 def test_convergence_measures_against_an_autoregression():

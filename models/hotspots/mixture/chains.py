@@ -33,13 +33,15 @@ class Runner:
     def __init__(
         self, data: Data, components: int, basis: Floats | None, rng: np.random.Generator
     ) -> None:
-        self.data, self.rng, self.components = data, rng, components
+        # Single precision halves the memory that a sweep reads, and moves no value by a millionth.
+        self.data = data._replace(columns=data.columns.astype(np.float32, copy=False))
+        self.rng, self.components = rng, components
         terms, sizes = len(data.columns), np.bincount(data.block)
         self.processes = None if basis is None else Processes.start(basis, sizes, components)
         self.chain = Chain(
             beta=np.zeros((components, terms)),
             z=np.zeros(len(data.counts), dtype=np.int8),
-            weights=np.ones((len(sizes), components)),
+            weights=np.ones((components, len(sizes))),
             curvature=np.zeros((components, terms, terms)),
             reach=np.ones(components),
             accepted=np.zeros(components),
@@ -47,14 +49,15 @@ class Runner:
         self.reweigh()
 
     def members(self) -> Floats:
-        shape = self.chain.weights.shape
+        """Blocks by components: how many cells."""
+        shape = self.chain.weights.shape[::-1]
         counts = np.bincount(
             self.data.block * shape[1] + self.chain.z, minlength=shape[0] * shape[1]
         )
         return counts.reshape(shape).astype(float)
 
     def reweigh(self) -> None:
-        self.chain.weights[:] = (
+        self.chain.weights.T[:] = (
             self.processes.weights() if self.processes else self.members() + 1 / self.components
         )
 
@@ -111,8 +114,7 @@ class Runner:
 
     def _derivatives(self, component: int) -> tuple[Floats, Floats, Floats]:
         check_cancelled()
-        member = (self.chain.z == component).astype(float)
-        return derivatives(self.data, self.chain.beta[component], member)
+        return derivatives(self.data, self.chain.beta[component], self.chain.z == component)
 
     def _newton(self, component: int) -> None:
         beta = self.chain.beta[component]
@@ -126,6 +128,21 @@ class Runner:
         )
 
 
+def dealt(data: Data) -> tuple[Data, Ints, Ints]:
+    """The data in the order that sweeps fastest: a cell of every block, largest first, and again.
+
+    Also gives where each cell has gone, and which block each new number stands for.
+    """
+    by_size = np.argsort(-np.bincount(data.block), kind="stable")
+    block = np.argsort(by_size)[data.block]
+    by_block = np.argsort(block, kind="stable")
+    turns = np.arange(len(block)) - np.searchsorted(block[by_block], block[by_block])
+    order = by_block[np.argsort(turns, kind="stable")]
+    columns = data.columns.astype(np.float32).take(order, axis=1)
+    sweepable = Data(columns, data.offset[order], data.counts[order], block[order])
+    return sweepable, np.argsort(order), by_size
+
+
 def run_chains(
     data: Data, components: int, basis: Floats | None, chains: int, sweeps: int, seed: int
 ) -> Draws:
@@ -136,6 +153,8 @@ def run_chains(
     beta = np.empty((chains, draws, components, len(data.columns)))
     z = np.empty((chains, draws, len(data.counts)), dtype=np.int8)
     done, streams = np.zeros(chains), np.random.default_rng(seed).spawn(chains)
+    data, places, blocks = dealt(data)
+    basis = None if basis is None else basis[blocks]
 
     def run(number: int) -> float:
         runner = Runner(data, components, basis, streams[number])
@@ -146,7 +165,7 @@ def run_chains(
             report(done.mean(), "Warming up the chains")
         for draw in range(draws):
             runner.advance(thinning)
-            beta[number, draw], z[number, draw] = runner.chain.beta, runner.chain.z
+            beta[number, draw], z[number, draw] = runner.chain.beta, runner.chain.z[places]
             done[number] = (1 + 2 * (draw + 1) / draws) / 3
             report(done.mean(), "Sampling")
         return float(runner.chain.accepted.mean() / (draws * thinning))

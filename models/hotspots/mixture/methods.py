@@ -115,12 +115,15 @@ def _cost(
     cells, terms = work.grid.cells, count_predictors(work.study, predictors) + 1
     steps = chains * (sweeps + 125)  # starting and tuning take a few more
     draws = chains * min(DRAWS, sweeps - sweeps // 3)
-    each_step = components * (NANO * cells * (12 + terms) + 0.02 * MICRO * terms**2)
+    count = count_blocks(work, blocks or _usual_blocks(work.study))
+    runs = min(cells, 5 * cells / count) if components > 1 else 0  # the largest block's cells
+    each_step = components * NANO * (cells * (6 + 0.5 * terms) + 25 * runs + 20 * terms**2)
     curvatures = chains * (25 + components * (50 + sweeps / 75))
     sampling = Cost(
         draws * (cells + 8 * components * terms)
+        + cells * (8 * terms + 48)
         + at_once(chains) * 8 * cells * (3 * components + 8),
-        steps * each_step + curvatures * (60 * MICRO + NANO * cells * terms * (3 + 0.3 * terms)),
+        steps * each_step + curvatures * (60 * MICRO + NANO * cells * terms * (2 + 0.15 * terms)),
     )
     each_draw = 100 * MICRO + NANO * cells * (40 + components * (6 + 0.3 * terms))
     shown = min(draws, 200)
@@ -131,7 +134,6 @@ def _cost(
     )
     cost = predictors_cost(work, predictors) + sampling + summing + errors_cost(cells, terms)
     if components > 1 and dependence == "gp":
-        count = count_blocks(work, blocks or _usual_blocks(work.study))
         cost += processes_cost(work, count, length_scale, components, steps / PROCESS_EVERY + draws)
     return cost
 
@@ -210,7 +212,7 @@ MIXTURE = Method(
             help="Of those processes. By default, twice the distance between blocks.",
             low=1,
         ),
-        *_sampling(9000),
+        *_sampling(6000),
     ),
     lacks=lacks_predictors,
     slow=True,
