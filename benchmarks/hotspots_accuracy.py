@@ -11,9 +11,7 @@ from crimescape.models.hotspots.predictors import predictor_labels
 
 from .measure import real_data
 
-SPECIFICATION_4 = ["exposure", "pois_count"]  # and the study's six covariates
 SCORES = ["pai", "pei", "log_score", "log_likelihood", "rmse"]
-PER_DRAW = ["log_likelihood_per_draw", "rmse_per_draw"]
 
 
 def print_table(title, table):
@@ -43,18 +41,6 @@ def covariates_cost(selection, **split):
     print_table("  The blend with every covariate", table[["method", "hit_rate", *SCORES]])
 
 
-def table_2(selection, **split):
-    fixed = {"predictors": [*SPECIFICATION_4, *selection.study.areas.covariates]}
-    table = sweep(selection, "mixture", "components", [1, 2, 3, 4], fixed=fixed, **split)
-    print_table("Specification 4", table[["components", *PER_DRAW, "log_likelihood", "pei"]])
-    others = {"mixture": fixed | {"dependence": "gp"}, "lgcp": fixed}
-    table = evaluate(selection, others, **split).table().head(2)
-    print_table(
-        "  with Gaussian-process blocks, and the Cox process",
-        table[["method", *PER_DRAW, "log_likelihood", "pei"]],
-    )
-
-
 def bare_files(study):
     """No predictors and several years, on selections that played no part in the blend's design."""
     bare, rows = replace(study, areas=None, support=None, features={}), []
@@ -82,4 +68,3 @@ leaderboard(
     "San Francisco residential, 2010 to 2011, 100 m", francisco, train=2010, test=2011, cell=100
 )
 bare_files(francisco.study)
-table_2(london, train=2015, test=2016, cell=400)
