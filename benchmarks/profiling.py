@@ -26,7 +26,6 @@ def profile(points, method="robust", decay="normal"):
 
 
 def drag(label, fit, others, places):
-    """The first drag to where no past crime was makes what later ones use, and counts too."""
     times = [seconds(partial(fit, [*others, place]), 1)[0] for place in rng.choice(places, DRAGS)]
     show(f"  {label}: median of {DRAGS} places", np.median(times), under=TARGET)
     show("    the worst", max(times), under=TARGET)

@@ -121,7 +121,8 @@ def convolution_cost(work: ProfileWorkload, decay: str, alphas: int) -> Cost:
 
 def normaliser_cost(work: ProfileWorkload, decay: str, alphas: int) -> Cost:
     """Of `Model.normaliser`. A crime where there was no target adds a stamp, or a light pass."""
-    logs = Cost(8 * alphas * work.grid.cells, 15 * NANO * alphas * work.grid.cells)
+    table = Cost(8 * alphas * work.grid.cells, 15 * NANO * alphas * work.grid.cells)
+    added = replace(table, bytes=8 * alphas * work.grid.rectangle)
     if decay == "exponential":
-        logs += logs
-    return convolution_cost(work, decay, alphas).as_setup() + logs
+        added += table
+    return convolution_cost(work, decay, alphas).as_setup() + added

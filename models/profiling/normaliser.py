@@ -19,6 +19,7 @@ from .decay import DECAYS, half_steps, reachable, reachable_cell
 from .surfaces import Surface
 
 MOST_STAMPS = 16  # more added targets are convolved, all at once
+_KEPT_READY = 8_000_000  # values of a stamp; a larger one waits until needed, to spare the cache
 _CHUNK, _BLOCK = 40_000, 1024  # cells for a thread, and those whose terms fit in the core's cache
 _LN2 = math.log(2)
 _EXP_SERIES = np.array([1 / math.factorial(power) for power in range(12, -1, -1)])
@@ -77,11 +78,13 @@ def normaliser_of(
     if targets is None:
         return Normaliser(np.zeros((len(alphas), 0)))
     least = float(DECAYS[decay].negligible * targets.values.max())
-    if not len(added):
-        return Normaliser(_of_past_crimes(decay, alphas, targets, grid), least)
     # The stamp reaches from any target cell on the search grid to all of its cells.
     multiple = round(targets.grid.cell / grid.cell)
     shape = (grid.shape[0] + multiple, grid.shape[1] + multiple)
+    if not len(added):
+        if len(alphas) * math.prod(shape) <= _KEPT_READY and not targets.values.all():
+            _stamp(decay, alphas, grid.cell, multiple, shape)  # the next drag may need it
+        return Normaliser(_of_past_crimes(decay, alphas, targets, grid), least)
     if len(added) <= MOST_STAMPS:
         up = half_steps(targets.grid.y[added], grid.row_y, grid.cell / 2) // 2
         across = half_steps(targets.grid.x[added], grid.column_x, grid.cell / 2) // 2
