@@ -20,7 +20,7 @@ from .basics.keys import UNKEYED
 from .basics.labels import folded
 from .basics.units import count_of, format_distance, format_km2, some_of
 from .contents import StudyContents
-from .spatial.geometry import merge, polygons_only
+from .spatial.geometry import merge, polygons_only, snapped
 from .spatial.hexagons import MOST_HEXAGONS, nearest_centres, whole_hexagons
 from .spatial.projection import DEGREES, project
 
@@ -198,7 +198,7 @@ def incidents_inside(study: StudyContents, shape: Shape) -> Bools:
     elif shape.kind == ShapeKind.CELLS:  # a cell has its west and south edges only
         cell = _runs(study, shape.definition)[0]
         own = shapely.from_wkb(shape.geometry.wkb)  # testing prepares it, so it is not shared
-        inside[inside] = shapely.contains_xy(own, *((axis // cell + 0.5) * cell for axis in (x, y)))
+        inside[inside] = shapely.contains_xy(own, *(snapped(axis, cell) for axis in (x, y)))
     elif shape.kind == ShapeKind.HEXAGONS:  # one on a side goes where the map counts it
         size, centres = _centres(study, shape.definition)
         column, row = nearest_centres(x, y, size)

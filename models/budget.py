@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from crimescape.data import InputError
+from crimescape.data.basics.labels import capitalised
 from crimescape.data.basics.units import format_number
 
 MB = 2**20
@@ -138,7 +139,7 @@ class OverBudgetError(InputError):
         ]
         if self.changes:
             advice = (" and " if self.needs_all else ", or ").join(map(str, self.changes))
-            sentences.append(f"{advice[0].upper()}{advice[1:]}.")
+            sentences.append(f"{capitalised(advice)}.")
         if self.otherwise:
             sentences.append(self.otherwise)
         sentences.append(f"An administrator can raise the budget with {' and '.join(variables)}.")

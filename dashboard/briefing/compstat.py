@@ -55,7 +55,7 @@ def last_year_blocks(result: Comparisons) -> list[Block]:
 
 def _covered(result: Comparisons, blocks: list[Block]) -> list[Block]:
     """Without the periods that the data do not wholly cover."""
-    total = result.rows[result.rows.by == "total"].set_index("window")
+    total = result.totals.set_index("window")
     known = total[["count", *AGAINST]].notna()
     return [
         replace(block, against=tuple(o for o in block.against if known.loc[block.window.name, o]))
@@ -109,7 +109,7 @@ def rows_for_json(
             words.append(masked(row[other], smallest) + move)
         return words
 
-    total = result.rows[result.rows.by == "total"]
+    total = result.totals
     if not lines:
         names = [f"Last {window.name}" for window in result.windows[:2]] + ["Year to date"]
         rows = zip(names, result.windows, total.iterrows(), strict=True)

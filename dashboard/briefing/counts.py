@@ -7,7 +7,7 @@ import pandas as pd
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Topic
-from crimescape.data.basics.labels import in_order, offence_in_words
+from crimescape.data.basics.labels import capitalised, in_order, offence_in_words
 from crimescape.data.basics.units import count_of, some_of
 from crimescape.data.records.incidents import coverage_in_words
 from crimescape.models import Comparisons, compare_periods
@@ -25,7 +25,7 @@ from .compstat import Block, count_columns, last_year_blocks, rows_for_json, usu
 from .offence_order import in_department_order, overlap_note
 from .paging import ON_A_SLIDE, continued
 from .plan import Plan
-from .words import capitalised, district_name
+from .words import district_name
 
 _BARS, _MORE_ROWS = 12, 3 * ON_A_SLIDE
 _VERBS = {1: "rose", -1: "fell"}
@@ -45,7 +45,7 @@ def total_finding(
     If it `is_brief`, last year is named only where the total has clearly moved on it.
     """
     smallest, window = plan.smallest_total(selection), result.windows[1]
-    row = result.rows.query("by == 'total' and window == @window.name").iloc[0]
+    row = result.totals.query("window == @window.name").iloc[0]
     if np.isnan(row["count"]):
         title = f"The data do not cover the whole of {window.now.label}."
     else:
@@ -100,7 +100,7 @@ def district_slides(selection: Selection, plan: Plan) -> list[Slide]:
         if names
     ]
     since = f"the {window.name} before"
-    overall = result.rows.query("by == 'total' and window == @window.name").before_flag.item()
+    overall = result.totals.query("window == @window.name").before_flag.item()
     if moves:
         title = f"Against {since}, incidents clearly {' and '.join(moves)}."
     elif rows.before_p.isna().all():
@@ -162,7 +162,7 @@ def _slides(
     more_rows: int = _MORE_ROWS,
 ) -> list[Slide]:
     """The first slide has the total and the rows that matter most. The appendix has the rest."""
-    rows, total = (result.rows[result.rows.by == own] for own in (by, "total"))
+    rows, total = result.rows[result.rows.by == by], result.totals
     lines = dict(list(rows.groupby("name", sort=False)))
     by_size = sorted(lines, key=lambda name: -lines[name]["count"].sum())
     if by == "offence" and np.array_equal(rows[_SHOWN], total[_SHOWN], True):
@@ -232,7 +232,7 @@ def _notes(
     notes, window = [_ARROWS], result.windows[1]
     if by == "district" and (selection.within or selection.where_placed):
         notes.insert(0, "Each row counts only the selected part of its district.")
-    total = result.rows[result.rows.by == "total"]
+    total = result.totals
     if total[["count", "last_year"]].isna().any(axis=None) or not all(b.against for b in blocks):
         notes.append("Periods that the data do not wholly cover are left out.")
     if unplaced := selection.during(window.now).unplaced:

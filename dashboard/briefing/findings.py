@@ -8,7 +8,7 @@ import shapely
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Cautions, Topic
-from crimescape.data.basics.labels import is_stated
+from crimescape.data.basics.labels import capitalised, is_stated
 from crimescape.data.basics.units import count_of, format_distance
 from crimescape.data.mercator import Extent
 from crimescape.models import Alerts, Changes, Impact, Patrol
@@ -27,7 +27,7 @@ from .alerts import alert_in_words, alert_places
 from .moved import square_names
 from .plan import Entry
 from .since import catch_in_words, verdict_of
-from .words import capitalised, district_name, place_of
+from .words import district_name, place_of
 
 WHOLE_AREA = "the whole area"
 

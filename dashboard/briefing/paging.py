@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..figures.kinds import Column, Table
+from ..figures.kinds import Table
 from ..figures.slides import Slide
 
 BESIDE_A_MAP, ON_A_SLIDE = 5, 10  # rows
@@ -18,11 +18,3 @@ def continued(table: Table) -> list[Slide]:
         part = replace(table.part(some), title=title)
         slides.append(Slide(part, in_appendix=True, is_continued=True))
     return slides
-
-
-def on_one_line(column: Column) -> Column:
-    """Words take their second lines beside them, so that a page holds more rows."""
-    if not column.details:
-        return column
-    cells = zip(column.words(), column.details, strict=True)
-    return Column.of_text(column.title, (f"{a} · {b}" if b else a for a, b in cells))

@@ -7,6 +7,7 @@ import numpy as np
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Caveat, Essential, HowMade
+from crimescape.data.basics.labels import capitalised
 from crimescape.data.basics.period import Period, month_number
 from crimescape.models import Patrol, patrol
 from crimescape.models.change import calendar
@@ -16,12 +17,12 @@ from crimescape.models.planning.record import record_of
 from ..figures.kinds import Table
 from ..figures.patrol import patrol_table
 from ..figures.patrol_parts import box_columns, framed_boxes, reading_notes
-from ..figures.patrol_record import patrol_record_chart, record_in_words
+from ..figures.patrol_record import patrol_record_chart, record_figures, record_in_words
 from ..figures.patrol_words import hours_note, plan_in_words
 from ..figures.slides import Slide
-from .paging import BESIDE_A_MAP, continued, on_one_line
+from .paging import BESIDE_A_MAP, continued
 from .plan import Plan
-from .words import capitalised, district_name
+from .words import district_name
 
 
 def patrol_of(selection: Selection, plan: Plan) -> Patrol:
@@ -51,7 +52,6 @@ def patrol_slides(selection: Selection, plan: Plan) -> list[Slide]:
     notes = [hours_note(result, first)]
     if len(first) < len(every):
         notes.append("The appendix lists every box.")
-    chart = patrol_record_chart(record)
     figure = replace(
         drawn,
         title=plan_in_words(result, result.period.short_label),
@@ -65,7 +65,7 @@ def patrol_slides(selection: Selection, plan: Plan) -> list[Slide]:
         figures={
             **said.figures,
             "boxes": result.table().assign(district=districts),
-            "record": chart.shareable(plan.smallest).figures if chart.shareable else {},
+            "record": record_figures(record, plan.smallest),
         },
     )
     beside = Table(title="", columns=columns[:-1]).head(len(first))
@@ -76,7 +76,7 @@ def patrol_slides(selection: Selection, plan: Plan) -> list[Slide]:
             notes=tuple(reading_notes(result, every)),
             warnings=result.warnings,
             figures=said.figures,
-            columns=tuple(map(on_one_line, columns)),
+            columns=tuple(column.on_one_line() for column in columns),
         )
         slides += continued(whole)
     return slides

@@ -7,6 +7,7 @@ import numpy as np
 from crimescape.data import MissingInputError, Selection
 from crimescape.data.basics.cautions import Caveat
 from crimescape.data.basics.units import count_of
+from crimescape.data.spatial.geometry import snapped
 from crimescape.models import Places, places
 from crimescape.models.patterns.sites import SiteKind
 
@@ -50,7 +51,7 @@ def repeat_place_slides(selection: Selection, plan: Plan) -> list[Slide]:
         now, then = result.movement.period.short_label, result.movement.earlier.short_label
         notes.insert(0, f"▲ and ▼ mark a clear change in {now}, against {then}.")
     shown = np.flatnonzero(is_named & np.isfinite(result.points(rows)).all(axis=1))
-    points = (result.points(rows)[shown] // _MESH + 0.5) * _MESH
+    points = snapped(result.points(rows)[shown], _MESH)
     figure = Map(
         title=_title(result, names, when),
         notes=tuple(map(Caveat, filter(None, notes))),

@@ -9,6 +9,7 @@ import numpy as np
 
 from crimescape.data import InputError, Selection
 from crimescape.data.basics.cautions import Caution, Essential, Topic
+from crimescape.data.basics.labels import capitalised
 from crimescape.data.basics.units import count_of
 from crimescape.data.mercator import Extent
 from crimescape.models import Alerts, Changes, Comparisons, compare_periods, fit_trend
@@ -34,7 +35,7 @@ from .readings import recent_changes
 from .since import last_plan
 from .times import last_side
 from .up_or_down import has_missing_records, is_wholly_compared, movement_of, up_or_down
-from .words import capitalised, place_of
+from .words import place_of
 
 MOST_FINDINGS = 5
 _NOTICEABLE = 0.05  # of the incidents

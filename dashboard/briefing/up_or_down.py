@@ -54,7 +54,7 @@ def movement_of(selection: Selection, result: Comparisons) -> Movement:
     rises = [risen.name for risen in _rows_that_rose(selection, result)]
     some = f"a clear rise in {some_of(rises, 2)}" if rises else ""
     rise, fall = total_moved(1) or some, total_moved(-1)
-    if not rise and result.rows[result.rows.by == "total"].last_year_flag.iloc[1] > 0:
+    if not rise and result.totals.last_year_flag.iloc[1] > 0:
         rise = f"{fall}, but" if fall else "incidents are"
         rise += " clearly up on last year"
     return Movement(rise, fall)
@@ -104,7 +104,7 @@ def up_or_down(
 ) -> Candidate:
     said = total_finding(selection, result, plan, is_brief=True)
     smallest = plan.smallest_total(selection)
-    short, middle = (row for _, row in result.rows[result.rows.by == "total"].iloc[:2].iterrows())
+    short, middle = (row for _, row in result.totals.iloc[:2].iterrows())
     totals = [said.title]
     if short.before_flag or (np.isnan(middle.before) and not np.isnan(short.before_p)):
         verdict = VERDICTS[short.before_flag]
@@ -150,7 +150,7 @@ def _uncapitalised(text: str) -> str:
 
 
 def _no_change(selection: Selection, result: Comparisons) -> str:
-    middle = result.rows[result.rows.by == "total"].iloc[1]
+    middle = result.totals.iloc[1]
     if has_missing_records(selection, result):
         return "Records may be missing"
     if not is_wholly_compared(result):
@@ -198,4 +198,4 @@ def _ground_that_rose(selection: Selection, result: Comparisons) -> tuple[Extent
 
 
 def is_wholly_compared(result: Comparisons) -> bool:
-    return bool(result.rows[result.rows.by == "total"].before_p.iloc[:2].notna().all())
+    return bool(result.totals.before_p.iloc[:2].notna().all())

@@ -16,10 +16,6 @@ def district_name(name: str) -> str:
     return district_in_words(place_in_words(name))
 
 
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def place_of(selection: Selection) -> str:
     """Its districts and shapes; blank if it has none."""
     districts = " + ".join(map(district_name, selection.districts))

@@ -126,13 +126,7 @@ def finish(
 
 def on_one_line(table: Table) -> Table:
     """For a table that needs its cells' second lines, which `finish` leaves out."""
-
-    def joined(column: Column) -> Column:
-        if not column.details:
-            return column
-        return Column.of_text(column.title, (c.replace("\n", " · ") for c in column.cells()))
-
-    return replace(table, columns=tuple(map(joined, table.columns)))
+    return replace(table, columns=tuple(map(Column.on_one_line, table.columns)))
 
 
 def print_json(summary: Mapping[str, object]) -> None:

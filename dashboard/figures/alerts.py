@@ -10,6 +10,7 @@ from crimescape.data import Study
 from crimescape.data.basics.arrays import Array, Floats, fingerprint
 from crimescape.data.basics.cautions import Caveat, Hint, HowMade
 from crimescape.data.basics.units import count_of, format_distance, format_number
+from crimescape.data.spatial.geometry import snapped
 from crimescape.data.spatial.projection import DEGREES, project
 from crimescape.data.within import circle
 from crimescape.models.emerging import Alert, AlertRecord, Alerts
@@ -369,7 +370,7 @@ def _usual_or_dash(count: float) -> str:
 def coarse_circles(result: Alerts) -> Floats:
     """A small circle's centre may be a home, so each is moved to a coarse mesh, and widened."""
     circles = np.array([(alert.x, alert.y, alert.radius) for alert in result.alerts]).reshape(-1, 3)
-    centres = (circles[:, :2] // COARSE + 0.5) * COARSE
+    centres = snapped(circles[:, :2], COARSE)
     return np.column_stack([centres, circles[:, 2] + 0.75 * COARSE])
 
 

@@ -99,6 +99,12 @@ class Column:
         pairs = zip_longest(self.words(), self.details)
         return [f"{first}\n{detail}" if detail else first for first, detail in pairs]
 
+    def on_one_line(self) -> "Column":
+        """Each cell takes its second line beside its first."""
+        if not self.details:
+            return self
+        return Column.of_text(self.title, (cell.replace("\n", " · ") for cell in self.cells()))
+
     def head(self, rows: int) -> "Column":
         return self.part(slice(rows))
 

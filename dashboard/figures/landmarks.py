@@ -5,6 +5,7 @@ import shapely
 
 from crimescape.data import Study
 from crimescape.data.basics.arrays import Floats, shared_cache
+from crimescape.data.spatial.geometry import snapped
 from crimescape.models.patterns.sites import SiteKind, sites_of
 from crimescape.models.planning.box_details import SMALLEST
 
@@ -30,7 +31,7 @@ def landmark_names(study: Study) -> Points | None:
         places = shapely.get_coordinates(shapely.point_on_surface(areas.shapes))
     if not names:
         return None
-    x, y = ((places // _MESH + 0.5) * _MESH).T
+    x, y = snapped(places, _MESH).T
     return Points("", x, y, captions=tuple(names), colour="muted", marker="label")
 
 

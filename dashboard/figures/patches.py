@@ -10,6 +10,7 @@ from crimescape.data import Grid, Selection
 from crimescape.data.basics.arrays import Array, Bools
 from crimescape.data.basics.cautions import Essential
 from crimescape.data.records.precision import Placing
+from crimescape.data.spatial.geometry import snapped
 
 from .kinds import Cells, Map, Points
 
@@ -55,5 +56,5 @@ def with_patches_note(figure: Map, smallest: int) -> Map:
 def _on_the_mesh(points: Points, grid: Grid, classes: Array) -> Points:
     """The numbers of hot spots, less those whose patches are not drawn."""
     is_drawn = classes[grid.locate(points.x, points.y)] > 0
-    x, y = ((axis[is_drawn] // _MESH + 0.5) * _MESH for axis in (points.x, points.y))
+    x, y = (snapped(axis[is_drawn], _MESH) for axis in (points.x, points.y))
     return replace(points, x=x, y=y, labels=(), captions=tuple(compress(points.captions, is_drawn)))

@@ -59,11 +59,6 @@ def _chart(record: PatrolRecord, smallest: int) -> Chart:
     level = 100 * float(record.area_shares.mean())
     chance = Line(np.array([-0.6, len(x) - 0.4]), np.full(2, level), "Chance", "ink", True, 1.5)
     highest = max(*(bar.extents[:, 3].max(initial=0) for bar in bars), level, 1)
-    counts = {"incidents": record.followed, "caught": record.caught, "baseline": record.baseline}
-    totals = {name: float(values.sum()) for name, values in counts.items()}
-    figures: dict[str, object] = {**totals, "lead": record.lead, "margin": record.margin}
-    if smallest:
-        figures = {name: unless_hidden(total, smallest) for name, total in totals.items()}
     return Chart(
         title=record_in_words(record, smallest=smallest),
         notes=(
@@ -71,12 +66,22 @@ def _chart(record: PatrolRecord, smallest: int) -> Chart:
             *map(HowMade, record.notes),
         ),
         warnings=record.warnings,
-        figures={**figures, "verdict": record.verdict, "periods": record.periods},
+        figures=record_figures(record, smallest),
         about=about_plan(record.plan, "replay of patrol boxes"),
         x=_periods_axis(record),
         y=Axis("Incidents caught (%)", span=(0, 1.1 * highest)),
         marks=(*bars, chance),
     )
+
+
+def record_figures(record: PatrolRecord, smallest: int) -> dict[str, object]:
+    """The numbers behind `record_in_words`."""
+    counts = {"incidents": record.followed, "caught": record.caught, "baseline": record.baseline}
+    totals = {name: float(values.sum()) for name, values in counts.items()}
+    figures: dict[str, object] = {**totals, "lead": record.lead, "margin": record.margin}
+    if smallest:
+        figures = {name: unless_hidden(total, smallest) for name, total in totals.items()}
+    return {**figures, "verdict": record.verdict, "periods": record.periods}
 
 
 def _labels(record: PatrolRecord, counts: Floats) -> list[str]:

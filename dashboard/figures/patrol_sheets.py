@@ -6,7 +6,7 @@ import numpy as np
 
 from crimescape.data import Study
 from crimescape.data.basics.arrays import Ints
-from crimescape.data.basics.labels import district_in_words, in_order
+from crimescape.data.basics.labels import capitalised, district_in_words, in_order
 from crimescape.data.basics.units import count_of, format_distance, format_km2
 from crimescape.data.store.department import read_department
 from crimescape.models.planning import Patrol, PatrolRecord
@@ -54,7 +54,7 @@ def _sheet(
     where = district_in_words(district) or ("elsewhere" if any(result.districts) else "")
     title = f"Patrol plan, {result.period.label}"
     if where:
-        title = f"{where[0].upper()}{where[1:]}: patrol plan, {result.period.label}"
+        title = f"{capitalised(where)}: patrol plan, {result.period.label}"
     boxes = count_of(len(own), "box", "boxes")
     lead = (
         f"{boxes} of {format_distance(result.size)} ({format_km2(len(own) * result.size**2 / 1e6)})"

@@ -1,6 +1,7 @@
 """The sentences of a patrol plan."""
 
 from crimescape.data.basics.arrays import Ints
+from crimescape.data.basics.labels import capitalised
 from crimescape.data.basics.units import (
     count_of,
     format_distance,
@@ -24,7 +25,7 @@ def about_plan(result: Patrol, method: str = "patrol boxes") -> dict[str, str]:
 def subject_of(result: Patrol) -> str:
     """The selection without its dates, which are only those that the plan learned from."""
     words = result.selection.label_without_dates
-    return words[0].upper() + words[1:]
+    return capitalised(words)
 
 
 def written_expected(expected: float) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from crimescape.data import Grid, Series, Study
 from crimescape.data.basics.arrays import Array, Floats
 from crimescape.data.basics.cautions import HowMade
+from crimescape.data.basics.labels import capitalised
 from crimescape.data.basics.units import count_of, format_distance, format_number
 from crimescape.data.records.series import in_crs
 from crimescape.models import Profile
@@ -176,7 +177,7 @@ def prior_map(profile: Profile) -> Map | None:
 
 def ingredient_map(profile: Profile, title: str, surface: Surface) -> Map:
     """Target attractiveness or the anchor prior."""
-    note = f"{surface.source[0].upper()}{surface.source[1:]}."
+    note = f"{capitalised(surface.source)}."
     if profile.model and surface is profile.model.targets:
         scheme = Scheme.TARGETS  # the note gives the crimes' period
     else:

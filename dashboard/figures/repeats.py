@@ -18,6 +18,7 @@ from crimescape.data.basics.units import (
     format_share,
 )
 from crimescape.data.records.precision import Placing
+from crimescape.data.spatial.geometry import snapped
 from crimescape.data.spatial.projection import DEGREES, project
 from crimescape.models.emerging import Repeats
 from crimescape.models.emerging.bands import SAME_PLACE
@@ -201,7 +202,7 @@ def _around(points: Floats, radius: float) -> shapely.Geometry:
 
 def _map_for_a_slide(bare: Map, zones: Zones, smallest: int) -> Map:
     """A zone's middle may be a victim's home."""
-    ground = _around((zones.points // _COARSE + 0.5) * _COARSE, zones.radius + 0.75 * _COARSE)
+    ground = _around(snapped(zones.points, _COARSE), zones.radius + 0.75 * _COARSE)
     note = Caveat("The zones are moved a little and widened, so that none points to a home.")
     return replace(
         bare,

@@ -7,6 +7,7 @@ import numpy as np
 
 from crimescape.data import Selection
 from crimescape.data.basics.cautions import Caveat, HowMade
+from crimescape.data.basics.labels import capitalised
 from crimescape.data.basics.units import format_number, format_share, listed
 from crimescape.data.filters import WEEKDAYS
 from crimescape.models import HoursOfWeek, when
@@ -82,7 +83,7 @@ def _legend(week: HoursOfWeek, low: float, high: float, smallest: int) -> Legend
 def week_sentence(week: HoursOfWeek) -> str:
     parts = [part for part in (_hours_in_words(week), _days_in_words(week)) if part]
     text = "; ".join(parts) or "incidents by hour and weekday"
-    return f"{text[0].upper()}{text[1:]}."
+    return f"{capitalised(text)}."
 
 
 def _hours_in_words(week: HoursOfWeek) -> str:

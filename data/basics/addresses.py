@@ -26,11 +26,6 @@ class Address:
     number: int = 0  # the house's, or the block's first
     last: int = 0  # the block's last
 
-    @property
-    def public_label(self) -> str:
-        """The label, but a house goes by its street alone."""
-        return self.streets[0] if self.kind == AddressKind.HOUSE else self.label
-
 
 NO_ADDRESS = Address("", "", AddressKind.NONE)
 _LONGEST = 200  # characters; anything longer is a narrative

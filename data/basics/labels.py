@@ -21,6 +21,11 @@ def folded(text: str) -> str:
     return composed(" ".join(text.casefold().split()))
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the other letters alone."""
+    return text[:1].upper() + text[1:]
+
+
 def is_stated(label: str) -> bool:
     return label != NOT_STATED and label.lower() not in _NO_LABEL
 
@@ -42,8 +47,7 @@ def offence_in_words(name: str) -> str:
         return name
     if " " not in name and (name.islower() or "_" in name):
         name = re.sub(r"(?<=\w)[-_](?=\w)", " ", name)
-    words = re.sub(r"[^\W_]+", _lowered, name)
-    return words[:1].upper() + words[1:]
+    return capitalised(re.sub(r"[^\W_]+", _lowered, name))
 
 
 def place_in_words(name: str) -> str:

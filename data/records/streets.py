@@ -161,11 +161,6 @@ class Streets:
                 stands_for[run] = first.setdefault((self.names[run], ends), run)
         return frozen(stands_for[self._run])
 
-    def whole_segment(self, segment: int) -> shapely.Geometry:
-        """The shape of all that a segment stands for."""
-        parts = self.shapes[self.same_segment == self.same_segment[segment]]
-        return parts[0] if len(parts) == 1 else shapely.multilinestrings(parts)
-
     def streets_at(self, node: int) -> tuple[str, ...]:
         return self._names_at[node]
 

@@ -11,6 +11,11 @@ from ..basics.cancellation import check_cancelled
 SLIVER = 1.0  # metres; neighbours closer than this are taken to touch
 
 
+def snapped(coordinates: Floats, mesh: float) -> Floats:
+    """Move each to the middle of its square, on a mesh with edges on multiples of `mesh`."""
+    return (coordinates // mesh + 0.5) * mesh
+
+
 def polygons_only(shape: Geometry) -> Geometry:
     """Drop the stray lines and points that repairs and intersections leave."""
     parts = shapely.get_parts(shapely.get_parts(shape))

@@ -46,6 +46,11 @@ class Comparisons(Displayable):
     rows: pd.DataFrame
     warnings: Cautions
 
+    @property
+    def totals(self) -> pd.DataFrame:
+        """The total's rows, one for each of `windows`."""
+        return self.rows[self.rows.by == "total"]
+
     def table(self) -> pd.DataFrame:
         return self.rows.copy()
 

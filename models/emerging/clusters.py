@@ -65,7 +65,6 @@ class Cluster:
     p: float
     usual: float  # in a window as long, at the circle's own earlier rate
     usual_steps: int  # over which that rate was taken, up to the window
-    usual_count: int  # the incidents of those steps
     doubt: Doubt | None
 
 
@@ -131,7 +130,6 @@ def _judged(
         p=p_value(strength, maxima),
         usual=float(rates @ baseline.by_stratum(baseline.is_open, 0, length)),
         usual_steps=stop - length,
-        usual_count=int(own[length:stop].sum()),
         doubt=doubt,
     )
 

@@ -10,7 +10,13 @@ import pandas as pd
 from crimescape.data import Selection
 from crimescape.data.basics.addresses import AddressKind, parse_address
 from crimescape.data.basics.arrays import Ints
-from crimescape.data.basics.labels import NOT_STATED, district_in_words, is_stated, place_in_words
+from crimescape.data.basics.labels import (
+    NOT_STATED,
+    capitalised,
+    district_in_words,
+    is_stated,
+    place_in_words,
+)
 
 from .bearings import Spread, bearings
 from .streets import Busiest, busiest_stretches, nearest_junction
@@ -47,7 +53,7 @@ class PlaceName:
         district = self.district if self.is_of_streets else ""
         if (self.street or self.landmark) and self.district and not district:
             words += f", {self.district}"
-        words = words[0].upper() + words[1:] if words else f"Place {self.number}"
+        words = capitalised(words) or f"Place {self.number}"
         details = ", ".join(filter(None, (district, self.side, extent)))
         return f"{words} ({details})" if details else words
 

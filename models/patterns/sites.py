@@ -11,7 +11,7 @@ import shapely
 from crimescape.data import MissingInputError, Study
 from crimescape.data.basics.addresses import AddressKind
 from crimescape.data.basics.arrays import Array, Floats, Ints, freeze_fields, shared_cache
-from crimescape.data.basics.labels import district_in_words, is_stated
+from crimescape.data.basics.labels import capitalised, district_in_words, is_stated
 from crimescape.data.records.precision import Placing
 from crimescape.data.spatial.projection import DEGREES, project
 
@@ -182,7 +182,7 @@ def _districts(study: Study) -> Sites:
     is_district = np.array([is_stated(name) for name in given], dtype=bool)
     of_row = np.where(is_district, np.cumsum(is_district) - 1, -1)[labels.codes]
     words = [district_in_words(name) for name in given if is_stated(name)]
-    names = [name[0].upper() + name[1:] if name not in given else name for name in words]
+    names = [capitalised(name) if name not in given else name for name in words]
     return Sites(
         of_row.astype(np.int32),
         np.full(len(names), SiteKind.DISTRICT),

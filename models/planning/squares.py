@@ -7,6 +7,7 @@ from crimescape.data import Selection
 from crimescape.data.basics.arrays import Floats, Ints
 from crimescape.data.basics.cautions import Caution, Cautions, Topic
 from crimescape.data.basics.units import format_distance
+from crimescape.data.spatial.geometry import snapped
 from crimescape.data.spatial.grid import round_up_cell
 
 from ..compiled import kernel
@@ -94,7 +95,7 @@ def centred(centres: Floats, size: float, x: Floats, y: Floats, weight: Floats) 
     slack = (size - extent) / 4
     targets = (np.column_stack(sums[:2]) / sums[2][:, None]).clip(middle - slack, middle + slack)
     is_spot = extent.max(axis=1) < size / 4
-    targets[is_spot] = (targets[is_spot] // (size / 4) + 0.5) * (size / 4)
+    targets[is_spot] = snapped(targets[is_spot], size / 4)
     near = KDTree(centres).query_ball_point(centres[holding], 2.1 * size, p=np.inf)
     for _ in range(2):  # a box that has moved may have made room
         for own, target, beside in zip(holding, targets, near, strict=True):

@@ -89,7 +89,7 @@ def test_a_divided_street_is_one_place(tmp_path):
     segment, junction = streets.snap(x, y)
     assert segment[0] == segment[1] >= 0
     assert junction[2] == junction[3] >= 0
-    assert streets.whole_segment(segment[0]).length == 800
+    assert shapely.length(streets.shapes[streets.same_segment == segment[0]]).sum() == 800
 
 
 @pytest.mark.parametrize(
