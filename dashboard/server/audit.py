@@ -14,7 +14,8 @@ from crimescape.data.store.home import home
 
 FORMAT = 1
 VISITOR_HEADER = "X-Crimescape-Visitor"  # set by the gate on each request that it lets through
-ANALYST, VIEWER = ROLES = ("analyst", "viewer")
+ANALYST = "analyst"
+ROLES = (ANALYST, "viewer")
 
 
 def audit_file() -> Path:

@@ -116,7 +116,8 @@ def test_links_lead_somewhere():
             assert target.exists(), (page.name, name)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", PAGES[target], re.MULTILINE)
-                assert anchor in [each.lower().replace(" ", "-") for each in headings], anchor
+                plain = [re.sub(r"[^\w -]", "", each.lower()) for each in headings]
+                assert anchor in [each.replace(" ", "-") for each in plain], anchor
 
 
 def test_every_table_has_the_rule_that_makes_it_one():
