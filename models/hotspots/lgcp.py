@@ -89,21 +89,25 @@ def find_mode(
     dual, latent = start, prior.times(start[None])[0]
     if height(dual, latent) < height(0 * dual, 0 * latent):
         dual, latent = 0 * dual, 0 * latent
+    tolerance = 0.02
     for _ in range(100):
         mean, before = np.exp(latent + offset), height(dual, latent)
         root, slope = np.sqrt(mean), counts - mean - dual
         step = (
             System(prior, root).solve(
-                (slope / root)[None] if root.min() > 1e-100 else 0 * root[None], 0.02
+                (slope / root)[None] if root.min() > 1e-100 else 0 * root[None], tolerance
             )[0]
             * root
         )
         change = prior.times(step[None])[0]
+        is_far = np.abs(change).max() > 0.1
         while height(dual + step, latent + change) < before and np.abs(change).max() > 1e-8:
             step, change = step / 2, change / 2
         dual, latent = dual + step, latent + change
         if height(dual, latent) - before < 2e-3:
-            break
+            if not is_far or tolerance < 1e-8:
+                break
+            tolerance /= 100  # a long step that gains nothing was solved too roughly
     return dual, latent, height(dual, latent)
 
 

@@ -5,6 +5,7 @@ from scipy.spatial.distance import cdist
 from crimescape.data import Grid
 from crimescape.models import evaluate, fit_hotspots
 from crimescape.models.hotspots.field import LatentPrior, System
+from crimescape.models.hotspots.lgcp import find_mode
 from support.cities import CELL, divergence, on_grid, smooth_noise, town
 from support.studies import toy_study
 
@@ -91,3 +92,13 @@ def test_the_field_and_the_slope_are_recovered():
 def test_london(london):
     result = evaluate(london.select(), "lgcp", train=2015, test=2016, cell=400)
     assert result.scores["lgcp"]["log_likelihood"] > -2.46
+
+
+def test_the_mode_is_reached_where_one_cell_holds_nearly_everything():
+    inside = np.ones((12, 12), dtype=bool)
+    grid = Grid("EPSG:27700", CELL, 0, 0, inside.astype(float), inside)
+    counts, offset = np.zeros(grid.size), np.full(grid.size, 7.0)
+    counts[52] = 200_000
+    prior = LatentPrior(grid, np.full((1, grid.size), 3.0), 5, 600)
+    dual, latent, _ = find_mode(prior, counts, offset, np.zeros(grid.size))
+    np.testing.assert_allclose(counts - np.exp(latent + offset), dual, atol=1)  # no slope is left
