@@ -81,6 +81,9 @@ def build_deck(
     selection, memory = plan.selection(study), memory or Memory()
     if plan.as_of and not study.span:
         raise InputError("This study has no dates, so a briefing cannot have an as-of date.")
+    if plan.as_of and plan.as_of == str(calendar.settle(study, None).day):
+        # Saving writes this day into the plan. Reopened, it must still warn of days left out.
+        plan = replace(plan, as_of="")
     subject = _dated(study, plan, subject_in_words(selection))
     slides: list[Slide] = []
     for index, entry in enumerate(plan.entries):

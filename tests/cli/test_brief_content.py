@@ -47,6 +47,18 @@ def test_a_quiet_week_says_so_and_is_short(run, tmp_path):
     assert sorted(flags := [slide["appendix"] for slide in summary["slides"]]) == flags
 
 
+def test_a_saved_briefing_reopens_with_the_same_words_when_its_last_day_was_cut_short(tmp_path):
+    rows = pd.read_csv(write_town(tmp_path / "town.csv", yearly=8000))
+    rows[pd.to_datetime(rows.date) < "2023-12-20 06:00"].to_csv(tmp_path / "cut.csv", index=False)
+    study, plan = load_study(tmp_path / "cut.csv"), Plan((Entry("summary"),), "Weekly")
+    deck = build_deck(study, plan)
+    kept = saved.save_briefing("cut", plan, deck, None)
+    assert kept.plan.as_of == "2023-12-19"
+    made, reopened = deck.slides[0].figure, build_deck(study, kept.plan).slides[0].figure
+    assert any("20 Dec 2023 seem incomplete" in warning for warning in made.warnings)
+    assert (reopened.title, reopened.warnings) == (made.title, made.warnings)
+
+
 def test_the_drug_sweep_leads_and_its_map_is_zoomed_to_it(san_francisco):
     entries = tuple(map(Entry, ("summary", "alerts", "patrol", "offences", "districts")))
     first, alert, patrol, *_ = build_deck(san_francisco, Plan(entries, as_of="2009-08-24")).slides
