@@ -74,6 +74,8 @@ def trend_chart(trend: Trend, smallest: int = 0) -> Chart:
         f"The range comes from the {trend.memory} {trend.step}s before each point. About one "
         f"{trend.step} in twenty falls outside it by chance."
     )
+    if any(caution.topic == Topic.LATE_REPORTS for caution in trend.warnings):
+        note += " Its low end allows for late reports."
     if is_small.any():
         note += f" Counts under {smallest} are hidden."
     return Chart(
