@@ -12,8 +12,10 @@ import webbrowser
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from importlib.metadata import distribution
 from pathlib import Path
 
+from bokeh.embed.bundle import extension_dirs
 from panel.io.server import get_server
 from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPServerRequest
@@ -128,6 +130,8 @@ def start_server(studies: OpenStudies, gate: Gate, warming: "asyncio.Future[None
     site = gate.site
     route_sockets()
     style_panel()
+    # Bokeh learns of this only as it writes a page, and another worker may have written it.
+    extension_dirs["geoviews"] = Path(str(distribution("geoviews").locate_file("geoviews/dist")))
     server = get_server(
         {"/": lambda: build_app(studies, site, warming)},
         address="127.0.0.1",  # Bokeh must bind something, which is closed before any request

@@ -115,6 +115,12 @@ def blocks_of(worker):
     return {line.split()[4] for line in lines if "memfd:incidents-" in line}
 
 
+def test_every_worker_has_the_script_that_another_may_have_put_in_a_page(server):
+    for _ in range(2):  # each page changes which worker is the idlest
+        worker_of_a_page(server)
+        assert ask(server, "static/extensions/geoviews/geoviews.min.js", ANALYST).status == 200
+
+
 def test_every_worker_answers_and_has_the_same_gate(server, folder):
     assert {worker_of_a_page(server) for _ in range(4)} == workers_of(server)
     assert [entry["event"] for entry in audited(folder / "home")].count("login") == 1
