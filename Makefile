@@ -41,6 +41,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e '.[dev]' --config-settings editable_mode=strict
 	@rm -f $(VENV)/.installed-*
 	@touch $@
+	@echo "Installed. The first start is slow, while Python compiles the libraries."
 
 tools:
 	@sh tests/support/install-tools.sh

@@ -1,3 +1,4 @@
+import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,8 @@ def command(studies: tuple[Path, ...], no_browser: bool, **options: Any) -> None
         say(f"Warning: {accounts.NOBODY_LEFT}", err=True)
     reading = shared.reading_options(options)
     given = [OpenStudy(path, reading) for path in studies] or [OpenStudy(None)]
+    if sys.stderr.isatty():
+        say("Starting…", err=True)
     tune_process()
     report_compiling(partial(say, err=True))
     head_start = HeadStart(given)
