@@ -1,5 +1,6 @@
 """Says so while numba compiles kernels, which it does on a machine's first start."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -14,18 +15,19 @@ class _Compiler(event.Listener):  # type: ignore[misc]
     """numba compiles under one lock, so only one thread at a time is here."""
 
     def __init__(self) -> None:
-        self.done, self.busy_until = 0, 0.0
+        self.begun = self.done = 0  # a kernel's own kernels begin and end inside it
+        self.last_done = -math.inf
         self.say: Callable[[str], None] = lambda text: None
 
     def on_start(self, compiling: Any) -> None:
         if _is_own(compiling):
-            if not self.busy_until:
+            if not self.begun:
                 self.say(_FIRST_WORDS)
-            self.busy_until = float("inf")
+            self.begun += 1
 
     def on_end(self, compiling: Any) -> None:
         if _is_own(compiling):
-            self.done, self.busy_until = self.done + 1, time.monotonic() + _LINGER
+            self.done, self.last_done = self.done + 1, time.monotonic()
             if self.done % 10 == 0:
                 self.say(f"  {self.done} compiled")
 
@@ -46,6 +48,6 @@ def report_compiling(say: Callable[[str], None]) -> None:
 
 def compiling_notice() -> str:
     """It is blank unless a kernel is being compiled."""
-    if time.monotonic() > _compiler.busy_until:
+    if _compiler.begun == _compiler.done and time.monotonic() > _compiler.last_done + _LINGER:
         return ""
     return f"{_FIRST_WORDS} Done so far: {_compiler.done}."

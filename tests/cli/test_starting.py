@@ -80,7 +80,7 @@ def test_a_study_that_cannot_be_read_stops_the_start(tmp_path):
 def test_compiling_is_told_of_only_while_it_lasts(monkeypatch):
     said, clock = [], SimpleNamespace(monotonic=lambda: 1000.0)
     monkeypatch.setattr(compiling, "time", clock)
-    for name, value in {"done": 0, "busy_until": 0.0, "say": said.append}.items():
+    for name, value in {"done": 0, "begun": 0, "last_done": 0.0, "say": said.append}.items():
         monkeypatch.setattr(compiling._compiler, name, value)
     assert compiling.compiling_notice() == ""
 
@@ -90,6 +90,9 @@ def test_compiling_is_told_of_only_while_it_lasts(monkeypatch):
     double.__module__ = "crimescape.models"
     assert numba.njit(double)(2) == 4
     assert (len(said), compiling.compiling_notice()[-15:]) == (1, "Done so far: 1.")
+    made = {}
+    exec("def generated(x): return 2 * x", made)  # as Datashader's are, with no module
+    assert numba.njit(made["generated"])(2) == 4
     clock.monotonic = lambda: 1002.0
     assert compiling.compiling_notice() == ""
 
