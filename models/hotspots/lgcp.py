@@ -284,7 +284,7 @@ def _hyperparameters(
         bounds = np.log([[0.02, 4], [grid.cell / 3, width / 5]])[is_free]
         options = {
             "xatol": 0.05,
-            "fatol": 0.5,
+            "fatol": max(0.5, grid.size / 30_000),  # the loss is a sum over cells
             "maxfev": 80,
             "initial_simplex": [first, *(first - 0.4 * np.eye(len(first)))],
         }
