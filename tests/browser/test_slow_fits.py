@@ -102,7 +102,7 @@ def test_a_download_stops_when_its_tab_closes(tab, server):
 
 
 def test_a_refusal_comes_in_place_of_run(tab):
-    tab.open("page=evaluation&methods=mixture&horizon=week&rounds=100")
+    tab.open("page=evaluation&methods=mixture&mixture.sweeps=15000&horizon=week&rounds=100")
     expect(tab.card("verdict")).to_have_attribute("data-state", "stale")
     expect(tab.card("backtest")).to_contain_text("lower “Test periods” to", ignore_case=True)
     expect(tab.card("backtest").get_by_role("button", name="Run")).to_have_count(0)
