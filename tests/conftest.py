@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,12 @@ import pytest
 from crimescape.data import load_study, write_demo
 
 DATA = Path(os.environ.get("CRIMESCAPE_DATA") or Path(__file__).parents[2] / "shared" / "data")
+
+
+def pytest_collection_finish():
+    """The libraries are loaded by now, and every collection would look through them again."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -95,7 +95,7 @@ def test_the_manual_lists_every_public_function():
 
 
 def test_the_example_method_works_once_listed(demo, monkeypatch):
-    exec(blocks("docs/development.md", "python")[-1], example := {})
+    exec(blocks("docs/development.md", "python")[-2], example := {})
     monkeypatch.setitem(models.HOTSPOT_METHODS, "shrunk", example["SHRUNK"])
     result = models.evaluate(demo.select(offence="Robbery"), "shrunk", cell=100)
     assert result.scores["shrunk"]["log_score"] > result.scores["counts"]["log_score"]

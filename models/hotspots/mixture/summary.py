@@ -129,7 +129,9 @@ def _errors(data: Data, points: Floats, beta: Floats) -> tuple[Floats, Floats]:
     errors, freedom = spatial_errors(Residuals.of_counts(points, matrix, data.counts, mean))
     dispersion = max(np.square(data.counts - mean).sum() / total, 1)  # the components model this
     independent = np.sqrt(dispersion * np.diag(np.linalg.pinv(data.columns * mean @ matrix)))
-    widened = np.maximum(beta.std(axis=(0, 1)) * np.maximum(errors / independent, 1), errors)
+    # An error that is infinite stays so, even for a chain that never moved.
+    widening = np.maximum(np.where(np.isinf(errors), 0, errors) / independent, 1)
+    widened = np.maximum(beta.std(axis=(0, 1)) * widening, errors)
     return widened, np.tile(freedom, (len(widened), 1))
 
 
