@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 # The editable install links each file, so the stamp's name changes when one is added or removed.
 SOURCES := $(shell find data models dashboard -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
@@ -9,13 +10,16 @@ INSTALLED := $(VENV)/.installed-$(SOURCES)
 # Libraries are compiled to bytecode as they are first imported, and that must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint format bench install tools clean
+.PHONY: run test test-long lint format bench install tools clean
 
 run: install
 	$(BIN)/crimescape serve $(STUDY) $(ARGS)
 
 test: install tools
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not long" $(ARGS)
+
+test-long: install tools
+	$(PYTEST) -m long $(ARGS)
 
 lint: install tools
 	$(BIN)/ruff check .

@@ -8,6 +8,15 @@ import pytest
 from crimescape.data import load_study, write_demo
 
 DATA = Path(os.environ.get("CRIMESCAPE_DATA") or Path(__file__).parents[2] / "shared" / "data")
+FIRST_BROWSER_TESTS = ("test_london.py", "test_access.py")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test` takes the browser through every page and the logins. The rest of it is long."""
+    for item in items:
+        if "browser" in item.fixturenames and item.path.name not in FIRST_BROWSER_TESTS:
+            item.add_marker("long")
 
 
 def pytest_collection_finish():

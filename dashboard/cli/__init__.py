@@ -1,7 +1,9 @@
 """The `crimescape` command. A subcommand's module is imported only when it is used."""
 
 import gc
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import click
@@ -37,6 +39,17 @@ _COMMANDS = {
 }
 
 
+@cache
+def _imported(module: str) -> ModuleType:
+    """What an import makes lasts, so looking for garbage in it would only cost time."""
+    gc.disable()
+    try:
+        return import_module(f".{module}", __name__)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 class _Refusal(click.ClickException):
     exit_code = 2
 
@@ -49,11 +62,7 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         module = "importing" if cmd_name == "import" else cmd_name
-        gc.disable()  # imports make no garbage, and looking for it takes a tenth of their time
-        try:
-            command: click.Command = import_module(f".{module}", __name__).command
-        finally:
-            gc.enable()
+        command: click.Command = _imported(module).command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -3,7 +3,6 @@
 import ctypes
 import gc
 import platform
-import sys
 
 from threadpoolctl import threadpool_limits
 
@@ -13,8 +12,6 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's option numb
 def tune_process() -> None:
     # Views already run side by side, and idle BLAS threads spin on the cores that they need.
     threadpool_limits(1, "blas")
-    # A thread that comes back from NumPy or a socket waits this long for one that runs Python.
-    sys.setswitchinterval(0.0005)
     # A page makes many small objects that last, and each collection would look at them again.
     gc.set_threshold(10_000)
     if platform.libc_ver()[0] == "glibc":

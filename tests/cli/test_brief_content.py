@@ -26,7 +26,7 @@ from support import office
 from support.briefings import write_town
 from support.studies import clustered, toy_study
 
-pytestmark = pytest.mark.usefixtures("new_home")
+pytestmark = [pytest.mark.usefixtures("new_home"), pytest.mark.long]
 QUICK = ("--method", "kde")
 
 

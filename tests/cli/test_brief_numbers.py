@@ -11,6 +11,7 @@ from support import office
 from support.briefings import write_town
 from support.office import squeezed
 
+pytestmark = pytest.mark.long
 DAYS = [
     ("12-25", "12-31", 0),
     ("12-18", "12-24", 0),

@@ -35,6 +35,7 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.setenv("CRIMESCAPE_HOME", str(tmp_path / "home"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "page",
     [path for path, text in PAGES.items() if COMMAND.search(text) and path != BALTIMORE],

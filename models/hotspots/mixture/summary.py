@@ -130,8 +130,8 @@ def _errors(data: Data, points: Floats, beta: Floats) -> tuple[Floats, Floats]:
     dispersion = max(np.square(data.counts - mean).sum() / total, 1)  # the components model this
     independent = np.sqrt(dispersion * np.diag(np.linalg.pinv(data.columns * mean @ matrix)))
     # An error that is infinite stays so, even for a chain that never moved.
-    widening = np.maximum(np.where(np.isinf(errors), 0, errors) / independent, 1)
-    widened = np.maximum(beta.std(axis=(0, 1)) * widening, errors)
+    widening = np.divide(errors, independent, out=np.ones(len(errors)), where=~np.isinf(errors))
+    widened = np.maximum(beta.std(axis=(0, 1)) * np.maximum(widening, 1), errors)
     return widened, np.tile(freedom, (len(widened), 1))
 
 
