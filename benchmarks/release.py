@@ -49,11 +49,10 @@ class Version:
     checkout: Path
     environment: dict
 
-    def run(self, *command, folder=None, **more):
+    def run(self, *command, folder=None, stderr=None, **more):
         settings = os.environ | self.environment | {"CRIMESCAPE_DATA": str(DATA)} | more
-        return subprocess.Popen(
-            command, cwd=folder or self.checkout, env=settings, stdout=subprocess.PIPE, text=True
-        )
+        streams = {"stdout": subprocess.PIPE, "stderr": stderr, "text": True}
+        return subprocess.Popen(command, cwd=folder or self.checkout, env=settings, **streams)
 
 
 def checked_out(folder):
@@ -139,7 +138,8 @@ def commands():
 
 def crowded(version, **settings):
     """Each version's own `serving` benchmark, as far as its 95th percentile."""
-    with version.run(sys.executable, "-m", "benchmarks.serving", **settings) as process:
+    command = (sys.executable, "-m", "benchmarks.serving")
+    with version.run(*command, stderr=subprocess.DEVNULL, **settings) as process:
         line = next(line for line in process.stdout if "95th percentile" in line)
         process.send_signal(signal.SIGINT)
     return float(re.search(r"([\d.]+) s", line)[1])
