@@ -1,5 +1,6 @@
 """Retakes the pictures of the manual, on the synthetic demo city."""
 
+import subprocess
 from pathlib import Path
 
 from support.server import Tab, chromium, serving
@@ -22,6 +23,6 @@ with chromium() as browser, serving() as server:
     )
     heading.evaluate("(node) => node.scrollIntoView()")
     take(tab, "week")
-    tab = Tab(browser, server, (1280, 720)).open("page=briefing")
-    tab.go("Present")
-    take(tab, "slide")
+    pdf = tab.open("page=briefing").download("briefing", ".pdf")
+    first_page = ["pdftoppm", "-png", "-singlefile", "-scale-to", "1280"]
+    subprocess.run([*first_page, pdf, IMAGES / "slide"], check=True)
