@@ -46,7 +46,7 @@ def memory_of(process):
 
 async def main(server):
     login = log_in(server, "analyst", "long enough")
-    fitter = await User(server, login).open("?page=hotspots&method=mixture&mixture.sweeps=400000")
+    fitter = await User(server, login).open("?page=hotspots&method=mixture&mixture.sweeps=1000000")
     fitter.press("Run")
     times, errors = await crowd(server, login, PAUSES, CHANGES)
     show(f"{USERS} users, a change every 10 to 30 s each, beside a fit: median", np.median(times))

@@ -113,6 +113,10 @@ def test_evaluation(tab, london):
     )
     pei = evaluate(london.select(), "blend").scores["blend"]["pei"]
     expect(tab.card("leaderboard").locator(".tabulator-row").first).to_contain_text(f"{pei:.3f}")
+    tab.choose("metric", "percentile")
+    pairs = evaluate(london.select(), ["blend", "kde"]).percentile_pairs()
+    rows = tab.card("percentile-pairs").locator(".tabulator-row")
+    expect(rows.first).to_contain_text(f"{100 * pairs.difference[0]:+.1f}")
     tab.dates("2015-12", "test")
     expect(tab.card("verdict")).to_contain_text("Jan 2015 to Nov 2015")
 
