@@ -60,6 +60,10 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
     def awaits_first_map(self) -> bool:
         return self._first_map is not None
 
+    @property
+    def _is_starting(self) -> bool:
+        return self.settings.host.is_starting and self.awaits_first_map
+
     def stop(self) -> None:
         """Stop all work, for good. This only sets flags, so it needs no lock."""
         self._is_stopped = True
@@ -75,8 +79,7 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
         if "page" in names:
             self._open(self.page)
         if self._leader and self._leader.builder.is_outdated:
-            is_first = self.settings.host.is_starting and self._first_map
-            self._right_of_way.claim(_GIVE_WAY_AT_START if is_first else _GIVE_WAY)
+            self._right_of_way.claim(_GIVE_WAY_AT_START if self._is_starting else _GIVE_WAY)
             self._leader.builder.refresh()
         for card in self.cards:
             if isinstance(card.body, SlidesView):
@@ -130,7 +133,7 @@ class PageView(pn.viewable.Viewer):  # type: ignore[misc]
 
     def _leader_built(self) -> None:
         """On a new server, the others' first builds would hold up the page's own loading."""
-        if not (self.settings.host.is_starting and self._first_map):
+        if not self._is_starting:
             self._right_of_way.give_up()
 
     def _can_pin(self, view: View) -> bool:

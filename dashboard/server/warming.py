@@ -23,12 +23,12 @@ from ..render.charts import chart_item
 from .app import open_tabs
 from .open_studies import OpenStudy
 
-_GIVE_WAY = 5.0  # seconds in all
+_PAUSE, _MOST_PAUSES = 0.05, 100  # seconds, and how many in all
 
 
 def warm_up(studies: Sequence[OpenStudy], watcher: Watcher) -> None:
     """Maps come first. While a visitor's first map is on its way, the other figures wait."""
-    pauses = iter(range(round(_GIVE_WAY / 0.05)))
+    pauses = 0
     try:
         for study in (each.read() for each in studies):
             base_layers(study)
@@ -40,10 +40,9 @@ def warm_up(studies: Sequence[OpenStudy], watcher: Watcher) -> None:
                         MapView.prepare(figure)
                     elif isinstance(figure, Chart):
                         chart_item(figure)
-                for _ in pauses:
-                    if not any(tab.awaits_first_map for tab in open_tabs()):
-                        break
-                    time.sleep(0.05)
+                while pauses < _MOST_PAUSES and any(tab.awaits_first_map for tab in open_tabs()):
+                    time.sleep(_PAUSE)
+                    pauses += 1
     except CancelledError:
         pass
     except Exception:  # the view will fail again, and say so on its card
